@@ -1,0 +1,81 @@
+"""Do two groups differ, what share of an unlabelled mix is each, and can that be trusted?
+
+Start with `analyze`. Names load on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bayesmix import el, examples, families, plots, studies, warnings
+    from bayesmix.analysis.comparison import compare
+    from bayesmix.analysis.main import analyze
+    from bayesmix.bayes.fitting import fit
+    from bayesmix.bayes.homogeneity import homogeneity_test
+    from bayesmix.bayes.pymc_model import pymc_model
+    from bayesmix.bayes.storage import load
+    from bayesmix.core.errors import InputError
+    from bayesmix.core.estimate import Estimate
+    from bayesmix.data.reading import read_table
+    from bayesmix.data.sample import Sample
+    from bayesmix.data.three_samples import ThreeSamples
+    from bayesmix.model.family import Family
+    from bayesmix.model.maximum_likelihood import maximum_likelihood
+    from bayesmix.ranks.proportion import estimate_proportion
+    from bayesmix.warnings import BayesmixWarning
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BayesmixWarning",
+    "Estimate",
+    "Family",
+    "InputError",
+    "Sample",
+    "ThreeSamples",
+    "analyze",
+    "compare",
+    "el",
+    "estimate_proportion",
+    "examples",
+    "families",
+    "fit",
+    "homogeneity_test",
+    "load",
+    "maximum_likelihood",
+    "plots",
+    "pymc_model",
+    "read_table",
+    "studies",
+    "warnings",
+]
+
+_HOMES = {
+    "BayesmixWarning": "warnings",
+    "Estimate": "core.estimate",
+    "Family": "model.family",
+    "InputError": "core.errors",
+    "Sample": "data.sample",
+    "ThreeSamples": "data.three_samples",
+    "analyze": "analysis.main",
+    "compare": "analysis.comparison",
+    "estimate_proportion": "ranks.proportion",
+    "fit": "bayes.fitting",
+    "homogeneity_test": "bayes.homogeneity",
+    "load": "bayes.storage",
+    "maximum_likelihood": "model.maximum_likelihood",
+    "pymc_model": "bayes.pymc_model",
+    "read_table": "data.reading",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in _HOMES:
+        return getattr(_import_module(f"bayesmix.{_HOMES[name]}"), name)
+    if name in __all__:
+        return _import_module(f"bayesmix.{name}")
+    raise AttributeError(f"module 'bayesmix' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from bayesmix.cli import main
+
+main(prog_name="bayesmix")

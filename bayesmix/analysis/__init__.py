@@ -1,0 +1,1 @@
+"""Jobs that run several methods and weigh them against each other."""

@@ -1,0 +1,1 @@
+"""The posterior, and the homogeneity test built on it."""

@@ -1,0 +1,48 @@
+"""The ``bayesmix`` command: parse, call, print.
+
+Commands import the library inside their bodies, so that ``--help`` loads nothing scientific.
+"""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from bayesmix import __version__
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import printable
+
+# Each is the function of that name in the module of that name.
+_COMMANDS = ("demo", "analyze", "compare", "attributable", "scan", "power", "study")
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return getattr(import_module(f"bayesmix.cli.{cmd_name}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _BadInput(printable(error, keep_newlines=True)) from error
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="bayesmix")
+def main() -> None:
+    """Do two groups differ, and what share of an unlabelled mix is each?
+
+    Try `bayesmix demo`, then `bayesmix analyze` on a table of your own.
+    """

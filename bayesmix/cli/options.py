@@ -1,0 +1,38 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="The random seed."
+)
+level_option = click.option(
+    "--level",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.95,
+    show_default=True,
+    help="The level of intervals.",
+)
+workers_option = click.option(
+    "--workers", type=int, help="Cores to use (default: all). Results do not depend on it."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+report_option = click.option(
+    "--report",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="PAGE.html",
+    help="Also write a self-contained HTML report.",
+)
+family_option = click.option(
+    "--family",
+    type=click.Choice(["normal", "logistic", "student_t", "gumbel"]),
+    default="normal",
+    show_default=True,
+    help="The shape that the model gives each group.",
+)
+transform_option = click.option(
+    "--transform",
+    type=click.Choice(["log", "logit", "power"]),
+    help="Fit the model to transformed values.",
+)

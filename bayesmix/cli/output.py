@@ -1,0 +1,84 @@
+"""Results go to standard output. Progress, notes and warnings go to standard error."""
+
+import json
+import math
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from bayesmix.core.progress import Advance, reporting_to
+from bayesmix.core.text import printable
+from bayesmix.warnings import BayesmixWarning
+
+JSON_FORMAT = 1
+_WIDTH = 100
+
+
+def print_text(text: object) -> None:
+    _write(printable(text, keep_newlines=True), sys.stdout)
+
+
+def print_json(payload: Mapping[str, Any]) -> None:
+    """Strict JSON, with its format version, and null for anything that is not a finite number."""
+    _write(json.dumps(_strict({"format": JSON_FORMAT, **payload}), indent=2), sys.stdout)
+
+
+def print_note(note: str) -> None:
+    lines = textwrap.wrap(
+        printable(note),
+        _WIDTH,
+        subsequent_indent="  ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    _write("\n".join(lines), sys.stderr)
+
+
+def print_warnings(warnings: Iterable[BayesmixWarning]) -> None:
+    for warning in warnings:
+        print_note(f"Warning ({warning.kind}): {warning.message}")
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Run library calls with progress bars on a terminal, and with warnings left for printing."""
+    from bayesmix.core.result import quietly
+
+    if not sys.stderr.isatty():
+        with quietly():
+            yield
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    bars = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+
+    @contextmanager
+    def show(label: str, total: int) -> Iterator[Advance]:
+        task = bars.add_task(escape(printable(label)), total=total)
+        try:
+            yield lambda steps: bars.advance(task, steps)
+        finally:
+            bars.remove_task(task)
+
+    with bars, quietly(), reporting_to(show):
+        yield
+
+
+def _write(text: str, stream: TextIO) -> None:
+    # A console in a legacy encoding must not lose the answer over one character of a name.
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Foundations that know nothing of mixtures: results, errors, seeds, threads and files."""

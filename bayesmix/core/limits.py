@@ -1,0 +1,9 @@
+"""Sizes beyond which a request is refused at once. All are far above real use."""
+
+MAX_FILE_BYTES = 1_000_000_000
+MAX_OBSERVATIONS = 10**15  # per sample; float64 holds every whole number up to here
+MAX_DRAWS = 10_000_000  # over all chains
+MAX_CHAINS = 64
+MAX_RESAMPLES = 1_000_000
+MAX_WORKERS = 1024
+MAX_POINTWISE_CELLS = 250_000_000  # draws times observations, which is 2 GB

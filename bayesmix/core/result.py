@@ -1,0 +1,115 @@
+"""What every result shares: its warnings, and its look in a terminal and in Jupyter."""
+
+import functools
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from html import escape
+from typing import Any, ParamSpec, TypeVar
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.text import listing, printable
+from bayesmix.warnings import BayesmixWarning
+
+NO_MIXTURE = "A share needs unlabelled data, and there are none. Add rows without a group."
+
+Rows = list[tuple[str, str]]
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+_quiet = ContextVar("quiet", default=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """A frozen answer. Subclasses give `_title` and `_rows`, and keep these dataclass options."""
+
+    warnings: tuple[BayesmixWarning, ...] = ()
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _rows(self) -> Rows:
+        raise NotImplementedError
+
+    def _rows_and_warnings(self) -> Rows:
+        rows = self._rows() + [(f"Warning ({w.kind})", w.message) for w in self.warnings]
+        return [(printable(label), printable(text)) for label, text in rows]
+
+    def __repr__(self) -> str:
+        rows = self._rows_and_warnings()
+        width = max(len(label) for label, _ in rows)
+        lines = [f"  {label:<{width}}  {text}" for label, text in rows]
+        return "\n".join([printable(self._title()), *lines])
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        body = "".join(
+            f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
+            for label, text in self._rows_and_warnings()
+        )
+        # The classes stop Jupyter from typesetting a name such as $x$ as mathematics.
+        return (
+            '<table class="tex2jax_ignore mathjax_ignore">'
+            f"<caption {left}><b>{escape(printable(self._title()))}</b></caption>{body}</table>"
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ProportionResult(Result):
+    """A result that gives the share of the first of ``names`` in each mixture."""
+
+    names: tuple[str, str]
+    proportions: Mapping[str, Estimate]
+
+    @property
+    def proportion(self) -> Estimate:
+        """The share of the first group in the only mixture."""
+        return self.proportions[only_mixture(self.proportions, "use `proportions`")]
+
+    def _proportion_rows(self) -> Rows:
+        return [
+            (f"Share of {self.names[0]} in {mixture}", str(share))
+            for mixture, share in self.proportions.items()
+        ]
+
+
+def only_mixture(names: Iterable[str], remedy: str) -> str:
+    """The name of the one mixture, or an error that ends with the remedy for several."""
+    names = list(names)
+    if not names:
+        raise InputError(NO_MIXTURE)
+    if len(names) > 1:
+        raise InputError(f"There are several mixtures ({listing(names)}): {remedy}.")
+    return names[0]
+
+
+def distinct_warnings(*groups: Iterable[BayesmixWarning]) -> tuple[BayesmixWarning, ...]:
+    return tuple({(w.kind, w.message): w for group in groups for w in group}.values())
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep warnings on results without also raising them."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def raises_its_warnings(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Raise the warnings of a public function's result, once, from the outermost call."""
+
+    @functools.wraps(function)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        with quietly():
+            result: Any = function(*args, **kwargs)
+        if not _quiet.get():
+            for warning in result.warnings:
+                warnings.warn(warning, stacklevel=2)
+        return result
+
+    return wrapper

@@ -1,0 +1,29 @@
+"""Putting users' text and numbers into messages."""
+
+import re
+from collections.abc import Iterable
+
+# Control characters, and the marks that reorder text on screen.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object, *, keep_newlines: bool = False) -> str:
+    """The text with anything that a terminal would obey written as an escape."""
+
+    def escape(match: re.Match[str]) -> str:
+        character = match.group()
+        return character if keep_newlines and character == "\n" else ascii(character)[1:-1]
+
+    return _UNPRINTABLE.sub(escape, str(text))
+
+
+def listing(items: Iterable[object], *, most: int = 6) -> str:
+    """Items joined as in a sentence: "a, b and c", or "a, b and 40 more"."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Containers, table reading and example data."""

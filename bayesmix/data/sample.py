@@ -1,0 +1,192 @@
+"""One sample: sorted distinct values with counts, and optionally censoring and clusters."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.errors import InputError, check_choice
+from bayesmix.core.limits import MAX_OBSERVATIONS
+from bayesmix.core.text import counted, listing
+
+NanPolicy = Literal["raise", "omit"]
+
+
+class Clusters(NamedTuple):
+    """Cluster ``labels[cluster[i]]`` holds ``counts[i]`` observations of ``values[row[i]]``."""
+
+    labels: NDArray[np.str_]
+    cluster: IntArray
+    row: IntArray
+    counts: IntArray
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Sample:
+    """Observations, held as sorted distinct values with counts so that order never matters.
+
+    Parameters
+    ----------
+    values
+        One row per observation. Several columns make vector observations, which only the
+        empirical-likelihood methods take.
+    counts
+        How many observations each row stands for.
+    censoring
+        For each row: -1 if the true value is below the one given (``<0.5``), 1 if it is above,
+        and 0 if it is exact.
+    clusters
+        For each row, the label of its cluster (a haul, a household). A label means the same
+        cluster in every sample.
+    nan_policy
+        Whether missing values are an error (``"raise"``) or are left out (``"omit"``) and
+        counted in ``n_omitted``.
+
+    Examples
+    --------
+    >>> Sample([3, 1, 3], counts=[1, 5, 2]).counts.tolist()
+    [5, 3]
+    """
+
+    values: FloatArray
+    counts: IntArray
+    censoring: IntArray
+    clusters: Clusters | None
+    n_omitted: int
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        *,
+        counts: ArrayLike | None = None,
+        censoring: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
+        nan_policy: NanPolicy = "raise",
+    ) -> None:
+        check_choice("nan_policy", nan_policy, ("raise", "omit"))
+        rows = _checked_values(values)
+        weights = _checked_counts(counts, len(rows))
+        sides = _checked_censoring(censoring, rows)
+        missing = np.isnan(rows).any(axis=1)
+        n_omitted = int(weights[missing].sum())
+        if n_omitted and nan_policy == "raise":
+            raise InputError(
+                f"The sample has {counted(n_omitted, 'missing value')} ({_where(missing)}). "
+                'Remove them, or pass nan_policy="omit".'
+            )
+        kept = ~missing & (weights > 0)
+        labels = None if clusters is None else _checked_clusters(clusters, len(rows))[kept]
+        rows, weights, sides = rows[kept], weights[kept], sides[kept]
+        first, index, totals = _merge_ties([*rows.T, sides], weights)
+        distinct = rows[first, 0] if rows.shape[1] == 1 else rows[first]
+        for name, array in (("values", distinct), ("counts", totals), ("censoring", sides[first])):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+        cells = None if labels is None else _cluster_cells(labels, index, weights)
+        object.__setattr__(self, "clusters", cells)
+        object.__setattr__(self, "n_omitted", n_omitted)
+
+    @property
+    def size(self) -> int:
+        """The number of observations."""
+        return int(self.counts.sum())
+
+    @property
+    def n_censored(self) -> int:
+        return int(self.counts[self.censoring != 0].sum())
+
+    def __repr__(self) -> str:
+        return f"Sample({counted(self.size, 'observation')}, {len(self.values):,} distinct)"
+
+
+def with_values(sample: Sample, values: FloatArray) -> Sample:
+    """The sample with an exact value in place of each distinct row, keeping counts and clusters."""
+    if (cells := sample.clusters) is None:
+        return Sample(values, counts=sample.counts)
+    return Sample(values[cells.row], counts=cells.counts, clusters=cells.labels[cells.cluster])
+
+
+def _merge_ties(keys: list[NDArray[Any]], counts: IntArray) -> tuple[IntArray, IntArray, IntArray]:
+    """For sorted distinct key rows: one source row each, every row's place, and total counts."""
+    order = np.lexsort(keys[::-1])
+    is_new = np.arange(len(order)) == 0
+    for key in keys:
+        ordered = key[order]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    index = np.empty(len(order), dtype=np.int64)
+    index[order] = np.cumsum(is_new) - 1
+    return order[is_new], index, np.bincount(index, counts).astype(np.int64)
+
+
+def _cluster_cells(labels: NDArray[np.str_], row: IntArray, counts: IntArray) -> Clusters:
+    names, cluster = np.unique(labels, return_inverse=True)
+    first, _, totals = _merge_ties([cluster, row], counts)
+    return Clusters(names, cluster[first], row[first], totals)
+
+
+def _where(flags: NDArray[np.bool_]) -> str:
+    return f"at index {listing(np.flatnonzero(flags))}"
+
+
+def _as_floats(name: str, array: Any) -> FloatArray:
+    try:
+        if np.ma.isMaskedArray(array):
+            return array.astype(float).filled(np.nan)
+        if np.asarray(array).dtype.kind in "cmM":
+            raise TypeError("complex numbers, dates and durations are not measurements")
+        if hasattr(array, "iloc"):  # pandas, whose own missing value is not a float
+            return array.to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(array, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"The {name} must be an array of numbers: {error}.") from error
+
+
+def _checked_values(values: ArrayLike) -> FloatArray:
+    rows = _as_floats("values", values)
+    if rows.ndim not in (1, 2) or rows.shape[1:] == (0,):
+        raise InputError(f"Give the values as one row per observation, not shape {rows.shape}.")
+    rows = rows[:, None] if rows.ndim == 1 else rows
+    if (infinite := np.isinf(rows).any(axis=1)).any():
+        raise InputError(f"A value is infinite ({_where(infinite)}). Correct it or remove it.")
+    return rows + 0.0  # -0.0 becomes 0.0
+
+
+def _one_per_row(name: str, array: NDArray[Any], n_rows: int) -> NDArray[Any]:
+    if array.shape != (n_rows,):
+        raise InputError(f"Give {name} for each of the {n_rows} values, not shape {array.shape}.")
+    return array
+
+
+def _checked_counts(counts: ArrayLike | None, n_rows: int) -> IntArray:
+    if counts is None:
+        return np.ones(n_rows, dtype=np.int64)
+    numbers = _one_per_row("one count", _as_floats("counts", counts), n_rows)
+    if (bad := ~((numbers >= 0) & (numbers == np.floor(numbers)))).any():
+        raise InputError(
+            f"Counts must be whole numbers, zero or more, not {listing(numbers[bad])} "
+            f"({_where(bad)}). Survey weights are not supported."
+        )
+    if numbers.sum() > MAX_OBSERVATIONS:
+        raise InputError(f"Counts add up to over {MAX_OBSERVATIONS:.0e}, the limit. Check them.")
+    return numbers.astype(np.int64)
+
+
+def _checked_censoring(censoring: ArrayLike | None, rows: FloatArray) -> IntArray:
+    if censoring is None:
+        return np.zeros(len(rows), dtype=np.int64)
+    sides = _one_per_row("one censoring code", np.asarray(censoring), len(rows))
+    # True would not say on which side the value lies.
+    if sides.dtype.kind not in "iuf" or not np.isin(sides, (-1, 0, 1)).all():
+        raise InputError("Code censoring as -1 (below the value), 0 (exact) or 1 (above it).")
+    if rows.shape[1] > 1 and sides.any():
+        raise InputError("Censored values need a single column of measurements. Choose one.")
+    return sides.astype(np.int64)
+
+
+def _checked_clusters(clusters: ArrayLike, n_rows: int) -> NDArray[np.str_]:
+    labels = _one_per_row("one cluster label", np.asarray(clusters), n_rows).astype(str)
+    if (missing := np.isin(labels, ("", "nan", "None", "<NA>"))).any():
+        raise InputError(f"A cluster label is missing ({_where(missing)}). Give each row one.")
+    return labels

@@ -1,0 +1,1 @@
+"""Text, plots and the HTML report, as functions of results."""

@@ -1,0 +1,1 @@
+"""Location-scale families, the three-sample likelihood and EM."""

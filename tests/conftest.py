@@ -1,0 +1,51 @@
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+import bayesmix as bm
+from bayesmix.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder that holds `data/` and `cases/`, which are not part of the repository."""
+    folder = os.environ.get("BAYESMIX_SHARED")
+    if not folder:
+        pytest.skip("set BAYESMIX_SHARED to the folder that holds data/ and cases/")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def halibut(shared):
+    path = shared / "data" / "halibut_three_sample.csv"
+    return bm.read_table(path, value="length_cm", group="sex", groups=("M", "F"))
+
+
+@pytest.fixture(scope="session")
+def case(shared):
+    """Read one of the awkward inputs by its name."""
+
+    def read(name, **options):
+        path = shared / "cases" / f"{name}.csv"
+        if "count" in path.read_text().partition("\n")[0]:
+            options["count"] = "count"
+        return bm.read_table(path, value="value", group="group", groups=("A", "B"), **options)
+
+    return read
+
+
+@pytest.fixture
+def run():
+    """Run the command in this process. The result has exit_code, stdout and stderr."""
+
+    def invoke(*arguments, stdin=None):
+        words = [str(argument) for argument in arguments]
+        return CliRunner().invoke(main, words, input=stdin, catch_exceptions=False)
+
+    return invoke
