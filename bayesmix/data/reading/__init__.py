@@ -1,0 +1,39 @@
+"""The one table reader. Each step builds on the one before:
+
+1. `read_rows` decodes a source into numbered rows of cells.
+2. `load_table` finds the header and keeps the wanted columns, as a `Table`.
+3. `read_numbers` and `read_counts` turn a column into numbers.
+4. `read_samples` and `read_parts` sort the rows into samples, as a `Layout` describes them.
+
+`read_table` does all four.
+"""
+
+from bayesmix.data.reading.cells import Cell, cell_text
+from bayesmix.data.reading.layout import Layout
+from bayesmix.data.reading.loading import load_table
+from bayesmix.data.reading.numbers import Numbers, read_counts, read_numbers
+from bayesmix.data.reading.public import read_table
+from bayesmix.data.reading.rows import Format, Rows
+from bayesmix.data.reading.samples import Observations, Reading, read_parts, read_samples
+from bayesmix.data.reading.sources import Source, read_rows
+from bayesmix.data.reading.table import Table
+
+__all__ = [
+    "Cell",
+    "Format",
+    "Layout",
+    "Numbers",
+    "Observations",
+    "Reading",
+    "Rows",
+    "Source",
+    "Table",
+    "cell_text",
+    "load_table",
+    "read_counts",
+    "read_numbers",
+    "read_parts",
+    "read_rows",
+    "read_samples",
+    "read_table",
+]

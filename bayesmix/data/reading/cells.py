@@ -1,0 +1,77 @@
+"""Cells as text: when two spellings are the same, how they sort, and how messages show them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+from bayesmix.core.text import printable
+
+# A number stored as a number, by a workbook or a DataFrame, never passes through text.
+Cell = str | float
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\x1a]")
+_KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from converting a cell
+_WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}")
+_LONGEST_SHOWN = 50
+
+
+def as_cell(value: Any) -> Cell:
+    """Any value from a workbook, a DataFrame or an option, as a cell."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    return "" if value != value else value
+
+
+def cell_text(cell: Cell) -> str:
+    """The cell as a person sees it, without stray spaces."""
+    if not isinstance(cell, str):
+        return str(cell).removesuffix(".0")
+    if not cell.isprintable():
+        cell = _INVISIBLE.sub("", cell)
+    text = " ".join(cell.split())
+    if text.startswith("=") and (match := _KEPT_AS_TEXT.fullmatch(text)):
+        return match[1].strip()
+    return text
+
+
+def as_texts(given: Any) -> tuple[str, ...]:
+    """An option that takes one name or several."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(cell_text(as_cell(item)) for item in (given if several else [given]))
+
+
+def key(text: str) -> str:
+    """What spellings of one label share: ``Male`` and ``MALE``, or ``1`` and ``1.0``."""
+    if match := _WHOLE_WITH_DECIMALS.fullmatch(text):
+        return match[1]
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def natural_order(text: str) -> tuple[int, float, list[str | tuple[int, str]]]:
+    """A sort key that puts 2 before 10 and wave2 before wave10."""
+    if re.fullmatch(r"[-+]?\d*[.,]?\d+", text):
+        return 0, float(text.replace(",", ".")), []
+    pieces = re.split(r"(\d+)", key(text))
+    return 1, 0, [(len(p.lstrip("0")), p) if i % 2 else p for i, p in enumerate(pieces)]
+
+
+def quoted(text: str) -> str:
+    shown = text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 3]}..."
+    return f'"{printable(shown)}"'
+
+
+def suggestion(text: str, choices: Iterable[str]) -> str:
+    """A sentence, with its leading space, that offers the nearest choice if one is near."""
+    by_key = {key(choice): choice for choice in choices if choice}
+    near = difflib.get_close_matches(key(text), by_key, n=1, cutoff=0.75)
+    near += [choice for choice in by_key if len(text) > 2 and key(text) in choice]
+    near += difflib.get_close_matches(key(text), by_key, n=1, cutoff=0.55)
+    return f" Did you mean {quoted(by_key[near[0]])}?" if near else ""
+
+
+def option(keyword: str) -> str:
+    """An option as users of the command and of Python each know it."""
+    flag = "mixture" if keyword == "mixtures" else keyword.replace("_", "-")
+    return f"--{flag} ({keyword}= in Python)"

@@ -1,0 +1,110 @@
+"""From the labels of the group column to the sample of each row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import IntArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import listing
+from bayesmix.data.reading.cells import key, natural_order, option, quoted, suggestion
+from bayesmix.data.reading.table import MAX_PARTS, Labels, Table
+from bayesmix.data.three_samples import UNLABELLED
+from bayesmix.warnings import BayesmixWarning, ReadingWarning
+
+# Usual codes for unknown that are also usual labels.
+_DOUBTFUL_CODES = ("u", "none", "-")
+_REMEDIES = (
+    f"Correct them, make each a mixture with {option('mixtures')}, list the codes for an unknown "
+    f"group with {option('unknown')}, or keep only the labels you want with {option('where')}."
+)
+
+
+class Assignment(NamedTuple):
+    """Row ``i`` is in sample ``names[samples[i]]``. The two groups come first."""
+
+    names: list[str]
+    samples: IntArray
+    warnings: list[BayesmixWarning]
+
+
+def find_groups(table: Table, column: str, mixtures: tuple[str, ...]) -> tuple[str, str]:
+    """The two labels that are neither mixtures nor unknown, in sorted order."""
+    labels = table.labels(column)
+    taken = table.form.unknown_keys | set(map(key, mixtures))
+    spellings = {text: c for text, c in labels.spellings().items() if key(text) not in taken}
+    if len(spellings) == 2:
+        first, second = sorted(spellings, key=natural_order)
+        return first, second
+    if len(spellings) < 2:
+        raise InputError(
+            f"Two groups are needed, but column {quoted(column)} gives "
+            f"{listing(map(quoted, spellings)) + ' alone' if spellings else 'none'}, so a group is "
+            f"empty. Its labels are {_present(labels)}. Add labelled rows, or if two of these are "
+            f"the groups, name them with {option('groups')}."
+        )
+    sizes = np.bincount(labels.codes)
+    by_size = sorted(spellings, key=lambda text: -sizes[spellings[text]].sum())
+    others = [spellings[text][0] for text in by_size[2:]]
+    raise InputError(
+        f"Column {quoted(column)} has {len(spellings):,} labels where two groups are needed. "
+        f"Besides {listing(map(quoted, by_size[:2]))} there "
+        f"{'is' if len(others) == 1 else 'are'} {table.located(labels, others)}. {_REMEDIES}"
+    )
+
+
+def require_labels(table: Table, column: str, named: tuple[str, ...]) -> None:
+    """Check that each of the two groups, and of the mixtures after them, has a row."""
+    labels = table.labels(column)
+    present = set(map(key, labels.texts))
+    for position, name in enumerate(named):
+        if key(name) not in present:
+            unclaimed = [text for text in labels.texts[:MAX_PARTS] if text not in named]
+            raise InputError(
+                f"{'Group' if position < 2 else 'Mixture'} {name} is empty: no row has that label "
+                f"in column {quoted(column)}.{suggestion(name, unclaimed)} Its labels are "
+                f"{_present(labels)}."
+            )
+
+
+def assign_samples(table: Table, column: str, named: tuple[str, ...]) -> Assignment:
+    """Give each row to the named sample that its label matches, or to the unlabelled one."""
+    labels = table.labels(column)
+    names = list(named) if UNLABELLED in named[2:] else [*named, UNLABELLED]
+    unlabelled = len(names) - 1 - names[::-1].index(UNLABELLED)
+    samples = np.empty(len(labels.texts), dtype=np.int64)
+    merged, unknown, strays = [], [], []
+    for codes in labels.spellings().values():
+        label_key = key(labels.texts[codes[0]])
+        alike = [name for name in named if key(name) == label_key]
+        for code in codes:
+            text = labels.texts[code]
+            if text in named or len(alike) == 1:
+                samples[code] = named.index(text if text in named else alike[0])
+                if text not in named and len(codes) > 1:
+                    merged.append(code)
+            elif not alike and label_key in table.form.unknown_keys:
+                samples[code] = unlabelled
+                unknown.append(code)
+            else:
+                strays.append(code)
+    if strays:
+        raise InputError(
+            f"Column {quoted(column)} has labels other than {listing(map(quoted, named))}: "
+            f"{table.located(labels, sorted(strays))}. {_REMEDIES}"
+        )
+    warnings = table.merge_warnings(column, labels, merged)
+    doubtful = [code for code in unknown if key(labels.texts[code]) in _DOUBTFUL_CODES]
+    if doubtful and table.form.unknown is None:
+        warnings.append(
+            ReadingWarning(
+                f"Took {table.located(labels, doubtful)} to mean that the group is unknown. "
+                f"To confirm or change that, list the codes with {option('unknown')}."
+            )
+        )
+    return Assignment(names, samples[labels.codes], warnings)
+
+
+def _present(labels: Labels) -> str:
+    texts = sorted(labels.texts, key=natural_order)
+    return listing((quoted(text) if text else "blank" for text in texts), most=12)

@@ -1,0 +1,176 @@
+"""A column of numbers: what one cell leaves open, the others may settle."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_OBSERVATIONS
+from bayesmix.core.text import listing
+from bayesmix.data.reading.cells import key, option, quoted
+from bayesmix.data.reading.notation import Kind, parse_number
+from bayesmix.data.reading.table import Table
+from bayesmix.warnings import BayesmixWarning, ReadingWarning
+
+_RECORD = np.dtype([("value", "f8"), ("kind", "i1"), ("side", "i1"), ("unit", "O")])
+_SENTINELS = (-9999, -999, -99, 999, 9999, 99999)
+_MARKS = {Kind.EITHER_POINT: (".", ","), Kind.EITHER_COMMA: (",", ".")}
+_MOST_SHOWN = 4
+
+
+class Numbers(NamedTuple):
+    """One entry for each row of a table. A missing value is NaN; ``<0.5`` has censoring -1."""
+
+    values: FloatArray
+    censoring: IntArray
+    warnings: tuple[BayesmixWarning, ...]
+
+
+def read_numbers(table: Table, name: str) -> Numbers:
+    """A column of measurements."""
+    column = _NumberColumn(table, name)
+    column.require_readable()
+    warnings = (*column.settle_marks(), *column.check_units(), *column.check_sentinels())
+    return Numbers(column.values, column.sides, warnings)
+
+
+def read_counts(table: Table, name: str) -> IntArray:
+    """A column that says how many observations each row stands for."""
+    column = _NumberColumn(table, name)
+    column.settle_marks(are_counts=True)
+    counts = column.values
+    is_whole = (counts >= 0) & (counts == np.floor(counts)) & (counts <= MAX_OBSERVATIONS)
+    if (bad := ~is_whole | (column.sides != 0) | (column.units != "")).any():
+        raise InputError(
+            f"Counts must be whole numbers, zero or more (up to {MAX_OBSERVATIONS:.0e}), but "
+            f"column {column.title} has {column.examples(bad)}. Survey weights are not supported."
+        )
+    return counts.astype(np.int64)
+
+
+class _NumberColumn:
+    def __init__(self, table: Table, name: str) -> None:
+        column = table.columns[name]
+        if name not in table.parsed:
+            numbers = (parse_number(cell, table.form) for cell in column.cells)
+            records = np.fromiter(numbers, _RECORD, len(column.cells))
+            # Every row is evidence of the decimal mark, chosen or not.
+            shown = {m for m, k in ((".", Kind.POINT), (",", Kind.COMMA)) if k in records["kind"]}
+            table.parsed[name] = records, shown
+        records, self.marks_shown = table.parsed[name]
+        codes = column.codes[table.rows]
+        self.table, self.name, self.title = table, name, quoted(column.name)
+        self.values: FloatArray = records["value"][codes]
+        self.sides: IntArray = records["side"][codes].astype(np.int64)
+        self.kinds, self.units = records["kind"][codes], records["unit"][codes]
+
+    def examples(self, flags: BoolArray, most: int = _MOST_SHOWN) -> str:
+        """The flagged cells with their places."""
+        positions = np.flatnonzero(flags)
+        shown = [
+            f"{quoted(self.table.text(self.name, i))} ({self.table.place(np.array([i]))})"
+            for i in positions[:most]
+        ]
+        return listing(shown + [""] * len(positions[most:]), most=most)
+
+    def require_readable(self) -> None:
+        if (bad := self.kinds == Kind.UNREADABLE).any():
+            decimal = f"check {option('decimal')}, " if self.table.form.decimal else ""
+            raise InputError(
+                f"Column {self.title} should hold numbers, but has {self.examples(bad)}. Correct "
+                f"that, {decimal}or list the codes for a missing value with {option('missing')}. "
+                "Write a value below a detection limit as <0.5: it is not missing."
+            )
+        if (bad := np.isinf(self.values)).any():
+            raise InputError(
+                f"Column {self.title} has an infinite value: {self.examples(bad)}. Correct it or "
+                "remove it. Write a value beyond an instrument's range as >100."
+            )
+
+    def settle_marks(self, *, are_counts: bool = False) -> list[BayesmixWarning]:
+        """Decide whether the mark in cells such as 1,234 is for decimals or thousands."""
+        warnings: list[BayesmixWarning] = []
+        open_kinds = [kind for kind in _MARKS if kind in self.kinds]
+        for kind in open_kinds:
+            flags = self.kinds == kind
+            mark, other = _MARKS[kind]
+            if self.marks_shown == {mark}:
+                continue
+            is_decimal = None
+            if self.marks_shown or len(open_kinds) == 1:
+                is_decimal = self._is_decimal(mark, flags, are_counts=are_counts)
+            first = int(flags.argmax())
+            as_decimal, as_thousands = self.values[first], round(1000 * self.values[first])
+            if is_decimal is None:
+                raise InputError(
+                    f"In column {self.title}, {self.examples(flags, 1)} could be read in two ways: "
+                    f"the first as {as_decimal:g} or as {as_thousands}. Give {option('decimal')} "
+                    f'as "{mark}" for {as_decimal:g}, or as "{other}" for {as_thousands}.'
+                )
+            if not is_decimal:
+                self.values[flags] = np.round(1000 * self.values[flags])
+            if not is_decimal or mark == "," or self.table.source.separator == ";":
+                warnings.append(
+                    ReadingWarning(
+                        f"In column {self.title}, read {quoted(self.table.text(self.name, first))} "
+                        f"as {self.values[first]:g}, and others like it in the same way. If that "
+                        f'is wrong, give {option("decimal")} as "{other if is_decimal else mark}".'
+                    )
+                )
+        return warnings
+
+    def _is_decimal(self, mark: str, flags: BoolArray, *, are_counts: bool) -> bool | None:
+        """Whether the flagged cells' mark is decimal, or None if that cannot be told."""
+        separator = self.table.source.separator
+        sizes = np.abs(self.values[flags])
+        largest_other = np.abs(self.values[~flags & ~np.isnan(self.values)]).max(initial=0)
+        if self.marks_shown:
+            # The other mark is the decimal one, but a slip of the finger looks the same.
+            is_plausible = 1000 * sizes.min() <= 10 * largest_other
+            return False if is_plausible and mark not in self.marks_shown else None
+        # 950 beside 1,250 suggests thousands.
+        suggests_thousands = are_counts or largest_other > 10 * sizes.max()
+        if mark == ".":
+            return True if separator in (",", None) or not suggests_thousands else None
+        if separator == ";":  # chosen because the comma is taken
+            return None if suggests_thousands else True
+        return False if suggests_thousands else None
+
+    def check_units(self) -> Iterator[BayesmixWarning]:
+        has_unit = self.units != ""
+        if not has_unit.any():
+            return
+        unit = self.units[has_unit.argmax()]
+        if (others := has_unit & (self.units != unit)).any():
+            raise InputError(
+                f"Column {self.title} mixes units: {self.examples(self.units == unit, 1)} against "
+                f"{self.examples(others, 1)}. Convert them to one, and write plain numbers."
+            )
+        bare = self.values[~has_unit & ~np.isnan(self.values)]
+        dressed = self.values[has_unit]
+        overlap = not len(bare) or (dressed.min() <= bare.max() and bare.min() <= dressed.max())
+        if not overlap and key(unit) not in key(self.title).replace("_", " ").strip('"').split():
+            raise InputError(
+                f"In column {self.title}, {self.examples(has_unit)} may not be in the unit of the "
+                "plain numbers. Convert them to one unit, and write plain numbers."
+            )
+        if len(bare):
+            yield ReadingWarning(
+                f"In column {self.title}, dropped the unit from {self.examples(has_unit, 2)}. "
+                f"Check that the plain numbers are in {quoted(unit)} too."
+            )
+
+    def check_sentinels(self) -> Iterator[BayesmixWarning]:
+        is_code = np.isin(self.values, _SENTINELS) & (self.sides == 0)
+        rest = self.values[~is_code & ~np.isnan(self.values)]
+        if not is_code.any() or not len(rest):
+            return
+        low, high = float(rest.min()), float(rest.max())
+        is_far = (self.values < low - (high - low)) | (self.values > high + (high - low))
+        if (flags := is_code & (is_far | ((self.values < 0) & (low >= 0)))).any():
+            yield ReadingWarning(
+                f"In column {self.title}, {self.examples(flags, 2)} may be a code for a missing "
+                f"value, but was read as a measurement. If it is a code, give {option('missing')}."
+            )

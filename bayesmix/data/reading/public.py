@@ -1,0 +1,104 @@
+"""`read_table`, which takes a source through every step."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.result import raises_its_warnings
+from bayesmix.data.reading.layout import Layout
+from bayesmix.data.reading.loading import load_table
+from bayesmix.data.reading.rows import Format
+from bayesmix.data.reading.samples import read_samples
+from bayesmix.data.reading.sources import Source
+from bayesmix.data.three_samples import ThreeSamples
+
+
+@raises_its_warnings
+def read_table(
+    source: Source,
+    *,
+    value: str | Sequence[str] | None = None,
+    group: str | None = None,
+    groups: Sequence[str | float] | None = None,
+    mixtures: str | Sequence[str | float] = (),
+    count: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    cluster: str | None = None,
+    resolution: float | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_line: int | None = None,
+    missing: str | float | Collection[str | float] | None = None,
+    unknown: str | float | Collection[str | float] | None = None,
+) -> ThreeSamples:
+    """Read two labelled groups and their unlabelled mixtures from a table.
+
+    Parameters
+    ----------
+    source
+        The path of a text file or a workbook, ``"-"`` for standard input, an open file or a
+        DataFrame.
+    value
+        The column of measurements, or several for vector observations. Cells such as ``<0.5``
+        and ``>100`` are censored. Rows without a value are left out with a warning.
+    group
+        The column of labels. Rows with an empty or unknown label form the mixture
+        ``"unlabelled"``. If each sample has a column of its own, give neither ``value`` nor
+        ``group``, and name the columns in ``groups`` and ``mixtures``.
+    groups
+        The two labels; shares are of the first. By default they are taken in sorted order.
+    mixtures
+        Labels that are each a mixture of their own. Any other label is an error.
+    count
+        The column that says how many observations each row stands for.
+    where
+        Keep only rows in which each of these columns has the value, or one of the values, given.
+        ``""`` stands for an empty cell.
+    cluster
+        The column that says which rows belong together, such as a haul or a household.
+    resolution
+        The step that values were rounded to.
+    sheet
+        A workbook's sheet, by name or by position from 1. Needed if several have the columns.
+    separator, decimal, encoding, header_line
+        How the file is written. Each is worked out if possible, and asked for if not.
+    missing, unknown
+        The codes for a missing value and for an unknown group, in place of the usual ones
+        (``NA``, ``?`` and the like). An empty cell always counts.
+
+    Returns
+    -------
+    ThreeSamples
+        Its ``warnings`` tell of rows left out and of readings worth checking.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> table = StringIO("sex;length\\nM;61,5\\nM;70\\nF;88\\nF;95,5\\n;64\\n?;91\\n")
+    >>> read_table(table, value="length", group="sex", groups=("M", "F"))
+    ThreeSamples(2 M, 2 F, 2 unlabelled)
+    """
+    if where is not None and not isinstance(where, Mapping):
+        raise InputError('where must map columns to values, such as {"year": [1996, 1999]}.')
+    layout = Layout.checked(
+        value=value,
+        group=group,
+        groups=groups,
+        mixtures=mixtures,
+        count=count,
+        cluster=cluster,
+        resolution=resolution,
+    )
+    form = Format(
+        sheet=sheet,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header_line=header_line,
+        missing=missing,
+        unknown=unknown,
+    )
+    table = load_table(source, [*layout.columns, *(where or ())], form)
+    return read_samples(table.where(where), layout).data

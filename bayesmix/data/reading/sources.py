@@ -1,0 +1,135 @@
+"""From a path, standard input or a DataFrame to numbered rows."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_FILE_BYTES
+from bayesmix.core.text import listing, printable
+from bayesmix.data.reading.cells import as_cell, as_texts, option
+from bayesmix.data.reading.delimited import delimited_candidates
+from bayesmix.data.reading.header import find_header
+from bayesmix.data.reading.rows import Format, Row, Rows
+from bayesmix.data.reading.workbook import is_workbook, workbook_candidates
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame"
+
+_FRAME_BLOCK = 10_000
+_FRAME_HEADER = -1  # so that the rows are numbered as `iloc` numbers them
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "is compressed with gzip. Unpack it first, or pipe it in",
+    b"%PDF": "is a PDF. Save the table as CSV or xlsx",
+    b"PAR1": "is a Parquet file. Save it as CSV, or read it with pandas and pass the DataFrame",
+}
+
+
+def read_rows(source: Source, form: Format | None = None, *, columns: Sequence[str] = ()) -> Rows:
+    """Decode a source. The names of some ``columns`` help to find its separator or sheet."""
+    form = form or Format()
+    if hasattr(source, "iloc") and hasattr(source, "columns"):
+        read = partial(_read_frame, source)
+        return Rows(
+            name="the DataFrame",
+            read=read,
+            is_file=False,
+            line_word="row",
+            header_line=_FRAME_HEADER,
+        )
+    name, content = _read_bytes(source)
+    for start, problem in _OTHER_FORMATS.items():
+        if content.startswith(start):
+            raise InputError(f"{name} {problem}.")
+    if is_workbook(content):
+        return _best_sheet(workbook_candidates(content, name, form), name, as_texts(columns))
+    if form.sheet is not None:
+        raise InputError(f"{name} is a text file, which has no sheets. Drop {option('sheet')}.")
+    return _best_separator(delimited_candidates(content, name, form), as_texts(columns))
+
+
+def _read_bytes(source: Any) -> tuple[str, bytes]:
+    try:
+        if isinstance(source, str) and source == "-":
+            name, content = "standard input", _read_stream(getattr(sys.stdin, "buffer", sys.stdin))
+        elif isinstance(source, str | os.PathLike):
+            path = Path(source).expanduser()
+            name = printable(path.name)
+            _check_size(path.stat().st_size, name)
+            with path.open("rb") as stream:
+                content = _read_stream(stream)
+        elif hasattr(source, "read"):
+            name, content = "the file", _read_stream(source)
+        else:
+            raise InputError(
+                'A table is a path, "-" for standard input, an open file or a pandas DataFrame, '
+                f"not a {type(source).__name__}."
+            )
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {printable(source)}: {reason}. Check the path.") from error
+    _check_size(len(content), name)
+    return name, content
+
+
+def _read_stream(stream: IO[Any]) -> bytes:
+    content = stream.read(MAX_FILE_BYTES + 1)
+    return content.encode() if isinstance(content, str) else content
+
+
+def _check_size(n_bytes: int, name: str) -> None:
+    if n_bytes > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} is over {MAX_FILE_BYTES:,} bytes, the limit. Keep only the columns that you "
+            f"need, or give each distinct value once with {option('count')}."
+        )
+
+
+def _read_frame(frame: Any) -> Iterator[Row]:
+    yield _FRAME_HEADER, [as_cell(name) for name in frame.columns]
+    for start in range(0, len(frame), _FRAME_BLOCK):
+        block = frame.iloc[start : start + _FRAME_BLOCK].astype(object)
+        for number, row in enumerate(block.to_numpy(na_value=None).tolist(), start):
+            yield number, [as_cell(value) for value in row]
+
+
+def _best_separator(candidates: list[Rows], columns: Sequence[str]) -> Rows:
+    def fit(rows: Rows) -> tuple[int, bool, float]:
+        header = find_header(rows, columns)
+        if header is None:
+            return 0, False, 0
+        # Titles and notes have spaces too, so spaces count only where nothing else will do.
+        is_usual = header.regularity > 0.5 and rows.separator in (",", "\t", ";", "|")
+        return header.n_found, is_usual, header.regularity
+
+    fits, errors = {}, []
+    for rows in candidates:
+        try:
+            fits[rows] = fit(rows)
+        except InputError as error:  # quotes that make no sense under this separator
+            errors.append(error)
+    is_read = any(
+        n == len(columns) and (columns or regular > 0.5) for n, _, regular in fits.values()
+    )
+    if errors and not is_read:
+        raise errors[0]
+    return max(fits, key=fits.__getitem__)
+
+
+def _best_sheet(sheets: list[Rows], name: str, columns: Sequence[str]) -> Rows:
+    found = {rows: header.n_found for rows in sheets if (header := find_header(rows, columns))}
+    if not found:
+        raise InputError(f"{name} is empty.")
+    complete = [
+        rows.name.removesuffix(f" of {name}") for rows in found if found[rows] == len(columns)
+    ]
+    if len(complete) > 1:
+        raise InputError(
+            f"{name} has such a table in {listing(complete)}. Choose one with {option('sheet')}."
+        )
+    return max(found, key=found.__getitem__)

@@ -1,0 +1,190 @@
+"""The wanted columns of a table, and choosing rows from them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, IntArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import counted, listing, printable
+from bayesmix.data.reading.cells import (
+    Cell,
+    as_texts,
+    cell_text,
+    key,
+    natural_order,
+    option,
+    quoted,
+    suggestion,
+)
+from bayesmix.data.reading.header import Header
+from bayesmix.data.reading.rows import Format, Rows
+from bayesmix.warnings import BayesmixWarning, ReadingWarning
+
+BLANK_PART = "(blank)"
+MAX_PARTS = 1000
+
+
+class Column(NamedTuple):
+    """Row ``i`` of the whole table holds ``cells[codes[i]]``, so that repeats cost little."""
+
+    name: str
+    cells: list[Cell]
+    codes: IntArray
+
+
+class Labels(NamedTuple):
+    """Row ``i`` holds ``texts[codes[i]]``. The texts are distinct, and each occurs."""
+
+    texts: list[str]
+    codes: IntArray
+
+    def spellings(self) -> dict[str, list[int]]:
+        """The codes of each label's spellings, under the commonest spelling."""
+        by_key = defaultdict(list)
+        sizes = np.bincount(self.codes)
+        for code in sorted(range(len(self.texts)), key=lambda i: (-sizes[i], self.texts[i])):
+            by_key[key(self.texts[code])].append(code)
+        return {self.texts[codes[0]]: codes for codes in by_key.values()}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Table:
+    """Some or all of the data rows of a source. Columns go by the names they were asked for by."""
+
+    source: Rows
+    form: Format
+    header: Header
+    columns: Mapping[str, Column]
+    all_lines: IntArray  # the line of each data row in the source, chosen or not
+    rows: IntArray  # the chosen rows, as positions in `all_lines`
+    notes: tuple[str, ...] = ()  # how the source was read
+    left_out: tuple[str, ...] = ()
+    warnings: tuple[BayesmixWarning, ...] = ()
+    parsed: dict[str, Any] = field(default_factory=dict)  # shared, so a column is parsed once
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def place(self, which: BoolArray | IntArray) -> str:
+        """Where the flagged or indexed rows are, such as "lines 5 and 16"."""
+        return self.source.place(self.all_lines[self.rows[which]])
+
+    def text(self, name: str, position: int) -> str:
+        column = self.columns[name]
+        return cell_text(column.cells[column.codes[self.rows[position]]])
+
+    def labels(self, name: str) -> Labels:
+        column = self.columns[name]
+        used, index = np.unique(column.codes[self.rows], return_inverse=True)
+        places: dict[str, int] = {}
+        codes = [places.setdefault(cell_text(column.cells[i]), len(places)) for i in used.tolist()]
+        return Labels(list(places), np.array(codes, dtype=np.int64)[index])
+
+    def where(self, conditions: Mapping[str, Any] | None) -> "Table":
+        """The rows in which each column holds its value, or one of its values."""
+        if not conditions:
+            return self
+        kept = np.ones(len(self), dtype=bool)
+        warnings, wording = list(self.warnings), []
+        for name, given in conditions.items():
+            wanted = as_texts(given)
+            labels = self.labels(name)
+            codes = [code for text in wanted for code in self._matching(name, labels, text)]
+            kept &= np.isin(labels.codes, codes)
+            warnings += self._merged(name, labels, codes, spelled=wanted)
+            shown = " or ".join(quoted(text) if text else "blank" for text in wanted)
+            wording.append(f"{self.columns[name].name} is {shown}")
+        condition = printable(" and ".join(wording))
+        if not kept.any():
+            raise InputError(f"There is no row where {condition}. Loosen {option('where')}.")
+        return replace(
+            self,
+            rows=self.rows[kept],
+            left_out=(
+                *self.left_out,
+                f"{counted(int((~kept).sum()), 'row')} not matching {condition}",
+            ),
+            warnings=tuple(warnings),
+        )
+
+    def split(self, name: str) -> dict[str, "Table"]:
+        """A table for each value of a column, in natural order, and last one for no value."""
+        labels = self.labels(name)
+        spellings = labels.spellings()
+        if len(spellings) > MAX_PARTS:
+            raise InputError(
+                f"Column {quoted(name)} has {len(spellings):,} different values, and the limit is "
+                f"{MAX_PARTS:,} parts. Split by a column of categories."
+            )
+        blank = [i for i, text in enumerate(labels.texts) if key(text) in self._absent_keys()]
+        values = [text for text in spellings if spellings[text][0] not in blank]
+        parts = {text: spellings[text] for text in sorted(values, key=natural_order)}
+        if blank:
+            parts[BLANK_PART] = blank + parts.pop(BLANK_PART, [])
+        return {
+            text: replace(
+                self,
+                rows=self.rows[np.isin(labels.codes, codes)],
+                warnings=(*self.warnings, *self._merged(name, labels, codes, spelled=(text,))),
+            )
+            for text, codes in parts.items()
+        }
+
+    def statement(self, found: str = "", left_out: tuple[str, ...] = ()) -> str:
+        """One line on what was read and what was left out, with the caller's additions to each."""
+        how = f" ({', '.join(self.notes)})" if self.notes else ""
+        text = f"Read {counted(len(self.all_lines), 'row')} from {self.source.name}{how}"
+        omitted = "; ".join((*self.left_out, *left_out))
+        ending = f"Left out {omitted}." if omitted else "Nothing was left out."
+        return printable(f"{text}{': ' if found else ''}{found}. {ending}")
+
+    def _absent_keys(self) -> frozenset[str]:
+        """Codes for no value in a column of categories, where "none" and "-" may be categories."""
+        return self.form.missing_keys - (set() if self.form.missing else {"none", "-"})
+
+    def _matching(self, name: str, labels: Labels, wanted: str) -> list[int]:
+        keys = {key(wanted)} if wanted else self._absent_keys()
+        codes = [code for code, text in enumerate(labels.texts) if key(text) in keys]
+        if wanted and not codes:
+            present = sorted(filter(None, labels.texts), key=natural_order)
+            raise InputError(
+                f"No row has {quoted(wanted)} in column {quoted(name)}."
+                f"{suggestion(wanted, present[:MAX_PARTS])} Give {option('where')} one of "
+                f"{listing(map(quoted, present), most=12)}."
+            )
+        return codes
+
+    def _merged(
+        self, name: str, labels: Labels, codes: list[int], *, spelled: tuple[str, ...]
+    ) -> list[BayesmixWarning]:
+        texts = [labels.texts[code] for code in codes]
+        n_spellings = Counter(map(key, texts))
+        others = [
+            code
+            for code, text in zip(codes, texts, strict=True)
+            if n_spellings[key(text)] > 1 and text not in spelled
+        ]
+        return self.merge_warnings(name, labels, others)
+
+    def merge_warnings(self, name: str, labels: Labels, codes: list[int]) -> list[BayesmixWarning]:
+        """A warning, if there are any, that these spellings were taken for another."""
+        if not codes:
+            return []
+        return [
+            ReadingWarning(
+                f"In column {quoted(self.columns[name].name)}, merged "
+                f"{self.located(labels, codes)} with the same label in another case or form. "
+                "Rename any that is a different label."
+            )
+        ]
+
+    def located(self, labels: Labels, codes: list[int], *, most: int = 6) -> str:
+        """Labels with their places, such as '"C" (line 51) and "-1" (line 101)'."""
+        shown = [
+            f"{quoted(labels.texts[i])} ({self.place(labels.codes == i)})" for i in codes[:most]
+        ]
+        return listing(shown + [""] * len(codes[most:]), most=most)

@@ -1,0 +1,75 @@
+"""Writing CSV files that a spreadsheet will not take for formulas."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmix.core.files import PathLike, replacing
+from bayesmix.data.reading.cells import as_cell, cell_text, key
+from bayesmix.data.reading.table import Table
+
+_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
+_HARMLESS = re.compile(r" *[-+][-+]?([\d.,][\d.,' ]*([eE][-+]?\d+)?%?)? *")
+
+
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write UTF-8 CSV, whole or not at all. ``None`` and NaN become empty cells."""
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
+    ):
+        writer = csv.writer(stream)
+        writer.writerow(map(_inert, header))
+        writer.writerows(map(_inert, row) for row in rows)
+
+
+def write_rows(
+    path: PathLike, table: Table, added: Mapping[str, Sequence[Any] | NDArray[Any]]
+) -> list[str]:
+    """Write every data row of the table's source back, chosen or not, with new columns after it.
+
+    Each new column has one entry for each of ``table.all_lines``. Returns the new columns' names,
+    which get a number where the table has such a name already.
+    """
+    header = [cell if isinstance(cell, str) else cell_text(cell) for cell in table.header.cells]
+    names = _unused_names(added, header)
+    columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in added.values()]
+    rows = zip(_original_rows(table), *columns, strict=True)
+    write_csv(path, header + names, ([*cells, *new] for cells, *new in rows))
+    return names
+
+
+def _original_rows(table: Table) -> Iterator[Sequence[Any]]:
+    width = len(table.header.cells)
+    source = iter(table.source)
+    for wanted in table.all_lines.tolist():
+        line, cells = next(source)
+        while line != wanted:
+            line, cells = next(source)
+        yield cells if len(cells) == width else [*cells, *[""] * width][:width]
+
+
+def _unused_names(wanted: Iterable[str], header: list[str]) -> list[str]:
+    taken = {key(cell_text(name)) for name in header}
+    names = []
+    for name in wanted:
+        free, number = name, 1
+        while key(free) in taken:
+            number += 1
+            free = f"{name}_{number}"
+        taken.add(key(free))
+        names.append(free)
+    return names
+
+
+def _inert(value: Any) -> str:
+    """The cell's text, after an apostrophe if a spreadsheet would run it."""
+    if not isinstance(value, str) and not isinstance(value := as_cell(value), str):
+        return cell_text(value)
+    if _FORMULA.match(value) and not _HARMLESS.fullmatch(value):
+        return f"'{value}"
+    return value
