@@ -7,7 +7,7 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import ThreeSamples
 
-_N_DRAWS = 4000
+_N_DRAWS = 2000
 
 
 def rank_baseline(data: ThreeSamples, rng: np.random.Generator, level: float = 0.95) -> Estimate:

@@ -5,17 +5,26 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_generator
-from bayesmix.core.result import ProportionResult, Rows, raises_its_warnings
+from bayesmix.core.result import ProportionResult, Rows, distinct_warnings, raises_its_warnings
 from bayesmix.data.three_samples import (
     ThreeSamples,
     require_mixture,
     require_scalar,
     tied_at_limits,
 )
-from bayesmix.ranks.baseline import rank_baseline
+from bayesmix.ranks.doubts import doubts_about_samples, doubts_about_share
+from bayesmix.ranks.means import average, mean_scores
+from bayesmix.ranks.ratio import (
+    difference_interval,
+    groups_are_distinct,
+    plain_share,
+    share_interval,
+)
+from bayesmix.ranks.score import best_tilt, log_ratios, scores
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,29 +61,70 @@ class ProportionEstimate(ProportionResult):
 def estimate_proportion(
     data: ThreeSamples, *, level: float = 0.95, rng: Seed = None
 ) -> ProportionEstimate:
-    """Estimate the first group's share of each mixture, assuming no shape for either group."""
+    """Estimate the first group's share of each mixture, assuming no shape for either group.
+
+    Parameters
+    ----------
+    data
+        The samples. Censored values are tied at their limits. If there are clusters, they are
+        the independent units.
+    level
+        The level of the intervals.
+    rng
+        Accepted so that all methods are called alike. Nothing here is random.
+
+    Returns
+    -------
+    ProportionEstimate
+        ``proportion``, or for several mixtures ``proportions`` and ``differences``, which has
+        each pair once, in the order of the mixtures.
+
+    Notes
+    -----
+    For any bounded score s, the share is (E_z s − E_y s)/(E_x s − E_y s). The score here is a
+    small logistic regression of the label on the rank and the value, and the interval inverts a
+    test of that equation. Each group must be distributed in the mixture as it is in its labelled
+    sample.
+
+    Examples
+    --------
+    >>> data = ThreeSamples(range(100, 130), range(30), [*range(105, 120), *range(-5, 30)])
+    >>> round(estimate_proportion(data).proportion.estimate, 2)
+    0.3
+    """
     require_scalar(data)
     require_mixture(data)
     check_probability("level", level)
-    generator = as_generator(rng)
+    as_generator(rng)
+    warnings = [*data.warnings, *doubts_about_samples(data)]
     data = tied_at_limits(data)
-    shares = {
-        name: rank_baseline(ThreeSamples(data.x, data.y, z), generator, level)
-        for name, z in data.mixtures.items()
-    }
-    differences = {
-        (a, b): Estimate(
-            estimate=first.estimate - second.estimate,
-            low=(first.low or 0.0) - (second.high or 0.0),
-            high=(first.high or 0.0) - (second.low or 0.0),
-            level=level,
-        )
-        for (a, first), (b, second) in combinations(shares.items(), 2)
-    }
+    ratios = log_ratios(data.x, data.y, list(data.mixtures.values()))
+    shares = {}
+    for (name, z), in_z in zip(data.mixtures.items(), ratios[2:], strict=True):
+        samples, own = (data.x, data.y, z), [*ratios[:2], in_z]
+        pilot = plain_share(*map(average, samples, scores(own)))
+        means = mean_scores(samples, scores(own, best_tilt(pilot, *samples)), level)
+        shares[name] = share_interval(means, level)
+        warnings += doubts_about_share(data, name, shares[name], groups_are_distinct(means))
     return ProportionEstimate(
         names=data.names,
         proportions=shares,
-        differences=differences,
+        differences=_differences(data, ratios, shares, level),
         level=level,
-        warnings=data.warnings,
+        warnings=distinct_warnings(warnings),
     )
+
+
+def _differences(
+    data: ThreeSamples, ratios: list[FloatArray], shares: Mapping[str, Estimate], level: float
+) -> dict[tuple[str, str], Estimate]:
+    """Use one score for every mixture, so that the error that they share cancels."""
+    if len(shares) == 1:
+        return {}
+    means = mean_scores(list(data.samples.values()), scores(ratios), level)
+    return {
+        (a, b): difference_interval(
+            means.take([0, 1, i, j]), shares[a].estimate - shares[b].estimate, level
+        )
+        for (i, a), (j, b) in combinations(enumerate(shares, start=2), 2)
+    }
