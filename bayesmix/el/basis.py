@@ -1,0 +1,176 @@
+"""The terms q(t) of a tilt, standardised for the solver and mapped back for the user."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesmix.core.arrays import FloatArray, mean_and_sd, quantiles
+from bayesmix.core.errors import InputError, check_choice
+from bayesmix.core.text import counted
+from bayesmix.data.sample import _as_floats as as_floats
+
+BASES = ("linear", "quadratic", "log")
+MAX_TERMS = 200
+Basis = str | Callable[[FloatArray], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A basis fitted to pooled values, without its constant and collinear terms."""
+
+    basis: Basis
+    origin: FloatArray  # subtracted before squaring, which a large offset would otherwise ruin
+    kept: list[int]
+    centre: FloatArray
+    scale: FloatArray
+    n_dropped: int
+
+    @property
+    def label(self) -> str:
+        return self.basis if isinstance(self.basis, str) else "custom"
+
+    @property
+    def names(self) -> list[str]:
+        if not isinstance(self.basis, str):
+            return [f"q{index + 1}" for index in self.kept]
+        width = len(self.origin)
+        names = ["t"] if width == 1 else [f"t{column + 1}" for column in range(width)]
+        if self.basis == "log":
+            names = [f"log({name})" for name in names]
+        if self.basis == "quadratic":
+            names += [
+                f"{names[a]}^2" if a == b else f"{names[a]}*{names[b]}" for a, b in _pairs(width)
+            ]
+        return [names[index] for index in self.kept]
+
+    def design(self, values: FloatArray) -> FloatArray:
+        """A row of ones and a row for each standardised term, with a column for each value."""
+        return self._standardised(_expand(self.basis, values, self.origin))
+
+    def evaluate(
+        self, values: ArrayLike, function: Callable[[FloatArray], FloatArray]
+    ) -> FloatArray:
+        """A function of the design at a user's values, in their shape. Missing ones give NaN."""
+        rows, width = as_floats("values", values), len(self.origin)
+        if width > 1 and rows.shape[-1:] != (width,):
+            raise InputError(f"Give values with {width} columns, not shape {rows.shape}.")
+        shape = rows.shape[:-1] if width > 1 else rows.shape
+        rows = rows.reshape(-1, width)
+        usable = np.isfinite(rows).all(axis=1)
+        result = np.full(len(rows), np.nan)
+        if usable.any():
+            result[usable] = function(self.design(rows[usable] if width > 1 else rows[usable, 0]))
+        return result.reshape(shape)
+
+    def to_user(self) -> FloatArray:
+        """The matrix that takes coefficients of `design` to those of (1, q(t))."""
+        width = len(self.origin)
+        # Row j writes the j-th raw term, made from centred values, in the user's terms.
+        raw = np.eye(len(self.kept) + self.n_dropped + 1)
+        if self.basis == "quadratic":
+            raw[1 : width + 1, 0] = -self.origin
+            for row, (a, b) in enumerate(_pairs(width), start=width + 1):
+                raw[row, 0] = self.origin[a] * self.origin[b]
+                raw[row, 1 + a] -= self.origin[b]
+                raw[row, 1 + b] -= self.origin[a]
+        chosen = [0] + [index + 1 for index in self.kept]
+        rows = raw[np.ix_(chosen, chosen)]
+        rows[1:, 0] -= self.centre
+        rows[1:] /= self.scale[:, None]
+        return rows.T
+
+    def _standardised(self, raw: FloatArray) -> FloatArray:
+        design = np.ones((len(self.kept) + 1, raw.shape[1]))
+        design[1:] = (raw[self.kept] - self.centre[:, None]) / self.scale[:, None]
+        return design
+
+
+def fit_terms(basis: Basis, values: FloatArray, counts: FloatArray) -> tuple[Terms, FloatArray]:
+    """The basis standardised over the values, and its design there."""
+    if not callable(basis):
+        check_choice("basis", basis, BASES)
+    columns = values.reshape(len(values), -1).T
+    if basis == "log" and (outside := (columns <= 0).any(axis=0)).any():
+        n_zeros = int(counts[(columns == 0).any(axis=0)].sum())
+        raise InputError(
+            f"The log basis needs values above 0, but found "
+            f"{counted(int(counts[outside].sum()), 'other value')}, including "
+            f"{counted(n_zeros, 'zero')}. Use the linear or the quadratic basis, or el.compound "
+            "if a zero rules out one of the groups."
+        )
+    origin = np.zeros(len(columns))
+    if basis == "quadratic":
+        origin = np.array([_median(column, counts) for column in columns])
+    raw = _expand(basis, values, origin)
+    if len(raw) > MAX_TERMS:
+        raise InputError(f"The tilt has {len(raw):,} terms, over the limit of {MAX_TERMS}.")
+    if not np.isfinite(raw).all():
+        raise InputError("The basis is not finite at every value. Change it, or rescale the data.")
+    centre, scale = np.array([mean_and_sd(term, counts) for term in raw]).T
+    kept = _independent(raw, centre, scale, counts)
+    if not kept:
+        raise InputError(
+            "The data have no variation, so nothing tells the groups apart and a share cannot be "
+            "estimated. Check the column of values."
+        )
+    for index in kept:
+        # A few extreme values would squeeze all the others into a sliver of the scale.
+        if np.abs(raw[index] - centre[index]) @ counts < 0.4 * scale[index] * counts.sum():
+            middle = _median(raw[index], counts)
+            distances = np.abs(raw[index] - middle)
+            apart = distances > 0
+            centre[index], scale[index] = middle, 1.5 * _median(distances[apart], counts[apart])
+    terms = Terms(basis, origin, kept, centre[kept], scale[kept], len(raw) - len(kept))
+    return terms, terms._standardised(raw)
+
+
+def _median(values: FloatArray, counts: FloatArray) -> float:
+    order = values.argsort()
+    return float(quantiles(values[order], counts[order], 0.5))
+
+
+def _pairs(width: int) -> list[tuple[int, int]]:
+    return list(combinations_with_replacement(range(width), 2))
+
+
+def _expand(basis: Basis, values: FloatArray, origin: FloatArray) -> FloatArray:
+    if callable(basis):
+        raw = np.asarray(basis(values.copy()), dtype=float)
+        if raw.ndim not in (1, 2) or len(raw) != len(values):
+            raise InputError(
+                f"The basis must return one row for each of the {len(values):,} values, not shape "
+                f"{raw.shape}. Join several terms with numpy.column_stack."
+            )
+        return raw[None] if raw.ndim == 1 else raw.T
+    columns = values.reshape(len(values), len(origin)).T
+    if basis == "log":
+        if (columns <= 0).any():
+            raise InputError("The log basis needs values above 0.")
+        return np.log(columns)
+    if basis == "linear":
+        return columns
+    centred = columns - origin[:, None]
+    with np.errstate(over="ignore"):
+        return np.array([*centred, *(centred[a] * centred[b] for a, b in _pairs(len(origin)))])
+
+
+def _independent(
+    raw: FloatArray, centre: FloatArray, scale: FloatArray, counts: FloatArray
+) -> list[int]:
+    """The terms that earlier ones do not explain, by Gram–Schmidt."""
+    varying = [index for index, sd in enumerate(scale.tolist()) if sd > 1e-15 * abs(centre[index])]
+    if len(varying) < 2:
+        return varying
+    root_weights = np.sqrt(counts / counts.sum())
+    kept, axes = [], [root_weights]
+    for index in varying:
+        residual = (raw[index] - centre[index]) / scale[index] * root_weights
+        for axis in axes:
+            residual -= (axis @ residual) * axis
+        if (length := np.linalg.norm(residual)) > 1e-7:
+            kept.append(index)
+            axes.append(residual / length)
+    return kept

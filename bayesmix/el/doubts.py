@@ -1,0 +1,78 @@
+"""Refusals and warnings that the empirical-likelihood methods share."""
+
+from collections.abc import Iterable, Mapping
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.text import counted
+from bayesmix.data.sample import Sample
+from bayesmix.warnings import (
+    BayesmixWarning,
+    BoundaryWarning,
+    ClustersWarning,
+    ConvergenceWarning,
+    MultipleModesWarning,
+    UnidentifiedWarning,
+)
+
+FEW = 15  # observations in a reference sample
+_WIDE = 0.75
+
+
+def refuse_censored(samples: Mapping[str, Sample]) -> None:
+    if not any(sample.censoring.any() for sample in samples.values()):
+        return
+    censored = {name: sample.n_censored for name, sample in samples.items() if sample.n_censored}
+    numbers = ", ".join(f"{count:,} {name}" for name, count in censored.items())
+    raise InputError(
+        f"Empirical likelihood needs exact values, but found "
+        f"{counted(sum(censored.values()), 'censored value')} ({numbers}). Use `analyze`, which "
+        "takes limits such as <0.5, or replace each by the value that you want it to stand for."
+    )
+
+
+def ignored_clusters(samples: Iterable[Sample]) -> list[BayesmixWarning]:
+    if all(sample.clusters is None for sample in samples):
+        return []
+    message = (
+        "Empirical likelihood takes rows as independent and ignores the clusters, so its intervals "
+        "may be too narrow and its p-values too small. `estimate_proportion` allows for them."
+    )
+    return [ClustersWarning(message)]
+
+
+def unconverged(converged: bool) -> list[BayesmixWarning]:
+    message = (
+        "The search for the maximum did not converge, so the estimate or an end of an interval may "
+        "be off. Look for extreme values, or try a transform or a simpler basis."
+    )
+    return [] if converged else [ConvergenceWarning(message)]
+
+
+def share_doubts(subject: str, share: Estimate, has_gaps: bool) -> list[BayesmixWarning]:
+    """``subject`` names the share as the start of a sentence."""
+    assert share.low is not None
+    assert share.high is not None
+    found: list[BayesmixWarning] = []
+    if share.estimate in (0, 1):
+        found.append(
+            BoundaryWarning(
+                f"{subject} is estimated at {share.estimate:g}, the edge of its range. Quote the "
+                "interval: standard errors mislead there."
+            )
+        )
+    if has_gaps:
+        found.append(
+            MultipleModesWarning(
+                f"{subject} has rival peaks in its likelihood, and the interval spans the gap "
+                "between them. Look at the profile."
+            )
+        )
+    if share.high - share.low > _WIDE:
+        found.append(
+            UnidentifiedWarning(
+                f"{subject} is poorly determined: its interval covers most of 0 to 1. Add "
+                "observations, or measure something that separates the groups better."
+            )
+        )
+    return found

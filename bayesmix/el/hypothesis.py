@@ -1,0 +1,76 @@
+"""The result of a test, and p-values from simulated statistics."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
+from bayesmix.core.result import Result, Rows
+from bayesmix.el.doubts import unconverged
+from bayesmix.el.profile import chi2_tail
+from bayesmix.warnings import BayesmixWarning, FailedReplicatesWarning
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HypothesisTest(Result):
+    """A test of ``hypothesis``. ``df`` is None when the reference distribution is simulated."""
+
+    hypothesis: str
+    statistic: float
+    df: int | None
+    pvalue: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "hypothesis": self.hypothesis,
+            "statistic": self.statistic,
+            "df": self.df,
+            **pvalue_fields("pvalue", self.pvalue),
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+    def _title(self) -> str:
+        return f"Test that {self.hypothesis}"
+
+    def _rows(self) -> Rows:
+        reference = "" if self.df is None else f" on {self.df} df"
+        return [("Statistic", f"{self.statistic:.4g}{reference}, {format_pvalue(self.pvalue)}")]
+
+
+def chi2_test(hypothesis: str, statistic: float, df: int, converged: bool) -> HypothesisTest:
+    statistic = max(float(statistic), 0.0)
+    return HypothesisTest(
+        hypothesis=hypothesis,
+        statistic=statistic,
+        df=df,
+        pvalue=chi2_tail(statistic, df),
+        warnings=tuple(unconverged(converged)),
+    )
+
+
+def simulated_test(hypothesis: str, statistic: float, simulated: FloatArray) -> HypothesisTest:
+    return HypothesisTest(
+        hypothesis=hypothesis,
+        statistic=float(statistic),
+        df=None,
+        pvalue=simulated_pvalue(statistic, simulated),
+        warnings=failures(simulated, "They count as at least as extreme as the data"),
+    )
+
+
+def simulated_pvalue(statistic: float, simulated: FloatArray) -> SimulatedPValue:
+    """Ties count against the data, and so do replicates that failed (NaN)."""
+    smaller = simulated < statistic - 1e-7 * (1 + abs(statistic))
+    return SimulatedPValue.from_counts(int((~smaller).sum()), len(simulated))
+
+
+def failures(simulated: FloatArray, consequence: str) -> tuple[BayesmixWarning, ...]:
+    if not (n_failed := int(np.isnan(simulated).sum())):
+        return ()
+    message = (
+        f"{n_failed:,} of {len(simulated):,} resamples could not be fitted. {consequence}. "
+        "A simpler model or more data would help."
+    )
+    return (FailedReplicatesWarning(message),)

@@ -1,0 +1,158 @@
+"""The highest of a likelihood's peaks, from fixed starts and from the infinite slopes."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, mean_and_sd
+from bayesmix.el.newton import COUNTS_ONLY, FULL, NORMAL, PARTIAL
+from bayesmix.el.problem import Hold, Problem, Solution, logit
+from bayesmix.el.steps import Steps, allowed_steps
+
+_TIE = 1e-7  # a finite slope this near to a step's value is on its way to that step
+
+
+class Search:
+    """Maxima of one problem, free or with a coordinate held."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.converged = True
+        if problem.kind == COUNTS_ONLY:
+            self._starts = np.array([[0.5]])
+        elif problem.kind == NORMAL:
+            self._starts = _normal_starts(problem)
+        elif len(problem.known) == 1:
+            self._starts = _one_reference_starts(problem)
+        else:
+            self._starts = _two_reference_starts(problem)
+
+    @cached_property
+    def peaks(self) -> list[Solution]:
+        """The free local maxima, best first."""
+        return self._maxima(self._starts, None)
+
+    @property
+    def best(self) -> Solution:
+        return self.peaks[0]
+
+    def refit_from(self, solution: Solution) -> None:
+        """Start again from a point that has turned out higher than the best."""
+        self.peaks = self._maxima(np.vstack([solution.point, self._starts]), None)
+
+    def held(self, hold: Hold, near: Solution | None = None) -> Solution:
+        """The maximum with one coordinate held, from every start and from ``near``."""
+        starts = self._starts if near is None else np.vstack([near.point, self._starts])
+        if hold.value in (0, 1) and self._becomes_logistic(hold):
+            starts = self._starts[:1]
+        return self._maxima(starts, hold)[0]
+
+    def follow(self, hold: Hold, near: Solution) -> Solution:
+        """Like `held`, but quicker: it stays on the peak that ``near`` is on."""
+        if near.cut is not None or near.value == -math.inf:
+            return self.held(hold)
+        return self.problem.climb(near.point, hold)[0]
+
+    def step_reaches(self, floor: float, sign: float) -> bool:
+        """Whether an infinite slope of this sign is at least as high as ``floor``."""
+        found = [s.best(None, floor - self._most_from_zeros) for s in self._steps if s.sign == sign]
+        return any(step is not None and step.value >= floor for step in found)
+
+    def _becomes_logistic(self, hold: Hold) -> bool:
+        """Whether a share of 0 or 1 leaves only labelled rows, and so a concave likelihood."""
+        problem = self.problem
+        is_share = hold.coordinate == len(problem.design)
+        return is_share and problem.n_mixtures == 1 and len(problem.known) == 2
+
+    @cached_property
+    def _steps(self) -> list[Steps]:
+        problem = self.problem
+        possible = problem.kind == FULL and len(problem.design) == 2 and problem.ridge == 0
+        return allowed_steps(problem) if possible else []
+
+    @cached_property
+    def _most_from_zeros(self) -> float:
+        if not len(self.problem.tally):
+            return 0.0
+        return Search(replace(self.problem, kind=COUNTS_ONLY)).best.value
+
+    def _maxima(self, starts: FloatArray, hold: Hold | None) -> list[Solution]:
+        found = self.problem.climb(starts, hold)
+        tie = _TIE + 10 * self.problem.noise
+        holds_slope = hold is not None and hold.coordinate in (0, 1)
+        for steps in [] if holds_slope else self._steps:
+            best = found[0]
+            step = steps.best(hold, best.value - self._most_from_zeros - tie)
+            if step is not None:
+                # With no tilt at all, a step that ties has nothing to add.
+                margin = tie if best.cut is not None or abs(best.point[1]) < 1 else -tie
+                found.insert(0 if step.value > best.value + margin else 1, step)
+        if not found[0].converged:
+            self.converged &= any(s.converged and s.value > found[0].value - tie for s in found)
+        return found
+
+
+def diverges(problem: Problem, solution: Solution) -> bool:
+    """Whether the slope is infinite: a step, or a steep tilt that could grow at no cost."""
+    if solution.cut is not None:
+        return True
+    n_terms = len(problem.design)
+    if problem.kind not in (FULL, PARTIAL) or problem.ridge > 0:
+        return False
+    if np.abs(solution.logits(problem.design)).max() < 15:
+        return False
+    theta = solution.point[:n_terms]
+    curvatures = np.linalg.eigvalsh(-problem.hessian(solution.point)[:n_terms, :n_terms])
+    return bool(curvatures[0] * (theta @ theta) < 1e-3 + 1e4 * problem.noise)
+
+
+def _two_reference_starts(problem: Problem) -> FloatArray:
+    """Around the labelled rows' logistic regression: gentle, steep and reversed."""
+    labelled = problem.edges[2]
+    regression = Problem(
+        design=problem.design[:, :labelled].copy(),
+        counts=problem.counts[:labelled],
+        edges=problem.edges[:3],
+        known=problem.known,
+        kind=PARTIAL,
+    )
+    a, *slopes = regression.climb(np.zeros(len(problem.design)))[0].point.tolist()
+    n_base, n_tilted, *mixed = problem.sizes.tolist()
+    total, size = n_base + n_tilted + sum(mixed), math.hypot(*slopes)
+    alpha = a - math.log(n_tilted / n_base)
+    if size < 1e-6:
+        alpha, slopes, size = 0.0, [1.0] * len(slopes), math.sqrt(len(slopes))
+    gentle, reverse = min(max(size, 0.5), 4.0), -min(max(size, 0.5), 1.0)
+    starts = []
+    for length, share in ((gentle, 0.5), (gentle, 0.1), (gentle, 0.9), (4 * gentle, 0.5)):
+        prior = logit((n_tilted + share * sum(mixed)) / total)
+        theta = [alpha * length / size + prior] + [b * length / size for b in slopes]
+        starts.append(theta + [share] * len(mixed))
+    # Only groups that barely differ let a mixture reverse the slope, or turn it elsewhere.
+    for share in (0.1, 0.9):
+        prior = logit((n_tilted + share * sum(mixed)) / total)
+        starts.append([prior] + [b * reverse / size for b in slopes] + [share] * len(mixed))
+    return np.array(starts)
+
+
+def _one_reference_starts(problem: Problem) -> FloatArray:
+    """The unseen component on either side: broad, dominant, or in the reference's tail."""
+    reference = problem.design[1, : problem.edges[1]]
+    starts = []
+    for sign in (1.0, -1.0):
+        edge = (sign * reference).max()
+        shapes = [(1.0, 0.5, 0.5), (3.0, -0.5, 0.85), (3.0, 1.0, 0.2), (6.0, edge, 0.1)]
+        if problem.ridge == 0:
+            shapes += [(15.0, edge - back, 0.2) for back in (0.1, 0.4, 0.8)]
+        starts += [[-slope * middle, sign * slope, share] for slope, middle, share in shapes]
+    return np.array(starts)
+
+
+def _normal_starts(problem: Problem) -> FloatArray:
+    values, reference = problem.design[1], slice(problem.edges[1])
+    mean, sd = mean_and_sd(values[reference], problem.counts[reference])
+    log_sd = math.log(max(sd, 0.1))
+    others = [(mean + 1, 0.6), (mean - 1, 0.6), (values.max(), 0.1), (values.min(), 0.1)]
+    return np.array([[mean, other, log_sd, share] for other, share in others])
