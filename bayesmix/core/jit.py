@@ -42,10 +42,16 @@ def subroutine(function: _F) -> _F:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def hot_subroutine(function: _F) -> _F:
+    """A subroutine that allocates nothing, and so can skip the atomic counting of references."""
+    _fingerprint(function)
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
 def inlined(function: _F) -> _F:
     """A scalar subroutine that is always inlined, so that loops over it vectorise."""
     _fingerprint(function)
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

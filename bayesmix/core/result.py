@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, ParamSpec, TypeVar
 
-from bayesmix.core.errors import InputError
+from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.text import listing, printable
 from bayesmix.warnings import BayesmixWarning
@@ -84,6 +84,14 @@ def only_mixture(names: Iterable[str], remedy: str) -> str:
     if len(names) > 1:
         raise InputError(f"There are several mixtures ({listing(names)}): {remedy}.")
     return names[0]
+
+
+def choose_mixture(names: Iterable[str], mixture: str | None) -> str:
+    """The mixture that a ``mixture`` option means. It can be left out when there is only one."""
+    if mixture is None:
+        return only_mixture(names, "name one with `mixture`")
+    check_choice("mixture", mixture, list(names))
+    return mixture
 
 
 def distinct_warnings(*groups: Iterable[BayesmixWarning]) -> tuple[BayesmixWarning, ...]:

@@ -1,0 +1,16 @@
+"""Location-scale families: the built-in ones, and two ways to make your own."""
+
+from bayesmix.model.custom_family import from_log_density, from_scipy
+from bayesmix.model.family import Family, gumbel, logistic, normal, student_t
+from bayesmix.model.information import three_sample_information
+
+__all__ = [
+    "Family",
+    "from_log_density",
+    "from_scipy",
+    "gumbel",
+    "logistic",
+    "normal",
+    "student_t",
+    "three_sample_information",
+]

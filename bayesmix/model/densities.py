@@ -1,0 +1,124 @@
+"""Standard densities in compiled form. Location and scale are applied here and nowhere else.
+
+Each formula gives log f(u), g = (log f)′ and g′. The compiler drops what a caller ignores.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.jit import hot_subroutine, inlined, kernel
+from bayesmix.core.vector_math import exp, log1p_unit
+from bayesmix.model.spline import NO_TABLE, look_up
+
+NORMAL, LOGISTIC, STUDENT_T, GUMBEL, TABULATED = range(5)
+# Below this width, in standard units, a difference of CDFs has fewer good digits than f·width.
+NARROW_INTERVAL = 1e-4
+
+_HALF_LOG_2_PI = 0.5 * math.log(2 * math.pi)
+Terms = tuple[float, float, float]
+
+
+class Density(NamedTuple):
+    """A family as kernels see it. The CDF tables are filled only for interval data."""
+
+    code: int
+    df: float = 0.0
+    log_constant: float = 0.0
+    log_pdf: FloatArray = NO_TABLE
+    log_cdf: FloatArray = NO_TABLE
+    log_sf: FloatArray = NO_TABLE
+
+
+@inlined
+def _normal(u: float) -> Terms:
+    return -0.5 * u * u - _HALF_LOG_2_PI, -u, -1.0
+
+
+@inlined
+def _logistic(u: float) -> Terms:
+    e = exp(-abs(u))
+    tanh = (1 - e) / (1 + e)
+    return -abs(u) - 2 * log1p_unit(e), -tanh if u > 0 else tanh, 0.5 * (tanh * tanh - 1)
+
+
+@hot_subroutine
+def terms(density: Density, u: float) -> Terms:
+    """log f, g and g′ at one point, for any family."""
+    if density.code == NORMAL:
+        return _normal(u)
+    if density.code == LOGISTIC:
+        return _logistic(u)
+    if density.code == STUDENT_T:
+        df = density.df
+        ratio = (df + 1) / (df + u * u)
+        log_pdf = density.log_constant - 0.5 * (df + 1) * math.log1p(u * u / df)
+        return log_pdf, -u * ratio, ratio * (u * u - df) / (df + u * u)
+    if density.code == GUMBEL:
+        e = exp(min(-u, 150.0))  # the density is long since 0, and e² must stay finite
+        return -u - e, e - 1, -e
+    return look_up(density.log_pdf, u)
+
+
+@hot_subroutine
+def fill_log_density(
+    density: Density, values: FloatArray, location: float, rate: float, out: FloatArray
+) -> None:
+    """log f((value − location)·rate). The two families with loops of their own vectorise."""
+    if density.code == NORMAL:
+        for j in range(len(values)):
+            out[j] = _normal((values[j] - location) * rate)[0]
+    elif density.code == LOGISTIC:
+        for j in range(len(values)):
+            out[j] = _logistic((values[j] - location) * rate)[0]
+    else:
+        for j in range(len(values)):
+            out[j] = terms(density, (values[j] - location) * rate)[0]
+
+
+@hot_subroutine
+def fill_terms(
+    density: Density, values: FloatArray, location: float, rate: float, out: FloatArray
+) -> None:
+    """As `fill_log_density`, with log f, g and g′ in the first three rows of ``out``."""
+    log_pdf, g, slope = out[0], out[1], out[2]
+    if density.code == NORMAL:
+        for j in range(len(values)):
+            log_pdf[j], g[j], slope[j] = _normal((values[j] - location) * rate)
+    elif density.code == LOGISTIC:
+        for j in range(len(values)):
+            log_pdf[j], g[j], slope[j] = _logistic((values[j] - location) * rate)
+    else:
+        for j in range(len(values)):
+            log_pdf[j], g[j], slope[j] = terms(density, (values[j] - location) * rate)
+
+
+@hot_subroutine
+def log_mass(density: Density, low: float, high: float) -> float:
+    """log P(low < U < high). Either end may be infinite."""
+    if low == -np.inf:
+        return look_up(density.log_cdf, high)[0]
+    if high == np.inf:
+        return look_up(density.log_sf, low)[0]
+    if high - low < NARROW_INTERVAL:
+        return terms(density, 0.5 * (low + high))[0] + math.log(high - low)
+    # Subtract within the nearer tail, where both terms keep their digits.
+    if low + high < 2 * density.log_cdf[0, 2]:
+        larger, smaller = look_up(density.log_cdf, high)[0], look_up(density.log_cdf, low)[0]
+    else:
+        larger, smaller = look_up(density.log_sf, low)[0], look_up(density.log_sf, high)[0]
+    return larger + math.log(max(-math.expm1(smaller - larger), 1e-300))
+
+
+@kernel
+def evaluate_terms(density: Density, u: FloatArray, out: FloatArray) -> None:
+    for j in range(len(u)):
+        out[0, j], out[1, j], out[2, j] = terms(density, u[j])
+
+
+@kernel
+def evaluate_log_mass(density: Density, low: FloatArray, high: FloatArray, out: FloatArray) -> None:
+    for j in range(len(out)):
+        out[j] = log_mass(density, low[j], high[j])

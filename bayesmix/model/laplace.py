@@ -1,0 +1,37 @@
+"""Normal approximations to the posterior around its peaks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.model.em import Peaks
+from bayesmix.model.likelihood import with_logits
+
+_FLATTEST = 1e-12  # relative to the curvature along each axis
+
+
+class Laplace(NamedTuple):
+    """Arrays lead with the peaks' own axes."""
+
+    theta: FloatArray  # all parameters, with shares as logits
+    root: FloatArray  # root·rootᵀ is the covariance of the free ones
+    log_mass: FloatArray  # up to a constant
+
+
+def laplace(peaks: Peaks, n_free: int) -> Laplace:
+    free = peaks.theta[..., :n_free]
+    slope = np.where(np.arange(n_free) < 4, 1.0, free * (1 - free))  # dλ/d logit λ
+    precision = peaks.information[..., :n_free, :n_free] * slope[..., None] * slope[..., None, :]
+    unit = np.sqrt(np.abs(np.einsum("...ii->...i", precision))) + 1e-150
+    scaled = np.nan_to_num(precision / unit[..., None] / unit[..., None, :])
+    try:
+        whitener = np.linalg.cholesky(scaled)
+    except np.linalg.LinAlgError:
+        # A run that stopped on a saddle or at a bound still says how wide the posterior is there.
+        values, vectors = np.linalg.eigh(scaled)
+        values = np.maximum(np.abs(values), _FLATTEST)[..., None, :]
+        whitener = np.linalg.cholesky((vectors * values) @ vectors.swapaxes(-1, -2))
+    root = np.linalg.inv(whitener).swapaxes(-1, -2) / unit[..., None]
+    log_volume = np.log(np.einsum("...ii->...i", root)).sum(axis=-1)
+    return Laplace(with_logits(peaks.theta), root, peaks.value + log_volume)

@@ -1,0 +1,181 @@
+"""The three-sample log posterior, with the labels summed out.
+
+Parameters are laid out as (μ₁, μ₂, log σ₁, log σ₂, one share per mixture). The fiducial prior is
+flat in the first four. Here shares are logits; EM works on the shares themselves.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.vector_math import exp, log_add_exp
+from bayesmix.model.densities import Density, fill_log_density, log_mass
+
+N_COMPONENT_PARAMETERS = 4
+VALUE, COUNT, LOW, HIGH = range(4)  # the rows of an array of points
+UNTIED, TIED, INTERVAL = range(3)  # the kinds of block
+BLOCK_SIZE = 512  # fits the L1 cache, and a product of this many factors up to 2 stays finite
+NO_PRIOR = (0.0, 0.0)
+
+_LANES = 8  # blocks are padded to a multiple, because a loop's remainder runs unvectorised
+_FAR_LOGIT = 1e200  # stands for a share of exactly 0 or 1
+_WIDEST_LOG_SCALE = 300.0
+
+
+class Model(NamedTuple):
+    """A family and one or more data sets of the same layout, as kernels see them."""
+
+    density: Density
+    points: FloatArray  # (data set, row, point)
+    blocks: IntArray  # one row per block: sample (0 and 1 are labelled), start, stop, kind
+
+
+def pack(density: Density, samples: Sequence[FloatArray]) -> Model:
+    """Lay out samples, each of shape (data set, row, point), in padded blocks of one kind."""
+    pieces, blocks, start = [], [], 0
+    for index, sample in enumerate(samples):
+        is_interval = sample[0, LOW] < sample[0, HIGH]
+        parts = [sample[..., ~is_interval], sample[..., is_interval]]
+        for part, has_intervals in zip(parts, (False, True), strict=True):
+            for offset in range(0, part.shape[-1], BLOCK_SIZE):
+                block = part[..., offset : offset + BLOCK_SIZE]
+                kind = INTERVAL if has_intervals else TIED if block[:, COUNT].max() > 1 else UNTIED
+                n_spare = 0 if has_intervals else -block.shape[-1] % _LANES
+                padding = np.repeat(block[..., -1:], n_spare, axis=-1)
+                padding[:, COUNT] = 0
+                stop = start + block.shape[-1] + n_spare
+                pieces += [block, padding]
+                blocks.append((index, start, stop, kind))
+                start = stop
+    points = np.ascontiguousarray(np.concatenate(pieces, axis=-1))
+    return Model(density, points, np.array(blocks, dtype=np.int64))
+
+
+def exact_points(values: FloatArray, counts: FloatArray | IntArray) -> FloatArray:
+    """Points of shape (data set, row, point) for uncensored values. The arguments broadcast."""
+    values, counts = np.broadcast_arrays(np.atleast_2d(values), counts)
+    return np.stack([values, counts, values, values], axis=1, dtype=float)
+
+
+def sample_of_each_point(model: Model) -> IntArray:
+    return np.repeat(model.blocks[:, 0], model.blocks[:, 2] - model.blocks[:, 1])
+
+
+def logit(shares: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore"):
+        return np.clip(np.log(shares) - np.log1p(-shares), -_FAR_LOGIT, _FAR_LOGIT)
+
+
+def expit(logits: FloatArray) -> FloatArray:
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-logits))
+
+
+def with_logits(parameters: FloatArray) -> FloatArray:
+    """A copy of EM's parameters in the samplers' layout."""
+    shares = parameters[..., N_COMPONENT_PARAMETERS:]
+    return np.concatenate([parameters[..., :N_COMPONENT_PARAMETERS], logit(shares)], axis=-1)
+
+
+@hot_subroutine
+def _fill_intervals(
+    density: Density,
+    low: FloatArray,
+    high: FloatArray,
+    location: float,
+    rate: float,
+    out: FloatArray,
+) -> None:
+    for j in range(len(low)):
+        out[j] = log_mass(density, (low[j] - location) * rate, (high[j] - location) * rate)
+
+
+@hot_subroutine
+def _mixed_total(
+    first: FloatArray, second: FloatArray, lifts: tuple[float, float], counts: FloatArray, kind: int
+) -> float:
+    """Σ count·log(exp(first + lifts[0]) + exp(second + lifts[1]))."""
+    total = 0.0
+    if kind != UNTIED:
+        for j in range(len(counts)):
+            total += counts[j] * log_add_exp(first[j] + lifts[0], second[j] + lifts[1])
+        return total
+    product = 1.0  # one logarithm serves the whole block
+    for j in range(len(counts)):
+        a, b = first[j] + lifts[0], second[j] + lifts[1]
+        total += counts[j] * (a if a > b else b)
+        product *= 1.0 + counts[j] * exp(-abs(a - b))
+    return total + math.log(product)
+
+
+@hot_subroutine
+def log_posterior(
+    model: Model,
+    data_set: int,
+    theta: FloatArray,
+    prior: tuple[float, float],
+    scratch: FloatArray,
+) -> float:
+    """The log-likelihood, plus the log density of a Beta prior on each share's logit scale.
+
+    ``scratch`` has two rows of `BLOCK_SIZE`.
+    """
+    if not max(abs(theta[2]), abs(theta[3])) < _WIDEST_LOG_SCALE:
+        return -np.inf
+    points, blocks = model.points[data_set], model.blocks
+    rates = (exp(-theta[2]), exp(-theta[3]))
+    total = log_share = log_rest = 0.0
+    for b in range(len(blocks)):
+        sample, start, stop, kind = blocks[b, 0], blocks[b, 1], blocks[b, 2], blocks[b, 3]
+        counts = points[COUNT][start:stop]
+        for k in range(2):
+            if sample == 1 - k:
+                continue
+            if kind == INTERVAL:
+                low, high = points[LOW][start:stop], points[HIGH][start:stop]
+                _fill_intervals(model.density, low, high, theta[k], rates[k], scratch[k])
+            else:
+                values = points[VALUE][start:stop]
+                fill_log_density(model.density, values, theta[k], rates[k], scratch[k])
+        # A density has the factor 1/σ, and an interval's probability does not.
+        offsets = (0.0, 0.0) if kind == INTERVAL else (-theta[2], -theta[3])
+        if sample < 2:
+            logs, offset = scratch[sample], offsets[sample]
+            for j in range(len(counts)):
+                total += counts[j] * (logs[j] + offset)
+            continue
+        if sample != blocks[b - 1, 0]:
+            log_odds = theta[2 + sample]
+            log_share, log_rest = -log_add_exp(0.0, -log_odds), -log_add_exp(0.0, log_odds)
+            total += prior[0] * log_share + prior[1] * log_rest
+        lifts = (log_share + offsets[0], log_rest + offsets[1])
+        total += _mixed_total(scratch[0], scratch[1], lifts, counts, kind)
+    return total if total < np.inf else -np.inf  # NaN comes only from overflow far in a tail
+
+
+@kernel
+def _log_posteriors(
+    model: Model,
+    thetas: FloatArray,
+    prior: tuple[float, float],
+    scratch: FloatArray,
+    out: FloatArray,
+) -> None:
+    for data_set in range(out.shape[0]):
+        for i in range(out.shape[1]):
+            out[data_set, i] = log_posterior(model, data_set, thetas[data_set, i], prior, scratch)
+
+
+def new_scratch() -> FloatArray:
+    return np.empty((2, BLOCK_SIZE))
+
+
+def log_posteriors(model: Model, thetas: FloatArray, prior: tuple[float, float]) -> FloatArray:
+    """`log_posterior` for parameters of shape (data set, candidate, parameter)."""
+    out = np.empty(thetas.shape[:2])
+    _log_posteriors(model, np.ascontiguousarray(thetas), prior, new_scratch(), out)
+    return out
