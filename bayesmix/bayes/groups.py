@@ -1,0 +1,146 @@
+"""A fit as the labelled datasets that ArviZ reads."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_POINTWISE_CELLS
+from bayesmix.model.likelihood import HIGH, LOW
+from bayesmix.model.membership import component_log_likelihoods
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesmix.bayes.posterior_fit import Fit
+
+_DRAW = ("chain", "draw")
+# Beyond this, observed_data lists distinct values with counts, so that a huge count costs one row.
+_MAX_LISTED = 5_000_000
+
+
+def standard_groups(fit: "Fit") -> dict[str, "xr.Dataset"]:
+    import xarray as xr
+
+    location, scale = fit._problem.locations_and_scales(fit._theta)
+    posterior: dict[str, Any] = {
+        "mu": ((*_DRAW, "group"), location),
+        "sigma": ((*_DRAW, "group"), scale),
+    }
+    coords = {"group": list(fit.names)}
+    if len(fit.proportions) == 1:
+        posterior["proportion"] = (_DRAW, fit._shares[..., 0])
+    elif fit.proportions:
+        posterior["proportion"] = ((*_DRAW, "mixture"), fit._shares)
+        coords["mixture"] = list(fit.proportions)
+    attrs = {
+        "inference_library": "bayesmix",
+        "inference_library_version": fit.settings.version,
+        "family": fit.family.name,
+        "transform": str(fit._problem.transform),
+        "sampler": fit.sampler["name"],
+    }
+    stats = {name: (_DRAW, np.array(values)) for name, values in fit._stats.items()}
+    return {
+        "posterior": xr.Dataset(posterior, {**_draw_coords(fit), **coords}, attrs),
+        "sample_stats": xr.Dataset(stats, _draw_coords(fit)),
+        "observed_data": _observed(fit),
+    }
+
+
+def posterior_predictive(fit: "Fit", rng: np.random.Generator) -> "xr.Dataset":
+    """A replicate of every observation, in the user's units, for each draw."""
+    location, scale, shares = _flat_parameters(fit)
+    sample, problem = _sample_of_each_observation(fit), fit._problem
+    out = np.empty((len(location), len(sample)))
+    for rows in _chunks(out):
+        second = (rng.random(out[rows].shape) >= shares[rows][:, sample]).astype(int)
+        standard = fit.family.quantile(rng.random(second.shape))
+        mu, sigma = (np.take_along_axis(p[rows], second, axis=1) for p in (location, scale))
+        out[rows] = problem.transform.inverse(mu + sigma * standard)
+    return _pointwise(fit, out)
+
+
+def log_likelihood(fit: "Fit") -> "xr.Dataset":
+    """The log-likelihood of every observation, in the user's units, for each draw."""
+    problem, shares = fit._problem, _flat_parameters(fit)[2]
+    theta = fit._theta.reshape(len(shares), -1)
+    points = np.hstack(problem.samples)
+    sample = np.repeat(np.arange(len(problem.samples)), [p.shape[1] for p in problem.samples])
+    exact = points[LOW] == points[HIGH]
+    jacobian = np.zeros(len(exact))
+    jacobian[exact] = problem.log_jacobians(_column(fit, "values")[exact])
+    counts = _column(fit, "counts")
+    out = np.empty((len(theta), counts.sum()))
+    for rows in _chunks(out):
+        location, scale = theta[rows, :2], np.exp(theta[rows, 2:4])
+        logs = component_log_likelihoods(fit.family, points, location, scale)
+        share = shares[rows][:, sample]
+        with np.errstate(divide="ignore"):
+            mixed = np.logaddexp(logs[:, 0] + np.log(share), logs[:, 1] + np.log1p(-share))
+        out[rows] = np.repeat(mixed + jacobian, counts, axis=1)
+    return _pointwise(fit, out)
+
+
+def _draw_coords(fit: "Fit") -> dict[str, IntArray]:
+    return {name: np.arange(n) for name, n in zip(_DRAW, fit._theta.shape, strict=False)}
+
+
+def _column(fit: "Fit", field: str) -> Any:
+    return np.concatenate([getattr(sample, field) for sample in fit.data.samples.values()])
+
+
+def _sample_of_each_observation(fit: "Fit") -> IntArray:
+    sizes = [sample.size for sample in fit.data.samples.values()]
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _observation_coords(fit: "Fit", sample: IntArray) -> dict[str, Any]:
+    names = np.array(list(fit.data.samples), dtype=object)
+    return {"observation": np.arange(len(sample)), "sample_name": ("observation", names[sample])}
+
+
+def _observed(fit: "Fit") -> "xr.Dataset":
+    import xarray as xr
+
+    counts = _column(fit, "counts")
+    columns = {"value": _column(fit, "values")}
+    if (censoring := _column(fit, "censoring")).any():
+        columns["censoring"] = censoring
+    if counts.sum() > max(_MAX_LISTED, len(counts)):
+        columns["count"], counts = counts, np.ones_like(counts)
+    lengths = [len(sample.values) for sample in fit.data.samples.values()]
+    sample = np.repeat(np.repeat(np.arange(len(lengths)), lengths), counts)
+    variables = {name: ("observation", np.repeat(c, counts)) for name, c in columns.items()}
+    return xr.Dataset(variables, _observation_coords(fit, sample))
+
+
+def _flat_parameters(fit: "Fit") -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Locations, scales and the share of the first group in every sample, one row per draw."""
+    n_draws, n_observations = fit._theta[..., 0].size, int(_column(fit, "counts").sum())
+    if n_draws * n_observations > MAX_POINTWISE_CELLS or n_observations > _MAX_LISTED:
+        raise InputError(
+            f"{n_draws:,} draws of {n_observations:,} observations are more than the limit of "
+            f"{MAX_POINTWISE_CELLS:,} values. Fit with fewer draws, or to a subsample."
+        )
+    location, scale = fit._problem.locations_and_scales(fit._theta.reshape(n_draws, -1))
+    labelled = np.tile([1.0, 0.0], (n_draws, 1))
+    return (
+        location,
+        scale,
+        np.hstack([labelled, fit._shares.reshape(n_draws, len(fit.proportions))]),
+    )
+
+
+def _chunks(out: FloatArray) -> list[slice]:
+    size = max(1, 500_000 // out.shape[1])
+    return [slice(start, start + size) for start in range(0, len(out), size)]
+
+
+def _pointwise(fit: "Fit", values: FloatArray) -> "xr.Dataset":
+    import xarray as xr
+
+    coords = {**_draw_coords(fit), **_observation_coords(fit, _sample_of_each_observation(fit))}
+    shaped = values.reshape(*fit._theta.shape[:2], -1)
+    return xr.Dataset({"value": ((*_DRAW, "observation"), shaped)}, coords)

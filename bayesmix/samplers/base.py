@@ -1,0 +1,106 @@
+"""The one signature that all samplers have, and the loop that runs their chains."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.parallel import map_in_order
+from bayesmix.core.progress import track
+from bayesmix.model.em import Peaks
+from bayesmix.model.laplace import Laplace, laplace
+from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS, NO_PRIOR
+from bayesmix.model.problem import Problem
+from bayesmix.warnings import BayesmixWarning
+
+# In nanoseconds of `Problem.cost`.
+_CALL_BUDGET = 200_000_000  # one compiled call, so that Ctrl-C is heard
+_WORTH_THREADS = 30_000_000
+_MAX_CHUNK = 8192
+_RIVAL_MASS = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """What to sample: the shares are held at ``held``, or free under a Beta prior."""
+
+    problem: Problem
+    held: FloatArray | None
+    beta_prior: tuple[float, float] = (1.0, 1.0)
+
+    @property
+    def prior(self) -> tuple[float, float]:
+        """The prior as kernels take it."""
+        return self.beta_prior if self.held is None else NO_PRIOR
+
+    @property
+    def n_free(self) -> int:
+        """The number of sampled parameters, which come first."""
+        return N_COMPONENT_PARAMETERS + (self.problem.n_mixtures if self.held is None else 0)
+
+    @functools.cached_property
+    def peaks(self) -> Peaks:
+        return self.problem.peaks(self.held, prior=self.prior)
+
+    @functools.cached_property
+    def modes(self) -> Laplace:
+        return laplace(self.peaks, self.n_free)
+
+    def em_starts(self, n_chains: int) -> FloatArray:
+        """The EM estimate for each chain. Rival modes take turns, so that R-hat sees a gap."""
+        order = np.argsort(-self.modes.log_mass, kind="stable")
+        mass = np.exp(self.modes.log_mass[order] - self.modes.log_mass.max())
+        return self.modes.theta[np.resize(order[mass > _RIVAL_MASS], n_chains)]
+
+
+class Settings(NamedTuple):
+    draws: int  # per chain
+    chains: int
+    workers: int | None
+
+
+class Draws(NamedTuple):
+    """A sampler's output."""
+
+    theta: FloatArray  # (chain, draw, parameter), in standard units with shares as logits
+    stats: Mapping[str, Any]  # arrays of shape (chain, draw)
+    info: Mapping[str, Any]  # "name", "exact", and other facts of the run that JSON can hold
+    warnings: tuple[BayesmixWarning, ...] = ()
+
+
+Sampler = Callable[[Posterior, Settings, np.random.Generator], Draws]
+# Continues one chain for a number of draws. Each array that it returns has one row per draw.
+Chain = Callable[[int], tuple[FloatArray, ...]]
+
+
+def chunk_size(cost: float) -> int:
+    """How many items of this cost make one short compiled call."""
+    return int(np.clip(_CALL_BUDGET // cost, 1, _MAX_CHUNK))
+
+
+def run_chains(
+    chains: Sequence[Chain], settings: Settings, *, warm_up: int, cost_per_draw: float
+) -> list[FloatArray]:
+    """Advance the chains side by side, and stack what they give as (chain, draw, ...)."""
+    total, size = warm_up + settings.draws, chunk_size(cost_per_draw)
+    workers = settings.workers if total * len(chains) * cost_per_draw > _WORTH_THREADS else 1
+    rounds = []
+    with track("Sampling the posterior", total) as advance:
+        for start in range(0, total, size):
+            n = min(size, total - start)
+            pieces = map_in_order(lambda job: job[0](job[1]), [(c, n) for c in chains], workers)
+            rounds.append([np.stack(arrays) for arrays in zip(*pieces, strict=True)])
+            advance(n)
+    return [np.concatenate(arrays, axis=1)[:, warm_up:] for arrays in zip(*rounds, strict=True)]
+
+
+def require_exact_values(problem: Problem, sampler: str) -> None:
+    if problem.has_intervals:
+        raise InputError(
+            f"The {sampler} sampler cannot use censored values or a resolution. "
+            "Choose the independence, metropolis or pymc sampler."
+        )
