@@ -133,7 +133,7 @@ def _where(flags: NDArray[np.bool_]) -> str:
 def _as_floats(name: str, array: Any) -> FloatArray:
     try:
         if np.ma.isMaskedArray(array):
-            return array.astype(float).filled(np.nan)
+            return np.ma.filled(array.astype(float), np.nan)
         if np.asarray(array).dtype.kind in "cmM":
             raise TypeError("complex numbers, dates and durations are not measurements")
         if hasattr(array, "iloc"):  # pandas, whose own missing value is not a float

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.errors import InputError, check_choice, check_positive
-from bayesmix.core.result import NO_MIXTURE, only_mixture
+from bayesmix.core.result import NO_MIXTURE, distinct_warnings, only_mixture
 from bayesmix.core.text import counted, listing, printable
 from bayesmix.data.sample import NanPolicy, Sample, with_values
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
@@ -88,7 +88,7 @@ class ThreeSamples:
             "names": (labels[0], labels[1]),
             "resolution": None if resolution is None else float(resolution),
             "variable": str(variable),
-            "warnings": (*warnings, *omissions),
+            "warnings": distinct_warnings(warnings, omissions),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)

@@ -13,7 +13,8 @@ Cell = str | float
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\x1a]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from converting a cell
-_WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0{1,2}")
+_DECIMAL = re.compile(r"(-?\d+)[.,](\d+)")
+_NUMBER = re.compile(r"[-+]?(?:\d+|\d*[.,]\d+)")
 _LONGEST_SHOWN = 50
 
 
@@ -21,6 +22,8 @@ def as_cell(value: Any) -> Cell:
     """Any value from a workbook, a DataFrame or an option, as a cell."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
+    if isinstance(value, int):
+        return value if value.bit_length() < 64 else str(value)
     return "" if value != value else value
 
 
@@ -44,15 +47,20 @@ def as_texts(given: Any) -> tuple[str, ...]:
 
 def key(text: str) -> str:
     """What spellings of one label share: ``Male`` and ``MALE``, or ``1`` and ``1.0``."""
-    if match := _WHOLE_WITH_DECIMALS.fullmatch(text):
-        return match[1]
+    if match := _DECIMAL.fullmatch(text):
+        return f"{match[1]}.{match[2]}".rstrip("0").removesuffix(".")
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def plain_number(text: str) -> float | None:
+    """The number in a name or a code that is nothing but one."""
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
 def natural_order(text: str) -> tuple[int, float, list[str | tuple[int, str]]]:
     """A sort key that puts 2 before 10 and wave2 before wave10."""
-    if re.fullmatch(r"[-+]?\d*[.,]?\d+", text):
-        return 0, float(text.replace(",", ".")), []
+    if (number := plain_number(text)) is not None:
+        return 0, number, []
     pieces = re.split(r"(\d+)", key(text))
     return 1, 0, [(len(p.lstrip("0")), p) if i % 2 else p for i, p in enumerate(pieces)]
 

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading.cells import option, quoted
@@ -103,27 +104,27 @@ def _lines(content: bytes, encoding: str) -> io.TextIOWrapper:
 
 
 def _split(content: bytes, encoding: str, separator: str, *, skip: int) -> Iterator[Row]:
-    record: list[str] = []  # the lines that the current row spans
-
     def lines() -> Iterator[str]:
-        for line in _lines(content, encoding):
-            record.append(line)
-            yield line.strip().replace("\t", " ") if separator == SPACES else line
+        text = _lines(content, encoding)
+        return (line.strip().replace("\t", " ") for line in text) if separator == SPACES else text
 
     mark = " " if separator == SPACES else separator
-    reader = partial(csv.reader, delimiter=mark, skipinitialspace=separator != " ")
+    split = partial(csv.reader, delimiter=mark, skipinitialspace=separator != " ")
+    reader = split(lines())
+    lagging, n_passed = lines(), 0  # for a second look at rows that span several lines
     number = 1
     try:
-        for cells in reader(lines()):
-            if len(record) > 1:
+        for cells in reader:
+            if (last := reader.line_num) > number:
+                record = list(islice(lagging, number - 1 - n_passed, last - n_passed))
+                n_passed = last
                 # A stray quote would swallow the rows after it without a word.
-                next(reader(record, strict=True))
+                next(split(record, strict=True))
                 if _are_rows(record, mark):
                     raise csv.Error
             if number > skip:
                 yield number, cells
-            number += len(record)
-            record.clear()
+            number = last + 1
     except csv.Error as error:
         raise InputError(
             f'Line {number} opens a quote (") that is not closed in its cell, or holds a cell of '

@@ -15,7 +15,7 @@ from bayesmix.warnings import BayesmixWarning, ReadingWarning
 # Usual codes for unknown that are also usual labels.
 _DOUBTFUL_CODES = ("u", "none", "-")
 _REMEDIES = (
-    f"Correct them, make each a mixture with {option('mixtures')}, list the codes for an unknown "
+    f"correct them, make each a mixture with {option('mixtures')}, list the codes for an unknown "
     f"group with {option('unknown')}, or keep only the labels you want with {option('where')}."
 )
 
@@ -44,12 +44,11 @@ def find_groups(table: Table, column: str, mixtures: tuple[str, ...]) -> tuple[s
             f"the groups, name them with {option('groups')}."
         )
     sizes = np.bincount(labels.codes)
-    by_size = sorted(spellings, key=lambda text: -sizes[spellings[text]].sum())
-    others = [spellings[text][0] for text in by_size[2:]]
+    rarest_first = sorted((codes[0] for codes in spellings.values()), key=lambda code: sizes[code])
     raise InputError(
-        f"Column {quoted(column)} has {len(spellings):,} labels where two groups are needed. "
-        f"Besides {listing(map(quoted, by_size[:2]))} there "
-        f"{'is' if len(others) == 1 else 'are'} {table.located(labels, others)}. {_REMEDIES}"
+        f"Two groups are needed, but column {quoted(column)} has {len(spellings):,} labels: "
+        f"{table.located(labels, rarest_first)}. Name the two with {option('groups')}. As for the "
+        f"others: {_REMEDIES}"
     )
 
 
@@ -91,7 +90,7 @@ def assign_samples(table: Table, column: str, named: tuple[str, ...]) -> Assignm
     if strays:
         raise InputError(
             f"Column {quoted(column)} has labels other than {listing(map(quoted, named))}: "
-            f"{table.located(labels, sorted(strays))}. {_REMEDIES}"
+            f"{table.located(labels, sorted(strays))}. Either {_REMEDIES}"
         )
     warnings = table.merge_warnings(column, labels, merged)
     doubtful = [code for code in unknown if key(labels.texts[code]) in _DOUBTFUL_CODES]

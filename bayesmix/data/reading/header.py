@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
-from bayesmix.data.reading.cells import Cell, cell_text, key, option, quoted, suggestion
+from bayesmix.data.reading.cells import (
+    Cell,
+    cell_text,
+    key,
+    option,
+    plain_number,
+    quoted,
+    suggestion,
+)
 from bayesmix.data.reading.rows import Rows
 
 _NUMBERED = re.compile(r"(.*)#([1-9]\d{0,5})")  # Sex#2 is the second column called Sex
-_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+")
 
 
 class Header(NamedTuple):
@@ -36,6 +43,8 @@ def find_header(rows: Rows, wanted: Sequence[str]) -> Header | None:
     for position, (_, cells) in enumerate(choices):
         names = [cell_text(cell) for cell in cells]
         n_found = sum(bool(_matches(names, name)) for name in wanted)
+        if n_found < len(wanted) and _has_numbers(names):
+            n_found = 0  # more likely a label among the data than a name
         n_filled = sum(map(bool, names))
         score = (n_found, n_filled > max(1, usual_width / 2))
         best = max(best, (score, -position))
@@ -68,13 +77,17 @@ def column_position(header: Header, name: str, rows: Rows) -> int:
 def _advice(header: Header, rows: Rows) -> str:
     if header.n_found or header.line < 0:
         return ""
-    if any(_NUMBER.fullmatch(name) for name in header.names):
+    if _has_numbers(header.names):
         return " That looks like data: add a first line that names the columns."
     if rows.separator and len(header.cells) == 1:
         return f" If that is several columns, give {option('separator')}."
     if rows.separator and not "".join(header.names).isascii():
         return f" If letters look wrong, give {option('encoding')}."
     return f" If that is not the header, give {option('header_line')}."
+
+
+def _has_numbers(names: list[str]) -> bool:
+    return any(plain_number(name) is not None for name in names)
 
 
 def _matches(names: list[str], wanted: str) -> list[int]:

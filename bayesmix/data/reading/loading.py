@@ -3,13 +3,14 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count, islice
+from itertools import chain, count
 
 import numpy as np
 
+from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
-from bayesmix.data.reading.cells import Cell, cell_text, key, option, quoted
+from bayesmix.data.reading.cells import Cell, cell_text, key, option, plain_number, quoted
 from bayesmix.data.reading.delimited import SPACES
 from bayesmix.data.reading.header import Header, column_position, find_header
 from bayesmix.data.reading.rows import Format, Row, Rows, is_blank
@@ -17,10 +18,12 @@ from bayesmix.data.reading.sources import Source, read_rows
 from bayesmix.data.reading.table import Column, Table
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, ReadingWarning
 
-_BLOCK_ROWS = 5000
+_DIGITS = frozenset("-0123456789")
+_BLOCK_ROWS = 500  # few enough to stay in the cache
 _MOST_FOOTER_ROWS = 20
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median|sd|std\.? ?dev\.?):?", re.I)
-_PROSE = re.compile(r"#.*|.*[^\W\d]{3}.* .*|.* .*[^\W\d]{4}.*")
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median|std\.? ?dev\.?):?", re.I)
+_MAYBE_SUMMARY = ("sd", "se", "n", "count", "min", "max")  # only next to a clear one
+_PROSE = re.compile(r"#.*|```|[-=_*]{3,}|.*[^\W\d]{3}.* .*|.* .*[^\W\d]{4}.*")
 
 
 def load_table(source: Source, columns: Iterable[str], form: Format | None = None) -> Table:
@@ -33,8 +36,8 @@ def load_table(source: Source, columns: Iterable[str], form: Format | None = Non
         beyond = f" from line {form.header_line} on" if form.header_line else ""
         raise InputError(f"There is nothing in {rows.name}{beyond}. It needs a header and rows.")
     positions = {name: column_position(header, text, rows) for name, text in wanted.items()}
-    body = _Body(rows, header, last_wanted=max(positions.values(), default=0))
-    lines, collected = _collect(iter(body), positions, header)
+    body = _Body(rows, header, list(positions.values()))
+    lines, collected = _collect(body.blocks(), positions, header)
     if not len(lines):
         raise InputError(f"There are no rows under the header of {rows.name}. Add the data.")
     has_title = header.line > 1 and rows.header_line is None
@@ -52,21 +55,26 @@ def load_table(source: Source, columns: Iterable[str], form: Format | None = Non
 
 
 def _collect(
-    body: Iterator[Row], positions: dict[str, int], header: Header
-) -> tuple[np.ndarray, dict[str, Column]]:
+    blocks: Iterator[list[Row]], positions: dict[str, int], header: Header
+) -> tuple[IntArray, dict[str, Column]]:
     empty = np.empty(0, dtype=np.int64)
     lines = [empty]
-    cells: dict[str, list[Cell]] = {name: [] for name in positions}
+    # Tuples, because the garbage collector would walk a growing list again and again.
+    cells: dict[str, list[tuple[Cell, ...]]] = {name: [] for name in positions}
     codes = {name: [empty] for name in positions}
-    while block := list(islice(body, _BLOCK_ROWS)):
+    n_cells = dict.fromkeys(positions, 0)
+    for block in blocks:
         lines.append(np.array([line for line, _ in block]))
         for name, position in positions.items():
             # Repeats are found block by block: one dictionary of a million values is costly.
-            seen: dict[Cell, int] = defaultdict(count(len(cells[name])).__next__)
+            seen: dict[Cell, int] = defaultdict(count(n_cells[name]).__next__)
             codes[name].append(np.array([seen[row[position]] for _, row in block]))
-            cells[name] += seen
+            cells[name].append(tuple(seen))
+            n_cells[name] += len(seen)
     return np.concatenate(lines), {
-        name: Column(header.names[position], cells[name], np.concatenate(codes[name]))
+        name: Column(
+            header.names[position], tuple(chain(*cells[name])), np.concatenate(codes[name])
+        )
         for name, position in positions.items()
     }
 
@@ -74,61 +82,86 @@ def _collect(
 class _Body:
     """The data rows under a header, each as wide as it, and an account of the other rows."""
 
-    def __init__(self, rows: Rows, header: Header, *, last_wanted: int) -> None:
+    def __init__(self, rows: Rows, header: Header, wanted: list[int]) -> None:
         self._rows = rows
         self._header = header
-        self._last_wanted = last_wanted
+        self._wanted = wanted or [0]
+        self._gap: list[Row] = []
         self._n_blank = 0
         self._short: list[int] = []
         self._not_data: list[int] = []
 
-    def __iter__(self) -> Iterator[Row]:
+    def blocks(self) -> Iterator[list[Row]]:
         header_line, header = self._header.line, self._header.cells
-        is_file = self._rows.is_file
+        width, probe = len(header), self._wanted[0]
         held: list[Row] = []  # the last of these may turn out to be a footer
-        gap: list[Row] = []
         for row in self._rows:
             line, cells = row
             if line <= header_line:
                 continue
-            if is_blank(cells):
-                self._n_blank += 1
-                # With just two columns, this is also how a row without label or value looks.
-                if len(cells) == len(header) == 2:
-                    gap.append(row)
-            elif cells == header or (is_file and _is_comment(cells)):
-                self._not_data.append(line)
-            else:
-                if gap and not _is_footer(cells):
-                    self._n_blank -= len(gap)
-                    held += gap
-                gap.clear()
+            # Most rows pass this one quick test.
+            is_plain = len(cells) == width and cells != header and not self._gap
+            if is_plain and (not isinstance(cell := cells[probe], str) or cell[:1] in _DIGITS):
                 held.append(row)
-                if len(held) >= _BLOCK_ROWS:
-                    yield from map(self._fitted, held[:-_MOST_FOOTER_ROWS])
-                    del held[:-_MOST_FOOTER_ROWS]
-        yield from map(self._fitted, self._without_footer(held) if is_file else held)
+            else:
+                held += self._sifted(row)
+            if len(held) >= _BLOCK_ROWS:
+                yield self._all_fitted(held[:-_MOST_FOOTER_ROWS])
+                del held[:-_MOST_FOOTER_ROWS]
+        if held:
+            yield self._all_fitted(self._without_footer(held) if self._rows.is_file else held)
+
+    def _sifted(self, row: Row) -> list[Row]:
+        """The data rows that this row brings: none, itself, or empty ones before it too."""
+        line, cells = row
+        if is_blank(cells):
+            self._n_blank += 1
+            # With just two columns, this is also how a row without label or value looks.
+            if len(cells) == len(self._header.cells) == 2:
+                self._gap.append(row)
+            return []
+        if self._rows.is_file and (_is_comment(cells) or self._is_header_again(cells)):
+            self._not_data.append(line)
+            return []
+        gap, self._gap = self._gap, []
+        if gap and _is_footer(cells):
+            return [row]
+        self._n_blank -= len(gap)
+        return [*gap, row]
+
+    def _is_header_again(self, cells: Sequence[Cell]) -> bool:
+        # A header of numbers could recur as data.
+        return cells == self._header.cells and any(
+            name and plain_number(name) is None for name in self._header.names
+        )
+
+    def _all_fitted(self, rows: list[Row]) -> list[Row]:
+        width = len(self._header.cells)
+        return [row if len(row[1]) == width else self._fitted(row) for row in rows]
 
     def _without_footer(self, rows: list[Row]) -> list[Row]:
         """The rows less any closing notes and totals. A label that recurs is no such thing."""
-        uses = Counter(key(_first_text(cells)) for _, cells in rows)
+        captions = [key(_caption(cells)) for _, cells in rows]
+        uses = Counter(captions)
         end = len(rows)
-        while end > max(1, len(rows) - _MOST_FOOTER_ROWS):
-            line, cells = rows[end - 1]
-            if not _is_footer(cells) or uses[key(_first_text(cells))] > 1:
+        for position in reversed(range(max(1, len(rows) - _MOST_FOOTER_ROWS), len(rows))):
+            is_footer = _is_footer(rows[position][1])
+            if uses[captions[position]] > 1 or not (
+                is_footer or captions[position] in _MAYBE_SUMMARY
+            ):
                 break
-            self._not_data.append(line)
-            end -= 1
+            end = position if is_footer else end
+        self._not_data += [line for line, _ in rows[end:]]
         return rows[:end]
 
     def _fitted(self, row: Row) -> Row:
         line, cells = row
         width = len(self._header.cells)
-        if len(cells) == width or (len(cells) > width and is_blank(cells[width:])):
+        if len(cells) > width and is_blank(cells[width:]):
             return row
         if len(cells) > width or self._rows.separator == SPACES:
             raise InputError(self._misfit(row))
-        if len(cells) <= self._last_wanted:
+        if len(cells) <= max(self._wanted):
             self._short.append(line)
         return line, [*cells, *[""] * (width - len(cells))]
 
@@ -139,9 +172,10 @@ class _Body:
             remedy = "Where spaces separate cells, write NA in empty ones and quote any with spaces"
         elif self._rows.separator == ",":
             remedy += ". If numbers have commas, save the file with semicolons or tabs"
+        shown = quoted(" | ".join(map(cell_text, cells)))
         return (
             f"Line {line} of {self._rows.name} has {counted(len(cells), 'cell')} but the header "
-            f"has {len(self._header.cells)}: {quoted(' | '.join(map(cell_text, cells)))}. {remedy}. "
+            f"has {len(self._header.cells)}: {shown}. {remedy}. "
             f"If the separator was misjudged, give {option('separator')}."
         )
 
@@ -162,8 +196,10 @@ class _Body:
             )
 
 
-def _first_text(cells: Sequence[Cell]) -> str:
-    return next(filter(None, map(cell_text, cells)), "")
+def _caption(cells: Sequence[Cell]) -> str:
+    """The text that says what a row is: "Total" wherever it stands, or else its first."""
+    texts = [text for cell in cells if (text := cell_text(cell))]
+    return next((text for text in texts if key(text) == "total"), texts[0] if texts else "")
 
 
 def _is_comment(cells: Sequence[Cell]) -> bool:
@@ -172,6 +208,6 @@ def _is_comment(cells: Sequence[Cell]) -> bool:
 
 
 def _is_footer(cells: Sequence[Cell]) -> bool:
-    first = _first_text(cells)
-    is_note = is_blank(cells[1:]) and _PROSE.fullmatch(first[:200])
-    return bool(is_note or _SUMMARY.fullmatch(first))
+    caption = _caption(cells)
+    is_note = is_blank(cells[1:]) and _PROSE.fullmatch(caption[:200])
+    return bool(is_note or _SUMMARY.fullmatch(caption))

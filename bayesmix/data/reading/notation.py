@@ -2,14 +2,21 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.reading.cells import Cell, cell_text, key
 from bayesmix.data.reading.rows import Format
 
 
 class Kind(IntEnum):
+    """What a cell is, and what it shows of the decimal mark."""
+
     CLEAR = 0  # a number that says nothing of the decimal mark: 12
     POINT = 1  # one that shows a decimal point: 1.5, 1,234,567
     COMMA = 2  # one that shows a decimal comma: 1,5
@@ -26,11 +33,12 @@ class Number(NamedTuple):
     unit: str = ""
 
 
-_MISSING = Number(float("nan"), Kind.MISSING)
+MISSING = Number(float("nan"), Kind.MISSING)
 _UNREADABLE = Number(float("nan"), Kind.UNREADABLE)
 _SIDES = {"<": -1, "≤": -1, ">": 1, "≥": 1}
-_PLAIN = re.compile(r"-?[0-9]+(?:([.,])[0-9]+)?")
-_EITHER = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_RECORD = np.dtype([("value", "f8"), ("kind", "i1"), ("side", "i1"), ("unit", "O")])
+_BLOCK = 10_000
+_LONGEST_PLAIN = 40
 _DRESSED = re.compile(
     r"""'?(?P<side>[<>≤≥])?=?\ ?
     (?P<sign>[-+]?)\ ?(?P<currency>[$€£¥]?)\ ?(?P<late_sign>-?)
@@ -42,29 +50,52 @@ _DRESSED = re.compile(
 _DIGITS = {
     mark: re.compile(
         rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}([{other}'’ ])(?:[0-9]{{3}}\2)*[0-9]{{3}}"
-        rf"|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})(?:[{mark}](?P<fraction>[0-9]*))?"
+        rf"{indian})(?:[{mark}](?P<fraction>[0-9]*))?"
     )
-    for mark, other in (".,", ",.")
+    for mark, other, indian in ((".", ",", "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"), (",", ".", ""))
 }
 
 
 def parse_number(cell: Cell, form: Format) -> Number:
     """One cell's number, as far as it can be told without the rest of its column."""
     if not isinstance(cell, str):
-        is_code = form.missing is not None and key(cell_text(cell)) in form.missing_keys
-        return _MISSING if is_code else Number(cell, Kind.CLEAR)
-    if form.missing is None and (plain := _PLAIN.fullmatch(cell)):  # the usual case, quickly
-        if (mark := plain[1]) is None:
-            return Number(float(cell), Kind.CLEAR)
-        if form.decimal is None:
-            kind = Kind.POINT if mark == "." else Kind.COMMA
-            if _EITHER.fullmatch(cell):
-                kind = Kind.EITHER_POINT if mark == "." else Kind.EITHER_COMMA
-            return Number(float(cell.replace(",", ".")), kind)
+        return Number(cell, Kind.CLEAR)
     text = cell_text(cell)
-    if key(text) in form.missing_keys:
-        return _MISSING
-    return _parse_dressed(text, form.decimal)
+    return MISSING if key(text) in form.missing_keys else _parse_dressed(text, form.decimal)
+
+
+def parse_numbers(cells: Sequence[Cell], form: Format) -> NDArray[np.void]:
+    """`parse_number` for each cell, as records. Plain numbers are done together, for speed."""
+    records = np.empty(len(cells), _RECORD)
+    records["side"], records["unit"] = 0, ""
+    is_plain = re.compile(rf" *-?(?:0|[1-9][0-9]*)(?:[{form.decimal or '.,'}][0-9]+)?").fullmatch
+    for start in range(0, len(cells), _BLOCK):
+        block = cells[start : start + _BLOCK]
+        plain = {}
+        for position, cell in enumerate(block, start):
+            if isinstance(cell, str) and len(cell) <= _LONGEST_PLAIN and is_plain(cell):
+                plain[position] = cell
+            else:
+                records[position] = parse_number(cell, form)
+        if plain:
+            positions = np.fromiter(plain, np.int64)
+            values, kinds = _parse_plain(list(plain.values()))
+            records["value"][positions] = values
+            records["kind"][positions] = Kind.CLEAR if form.decimal else kinds
+    return records
+
+
+def _parse_plain(texts: list[str]) -> tuple[FloatArray, IntArray]:
+    values = np.array(" ".join(texts).replace(",", ".").split(), dtype=float)
+    array = np.array(texts, dtype=bytes)
+    point, comma = np.strings.find(array, b"."), np.strings.find(array, b",")
+    n_decimals = np.strings.str_len(array) - np.maximum(point, comma) - 1
+    is_either = (n_decimals == 3) & (np.abs(values) >= 1) & (np.abs(values) < 1000)
+    return values, np.select(
+        [(point >= 0) & is_either, (comma >= 0) & is_either, point >= 0, comma >= 0],
+        [Kind.EITHER_POINT, Kind.EITHER_COMMA, Kind.POINT, Kind.COMMA],
+        Kind.CLEAR,
+    )
 
 
 def _parse_dressed(text: str, decimal: str | None) -> Number:
@@ -76,6 +107,8 @@ def _parse_dressed(text: str, decimal: str | None) -> Number:
         return Number(float("inf"), Kind.CLEAR)
     match = _DRESSED.fullmatch(text)
     if not match or not match["digits"].strip(".,") or (match["sign"] and match["late_sign"]):
+        return _UNREADABLE
+    if match["unit"] and match["unit"][0].isnumeric():  # 10² or 1½
         return _UNREADABLE
     readings = {}
     for mark in decimal or ".,":

@@ -1,22 +1,26 @@
 """A column of numbers: what one cell leaves open, the others may settle."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import listing
-from bayesmix.data.reading.cells import key, option, quoted
-from bayesmix.data.reading.notation import Kind, parse_number
+from bayesmix.data.reading.cells import Cell, key, option, plain_number, quoted
+from bayesmix.data.reading.notation import MISSING, Kind, parse_numbers
+from bayesmix.data.reading.rows import Format
 from bayesmix.data.reading.table import Table
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
-_RECORD = np.dtype([("value", "f8"), ("kind", "i1"), ("side", "i1"), ("unit", "O")])
 _SENTINELS = (-9999, -999, -99, 999, 9999, 99999)
 _MARKS = {Kind.EITHER_POINT: (".", ","), Kind.EITHER_COMMA: (",", ".")}
+_SHOWN = {Kind.POINT: ".", Kind.COMMA: ","}
+_OTHER_COLUMNS = object()  # its place in `Table.parsed`
 _MOST_SHOWN = 4
 
 
@@ -50,15 +54,34 @@ def read_counts(table: Table, name: str) -> IntArray:
     return counts.astype(np.int64)
 
 
+def _parse(cells: Sequence[Cell], form: Format) -> tuple[NDArray[np.void], set[str]]:
+    """Each cell's number, and the decimal marks that any of them shows, chosen or not."""
+    records = parse_numbers(cells, form)
+    codes = [number for code in form.missing_keys if (number := plain_number(code)) is not None]
+    records[np.isin(records["value"], codes) & (records["side"] == 0)] = MISSING
+    return records, {mark for kind, mark in _SHOWN.items() if kind in records["kind"]}
+
+
+def _mark_of_other_columns(table: Table) -> str | None:
+    """The one decimal mark, if there is one, that most of the first rows show."""
+    if _OTHER_COLUMNS not in table.parsed:
+        head = [cells for line, cells in table.source.head() if line > table.header.line]
+        n_rows: Counter[str] = Counter()
+        for cells in head:
+            kinds = parse_numbers(cells, table.form)["kind"]
+            n_rows.update(mark for kind, mark in _SHOWN.items() if kind in kinds)
+        is_clear = len(n_rows) == 1 and n_rows.total() > len(head) / 2
+        table.parsed[_OTHER_COLUMNS] = next(iter(n_rows)) if is_clear else None
+    return table.parsed[_OTHER_COLUMNS]
+
+
 class _NumberColumn:
+    """The numbers in the chosen rows of one column."""
+
     def __init__(self, table: Table, name: str) -> None:
         column = table.columns[name]
         if name not in table.parsed:
-            numbers = (parse_number(cell, table.form) for cell in column.cells)
-            records = np.fromiter(numbers, _RECORD, len(column.cells))
-            # Every row is evidence of the decimal mark, chosen or not.
-            shown = {m for m, k in ((".", Kind.POINT), (",", Kind.COMMA)) if k in records["kind"]}
-            table.parsed[name] = records, shown
+            table.parsed[name] = _parse(column.cells, table.form)
         records, self.marks_shown = table.parsed[name]
         codes = column.codes[table.rows]
         self.table, self.name, self.title = table, name, quoted(column.name)
@@ -105,13 +128,13 @@ class _NumberColumn:
             as_decimal, as_thousands = self.values[first], round(1000 * self.values[first])
             if is_decimal is None:
                 raise InputError(
-                    f"In column {self.title}, {self.examples(flags, 1)} could be read in two ways: "
-                    f"the first as {as_decimal:g} or as {as_thousands}. Give {option('decimal')} "
+                    f"In column {self.title}, {self.examples(flags, 1)} could be read in two ways, "
+                    f"such as {as_decimal:g} or {as_thousands}. Give {option('decimal')} "
                     f'as "{mark}" for {as_decimal:g}, or as "{other}" for {as_thousands}.'
                 )
             if not is_decimal:
                 self.values[flags] = np.round(1000 * self.values[flags])
-            if not is_decimal or mark == "," or self.table.source.separator == ";":
+            if not (is_decimal and mark == "." and self._is_point_usual()):
                 warnings.append(
                     ReadingWarning(
                         f"In column {self.title}, read {quoted(self.table.text(self.name, first))} "
@@ -130,13 +153,21 @@ class _NumberColumn:
             # The other mark is the decimal one, but a slip of the finger looks the same.
             is_plausible = 1000 * sizes.min() <= 10 * largest_other
             return False if is_plausible and mark not in self.marks_shown else None
-        # 950 beside 1,250 suggests thousands.
-        suggests_thousands = are_counts or largest_other > 10 * sizes.max()
+        suggests_thousands = largest_other > 10 * sizes.max()  # 950 beside 1,250
+        guess: bool | None
         if mark == ".":
-            return True if separator in (",", None) or not suggests_thousands else None
-        if separator == ";":  # chosen because the comma is taken
-            return None if suggests_thousands else True
-        return False if suggests_thousands else None
+            guess = True if separator == "," or not (suggests_thousands or are_counts) else None
+        elif separator == ";":  # chosen because the comma is taken
+            guess = None if suggests_thousands or are_counts else True
+        else:
+            guess = False if suggests_thousands or (are_counts and separator == ",") else None
+        if (elsewhere := _mark_of_other_columns(self.table)) is None:
+            return guess
+        return elsewhere == mark if guess in (None, elsewhere == mark) else None
+
+    def _is_point_usual(self) -> bool:
+        """Not so beside semicolons, nor in a cell that a spreadsheet did not take for a number."""
+        return self.table.source.separator not in (";", None)
 
     def check_units(self) -> Iterator[BayesmixWarning]:
         has_unit = self.units != ""

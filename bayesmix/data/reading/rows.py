@@ -16,6 +16,7 @@ Row = tuple[int, Sequence[Cell]]
 # "ND" is absent on purpose: it often means "not detected", which is not missing at random.
 MISSING_CODES = (
     *("NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "null", "\\N", "None", "missing"),
+    *("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"),
     *("?", ".", "-", "--", "–", "—"),
 )
 UNKNOWN_CODES = (
@@ -23,6 +24,7 @@ UNKNOWN_CODES = (
     *("unknown", "unk", "U", "unlabelled", "unlabeled", "unsexed", "undetermined"),
 )
 _HEAD_ROWS = 200
+_MOST_PLACES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +84,9 @@ class Rows:
 
     def place(self, lines: Collection[int]) -> str:
         """Such as "line 5" or "lines 5, 9 and 12"."""
-        return f"{self.line_word}{'' if len(lines) == 1 else 's'} {listing(lines)}"
+        shown = [*islice(lines, _MOST_PLACES), *[""] * (len(lines) - _MOST_PLACES)]
+        word = self.line_word if len(lines) == 1 else f"{self.line_word}s"
+        return f"{word} {listing(shown, most=_MOST_PLACES)}"
 
 
 def is_blank(cells: Sequence[Cell]) -> bool:

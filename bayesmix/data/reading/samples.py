@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.result import distinct_warnings
-from bayesmix.core.text import counted, listing, printable
+from bayesmix.core.text import counted, printable
 from bayesmix.data.reading.cells import key, option, quoted
-from bayesmix.data.reading.groups import assign_samples, find_groups, require_labels
+from bayesmix.data.reading.entries import Entries, read_entries
+from bayesmix.data.reading.groups import find_groups, require_labels
 from bayesmix.data.reading.layout import Layout
-from bayesmix.data.reading.numbers import read_counts, read_numbers
+from bayesmix.data.reading.numbers import read_counts
 from bayesmix.data.reading.table import Table
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import UNLABELLED, ThreeSamples, describe_sizes
@@ -36,17 +36,6 @@ class Reading:
     data: ThreeSamples
     observations: Mapping[str, Observations]  # by sample; a row in none of them was left out
     statement: str
-
-
-class _Entries(NamedTuple):
-    """Every cell that belongs to a sample, usable or not."""
-
-    names: list[str]
-    samples: IntArray
-    positions: IntArray  # among the chosen rows
-    values: FloatArray  # one column for each measurement
-    censoring: IntArray
-    warnings: list[BayesmixWarning]
 
 
 def read_samples(table: Table, layout: Layout) -> Reading:
@@ -81,96 +70,65 @@ def _settled(table: Table, layout: Layout) -> Layout:
 
 
 def _read(table: Table, layout: Layout) -> Reading:
-    entries = _wide_entries(table, layout) if layout.group is None else _long_entries(table, layout)
-    counts = (
-        np.ones(len(table), np.int64) if layout.count is None else read_counts(table, layout.count)
-    )
-    counts = counts[entries.positions]
-    is_missing = np.isnan(entries.values).any(axis=1)
-    is_used = ~is_missing & (counts > 0)
+    entries = read_entries(table, layout)
+    counts = np.ones(len(entries.positions), dtype=np.int64)
+    if layout.count is not None:
+        counts = read_counts(table, layout.count)[entries.positions]
+    has_value = ~np.isnan(entries.values).any(axis=1)
+    is_used = has_value & (counts > 0)
     clusters = _cluster_labels(table, layout.cluster, entries.positions, is_used)
-    omitted, omission_warnings = _omissions(table, entries, counts * is_missing)
+    omitted, omission_warnings = _omissions(table, entries, counts * ~has_value)
     warnings = [*table.warnings, *entries.warnings, *omission_warnings]
     values = entries.values[:, 0] if entries.values.shape[1] == 1 else entries.values
-    samples, observations = [], {}
+    samples, observations = {}, {}
     for number, name in enumerate(entries.names):
-        members = (entries.samples == number) & ~is_missing
-        if not (used := members & is_used).any():
-            warnings += _empty_sample(
-                name, layout, is_group=number < 2, n_rows=int((entries.samples == number).sum())
+        members = entries.samples == number
+        used, valued = members & is_used, members & has_value
+        warnings += _check_sample(table, layout, entries, number, used)
+        if used.any():
+            samples[name] = Sample(
+                values[used],
+                counts=counts[used],
+                censoring=entries.censoring[used],
+                clusters=None if clusters is None else clusters[used],
             )
-            continue
-        sample = Sample(
-            values[used],
-            counts=counts[used],
-            censoring=entries.censoring[used],
-            clusters=None if clusters is None else clusters[used],
-        )
-        if name in observations:
-            raise InputError(f'"{name}" is the name for rows without a label. Rename that group.')
-        if layout.mixtures and name not in (*layout.groups, *layout.mixtures):
-            warnings.append(_unnamed_mixture(table, entries.positions[used]))
-        samples.append((name, sample))
-        rows = table.rows[entries.positions[members]]
-        observations[name] = Observations(rows, values[members], entries.censoring[members])
+            rows = table.rows[entries.positions[valued]]
+            observations[name] = Observations(rows, values[valued], entries.censoring[valued])
     data = ThreeSamples(
-        samples[0][1],
-        samples[1][1],
-        dict(samples[2:]),
+        samples.pop(layout.groups[0]),
+        samples.pop(layout.groups[1]),
+        samples,
         names=layout.groups,
         resolution=layout.resolution,
         variable=", ".join(table.columns[name].name for name in layout.values) or "value",
-        warnings=distinct_warnings(warnings),
+        warnings=warnings,
     )
-    return Reading(
-        data=data, observations=observations, statement=table.statement(_found(data), omitted)
-    )
+    statement = table.statement(_found(data), omitted)
+    return Reading(data=data, observations=observations, statement=statement)
 
 
-def _long_entries(table: Table, layout: Layout) -> _Entries:
-    assert layout.group is not None
-    names, samples, warnings = assign_samples(
-        table, layout.group, (*layout.groups, *layout.mixtures)
-    )
-    columns = [read_numbers(table, name) for name in layout.values]
-    for name, numbers in zip(layout.values, columns, strict=True):
-        warnings += numbers.warnings
-        if len(columns) > 1 and numbers.censoring.any():
-            raise InputError(
-                f"Censored values need a single column of measurements, and {quoted(name)} has "
-                f"some ({table.place(numbers.censoring != 0)}). Choose one column."
-            )
-    values = np.column_stack([numbers.values for numbers in columns])
-    return _Entries(names, samples, np.arange(len(table)), values, columns[0].censoring, warnings)
-
-
-def _wide_entries(table: Table, layout: Layout) -> _Entries:
-    names = [*layout.groups, *layout.mixtures]
-    columns = [read_numbers(table, name) for name in names]
-    # Below its last value a column is only padded to the length of the longest.
-    lengths = [np.flatnonzero(~np.isnan(c.values)).max(initial=-1) + 1 for c in columns]
-    warnings = [warning for column in columns for warning in column.warnings]
-    used = {column.name for column in table.columns.values()}
-    if not layout.mixtures and (unused := [n for n in table.header.names if n and n not in used]):
-        warnings.append(
-            ReadingWarning(
-                f"Did not read {listing(map(quoted, unused))}. Name any column of unlabelled "
-                f"values with {option('mixtures')}."
-            )
-        )
-    return _Entries(
-        names,
-        np.repeat(np.arange(len(names)), lengths),
-        np.concatenate([np.arange(length) for length in lengths]),
-        np.concatenate([c.values[:n] for c, n in zip(columns, lengths, strict=True)])[:, None],
-        np.concatenate([c.censoring[:n] for c, n in zip(columns, lengths, strict=True)]),
-        warnings,
-    )
+def _check_sample(
+    table: Table, layout: Layout, entries: Entries, number: int, used: BoolArray
+) -> list[BayesmixWarning]:
+    """Object to a named sample that is empty, or to an unnamed one that may be a surprise."""
+    name = entries.names[number]
+    if number >= len(layout.groups) + len(layout.mixtures):
+        if used.any() and name in layout.groups:
+            raise InputError(f'"{name}" is the name for rows without a label. Rename that group.')
+        if used.any() and layout.mixtures:
+            return [_unnamed_mixture(table, entries.positions[used])]
+    elif not used.any():
+        rows = counted(int((entries.samples == number).sum()), "row")
+        cause = f"it has {rows} and no usable value"
+        if name in layout.groups:
+            raise InputError(printable(f"Group {name} is empty: {cause}. Add observations of it."))
+        return [OmittedRowsWarning(printable(f"Mixture {name} gets no share here: {cause}."))]
+    return []
 
 
 def _cluster_labels(
     table: Table, column: str | None, positions: IntArray, is_used: BoolArray
-) -> NDArray[np.str_] | None:
+) -> NDArray[np.object_] | None:
     if column is None:
         return None
     texts, codes = table.labels(column)
@@ -180,11 +138,11 @@ def _cluster_labels(
             f"Column {quoted(column)} has no cluster on {table.place(np.unique(positions[bad]))}. "
             "Give each row one: a row that stands alone can have a label of its own."
         )
-    return np.array(texts)[codes[positions]]
+    return np.array(texts, dtype=object)[codes[positions]]
 
 
 def _omissions(
-    table: Table, entries: _Entries, n_missing: IntArray
+    table: Table, entries: Entries, n_missing: IntArray
 ) -> tuple[tuple[str, ...], list[BayesmixWarning]]:
     """What to say of missing values in the statement, and in a warning."""
     if not n_missing.any():
@@ -201,19 +159,6 @@ def _omissions(
             "them as limits, such as <0.5: leaving them out biases the share."
         )
     ]
-
-
-def _empty_sample(
-    name: str, layout: Layout, *, is_group: bool, n_rows: int
-) -> list[BayesmixWarning]:
-    cause = (
-        f"none of its {counted(n_rows, 'row')} gives an observation" if n_rows else "it has no rows"
-    )
-    if is_group:
-        raise InputError(printable(f"Group {name} is empty: {cause}. Add observations of it."))
-    if name == UNLABELLED and name not in layout.mixtures:
-        return []
-    return [OmittedRowsWarning(printable(f"Mixture {name} gets no share here: {cause}."))]
 
 
 def _unnamed_mixture(table: Table, positions: IntArray) -> BayesmixWarning:

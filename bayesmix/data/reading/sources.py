@@ -1,17 +1,18 @@
 """From a path, standard input or a DataFrame to numbered rows."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_FILE_BYTES
 from bayesmix.core.text import listing, printable
 from bayesmix.data.reading.cells import as_cell, as_texts, option
-from bayesmix.data.reading.delimited import delimited_candidates
+from bayesmix.data.reading.delimited import SPACES, delimited_candidates
 from bayesmix.data.reading.header import find_header
 from bayesmix.data.reading.rows import Format, Row, Rows
 from bayesmix.data.reading.workbook import is_workbook, workbook_candidates
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame"
 
+_STREAM_BLOCK = 1 << 20
 _FRAME_BLOCK = 10_000
 _FRAME_HEADER = -1  # so that the rows are numbered as `iloc` numbers them
 _OTHER_FORMATS = {
@@ -78,8 +80,10 @@ def _read_bytes(source: Any) -> tuple[str, bytes]:
 
 
 def _read_stream(stream: IO[Any]) -> bytes:
-    content = stream.read(MAX_FILE_BYTES + 1)
-    return content.encode() if isinstance(content, str) else content
+    content = io.BytesIO()
+    while content.tell() <= MAX_FILE_BYTES and (block := stream.read(_STREAM_BLOCK)):
+        content.write(block.encode() if isinstance(block, str) else block)
+    return content.getvalue()
 
 
 def _check_size(n_bytes: int, name: str) -> None:
@@ -98,25 +102,30 @@ def _read_frame(frame: Any) -> Iterator[Row]:
             yield number, [as_cell(value) for value in row]
 
 
-def _best_separator(candidates: list[Rows], columns: Sequence[str]) -> Rows:
-    def fit(rows: Rows) -> tuple[int, bool, float]:
-        header = find_header(rows, columns)
-        if header is None:
-            return 0, False, 0
-        # Titles and notes have spaces too, so spaces count only where nothing else will do.
-        is_usual = header.regularity > 0.5 and rows.separator in (",", "\t", ";", "|")
-        return header.n_found, is_usual, header.regularity
+class _Fit(NamedTuple):
+    """How well a separator suits a file, with the weightiest evidence first."""
 
+    is_usual_and_found: bool = False  # titles have spaces too, so spaces come last
+    n_found: int = 0
+    is_usual: bool = False
+    regularity: float = 0
+
+
+def _fit(rows: Rows, columns: Sequence[str]) -> _Fit:
+    if (header := find_header(rows, columns)) is None:
+        return _Fit()
+    is_usual = header.regularity > 0.5 and rows.separator not in (" ", SPACES)
+    return _Fit(is_usual and header.n_found > 0, header.n_found, is_usual, header.regularity)
+
+
+def _best_separator(candidates: list[Rows], columns: Sequence[str]) -> Rows:
     fits, errors = {}, []
     for rows in candidates:
         try:
-            fits[rows] = fit(rows)
+            fits[rows] = _fit(rows, columns)
         except InputError as error:  # quotes that make no sense under this separator
             errors.append(error)
-    is_read = any(
-        n == len(columns) and (columns or regular > 0.5) for n, _, regular in fits.values()
-    )
-    if errors and not is_read:
+    if errors and not any(fit.is_usual or 0 < fit.n_found == len(columns) for fit in fits.values()):
         raise errors[0]
     return max(fits, key=fits.__getitem__)
 

@@ -32,7 +32,7 @@ class Column(NamedTuple):
     """Row ``i`` of the whole table holds ``cells[codes[i]]``, so that repeats cost little."""
 
     name: str
-    cells: list[Cell]
+    cells: tuple[Cell, ...]
     codes: IntArray
 
 
@@ -64,7 +64,7 @@ class Table:
     notes: tuple[str, ...] = ()  # how the source was read
     left_out: tuple[str, ...] = ()
     warnings: tuple[BayesmixWarning, ...] = ()
-    parsed: dict[str, Any] = field(default_factory=dict)  # shared, so a column is parsed once
+    parsed: dict[Any, Any] = field(default_factory=dict)  # shared, so a column is parsed once
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -97,17 +97,16 @@ class Table:
             kept &= np.isin(labels.codes, codes)
             warnings += self._merged(name, labels, codes, spelled=wanted)
             shown = " or ".join(quoted(text) if text else "blank" for text in wanted)
-            wording.append(f"{self.columns[name].name} is {shown}")
-        condition = printable(" and ".join(wording))
+            wording.append((self.columns[name].name, shown))
         if not kept.any():
+            condition = " and ".join(f"{column} is {shown}" for column, shown in wording)
             raise InputError(f"There is no row where {condition}. Loosen {option('where')}.")
+        reason = " or ".join(f"{column} is not {shown}" for column, shown in wording)
+        account = () if kept.all() else (f"{counted(int((~kept).sum()), 'row')} where {reason}",)
         return replace(
             self,
             rows=self.rows[kept],
-            left_out=(
-                *self.left_out,
-                f"{counted(int((~kept).sum()), 'row')} not matching {condition}",
-            ),
+            left_out=(*self.left_out, *account),
             warnings=tuple(warnings),
         )
 
@@ -153,8 +152,8 @@ class Table:
             present = sorted(filter(None, labels.texts), key=natural_order)
             raise InputError(
                 f"No row has {quoted(wanted)} in column {quoted(name)}."
-                f"{suggestion(wanted, present[:MAX_PARTS])} Give {option('where')} one of "
-                f"{listing(map(quoted, present), most=12)}."
+                f"{suggestion(wanted, present[:MAX_PARTS])} Give {option('where')} one of its "
+                f"values: {listing(map(quoted, present), most=12)}."
             )
         return codes
 

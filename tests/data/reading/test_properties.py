@@ -1,0 +1,87 @@
+import contextlib
+import csv
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayesmix as bm
+from bayesmix.data.reading import Format
+from bayesmix.data.reading.notation import parse_number, parse_numbers
+
+NAMES = {"A": "A", "B": "B", "": "unlabelled"}
+finite = st.floats(allow_nan=False, allow_infinity=False)
+
+
+def tables(values):
+    more = st.lists(st.tuples(st.sampled_from(list(NAMES)), values), max_size=15)
+    both_groups = st.tuples(values, values).map(lambda pair: [("A", pair[0]), ("B", pair[1])])
+    return st.builds(list.__add__, both_groups, more).flatmap(st.permutations)
+
+
+def by_sample(rows):
+    samples = {name: sorted(v for g, v in rows if g == label) for label, name in NAMES.items()}
+    return {name: values for name, values in samples.items() if values}
+
+
+def as_text(rows, **dialect):
+    csv.writer(stream := io.StringIO(), **dialect).writerows(rows)
+    return stream.getvalue()
+
+
+@given(
+    tables(finite),
+    st.sampled_from(",;\t|"),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    st.sampled_from(["", "Étude, 1999\n\n"]),
+    st.text('ab,;"\t é', max_size=8),
+)
+def test_any_dialect_gives_back_every_bit(read, contents, rows, mark, code, quoting, title, note):
+    cells = [("note", "group", "value"), *((note, g, f"{v:.17e}") for g, v in rows)]
+    text = title + as_text(cells, delimiter=mark, quoting=quoting)
+    assert contents(read(text.encode(code))) == by_sample(rows)
+
+
+@settings(max_examples=100)
+@given(
+    tables(st.integers(-(10**7), 10**7)),
+    st.integers(0, 4),
+    st.sampled_from([".", ".,", ". ", ".'", ",", ",.", ", "]),
+    st.sampled_from(",;\t"),
+)
+def test_marks_are_read_rightly_or_doubted(read, contents, rows, places, marks, separator):
+    rows = [(label, whole / 10**places) for label, whole in rows]
+    swap = str.maketrans({".": marks[0], ",": marks[1:]})
+    cells = [(label, f"{value:,.{places}f}".translate(swap)) for label, value in rows]
+    text = as_text([("group", "value"), *cells], delimiter=separator)
+    assert contents(read(text, decimal=marks[0])) == by_sample(rows)
+    with contextlib.suppress(bm.InputError):
+        data = read(text)
+        # Outside semicolon files, 1.234 is taken at face value.
+        is_face_value = marks == ",." and separator != ";"
+        assert contents(data) == by_sample(rows) or data.warnings or is_face_value
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,4})?", fullmatch=True), max_size=20))
+@pytest.mark.parametrize("decimal", [None, ".", ","])
+def test_the_quick_path_agrees_with_the_careful_one(decimal, cells):
+    form = Format(decimal=decimal)
+    careful = [tuple(parse_number(cell, form)) for cell in cells]
+    np.testing.assert_equal(parse_numbers(cells, form).tolist(), careful)
+
+
+@settings(max_examples=200)
+@given(st.binary(max_size=40) | st.text('AB12.,;"<-e# \t\r\n\0é', max_size=40).map(str.encode))
+def test_any_bytes_give_samples_or_an_input_error(read, junk):
+    for content in (junk, b"group,value\nA,1\nB,2\n" + junk):
+        with contextlib.suppress(bm.InputError):
+            assert all(np.isfinite(s.values).all() for s in read(content).samples.values())
+
+
+def test_no_row_is_lost_between_blocks(read, contents):
+    rng = np.random.default_rng(0)
+    rows = list(zip(rng.choice(list(NAMES), 12_345), rng.normal(size=12_345).tolist(), strict=True))
+    assert contents(read(as_text([("group", "value"), *rows]))) == by_sample(rows)
