@@ -1,0 +1,7 @@
+"""Simulation studies: run a design of your own, or check a method on your labelled data."""
+
+from bayesmix.studies.design import Cell, Study
+from bayesmix.studies.engine import run
+from bayesmix.studies.resampling import coverage
+
+__all__ = ["Cell", "Study", "coverage", "run"]

@@ -1,0 +1,130 @@
+"""Named populations for studies: real labelled sets in a data folder, and simulated shapes."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmix.core.errors import InputError
+from bayesmix.data.reading import read_table
+from bayesmix.studies.populations import Draw, Labelled, Population, Simulated
+
+NO_FOLDER = "give the folder of real data sets with --data, or set BAYESMIX_SHARED"
+
+
+class _Source(NamedTuple):
+    file: str
+    value: str
+    group: str
+    groups: tuple[str, str]
+    where: Mapping[str, Any] = {}
+
+
+def _halibut(file: str, **where: Any) -> _Source:
+    return _Source(file, "length_cm", "sex", ("M", "F"), where)
+
+
+def _serology(assay: str) -> _Source:
+    return _Source("serology_spb.csv", "value", "group", ("positive", "negative"), {"assay": assay})
+
+
+def _rodents(species: str, value: str) -> _Source:
+    return _Source("portal_rodents.csv", value, "sex", ("M", "F"), {"species": species})
+
+
+REAL = {
+    "halibut, age 11": _halibut("halibut_afsc.csv", age=11),
+    "halibut, age 11, Gulf": _halibut("halibut_goa_age11.csv"),
+    "halibut, all ages": _halibut("halibut_afsc.csv"),
+    "classifier score": _Source("classifier_hpc_cv.csv", "score", "label", ("VF", "other")),
+    "serology, genetico": _serology("genetico"),
+    "serology, abbott": _serology("abbott"),
+    "serology, vector": _serology("vector"),
+    "rodent weight, PB": _rodents("PB", "weight"),
+    "rodent weight, DM": _rodents("DM", "weight"),
+    "rodent hindfoot, PB": _rodents("PB", "hindfoot_length"),
+    "rodent hindfoot, DM": _rodents("DM", "hindfoot_length"),
+    "tuberculin": _Source(
+        "tuberculin_nhanes_2011.csv", "induration_mm", "igra", ("positive", "negative")
+    ),
+    "barley yield": _Source("qtl_steptoe_morex.csv", "yield", "BCD828", ("A", "B")),
+    "penguin mass": _Source("messy/penguins_raw.csv", "Body Mass (g)", "Sex", ("MALE", "FEMALE")),
+    "urchin weight": _Source("messy/urchin_bio.xls", "weight", "origin", ("farm", "fishery")),
+}
+
+
+def _normal(mean: float = 0.0, sd: float = 1.0) -> Draw:
+    return lambda rng, size: rng.normal(mean, sd, size)
+
+
+def _log_normal(mean: float, sd: float) -> Draw:
+    return lambda rng, size: rng.lognormal(mean, sd, size)
+
+
+def _cauchy(median: float) -> Draw:
+    return lambda rng, size: median + rng.standard_cauchy(size)
+
+
+def _poisson(mean: float) -> Draw:
+    return lambda rng, size: rng.poisson(mean, size).astype(float)
+
+
+def _binary(rate: float) -> Draw:
+    return lambda rng, size: (rng.random(size) < rate).astype(float)
+
+
+def _sometimes(rate: float, odd: Draw, usual: Draw) -> Draw:
+    return lambda rng, size: np.where(rng.random(size) < rate, odd(rng, size), usual(rng, size))
+
+
+SIMULATED = {
+    "normals, alike": Simulated(_normal(), _normal()),
+    "normals 0.5 SD apart": Simulated(_normal(0.5), _normal()),
+    "normals 1.5 SD apart": Simulated(_normal(1.5), _normal()),
+    "normals 3 SD apart": Simulated(_normal(3), _normal()),
+    "normals 8 SD apart": Simulated(_normal(8), _normal()),
+    "normals, SD 3 to 1": Simulated(_normal(0, 3), _normal()),
+    "log-normals": Simulated(_log_normal(2, 1), _log_normal(0, 1)),
+    "Cauchy": Simulated(_cauchy(3), _cauchy(0)),
+    "misread controls": Simulated(
+        _sometimes(0.12, _normal(), _normal(6)), _sometimes(0.02, _normal(6), _normal())
+    ),
+    "Poisson counts": Simulated(_poisson(5), _poisson(2)),
+    "zero-inflated": Simulated(
+        _sometimes(0.3, _binary(0), _log_normal(2, 0.6)),
+        _sometimes(0.8, _binary(0), _log_normal(1, 0.6)),
+    ),
+    "yes or no": Simulated(_binary(0.9), _binary(0.05)),
+}
+
+
+def real_population(name: str, folder: Path | None, *, cluster: str | None = None) -> Labelled:
+    if folder is None:
+        raise InputError(f"This study needs real data: {NO_FOLDER}.")
+    file, value, group, groups, where = REAL[name]
+    where = {**where, group: groups}
+    return Labelled(
+        read_table(
+            folder / file, value=value, group=group, groups=groups, where=where, cluster=cluster
+        )
+    )
+
+
+def populations(names: Iterable[str], folder: Path | None) -> dict[str, Population]:
+    """The named populations, real or simulated. Without a folder, only the simulated ones."""
+    return {
+        name: SIMULATED[name] if name in SIMULATED else real_population(name, folder)
+        for name in names
+        if name in SIMULATED or folder is not None
+    }
+
+
+def provenance(names: Iterable[str], folder: Path | None) -> list[str]:
+    """Notes that say which of the populations are simulated, and whether any were left out."""
+    names = list(names)
+    simulated = [name for name in names if name in SIMULATED]
+    if simulated == names:
+        return ["Every population is simulated."]
+    notes = [f"Simulated: {'; '.join(simulated)}."] if simulated else []
+    return notes if folder else [*notes, f"The real populations were left out: {NO_FOLDER}."]

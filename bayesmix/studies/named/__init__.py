@@ -1,0 +1,34 @@
+"""The studies that ``bayesmix study NAME`` runs.
+
+To add one, write a function from the data folder (or None) to a `Study`, and list it here.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from bayesmix.core.errors import check_choice
+from bayesmix.studies.design import Study
+
+# Name: "module.function". The first line of the function's docstring describes the study.
+STUDIES = {
+    "coverage": "share.coverage",
+    "shapes": "share.shapes",
+    "clusters": "share.clusters",
+    "differences": "share.differences",
+    "mixture-check": "share.mixture_check",
+}
+
+
+def named_study(name: str, folder: Path | None) -> Study:
+    return _designer(name)(folder)
+
+
+def describe(name: str) -> str:
+    return (_designer(name).__doc__ or "").partition("\n")[0]
+
+
+def _designer(name: str) -> Callable[[Path | None], Study]:
+    check_choice("study", name, STUDIES)
+    module, function = STUDIES[name].split(".")
+    return getattr(import_module(f"{__name__}.{module}"), function)

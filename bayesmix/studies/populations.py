@@ -1,0 +1,108 @@
+"""Two groups to draw from, and the draw of three samples at a known share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.data.sample import Sample
+from bayesmix.data.three_samples import UNLABELLED, ThreeSamples
+
+Sizes = Sequence[int]  # of x, y and z
+Draw = Callable[[np.random.Generator, int], FloatArray]
+
+
+class Population(Protocol):
+    def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
+        """Observations that each come from the first group with probability ``share``."""
+
+    def draw(self, sizes: Sizes, share: float, rng: np.random.Generator) -> ThreeSamples:
+        """Independent samples of the first group, the second, and a mixture at ``share``."""
+        x, y, z = (self.sample(n, p, rng) for n, p in zip(sizes, (1.0, 0.0, share), strict=True))
+        return self._collect(x, y, z)
+
+    def _collect(self, x: Sample, y: Sample, z: Sample) -> ThreeSamples:
+        return ThreeSamples(x, y, z)
+
+
+@dataclass(frozen=True)
+class Simulated(Population):
+    """Each group is a function of a generator and a size."""
+
+    first: Draw
+    second: Draw
+
+    def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
+        n_first = int(rng.binomial(size, share))
+        return Sample(np.concatenate([self.first(rng, n_first), self.second(rng, size - n_first)]))
+
+
+@dataclass(frozen=True)
+class Labelled(Population):
+    """The two groups of real data, drawn from with replacement.
+
+    If the data have clusters, whole ones are drawn until a sample has reached its size, and the
+    rows of the group that is too common for the share are thinned at random.
+    """
+
+    data: ThreeSamples
+
+    def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
+        if self.data.x.clusters is not None:
+            return self._sample_clusters(size, share, rng)
+        x, y = self.data.x, self.data.y
+        n_first = int(rng.binomial(size, share))
+        first = rng.multinomial(n_first, x.counts / x.size)
+        second = rng.multinomial(size - n_first, y.counts / y.size)
+        counts = np.concatenate([first, second])
+        rows = np.flatnonzero(counts)
+        return self._rows(rows, counts[rows])
+
+    def _collect(self, x: Sample, y: Sample, z: Sample) -> ThreeSamples:
+        data = self.data
+        mixture = {"mixture" if UNLABELLED in data.names else UNLABELLED: z}
+        return ThreeSamples(
+            x, y, mixture, names=data.names, resolution=data.resolution, variable=data.variable
+        )
+
+    def _rows(self, rows: IntArray, counts: IntArray, clusters: IntArray | None = None) -> Sample:
+        """Rows are numbered through the distinct values of x and then of y."""
+        x, y = self.data.x, self.data.y
+        values = np.concatenate([x.values, y.values])[rows]
+        censoring = np.concatenate([x.censoring, y.censoring])[rows]
+        return Sample(values, counts=counts, censoring=censoring, clusters=clusters)
+
+    @cached_property
+    def _cells(self) -> tuple[IntArray, IntArray, IntArray]:
+        """Rows and counts in order of cluster, and where each cluster starts among them."""
+        x, y = self.data.x.clusters, self.data.y.clusters
+        assert x is not None
+        assert y is not None
+        labels = np.concatenate([x.labels[x.cluster], y.labels[y.cluster]])
+        order = np.argsort(labels, kind="stable")
+        rows = np.concatenate([x.row, y.row + len(self.data.x.values)])
+        starts = np.append(np.unique(labels[order], return_index=True)[1], len(order))
+        return rows[order], np.concatenate([x.counts, y.counts])[order], starts
+
+    def _sample_clusters(self, size: int, share: float, rng: np.random.Generator) -> Sample:
+        rows, counts, starts = self._cells
+        rates = np.array([share / self.data.x.size, (1 - share) / self.data.y.size])
+        kept = (rates / rates.max())[(rows >= len(self.data.x.values)).astype(int)]
+        n_clusters = len(starts) - 1
+        n_drawn = int(1.5 * size * n_clusters / (counts @ kept)) + 10
+        while True:
+            drawn = rng.integers(n_clusters, size=n_drawn)
+            lengths = starts[drawn + 1] - starts[drawn]
+            cluster = np.repeat(np.arange(n_drawn), lengths)
+            cells = np.arange(len(cluster)) + (starts[drawn + 1] - lengths.cumsum())[cluster]
+            thinned = rng.binomial(counts[cells], kept[cells])
+            if thinned.sum() >= size:
+                break
+            n_drawn *= 2
+        taken = cluster <= cluster[np.searchsorted(thinned.cumsum(), size)]
+        # A cluster that is drawn again, here or in another sample, counts as a new one.
+        labels = rng.integers(2**62) + cluster[taken]
+        return self._rows(rows[cells[taken]], thinned[taken], labels)
