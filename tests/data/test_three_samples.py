@@ -18,7 +18,7 @@ def test_missing_values_are_counted_by_sample():
         ThreeSamples(*samples)
     data = ThreeSamples(*samples, nan_policy="omit")
     assert "1 x, 2 unlabelled" in data.warnings[0].message
-    assert with_samples(data, list(data.samples.values())).warnings == data.warnings
+    assert len(with_samples(data, list(data.samples.values())).warnings) == 1
 
 
 @pytest.mark.parametrize(

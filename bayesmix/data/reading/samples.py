@@ -118,8 +118,8 @@ def _check_sample(
         if used.any() and layout.mixtures:
             return [_unnamed_mixture(table, entries.positions[used])]
     elif not used.any():
-        rows = counted(int((entries.samples == number).sum()), "row")
-        cause = f"it has {rows} and no usable value"
+        n_rows = int((entries.samples == number).sum())
+        cause = f"no usable value in its {counted(n_rows, 'row')}" if n_rows else "it has no rows"
         if name in layout.groups:
             raise InputError(printable(f"Group {name} is empty: {cause}. Add observations of it."))
         return [OmittedRowsWarning(printable(f"Mixture {name} gets no share here: {cause}."))]

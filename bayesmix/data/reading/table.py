@@ -89,7 +89,8 @@ class Table:
         if not conditions:
             return self
         kept = np.ones(len(self), dtype=bool)
-        warnings, wording = list(self.warnings), []
+        warnings: list[BayesmixWarning] = []
+        wording = []
         for name, given in conditions.items():
             wanted = as_texts(given)
             labels = self.labels(name)
@@ -102,13 +103,7 @@ class Table:
             condition = " and ".join(f"{column} is {shown}" for column, shown in wording)
             raise InputError(f"There is no row where {condition}. Loosen {option('where')}.")
         reason = " or ".join(f"{column} is not {shown}" for column, shown in wording)
-        account = () if kept.all() else (f"{counted(int((~kept).sum()), 'row')} where {reason}",)
-        return replace(
-            self,
-            rows=self.rows[kept],
-            left_out=(*self.left_out, *account),
-            warnings=tuple(warnings),
-        )
+        return self._only(kept, reason, warnings)
 
     def split(self, name: str) -> dict[str, "Table"]:
         """A table for each value of a column, in natural order, and last one for no value."""
@@ -125,13 +120,22 @@ class Table:
         if blank:
             parts[BLANK_PART] = blank + parts.pop(BLANK_PART, [])
         return {
-            text: replace(
-                self,
-                rows=self.rows[np.isin(labels.codes, codes)],
-                warnings=(*self.warnings, *self._merged(name, labels, codes, spelled=(text,))),
+            text: self._only(
+                np.isin(labels.codes, codes),
+                f"{self.columns[name].name} is not {quoted(text)}",
+                self._merged(name, labels, codes, spelled=(text,)),
             )
             for text, codes in parts.items()
         }
+
+    def _only(self, kept: BoolArray, reason: str, warnings: list[BayesmixWarning]) -> "Table":
+        account = () if kept.all() else (f"{counted(int((~kept).sum()), 'row')} where {reason}",)
+        return replace(
+            self,
+            rows=self.rows[kept],
+            left_out=(*self.left_out, *account),
+            warnings=(*self.warnings, *warnings),
+        )
 
     def statement(self, found: str = "", left_out: tuple[str, ...] = ()) -> str:
         """One line on what was read and what was left out, with the caller's additions to each."""

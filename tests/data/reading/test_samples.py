@@ -147,6 +147,7 @@ def test_parts_come_in_natural_order_and_fail_alone(survey, contents):
     parts = read_parts(*survey, "age")
     assert list(parts) == ["9", "10", "(blank)"]
     assert "Group B is empty" in str(parts["9"])
+    assert '5 rows where age is not "10"' in parts["10"].statement
     assert contents(parts["10"].data) == {"A": [1], "B": [2], "unlabelled": [3]}
     assert contents(parts["(blank)"].data) == {"A": [7], "B": [8]}
 
