@@ -98,10 +98,8 @@ def compound(
     check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
     if not isinstance(ridge, Real) or not 0 <= float(ridge) < math.inf:
         raise InputError(f"ridge must be a number, zero or more, not {ridge!r}.")
-    if n_resamples and method != "binomial" and (n_resamples + 1) * (1 - level) < 1 - 1e-9:
-        raise InputError(
-            f"{n_resamples} resamples can never reject at level {level:g}. Use more, or 0."
-        )
+    if method != "binomial":
+        doubts.require_enough_resamples(n_resamples, 1 - level)
     given = {"training": training, "mixture": mixture}
     samples = {name: _checked(name, sample) for name, sample in given.items()}
     doubts.refuse_censored(samples)

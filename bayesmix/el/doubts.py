@@ -1,5 +1,6 @@
 """Refusals and warnings that the empirical-likelihood methods share."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 from bayesmix.core.errors import InputError
@@ -29,6 +30,15 @@ def refuse_censored(samples: Mapping[str, Sample]) -> None:
         f"{counted(sum(censored.values()), 'censored value')} ({numbers}). Use `analyze`, which "
         "takes limits such as <0.5, or replace each by the value that you want it to stand for."
     )
+
+
+def require_enough_resamples(n_resamples: int, alpha: float) -> None:
+    """Refuse a simulation, if there is one, too small ever to give a p-value as low as alpha."""
+    if 0 < n_resamples < (fewest := math.ceil(1 / alpha - 1e-6) - 1):
+        raise InputError(
+            f"{counted(n_resamples, 'resample')} can never give a p-value of {alpha:g}. "
+            f"Use at least {fewest:,}."
+        )
 
 
 def ignored_clusters(samples: Iterable[Sample]) -> list[BayesmixWarning]:

@@ -1,5 +1,6 @@
 """The result of a test, and p-values from simulated statistics."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +65,12 @@ def simulated_pvalue(statistic: float, simulated: FloatArray) -> SimulatedPValue
     """Ties count against the data, and so do replicates that failed (NaN)."""
     smaller = simulated < statistic - 1e-7 * (1 + abs(statistic))
     return SimulatedPValue.from_counts(int((~smaller).sum()), len(simulated))
+
+
+def simulated_cutoff(simulated: FloatArray, level: float) -> float:
+    """The value that a statistic must exceed for `simulated_pvalue` to be at most 1 − level."""
+    rank = min(math.ceil(level * (len(simulated) + 1) - 1e-9), len(simulated))
+    return float(np.sort(np.nan_to_num(simulated, nan=np.inf))[rank - 1])
 
 
 def failures(simulated: FloatArray, consequence: str) -> tuple[BayesmixWarning, ...]:

@@ -78,7 +78,8 @@ def tilt(
     search = Search(problem)
     coordinates = range(len(problem.design), len(problem.design) + problem.n_mixtures)
     if cutoff == "bootstrap":
-        check_whole_number("n_resamples", n_resamples, round(1 / (1 - level)) - 1, MAX_RESAMPLES)
+        check_whole_number("n_resamples", n_resamples, 1, MAX_RESAMPLES)
+        doubts.require_enough_resamples(n_resamples, 1 - level)
         pool, generator = Pool.of(problem, values), as_generator(rng)
         intervals = [
             bootstrap_interval(search, pool, at, level, n_resamples, generator)

@@ -14,6 +14,7 @@ from bayesmix.core.parallel import Seed, as_seed
 from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.el.basis import Basis, Terms, fit_terms
 from bayesmix.el.doubts import unconverged
+from bayesmix.el.hypothesis import simulated_cutoff
 from bayesmix.el.pool import Pool, drawn, permuted, replicates
 from bayesmix.el.problem import Problem, Solution, edges_of
 from bayesmix.el.profile import Interval, Profile, chi2_cutoff, settled
@@ -100,8 +101,7 @@ def bootstrap_interval(
         # The cut-off changes slowly with the share, so two rounds settle it.
         for _ in range(2):
             ratios = ratios_under(pool, profile.solution(end), coordinate, n_resamples, seed)
-            ordered = np.sort(np.nan_to_num(ratios, nan=np.inf))
-            cutoff = ordered[min(math.ceil(level * (n_resamples + 1)), n_resamples) - 1]
+            cutoff = simulated_cutoff(ratios, level)
             # In separated samples nearly every ratio can be 0, which would leave no width.
             previous, (end, has_gap) = end, profile.end(side, min(max(cutoff, usual / 2), 1e6))
             if end == previous:

@@ -108,8 +108,8 @@ class TiltFit(ProportionResult):
         """The large-sample covariance of the first group's fitted CDF at the values."""
         require_scalar(self.data)
         self._require_finite_slope()
-        below = self._values <= np.asarray(values, dtype=float).reshape(-1, 1)
-        return variance.base_cdf_covariance(self._search.problem, self._search.best, below * 1.0)
+        below = (self._values <= np.asarray(values, dtype=float).reshape(-1, 1)).astype(float)
+        return variance.base_cdf_covariance(self._search.problem, self._search.best, below)
 
     def standard_errors(self, *, information: str = "expected") -> dict[str, Any]:
         """Of ``intercept``, ``slopes`` and ``proportions``; None where there is none.

@@ -67,8 +67,8 @@ def base_cdf_covariance(problem: Problem, solution: Solution, below: FloatArray)
     terms = below * base
     terms = terms - (terms * problem.counts) @ rates.T @ inverse(hessian) @ gradients
     samples = map(slice, problem.edges[:-1], problem.edges[1:])
-    total = sum(within_samples(terms[:, rows], problem.counts[rows]) for rows in samples)
-    return total / problem.counts.sum() ** 2
+    parts = [within_samples(terms[:, rows], problem.counts[rows]) for rows in samples]
+    return np.sum(parts, axis=0) / problem.counts.sum() ** 2
 
 
 def inverse(matrix: FloatArray) -> FloatArray:

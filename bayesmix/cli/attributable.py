@@ -1,0 +1,142 @@
+"""``bayesmix attributable``."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from bayesmix.cli.options import json_option, level_option, seed_option
+from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.table_options import FileOptions, count_option, file_options, where_option
+
+_FOR_COUNTS = ("counts", "level", "seed", "as_json", "method")
+
+
+@click.command()
+@click.option("--fever", "--group", metavar="COL", help="The column that marks the cases.")
+@click.option("--density", "--value", metavar="COL", help="The column of levels, 0 for none.")
+@click.option(
+    "--mixture", metavar="LABEL", help="The label of the cases (default: yes, 1, true and so on)."
+)
+@click.option("--training", metavar="LABEL", help="The label of people without the disease.")
+@count_option
+@where_option
+@click.option(
+    "--counts",
+    type=(int, int, int, int),
+    metavar="CASES ZEROS CONTROLS ZEROS",
+    help="In place of FILE: each sample's size and number of zeros, for the binomial method.",
+)
+@click.option(
+    "--method",
+    type=click.Choice(["semiparametric", "normal", "binomial"]),
+    help="How levels are modelled (default: semiparametric). binomial only counts zeros.",
+)
+@click.option(
+    "--transform",
+    type=click.Choice(["log", "logit", "power", "none"]),
+    default="log",
+    show_default=True,
+    help="The scale of the levels other than 0.",
+)
+@click.option(
+    "--ridge", default=0.05, show_default=True, help="The slope's penalty; 0 is as published."
+)
+@click.option(
+    "--probability",
+    "probabilities",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    multiple=True,
+    default=(0.5, 0.8, 0.95),
+    show_default=True,
+    help="Give the level at which P(disease) reaches this. Repeatable.",
+)
+@click.option(
+    "--resamples",
+    default=999,
+    show_default=True,
+    help="For the test of no disease and the goodness of fit; 0 skips both.",
+)
+@level_option
+@seed_option
+@json_option
+@functools.partial(file_options, required=False)
+def attributable(
+    file: FileOptions,
+    fever: str | None,
+    density: str | None,
+    mixture: str | None,
+    training: str | None,
+    count: str | None,
+    where: dict[str, list[str]],
+    counts: tuple[int, int, int, int] | None,
+    method: str | None,
+    transform: str,
+    ridge: float,
+    probabilities: tuple[float, ...],
+    resamples: int,
+    level: float,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """What share of the cases is due to the disease?
+
+    FILE has a row for each person: whether they are a case (feverish), and their level (parasite
+    density). Those who are not cases must be free of the disease.
+    """
+    if counts:
+        result = _from_counts(counts, method, level)
+    else:
+        if file.path is None or fever is None or density is None:
+            raise click.UsageError("Give a FILE with --fever and --density, or give --counts.")
+        from bayesmix.el.attribution import attribute
+        from bayesmix.el.case_table import read_cases
+
+        table = file.load(filter(None, [density, fever, count]), where)
+        cases = read_cases(
+            table, fever=fever, density=density, count=count, mixture=mixture, training=training
+        )
+        print_note(cases.statement)
+        with working():
+            result = attribute(
+                cases.mixture,
+                cases.training,
+                names=cases.names,
+                variable=table.columns[density].name,
+                warnings=cases.warnings,
+                method=method or "semiparametric",
+                transform=None if transform == "none" else transform,
+                ridge=ridge,
+                level=level,
+                probabilities=probabilities,
+                n_resamples=resamples,
+                rng=seed,
+            )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_text(replace(result, warnings=()))
+    print_warnings(result.warnings)
+
+
+def _from_counts(counts: tuple[int, int, int, int], method: str | None, level: float) -> Any:
+    context = click.get_current_context()
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    given = {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
+    if given - set(_FOR_COUNTS) or method not in (None, "binomial"):
+        raise click.UsageError(
+            "--counts gives the binomial estimate, which takes no FILE and no options on levels."
+        )
+    from bayesmix.el import compound_from_counts
+    from bayesmix.el.attribution import Attribution
+
+    with working():
+        fit = compound_from_counts(
+            mixture_size=counts[0],
+            mixture_zeros=counts[1],
+            training_size=counts[2],
+            training_zeros=counts[3],
+            level=level,
+        )
+    return Attribution(fit=fit, warnings=fit.warnings)

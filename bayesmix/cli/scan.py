@@ -1,0 +1,58 @@
+"""``bayesmix scan``."""
+
+from dataclasses import replace
+
+import click
+
+from bayesmix.cli.options import json_option, seed_option
+from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.table_options import FileOptions, file_options
+
+
+@click.command()
+@click.option("--phenotype", metavar="COL", help="The trait to map (default: the first).")
+@click.option(
+    "--cross",
+    metavar="KIND",
+    help="bc (backcross) or dh (doubled haploids), whose map is the default; or riself or risib "
+    "(inbred lines, by selfing or by sibling mating).",
+)
+@click.option(
+    "--step", default=1.0, show_default=True, help="cM between loci; 0 tests the markers alone."
+)
+@click.option(
+    "--permutations", default=1000, show_default=True, help="For the threshold; 0 gives none."
+)
+@click.option("--alpha", default=0.05, show_default=True, help="The genome-wide level.")
+@seed_option
+@json_option
+@file_options
+def scan(
+    file: FileOptions,
+    phenotype: str | None,
+    cross: str | None,
+    step: float,
+    permutations: int,
+    alpha: float,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Map a trait along a genome, by Zhang's test.
+
+    FILE is a cross with two genotypes in R/qtl's "csv" layout.
+    """
+    from bayesmix import el
+
+    assert file.path is not None
+    settings = dict(file.settings)
+    if settings.pop("unknown"):
+        raise click.UsageError("A cross has no groups. List codes for no genotype with --missing.")
+    data = el.read_cross(file.path, phenotype=phenotype, kind=cross, **settings)
+    print_note(data.statement)
+    with working():
+        result = el.scan(data, step=step, n_resamples=permutations, alpha=alpha, rng=seed)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_text(replace(result, warnings=()))
+    print_warnings(result.warnings)

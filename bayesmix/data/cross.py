@@ -1,0 +1,230 @@
+"""Experimental crosses with two genotypes, from R/qtl's "csv" layout.
+
+Under the header come a row of chromosomes and a row of positions, both empty under the
+phenotypes, and then a row for each individual.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import counted, listing, printable
+from bayesmix.data.reading import Cell, Format, Numbers, Source, Table, load_table, read_numbers
+from bayesmix.data.reading.cells import cell_text, key, natural_order, option, quoted
+from bayesmix.data.reading.header import column_position
+from bayesmix.data.reading.table import Column
+from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, UnavailableWarning
+
+KINDS = {
+    "bc": "backcross",
+    "dh": "doubled haploids",
+    "riself": "inbred lines by selfing",
+    "risib": "inbred lines by sibling mating",
+}
+UNTYPED = -1
+_FARTHEST = 100_000  # cM; a position beyond this is in other units
+_LAYOUT = (
+    "R/qtl's csv layout has names on its first line, chromosomes on the second and positions in cM "
+    "on the third. Phenotypes come first, and are empty on those two lines."
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Cross:
+    """Individuals with a phenotype, and markers in map order.
+
+    ``genotypes[i, j]`` is individual i's place in ``codes`` at marker j, or −1 if it is missing.
+    ``kind`` is None if it was not stated; the map is then a backcross's or doubled haploids'.
+    """
+
+    kind: str | None
+    phenotype: str
+    values: FloatArray
+    genotypes: IntArray
+    codes: tuple[str, str]
+    markers: tuple[str, ...]
+    chromosomes: tuple[str, ...]
+    positions: FloatArray
+    statement: str
+    warnings: tuple[BayesmixWarning, ...]
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self.values), 'individual')}, {counted(len(self.markers), 'marker')}"
+        return f"Cross({printable(self.phenotype)}: {sizes})"
+
+
+def read_cross(
+    source: Source,
+    *,
+    phenotype: str | None = None,
+    kind: str | None = None,
+    missing: str | Collection[str] | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_line: int | None = None,
+) -> Cross:
+    """Read a cross for `el.scan` from a file in R/qtl's "csv" layout.
+
+    Parameters
+    ----------
+    source
+        The file.
+    phenotype
+        Its column; by default the first that is not called ``id``.
+    kind
+        ``"bc"``, ``"dh"``, ``"riself"`` or ``"risib"``, as in R/qtl. The first two share one map,
+        which is the default. Inbred lines recombine more, and the file does not show it.
+    missing, sheet, separator, decimal, encoding, header_line
+        As in `read_table`.
+
+    Returns
+    -------
+    Cross
+    """
+    if kind is not None and kind not in KINDS:
+        raise InputError(
+            f"A scan needs a cross with two genotypes ({listing(KINDS)}), not {kind!r}. "
+            "Use R/qtl for intercrosses and four-way crosses."
+        )
+    form = Format(
+        missing=missing,
+        sheet=sheet,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header_line=header_line,
+    )
+    table = load_table(source, [] if phenotype is None else [phenotype], form)
+    names, lines = table.header.names, table.all_lines
+    wanted = set(lines.tolist())
+    rows = [[*cells, *[""] * len(names)][: len(names)] for n, cells in table.source if n in wanted]
+    columns = _marker_columns(table, rows)
+    column = _phenotype_column(table, columns[0], phenotype)
+    name = names[column]
+    numbers = _numbers(table, name, [row[column] for row in rows[2:]], lines[2:])
+    has_value, warnings = ~np.isnan(numbers.values), list(numbers.warnings)
+
+    chromosomes, positions, map_warnings = _map(table, rows, columns)
+    first_seen = {chromosome: rank for rank, chromosome in enumerate(dict.fromkeys(chromosomes))}
+    order = sorted(
+        (j for j, chromosome in enumerate(chromosomes) if key(chromosome) != "x"),
+        key=lambda j: (first_seen[chromosomes[j]], positions[j]),
+    )
+    if not order:
+        raise InputError("Every marker is on the X chromosome, which needs R/qtl. Add autosomes.")
+    left_out = []
+    if n_lacking := int((~has_value).sum()):
+        left_out.append(f"{counted(n_lacking, 'individual')} without {name}")
+        place = table.source.place(lines[2:][~has_value])
+        warnings.append(OmittedRowsWarning(printable(f"Left out {left_out[0]} ({place}).")))
+    if n_on_x := len(columns) - len(order):
+        left_out.append(f"{counted(n_on_x, 'marker')} on the X chromosome")
+        reason = "its genotypes depend on sex and on the direction of the cross"
+        warnings.append(UnavailableWarning(f"Left out {left_out[-1]}: {reason}. Use R/qtl for it."))
+    genotypes, codes = _genotypes(table, rows, [columns[j] for j in order])
+    found = f"{counted(int(has_value.sum()), 'individual')} and {counted(len(order), 'marker')}"
+    return Cross(
+        kind=kind,
+        phenotype=name,
+        values=numbers.values[has_value],
+        genotypes=genotypes[has_value],
+        codes=codes,
+        markers=tuple(names[columns[j]] for j in order),
+        chromosomes=tuple(chromosomes[j] for j in order),
+        positions=positions[order],
+        statement=table.statement(found, tuple(left_out)),
+        warnings=(*table.warnings, *map_warnings, *warnings),
+    )
+
+
+def _numbers(table: Table, name: str, cells: Sequence[Cell], lines: IntArray) -> Numbers:
+    """Any run of cells, read as a column of the table would be."""
+    every = np.arange(len(cells))
+    columns = {name: Column(name, tuple(cells), every)}
+    part = replace(table, columns=columns, all_lines=lines, rows=every, parsed={})
+    numbers = read_numbers(part, name)
+    if (censored := numbers.censoring != 0).any():
+        raise InputError(
+            f"A scan needs exact values, but {quoted(name)} has "
+            f"{counted(int(censored.sum()), 'censored value')} ({part.place(censored)}). "
+            "Replace each by the value that you want it to stand for."
+        )
+    return numbers
+
+
+def _marker_columns(table: Table, rows: list[list[Cell]]) -> list[int]:
+    columns = [j for j, cell in enumerate(rows[0]) if cell_text(cell)]
+    if len(rows) < 3 or not columns or not any(table.header.names[: columns[0]]):
+        raise InputError(f"{table.source.name} does not hold a cross. {_LAYOUT}")
+    if any(map(cell_text, rows[1][: columns[0]])):
+        place = table.source.place(table.all_lines[1:2])
+        raise InputError(f"A scan needs a map, but {place} does not hold positions. {_LAYOUT}")
+    for j in sorted(set(range(columns[0], len(rows[0]))) - set(columns)):
+        if any(cell_text(row[j]) for row in rows):
+            name = quoted(table.header.names[j])
+            raise InputError(f"Column {name} is among the markers but has no chromosome. {_LAYOUT}")
+    return columns
+
+
+def _phenotype_column(table: Table, first_marker: int, wanted: str | None) -> int:
+    names = table.header.names
+    choices = [j for j in range(first_marker) if key(names[j]) not in ("", "id")]
+    if wanted is not None:
+        column = column_position(table.header, cell_text(wanted), table.source)
+    else:
+        column = choices[0] if choices else first_marker
+    if column >= first_marker:
+        present = listing(quoted(names[j]) for j in choices) or "none"
+        raise InputError(f"{quoted(names[column])} is a marker. The phenotypes are: {present}.")
+    return column
+
+
+def _map(
+    table: Table, rows: list[list[Cell]], columns: list[int]
+) -> tuple[list[str], FloatArray, tuple[BayesmixWarning, ...]]:
+    spellings: dict[str, str] = {}
+    texts = [cell_text(rows[0][j]) for j in columns]
+    chromosomes = [spellings.setdefault(key(text), text) for text in texts]
+    lines = np.full(len(columns), table.all_lines[1])
+    positions, _, warnings = _numbers(table, "positions", [rows[1][j] for j in columns], lines)
+    if (lacking := np.flatnonzero(np.isnan(positions))).size:
+        markers = listing(quoted(table.header.names[columns[j]]) for j in lacking)
+        raise InputError(f"There is no position for {markers}. Give each marker one, in cM.")
+    if np.abs(positions).max() > _FARTHEST:
+        raise InputError(
+            f"Positions reach {np.abs(positions).max():,.0f}, which looks like base pairs. "
+            "Give a genetic map, in cM."
+        )
+    return chromosomes, positions, warnings
+
+
+def _genotypes(
+    table: Table, rows: list[list[Cell]], columns: list[int]
+) -> tuple[IntArray, tuple[str, str]]:
+    seen: dict[Cell, int] = {}
+    cells = np.array([[seen.setdefault(row[j], len(seen)) for j in columns] for row in rows[2:]])
+    texts = [cell_text(cell) for cell in seen]
+    spellings = {key(text): text for text in sorted(texts, reverse=True)}
+    keys = sorted(spellings.keys() - table.form.missing_keys, key=natural_order)
+    places = {code: place for place, code in enumerate(keys)}
+    genotypes = np.array([places.get(key(text), UNTYPED) for text in texts])[cells]
+    if len(keys) == 2:
+        return genotypes, (spellings[keys[0]], spellings[keys[1]])
+    codes = listing(quoted(spellings[code]) for code in keys) or "none"
+    if len(keys) < 2:
+        raise InputError(f"A scan needs two genotypes, but the markers have only: {codes}.")
+    rarest = int(np.bincount(genotypes[genotypes != UNTYPED]).argmin())
+    row, column = np.argwhere(genotypes == rarest)[0]
+    raise InputError(
+        f"A scan needs a cross with two genotypes (a backcross, doubled haploids or inbred lines), "
+        f"but the markers have {len(keys):,}: {codes}. The rarest, "
+        f"{quoted(spellings[keys[rarest]])}, first occurs at marker "
+        f"{quoted(table.header.names[columns[column]])} on "
+        f"{table.source.place([table.all_lines[2 + row]])}. Use R/qtl for an intercross, or list "
+        f"every code for a missing genotype with {option('missing')}."
+    )
