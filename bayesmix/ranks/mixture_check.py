@@ -58,11 +58,17 @@ def _proportions(sample: Sample, edges: FloatArray) -> _Proportions:
     # Below the diagonal lies the proportion between two edges, and above it that outside them.
     observed = (cdf[:, None] - cdf + ~np.tri(len(cdf), dtype=bool)).ravel()
     n = effective_size(sample)
-    return _Proportions(observed, _wilson_margin(observed, n), _wilson_margin(1 - observed, n))
+    return _Proportions(observed, _margin(observed, n), _margin(1 - observed, n))
 
 
-def _wilson_margin(observed: FloatArray, n: float) -> FloatArray:
-    """The distance down to Wilson's lower limit, with a continuity correction."""
-    p = np.maximum(observed - 0.5 / n, 0)
+def _margin(observed: FloatArray, n: float) -> FloatArray:
+    """The distance down to a lower confidence limit, with a continuity correction.
+
+    So far out in the tail, Wilson's limit is too high near 0 and the arcsine limit near 1. The
+    lesser of them is close to the exact one, at a small part of its cost.
+    """
+    p = (observed - 0.5 / n).clip(0, 1)
     k = _FAR**2 / n
-    return observed - (p + k / 2 - np.sqrt(k * p * (1 - p) + k * k / 4)) / (1 + k)
+    wilson = (p + k / 2 - np.sqrt(k * p * (1 - p) + k * k / 4)) / (1 + k)
+    arcsine = np.sin(np.maximum(np.arcsin(np.sqrt(p)) - np.sqrt(k) / 2, 0)) ** 2
+    return observed - np.minimum(wilson, arcsine)
