@@ -7,7 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bayesmix import el, examples, families, plots, studies, warnings
+    from bayesmix import el, examples, families, plots, samplers, studies, warnings
     from bayesmix.analysis.comparison import compare
     from bayesmix.analysis.main import analyze
     from bayesmix.bayes.fitting import fit
@@ -46,6 +46,7 @@ __all__ = [
     "plots",
     "pymc_model",
     "read_table",
+    "samplers",
     "studies",
     "warnings",
 ]

@@ -36,3 +36,11 @@ transform_option = click.option(
     type=click.Choice(["log", "logit", "power"]),
     help="Fit the model to transformed values.",
 )
+resamples_option = click.option(
+    "--resamples",
+    "n_resamples",
+    type=int,
+    default=999,
+    show_default=True,
+    help="The size of each simulation behind a p-value. 0 skips them.",
+)

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from bayesmix.core.progress import Advance, reporting_to
+from bayesmix.core.result import JSON_FORMAT, quietly
 from bayesmix.core.text import printable
 from bayesmix.warnings import BayesmixWarning
 
-JSON_FORMAT = 1
 _WIDTH = 100
 
 
@@ -36,16 +36,15 @@ def print_note(note: str) -> None:
     _write("\n".join(lines), sys.stderr)
 
 
-def print_warnings(warnings: Iterable[BayesmixWarning]) -> None:
+def print_warnings(warnings: Iterable[BayesmixWarning], *, about: str | None = None) -> None:
+    subject = f" for {about}" if about else ""
     for warning in warnings:
-        print_note(f"Warning ({warning.kind}): {warning.message}")
+        print_note(f"Warning ({warning.kind}){subject}: {warning.message}")
 
 
 @contextmanager
 def working() -> Iterator[None]:
     """Run library calls with progress bars on a terminal, and with warnings left for printing."""
-    from bayesmix.core.result import quietly
-
     if not sys.stderr.isatty():
         with quietly():
             yield
@@ -54,7 +53,8 @@ def working() -> Iterator[None]:
     from rich.markup import escape
     from rich.progress import Progress
 
-    bars = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    bars = Progress(console=console, transient=True, redirect_stdout=False)
 
     @contextmanager
     def show(label: str, total: int) -> Iterator[Advance]:

@@ -14,6 +14,12 @@ class Estimate:
     high: float | None = None
     level: float = 0.95
 
+    def contains(self, value: float) -> bool:
+        """Whether the interval holds the value. A known value holds only itself."""
+        if self.low is None or self.high is None:
+            return value == self.estimate
+        return self.low <= value <= self.high
+
     def to_dict(self) -> dict[str, float | None]:
         return {"estimate": self.estimate, "low": self.low, "high": self.high}
 

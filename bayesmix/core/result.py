@@ -11,9 +11,10 @@ from typing import Any, ParamSpec, TypeVar
 
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.text import listing, printable
+from bayesmix.core.text import columns, listing, printable
 from bayesmix.warnings import BayesmixWarning
 
+JSON_FORMAT = 1
 NO_MIXTURE = "A share needs unlabelled data, and there are none. Add rows without a group."
 
 Rows = list[tuple[str, str]]
@@ -39,10 +40,8 @@ class Result:
         return [(printable(label), printable(text)) for label, text in rows]
 
     def __repr__(self) -> str:
-        rows = self._rows_and_warnings()
-        width = max(len(label) for label, _ in rows)
-        lines = [f"  {label:<{width}}  {text}" for label, text in rows]
-        return "\n".join([printable(self._title()), *lines])
+        table = columns(("", *row) for row in self._rows_and_warnings())
+        return f"{printable(self._title())}\n{table}"
 
     def _repr_html_(self) -> str:
         left = 'style="text-align:left"'

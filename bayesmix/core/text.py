@@ -1,7 +1,8 @@
 """Putting users' text and numbers into messages."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 
 # Control characters, and the marks that reorder text on screen.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -27,3 +28,23 @@ def listing(items: Iterable[object], *, most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def screen_width(text: str) -> int:
+    """The number of terminal columns that the text fills."""
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide - sum(unicodedata.combining(character) > 0 for character in text)
+
+
+def pad(text: str, width: int) -> str:
+    return text + " " * (width - screen_width(text))
+
+
+def columns(rows: Iterable[Sequence[object]]) -> str:
+    """Rows of cells, aligned for a terminal. A short row's last cell runs on across the rest."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [
+        max((screen_width(row[i]) for row in cells if i < len(row) - 1), default=0)
+        for i in range(max(map(len, cells)))
+    ]
+    return "\n".join("  ".join(map(pad, row, widths)).rstrip() for row in cells)

@@ -17,28 +17,39 @@ _HEAVY_TIE_COUNT = 10
 _TIES_PER_LABEL = 10  # a spike this tall can outweigh a whole labelled sample
 
 
-def check_proper(data: ThreeSamples, family: Family) -> None:
-    """Refuse data for which the posterior is improper, or the likelihood has no maximum."""
+class UnfittableError(InputError):
+    """The data are sound, but this model cannot be fitted to them."""
+
+
+def check_variation(data: ThreeSamples) -> tuple[float, float]:
+    """The lowest and the highest value, which must differ."""
     samples = data.samples.values()
     lowest, highest = min(s.values[0] for s in samples), max(s.values[-1] for s in samples)
-    if lowest == highest:
+    if lowest == highest and not any(sample.n_censored for sample in samples):
         raise InputError(
             f"The data have no variation: every value is {lowest:g}, so neither a difference "
             "nor a share can be estimated. Check the column of values."
         )
+    return lowest, highest
+
+
+def check_proper(data: ThreeSamples, family: Family) -> None:
+    """Refuse data for which the posterior is improper, or the likelihood has no maximum."""
+    samples = data.samples.values()
+    lowest, highest = check_variation(data)
     for name, group in zip(data.names, (data.x, data.y), strict=True):
         exact = group.values[group.censoring == 0]
         if len(exact) < 2:
             found = f"no variation (every value is {group.values[0]:g})"
             if group.n_censored:
                 found = "fewer than two distinct uncensored values"
-            raise InputError(
+            raise UnfittableError(
                 f"Group {name} has {found}, so its spread cannot be estimated and the posterior "
                 "is improper. The model needs two distinct values in each group: label more, or "
                 "use the distribution-free share."
             )
     if all(len(s.values) <= 2 and np.isin(s.values, (lowest, highest)).all() for s in samples):
-        raise InputError(
+        raise UnfittableError(
             f"The data take only two values ({lowest:g} and {highest:g}), which no continuous "
             "family describes. Use the distribution-free share."
         )
@@ -54,11 +65,7 @@ def data_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
             f"Treated {counted(n_censored, 'value')} as censored: the model uses the probability "
             "beyond each limit, and rank methods tie them at the end."
         )
-    if data.x.clusters is not None:
-        yield ClustersWarning(
-            "The model and every p-value assume independent rows, so they may be too confident. "
-            "Only the distribution-free share allows for the clusters."
-        )
+    yield from cluster_warnings(data)
     if data.resolution is None:
         values, counts = _pooled_exact(samples)
         top, total = counts.argmax(), counts.sum()
@@ -69,6 +76,14 @@ def data_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
                 "model takes them as exact. If they were rounded, give the step as the resolution "
                 "(--resolution). If that is a detection limit, write them as <limit."
             )
+
+
+def cluster_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
+    if data.x.clusters is not None:
+        yield ClustersWarning(
+            "The model and every p-value assume independent rows, so they may be too confident. "
+            "Only the distribution-free share allows for the clusters."
+        )
 
 
 def _check_no_collapse(
@@ -86,10 +101,10 @@ def _check_no_collapse(
     excess = ties - index * (own.sum() - own) - 1
     if excess.max() >= 0:
         worst = excess.argmax()
-        raise InputError(
+        raise UnfittableError(
             f"The posterior is improper: {ties[worst]:,.0f} values equal {values[worst]:g}, and "
             f"the tails of the {family.name} family are heavy enough for group {name} to collapse "
-            "onto them. Give the rounding step as the resolution, or choose a lighter-tailed family."
+            "onto them. Give the rounding step as the resolution, or choose lighter tails."
         )
 
 

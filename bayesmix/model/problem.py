@@ -10,7 +10,7 @@ from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
 from bayesmix.core.errors import InputError
 from bayesmix.data.three_samples import ThreeSamples, require_scalar
 from bayesmix.model import em
-from bayesmix.model.checks import check_proper, data_warnings
+from bayesmix.model.checks import UnfittableError, check_proper, data_warnings
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.likelihood import COUNT, HIGH, LOW, NO_PRIOR, VALUE, Model, pack
 from bayesmix.model.summaries import rank_bins, rows_at_ranks
@@ -152,7 +152,7 @@ def standardised(data: ThreeSamples, family: Family, transform: Transform) -> Pr
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             points[[VALUE, LOW, HIGH]] = (points[[VALUE, LOW, HIGH]] - centre) / unit
         if not np.abs(points[VALUE]).max() < _FURTHEST_VALUE:
-            raise InputError(
+            raise UnfittableError(
                 f"A value lies over {_FURTHEST_VALUE:.0e} standard deviations from the labelled "
                 "ones. Check for a code that means missing, or use the log transform."
             )
