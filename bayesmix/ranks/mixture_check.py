@@ -45,7 +45,7 @@ def is_explained(x: Sample, y: Sample, z: Sample, estimate: float) -> bool:
     shares = _GRID
     for _ in range(_N_ZOOMS):
         excess = worst_excess(shares)
-        if excess[best := excess.argmin()] <= 1:
+        if excess[best := int(excess.argmin())] <= 1:
             return True
         low, high = shares[max(best - 1, 0)], shares[min(best + 1, len(shares) - 1)]
         shares = low + (high - low) * _GRID

@@ -69,7 +69,7 @@ def _falls(means: Means, weights: FloatArray) -> FloatArray:
 def _margin(means: Means, weights: FloatArray) -> float:
     """How far the weighted sum of the true means could lie below that of the observed ones."""
     parts = weights * _falls(means, weights)
-    return float(np.sqrt(max(parts @ means.correlation @ parts, 0.0)))
+    return max(float(parts @ means.correlation @ parts), 0.0) ** 0.5
 
 
 def _lowest_share(means: Means) -> float:
@@ -88,11 +88,12 @@ def _lowest_difference(means: Means) -> float:
 def _lowest_ratio(means: Means, contrast: FloatArray, gap: FloatArray, near: float) -> float:
     """The t at which contrast − t × gap equals its margin, given the signs it has at ``near``."""
     falls = _falls(means, contrast - near * gap)
-
-    def product(u: FloatArray, v: FloatArray) -> float:
-        return (u @ means.mean) * (v @ means.mean) - (u * falls) @ means.correlation @ (v * falls)
-
-    # Squaring both sides gives a t² − 2 b t + c = 0. Of the root's two forms, one cancels.
-    a, b, c = product(gap, gap), product(contrast, gap), product(contrast, contrast)
-    root = np.sqrt(max(b * b - a * c, 0.0))
+    top, bottom = contrast @ means.mean, gap @ means.mean
+    parts = np.array([contrast, gap]) * falls
+    (top_top, top_bottom), (_, bottom_bottom) = parts @ means.correlation @ parts.T
+    # Squaring both sides gives a t² − 2 b t + c = 0.
+    a, b, c = bottom**2 - bottom_bottom, top * bottom - top_bottom, top**2 - top_top
+    # b² − a c, without the two large terms that cancel and would swamp the rest.
+    discriminant = bottom**2 * top_top - 2 * top * bottom * top_bottom + top**2 * bottom_bottom
+    root = np.sqrt(max(discriminant + top_bottom**2 - top_top * bottom_bottom, 0.0))
     return float(c / (b + root) if b > 0 else (b - root) / a)

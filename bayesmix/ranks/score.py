@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from bayesmix.core.arrays import FloatArray, mean_and_sd, mid_ranks
+from bayesmix.core.arrays import BoolArray, FloatArray, mean_and_sd, mid_ranks
 from bayesmix.data.sample import Sample
 from bayesmix.ranks.means import effective_size
 
@@ -48,7 +48,7 @@ def log_ratios(x: Sample, y: Sample, mixtures: list[Sample]) -> list[FloatArray]
     labelled = np.concatenate([x.values, y.values])
     features = _features(labelled, np.concatenate([x.counts, y.counts]))
     sizes = [min(effective_size(group), _MAX_WEIGHT) for group in (x, y)]
-    weights = np.concatenate([x.counts * (sizes[0] / x.size), y.counts * (sizes[1] / y.size)])
+    weights = np.concatenate([x.counts / x.size * sizes[0], y.counts / y.size * sizes[1]])
     design = features.at(labelled)
     coefficients = _fit(design, np.arange(len(labelled)) < len(x.values), weights)
     coefficients[0] -= np.log(sizes[0] / sizes[1])
@@ -97,7 +97,7 @@ def _features(labelled: FloatArray, counts: FloatArray) -> _Features:
     return _Features(knots, standardised(mid_ranks(totals)), standardised(winsorised))
 
 
-def _fit(design: FloatArray, is_first: FloatArray, weights: FloatArray) -> FloatArray:
+def _fit(design: FloatArray, is_first: BoolArray, weights: FloatArray) -> FloatArray:
     """Logistic regression of the label, with the last feature admitted by degrees."""
     precision = _PRIOR_SD**-2
     coefficients = np.zeros(4)
@@ -113,7 +113,7 @@ def _fit(design: FloatArray, is_first: FloatArray, weights: FloatArray) -> Float
 
 
 def _mode(
-    design: FloatArray, is_first: FloatArray, weights: FloatArray, precision: FloatArray
+    design: FloatArray, is_first: BoolArray, weights: FloatArray, precision: FloatArray
 ) -> FloatArray:
     """The posterior mode under normal priors, by Newton's method from zero."""
     coefficients = np.zeros(len(design))
@@ -130,7 +130,7 @@ def _mode(
 
 def _derivatives(
     design: FloatArray,
-    is_first: FloatArray,
+    is_first: BoolArray,
     weights: FloatArray,
     precision: FloatArray,
     coefficients: FloatArray,

@@ -74,7 +74,8 @@ def run_on_cluster(batches: Iterator[Batch], address: str) -> Generator[Finished
                 pending |= {client.submit(b.run, pure=False) for b in islice(batches, max(room, 0))}
                 if not pending:
                     return
-                with suppress(TimeoutError):  # look again, in case workers have joined
+                # The timeout lets us look again, in case workers have joined.
+                with suppress(TimeoutError), client.as_current():
                     distributed.wait(pending, timeout=1, return_when="FIRST_COMPLETED")
                 for future in [future for future in pending if future.done()]:
                     pending.remove(future)
