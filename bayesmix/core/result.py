@@ -107,6 +107,12 @@ def quietly() -> Iterator[None]:
         _quiet.reset(token)
 
 
+def warn_of(doubts: Iterable[BayesmixWarning]) -> None:
+    """Raise warnings at the line that called the caller, unless that runs `quietly`."""
+    for warning in () if _quiet.get() else doubts:
+        warnings.warn(warning, stacklevel=3)
+
+
 def raises_its_warnings(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Raise the warnings of a public function's result, once, from the outermost call."""
 
@@ -114,9 +120,7 @@ def raises_its_warnings(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         with quietly():
             result: Any = function(*args, **kwargs)
-        if not _quiet.get():
-            for warning in result.warnings:
-                warnings.warn(warning, stacklevel=2)
+        warn_of(result.warnings)
         return result
 
     return wrapper

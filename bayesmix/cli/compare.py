@@ -1,0 +1,57 @@
+"""``bayesmix compare``."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bayesmix.cli import options
+from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.table_options import SampleOptions, sample_options
+from bayesmix.core.text import listing
+
+
+@click.command()
+@sample_options
+@options.family_option
+@options.transform_option
+@options.resamples_option
+@options.level_option
+@options.report_option
+@options.json_option
+@options.seed_option
+@options.workers_option
+def compare(
+    samples: SampleOptions, report: Path | None, as_json: bool, seed: int, **settings: Any
+) -> None:
+    """Set five methods' shares and p-values side by side.
+
+    They are the posterior, the distribution-free share with the permutation test, maximum
+    likelihood, and empirical likelihood (EL) with a linear and a quadratic tilt. Only EL takes
+    several --value columns.
+    """
+    samples.file.protect(report)
+    reading = samples.read()
+    print_note(reading.statement)
+    with working():
+        from bayesmix.analysis.comparison import compare_methods
+        from bayesmix.display.comparison_text import comparison_text
+
+        comparison = compare_methods(reading.data, rng=seed, **settings)
+    if as_json:
+        print_json(comparison.to_dict())
+    else:
+        print_text(comparison_text(comparison))
+    raised_by = defaultdict(list)
+    for row in comparison.methods:
+        for warning in row.warnings:
+            raised_by[type(warning), warning.message].append(row.method)
+    for (kind, message), methods in raised_by.items():
+        is_general = len(methods) == len(comparison.methods)
+        print_warnings([kind(message)], about=None if is_general else listing(methods))
+    if report:
+        from bayesmix.analysis.reports import write_comparison_report
+
+        with working():
+            write_comparison_report(comparison, report)

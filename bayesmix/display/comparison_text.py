@@ -1,0 +1,36 @@
+"""A comparison of methods as a table."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from bayesmix.core.text import columns, printable
+from bayesmix.display.parts import brief_pvalue, brief_share
+
+if TYPE_CHECKING:
+    from bayesmix.analysis.comparison import Comparison
+
+
+def comparison_table(comparison: "Comparison", mixture: str) -> list[list[str]]:
+    """A header, then a row of cells for each method."""
+    share = f"share of {comparison.data.names[0]} ({100 * comparison.level:g}% interval)"
+    rows = [["method", share, "homogeneity p", "assumes", "warnings"]]
+    for row in comparison.methods:
+        rows.append(
+            [
+                row.method,
+                "no answer" if row.failure else brief_share(row.proportions[mixture]),
+                "-" if row.pvalue is None else brief_pvalue(row.pvalue),
+                row.assumes,
+                ", ".join(dict.fromkeys(warning.kind for warning in row.warnings)),
+            ]
+        )
+    return rows
+
+
+def comparison_text(comparison: "Comparison") -> str:
+    mixtures = comparison.data.mixtures
+    blocks = [printable(comparison._title())]
+    for mixture in mixtures:
+        heading = f"In {printable(mixture)}:\n" if len(mixtures) > 1 else ""
+        blocks.append(heading + columns(comparison_table(comparison, mixture)))
+    return "\n\n".join([*blocks, textwrap.fill(printable(comparison.agreement), 100)])
