@@ -24,17 +24,11 @@ def standard_groups(fit: "Fit") -> dict[str, "xr.Dataset"]:
     import xarray as xr
 
     location, scale = fit._problem.locations_and_scales(fit._theta)
-    posterior: dict[str, Any] = {
-        "mu": ((*_DRAW, "group"), location),
-        "sigma": ((*_DRAW, "group"), scale),
-    }
-    coords = {"group": list(fit.names)}
-    if len(fit.proportions) == 1:
-        posterior["proportion"] = (_DRAW, fit._shares[..., 0])
-    elif fit.proportions:
-        posterior["proportion"] = ((*_DRAW, "mixture"), fit._shares)
-        coords["mixture"] = list(fit.proportions)
-    attrs = {
+    posterior = xr.Dataset(
+        {"mu": ((*_DRAW, "group"), location), "sigma": ((*_DRAW, "group"), scale)},
+        {**_draw_coords(fit), "group": list(fit.names)},
+    )
+    posterior.attrs = {
         "inference_library": "bayesmix",
         "inference_library_version": fit.settings.version,
         "family": fit.family.name,
@@ -42,11 +36,20 @@ def standard_groups(fit: "Fit") -> dict[str, "xr.Dataset"]:
         "sampler": fit.sampler["name"],
     }
     stats = {name: (_DRAW, np.array(values)) for name, values in fit._stats.items()}
-    return {
-        "posterior": xr.Dataset(posterior, {**_draw_coords(fit), **coords}, attrs),
-        "sample_stats": xr.Dataset(stats, _draw_coords(fit)),
-        "observed_data": _observed(fit),
-    }
+    found = {"posterior": posterior, "observed_data": _observed(fit)}
+    if stats:
+        found["sample_stats"] = xr.Dataset(stats, _draw_coords(fit))
+    if fit.proportions:
+        names = list(fit.proportions)
+        shares = xr.DataArray(fit._shares, {"mixture": names}, (*_DRAW, "mixture"))
+        if len(names) == 1:
+            shares = shares.isel(mixture=0, drop=True)
+        if fit._has_free_shares:
+            posterior["proportion"] = shares
+        else:
+            # Among the draws, a constant would give ArviZ a NaN R-hat and no density to plot.
+            found["constant_data"] = xr.Dataset({"proportion": shares.isel(chain=0, draw=0)})
+    return found
 
 
 def posterior_predictive(fit: "Fit", rng: np.random.Generator) -> "xr.Dataset":
@@ -105,15 +108,17 @@ def _observed(fit: "Fit") -> "xr.Dataset":
     import xarray as xr
 
     counts = _column(fit, "counts")
-    columns = {"value": _column(fit, "values")}
+    # Coordinates, because predictive checks look for a replicate of every variable.
+    columns = {}
     if (censoring := _column(fit, "censoring")).any():
         columns["censoring"] = censoring
     if counts.sum() > max(_MAX_LISTED, len(counts)):
         columns["count"], counts = counts, np.ones_like(counts)
     lengths = [len(sample.values) for sample in fit.data.samples.values()]
     sample = np.repeat(np.repeat(np.arange(len(lengths)), lengths), counts)
-    variables = {name: ("observation", np.repeat(c, counts)) for name, c in columns.items()}
-    return xr.Dataset(variables, _observation_coords(fit, sample))
+    coords = {name: ("observation", np.repeat(c, counts)) for name, c in columns.items()}
+    values = ("observation", np.repeat(_column(fit, "values"), counts))
+    return xr.Dataset({"value": values}, {**_observation_coords(fit, sample), **coords})
 
 
 def _flat_parameters(fit: "Fit") -> tuple[FloatArray, FloatArray, FloatArray]:

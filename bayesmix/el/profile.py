@@ -72,6 +72,8 @@ class Profile:
         estimate = self._place(search.best)
         if estimate == limit:
             return limit, False
+        if self._is_share and search.is_plain:  # there is no other peak to look for
+            return self._crossing(estimate, search.best, limit, cutoff)[0], False
         if self._is_share and self.ratio(self.solution(limit)) <= cutoff:
             return limit, self._rises_between(estimate, limit, cutoff)
         floor = search.best.value - cutoff / 2
@@ -82,10 +84,10 @@ class Profile:
         place = self._place(outermost)
         has_gap = abs(place - estimate) > 0.01 and self._rises_between(estimate, place, cutoff)
         # Following one peak is cheap. A full search at the end shows whether another is higher.
-        for _ in range(8):
+        for _ in range(20):
             place, near = self._crossing(place, outermost, limit, cutoff)
             outermost = self.solution(place, near)
-            if place == limit or outermost.value < near.value + 1e-6 + 10 * search.problem.noise:
+            if place == limit or self.ratio(outermost) > cutoff - 1e-6 - 20 * search.problem.noise:
                 break
         else:
             search.converged = False
@@ -110,31 +112,29 @@ class Profile:
         search, target = self.search, math.sqrt(cutoff)
         total = float(search.problem.counts.sum()) + sum(search.problem.tally.tolist())
         tolerance = 1e-8 + search.problem.noise
-        start, outside, bracketed = inside, limit, False
+        outside, bracketed = limit, False
         previous, previous_gap = inside, math.sqrt(self.ratio(near)) - target
-        stride = (1.0 if self._is_share else 3 + abs(inside)) * target / math.sqrt(total)
+        stride = (0.8 if self._is_share else 3 + abs(inside)) * target / math.sqrt(total)
         value = inside + math.copysign(min(stride, abs(limit - inside) / 2), limit - inside)
         for attempt in range(200):
             solution = search.follow(Hold(self._coordinate, value), near)
             gap = math.sqrt(self.ratio(solution)) - target
-            if abs(gap) < tolerance and value != start:
-                return value, solution
             if gap < 0:
                 inside, near = value, solution
             else:
                 outside, bracketed = value, True
-            if abs(outside - inside) < 1e-14 * (1e-3 + abs(inside)):
-                return outside, solution
+            if abs(gap) < tolerance or abs(outside - inside) < 1e-14 * (1e-3 + abs(inside)):
+                return value, solution
             slope = (gap - previous_gap) / (value - previous)
-            previous, previous_gap = value, gap
             guess = value - gap / slope if slope and math.isfinite(slope) else math.nan
             far = outside
             if not (bracketed or self._is_share):
                 far = inside + math.copysign(min(1 + 2 * abs(inside), abs(limit - inside)), limit)
             trusted = (guess - inside) * (far - guess) > 0 and (attempt < 8 or attempt % 2)
-            value = guess if trusted else (inside + far) / 2 if far == outside != limit else far
-            if value == limit and self._is_share:
-                value = (inside + limit) / 2
+            if trusted and search.is_plain and abs(gap * previous_gap) < 10 * tolerance:
+                return guess, solution  # a secant's error is about this product
+            previous, previous_gap = value, gap
+            value = guess if trusted else (inside + far) / 2 if bracketed else far
         search.converged = False
         return outside, near
 

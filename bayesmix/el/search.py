@@ -12,6 +12,8 @@ from bayesmix.el.problem import Hold, Problem, Solution, logit
 from bayesmix.el.steps import Steps, allowed_steps
 
 _TIE = 1e-7  # a finite slope this near to a step's value is on its way to that step
+_CLEAR = 8.0  # a log-likelihood that chance hardly reaches
+_STARTS_FOR_FEW = 32
 
 
 class Search:
@@ -28,6 +30,8 @@ class Search:
             self._starts = _one_reference_starts(problem)
         else:
             self._starts = _two_reference_starts(problem)
+            if extra := [*_starts_at_gaps(problem, self._steps), *_scattered_starts(problem)]:
+                self._starts = np.vstack([self._starts, extra])
 
     @cached_property
     def peaks(self) -> list[Solution]:
@@ -38,9 +42,17 @@ class Search:
     def best(self) -> Solution:
         return self.peaks[0]
 
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether every start reaches the same peak, far above no tilt, and there is no step."""
+        best, worst = self.best.value, self.peaks[-1].value
+        is_scalar = len(self.problem.design) == len(self.problem.known) == 2
+        return is_scalar and not self._steps and worst > max(best - _TIE, _CLEAR)
+
     def refit_from(self, solution: Solution) -> None:
         """Start again from a point that has turned out higher than the best."""
         self.peaks = self._maxima(np.vstack([solution.point, self._starts]), None)
+        self.is_plain = False
 
     def held(self, hold: Hold, near: Solution | None = None) -> Solution:
         """The maximum with one coordinate held, from every start and from ``near``."""
@@ -53,7 +65,8 @@ class Search:
         """Like `held`, but quicker: it stays on the peak that ``near`` is on."""
         if near.cut is not None or near.value == -math.inf:
             return self.held(hold)
-        return self.problem.climb(near.point, hold)[0]
+        found = self.problem.climb(near.point, hold)[0]
+        return found if found.converged and found.value > -math.inf else self.held(hold)
 
     def step_reaches(self, floor: float, sign: float) -> bool:
         """Whether an infinite slope of this sign is at least as high as ``floor``."""
@@ -137,6 +150,29 @@ def _two_reference_starts(problem: Problem) -> FloatArray:
     return np.array(starts)
 
 
+def _starts_at_gaps(problem: Problem, steps: list[Steps]) -> list[list[float]]:
+    """Where the labelled samples do not overlap, a finite slope can peak at the edge of either."""
+    return [
+        [-slope * edge, slope * direction.sign] + [0.5] * problem.n_mixtures
+        for direction in steps
+        for edge in direction.span
+        for slope in (2.0, 6.0, 20.0)
+    ]
+
+
+def _scattered_starts(problem: Problem) -> list[list[float]]:
+    """Several terms give a few labelled rows many peaks, so try fixed directions all round."""
+    n_slopes = len(problem.design) - 1
+    if n_slopes == 1 or problem.sizes[:2].min() > 25 * n_slopes:
+        return []
+    fixed = np.random.default_rng(0)
+    count = min(_STARTS_FOR_FEW, 4 + 50_000 // len(problem.counts))
+    theta = fixed.normal(size=(count, n_slopes + 1)) * np.geomspace(1, 12, count)[:, None]
+    shares = fixed.random((count, problem.n_mixtures))
+    # Each comes with its mirror image, so that exchanging the groups changes nothing.
+    return np.block([[theta, shares], [-theta, 1 - shares]]).tolist()
+
+
 def _one_reference_starts(problem: Problem) -> FloatArray:
     """The unseen component on either side: broad, dominant, or in the reference's tail."""
     reference = problem.design[1, : problem.edges[1]]
@@ -144,8 +180,9 @@ def _one_reference_starts(problem: Problem) -> FloatArray:
     for sign in (1.0, -1.0):
         edge = (sign * reference).max()
         shapes = [(1.0, 0.5, 0.5), (3.0, -0.5, 0.85), (3.0, 1.0, 0.2), (6.0, edge, 0.1)]
+        shapes.append((4.0, max(edge, (sign * problem.design[1]).max() - 0.5), 0.02))
         if problem.ridge == 0:
-            shapes += [(15.0, edge - back, 0.2) for back in (0.1, 0.4, 0.8)]
+            shapes += [(15.0, edge - back, 0.2) for back in (-0.1, 0.1, 0.4, 0.8)]
         starts += [[-slope * middle, sign * slope, share] for slope, middle, share in shapes]
     return np.array(starts)
 
@@ -154,5 +191,7 @@ def _normal_starts(problem: Problem) -> FloatArray:
     values, reference = problem.design[1], slice(problem.edges[1])
     mean, sd = mean_and_sd(values[reference], problem.counts[reference])
     log_sd = math.log(max(sd, 0.1))
-    others = [(mean + 1, 0.6), (mean - 1, 0.6), (values.max(), 0.1), (values.min(), 0.1)]
+    mixed = values[problem.edges[1] :]
+    others = [(mean + 1, 0.6), (mean - 1, 0.6), (mixed.mean(), 0.95)]
+    others += [(end, share) for end in (mixed.min(), mixed.max()) for share in (0.1, 0.005)]
     return np.array([[mean, other, log_sd, share] for other, share in others])

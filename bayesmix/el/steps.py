@@ -25,6 +25,7 @@ class Steps:
         q = sign * problem.design[1]
         self._values = np.unique(q)
         self._cuts = self._values[(self._values >= low) & (self._values <= high)]
+        self.span = float(self._cuts[0]), float(self._cuts[-1])
         n_samples = len(problem.edges) - 1
         cells = np.empty((len(self._cuts), n_samples, 3))
         for j in range(n_samples):

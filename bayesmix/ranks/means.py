@@ -76,7 +76,10 @@ def mean_scores(samples: Sequence[Sample], scores: Sequence[FloatArray], level: 
     correlation = covariance / np.outer(sd, sd)
     np.fill_diagonal(correlation, 1.0)
     shift = centre - mean
-    return Means(mean, np.maximum(below - shift, 0), np.maximum(above + shift, 0), correlation)
+    # At a low level, the prior can move the whole interval to one side of the observed mean.
+    least = np.minimum((below + above) / 100, [mean, 1 - mean])
+    below, above = np.maximum([below - shift, above + shift], least)
+    return Means(mean, below, above, correlation)
 
 
 def _beta_margins(centre: FloatArray, concentration: FloatArray, level: float) -> FloatArray:

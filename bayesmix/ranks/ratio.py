@@ -88,12 +88,12 @@ def _lowest_difference(means: Means) -> float:
 def _lowest_ratio(means: Means, contrast: FloatArray, gap: FloatArray, near: float) -> float:
     """The t at which contrast − t × gap equals its margin, given the signs it has at ``near``."""
     falls = _falls(means, contrast - near * gap)
-    top, bottom = contrast @ means.mean, gap @ means.mean
-    parts = np.array([contrast, gap]) * falls
-    (top_top, top_bottom), (_, bottom_bottom) = parts @ means.correlation @ parts.T
-    # Squaring both sides gives a t² − 2 b t + c = 0.
-    a, b, c = bottom**2 - bottom_bottom, top * bottom - top_bottom, top**2 - top_top
-    # b² − a c, without the two large terms that cancel and would swamp the rest.
-    discriminant = bottom**2 * top_top - 2 * top * bottom * top_bottom + top**2 * bottom_bottom
-    root = np.sqrt(max(discriminant + top_bottom**2 - top_top * bottom_bottom, 0.0))
-    return float(c / (b + root) if b > 0 else (b - root) / a)
+    slope = gap @ means.mean
+    centre = contrast @ means.mean / slope
+    # Solving for the distance s below the centre avoids subtracting nearly equal numbers.
+    parts = np.array([contrast - centre * gap, gap]) * falls
+    (c, b), (_, gap_part) = parts @ means.correlation @ parts.T
+    a = slope**2 - gap_part
+    # The squared margin is c + 2 b s + gap_part s², so a s² − 2 b s − c = 0.
+    root = np.sqrt(max(b * b + a * c, 0.0))
+    return float(centre - (c / (root - b) if b < 0 else (b + root) / a))

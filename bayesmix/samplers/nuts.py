@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bayesmix.core.progress import track
 from bayesmix.samplers.base import Draws, Posterior, Settings
 from bayesmix.warnings import BayesmixWarning, ConvergenceWarning
 
-_NUTS_SAMPLERS = ("pymc",)
+_NUTS_SAMPLERS = ("nutpie", "pymc")
 _MIN_TUNE = 20
 
 
@@ -54,8 +55,8 @@ class PyMC:
     def __call__(self, posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
         from bayesmix.samplers import pymc_engines as engines
 
-        name = "pymc"
-        run_chains = engines.run_pymc
+        name = self.nuts_sampler or ("nutpie" if find_spec("nutpie") else "pymc")
+        run_chains = engines.run_nutpie if name == "nutpie" else engines.run_pymc
         run = engines.Run(int(self.tune), settings.draws, float(self.target_accept))
         targets = engines.targets_of(posterior, settings.chains)
         seeds = [as_seed(rng) for _ in targets]

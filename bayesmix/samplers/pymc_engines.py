@@ -4,21 +4,25 @@ Both move in coordinates in which the posterior is roughly a standard normal, an
 chain's start is the origin. Importing this module imports PyMC.
 """
 
-import functools
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import import_extra
 from bayesmix.core.progress import Advance
 from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS
 from bayesmix.samplers import pymc_graph
 from bayesmix.samplers.base import Posterior
 
+_POLL_SECONDS = 0.5
 _WIDEST_AXIS = 2.0  # a flat peak's curvature overstates the posterior's width without limit
 # ArviZ's name for each statistic, then PyMC's and nutpie's.
 _STATISTICS = {
@@ -105,8 +109,6 @@ def run_pymc(
 
 def _pymc_chain(target: Target, seed: int, run: Run, advance: Advance) -> ChainResult:
     # `pm.sample` would compile again on each call, log to the console and swallow Ctrl-C.
-    from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
-
     model, function = _compile_once(_compile_for_pymc, target)
     n, rng = target.n_free, np.random.default_rng(seed)
     point = {"position": np.zeros(n)}
@@ -132,3 +134,65 @@ def _pymc_chain(target: Target, seed: int, run: Run, advance: Advance) -> ChainR
                     stats[name].append(found[own_name])
             advance(1)
     return ChainResult(target.parameters(positions), {k: np.array(v) for k, v in stats.items()})
+
+
+def run_nutpie(
+    targets: Sequence[Target], seeds: Sequence[int], run: Run, workers: int, advance: Advance
+) -> list[ChainResult]:
+    """Each chain is a run of its own on a background thread, since each has its own origin.
+
+    nutpie starts within one unit of the origin. It could not start on the peak itself, because it
+    takes its first mass matrix from the gradient.
+    """
+    nutpie = import_extra("nutpie", "nutpie")
+    compiled = _compile_once(nutpie.compile_pymc_model, targets[0])
+    waiting = deque(zip(targets, seeds, strict=True))
+    running: deque[Any] = deque()
+    results = []
+    try:
+        for target in targets:
+            while waiting and len(running) < workers:
+                upcoming, seed = waiting.popleft()
+                running.append(
+                    nutpie.sample(
+                        compiled.with_data(**upcoming.arrays),
+                        **run._asdict(),
+                        chains=1,
+                        cores=1,
+                        seed=seed,
+                        progress_bar=False,
+                        return_raw_trace=True,
+                        blocking=False,
+                    )
+                )
+            trace = _wait_for(running[0], run.tune + run.draws, advance)
+            running.popleft()
+            results.append(_nutpie_result(target, trace, run))
+    finally:
+        for chain in running:
+            with suppress(ValueError):  # one that has failed or finished has nothing to cancel
+                chain.cancel()
+    return results
+
+
+def _wait_for(chain: Any, total: int, advance: Advance) -> Any:
+    reported = 0
+    while True:
+        try:
+            trace = chain.wait(timeout=_POLL_SECONDS)
+        except TimeoutError:
+            done = sum(batch.num_rows for batch in chain.inspect().get_arrow_trace()[1])
+            advance(done - reported)
+            reported = done
+        else:
+            advance(total - reported)
+            return trace
+
+
+def _nutpie_result(target: Target, trace: Any, run: Run) -> ChainResult:
+    import pyarrow  # nutpie's own dependency
+
+    draws, stats = (pyarrow.record_batch(b[0]).slice(run.tune) for b in trace.get_arrow_trace())
+    positions = draws["position"].flatten().to_numpy().reshape(run.draws, target.n_free)
+    found = {name: np.array(stats[own].to_pylist()) for name, (_, own) in _STATISTICS.items()}
+    return ChainResult(target.parameters(positions), found)

@@ -1,0 +1,220 @@
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import bayesmix as bm
+from bayesmix.bayes import storage
+from bayesmix.bayes.record import from_record, to_record
+from bayesmix.core.arviz_shim import group_of
+from bayesmix.warnings import ReadingWarning
+
+# Simulated data, written by `awkward_fit().save(...)` under ArviZ 1. Never write it again.
+VERSION_1 = Path(__file__).parent / "fixtures" / "format_1.nc"
+QUICK = {"draws": 20, "chains": 2, "rng": 2**100}
+
+
+def simulated(**options):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(10, 1, 12), rng.normal(14, 2, 15)
+    return bm.ThreeSamples(x, y, options.pop("z", rng.normal(12, 2.5, 30)), **options)
+
+
+def awkward_fit():
+    rng = np.random.default_rng(1)
+
+    def sample(mean, n):
+        values = np.append(rng.normal(mean, 1.5, n).round(), np.nan)
+        return bm.Sample(
+            values,
+            counts=rng.integers(1, 4, n + 1),
+            censoring=[-1, 1] + [0] * (n - 1),
+            clusters=rng.choice(["haul/1", "網 2", "3"], n + 1),
+            nan_policy="omit",
+        )
+
+    data = bm.ThreeSamples(
+        sample(10, 10),
+        sample(15, 10),
+        {"..": sample(11, 12), "chain": sample(14, 12)},
+        names=("a/b", "雌"),
+        resolution=1,
+        variable="simulated length [cm]",
+        warnings=[ReadingWarning("These data are simulated.")],
+    )
+    family = bm.families.from_log_density(lambda u: u / 2 - np.cosh(u), name="log/GIG")
+    return bm.fit(data, family=family, transform="power", proportion_prior=(2, 3), **QUICK)
+
+
+FITS = {
+    "plain": lambda: bm.fit(simulated(), level=0.8, **QUICK),
+    "awkward": awkward_fit,
+    "plug-in": lambda: bm.fit(simulated(), family="gumbel", proportion="plug-in", **QUICK),
+    "known": lambda: bm.fit(simulated(), family="logistic", proportion=0, transform="log", **QUICK),
+    "no mixture": lambda: bm.fit(simulated(z=[]), family=bm.families.student_t(np.pi), **QUICK),
+    "gibbs": lambda: bm.fit(simulated(), sampler="gibbs", **QUICK),
+    "abc": lambda: bm.fit(simulated(), sampler="abc", **QUICK),
+    "unprintable": lambda: bm.fit(simulated(names=("a\0b\n", "\x1b"), z={"": [9, 15]}), **QUICK),
+}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return FITS["plain"]()
+
+
+@pytest.fixture
+def path(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def listed(warnings):
+    return [(type(warning), warning.message) for warning in warnings]
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_a_loaded_fit_is_equal_to_the_bit(name, tmp_path):
+    fit = FITS[name]()
+    fit.save(tmp_path / "雌.nc")
+    loaded = bm.load(tmp_path / "雌.nc")
+
+    assert repr(loaded) == repr(fit)
+    assert loaded.summary().equals(fit.summary())
+    for field in ("names", "proportions", "settings", "sampler", "diagnostics", "medians"):
+        assert getattr(loaded, field) == getattr(fit, field)
+    assert loaded.predictive_pvalue == fit.predictive_pvalue
+    assert listed(loaded.warnings) == listed(fit.warnings)
+    assert listed(loaded.data.warnings) == listed(fit.data.warnings)
+    assert (loaded.data.resolution, loaded.data.variable) == (
+        fit.data.resolution,
+        fit.data.variable,
+    )
+    for label, sample in fit.data.samples.items():
+        np.testing.assert_equal(vars(loaded.data.samples[label]), vars(sample))
+    for mixture in fit.proportions:
+        assert_array_equal(*(f.membership([9, 12], mixture=mixture) for f in (loaded, fit)))
+    both = [f.to_idata(posterior_predictive=True, log_likelihood=True) for f in (loaded, fit)]
+    assert set(both[0]) == set(both[1])
+    for group in both[1]:
+        first, second = (group_of(idata, group) for idata in both)
+        xr.testing.assert_identical(first, second)
+        assert dict(first.dtypes) == dict(second.dtypes)
+
+
+def test_the_seed_and_settings_repeat_the_fit(fit, path):
+    loaded = bm.load(path)
+    again = bm.fit(loaded.data, family=loaded.family, draws=20, chains=2, rng=loaded.settings.seed)
+    assert again.proportion.estimate == fit.proportion.estimate
+
+
+def test_format_1_still_opens():
+    loaded = bm.load(VERSION_1)
+    assert loaded.names == ("a/b", "雌")
+    assert list(loaded.proportions) == ["..", "chain"]
+    assert loaded.settings.seed == 2**100
+    assert loaded.settings.proportion_prior == (2, 3)
+    assert loaded.data.resolution == 1
+    assert loaded.data.x.clusters.labels.tolist() == ["3", "haul/1", "網 2"]
+    assert isinstance(loaded.warnings[0], ReadingWarning)
+    u = np.array([-2, 0, 3])
+    assert_allclose(loaded.family.logpdf(u), stats.geninvgauss(0.5, 1).logpdf(np.exp(u)) + u, 1e-7)
+    # The groups written for ArviZ are an independent record of what the fit was.
+    for group in ("posterior", "sample_stats", "observed_data"):
+        written = xr.load_dataset(VERSION_1, group=group, engine="h5netcdf")
+        for name, values in written.data_vars.items():
+            assert_allclose(group_of(loaded.idata, group)[name], values, rtol=1e-12)
+
+
+def test_draws_survive_a_change_of_standard_units(fit):
+    record, arrays = to_record(fit)
+    mu, sigma = (group_of(fit.idata, "posterior")[name].values for name in ("mu", "sigma"))
+    record["draws"] = {"centre": 3.0, "unit": 7.0}
+    arrays["draws"] = np.dstack([(mu - 3) / 7, np.log(sigma / 7), arrays["draws"][..., 4:]])
+    assert_allclose(from_record(record, arrays).summary()["mean"], fit.summary()["mean"])
+
+
+def test_arviz_opens_the_file_directly(tmp_path):
+    import arviz as az
+
+    shutil.copy(VERSION_1, tmp_path / "fit.nc")
+    table = az.summary(az.from_netcdf(str(tmp_path / "fit.nc")), kind="stats", round_to="none")
+    expected = bm.load(VERSION_1).summary()["mean"]
+    assert_allclose(table.loc[expected.index, "mean"], expected)
+
+
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_a_failed_write_leaves_the_older_file(fit, path, monkeypatch, failure):
+    def fail(scratch, content):
+        with scratch.open("wb") as file:
+            file.write(content[:1000])
+        raise failure
+
+    before = path.read_bytes()
+    monkeypatch.setattr(Path, "write_bytes", fail)
+    with pytest.raises(bm.InputError if isinstance(failure, OSError) else KeyboardInterrupt):
+        fit.save(path)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_loaded_fit_can_be_saved_over_its_own_file(fit, path):
+    bm.load(path).save(path)
+    assert bm.load(path).proportion == fit.proportion
+
+
+def test_missing_paths_are_named(fit, tmp_path):
+    with pytest.raises(bm.InputError, match=r"Cannot read .*absent.nc: No such file"):
+        bm.load(tmp_path / "absent.nc")
+    with pytest.raises(bm.InputError, match="Cannot write"):
+        fit.save(tmp_path / "absent" / "fit.nc")
+
+
+def test_foreign_files_are_refused(tmp_path):
+    (tmp_path / "empty.nc").touch()
+    (tmp_path / "table.csv").write_text("value,group\n1,A\n")
+    xr.Dataset({"a": ("i", [1.0])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    for path in (tmp_path, *tmp_path.iterdir()):
+        with pytest.raises(bm.InputError, match="not a fit saved by bayesmix"):
+            bm.load(path)
+
+
+def test_a_newer_format_asks_for_an_upgrade(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["bayesmix_format"] = storage.FORMAT_VERSION + 1
+    with pytest.raises(bm.InputError, match=r"format 2.*Upgrade"):
+        bm.load(path)
+
+
+def cut_short(path):
+    path.write_bytes(path.read_bytes()[:-100])
+
+
+def change_a_draw(path):
+    with h5py.File(path, "r+") as file:
+        file["bayesmix/draws"][0, 0, 0] += 1e-9
+
+
+def change_the_record(path):
+    with h5py.File(path, "r+") as file:
+        record = json.loads(file.attrs["bayesmix_record"])
+        file.attrs["bayesmix_record"] = json.dumps(record | {"level": 0.9})
+
+
+def drop_the_arrays(path):
+    with h5py.File(path, "r+") as file:
+        del file["bayesmix"]
+
+
+@pytest.mark.parametrize("damage", [cut_short, change_a_draw, change_the_record, drop_the_arrays])
+def test_damage_is_noticed(path, damage):
+    damage(path)
+    with pytest.raises(bm.InputError, match="damaged"):
+        bm.load(path)
