@@ -1,0 +1,37 @@
+# Needs only Python 3.11 or later. Choose another with: make test PYTHON=python3.12 VENV=.venv-3.12
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed
+# Tests run side by side, so each keeps to one thread of linear algebra.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8
+
+.PHONY: demo install test test-slow lint pins
+
+demo: install
+	$(BIN)/bayesmix demo
+
+install: $(INSTALLED)
+
+test: install
+	$(PYTEST) -m "not slow"
+
+test-slow: install
+	$(PYTEST) -m slow
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# uv's own lock file names its index, so the pins are kept in this form.
+pins: install
+	$(BIN)/uv export --quiet --no-hashes --no-emit-project --no-header --no-annotate --all-extras \
+		--output-file requirements.txt
+
+$(INSTALLED): pyproject.toml requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.txt -e .
+	touch $@
