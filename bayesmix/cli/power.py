@@ -1,0 +1,112 @@
+"""``bayesmix power``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bayesmix.cli import options
+from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.table_options import SampleOptions, optional_sample_options
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def _sizes(_: click.Context, __: click.Parameter, given: str | None) -> list[Any] | None:
+    if given is None:
+        return None
+    try:
+        sizes = [[int(part) for part in size.split("/")] for size in given.split(",")]
+    except ValueError:
+        message = f"write whole numbers with commas between, such as 50,100,200, not {given!r}."
+        raise click.BadParameter(message) from None
+    return [parts if parts[1:] else parts[0] for parts in sizes]
+
+
+def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in _PICTURES:
+        raise click.BadParameter(f"end the name with one of {', '.join(_PICTURES)}.")
+    return path
+
+
+@click.command()
+@optional_sample_options
+@click.option(
+    "--location",
+    type=float,
+    nargs=2,
+    metavar="FIRST SECOND",
+    help="In place of FILE: the groups' locations (for the normal family, their means).",
+)
+@click.option(
+    "--scale", type=float, nargs=2, metavar="FIRST SECOND", help="And their scales (default: 1 1)."
+)
+@options.family_option
+@click.option(
+    "--proportion",
+    type=float,
+    metavar="SHARE",
+    help="The first group's share of the mixture (default: the pilot's, or else 0.5).",
+)
+@click.option(
+    "--labelled",
+    callback=_sizes,
+    metavar="N,N,...",
+    help="Numbers of labels to try: totals such as 40,80, or each group's, such as 10/30,20/60.",
+)
+@click.option(
+    "--unlabelled", callback=_sizes, metavar="N,N,...", help="Sizes of the mixture to try."
+)
+@click.option("--alpha", default=0.05, show_default=True, help="The level of the test.")
+@options.level_option
+@click.option(
+    "--replicates",
+    "n_replicates",
+    default=200,
+    show_default=True,
+    help="Simulated studies at each pair of sizes.",
+)
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_picture,
+    metavar="PICTURE.png",
+    help="Also draw the curves, as PNG, SVG or PDF.",
+)
+@options.json_option
+@options.seed_option
+@options.workers_option
+def power(
+    samples: SampleOptions, plot: Path | None, as_json: bool, seed: int, **settings: Any
+) -> None:
+    """Plan a study: label more, or measure more?
+
+    Simulates studies of several sizes, from a pilot FILE or from --location and --scale, and gives
+    the power of the test and the expected width of the share's interval.
+    """
+    pilot = None
+    if samples.file.path is not None:
+        samples.file.protect(plot)
+        reading = samples.read()
+        print_note(reading.statement)
+        pilot = reading.data
+    elif settings["location"] is None:
+        raise click.UsageError("Give a pilot FILE, or state the groups with --location.")
+    elif samples.where or any((*samples.settings.values(), *samples.file.settings.values())):
+        raise click.UsageError("The options that say how to read a table need a pilot FILE.")
+    with working():
+        from bayesmix import studies
+
+        plan = studies.power(pilot, rng=seed, **settings)
+    if as_json:
+        print_json(plan.to_dict())
+    else:
+        print_text(replace(plan, warnings=()))
+    print_warnings(plan.warnings)
+    if plot:
+        from bayesmix import plots
+        from bayesmix.core.files import replacing
+
+        with replacing(plot) as scratch:
+            plots.power(plan).savefig(scratch, format=plot.suffix[1:].lower())
