@@ -1,0 +1,1 @@
+"""Pictures of results. The public names are in `bayesmix.plots`."""

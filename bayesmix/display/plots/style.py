@@ -1,0 +1,125 @@
+"""What every plot shares: colours, its axes, and text that shows as it was written.
+
+Nothing here changes a Matplotlib setting. Any text that may hold a user's name goes through
+`label`, `legend`, `name_ticks` or `note`.
+"""
+
+import functools
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import printable, screen_width
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+FIRST, SECOND = "#0072B2", "#D55E00"
+OTHERS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+GREY = "#767676"
+SIZE = (5.6, 3.8)  # inches
+
+_LINE_WIDTH, _TICK_WIDTH, _MOST_LINES = 52, 26, 3
+
+
+def ink() -> str:
+    """The colour of text, so that neutral lines also show on a dark style."""
+    return rcParams["text.color"]
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
+    """The given axes, or those of a new pyplot figure of this size."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}.")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def label(ax: Axes, *, x: str = "", y: str = "", title: str = "") -> None:
+    """Set the axis labels and the title."""
+    _write(ax.set_xlabel(""), x, _LINE_WIDTH)
+    _write(ax.set_ylabel(""), y, _LINE_WIDTH - 12)
+    _write(ax.set_title("", loc="left", fontsize="medium"), title, _LINE_WIDTH)
+
+
+def legend(ax: Axes, entries: Iterable[tuple[Any, str]], *, columns: int = 2) -> None:
+    """A legend of (artist, text) pairs. It goes under the axes, where it can hide no data."""
+    handles, texts = zip(*entries, strict=True)
+    n_lines = 1 + ax.get_xlabel().count("\n")
+    drop = rcParams["font.size"] * (2.1 + 1.25 * n_lines) / 72  # inches, past the axis label
+    box = ax.legend(
+        handles,
+        ["entry"] * len(texts),  # Matplotlib would drop a text that starts with an underscore
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+        borderaxespad=0,
+    )
+    for artist, text in zip(box.get_texts(), texts, strict=True):
+        _write(artist, text, max(_TICK_WIDTH, _LINE_WIDTH // columns))
+
+
+def name_ticks(axis: Axis, positions: Sequence[float], names: Iterable[str]) -> None:
+    """Put a name at each position of an axis."""
+    texts = [_wrapped(name, _TICK_WIDTH) for name in names]
+    axis.set_ticks(positions, texts, **_literal("".join(texts)))
+    axis.set_tick_params(length=0)
+
+
+def note(ax: Axes, text: str, at: tuple[float, float], **options: Any) -> None:
+    """Write on the plot. The options are those of `Axes.annotate`."""
+    _write(ax.annotate("", at, **{"fontsize": "small", **options}), text, _LINE_WIDTH + 10)
+
+
+def _write(artist: Text, text: str, width: int) -> None:
+    artist.set(text=_wrapped(text, width), **_literal(text))
+
+
+def _literal(text: str) -> dict[str, Any]:
+    """Text properties under which $x^$ is no formula, and 雌 finds a font that has it."""
+    usual = font_manager.findfont(font_manager.FontProperties())
+    missing = frozenset(c for c in text if not c.isascii() and not _has(usual, c))
+    families = [*rcParams["font.family"], *_fonts_with(missing)]
+    return {"parse_math": False, "usetex": False, "fontfamily": families}
+
+
+def _wrapped(text: str, width: int) -> str:
+    shown = printable(text)
+    if screen_width(shown) <= width:
+        return shown
+    fitting = width * len(shown) // screen_width(shown)
+    return textwrap.fill(shown, fitting, max_lines=_MOST_LINES, placeholder="…")
+
+
+@functools.lru_cache(maxsize=256)
+def _fonts_with(characters: frozenset[str]) -> tuple[str, ...]:
+    """Installed families that between them have the characters, or as many as can be had."""
+    left, families = set(characters), []
+    upright = (f for f in font_manager.fontManager.ttflist if f.style == "normal")
+    for font in sorted(upright, key=lambda font: ("Sans" not in font.name, font.name)):
+        # Last Resort has a placeholder for every character.
+        if left and font.weight == 400 and not font.name.startswith("Last Resort"):
+            found = {character for character in left if _has(font.fname, character)}
+            families += [font.name] if found else []
+            left -= found
+    return tuple(families)
+
+
+def _has(font_file: str, character: str) -> bool:
+    try:
+        return font_manager.get_font(font_file).get_char_index(ord(character)) != 0
+    except (OSError, RuntimeError):  # a font that was removed, or that FreeType cannot read
+        return False
