@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from bayesmix import __version__
+from bayesmix.cli.invocation import ARGUMENTS
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import printable
 
@@ -28,6 +29,10 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         return getattr(import_module(f"bayesmix.cli.{cmd_name}"), cmd_name)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[ARGUMENTS] = tuple(args)
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

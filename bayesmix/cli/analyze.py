@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bayesmix.cli import options
+from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
 from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
@@ -88,7 +89,7 @@ def analyze(
         from bayesmix.analysis.reports import write_command_report
 
         with working():
-            write_command_report(parts, by, report)
+            write_command_report(parts, by, report, command=typed_command())
     if membership:
         _write_membership(membership, table, samples, readings, parts)
 

@@ -2,15 +2,17 @@
 
 import functools
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
-from bayesmix.cli.options import json_option, level_option, seed_option
+from bayesmix.cli.invocation import typed_command
+from bayesmix.cli.options import json_option, level_option, report_option, seed_option
 from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
 from bayesmix.cli.table_options import FileOptions, count_option, file_options, where_option
 
-_FOR_COUNTS = ("counts", "level", "seed", "as_json", "method")
+_FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")
 
 
 @click.command()
@@ -60,6 +62,7 @@ _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method")
 )
 @level_option
 @seed_option
+@report_option
 @json_option
 @functools.partial(file_options, required=False)
 def attributable(
@@ -78,6 +81,7 @@ def attributable(
     resamples: int,
     level: float,
     seed: int,
+    report: Path | None,
     as_json: bool,
 ) -> None:
     """What share of the cases is due to the disease?
@@ -85,6 +89,7 @@ def attributable(
     FILE has a row for each person: whether they are a case (feverish), and their level (parasite
     density). Those who are not cases must be free of the disease.
     """
+    file.protect(report)
     if counts:
         result = _from_counts(counts, method, level)
     else:
@@ -118,6 +123,11 @@ def attributable(
     else:
         print_text(replace(result, warnings=()))
     print_warnings(result.warnings)
+    if report:
+        from bayesmix.analysis.reports import write_attribution_report
+
+        with working():
+            write_attribution_report(result, report, command=typed_command(), seed=seed)
 
 
 def _from_counts(counts: tuple[int, int, int, int], method: str | None, level: float) -> Any:

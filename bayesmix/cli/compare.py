@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from bayesmix.cli import options
+from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
 from bayesmix.cli.table_options import SampleOptions, sample_options
 from bayesmix.core.text import listing
@@ -54,4 +55,4 @@ def compare(
         from bayesmix.analysis.reports import write_comparison_report
 
         with working():
-            write_comparison_report(comparison, report)
+            write_comparison_report(comparison, report, command=typed_command())

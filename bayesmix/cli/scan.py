@@ -1,10 +1,12 @@
 """``bayesmix scan``."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import click
 
-from bayesmix.cli.options import json_option, seed_option
+from bayesmix.cli.invocation import typed_command
+from bayesmix.cli.options import json_option, report_option, seed_option
 from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
 from bayesmix.cli.table_options import FileOptions, file_options
 
@@ -25,6 +27,7 @@ from bayesmix.cli.table_options import FileOptions, file_options
 )
 @click.option("--alpha", default=0.05, show_default=True, help="The genome-wide level.")
 @seed_option
+@report_option
 @json_option
 @file_options
 def scan(
@@ -35,6 +38,7 @@ def scan(
     permutations: int,
     alpha: float,
     seed: int,
+    report: Path | None,
     as_json: bool,
 ) -> None:
     """Map a trait along a genome, by Zhang's test.
@@ -44,6 +48,7 @@ def scan(
     from bayesmix import el
 
     assert file.path is not None
+    file.protect(report)
     settings = dict(file.settings)
     if settings.pop("unknown"):
         raise click.UsageError("A cross has no groups. List codes for no genotype with --missing.")
@@ -56,3 +61,8 @@ def scan(
     else:
         print_text(replace(result, warnings=()))
     print_warnings(result.warnings)
+    if report:
+        from bayesmix.analysis.reports import write_scan_report
+
+        with working():
+            write_scan_report(result, report, command=typed_command(), seed=seed)
