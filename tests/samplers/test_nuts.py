@@ -12,7 +12,7 @@ import bayesmix as bm
 from bayesmix.bayes.fitting import specify_posterior
 from bayesmix.core.arviz_shim import group_of
 from bayesmix.core.progress import reporting_to
-from bayesmix.model.likelihood import log_posteriors
+from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.problem import prepare
 from bayesmix.samplers import PyMC, nuts
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import bayesmix as bm
 from bayesmix.bayes.fitting import specify_posterior
-from bayesmix.model.likelihood import log_posteriors
+from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.problem import prepare
 from bayesmix.samplers import pymc_engines, pymc_graph
 
