@@ -13,9 +13,10 @@ import numpy as np
 from bayesmix.bayes.statistic import differences, ellipse
 from bayesmix.core.arrays import FloatArray
 from bayesmix.model import em
+from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.family import Family
 from bayesmix.model.laplace import laplace
-from bayesmix.model.likelihood import NO_PRIOR, Model, log_posteriors, pack
+from bayesmix.model.likelihood import NO_PRIOR, Model, pack
 
 # In units of the labelled values' SD. It stops a group from collapsing onto tied values.
 _LOWEST_LOG_SCALE = math.log(0.02)

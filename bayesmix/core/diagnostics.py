@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.jit import hot_subroutine, kernel
 
-_DIRECT_LAGS = 32  # beyond this, an FFT is the faster way to autocovariances
+_DIRECT_LAGS = 200  # beyond this, an FFT is the faster way to autocovariances
+_BULK, _FOLDED, _LOWER_TAIL, _UPPER_TAIL = range(4)
 
 
 class Diagnostics(NamedTuple):
@@ -24,27 +26,47 @@ class Diagnostics(NamedTuple):
 def diagnose(draws: FloatArray) -> Diagnostics:
     """The diagnostics of one quantity, from draws of shape (chain, draw)."""
     halves = _split(draws)
-    order = np.argsort(halves, axis=None)
-    ordered = halves.ravel()[order]
-    if ordered[0] == ordered[-1]:
+    values = halves.ravel()
+    order = np.argsort(values)
+    if values[order[0]] == values[order[-1]]:
         return Diagnostics(math.inf, 1.0, 1.0)
-    bulk = _normal_scores(ordered, order).reshape(halves.shape)
-    n = len(ordered)
-    distances = np.abs(ordered - (ordered[(n - 1) // 2] + ordered[n // 2]) / 2)
-    outwards = np.argsort(distances, kind="stable")  # two sorted runs, so only a merge
-    folded = _normal_scores(distances[outwards], order[outwards]).reshape(halves.shape)
-    tails = [(halves <= ordered[int(p * (n - 1))]).astype(float) for p in (0.05, 0.95)]
-    return Diagnostics(max(_r_hat(bulk), _r_hat(folded)), _ess(bulk), min(map(_ess, tails)))
+    series = np.empty((4, len(values)))
+    _transform(values, order, _score_table(len(values)), series)
+    bulk, folded, *tails = (_Chains(row.reshape(halves.shape)) for row in series)
+    return Diagnostics(max(bulk.r_hat, folded.r_hat), bulk.ess, min(tail.ess for tail in tails))
 
 
 def mcse_of_mean(draws: FloatArray) -> float:
     sd = float(draws.std(ddof=1))
-    return sd / math.sqrt(_ess(_split(draws) / sd)) if sd > 0 else 0.0
+    return sd / math.sqrt(_Chains(_split(draws) / sd).ess) if sd > 0 else 0.0
+
+
+class _Chains:
+    """Half-chains, which it centres in place, with their variance within and overall."""
+
+    def __init__(self, values: FloatArray) -> None:
+        self.centred = values
+        self.within, self.overall = _centre(values)
+
+    @property
+    def r_hat(self) -> float:
+        return math.sqrt(self.overall / self.within) if self.within > 0 else math.inf
+
+    @property
+    def ess(self) -> float:
+        if self.overall == 0:
+            return 1.0
+        time = _autocorrelation_time(self.centred, self.within, self.overall, np.empty(0))
+        if math.isnan(time):
+            spectrum = np.fft.rfft(self.centred, 2 * self.centred.shape[1])
+            products = np.fft.irfft((np.abs(spectrum) ** 2).sum(axis=0))
+            time = _autocorrelation_time(self.centred, self.within, self.overall, products)
+        return self.centred.size / max(time, 1 / math.log10(self.centred.size))
 
 
 def _split(draws: FloatArray) -> FloatArray:
     half = draws.shape[1] // 2
-    return np.concatenate([draws[:, :half], draws[:, -half:]])
+    return np.concatenate([draws[:, :half], draws[:, -half:]], dtype=float)
 
 
 @functools.lru_cache(maxsize=2)
@@ -55,54 +77,80 @@ def _score_table(n: int) -> FloatArray:
     return ndtri((np.arange(2, 2 * n + 1) / 2 - 3 / 8) / (n + 1 / 4))
 
 
-def _normal_scores(ordered: FloatArray, order: FloatArray) -> FloatArray:
-    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    by_value = _score_table(len(ordered))[edges[:-1] + edges[1:] - 1]
-    scores = np.empty(len(ordered))
-    scores[order] = np.repeat(by_value, edges[1:] - edges[:-1])
-    return scores
+@kernel
+def _transform(values: FloatArray, order: IntArray, scores: FloatArray, out: FloatArray) -> None:
+    """Normal scores of the values and of their distances from the median, and tail indicators."""
+    n, ordered = len(values), out[_UPPER_TAIL]  # that row is filled last
+    for i in range(n):
+        ordered[i] = values[order[i]]
+    start = 0
+    for stop in range(1, n + 1):
+        if stop == n or ordered[stop] != ordered[start]:
+            for i in range(start, stop):
+                out[_BULK, order[i]] = scores[start + stop - 1]
+            start = stop
+    # Distances fall from both ends of the sorted values inwards, so they need no second sort.
+    median, low, high = (ordered[(n - 1) // 2] + ordered[n // 2]) / 2, 0, n
+    while low < high:
+        furthest = max(median - ordered[low], ordered[high - 1] - median)
+        next_low, next_high = low, high
+        while next_low < high and not median - ordered[next_low] < furthest:
+            next_low += 1
+        while next_high > next_low and not ordered[next_high - 1] - median < furthest:
+            next_high -= 1
+        score = scores[(next_high - next_low) + (high - low) - 1]
+        for i in range(low, next_low):
+            out[_FOLDED, order[i]] = score
+        for i in range(next_high, high):
+            out[_FOLDED, order[i]] = score
+        low, high = next_low, next_high
+    lower, upper = ordered[int(0.05 * (n - 1))], ordered[int(0.95 * (n - 1))]
+    for i in range(n):
+        out[_LOWER_TAIL, i], out[_UPPER_TAIL, i] = values[i] <= lower, values[i] <= upper
 
 
-def _variances(chains: FloatArray) -> tuple[FloatArray, float, float]:
-    """Centred chains, the variance within them, and the estimate of the overall variance."""
-    n = chains.shape[1]
-    means = chains.mean(axis=1)
-    centred = chains - means[:, None]
-    within = float(np.vecdot(centred, centred).sum()) / len(chains) / (n - 1)
-    between = float(((means - means.mean()) ** 2).sum()) / (len(chains) - 1)
-    return centred, within, within * (n - 1) / n + between
+@kernel
+def _centre(chains: FloatArray) -> tuple[float, float]:
+    m, n = chains.shape
+    squares = grand_mean = between = 0.0
+    for c in range(m):
+        chain, mean = chains[c], 0.0
+        for i in range(n):
+            mean += chain[i]
+        mean /= n
+        for i in range(n):
+            chain[i] -= mean
+            squares += chain[i] * chain[i]
+        between += (mean - grand_mean) ** 2 * c / (c + 1)
+        grand_mean += (mean - grand_mean) / (c + 1)
+    return squares / m / (n - 1), squares / m / n + between / (m - 1)
 
 
-def _r_hat(chains: FloatArray) -> float:
-    _, within, overall = _variances(chains)
-    return math.sqrt(overall / within) if within > 0 else math.inf
+@hot_subroutine
+def _lagged_products(centred: FloatArray, lag: int, known: FloatArray) -> float:
+    if len(known):
+        return known[lag]
+    total = 0.0
+    for c in range(len(centred)):
+        early, late = centred[c], centred[c][lag:]
+        for i in range(len(late)):
+            total += early[i] * late[i]
+    return total
 
 
-def _ess(chains: FloatArray) -> float:
-    """Geyer's initial monotone sequence, summed over pairs of lags."""
-    centred, within, overall = _variances(chains)
-    if overall == 0:
-        return 1.0
-    n = chains.shape[1]
-
-    @functools.cache
-    def by_fft() -> FloatArray:
-        power = (np.abs(np.fft.rfft(centred, 2 * n)) ** 2).sum(axis=0)
-        return np.fft.irfft(power)
-
-    def correlation(lag: int) -> float:
-        if lag < _DIRECT_LAGS:
-            products = np.vecdot(centred[:, lag:], centred[:, : n - lag]).sum()
-        else:
-            products = by_fft()[lag]
-        return 1 - (within - float(products) / chains.size) / overall
-
-    time, ceiling, even = -1.0, math.inf, 1.0
-    for lag in range(0, n - 4, 2):
-        pair = even + correlation(lag + 1)
-        if pair <= 0:
+@kernel
+def _autocorrelation_time(
+    centred: FloatArray, within: float, overall: float, known: FloatArray
+) -> float:
+    """Geyer's initial monotone sequence. NaN asks for every lag's products in ``known``."""
+    time, ceiling, even = -1.0, np.inf, 1.0
+    for lag in range(0, centred.shape[1] - 4, 2):
+        if lag > _DIRECT_LAGS and not len(known):
+            return np.nan
+        odd = 1 - (within - _lagged_products(centred, lag + 1, known) / centred.size) / overall
+        if even + odd <= 0:
             break
-        ceiling = min(ceiling, pair)
+        ceiling = min(ceiling, even + odd)
         time += 2 * ceiling
-        even = correlation(lag + 2)
-    return chains.size / max(time + max(even, 0.0), 1 / math.log10(chains.size))
+        even = 1 - (within - _lagged_products(centred, lag + 2, known) / centred.size) / overall
+    return time + max(even, 0.0)

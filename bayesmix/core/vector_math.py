@@ -1,4 +1,4 @@
-"""exp and log1p as polynomials. They vectorise, where the library's versions are scalar calls."""
+"""exp and log as polynomials. They vectorise, where the library's versions are scalar calls."""
 
 from typing import Any
 
@@ -17,6 +17,14 @@ def _float_from_bits(typing_context: Any, bits: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
 
     return types.float64(types.int64), generate
+
+
+@intrinsic
+def _bits_of_float(typing_context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.int64))
+
+    return types.int64(types.float64), generate
 
 
 @inlined
@@ -46,6 +54,15 @@ def log1p_unit(x: float) -> float:
     low = (2.0 + s2 * (2 / 3)) + s4 * (2 / 5 + s2 * (2 / 7))
     high = (2 / 9 + s2 * (2 / 11)) + s4 * (2 / 13 + s2 * (2 / 15) + s4 * (2 / 17))
     return s * (low + s4 * s4 * high) + (_LOG_2 if halve else 0.0)
+
+
+@inlined
+def log(x: float) -> float:
+    """log(x) for x ≥ 1. Infinity and NaN give about 710, not themselves."""
+    bits = _bits_of_float(x)
+    mantissa = _float_from_bits((bits & (2**52 - 1)) | (1023 << 52))
+    exponent = types.int32((bits >> 52) & 2047)
+    return (types.float64(exponent) - 1023.0) * _LOG_2 + log1p_unit(mantissa - 1.0)
 
 
 @inlined

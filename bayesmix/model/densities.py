@@ -79,6 +79,22 @@ def fill_log_density(
 
 
 @hot_subroutine
+def fill_across_candidates(
+    density: Density, value: float, locations: FloatArray, rates: FloatArray, out: FloatArray
+) -> None:
+    """As `fill_log_density`, for one value under many locations and rates."""
+    if density.code == NORMAL:
+        for i in range(len(locations)):
+            out[i] = _normal((value - locations[i]) * rates[i])[0]
+    elif density.code == LOGISTIC:
+        for i in range(len(locations)):
+            out[i] = _logistic((value - locations[i]) * rates[i])[0]
+    else:
+        for i in range(len(locations)):
+            out[i] = terms(density, (value - locations[i]) * rates[i])[0]
+
+
+@hot_subroutine
 def fill_terms(
     density: Density, values: FloatArray, location: float, rate: float, out: FloatArray
 ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.jit import hot_subroutine
 from bayesmix.core.vector_math import exp, log_add_exp
 from bayesmix.model.densities import Density, fill_log_density, log_mass
 
@@ -20,10 +20,10 @@ VALUE, COUNT, LOW, HIGH = range(4)  # the rows of an array of points
 UNTIED, TIED, INTERVAL = range(3)  # the kinds of block
 BLOCK_SIZE = 512  # fits the L1 cache, and a product of this many factors up to 2 stays finite
 NO_PRIOR = (0.0, 0.0)
+WIDEST_LOG_SCALE = 300.0
 
 _LANES = 8  # blocks are padded to a multiple, because a loop's remainder runs unvectorised
 _FAR_LOGIT = 1e200  # stands for a share of exactly 0 or 1
-_WIDEST_LOG_SCALE = 300.0
 
 
 class Model(NamedTuple):
@@ -38,6 +38,8 @@ def pack(density: Density, samples: Sequence[FloatArray]) -> Model:
     """Lay out samples, each of shape (data set, row, point), in padded blocks of one kind."""
     pieces, blocks, start = [], [], 0
     for index, sample in enumerate(samples):
+        if len(sample) == 1:  # points with equal counts can then share a logarithm
+            sample = sample[..., np.argsort(sample[0, COUNT], kind="stable")]
         is_interval = sample[0, LOW] < sample[0, HIGH]
         parts = [sample[..., ~is_interval], sample[..., is_interval]]
         for part, has_intervals in zip(parts, (False, True), strict=True):
@@ -124,7 +126,7 @@ def log_posterior(
 
     ``scratch`` has two rows of `BLOCK_SIZE`.
     """
-    if not max(abs(theta[2]), abs(theta[3])) < _WIDEST_LOG_SCALE:
+    if not max(abs(theta[2]), abs(theta[3])) < WIDEST_LOG_SCALE:
         return -np.inf
     points, blocks = model.points[data_set], model.blocks
     rates = (exp(-theta[2]), exp(-theta[3]))
@@ -157,25 +159,5 @@ def log_posterior(
     return total if total < np.inf else -np.inf  # NaN comes only from overflow far in a tail
 
 
-@kernel
-def _log_posteriors(
-    model: Model,
-    thetas: FloatArray,
-    prior: tuple[float, float],
-    scratch: FloatArray,
-    out: FloatArray,
-) -> None:
-    for data_set in range(out.shape[0]):
-        for i in range(out.shape[1]):
-            out[data_set, i] = log_posterior(model, data_set, thetas[data_set, i], prior, scratch)
-
-
 def new_scratch() -> FloatArray:
     return np.empty((2, BLOCK_SIZE))
-
-
-def log_posteriors(model: Model, thetas: FloatArray, prior: tuple[float, float]) -> FloatArray:
-    """`log_posterior` for parameters of shape (data set, candidate, parameter)."""
-    out = np.empty(thetas.shape[:2])
-    _log_posteriors(model, np.ascontiguousarray(thetas), prior, new_scratch(), out)
-    return out

@@ -11,10 +11,11 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel
-from bayesmix.model.likelihood import Model, log_posterior, log_posteriors, new_scratch
+from bayesmix.model.batch_likelihood import log_posteriors
+from bayesmix.model.likelihood import Model, log_posterior, new_scratch
 from bayesmix.samplers.base import Chain, Draws, Posterior, Settings, run_chains
 from bayesmix.samplers.proposal import GOOD_EFFICIENCY, fit_proposal
-from bayesmix.samplers.t_mixture import TMixture, displace, draw, log_density
+from bayesmix.samplers.t_mixture import TMixture, displace, draw, fill_log_density, new_tile
 
 _WARM_UP = 100
 _MAX_THINNING = 12
@@ -74,7 +75,7 @@ def _chain(
     home = rng.integers(len(mixture.weights) - 1)
     spread = 2 * mixture.roots[home] @ rng.standard_normal(posterior.n_free)
     state[: posterior.n_free] = mixture.means[home] + spread
-    buffers = (new_scratch(), np.empty((2, len(mixture.weights))), state.copy())
+    buffers = (new_scratch(), new_tile(mixture, 1), state[None].copy(), np.empty(1))
 
     def advance(n_draws: int) -> tuple[FloatArray, ...]:
         n = n_draws * thinning
@@ -104,15 +105,20 @@ def _walk(
     local: _LocalMoves,
     state: FloatArray,
     scratch: FloatArray,
-    parts: FloatArray,
-    candidate: FloatArray,
+    tile: FloatArray,
+    row: FloatArray,
+    log_proposal: FloatArray,
     draws: FloatArray,
     lp: FloatArray,
     accepted: FloatArray,
 ) -> None:
     size, thinning = mixture.means.shape[1], len(jumps.theta) // len(draws)
     value = log_posterior(model, np.int64(0), state, prior, scratch)
-    weight = value - log_density(mixture, state, parts)
+    candidate = row[0]
+    for i in range(size):
+        candidate[i] = state[i]
+    fill_log_density(mixture, row, tile, log_proposal)
+    weight = value - log_proposal[0]
     step = move = 0
     for n in range(len(draws)):
         for _ in range(thinning):
@@ -121,7 +127,8 @@ def _walk(
                 displace(state, root, local.normals[move], 2 / math.sqrt(size), candidate)
                 reached = log_posterior(model, np.int64(0), candidate, prior, scratch)
                 if local.thresholds[move] < reached - value:
-                    value, weight = reached, reached - log_density(mixture, candidate, parts)
+                    fill_log_density(mixture, row, tile, log_proposal)
+                    value, weight = reached, reached - log_proposal[0]
                     for i in range(size):
                         state[i] = candidate[i]
                 move += 1

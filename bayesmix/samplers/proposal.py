@@ -9,10 +9,11 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.parallel import map_in_order
 from bayesmix.model import em
+from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.laplace import laplace
-from bayesmix.model.likelihood import expit, log_posteriors
+from bayesmix.model.likelihood import expit
 from bayesmix.samplers.base import Posterior, chunk_size
-from bayesmix.samplers.t_mixture import Batch, TMixture, draw, refitted, t_mixture
+from bayesmix.samplers.t_mixture import Batch, TMixture, closeness, draw, refitted, t_mixture
 
 GOOD_EFFICIENCY = 0.5  # effective draws per proposal
 _DF = 8.0
@@ -91,7 +92,7 @@ def _ladder(posterior: Posterior) -> tuple[FloatArray, FloatArray]:
 def _gaps(mixture: TMixture, batch: Batch, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Components at the draws with most weight, each shaped like the component nearest to it."""
     heaviest = np.argsort(-weights, kind="stable")[:2]
-    nearest = batch.parts[heaviest, 1, :-1].argmin(axis=1)
+    nearest = closeness(mixture, batch.theta[heaviest])[0][:-1].argmin(axis=0)
     return batch.theta[heaviest, : mixture.means.shape[1]], 1.3 * mixture.roots[nearest]
 
 
