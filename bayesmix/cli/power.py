@@ -105,8 +105,8 @@ def power(
         print_text(replace(plan, warnings=()))
     print_warnings(plan.warnings)
     if plot:
-        from bayesmix import plots
         from bayesmix.core.files import replacing
+        from bayesmix.display.plots.planning import both_panels
 
         with replacing(plot) as scratch:
-            plots.power(plan).savefig(scratch, format=plot.suffix[1:].lower())
+            both_panels(plan).savefig(scratch, format=plot.suffix[1:].lower())

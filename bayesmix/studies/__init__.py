@@ -2,6 +2,7 @@
 
 from bayesmix.studies.design import Cell, Study
 from bayesmix.studies.engine import run
+from bayesmix.studies.power_grid import power
 from bayesmix.studies.resampling import coverage
 
-__all__ = ["Cell", "Study", "coverage", "run"]
+__all__ = ["Cell", "Study", "coverage", "power", "run"]
