@@ -17,6 +17,11 @@ STUDIES = {
     "clusters": "share.clusters",
     "differences": "share.differences",
     "mixture-check": "share.mixture_check",
+    "qin": "qin.intervals",
+    "qin-leung-estimates": "qin_leung.estimates",
+    "qin-leung-coverage": "qin_leung.coverage",
+    "zhang": "zhang.rejections",
+    "halibut": "halibut.splits",
 }
 
 
