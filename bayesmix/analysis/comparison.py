@@ -1,6 +1,5 @@
 """`compare`: the Bayesian, distribution-free and empirical-likelihood answers in one table."""
 
-import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -55,6 +54,7 @@ class Comparison(Result):
     agreement: str
     level: float
     seed: int
+    _results: Mapping[str, Any]  # the analysis and the tilts, for a report to draw
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -169,7 +169,9 @@ def compare_methods(
     n_resamples: int,
     rng: Seed,
     workers: int | None,
+    analysed: Analysis | None = None,
 ) -> Comparison:
+    """``analysed`` is an analysis with these options and a fit, which is then not run again."""
     require_three_samples(data)
     require_mixture(data)
     check_probability("level", level)
@@ -181,9 +183,12 @@ def compare_methods(
     model: dict[str, Any] = {"family": family, "transform": transform}
     simulation: dict[str, Any] = {"n_resamples": n_resamples, "rng": seed, "workers": workers}
 
-    @functools.cache
+    results: dict[str, Any] = {"analysis": analysed} if analysed else {}
+
     def analysis() -> Analysis:
-        return analyze(data, level=level, **model, **simulation)
+        if "analysis" not in results:
+            results["analysis"] = analyze(data, level=level, **model, **simulation)
+        return results["analysis"]
 
     def posterior() -> _Answer:
         prepare(data, family, transform)  # raises the reason, where `analyze` would go on without
@@ -205,7 +210,7 @@ def compare_methods(
         return best.proportions, pvalue, best.warnings
 
     def tilt(basis: str) -> _Answer:
-        tilted = el.tilt(data, basis=basis, level=level)
+        tilted = results[basis] = el.tilt(data, basis=basis, level=level)
         return tilted.proportions, tilted.pvalue, tilted.warnings
 
     shape = f"each group is {family.name}" + (
@@ -228,6 +233,7 @@ def compare_methods(
         agreement=" ".join(conflicts) or _agreement(rows),
         level=level,
         seed=seed,
+        _results=results,
         warnings=(*data.warnings, *map(DisagreementWarning, conflicts)),
     )
 

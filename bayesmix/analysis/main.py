@@ -23,6 +23,7 @@ from bayesmix.core.result import (
 )
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.display import narrative
+from bayesmix.display.report.jupyter import analysis_table
 from bayesmix.model.checks import UnfittableError, cluster_warnings
 from bayesmix.model.family import Family
 from bayesmix.ranks.proportion import estimate_proportion
@@ -54,6 +55,7 @@ class Analysis(ProportionResult):
     level: float
     seed: int
     n_resamples: int
+    _options: Mapping[str, Any]  # of the model, for a report to repeat
 
     def to_dict(self) -> dict[str, Any]:
         """What ``bayesmix analyze --json`` prints."""
@@ -90,6 +92,9 @@ class Analysis(ProportionResult):
 
     def __repr__(self) -> str:
         return narrative.as_text(self, with_warnings=True)
+
+    def _repr_html_(self) -> str:
+        return analysis_table(self)
 
     def _title(self) -> str:
         return f"{self.data.variable}: {describe_sizes(self.data)}"
@@ -169,6 +174,7 @@ def analyze(
         level=level,
         seed=seed,
         n_resamples=n_resamples,
+        _options={"family": family, "sampler": sampler, "transform": transform, "draws": draws},
         warnings=_without_repeats(
             [*data.warnings, *missing, *_disagreements(proportions, model)],
             shares.warnings if shares else (),
