@@ -55,7 +55,7 @@ class Analysis(ProportionResult):
     level: float
     seed: int
     n_resamples: int
-    _options: Mapping[str, Any]  # of the model, for a report to repeat
+    _options: Mapping[str, Any]  # those that no field holds, for a report to repeat
 
     def to_dict(self) -> dict[str, Any]:
         """What ``bayesmix analyze --json`` prints."""
@@ -174,7 +174,7 @@ def analyze(
         level=level,
         seed=seed,
         n_resamples=n_resamples,
-        _options={"family": family, "sampler": sampler, "transform": transform, "draws": draws},
+        _options={**shared, "sampler": sampler, "draws": draws},
         warnings=_without_repeats(
             [*data.warnings, *missing, *_disagreements(proportions, model)],
             shares.warnings if shares else (),
