@@ -7,7 +7,7 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import ThreeSamples
 
-_N_DRAWS = 2000
+_N_DRAWS = 1000
 
 
 def rank_baseline(data: ThreeSamples, rng: np.random.Generator, level: float = 0.95) -> Estimate:
@@ -15,13 +15,15 @@ def rank_baseline(data: ThreeSamples, rng: np.random.Generator, level: float = 0
 
     The interval is the central one of (z − y)/(x − y), cut to [0, 1]. It ignores clusters.
     """
-    x, y, z = (
-        _mean_draws(_count_below(data.x, s.values) + _count_below(data.y, s.values), s, rng)
-        for s in (data.x, data.y, data.z)
-    )
+    samples = (data.x, data.y, data.z)
+    values = np.concatenate([sample.values for sample in samples])
+    ranks = _count_below(data.x, values) + _count_below(data.y, values)
+    scores = np.split(ranks, np.cumsum([len(data.x.values), len(data.y.values)]))
+    x, y, z = (_mean_draws(*pair, rng) for pair in zip(scores, samples, strict=True))
     if np.array_equal(x, y):
         return Estimate(estimate=0.5, low=0.0, high=1.0, level=level)
-    ends = np.quantile((z - y) / (x - y), [(1 - level) / 2, 0.5, (1 + level) / 2])
+    places = np.array([(1 - level) / 2, 0.5, (1 + level) / 2]) * (_N_DRAWS + 1) - 1
+    ends = np.interp(places, np.arange(_N_DRAWS), np.sort((z - y) / (x - y)))
     low, middle, high = np.clip(ends, 0, 1).tolist()
     return Estimate(estimate=middle, low=low, high=high, level=level)
 

@@ -12,7 +12,12 @@ from bayesmix.data.sample import Sample
 
 # Observations imagined at each end of the score. Fourteen clean controls do not show that none
 # is ever misread, and without this weight the interval would assume so.
-_PRIOR_WEIGHT = 3 / 8
+_GROUP_WEIGHT = 1 / 4
+_BEND_WEIGHT = 3 / 8  # more for a score that bends, which flatters the labels that it was fitted to
+_MIXTURE_WEIGHT = 1 / 2
+# Nor is a rate of exceptions ruled out while a sample has this many times 1 − level as its chance
+# of showing none. At 1 that would be the rule of three.
+_UNSEEN = 1.5
 
 
 @dataclass(frozen=True)
@@ -49,10 +54,13 @@ def average(sample: Sample, score: FloatArray) -> float:
     return float(sample.counts @ score) / sample.size
 
 
-def mean_scores(samples: Sequence[Sample], scores: Sequence[FloatArray], level: float) -> Means:
+def mean_scores(
+    samples: Sequence[Sample], scores: Sequence[FloatArray], bend: float, level: float
+) -> Means:
     """Give each mean the Beta distribution that has its moments, the prior weight included.
 
-    The Beta is skewed near 0 and 1, as the mean of a few nearly certain scores is.
+    The Beta is skewed near 0 and 1, as the mean of a few nearly certain scores is. The two groups
+    come first.
     """
     n = np.array([effective_size(sample) for sample in samples])
     mean = np.array([average(*pair) for pair in zip(samples, scores, strict=True)]).clip(0, 1)
@@ -64,9 +72,10 @@ def mean_scores(samples: Sequence[Sample], scores: Sequence[FloatArray], level: 
         covariance = _jackknife_covariance(samples, residuals)
         spread = np.minimum(covariance.diagonal() * (n - 1), mean * (1 - mean))
 
-    total = n + 2 * _PRIOR_WEIGHT
-    centre = (n * mean + _PRIOR_WEIGHT) / total
-    squares = n * (spread + (mean - centre) ** 2) + _PRIOR_WEIGHT * (centre**2 + (1 - centre) ** 2)
+    weight = np.where(np.arange(len(n)) < 2, _GROUP_WEIGHT + bend * _BEND_WEIGHT, _MIXTURE_WEIGHT)
+    total = n + 2 * weight
+    centre = (n * mean + weight) / total
+    squares = n * (spread + (mean - centre) ** 2) + weight * (centre**2 + (1 - centre) ** 2)
     variance = squares / (total * (total - 1))
     concentration = np.maximum(centre * (1 - centre) / variance - 1, 0.5)
     below, above = _beta_margins(centre, concentration, level)
@@ -78,6 +87,8 @@ def mean_scores(samples: Sequence[Sample], scores: Sequence[FloatArray], level: 
     shift = centre - mean
     # At a low level, the prior can move the whole interval to one side of the observed mean.
     least = np.minimum((below + above) / 100, [mean, 1 - mean])
+    unseen = -np.expm1(np.log(_UNSEEN * (1 - level)) / n)
+    least = np.maximum(least, unseen - np.array([1 - mean, mean]))
     below, above = np.maximum([below - shift, above + shift], least)
     return Means(mean, below, above, correlation)
 

@@ -56,9 +56,10 @@ def _proportions(sample: Sample, edges: FloatArray) -> _Proportions:
     cumulative = np.concatenate([[0], sample.counts.cumsum()]) / sample.size
     cdf = np.concatenate([[0], cumulative[np.searchsorted(sample.values, edges, "right")], [1]])
     # Below the diagonal lies the proportion between two edges, and above it that outside them.
-    observed = (cdf[:, None] - cdf + ~np.tri(len(cdf), dtype=bool)).ravel()
-    n = effective_size(sample)
-    return _Proportions(observed, _margin(observed, n), _margin(1 - observed, n))
+    observed = cdf[:, None] - cdf + ~np.tri(len(cdf), dtype=bool)
+    below = _margin(observed, effective_size(sample))
+    # A range's margin above is its complement's margin below.
+    return _Proportions(observed.ravel(), below.ravel(), below.T.ravel())
 
 
 def _margin(observed: FloatArray, n: float) -> FloatArray:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_generator
@@ -24,7 +23,7 @@ from bayesmix.ranks.ratio import (
     plain_share,
     share_interval,
 )
-from bayesmix.ranks.score import best_tilt, log_ratios, scores
+from bayesmix.ranks.score import FittedRatios, best_tilt, fit_ratios, scores
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -82,9 +81,9 @@ def estimate_proportion(
     Notes
     -----
     For any bounded score s, the share is (E_z s − E_y s)/(E_x s − E_y s). The score here is a
-    small logistic regression of the label on the rank and the value, and the interval inverts a
-    test of that equation. Each group must be distributed in the mixture as it is in its labelled
-    sample.
+    small logistic regression of the label on the value and, where it helps, the rank. The interval
+    inverts a test of that equation. Each group must be distributed in the mixture as it is in its
+    labelled sample.
 
     Examples
     --------
@@ -98,30 +97,30 @@ def estimate_proportion(
     as_generator(rng)
     warnings = [*data.warnings, *doubts_about_samples(data)]
     data = tied_at_limits(data)
-    ratios = log_ratios(data.x, data.y, list(data.mixtures.values()))
+    ratios, bend = fitted = fit_ratios(data.x, data.y, list(data.mixtures.values()))
     shares = {}
     for (name, z), in_z in zip(data.mixtures.items(), ratios[2:], strict=True):
         samples, own = (data.x, data.y, z), [*ratios[:2], in_z]
         pilot = plain_share(*map(average, samples, scores(own)))
-        means = mean_scores(samples, scores(own, best_tilt(pilot, *samples)), level)
+        means = mean_scores(samples, scores(own, best_tilt(pilot, *samples)), bend, level)
         shares[name] = share_interval(means, level)
         warnings += doubts_about_share(data, name, shares[name], groups_are_distinct(means))
     return ProportionEstimate(
         names=data.names,
         proportions=shares,
-        differences=_differences(data, ratios, shares, level),
+        differences=_differences(data, fitted, shares, level),
         level=level,
         warnings=distinct_warnings(warnings),
     )
 
 
 def _differences(
-    data: ThreeSamples, ratios: list[FloatArray], shares: Mapping[str, Estimate], level: float
+    data: ThreeSamples, fitted: FittedRatios, shares: Mapping[str, Estimate], level: float
 ) -> dict[tuple[str, str], Estimate]:
     """Use one score for every mixture, so that the error that they share cancels."""
     if len(shares) == 1:
         return {}
-    means = mean_scores(list(data.samples.values()), scores(ratios), level)
+    means = mean_scores(list(data.samples.values()), scores(fitted.log_ratios), fitted.bend, level)
     return {
         (a, b): difference_interval(
             means.take([0, 1, i, j]), shares[a].estimate - shares[b].estimate, level

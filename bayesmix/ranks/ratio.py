@@ -45,15 +45,21 @@ def share_interval(means: Means, level: float) -> Estimate:
 
 
 def difference_interval(means: Means, estimate: float, level: float) -> Estimate:
-    """The share of x in the third sample less that in the fourth. It is made to hold `estimate`."""
+    """The share of x in the third sample less that in the fourth.
+
+    ``estimate`` comes from each mixture's own score, so it is not quite the difference that these
+    means imply. The interval keeps its full margins around both.
+    """
     if not groups_are_distinct(means):
         return Estimate(estimate=estimate, low=-1.0, high=1.0, level=level)
     means = _oriented(means)
     x, y, first, second = means.mean
     # Shares differ by at most 1, so the mixtures' means differ by at most the gap.
-    means = replace(means, mean=np.array([x, y, np.clip(first - second, y - x, x - y), 0.0]))
+    contrast = float(np.clip(first - second, y - x, x - y))
+    means = replace(means, mean=np.array([x, y, contrast, 0.0]))
     low, high = _lowest_difference(means), -_lowest_difference(means.take([0, 1, 3, 2]))
-    low, high = max(min(low, estimate), -1.0), min(max(high, estimate), 1.0)
+    shift = estimate - contrast / float(x - y)
+    low, high = max(low + min(shift, 0.0), -1.0), min(high + max(shift, 0.0), 1.0)
     return Estimate(estimate=estimate, low=low, high=high, level=level)
 
 

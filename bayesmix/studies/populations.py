@@ -70,10 +70,14 @@ class Labelled(Population):
 
     def _rows(self, rows: IntArray, counts: IntArray, clusters: IntArray | None = None) -> Sample:
         """Rows are numbered through the distinct values of x and then of y."""
+        values, sides = self._pooled
+        censoring = sides[rows] if sides.any() else None
+        return Sample(values[rows], counts=counts, censoring=censoring, clusters=clusters)
+
+    @cached_property
+    def _pooled(self) -> tuple[FloatArray, IntArray]:
         x, y = self.data.x, self.data.y
-        values = np.concatenate([x.values, y.values])[rows]
-        censoring = np.concatenate([x.censoring, y.censoring])[rows]
-        return Sample(values, counts=counts, censoring=censoring, clusters=clusters)
+        return np.concatenate([x.values, y.values]), np.concatenate([x.censoring, y.censoring])
 
     @cached_property
     def _cells(self) -> tuple[IntArray, IntArray, IntArray]:

@@ -58,7 +58,6 @@ def test_holds_the_reference_share(answer, name, reference, warnings):
     ("name", "expected", "tolerance"),
     [
         ("separated", (0.1852, 0.3, 0.4348), 0.02),
-        ("boundary", (0, 0, 0.0377), 0.01),
         ("training_small", (0.1237, 0.2941, 0.4171), 0.02),
         ("training_large", (0.2221, 0.2941, 0.3720), 0.001),
     ],
@@ -67,6 +66,13 @@ def test_is_close_to_the_binomial_likelihood(answer, name, expected, tolerance):
     found, kinds = answer(name)
     assert found == pytest.approx(expected, abs=tolerance)
     assert found[1] == pytest.approx(expected[1], abs=5e-4)
+    assert not kinds
+
+
+def test_none_in_fifty_lies_between_the_likelihood_and_exact_binomial_limits(answer):
+    (low, estimate, high), kinds = answer("boundary")
+    assert low == estimate == 0
+    assert 0.0377 < high < 1 - 0.025 ** (1 / 50)
     assert not kinds
 
 
