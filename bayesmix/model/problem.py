@@ -19,6 +19,7 @@ from bayesmix.warnings import BayesmixWarning
 
 _FURTHEST_VALUE = 1e30  # in standard units; the E-step takes its fourth power
 _SEARCH_POINTS = 2000  # above this, peaks are sought on a summary and only polished on the data
+_RIDGE_PEAKS = 3
 _FAR_BELOW = 30.0  # a peak this far under the best, in log-likelihood, carries no weight
 
 
@@ -97,22 +98,34 @@ class Problem:
         *,
         prior: tuple[float, float] = NO_PRIOR,
         equal_scales: bool = False,
-        rough: bool = False,
     ) -> em.Peaks:
-        """The distinct local maxima that matter, best first. Shares that are not NaN are held.
-
-        ``rough`` takes those of a large sample's summary as they are.
-        """
+        """The distinct local maxima that matter, best first. Shares that are not NaN are held."""
         slots = em.free_slots(self.n_mixtures, hold_shares=False, equal_scales=equal_scales)
         starts = self._starts.copy()
         if shares is not None:
             held = 4 + np.flatnonzero(~np.isnan(shares))
             slots[held], starts[..., held] = em.HELD, shares[held - 4]
         found = self._climb(self._search_model, starts, slots, prior)
-        if self._search_model is not self.model and not rough:
+        if self._search_model is not self.model:
             # A summary misjudges heights by an amount that grows with the sample.
             margin = _FAR_BELOW + 0.01 * self.model.points[0, COUNT].sum()
             found = self._climb(self.model, _distinct(found, margin).theta[None], slots, prior)
+        return _distinct(found, _FAR_BELOW)
+
+    def ridge(self, shares: FloatArray, peaks: FloatArray, prior: tuple[float, float]) -> em.Peaks:
+        """Rough maxima at each row of ``shares``, from these peaks and from the labels alone."""
+        origins = np.vstack([peaks[:_RIDGE_PEAKS], self._starts[0, em.LABELLED_START]])
+        starts = np.repeat(origins[None], len(shares), axis=0)
+        starts[..., 4:] = shares[:, None]
+        found = em.climb(
+            self.family,
+            self._search_model,
+            starts.reshape(1, -1, starts.shape[-1]),
+            em.free_slots(self.n_mixtures, hold_shares=True),
+            lowest_log_scale=self.lowest_log_scale,
+            prior=prior,
+            tolerance=1e-6,
+        )
         return _distinct(found, _FAR_BELOW)
 
     def _climb(

@@ -19,6 +19,7 @@ from bayesmix.samplers.t_mixture import TMixture, displace, draw, fill_log_densi
 
 _WARM_UP = 100
 _MAX_THINNING = 12
+_CHEAP = 2000  # nanoseconds; below this, a second proposal is the cheapest way to a better draw
 _THINNING_BUDGET = 200_000  # nanoseconds of likelihood for each draw
 
 
@@ -43,15 +44,15 @@ class _LocalMoves(NamedTuple):
 def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
     mixture, efficiency = fit_proposal(posterior, rng, settings.workers)
     cost = posterior.problem.cost
-    thinning, local_interval = 1, 32
+    thinning, local_interval = 2 if cost < _CHEAP else 1, 32
     if efficiency < GOOD_EFFICIENCY:
         affordable = max(1, min(_MAX_THINNING, _THINNING_BUDGET // cost))
-        thinning, local_interval = min(math.ceil(1 / efficiency), affordable), 2
+        thinning, local_interval = min(math.ceil(1.3 / efficiency), affordable), 4
     chains = [
         _chain(posterior, mixture, thinning, local_interval, child)
         for child in rng.spawn(settings.chains)
     ]
-    per_draw = thinning * (cost + 30 * len(mixture.weights)) * (1 + 1 / local_interval)
+    per_draw = thinning * (cost + 10 * len(mixture.weights)) * (1 + 1 / local_interval)
     theta, lp, accepted = run_chains(chains, settings, warm_up=_WARM_UP, cost_per_draw=per_draw)
     info = {
         "name": "independence",
