@@ -1,3 +1,27 @@
-"""Pictures of results."""
+"""Pictures of results. Each takes ``ax``, returns it, and changes no Matplotlib setting.
 
-__all__: list[str] = []
+For trace plots and other diagnostics of chains, give a fit's ``idata`` to ArviZ.
+"""
+
+from bayesmix.display.plots.cdfs import cdfs
+from bayesmix.display.plots.forest import comparison, shares
+from bayesmix.display.plots.genome import scan
+from bayesmix.display.plots.homogeneity import calibration, posterior
+from bayesmix.display.plots.likelihood_ratio import profile, ratio_qq
+from bayesmix.display.plots.membership import membership
+from bayesmix.display.plots.predictive import predictive_check
+from bayesmix.display.plots.samples import samples
+
+__all__ = [
+    "calibration",
+    "cdfs",
+    "comparison",
+    "membership",
+    "posterior",
+    "predictive_check",
+    "profile",
+    "ratio_qq",
+    "samples",
+    "scan",
+    "shares",
+]

@@ -6,12 +6,15 @@ Nothing here changes a Matplotlib setting. Any text that may hold a user's name 
 
 import functools
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
@@ -22,9 +25,10 @@ from bayesmix.core.text import printable, screen_width
 FIRST, SECOND = "#0072B2", "#D55E00"
 OTHERS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#767676"
-SIZE = (5.6, 3.8)  # inches
+SIZE = (5.0, 3.6)  # inches
 
-_LINE_WIDTH, _TICK_WIDTH, _MOST_LINES = 52, 26, 3
+_LINE_WIDTH, _TICK_WIDTH, _MOST_LINES = 48, 20, 3
+_detached = ContextVar("detached", default=False)
 
 
 def ink() -> str:
@@ -32,9 +36,17 @@ def ink() -> str:
     return rcParams["text.color"]
 
 
+def series(index: int) -> dict[str, Any]:
+    """A line's colour and dashes. Both vary, so that lines also differ in black and white."""
+    colours, dashes = (FIRST, SECOND, *OTHERS), ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+    return {"color": colours[index % len(colours)], "ls": dashes[index % len(dashes)]}
+
+
 def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
     """The given axes, or those of a new pyplot figure of this size."""
-    if ax is None:
+    if ax is None and _detached.get():
+        ax = Figure(figsize=size, layout="constrained").subplots()
+    elif ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
@@ -42,6 +54,16 @@ def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
         raise InputError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}.")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+@contextmanager
+def detached() -> Iterator[None]:
+    """Make new figures without pyplot, so that they need no screen and are never shown."""
+    token = _detached.set(True)
+    try:
+        yield
+    finally:
+        _detached.reset(token)
 
 
 def label(ax: Axes, *, x: str = "", y: str = "", title: str = "") -> None:

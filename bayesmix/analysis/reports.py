@@ -1,0 +1,57 @@
+"""Writing a result's report, after running whatever more the page shows."""
+
+from collections.abc import Mapping
+
+from bayesmix.analysis.comparison import Comparison, compare_methods
+from bayesmix.analysis.main import Analysis
+from bayesmix.core.errors import InputError
+from bayesmix.core.files import PathLike
+from bayesmix.display.report.attribution_page import write_attribution_report
+from bayesmix.display.report.methods import python_call
+from bayesmix.display.report.sample_pages import (
+    write_analysis_page,
+    write_comparison_report,
+    write_parts_page,
+)
+from bayesmix.display.report.scan_page import write_scan_report
+
+__all__ = [
+    "write_analysis_report",
+    "write_attribution_report",
+    "write_command_report",
+    "write_comparison_report",
+    "write_scan_report",
+]
+
+
+def write_analysis_report(
+    analysis: Analysis, path: PathLike, *, command: str | None = None
+) -> None:
+    """Without a ``command``, the page gives the Python call that repeats the analysis."""
+    comparison = _comparison(analysis) if analysis.proportions else None
+    write_analysis_page(analysis, comparison, path, command=command or python_call(analysis))
+
+
+def write_command_report(
+    parts: Mapping[str, Analysis | InputError], by: str | None, path: PathLike, *, command: str
+) -> None:
+    """The report of ``bayesmix analyze``, which has one part unless it was run ``by`` a column."""
+    if by is None:
+        (analysis,) = parts.values()
+        assert isinstance(analysis, Analysis)
+        write_analysis_report(analysis, path, command=command)
+    else:
+        write_parts_page(parts, by, path, command=command)
+
+
+def _comparison(analysis: Analysis) -> Comparison:
+    return compare_methods(
+        analysis.data,
+        family=analysis._options["family"],
+        transform=analysis._options["transform"],
+        level=analysis.level,
+        n_resamples=analysis.n_resamples,
+        rng=analysis.seed,
+        workers=analysis._options["workers"],
+        analysed=analysis if analysis.fit else None,
+    )

@@ -1,0 +1,112 @@
+"""Shares with their intervals, one under another."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.result import ProportionResult, choose_mixture
+from bayesmix.display.plots import rows, style
+from bayesmix.display.plots.inputs import mixtures_of, part_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Series = Mapping[str, Estimate | None]  # by row; None where there is no answer
+_COLUMNS = {"mixture", "share_of", "estimate", "low", "high"}
+
+
+def comparison(
+    table: "pd.DataFrame", *, mixture: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """A forest plot of each method's share and interval.
+
+    Parameters
+    ----------
+    table
+        From `compare`, or some of its rows.
+    mixture
+        Which mixture to show, if there are several.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not set(getattr(table, "columns", ())) >= _COLUMNS or table.empty:
+        raise InputError("This plot takes the table that compare returns, with all its columns.")
+    name = choose_mixture(dict.fromkeys(table["mixture"]), mixture)
+    shares = {
+        str(row.Index): None
+        if math.isnan(row.estimate)
+        else Estimate(estimate=row.estimate, low=row.low, high=row.high)
+        for row in table[table["mixture"] == name].itertuples()
+    }
+    subject = f"{table['share_of'].iloc[0]} in {name}"
+    return forest({"": shares}, subject, table.attrs.get("level"), ax)
+
+
+def shares(result: Any, *, ax: Axes | None = None) -> Axes:
+    """The first group's share in each mixture, with its interval.
+
+    Parameters
+    ----------
+    result
+        Any result with ``proportions``. For one of `analyze`, the model's shares stand beside the
+        distribution-free ones.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    found = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
+    level = found.proportions[mixtures_of(found, None)[0]].level
+    series = {"distribution-free": found.proportions}
+    if model := getattr(found, "fit", None):
+        series[f"{model.family.name} model"] = model.proportions
+    return forest(series, found.names[0], level, ax)
+
+
+def forest(
+    series: Mapping[str, Series], subject: str, level: float | None, ax: Axes | None
+) -> Axes:
+    """One or two series of shares of the subject. The first names the rows."""
+    names = list(next(iter(series.values())))
+    ax = style.axes(ax, rows.size_for(len(names), 0.22 + 0.14 * len(series)))
+    entries, ends = {}, []
+    for k, (text, estimates) in enumerate(series.items()):
+        colour, marker = ((style.FIRST, "o"), (style.SECOND, "s"))[k]
+        for row, name in enumerate(names):
+            y = 0.3 * ((len(series) - 1) / 2 - k) - row
+            if (share := estimates.get(name)) is None:
+                middle = ax.get_yaxis_transform()
+                style.note(ax, "no answer", (0.5, y), xycoords=middle, ha="center", va="center")
+                continue
+            ends += [end for end in (share.estimate, share.low, share.high) if end is not None]
+            if share.low is not None and share.high is not None:
+                ax.plot([share.low, share.high], [y, y], color=colour, lw=2, solid_capstyle="butt")
+            (entries[text],) = ax.plot(share.estimate, y, marker, color=colour, ms=5, clip_on=False)
+    ax.set_xlim(*_limits(min(ends, default=0.0), max(ends, default=1.0)))
+    style.name_ticks(ax.yaxis, [-row for row in range(len(names))], names)
+    ax.set_ylim(0.4 - len(names), 0.6)
+    ax.spines["left"].set_visible(False)
+    ax.grid(axis="x", alpha=0.3)
+    ax.set_axisbelow(True)
+    intervals = f"{100 * level:g}% intervals" if level else "intervals"
+    style.label(ax, x=f"Share of {subject}", title=f"Estimates and {intervals}")
+    if len(series) > 1:
+        style.legend(ax, [(artist, text) for text, artist in entries.items()])
+    return ax
+
+
+def _limits(low: float, high: float) -> tuple[float, float]:
+    """From 0 to 1, unless the intervals would then be too short to tell apart."""
+    if not 0 < (width := high - low) < 0.15:
+        return 0.0, 1.0
+    return max(low - width / 2, 0.0), min(high + width / 2, 1.0)

@@ -1,0 +1,132 @@
+"""The posterior p-value and its calibration, made visible."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from bayesmix.bayes import statistic
+from bayesmix.bayes.homogeneity import HomogeneityResult
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import format_pvalue
+from bayesmix.display.plots import style
+from bayesmix.display.plots.inputs import part_of
+
+_MOST_DRAWS = 8000
+_SOURCES = "analyze or homogeneity_test"
+
+
+def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
+    """The posterior of (μ₁ − μ₂, σ₁ − σ₂), the origin, and the ellipse through it.
+
+    The share of draws outside the ellipse is the posterior p-value.
+
+    Parameters
+    ----------
+    result
+        From `analyze` or `homogeneity_test`.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    test = part_of(result, HomogeneityResult, _SOURCES)
+    fit = part_of(test, Fit, _SOURCES)
+    assert test.posterior_pvalue is not None
+    ax, problem = style.axes(ax, (style.SIZE[0], 4.2)), fit._problem
+    delta = problem.unit * statistic.differences(fit._theta).reshape(-1, 2)
+    moments = statistic.ellipse(delta / problem.unit)
+    shown = delta[:: -(-len(delta) // _MOST_DRAWS)]
+    outside = moments.squared_distance(shown / problem.unit) >= moments.statistic
+    entries: list[tuple[Any, str]] = []
+    for chosen, colour, marker, where in (
+        (~outside, style.FIRST, "o", "inside"),
+        (outside, style.SECOND, "x", "outside"),
+    ):
+        look: dict[str, Any] = {"ls": "", "marker": marker, "color": colour}
+        size, alpha = (3, 0.6) if marker == "x" else (1.5, 0.3)
+        ax.plot(*shown[chosen].T, ms=size, alpha=alpha, mew=0.6, rasterized=True, **look)
+        entries.append((Line2D([], [], ms=4, **look), f"draws {where}"))
+
+    angle = np.linspace(0, 2 * np.pi, 361)
+    variances, directions = np.linalg.eigh(moments.covariance)
+    radii = np.sqrt(variances.clip(0) * moments.statistic)
+    rim = moments.mean + (np.column_stack([np.cos(angle), np.sin(angle)]) * radii) @ directions.T
+    (curve,) = ax.plot(*(problem.unit * rim).T, color=style.ink(), lw=1.1)
+    (origin,) = ax.plot(0, 0, "P", ms=9, color=style.ink(), mec=ax.get_facecolor(), mew=0.8)
+    entries += [(origin, "no difference"), (curve, "ellipse through it")]
+
+    pair, name = " − ".join(fit.names), problem.transform.name
+    units = f"{name} of {fit.data.variable}" if name else fit.data.variable
+    style.label(
+        ax,
+        x=f"Difference in location, {pair} ({units})",
+        y=f"Difference in scale, {pair}",
+        title=f"Posterior {format_pvalue(test.posterior_pvalue)}",
+    )
+    style.legend(ax, entries)
+    return ax
+
+
+def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
+    """The statistic Q against its values in simulated data whose groups are the same.
+
+    The share of those at or beyond the observed one is the calibrated p-value. The curve is the
+    chi-squared law that Q would need for the published p-value to be right.
+
+    Parameters
+    ----------
+    result
+        From `analyze` or `homogeneity_test`.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Notes
+    -----
+    The calibration finds Q by a quick recipe, for the data and the simulations alike. So the value
+    marked here is near the result's ``statistic``, but not equal to it.
+    """
+    test = part_of(result, HomogeneityResult, _SOURCES)
+    part_of(test, Fit, _SOURCES)
+    if test._calibration is None:
+        raise InputError("The calibration was skipped. Run the test with n_resamples above 0.")
+    observed, null, pvalue = test._calibration
+    ax = style.axes(ax)
+    end = max(1.2 * float(np.quantile(null[np.isfinite(null)], 0.99)), 12.0)
+    is_in_view = observed <= 2 * end
+    end = max(end, 1.1 * observed) if is_in_view else end
+    edges = np.linspace(0, end, 41 if len(null) > 300 else 21)
+    # The last bin also takes all that lies beyond it, as failed replicates do in the p-value.
+    density = np.histogram(np.fmin(null, end), edges, density=True)[0]
+    bars = ax.stairs(density, edges, fill=True, color=style.FIRST, alpha=0.4, lw=0)
+    q = np.linspace(0, end, 200)
+    (curve,) = ax.plot(q, np.exp(-q / 2) / 2, "--", color=style.ink(), lw=1.1)
+    text = f"observed: {observed:,.1f}" if observed < 1000 else f"observed: {observed:,.0f}"
+    if is_in_view:
+        ax.axvline(observed, color=style.SECOND, lw=2)
+    on_left = is_in_view and observed < end / 2
+    style.note(
+        ax,
+        text if is_in_view else f"{text}, far off the axis →",
+        (min(observed, end), 0.9 if is_in_view else 0.3),
+        xycoords=ax.get_xaxis_transform(),
+        xytext=(5 if on_left else -5, 0),
+        textcoords="offset points",
+        ha="left" if on_left else "right",
+        color=style.SECOND,
+        fontsize="medium",
+    )
+    ax.set_xlim(0, end)
+    title = f"Calibrated {format_pvalue(pvalue)}"
+    style.label(ax, x="Q, the squared distance from no difference", y="Density", title=title)
+    simulated = f"{len(null):,} with no difference"
+    style.legend(ax, [(bars, simulated), (curve, "χ² on 2 df")])
+    return ax

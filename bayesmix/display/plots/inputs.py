@@ -1,0 +1,44 @@
+"""Finding, in the result that a plot was given, the part that it draws."""
+
+from typing import Any, TypeVar
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.result import choose_mixture
+from bayesmix.data.sample import Sample
+from bayesmix.el.compound_result import CompoundFit
+
+_T = TypeVar("_T")
+
+
+def part_of(result: Any, kinds: type[_T] | tuple[type[_T], ...], sources: str) -> _T:
+    """The result, or the test or fit that it holds, whichever is of these kinds."""
+    for part in (result, getattr(result, "test", None), getattr(result, "fit", None)):
+        if isinstance(part, kinds):
+            return part
+    if getattr(result, "fit", ...) is None:
+        raise InputError(
+            "This plot needs the model, which could not be fitted: the result's warnings say why. "
+            "plots.samples shows the data without it."
+        )
+    raise InputError(f"This plot takes a result of {sources}, not a {type(result).__name__}.")
+
+
+def mixtures_of(result: Any, mixture: str | None) -> list[str]:
+    """The named mixture, or all of them. It is an error if there are none."""
+    if mixture is None and result.proportions:
+        return list(result.proportions)
+    return [choose_mixture(result.proportions, mixture)]
+
+
+def nonzero_levels(fit: CompoundFit) -> list[Sample]:
+    """The training sample and the mixture, without their zeros."""
+    if fit.method == "binomial":
+        raise InputError("The binomial method ignores the levels. Plot a semiparametric fit.")
+    both = (fit.training, fit.mixture)
+    return [Sample(sample.values, counts=sample.counts * (sample.values != 0)) for sample in both]
+
+
+def case_names(result: Any) -> tuple[str, str, str]:
+    """What to call the mixture, the training sample and the level of an attributable fraction."""
+    mixture, training = getattr(result, "names", ("mixture", "training"))
+    return mixture, training, getattr(result, "variable", "level")

@@ -1,0 +1,145 @@
+"""The likelihood ratio of a share: its profile, and whether chi-squared describes it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.parallel import Seed
+from bayesmix.core.result import choose_mixture, quietly
+from bayesmix.data.sample import _as_floats as as_floats
+from bayesmix.display.plots import style
+from bayesmix.display.plots.inputs import case_names, mixtures_of, part_of
+from bayesmix.el.compound_result import CompoundFit
+from bayesmix.el.profile import chi2_cutoff
+from bayesmix.el.tilt_inference import ratios_under
+from bayesmix.el.tilt_result import TiltFit
+
+_N_POINTS = 25  # each costs a fit
+
+
+def profile(result: Any, *, mixture: str | None = None, ax: Axes | None = None) -> Axes:
+    """The likelihood ratio R against the share. An interval is where R is under its cut-off.
+
+    Parameters
+    ----------
+    result
+        From `el.tilt`, which is drawn with its normal counterpart if that can be fitted, or from
+        `el.compound`.
+    mixture
+        The one mixture to show; by default each has a curve.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    fit: Any = part_of(result, (TiltFit, CompoundFit), "el.tilt or el.compound")
+    if isinstance(fit, CompoundFit):
+        ax, subject = style.axes(ax), f"Diseased share of {case_names(result)[0]}"
+        fits = filter(None, [fit, getattr(result, "binomial", None)])
+        entries = [
+            (_curve(ax, each.profile, each.proportion, style.series(k)), each.method)
+            for k, each in enumerate(fits)
+        ]
+    else:
+        names = mixtures_of(fit, mixture)
+        ax, subject = style.axes(ax), f"Share of {fit.names[0]}"
+        entries = _tilt_curves(ax, fit, names)
+    levels = sorted({0.9, 0.95, fit.level})
+    for level in levels:
+        ax.axhline(cutoff := chi2_cutoff(level), color=style.GREY, lw=0.7, zorder=0)
+        edge = {"xycoords": ax.get_yaxis_transform(), "va": "center"}
+        style.note(ax, f"{100 * level:g}%", (1.01, cutoff), **edge)
+    low, high = ax.get_xlim()
+    ax.set(xlim=(max(low, 0), min(high, 1)), ylim=(0, 2.2 * chi2_cutoff(levels[-1])))
+    style.label(ax, x=subject, y="Likelihood ratio R", title="The profile and its χ² cut-offs")
+    style.legend(ax, entries)
+    return ax
+
+
+def ratio_qq(
+    result: TiltFit | ArrayLike,
+    *,
+    mixture: str | None = None,
+    n_resamples: int = 1000,
+    rng: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Simulated values of R at the true share, against the quantiles of chi-squared on 1 df.
+
+    Points above the line mean that chi-squared intervals cover too seldom.
+
+    Parameters
+    ----------
+    result
+        From `el.tilt`, whose fitted distributions and share then stand for the truth; or values of
+        R from a simulation of your own.
+    mixture
+        Whose share to test, if the fit has several.
+    n_resamples, rng
+        The size and the seed of the simulation from a fit.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if isinstance(result, TiltFit):
+        at = result._coordinate(choose_mixture(result.proportions, mixture))
+        ratios = ratios_under(result._pool, result._search.best, at, n_resamples, rng)
+    else:
+        ratios = as_floats("simulated ratios", result).ravel()
+    usable = np.sort(ratios[np.isfinite(ratios)])
+    if not len(usable):
+        raise InputError("There are no finite ratios to plot. Give some, or a result of el.tilt.")
+    expected = [chi2_cutoff(level) for level in (np.arange(len(usable)) + 0.5) / len(usable)]
+    ax = style.axes(ax)
+    (points,) = ax.plot(expected, usable, "o", color=style.FIRST, ms=2.5, rasterized=True)
+    line = ax.axline((0, 0), slope=1, color=style.ink(), lw=1)
+    covered = np.mean(usable <= chi2_cutoff(0.95))
+    title = f"{covered:.1%} are under the 95% cut-off"
+    style.label(ax, x="Quantile of χ² on 1 df", y="Simulated R", title=title)
+    failed = f", {len(ratios) - len(usable):,} more failed" * (len(ratios) > len(usable))
+    style.legend(ax, [(points, f"{len(usable):,} simulations{failed}"), (line, "exactly χ²")])
+    return ax
+
+
+def _tilt_curves(ax: Axes, fit: TiltFit, names: list[str]) -> list[tuple[Line2D, str]]:
+    methods: list[tuple[Any, str, str]] = [(fit, "empirical likelihood", "-")]
+    with suppress(InputError), quietly():
+        methods.append((fit.normal, "normal, equal variances", "--"))
+    entries = []
+    for j, (method, text, dashes) in enumerate(methods):
+        for k, name in enumerate(names):
+            look = {"color": style.series(k if len(names) > 1 else j)["color"], "ls": dashes}
+            line = _curve(ax, partial(method.profile, mixture=name), method.proportions[name], look)
+            if len(names) == 1:
+                entries.append((line, text))
+            elif j == 0:
+                entries.append((line, name))
+    if len(names) > 1:
+        entries += [(Line2D([], [], color=style.GREY, ls=ls), text) for _, text, ls in methods]
+    return entries
+
+
+def _curve(
+    ax: Axes, ratio: Callable[[FloatArray], FloatArray], share: Estimate, look: dict[str, Any]
+) -> Line2D:
+    assert share.low is not None
+    assert share.high is not None
+    # R rises about as a square, so this reaches over twice the cut-off on each side.
+    reach = 1.7 * max(share.high - share.estimate, share.estimate - share.low)
+    around = np.linspace(max(share.estimate - reach, 0), min(share.estimate + reach, 1), _N_POINTS)
+    shares = np.union1d(around, [share.low, share.estimate, share.high])
+    return ax.plot(shares, ratio(shares), **look)[0]

@@ -1,0 +1,90 @@
+"""The probability of belonging to a group, against the measurement."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.arrays import FloatArray
+from bayesmix.data.three_samples import require_scalar
+from bayesmix.display.plots import style
+from bayesmix.display.plots.inputs import case_names, mixtures_of, nonzero_levels, part_of
+from bayesmix.display.plots.view import View
+from bayesmix.el.compound_result import CompoundFit
+from bayesmix.el.tilt_result import TiltFit
+from bayesmix.model.membership import membership_probabilities, points_to_classify
+from bayesmix.model.transforms import Transform
+
+
+def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = None) -> Axes:
+    """The probability that a member of a mixture is of the first group, against its value.
+
+    Parameters
+    ----------
+    result
+        From `analyze` or `fit`, whose curve has a pointwise posterior band; from `el.tilt`; or from
+        `el.compound`, for P(disease | level).
+    mixture
+        The one mixture to show; by default each has a curve.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    sources = "analyze, fit, el.tilt or el.compound"
+    fit: Any = part_of(result, (Fit, TiltFit, CompoundFit), sources)
+    if isinstance(fit, CompoundFit):
+        return _disease(fit, result, ax)
+    data, names = fit.data, mixtures_of(fit, mixture)
+    require_scalar(data)
+    transform = fit._problem.transform if isinstance(fit, Fit) else Transform()
+    view = View.of(data.samples.values(), transform, data.resolution)
+    ax, values, entries = _probability_axes(ax, view), view.values(view.grid(250)), []
+    for k, name in enumerate(names):
+        look = style.series(k)
+        if isinstance(fit, Fit):
+            band = _band(fit, values, name)
+            ax.fill_between(values, *band, color=look["color"], alpha=0.2, lw=0)
+        entries.append((*ax.plot(values, fit.membership(values, mixture=name), **look), name))
+    title = "The tilt's probability"
+    if isinstance(fit, Fit):
+        title = f"The model's probability, with a {100 * fit.settings.level:g}% band"
+    style.label(ax, x=data.variable, y=f"Probability of {data.names[0]}", title=title)
+    if len(data.mixtures) > 1:
+        style.legend(ax, entries, columns=4)
+    return ax
+
+
+def _band(fit: Fit, values: FloatArray, mixture: str) -> FloatArray:
+    points = points_to_classify(fit._problem, values, None)
+    draws = membership_probabilities(fit.family, points, *fit._membership_parameters(mixture))
+    return np.quantile(draws, 0.5 + np.array([-0.5, 0.5]) * fit.settings.level, axis=0)
+
+
+def _disease(fit: CompoundFit, result: Any, ax: Axes | None) -> Axes:
+    view = View.of(nonzero_levels(fit), fit.transform)
+    ax, values = _probability_axes(ax, view), view.values(view.grid())
+    values = values[values != 0]
+    ax.plot(values, fit.membership(values), color=style.FIRST)
+    low, high = values[[0, -1]]
+    for probability, level in (getattr(result, "cutoffs", None) or {}).items():
+        if level is not None and low <= level <= high:
+            ax.plot(level, probability, "o", color=style.SECOND, ms=5)
+            beside = {"xytext": (-7, 0), "textcoords": "offset points", "va": "center"}
+            text = f"{100 * probability:g}% at {level:.4g}"
+            style.note(ax, text, (level, probability), ha="right", **beside)
+    mixture, _, variable = case_names(result)
+    title = f"Within {mixture}, for levels other than 0"
+    style.label(ax, x=variable, y="Probability of disease", title=title)
+    return ax
+
+
+def _probability_axes(ax: Axes | None, view: View) -> Axes:
+    ax = style.axes(ax)
+    view.apply(ax)
+    ax.set_ylim(-0.02, 1.02)
+    ax.grid(axis="y", alpha=0.3)
+    return ax

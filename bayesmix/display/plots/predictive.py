@@ -1,0 +1,83 @@
+"""The posterior predictive check, as the gap between each sample's CDF and the model's."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.arrays import FloatArray, quantiles
+from bayesmix.core.errors import InputError
+from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.display.plots import rows, style
+from bayesmix.display.plots.inputs import part_of
+from bayesmix.display.plots.model_curves import cdf_draws, components
+from bayesmix.display.plots.view import View
+
+_N_CUTS = 100
+
+
+def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
+    """Each sample's CDF less the model's, in the band that data from the model would stay in.
+
+    Parameters
+    ----------
+    result
+        From `analyze`, `fit` or `homogeneity_test`.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Notes
+    -----
+    The band holds 95% of replicates at each value, so a sound model leaves it briefly now and
+    then. The title gives ``predictive_pvalue``, which judges all samples at once. Replicates follow
+    from the fit's seed, and each row has its own vertical scale.
+    """
+    fit = part_of(result, Fit, "analyze, fit or homogeneity_test")
+    data = fit.data
+    ax = style.axes(ax, rows.size_for(len(data.samples)))
+    view = View.of(data.samples.values(), fit._problem.transform, data.resolution)
+    view.apply(ax)
+    cuts = _cuts(data, view)
+    modelled = components(*cdf_draws(fit, cuts)).sum(axis=2).clip(0, 1)
+    rng = np.random.default_rng([fit.settings.seed, 2])
+    for row, sample in enumerate(data.samples.values()):
+        expected = modelled[:, row].mean(axis=0)
+        below = np.append(0, sample.counts.cumsum())[np.searchsorted(sample.values, cuts)]
+        gap = below / sample.size - expected
+        replicates = rng.binomial(sample.size, np.tile(modelled[:, row], (5, 1))) / sample.size
+        limits = np.quantile(replicates, [0.025, 0.975], axis=0) - expected
+        unit = rows.HEIGHT / 2 / max(np.abs(limits).max(), np.abs(gap).max(), 1e-12)
+        middle = rows.HEIGHT / 2 - row
+        band = ax.fill_between(cuts, *(middle + unit * limits), color=style.FIRST, alpha=0.25, lw=0)
+        ax.axhline(middle, color=style.GREY, lw=0.5)
+        (line,) = ax.plot(cuts, middle + unit * gap, color=style.ink(), lw=1.1)
+        rows.annotate_row(ax, row, f"largest gap {100 * np.abs(gap).max():.2g}%")
+    rows.name_rows(ax, list(data.samples))
+    pvalue = fit.predictive_pvalue
+    shown = f"p = {pvalue:.2g}" if pvalue >= 0.001 else "p < 0.001"
+    style.label(ax, x=data.variable, title=f"Does the model reproduce the data? {shown}")
+    style.legend(ax, [(line, "observed CDF less model's"), (band, "95% of replicates")])
+    return ax
+
+
+def _cuts(data: ThreeSamples, view: View) -> FloatArray:
+    """Values at which ties, rounding and censoring leave no doubt which observations lie below."""
+    samples = data.samples.values()
+    levels = np.linspace(0, 1, _N_CUTS)
+    spread = [view.values(view.grid(_N_CUTS))]
+    spread += [quantiles(s.values, s.counts, levels[1:-1:3]) for s in samples]
+    distinct = np.unique(np.concatenate([sample.values for sample in samples]))
+    lower = np.unique(np.searchsorted(distinct, np.concatenate(spread)).clip(1, len(distinct) - 1))
+    gaps = distinct[lower] - distinct[lower - 1]
+    cuts = distinct[lower - 1] + np.minimum(gaps, data.resolution or np.inf) / 2
+    bottom = max(s.values[s.censoring < 0].max(initial=-np.inf) for s in samples)
+    top = min(s.values[s.censoring > 0].min(initial=np.inf) for s in samples)
+    known = cuts[(cuts > bottom) & (cuts < top)]
+    if not len(known):
+        raise InputError("The limits of the censored values overlap, so the data have no CDF.")
+    return known

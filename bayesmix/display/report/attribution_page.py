@@ -1,0 +1,124 @@
+"""The report of ``bayesmix attributable``."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from bayesmix.core.estimate import SimulatedPValue, format_pvalue
+from bayesmix.core.files import PathLike
+from bayesmix.core.text import counted, listing
+from bayesmix.display.narrative import Section, _in_words
+from bayesmix.display.parts import brief_share
+from bayesmix.display.plots.cdfs import cdfs
+from bayesmix.display.plots.likelihood_ratio import profile
+from bayesmix.display.plots.membership import membership
+from bayesmix.display.plots.samples import samples
+from bayesmix.display.report.page import Block, Doubt, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
+from bayesmix.el.attribution import Attribution
+
+_METHODS = {
+    "semiparametric": "The diseased cases' levels were taken as an exponential tilt of the others, "
+    "whose distribution was left free and fitted by empirical likelihood.",
+    "normal": "Levels were taken as normal, with one variance, in diseased and other cases.",
+    "binomial": "Only the numbers of zeros were used.",
+}
+
+
+def write_attribution_report(
+    result: Attribution, path: PathLike, *, command: str, seed: int
+) -> None:
+    fit, (cases, training) = result.fit, result.names
+    blocks = [
+        Block(heading="The answer", answers=[*_answers(result)]),
+        warnings_block([Doubt(warning) for warning in result.warnings]),
+        Block(heading="Pictures", pictures=[*_pictures(result)]),
+        *_comparison(result),
+        Block(heading="Diagnostics", facts=[row for row in result._rows() if row[0] != "Assumes"]),
+        *methods_blocks(_methods(result), seed, command),
+    ]
+    sizes = f"Observations: {fit.mixture.size:,} {cases}, {fit.training.size:,} {training}."
+    write_page(path, title=f"The attributable fraction in {cases}", subtitle=sizes, blocks=blocks)
+
+
+def _answers(result: Attribution) -> Iterator[Section]:
+    fit = result.fit
+    evidence = [
+        ("Of all cases", str(fit.proportion)),
+        ("Of those with a level other than 0", str(fit.nonzero_proportion)),
+    ]
+    if fit.pvalue is not None:
+        evidence.append(("Test that none has the disease", format_pvalue(fit.pvalue)))
+    yield Section("What share of the cases has the disease?", _in_words(fit.proportion), evidence)
+    kinds = {warning.kind for warning in result.warnings}
+    if kinds & {"misfit", "disagreement", "not_a_mixture"}:
+        trust = "Not as it stands: the data speak against the model. See the warnings."
+    elif "unidentified" in kinds:
+        trust = "The data say little about the share. See the warnings."
+    elif kinds:
+        trust = (
+            f"Only if the assumptions hold, and with {counted(len(result.warnings), 'warning')}."
+        )
+    else:
+        trust = "Yes, if these assumptions hold: no check found a problem."
+    yield Section("Can you trust this?", trust, [("Assumed", text) for text in fit.assumptions])
+
+
+def _pictures(result: Attribution) -> Iterator[Picture]:
+    fit, (cases, training), variable = result.fit, result.names, result.variable
+    if fit.method != "binomial":
+        yield picture(
+            partial(samples, result),
+            alternative=f"Histograms of {variable}, where it is not 0, in {training} and {cases}.",
+            caption="The disease shows as levels among the cases that are rare among the others.",
+        )
+        cutoffs = (result.cutoffs or {}).items()
+        reached = listing(f"{p:g} at {level:.4g}" for p, level in cutoffs if level is not None)
+        yield picture(
+            partial(membership, result),
+            alternative=f"The probability of disease against {variable}."
+            + f" It is {reached}." * bool(reached),
+            caption="How likely a case is to have the disease, given its level. At 0 the "
+            "probability is 0, by assumption.",
+        )
+        test = result.goodness_of_fit
+        yield picture(
+            partial(cdfs, result),
+            alternative=f"Fitted distribution functions of {variable} over the observed ones."
+            + (f" The goodness of fit has {format_pvalue(test.pvalue)}." if test else ""),
+            caption="The fit (thin lines) over the data (broad lines), for levels other than 0. A "
+            "wide gap speaks against the model.",
+        )
+    if len(fit.mixture.values) + len(fit.training.values) <= MOST_PROFILED:
+        yield picture(
+            partial(profile, result),
+            alternative=f"The likelihood ratio against the share, lowest at {fit.proportion}.",
+            caption="The data support the shares at which the curve is under the line.",
+        )
+
+
+def _comparison(result: Attribution) -> Iterator[Block]:
+    if result.binomial:
+        header = ["method", f"diseased share ({100 * result.fit.level:g}% interval)", "uses"]
+        uses = {result.fit: "zeros and levels", result.binomial: "zeros alone"}
+        yield Block(
+            heading="Two methods compared",
+            text="Counting zeros needs no model of the levels, and usually gives a wider interval.",
+            table=[header, *([f.method, brief_share(f.proportion), u] for f, u in uses.items())],
+        )
+
+
+def _methods(result: Attribution) -> str:
+    fit = result.fit
+    sentences = ["The method is that of Qin and Leung (2005, Biometrics).", _METHODS[fit.method]]
+    if fit.transform.name:
+        sentences.append(f"Levels other than 0 had a {fit.transform} transform.")
+    if fit.ridge:
+        sentences.append(
+            f"The slope had a ridge penalty of {fit.ridge:g}, which the paper has not."
+        )
+    sentences.append(f"Intervals are from the likelihood ratio, at {100 * fit.level:g}%.")
+    if isinstance(fit.pvalue, SimulatedPValue):
+        sentences.append("A permutation test decided whether they hold 0.")
+    if result.goodness_of_fit:
+        sentences.append("The goodness of fit was calibrated on samples drawn from the fit.")
+    return " ".join(sentences)

@@ -1,0 +1,85 @@
+"""A three-sample report's methods paragraph, and the Python call that repeats an analysis."""
+
+from typing import TYPE_CHECKING
+
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.model.densities import STUDENT_T
+from bayesmix.model.family import FAMILIES, Family
+
+if TYPE_CHECKING:
+    from bayesmix.analysis.main import Analysis
+
+OF_COMPARISON = (
+    "The comparison adds maximum likelihood in the same family, and empirical likelihood (EL) with "
+    "a linear and a quadratic exponential tilt (Qin 1999, Annals of Statistics 27, 1368–1384). "
+    "Those three have likelihood-ratio intervals."
+)
+
+
+def of_analysis(analysis: "Analysis") -> str:
+    fit, data, sentences = analysis.fit, analysis.data, []
+    if fit:
+        chains, draws = fit._theta.shape[:2]
+        on_shares = " and a uniform prior on each share" if data.mixtures else ""
+        sentences += [
+            f"Each group was modelled as {fit._problem.description}, with its own location and "
+            f"scale, under the fiducial prior{on_shares}.",
+            f"The posterior was drawn by the {fit.sampler['name']} sampler, in {chains} chains of "
+            f"{draws:,}.",
+            "The posterior p-value is that of “A Posterior p-Value for Homogeneity Testing of the "
+            "Three-Sample Problem” (Mathematics 11(18), 3849, 2023), which holds any share at its "
+            "maximum-likelihood estimate.",
+        ]
+        if data.resolution:
+            sentences.append(f"The model took values as rounded to {data.resolution:g}.")
+    if analysis.test.pvalue is not None:
+        sentences.append(
+            f"Its statistic was calibrated on up to {analysis.n_resamples:,} simulated data sets "
+            "with no difference."
+        )
+    if analysis.test.permutation_pvalue is not None:
+        sentences.append(
+            f"The verdict, at level {analysis.test.alpha:g}, rests on a test that rearranges the "
+            f"labels up to {analysis.n_resamples:,} times and assumes no shape."
+        )
+    if analysis.proportions:
+        sentences.append(
+            "The distribution-free share places a mixture's mean score, which is built from ranks, "
+            f"between those of the two groups. Intervals are at {100 * analysis.level:g}%."
+        )
+    return " ".join(sentences)
+
+
+def libraries_of(fit: Fit | None) -> list[str]:
+    """Those behind the draws that other fits do not use."""
+    if fit is None or fit.sampler["name"] != "pymc":
+        return []
+    return ["PyMC", *["nutpie"] * (fit.sampler["nuts_sampler"] == "nutpie")]
+
+
+def python_call(analysis: "Analysis") -> str:
+    """The call that repeats an analysis, given ``bm``, ``data`` and any custom ``family``."""
+    options = analysis._options
+    sampler = options["sampler"]
+    arguments = {
+        "family": _family(options["family"]),
+        "sampler": repr(sampler) if isinstance(sampler, str) else f"bm.samplers.{sampler!r}",
+        "transform": repr(options["transform"]),
+        "level": analysis.level,
+        "alpha": analysis.test.alpha,
+        "n_resamples": analysis.n_resamples,
+        "draws": options["draws"],
+        "rng": analysis.seed,
+    }
+    return f"bm.analyze(data, {', '.join(f'{name}={text}' for name, text in arguments.items())})"
+
+
+def _family(family: str | Family) -> str:
+    if isinstance(family, str):
+        return repr(family)
+    for name, known in FAMILIES.items():
+        if family is known:
+            return repr(name)
+    if family._density.code == STUDENT_T:
+        return f"bm.families.student_t({family._density.df!r})"
+    return "family"

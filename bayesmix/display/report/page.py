@@ -1,0 +1,73 @@
+"""What a report holds, and writing it as one file that loads nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from platform import python_version
+from typing import NamedTuple
+
+import jinja2
+
+from bayesmix import __version__
+from bayesmix.core.files import PathLike, replacing
+from bayesmix.core.result import Rows
+from bayesmix.core.text import listing, printable
+from bayesmix.display.narrative import Section
+from bayesmix.display.report.pictures import Picture
+from bayesmix.warnings import BayesmixWarning
+
+_LIBRARIES = ("NumPy", "SciPy", "Numba", "Matplotlib")
+
+
+class Doubt(NamedTuple):
+    """A warning, and which part or method it is ``about`` if not the whole."""
+
+    warning: BayesmixWarning
+    about: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """A part of the page, shown in the order of its fields. A table's first row is its header."""
+
+    heading: str
+    text: str = ""
+    answers: Sequence[Section] = ()
+    doubts: Sequence[Doubt] = ()
+    facts: Rows | tuple[()] = ()
+    table: Sequence[Sequence[str]] = ()
+    pictures: Sequence[Picture] = ()
+    code: str = ""
+
+
+def warnings_block(doubts: Sequence[Doubt]) -> Block:
+    return Block(heading="Warnings", doubts=doubts, text="" if doubts else "There are none.")
+
+
+def methods_blocks(
+    methods: str, seed: int, command: str, more_libraries: Sequence[str] = ()
+) -> list[Block]:
+    libraries = listing(f"{name} {version(name)}" for name in (*_LIBRARIES, *more_libraries))
+    software = f"bayesmix {__version__} on Python {python_version()}, with {libraries}"
+    repeat = "With the same data and versions, this gives the same numbers."
+    if command.endswith(" < TABLE"):
+        repeat += " The table came from standard input: put its name in place of TABLE."
+    return [
+        Block(heading="Methods", text=f"{methods} The software was {software}, and seed {seed}."),
+        Block(heading="To repeat it", text=repeat, code=command),
+    ]
+
+
+def write_page(path: PathLike, *, title: str, subtitle: str, blocks: Sequence[Block]) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        finalize=printable,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = environment.get_template("page.html.j2")
+    page = template.render(title=title, subtitle=subtitle, blocks=blocks, version=__version__)
+    with replacing(path) as scratch:
+        scratch.write_text(page + "\n", encoding="utf-8")

@@ -1,0 +1,190 @@
+"""The reports of `analyze` and `compare`."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.files import PathLike
+from bayesmix.core.text import listing
+from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.display.comparison_text import comparison_table
+from bayesmix.display.narrative import Section, sections
+from bayesmix.display.parts import parts_table
+from bayesmix.display.plots.forest import forest
+from bayesmix.display.report import methods, sample_pictures
+from bayesmix.display.report.page import Block, Doubt, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.pictures import Picture, picture
+from bayesmix.warnings import BayesmixWarning
+
+if TYPE_CHECKING:
+    from bayesmix.analysis.comparison import Comparison
+    from bayesmix.analysis.main import Analysis
+
+_MOST_DRAWN_PARTS = 40
+
+
+def write_analysis_page(
+    analysis: "Analysis", comparison: "Comparison | None", path: PathLike, *, command: str
+) -> None:
+    data, fit = analysis.data, analysis.fit
+    blocks = [
+        Block(heading="The answer", answers=sections(analysis)),
+        warnings_block([Doubt(warning) for warning in analysis.warnings]),
+        Block(heading="Pictures", pictures=[*sample_pictures.analysis_pictures(analysis)]),
+    ]
+    text = methods.of_analysis(analysis)
+    if comparison:
+        doubts = [d for d in _method_doubts(comparison) if not _repeats(d.warning, analysis)]
+        blocks += _comparison_blocks(comparison, comparison.agreement, doubts)
+        text += f" {methods.OF_COMPARISON}"
+    blocks.append(_diagnostics(analysis))
+    blocks += methods_blocks(text, analysis.seed, command, methods.libraries_of(fit))
+    write_page(path, title=_title(data.variable, data.names), subtitle=_sizes(data), blocks=blocks)
+
+
+def write_comparison_report(comparison: "Comparison", path: PathLike, *, command: str) -> None:
+    data, results = comparison.data, comparison._results
+    analysis, tilt = results.get("analysis"), results.get("linear")
+    answers = [Section("Do the methods agree?", comparison.agreement, [])]
+    pictures = [*sample_pictures.tilt_pictures(tilt)] if tilt else []
+    if data.x.values.ndim == 1:
+        pictures.insert(0, sample_pictures.samples_picture(data, analysis))
+    blocks = [
+        Block(heading="The answer", answers=answers + (sections(analysis) if analysis else [])),
+        warnings_block(_comparison_doubts(comparison, analysis)),
+        *([Block(heading="Pictures", pictures=pictures)] if pictures else []),
+        *_comparison_blocks(comparison, "", []),
+        *([_diagnostics(analysis)] if analysis else []),
+    ]
+    text = f"{methods.of_analysis(analysis)} " if analysis else ""
+    blocks += methods_blocks(text + methods.OF_COMPARISON, comparison.seed, command)
+    title = f"{_title(data.variable, data.names)}, by five methods"
+    write_page(path, title=title, subtitle=_sizes(data), blocks=blocks)
+
+
+def write_parts_page(
+    parts: Mapping[str, "Analysis | InputError"], by: str, path: PathLike, *, command: str
+) -> None:
+    analyses = {value: part for value, part in parts.items() if not isinstance(part, InputError)}
+    first = next(iter(analyses.values()))
+    verdicts = defaultdict(list)
+    for value, part in parts.items():
+        verdict = "not analysed" if isinstance(part, InputError) else part.test.verdict
+        verdicts[verdict or "no verdict"].append(value)
+    summary = [f"{v.capitalize()}: {listing(values, most=12)}." for v, values in verdicts.items()]
+    answer = Section(f"Do {listing(first.names)} differ, by {by}?", " ".join(summary), [])
+    doubts = [Doubt(w, f"{by} {value}") for value, part in analyses.items() for w in part.warnings]
+    blocks = [
+        Block(heading="The answer", answers=[answer], table=parts_table(by, parts)),
+        warnings_block(doubts),
+    ]
+    if pictures := [*_parts_picture(analyses, by)]:
+        blocks.append(Block(heading="Pictures", pictures=pictures))
+    for number, (value, part) in enumerate(analyses.items()):
+        text, pictures = _sizes(part.data), []
+        if number < _MOST_DRAWN_PARTS:
+            pictures = [sample_pictures.samples_picture(part.data, part)]
+            pictures += sample_pictures.check_picture(part)
+        else:
+            text += (
+                f" Only the first {_MOST_DRAWN_PARTS} have pictures: choose others with --where."
+            )
+        blocks.append(
+            Block(heading=f"{by} {value}", text=text, answers=sections(part), pictures=pictures)
+        )
+    modelled = next((part for part in analyses.values() if part.fit), first)
+    text = f"Each {by} was analysed on its own. {methods.of_analysis(modelled)}"
+    blocks += methods_blocks(text, first.seed, command, methods.libraries_of(modelled.fit))
+    title = f"{_title(first.data.variable, first.names)}, by {by}"
+    write_page(path, title=title, subtitle=f"{len(parts):,} values of {by}.", blocks=blocks)
+
+
+def _title(variable: str, names: tuple[str, str]) -> str:
+    return f"{variable} of {listing(names)}"
+
+
+def _sizes(data: ThreeSamples) -> str:
+    return f"Observations: {describe_sizes(data)}."
+
+
+def _comparison_blocks(comparison: "Comparison", text: str, doubts: list[Doubt]) -> list[Block]:
+    mixtures = list(comparison.data.mixtures)
+    return [
+        Block(
+            heading="Five methods compared" + f" in {mixture}" * (len(mixtures) > 1),
+            text=text if mixture == mixtures[0] else "",
+            doubts=doubts if mixture == mixtures[0] else [],
+            table=comparison_table(comparison, mixture),
+            pictures=[sample_pictures.comparison_picture(comparison, mixture)],
+        )
+        for mixture in mixtures
+    ]
+
+
+def _method_doubts(comparison: "Comparison") -> list[Doubt]:
+    """Each warning once, with the methods that raised it unless all did."""
+    raised: dict[tuple[type[BayesmixWarning], str], list[str]] = defaultdict(list)
+    for row in comparison.methods:
+        for warning in row.warnings:
+            raised[type(warning), warning.message].append(row.method)
+    return [
+        Doubt(kind(message), listing(names) if len(names) < len(comparison.methods) else "")
+        for (kind, message), names in raised.items()
+    ]
+
+
+def _comparison_doubts(comparison: "Comparison", analysis: "Analysis | None") -> list[Doubt]:
+    """The methods' warnings, and any more that the answer above them mentions."""
+    doubts = _method_doubts(comparison)
+    kinds = {doubt.warning.kind for doubt in doubts}
+    return doubts + [
+        Doubt(w) for w in (analysis.warnings if analysis else ()) if w.kind not in kinds
+    ]
+
+
+def _repeats(warning: BayesmixWarning, analysis: "Analysis") -> bool:
+    return any(warning.message in known.message for known in analysis.warnings)
+
+
+def _diagnostics(analysis: "Analysis") -> Block:
+    if (fit := analysis.fit) is None:
+        return Block(
+            heading="Diagnostics", text="There are none, as the model could not be fitted."
+        )
+    interval = f"{100 * analysis.level:g}% interval"
+    table = [["parameter", "mean", "SD", interval, "R-hat", "bulk ESS", "tail ESS"]]
+    for name, row in fit.summary().iterrows():
+        # Enough digits to show the SD to two, however far the mean is from 0.
+        digits = min(2 + len(f"{abs(row['mean']) / max(row['sd'], 1e-300):.0f}"), 15)
+        mean, low, high = (f"{row[column]:.{digits}g}" for column in ("mean", "low", "high"))
+        mixing = [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:,.0f}", f"{row['ess_tail']:,.0f}"]
+        table.append([name, mean, f"{row['sd']:.2g}", f"{low} to {high}", *mixing])
+    scale = f", after the {fit._problem.transform} transform" * bool(fit._problem.transform.name)
+    return Block(
+        heading="Diagnostics",
+        text=f"In the model, mu and sigma are each group's location and scale{scale}. Its draws "
+        "can be trusted when R-hat is near 1 and the effective sample size (ESS) is in the "
+        "hundreds or more.",
+        facts=[row for row in fit._rows() if row[0] in ("Family", "Prior", "Sampler")],
+        table=table,
+        pictures=[*sample_pictures.check_picture(analysis)],
+    )
+
+
+def _parts_picture(analyses: Mapping[str, "Analysis"], by: str) -> Iterator[Picture]:
+    first = next(iter(analyses.values()))
+    several = any(len(part.proportions) > 1 for part in analyses.values())
+    shares = {
+        f"{value}, {mixture}" if several else value: share
+        for value, part in analyses.items()
+        for mixture, share in part.proportions.items()
+    }
+    if shares:
+        subject = f"{first.names[0]}, by {by}"
+        yield picture(
+            partial(forest, {"": shares}, subject, first.level, None),
+            alternative=f"The share of {subject}. {sample_pictures.describe_shares(shares)}",
+            caption="The distribution-free shares, which assume no shape for the groups.",
+        )

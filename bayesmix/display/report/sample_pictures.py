@@ -1,0 +1,127 @@
+"""The pictures of a three-sample analysis, each with its text alternative and its caption."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING
+
+from bayesmix.core.arrays import quantiles
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate, format_pvalue
+from bayesmix.core.text import listing
+from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.display.plots import cdfs, forest, homogeneity, likelihood_ratio
+from bayesmix.display.plots.membership import membership
+from bayesmix.display.plots.predictive import predictive_check
+from bayesmix.display.plots.samples import samples
+from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
+from bayesmix.el.tilt_result import TiltFit
+
+if TYPE_CHECKING:
+    from bayesmix.analysis.comparison import Comparison
+    from bayesmix.analysis.main import Analysis
+
+
+def samples_picture(data: ThreeSamples, analysis: "Analysis | None") -> Picture:
+    described = "; ".join(
+        f"{name} has {s.size:,} values with a median of {quantiles(s.values, s.counts, 0.5):.4g}"
+        for name, s in data.samples.items()
+    )
+    caption = "Each row is one sample, on its own vertical scale."
+    if analysis and analysis.fit:
+        caption += " The curves are the model's two groups, in each mixture scaled by their shares."
+    return picture(
+        partial(samples, analysis or data),
+        alternative=f"Histograms of {data.variable}: {described}.",
+        caption=caption,
+    )
+
+
+def analysis_pictures(analysis: "Analysis") -> Iterator[Picture]:
+    test, fit, (first, second) = analysis.test, analysis.fit, analysis.names
+    yield samples_picture(analysis.data, analysis)
+    if len(analysis.proportions) > 1:
+        yield picture(
+            partial(forest.shares, analysis),
+            alternative=f"Each share of {first}. {describe_shares(analysis.proportions)}",
+            caption="Go by the distribution-free shares, which assume no shape for the groups.",
+        )
+    if fit and fit.proportions:
+        mixture = next(iter(fit.proportions))
+        even = listing(f"{value:.4g}" for value in fit.cutoffs(0.5, mixture=mixture))
+        where = f"at {even}" if even else "nowhere in the range of the data"
+        yield picture(
+            partial(membership, fit),
+            alternative=f"The probability of {first} against {fit.data.variable}. In {mixture} it "
+            f"crosses one half {where}.",
+            caption=f"How likely an unlabelled observation is to be {first}, given its value. This "
+            "is only as good as the model.",
+        )
+    if test.posterior_pvalue is not None:
+        yield picture(
+            partial(homogeneity.posterior, test),
+            alternative=f"Posterior draws of the differences between {first} and {second}, and an "
+            "ellipse through the point of no difference. The share of draws outside it is "
+            f"{format_pvalue(test.posterior_pvalue)}.",
+            caption=f"Each dot is a plausible difference between {first} and {second}. The share "
+            "outside the ellipse is the posterior p-value, which is too small too often.",
+        )
+    if test.pvalue is not None:
+        yield picture(
+            partial(homogeneity.calibration, test),
+            alternative="A histogram of the statistic when there is no difference. Against "
+            f"it the observed statistic has {format_pvalue(test.pvalue)}.",
+            caption="How far the posterior lies from no difference, in simulated data whose groups "
+            "are alike. The further right the observed distance, the stronger the evidence.",
+        )
+
+
+def check_picture(analysis: "Analysis") -> Iterator[Picture]:
+    if (fit := analysis.fit) is None:
+        return
+    with suppress(InputError):  # censoring can leave no value at which the CDF is known
+        yield picture(
+            partial(predictive_check, fit),
+            alternative="The gap between each sample's distribution and the model's, in a band of "
+            f"replicates. The check has {format_pvalue(fit.predictive_pvalue)}.",
+            caption="If the model has the right shape, each line mostly stays in its band. The "
+            "p-value judges all samples at once, and a small one means a misfit.",
+        )
+
+
+def comparison_picture(comparison: "Comparison", mixture: str) -> Picture:
+    shares = {row.method: row.proportions[mixture] for row in comparison.methods if not row.failure}
+    first = comparison.data.names[0]
+    return picture(
+        partial(forest.comparison, comparison.to_frame(), mixture=mixture),
+        alternative=f"The share of {first} in {mixture}, by method. {describe_shares(shares)}",
+        caption="A shorter interval is bought with stronger assumptions, and is only right if they "
+        "hold.",
+    )
+
+
+def tilt_pictures(tilt: TiltFit) -> Iterator[Picture]:
+    curves = tilt.cdfs()
+    gaps = (
+        f"{abs(curve.fitted - curve.empirical).max():.3f} for {name}"
+        for name, curve in curves.items()
+        if curve.empirical is not None
+    )
+    yield picture(
+        partial(cdfs.cdfs, tilt),
+        alternative="Each sample's fitted distribution function over its observed one. The largest "
+        f"gap is {listing(gaps, most=12)}.",
+        caption="The EL linear fit (thin lines) over the data (broad lines). A wide gap speaks "
+        "against that method.",
+    )
+    if len(tilt._values) * len(tilt.proportions) <= MOST_PROFILED:
+        yield picture(
+            partial(likelihood_ratio.profile, tilt),
+            alternative="The likelihood ratio against the share, which is lowest at the estimate. "
+            + describe_shares(tilt.proportions),
+            caption="The EL linear interval holds the shares at which its curve is under the line.",
+        )
+
+
+def describe_shares(shares: Mapping[str, Estimate | None]) -> str:
+    return " ".join(f"{name}: {share or 'no answer'}." for name, share in shares.items())

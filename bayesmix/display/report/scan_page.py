@@ -1,0 +1,87 @@
+"""The report of ``bayesmix scan``."""
+
+from functools import partial
+
+from bayesmix.core.estimate import format_pvalue
+from bayesmix.core.files import PathLike
+from bayesmix.core.text import counted, listing
+from bayesmix.display.narrative import Section
+from bayesmix.display.parts import brief_pvalue
+from bayesmix.display.plots.genome import scan
+from bayesmix.display.report.page import Block, Doubt, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.pictures import picture
+from bayesmix.el.genome_scan import GenomeScan, Peak
+
+
+def write_scan_report(result: GenomeScan, path: PathLike, *, command: str, seed: int) -> None:
+    data, answer = result.data, _answer(result)
+    figure = picture(
+        partial(scan, result),
+        alternative=f"The LOD along the genome. The highest peak is {_place(result.peaks[0])}, on "
+        f"chromosome {result.peaks[0].chromosome}. {answer.answer}",
+        caption="The higher the curve, the stronger the evidence that the genotypes at that place "
+        f"differ in {data.phenotype}.",
+    )
+    facts = [row for row in result._rows() if not row[0].startswith("Chromosome")]
+    blocks = [
+        Block(heading="The answer", answers=[answer]),
+        warnings_block([Doubt(warning) for warning in result.warnings]),
+        Block(heading="Pictures", pictures=[figure]),
+        Block(heading="The highest peak of each chromosome", table=_peaks(result)),
+        Block(heading="Diagnostics", text=data.statement, facts=facts),
+        *methods_blocks(_methods(result), seed, command),
+    ]
+    sizes = f"{counted(len(data.values), 'individual')}, {counted(len(data.markers), 'marker')}."
+    write_page(path, title=f"Genome scan of {data.phenotype}", subtitle=sizes, blocks=blocks)
+
+
+def _answer(result: GenomeScan) -> Section:
+    passing = [p for p in result.peaks if p.pvalue is not None and p.pvalue <= result.alpha]
+    if result.threshold is None:
+        answer = "No verdict: the permutations were skipped, so there is no threshold."
+    elif passing:
+        where = listing((peak.chromosome for peak in passing), most=12)
+        answer = f"Yes, on chromosome{'s' * (len(passing) > 1)} {where}."
+    else:
+        answer = "There is no evidence of one, which does not prove that there is none."
+    evidence = [
+        (f"Chromosome {peak.chromosome}", f"{_place(peak)}, {format_pvalue(peak.pvalue or 1.0)}")
+        for peak in passing
+    ]
+    return Section(f"Is any locus linked to {result.data.phenotype}?", answer, evidence)
+
+
+def _place(peak: Peak) -> str:
+    return f"LOD {peak.lod:.2f} at {peak.position:.1f} cM, near {peak.marker}"
+
+
+def _peaks(result: GenomeScan) -> list[list[str]]:
+    first, second = result.data.codes
+    header = ["cM", "nearest marker", "LOD", "genome-wide p", f"effect, {second} − {first}"]
+    rows = [
+        [
+            f"chromosome {peak.chromosome}",
+            f"{peak.position:.1f}",
+            peak.marker,
+            f"{peak.lod:.2f}",
+            "-" if peak.pvalue is None else brief_pvalue(peak.pvalue),
+            f"{peak.effect:.3g}",
+        ]
+        for peak in result.peaks
+    ]
+    return [["peak", *header], *rows]
+
+
+def _methods(result: GenomeScan) -> str:
+    text = (
+        f"At each of {len(result.positions):,} loci, the chance of each genotype came from the "
+        "flanking markers by Haldane's map function. The genotypes were compared by the score test "
+        "of Zhang (2006, Annals of the Institute of Statistical Mathematics), whose statistic is "
+        "shown divided by 2 ln 10, as a LOD."
+    )
+    if result.threshold is None:
+        return text
+    return (
+        f"{text} The threshold and the p-values are from {result.n_resamples:,} permutations of "
+        "phenotypes against whole genomes (Churchill and Doerge 1994, Genetics 138, 963–971)."
+    )
