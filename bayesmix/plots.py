@@ -9,6 +9,7 @@ from bayesmix.display.plots.genome import scan
 from bayesmix.display.plots.homogeneity import calibration, posterior
 from bayesmix.display.plots.likelihood_ratio import profile, ratio_qq
 from bayesmix.display.plots.membership import membership
+from bayesmix.display.plots.planning import power
 from bayesmix.display.plots.predictive import predictive_check
 from bayesmix.display.plots.samples import samples
 
@@ -18,6 +19,7 @@ __all__ = [
     "comparison",
     "membership",
     "posterior",
+    "power",
     "predictive_check",
     "profile",
     "ratio_qq",
