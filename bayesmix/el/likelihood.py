@@ -40,8 +40,9 @@ def tilt_terms(
 ) -> float:
     """The empirical log-likelihood. Row 0 of ``design`` is ones, and ``prior`` has the shares."""
     n_terms, n = design.shape
-    s, rest, density = work[0], work[1], work[2]
-    residual, spread, curve, k = work[3], work[4], work[5], work[6]
+    # The rows of `work` are longer than the data when those have very few distinct values.
+    s, rest, density = work[0][:n], work[1][:n], work[2][:n]
+    residual, spread, curve, k = work[3][:n], work[4][:n], work[5][:n], work[6]
     for i in range(n):
         s[i] = 0.0
     for a in range(n_terms):

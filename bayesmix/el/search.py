@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.el.newton import COUNTS_ONLY, FULL, NORMAL, PARTIAL
-from bayesmix.el.problem import Hold, Problem, Solution, logit
+from bayesmix.el.problem import FRACTION, Hold, Problem, Solution, logit
 from bayesmix.el.steps import Steps, allowed_steps
 
 _TIE = 1e-7  # a finite slope this near to a step's value is on its way to that step
@@ -59,6 +59,8 @@ class Search:
         starts = self._starts if near is None else np.vstack([near.point, self._starts])
         if hold.value in (0, 1) and self._becomes_logistic(hold):
             starts = self._starts[:1]
+        elif hold.value == 0 and self._has_no_tilt_at_zero(hold):
+            starts = np.zeros_like(starts[:1])
         return self._maxima(starts, hold)[0]
 
     def follow(self, hold: Hold, near: Solution) -> Solution:
@@ -78,6 +80,11 @@ class Search:
         problem = self.problem
         is_share = hold.coordinate == len(problem.design)
         return is_share and problem.n_mixtures == 1 and len(problem.known) == 2
+
+    def _has_no_tilt_at_zero(self, hold: Hold) -> bool:
+        """Whether a share of 0 leaves no row of the tilted component."""
+        is_share = hold.coordinate in (FRACTION, len(self.problem.design))
+        return is_share and self.problem.kind == FULL and len(self.problem.known) == 1
 
     @cached_property
     def _steps(self) -> list[Steps]:

@@ -57,6 +57,8 @@ def profiled_zero_terms(
 
     p is at its best or, if ``fraction`` is positive, wherever it keeps that fraction.
     """
+    if share >= 1.0 and (tally[2] > 0.0 or fraction > 0.0):
+        return -math.inf, 0.0, 0.0  # the formulas below would give ∞ − ∞
     if fraction > 0.0:
         p = max(share - fraction, 0.0) / (share * (1.0 - fraction))
         value, ds, dp, dss, dsp, dpp = zero_terms(tally, share, p)
