@@ -1,12 +1,14 @@
 """The Fisher information of the three-sample model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.errors import InputError, check_positive, check_probability
+from bayesmix.core.errors import InputError, check_probability
 from bayesmix.model.family import Family, location_scale_score, resolve_family
+from bayesmix.model.spline import STEP, full_grid
 
 
 def three_sample_information(
@@ -30,6 +32,11 @@ def three_sample_information(
     sizes
         The sizes of the two labelled samples and of the mixture.
 
+    Returns
+    -------
+    numpy.ndarray
+        A 5 × 5 matrix. If the groups are alike, its row and column for λ are zero.
+
     Examples
     --------
     >>> null = three_sample_information(
@@ -40,22 +47,40 @@ def three_sample_information(
     """
     family = resolve_family(family)
     check_probability("proportion", proportion)
-    if (len(location), len(scale), len(sizes)) != (2, 2, 3) or min(sizes) < 0:
-        raise InputError("Give two locations, two scales and three sizes of zero or more.")
-    for value in scale:
-        check_positive("scale", value)
+    mu, sigma = _numbers("location", location, 2), _numbers("scale", scale, 2)
+    n = _numbers("sizes", sizes, 3)
+    if sigma.min() <= 0 or n.min() < 0:
+        raise InputError("Each scale must be positive, and each of the sizes zero or more.")
     shares = np.array([proportion, 1 - proportion])
-    mu, sigma = np.array(location, float)[:, None], np.array(scale, float)[:, None]
-    nodes, weights = family._quadrature
-    information = np.zeros((5, 5))
+    information = n[2] * _mixture_information(family, mu[:, None], sigma[:, None], shares[:, None])
     for k in range(2):
-        information[k:4:2, k:4:2] += sizes[k] * family.information() / sigma[k] ** 2
-        # The expectation under the mixture, one component at a time.
-        u = (mu[k] - mu + sigma[k] * nodes) / sigma
+        information[k:4:2, k:4:2] += n[k] * family.information() / sigma[k] ** 2
+    return information
+
+
+def _mixture_information(
+    family: Family, mu: FloatArray, sigma: FloatArray, shares: FloatArray
+) -> FloatArray:
+    """The mean outer product of one unlabelled value's score. Arguments have a row per group."""
+    grid, information = full_grid(family._grid.centre, family._grid.width), np.zeros((5, 5))
+    for k in range(2):
+        u = (mu[k] - mu + sigma[k] * grid.position(grid.knots)) / sigma
         log_pdf, g, _ = family._terms(u)
         logs = log_pdf - np.log(sigma)
-        ratios = np.exp(logs - np.logaddexp(*(logs + np.log(shares[:, None]))))
-        own = location_scale_score(u, g) * shares[:, None] * ratios / sigma
+        log_mixture = np.logaddexp(*(logs + np.log(shares)))
+        ratios = np.exp(logs - log_mixture)
+        own = location_scale_score(u, g) * shares * ratios / sigma
         score = np.vstack([*own, ratios[0] - ratios[1]])
-        information += sizes[2] * shares[k] * np.einsum("in,jn,n->ij", score, score, weights)
-    return information
+        # Each group's knots cover the part of the line on which they lie closer than the other's.
+        spacing = STEP * sigma * np.hypot(grid.width, u - grid.centre)
+        part = 1 / (1 + (spacing[k] / spacing[1 - k]) ** 4)
+        information += (score * np.exp(log_mixture) * spacing[k] * part) @ score.T
+    return (information + information.T) / 2
+
+
+def _numbers(name: str, values: Sequence[float], length: int) -> FloatArray:
+    with suppress(TypeError, ValueError):
+        array = np.array(values, dtype=float)
+        if array.shape == (length,) and np.isfinite(array).all():
+            return array
+    raise InputError(f"{name} must be {length} finite numbers, not {values!r}.")
