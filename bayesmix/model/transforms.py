@@ -126,9 +126,12 @@ def _check_domain(
     if outside:
         needs = "above 0" if transform.name == "log" else "strictly between 0 and 1"
         numbers = ", ".join(f"{count:,} {name}" for name, count in outside.items())
+        total = sum(outside.values())
+        found = f"{counted(total, 'zero' if n_zeros == total else 'other value')} ({numbers})"
+        if 0 < n_zeros < total:
+            found += f", including {counted(n_zeros, 'zero')}"
         raise InputError(
-            f"The {transform.name} transform needs values {needs}, but found "
-            f"{counted(sum(outside.values()), 'other value')} ({numbers}), including "
-            f"{counted(n_zeros, 'zero')}. Use the power transform, give the rounding step as the "
-            "resolution, or write values under a detection limit as <limit."
+            f"The {transform.name} transform needs values {needs}, but found {found}. "
+            "Use the power transform, give the rounding step as the resolution, or write values "
+            "under a detection limit as <limit."
         )
