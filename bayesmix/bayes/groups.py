@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _DRAW = ("chain", "draw")
 # Beyond this, observed_data lists distinct values with counts, so that a huge count costs one row.
 _MAX_LISTED = 5_000_000
+_LARGEST = 1e100  # of a replicate, so that its square is finite
 
 
 def standard_groups(fit: "Fit") -> dict[str, "xr.Dataset"]:
@@ -53,16 +54,36 @@ def standard_groups(fit: "Fit") -> dict[str, "xr.Dataset"]:
 
 
 def posterior_predictive(fit: "Fit", rng: np.random.Generator) -> "xr.Dataset":
-    """A replicate of every observation, in the user's units, for each draw."""
+    """A replicate of every observation for each draw, recorded as the data were."""
     location, scale, shares = _flat_parameters(fit)
-    sample, problem = _sample_of_each_observation(fit), fit._problem
+    sample, transform = _sample_of_each_observation(fit), fit._problem.transform
+    # A power transform can have a bounded range, and what lies beyond it is no measurement.
+    ends = transform.forward(np.array([-_LARGEST, _LARGEST]))
+    with np.errstate(over="ignore"):
+        low, high = (fit.family.cdf((end - location) / scale) for end in ends)
     out = np.empty((len(location), len(sample)))
     for rows in _chunks(out):
         second = (rng.random(out[rows].shape) >= shares[rows][:, sample]).astype(int)
-        standard = fit.family.quantile(rng.random(second.shape))
-        mu, sigma = (np.take_along_axis(p[rows], second, axis=1) for p in (location, scale))
-        out[rows] = problem.transform.inverse(mu + sigma * standard)
+        mu, sigma, start, span = (
+            np.take_along_axis(p[rows], second, axis=1) for p in (location, scale, low, high - low)
+        )
+        standard = fit.family.quantile(start + span * rng.random(second.shape))
+        out[rows] = _as_recorded(fit, transform.inverse(mu + sigma * standard))
     return _pointwise(fit, out)
+
+
+def _as_recorded(fit: "Fit", replicates: FloatArray) -> FloatArray:
+    """Rounded to the data's resolution, and held at a limit that applies to all of the data."""
+    values, censoring = _column(fit, "values"), _column(fit, "censoring")
+    low, high = (
+        end if set(values[censoring == side].tolist()) == {end} else side * np.inf
+        for side, end in ((-1, values.min()), (1, values.max()))
+    )
+    recorded = replicates
+    if step := fit.data.resolution:
+        origin = values[censoring == 0][0]
+        recorded = origin + step * np.rint((replicates - origin) / step)
+    return np.select([replicates < low, replicates > high], [low, high], recorded.clip(low, high))
 
 
 def log_likelihood(fit: "Fit") -> "xr.Dataset":
@@ -126,8 +147,9 @@ def _flat_parameters(fit: "Fit") -> tuple[FloatArray, FloatArray, FloatArray]:
     n_draws, n_observations = fit._theta[..., 0].size, int(_column(fit, "counts").sum())
     if n_draws * n_observations > MAX_POINTWISE_CELLS or n_observations > _MAX_LISTED:
         raise InputError(
-            f"{n_draws:,} draws of {n_observations:,} observations are more than the limit of "
-            f"{MAX_POINTWISE_CELLS:,} values. Fit with fewer draws, or to a subsample."
+            f"{n_draws:,} draws of {n_observations:,} observations are over the limit, which is "
+            f"{_MAX_LISTED:,} observations and {MAX_POINTWISE_CELLS:,} values in all. "
+            "Fit with fewer draws, or to a subsample."
         )
     location, scale = fit._problem.locations_and_scales(fit._theta.reshape(n_draws, -1))
     labelled = np.tile([1.0, 0.0], (n_draws, 1))
