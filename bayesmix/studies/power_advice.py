@@ -16,6 +16,7 @@ from bayesmix.studies.statistics import summarise
 
 _ERRORS = 2.0  # a smaller difference, in Monte Carlo errors, is not called one
 _ENOUGH_POWER = 0.8
+_WIDE = 0.5
 
 
 class _Term(NamedTuple):
@@ -69,6 +70,11 @@ def advise(
     if labels.is_clear and measures.is_clear:
         cost_ratio = labels.value / base.n_labelled / (measures.value / base.unlabelled)
         words.append(_about_cost(cost_ratio))
+    if answer != "neither" and (narrowest := min(size.width.value for size in sizes)) > _WIDE:
+        words.append(
+            f"But no size here brings the width under {narrowest:.2f}: a measurement that "
+            "separates the groups better may be worth more than either."
+        )
     return answer, cost_ratio, " ".join([*words, _about_power(sizes)])
 
 

@@ -39,7 +39,7 @@ class Premise(NamedTuple):
 
 def from_parameters(location: Any, scale: Any, family: Family, proportion: float | None) -> Premise:
     for name, pair in (("location", location), ("scale", scale)):
-        is_pair = isinstance(pair, list | tuple | np.ndarray) and len(pair) == 2
+        is_pair = np.asarray(pair, dtype=object).shape == (2,)
         if not is_pair or not all(isinstance(n, Real) and np.isfinite(float(n)) for n in pair):
             raise InputError(f"Give {name} as two finite numbers, one per group, not {pair!r}.")
     for value in scale:
