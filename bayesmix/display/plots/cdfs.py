@@ -41,14 +41,13 @@ def cdfs(result: Any, *, ax: Axes | None = None) -> Axes:
     if isinstance(fit, CompoundFit):
         mixture, training, variable = case_names(result)
         names = [training, mixture, "the diseased"]
-        View.of(nonzero_levels(fit), fit.transform).apply(ax)
+        View.of(nonzero_levels(fit), fit.transform).apply(ax, variable)
     elif fit._values.ndim > 1:
-        variable = "Fitted log odds of the second group"
+        style.label(ax, x="Fitted log odds of the second group")
     elif isinstance(fit, TiltFit):
-        variable = fit.data.variable
-        View.of(fit.data.samples.values(), Transform()).apply(ax)
+        View.of(fit.data.samples.values(), Transform()).apply(ax, fit.data.variable)
     else:
-        variable = "value"
+        style.label(ax, x="value")
     entries: list[tuple[Any, str]] = []
     for k, (name, curve) in enumerate(zip(names, curves.values(), strict=True)):
         look = style.series(k)
@@ -58,7 +57,7 @@ def cdfs(result: Any, *, ax: Axes | None = None) -> Axes:
     if not isinstance(fit, ScoreTest):
         entries.append((Line2D([], [], color=style.GREY, lw=4, alpha=0.3), "observed"))
     ax.set_ylim(-0.02, 1.02)
-    style.label(ax, x=variable, y="Cumulative share", title="Fitted distributions")
+    style.label(ax, y="Cumulative share", title="Fitted distributions")
     style.legend(ax, entries, columns=4)
     return ax
 

@@ -37,7 +37,7 @@ def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
     test = part_of(result, HomogeneityResult, _SOURCES)
     fit = part_of(test, Fit, _SOURCES)
     assert test.posterior_pvalue is not None
-    ax, problem = style.axes(ax, (style.SIZE[0], 4.2)), fit._problem
+    ax, problem = style.axes(ax, (style.SIZE[0], 3.8)), fit._problem
     delta = problem.unit * statistic.differences(fit._theta).reshape(-1, 2)
     moments = statistic.ellipse(delta / problem.unit)
     shown = delta[:: -(-len(delta) // _MOST_DRAWS)]
@@ -60,12 +60,12 @@ def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
     (origin,) = ax.plot(0, 0, "P", ms=9, color=style.ink(), mec=ax.get_facecolor(), mew=0.8)
     entries += [(origin, "no difference"), (curve, "ellipse through it")]
 
-    pair, name = " − ".join(fit.names), problem.transform.name
+    pair, name = " − ".join(map(style.shortened, fit.names)), problem.transform.name
     units = f"{name} of {fit.data.variable}" if name else fit.data.variable
     style.label(
         ax,
-        x=f"Difference in location, {pair} ({units})",
-        y=f"Difference in scale, {pair}",
+        x=f"Location: {pair} ({units})",
+        y=f"Scale: {pair}",
         title=f"Posterior {format_pvalue(test.posterior_pvalue)}",
     )
     style.legend(ax, entries)
@@ -127,6 +127,6 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(0, end)
     title = f"Calibrated {format_pvalue(pvalue)}"
     style.label(ax, x="Q, the squared distance from no difference", y="Density", title=title)
-    simulated = f"{len(null):,} with no difference"
+    simulated = f"{len(null):,} null simulations"
     style.legend(ax, [(bars, simulated), (curve, "χ² on 2 df")])
     return ax

@@ -41,4 +41,6 @@ def nonzero_levels(fit: CompoundFit) -> list[Sample]:
 def case_names(result: Any) -> tuple[str, str, str]:
     """What to call the mixture, the training sample and the level of an attributable fraction."""
     mixture, training = getattr(result, "names", ("mixture", "training"))
-    return mixture, training, getattr(result, "variable", "level")
+    cases = "cases" if mixture == "mixture" else f"cases ({mixture})"
+    others = "training" if training == "training" else f"training ({training})"
+    return cases, others, getattr(result, "variable", "level")

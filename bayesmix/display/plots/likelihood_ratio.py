@@ -17,7 +17,7 @@ from bayesmix.core.parallel import Seed
 from bayesmix.core.result import choose_mixture, quietly
 from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.display.plots import style
-from bayesmix.display.plots.inputs import case_names, mixtures_of, part_of
+from bayesmix.display.plots.inputs import mixtures_of, part_of
 from bayesmix.el.compound_result import CompoundFit
 from bayesmix.el.profile import chi2_cutoff
 from bayesmix.el.tilt_inference import ratios_under
@@ -44,8 +44,9 @@ def profile(result: Any, *, mixture: str | None = None, ax: Axes | None = None) 
     matplotlib.axes.Axes
     """
     fit: Any = part_of(result, (TiltFit, CompoundFit), "el.tilt or el.compound")
+    n_earlier = len(getattr(ax, "lines", ()))
     if isinstance(fit, CompoundFit):
-        ax, subject = style.axes(ax), f"Diseased share of {case_names(result)[0]}"
+        ax, subject = style.axes(ax), "Diseased share of the cases"
         fits = filter(None, [fit, getattr(result, "binomial", None)])
         entries = [
             (_curve(ax, each.profile, each.proportion, style.series(k)), each.method)
@@ -56,12 +57,15 @@ def profile(result: Any, *, mixture: str | None = None, ax: Axes | None = None) 
         ax, subject = style.axes(ax), f"Share of {fit.names[0]}"
         entries = _tilt_curves(ax, fit, names)
     levels = sorted({0.9, 0.95, fit.level})
+    top = 2.2 * chi2_cutoff(levels[-1])
+    points = np.vstack([line.get_xydata() for line in ax.lines[n_earlier:]])
+    in_view = points[points[:, 1] <= top, 0]
+    margin = 0.1 * np.ptp(in_view) or 0.01
     for level in levels:
         ax.axhline(cutoff := chi2_cutoff(level), color=style.GREY, lw=0.7, zorder=0)
         edge = {"xycoords": ax.get_yaxis_transform(), "va": "center"}
         style.note(ax, f"{100 * level:g}%", (1.01, cutoff), **edge)
-    low, high = ax.get_xlim()
-    ax.set(xlim=(max(low, 0), min(high, 1)), ylim=(0, 2.2 * chi2_cutoff(levels[-1])))
+    ax.set(xlim=(max(in_view.min() - margin, 0), min(in_view.max() + margin, 1)), ylim=(0, top))
     style.label(ax, x=subject, y="Likelihood ratio R", title="The profile and its χ² cut-offs")
     style.legend(ax, entries)
     return ax
@@ -141,5 +145,6 @@ def _curve(
     # R rises about as a square, so this reaches over twice the cut-off on each side.
     reach = 1.7 * max(share.high - share.estimate, share.estimate - share.low)
     around = np.linspace(max(share.estimate - reach, 0), min(share.estimate + reach, 1), _N_POINTS)
-    shares = np.union1d(around, [share.low, share.estimate, share.high])
+    beyond = np.clip(share.estimate + reach * np.array([-2, -1.3, 1.3, 2]), 0, 1)
+    shares = np.union1d(around, [share.low, share.estimate, share.high, *beyond])
     return ax.plot(shares, ratio(shares), **look)[0]

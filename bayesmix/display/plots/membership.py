@@ -42,9 +42,12 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     require_scalar(data)
     transform = fit._problem.transform if isinstance(fit, Fit) else Transform()
     view = View.of(data.samples.values(), transform, data.resolution)
-    ax, values, entries = _probability_axes(ax, view), view.values(view.grid(250)), []
+    ax, values = _probability_axes(ax, view, data.variable), view.values(view.grid(250))
+    entries, marks = [], {}
+    if view.few is not None and not isinstance(fit, Fit):  # nothing lies between those values
+        values, marks = view.few, {"ls": "", "marker": "o"}
     for k, name in enumerate(names):
-        look = style.series(k)
+        look = style.series(k) | marks
         if isinstance(fit, Fit):
             band = _band(fit, values, name)
             ax.fill_between(values, *band, color=look["color"], alpha=0.2, lw=0)
@@ -52,7 +55,7 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     title = "The tilt's probability"
     if isinstance(fit, Fit):
         title = f"The model's probability, with a {100 * fit.settings.level:g}% band"
-    style.label(ax, x=data.variable, y=f"Probability of {data.names[0]}", title=title)
+    style.label(ax, y=f"Probability of {style.shortened(data.names[0])}", title=title)
     if len(data.mixtures) > 1:
         style.legend(ax, entries, columns=4)
     return ax
@@ -66,7 +69,7 @@ def _band(fit: Fit, values: FloatArray, mixture: str) -> FloatArray:
 
 def _disease(fit: CompoundFit, result: Any, ax: Axes | None) -> Axes:
     view = View.of(nonzero_levels(fit), fit.transform)
-    ax, values = _probability_axes(ax, view), view.values(view.grid())
+    ax, values = _probability_axes(ax, view, case_names(result)[2]), view.values(view.grid())
     values = values[values != 0]
     ax.plot(values, fit.membership(values), color=style.FIRST)
     low, high = values[[0, -1]]
@@ -74,17 +77,15 @@ def _disease(fit: CompoundFit, result: Any, ax: Axes | None) -> Axes:
         if level is not None and low <= level <= high:
             ax.plot(level, probability, "o", color=style.SECOND, ms=5)
             beside = {"xytext": (-7, 0), "textcoords": "offset points", "va": "center"}
-            text = f"{100 * probability:g}% at {level:.4g}"
+            text = f"{100 * probability:g}% at {style.rounded(level)}"
             style.note(ax, text, (level, probability), ha="right", **beside)
-    mixture, _, variable = case_names(result)
-    title = f"Within {mixture}, for levels other than 0"
-    style.label(ax, x=variable, y="Probability of disease", title=title)
+    style.label(ax, y="Probability of disease", title="Among the cases, for levels other than 0")
     return ax
 
 
-def _probability_axes(ax: Axes | None, view: View) -> Axes:
+def _probability_axes(ax: Axes | None, view: View, variable: str) -> Axes:
     ax = style.axes(ax)
-    view.apply(ax)
+    view.apply(ax, variable)
     ax.set_ylim(-0.02, 1.02)
     ax.grid(axis="y", alpha=0.3)
     return ax

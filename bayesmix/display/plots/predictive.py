@@ -39,13 +39,13 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     fit = part_of(result, Fit, "analyze, fit or homogeneity_test")
     data = fit.data
-    ax = style.axes(ax, rows.size_for(len(data.samples)))
+    ax = rows.axes(ax, len(data.samples))
     view = View.of(data.samples.values(), fit._problem.transform, data.resolution)
-    view.apply(ax)
+    view.apply(ax, data.variable)
     cuts = _cuts(data, view)
     modelled = components(*cdf_draws(fit, cuts)).sum(axis=2).clip(0, 1)
     rng = np.random.default_rng([fit.settings.seed, 2])
-    for row, sample in enumerate(data.samples.values()):
+    for row, (name, sample) in enumerate(data.samples.items()):
         expected = modelled[:, row].mean(axis=0)
         below = np.append(0, sample.counts.cumsum())[np.searchsorted(sample.values, cuts)]
         gap = below / sample.size - expected
@@ -56,12 +56,11 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
         band = ax.fill_between(cuts, *(middle + unit * limits), color=style.FIRST, alpha=0.25, lw=0)
         ax.axhline(middle, color=style.GREY, lw=0.5)
         (line,) = ax.plot(cuts, middle + unit * gap, color=style.ink(), lw=1.1)
-        rows.annotate_row(ax, row, f"largest gap {100 * np.abs(gap).max():.2g}%")
-    rows.name_rows(ax, list(data.samples))
+        rows.heading(ax, row, name, f"largest gap {np.abs(gap).max():.2g}")
     pvalue = fit.predictive_pvalue
     shown = f"p = {pvalue:.2g}" if pvalue >= 0.001 else "p < 0.001"
-    style.label(ax, x=data.variable, title=f"Does the model reproduce the data? {shown}")
-    style.legend(ax, [(line, "observed CDF less model's"), (band, "95% of replicates")])
+    style.label(ax, title=f"Does the model reproduce the data? {shown}")
+    style.legend(ax, [(line, "CDF of data − model"), (band, "95% of replicates")])
     return ax
 
 

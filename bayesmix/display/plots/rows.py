@@ -1,26 +1,24 @@
 """One axes divided into rows, the first on top. Row i stands on the line y = −i."""
 
-from collections.abc import Sequence
-
 from matplotlib.axes import Axes
 
 from bayesmix.display.plots import style
 
-HEIGHT = 0.76  # of what is drawn in a row
+HEIGHT = 0.72  # of what is drawn in a row, which leaves room for its heading
 
 
 def size_for(n_rows: int, row_height: float = 0.75) -> tuple[float, float]:
     """The size, in inches, of a figure with this many rows."""
-    return style.SIZE[0], min(1.55 + row_height * n_rows, 60.0)
+    return style.SIZE[0], min(1.35 + row_height * n_rows, 60.0)
 
 
-def name_rows(ax: Axes, names: Sequence[str]) -> None:
-    style.name_ticks(ax.yaxis, [HEIGHT / 2 - row for row in range(len(names))], names)
-    ax.set_ylim(0.95 - len(names), 1.0)
+def axes(ax: Axes | None, n_rows: int, row_height: float = 0.75) -> Axes:
+    ax = style.axes(ax, size_for(n_rows, row_height))
+    ax.set(ylim=(0.95 - n_rows, 1.0), yticks=[])
     ax.spines["left"].set_visible(False)
+    return ax
 
 
-def annotate_row(ax: Axes, row: int, text: str) -> None:
-    """Write in the top right corner of a row."""
-    corner = ax.get_yaxis_transform()
-    style.note(ax, text, (1, 0.94 - row), xycoords=corner, ha="right", va="top", fontsize="x-small")
+def heading(ax: Axes, row: int, name: str, facts: str) -> None:
+    at, frame = (0.0, HEIGHT + 0.02 - row), ax.get_yaxis_transform()
+    style.note(ax, f"{style.shortened(name)}: {facts}", at, xycoords=frame, va="bottom")

@@ -27,7 +27,7 @@ OTHERS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#767676"
 SIZE = (5.0, 3.6)  # inches
 
-_LINE_WIDTH, _TICK_WIDTH, _MOST_LINES = 48, 20, 3
+_LINE_WIDTH, _TICK_WIDTH, _MOST_LINES = 52, 26, 3
 _detached = ContextVar("detached", default=False)
 
 
@@ -67,15 +67,19 @@ def detached() -> Iterator[None]:
 
 
 def label(ax: Axes, *, x: str = "", y: str = "", title: str = "") -> None:
-    """Set the axis labels and the title."""
-    _write(ax.set_xlabel(""), x, _LINE_WIDTH)
-    _write(ax.set_ylabel(""), y, _LINE_WIDTH - 12)
-    _write(ax.set_title("", loc="left", fontsize="medium"), title, _LINE_WIDTH)
+    """Set whichever of the axis labels and the title are given."""
+    if x:
+        _write(ax.set_xlabel(""), x, _LINE_WIDTH)
+    if y:
+        _write(ax.set_ylabel(""), y, _LINE_WIDTH - 18)
+    if title:
+        _write(ax.set_title("", fontsize="medium"), title, _LINE_WIDTH)
 
 
 def legend(ax: Axes, entries: Iterable[tuple[Any, str]], *, columns: int = 2) -> None:
-    """A legend of (artist, text) pairs. It goes under the axes, where it can hide no data."""
+    """A legend of (artist, text) pairs, under the axes, in ``columns`` if they fit."""
     handles, texts = zip(*entries, strict=True)
+    longest = max(map(screen_width, texts))
     n_lines = 1 + ax.get_xlabel().count("\n")
     drop = rcParams["font.size"] * (2.1 + 1.25 * n_lines) / 72  # inches, past the axis label
     box = ax.legend(
@@ -84,14 +88,14 @@ def legend(ax: Axes, entries: Iterable[tuple[Any, str]], *, columns: int = 2) ->
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans),
-        ncols=columns,
+        ncols=max(min(columns, (_LINE_WIDTH + 16) // (longest + 7)), 1),
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
         borderaxespad=0,
     )
     for artist, text in zip(box.get_texts(), texts, strict=True):
-        _write(artist, text, max(_TICK_WIDTH, _LINE_WIDTH // columns))
+        _write(artist, text, _LINE_WIDTH - 12)
 
 
 def name_ticks(axis: Axis, positions: Sequence[float], names: Iterable[str]) -> None:
@@ -103,7 +107,20 @@ def name_ticks(axis: Axis, positions: Sequence[float], names: Iterable[str]) -> 
 
 def note(ax: Axes, text: str, at: tuple[float, float], **options: Any) -> None:
     """Write on the plot. The options are those of `Axes.annotate`."""
-    _write(ax.annotate("", at, **{"fontsize": "small", **options}), text, _LINE_WIDTH + 10)
+    _write(ax.annotate("", at, **{"fontsize": "small", **options}), text, _LINE_WIDTH + 20)
+
+
+def shortened(name: str) -> str:
+    """As much of a name as leaves room for other text on its line."""
+    kept = name[:36]
+    while screen_width(printable(kept)) > 36:
+        kept = kept[:-1]
+    return name if kept == name else f"{kept}…"
+
+
+def rounded(value: float) -> str:
+    """Four significant digits, without an exponent where a reader would not expect one."""
+    return f"{float(f'{value:.4g}'):,.9g}"
 
 
 def _write(artist: Text, text: str, width: int) -> None:

@@ -9,6 +9,7 @@ from bayesmix.core.text import counted, listing
 from bayesmix.display.narrative import Section, _in_words
 from bayesmix.display.parts import brief_share
 from bayesmix.display.plots.cdfs import cdfs
+from bayesmix.display.plots.inputs import case_names
 from bayesmix.display.plots.likelihood_ratio import profile
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.samples import samples
@@ -27,7 +28,7 @@ _METHODS = {
 def write_attribution_report(
     result: Attribution, path: PathLike, *, command: str, seed: int
 ) -> None:
-    fit, (cases, training) = result.fit, result.names
+    fit, (cases, training, _) = result.fit, case_names(result)
     blocks = [
         Block(heading="The answer", answers=[*_answers(result)]),
         warnings_block([Doubt(warning) for warning in result.warnings]),
@@ -37,7 +38,9 @@ def write_attribution_report(
         *methods_blocks(_methods(result), seed, command),
     ]
     sizes = f"Observations: {fit.mixture.size:,} {cases}, {fit.training.size:,} {training}."
-    write_page(path, title=f"The attributable fraction in {cases}", subtitle=sizes, blocks=blocks)
+    write_page(
+        path, title="The share of cases that is due to the disease", subtitle=sizes, blocks=blocks
+    )
 
 
 def _answers(result: Attribution) -> Iterator[Section]:
@@ -64,12 +67,12 @@ def _answers(result: Attribution) -> Iterator[Section]:
 
 
 def _pictures(result: Attribution) -> Iterator[Picture]:
-    fit, (cases, training), variable = result.fit, result.names, result.variable
+    fit, (cases, training, variable) = result.fit, case_names(result)
     if fit.method != "binomial":
         yield picture(
             partial(samples, result),
             alternative=f"Histograms of {variable}, where it is not 0, in {training} and {cases}.",
-            caption="The disease shows as levels among the cases that are rare among the others.",
+            caption="Disease shows as levels that are common in cases and rare in the others.",
         )
         cutoffs = (result.cutoffs or {}).items()
         reached = listing(f"{p:g} at {level:.4g}" for p, level in cutoffs if level is not None)

@@ -41,19 +41,23 @@ class Block:
 
 
 def warnings_block(doubts: Sequence[Doubt]) -> Block:
-    return Block(heading="Warnings", doubts=doubts, text="" if doubts else "There are none.")
+    return Block(
+        heading="Warnings",
+        doubts=doubts,
+        text="" if doubts else "There are none about this answer.",
+    )
 
 
 def methods_blocks(
     methods: str, seed: int, command: str, more_libraries: Sequence[str] = ()
 ) -> list[Block]:
     libraries = listing(f"{name} {version(name)}" for name in (*_LIBRARIES, *more_libraries))
-    software = f"bayesmix {__version__} on Python {python_version()}, with {libraries}"
+    software = f"It ran in bayesmix {__version__} on Python {python_version()}, with {libraries}."
     repeat = "With the same data and versions, this gives the same numbers."
     if command.endswith(" < TABLE"):
         repeat += " The table came from standard input: put its name in place of TABLE."
     return [
-        Block(heading="Methods", text=f"{methods} The software was {software}, and seed {seed}."),
+        Block(heading="Methods", text=f"{methods} The seed was {seed}. {software}"),
         Block(heading="To repeat it", text=repeat, code=command),
     ]
 

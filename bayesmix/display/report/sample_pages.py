@@ -1,9 +1,11 @@
 """The reports of `analyze` and `compare`."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
@@ -95,7 +97,8 @@ def write_parts_page(
             Block(heading=f"{by} {value}", text=text, answers=sections(part), pictures=pictures)
         )
     modelled = next((part for part in analyses.values() if part.fit), first)
-    text = f"Each {by} was analysed on its own. {methods.of_analysis(modelled)}"
+    text = f"Each {by} was analysed on its own, with no correction for the number of tests. "
+    text += methods.of_analysis(modelled)
     blocks += methods_blocks(text, first.seed, command, methods.libraries_of(modelled.fit))
     title = f"{_title(first.data.variable, first.names)}, by {by}"
     write_page(path, title=title, subtitle=f"{len(parts):,} values of {by}.", blocks=blocks)
@@ -110,17 +113,18 @@ def _sizes(data: ThreeSamples) -> str:
 
 
 def _comparison_blocks(comparison: "Comparison", text: str, doubts: list[Doubt]) -> list[Block]:
-    mixtures = list(comparison.data.mixtures)
-    return [
+    tables = [
         Block(
-            heading="Five methods compared" + f" in {mixture}" * (len(mixtures) > 1),
-            text=text if mixture == mixtures[0] else "",
-            doubts=doubts if mixture == mixtures[0] else [],
+            heading=f"The methods in {mixture}",
             table=comparison_table(comparison, mixture),
             pictures=[sample_pictures.comparison_picture(comparison, mixture)],
         )
-        for mixture in mixtures
+        for mixture in comparison.data.mixtures
     ]
+    lead: dict[str, Any] = {"heading": "Five methods compared", "text": text, "doubts": doubts}
+    if len(tables) == 1:
+        return [replace(tables[0], **lead)]
+    return [Block(**lead), *tables] if text else tables
 
 
 def _method_doubts(comparison: "Comparison") -> list[Doubt]:
@@ -156,11 +160,9 @@ def _diagnostics(analysis: "Analysis") -> Block:
     interval = f"{100 * analysis.level:g}% interval"
     table = [["parameter", "mean", "SD", interval, "R-hat", "bulk ESS", "tail ESS"]]
     for name, row in fit.summary().iterrows():
-        # Enough digits to show the SD to two, however far the mean is from 0.
-        digits = min(2 + len(f"{abs(row['mean']) / max(row['sd'], 1e-300):.0f}"), 15)
-        mean, low, high = (f"{row[column]:.{digits}g}" for column in ("mean", "low", "high"))
+        mean, sd, low, high = (_to(row["sd"], row[c]) for c in ("mean", "sd", "low", "high"))
         mixing = [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:,.0f}", f"{row['ess_tail']:,.0f}"]
-        table.append([name, mean, f"{row['sd']:.2g}", f"{low} to {high}", *mixing])
+        table.append([name, mean, sd, f"{low} to {high}", *mixing])
     scale = f", after the {fit._problem.transform} transform" * bool(fit._problem.transform.name)
     return Block(
         heading="Diagnostics",
@@ -170,6 +172,14 @@ def _diagnostics(analysis: "Analysis") -> Block:
         facts=[row for row in fit._rows() if row[0] in ("Family", "Prior", "Sampler")],
         table=table,
         pictures=[*sample_pictures.check_picture(analysis)],
+    )
+
+
+def _to(sd: float, value: float) -> str:
+    """The value, to the decimals that show two digits of its standard deviation."""
+    decimals = 1 - math.floor(math.log10(sd)) if 0 < sd < math.inf else 3
+    return (
+        f"{value:,.{max(decimals, 0)}f}" if abs(decimals) < 8 else f"{round(value, decimals):.12g}"
     )
 
 

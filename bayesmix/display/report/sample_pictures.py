@@ -64,7 +64,7 @@ def analysis_pictures(analysis: "Analysis") -> Iterator[Picture]:
             "ellipse through the point of no difference. The share of draws outside it is "
             f"{format_pvalue(test.posterior_pvalue)}.",
             caption=f"Each dot is a plausible difference between {first} and {second}. The share "
-            "outside the ellipse is the posterior p-value, which is too small too often.",
+            "outside the ellipse is the posterior p-value, which tends to overstate the evidence.",
         )
     if test.pvalue is not None:
         yield picture(
@@ -119,7 +119,8 @@ def tilt_pictures(tilt: TiltFit) -> Iterator[Picture]:
             partial(likelihood_ratio.profile, tilt),
             alternative="The likelihood ratio against the share, which is lowest at the estimate. "
             + describe_shares(tilt.proportions),
-            caption="The EL linear interval holds the shares at which its curve is under the line.",
+            caption="The EL linear interval holds the shares at which the solid curve is under the "
+            "line. A dashed curve takes the groups as normal, with equal variances, for contrast.",
         )
 
 
