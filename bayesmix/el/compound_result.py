@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +15,14 @@ from bayesmix.core.result import Result, Rows, raises_its_warnings
 from bayesmix.data.sample import Sample
 from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.el import compound_inference as inference
-from bayesmix.el.basis import Terms
 from bayesmix.el.binomial import Binomial
+from bayesmix.el.compound_levels import Levels
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, simulated_test
 from bayesmix.el.newton import NORMAL
 from bayesmix.el.pool import FittedCdf, Pool
 from bayesmix.el.problem import FRACTION, expit_pair, logit, tilted_probability
 from bayesmix.el.profile import Profile, checked_shares
-from bayesmix.el.search import Search
 from bayesmix.el.variance import standard_error
 from bayesmix.model.transforms import Transform
 
@@ -32,31 +31,6 @@ _SHAPES = {
     "semiparametric": "the log density ratio of diseased to other levels is linear in the {}",
     "normal": "the {} is normal, with one variance, in diseased and other cases",
 }
-
-
-class Levels(NamedTuple):
-    """The model of the values that are not zero."""
-
-    search: Search
-    terms: Terms
-    transform: Transform
-    values: FloatArray
-
-    @property
-    def coefficients(self) -> FloatArray:
-        """(α, β) on the standardised scale."""
-        problem, best = self.search.problem, self.search.best
-        if problem.kind == NORMAL:
-            healthy, diseased, log_sd, _ = best.point
-            slope = (diseased - healthy) * np.exp(-2 * log_sd)
-            return np.array([-slope * (healthy + diseased) / 2, slope])
-        return problem.coefficients(best)
-
-    @property
-    def direction(self) -> float:
-        """The sign of the slope."""
-        point = self.search.best.point
-        return np.sign(point[1] - point[0] if self.search.problem.kind == NORMAL else point[1])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -18,6 +18,7 @@ from bayesmix.warnings import (
 
 FEW = 15  # observations in a reference sample
 _WIDE = 0.75
+_MOST = 10**12
 
 
 def refuse_censored(samples: Mapping[str, Sample]) -> None:
@@ -30,6 +31,14 @@ def refuse_censored(samples: Mapping[str, Sample]) -> None:
         f"{counted(sum(censored.values()), 'censored value')} ({numbers}). Use `analyze`, which "
         "takes limits such as <0.5, or replace each by the value that you want it to stand for."
     )
+
+
+def refuse_huge(samples: Iterable[Sample]) -> None:
+    if sum(sample.size for sample in samples) > _MOST:
+        raise InputError(
+            f"With over {_MOST:.0e} observations, rounding errors would set the ends of an "
+            "empirical-likelihood interval. Check the counts."
+        )
 
 
 def require_enough_resamples(n_resamples: int, alpha: float) -> None:

@@ -1,6 +1,5 @@
 """Bootstrap draws in the container that ArviZ reads."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.arviz_shim import to_idata
+from bayesmix.core.result import warn_of
 from bayesmix.el.hypothesis import failures
 
 
@@ -20,8 +20,7 @@ def bootstrap_idata(
     import xarray as xr
 
     proportion = variables["proportion"][1]
-    for warning in failures(proportion.reshape(len(proportion), -1)[:, 0], "Their draws are NaN"):
-        warnings.warn(warning, stacklevel=3)
+    warn_of(failures(proportion.reshape(len(proportion), -1)[:, 0], "Their draws are NaN"))
     used = {dim for dims, _ in variables.values() for dim in dims}
     posterior = xr.Dataset(
         {

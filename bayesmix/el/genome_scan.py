@@ -241,7 +241,7 @@ def _permuted_maxima(
     batches = resample(
         batch,
         n_resamples,
-        batch_size=min(max(_CELLS_PER_BATCH // shares.size, 1), 250),
+        batch_size=min(max(_CELLS_PER_BATCH // (shares.size + 100 * len(shares)), 1), 250),
         rng=as_generator(rng),
         workers=1,  # the matrix product has threads of its own
         label="Permutations",

@@ -2,142 +2,37 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_choice, check_probability, check_whole_number
-from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import Result, Rows, raises_its_warnings
-from bayesmix.core.text import counted, listing
+from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.sample import Sample
-from bayesmix.data.sample import _as_floats as as_floats
-from bayesmix.data.three_samples import SampleLike, ThreeSamples, as_sample
+from bayesmix.data.three_samples import SampleLike, ThreeSamples
 from bayesmix.el import doubts
-from bayesmix.el.basis import Basis, Terms, fit_terms
+from bayesmix.el.basis import Basis, fit_terms
 from bayesmix.el.hypothesis import failures, simulated_pvalue
 from bayesmix.el.newton import PARTIAL
 from bayesmix.el.partial import PartialFit
-from bayesmix.el.pool import FittedCdf, Pool, cumulate, permuted, replicates
+from bayesmix.el.pool import Pool, permuted, replicates
 from bayesmix.el.problem import Problem, edges_of
-from bayesmix.el.profile import checked_shares, chi2_cutoff, chi2_tail
+from bayesmix.el.profile import chi2_tail
+from bayesmix.el.score_input import observations
+from bayesmix.el.score_result import ScoreTest
 from bayesmix.el.search import diverges
 from bayesmix.warnings import (
     ApproximationWarning,
     BayesmixWarning,
     InfiniteSlopeWarning,
-    OmittedRowsWarning,
     SmallSampleWarning,
 )
 
 STATISTICS = ("score", "wald", "ratio")
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ScoreTest(Result):
-    """Zhang's test. ``pvalue`` is from chi-squared, and ``permutation_pvalue`` is exact.
-
-    As in `tilt`, the second component's density is the first's times exp(intercept + slopes·q).
-    The tilt is fitted on first use, and is None if its slope is infinite.
-    """
-
-    method: str
-    statistic: float
-    df: int
-    pvalue: float
-    permutation_pvalue: float | None
-    level: float
-    _fit: PartialFit
-    _terms: Terms
-    _values: FloatArray
-
-    @property
-    def intercept(self) -> float | None:
-        if not self._is_finite:
-            return None
-        return float(self._terms.to_user()[0] @ self._fit.problem.coefficients(self._fit.best))
-
-    @property
-    def slopes(self) -> dict[str, float] | None:
-        if not self._is_finite:
-            return None
-        slopes = self._terms.to_user()[1:] @ self._fit.best.point
-        return dict(zip(self._terms.names, slopes.tolist(), strict=True))
-
-    @property
-    def slope_covariance(self) -> FloatArray | None:
-        change = self._terms.to_user()[1:, 1:]
-        return change @ self._fit.slope_covariance() @ change.T if self._is_finite else None
-
-    @cached_property
-    def slope(self) -> Estimate | None:
-        """The only slope, with its score interval. An unbounded end is infinite."""
-        if self.df > 1:
-            raise InputError(
-                f"The tilt has several terms ({listing(self._terms.names)}): use `slopes` and "
-                "`in_region`."
-            )
-        if not self._is_finite:
-            return None
-        unit, cutoff = 1 / float(self._terms.scale[0]), chi2_cutoff(self.level)
-        low, high = (unit * self._fit.slope_end(sign, cutoff) for sign in (-1, 1))
-        estimate = unit * float(self._fit.best.point[1])
-        return Estimate(estimate=estimate, low=low, high=high, level=self.level)
-
-    def in_region(self, slopes: ArrayLike) -> bool:
-        """Whether the slopes are in the score confidence region.
-
-        The score fades at steep slopes, so they count only if the whole way to them is inside.
-        """
-        given = as_floats("slopes", slopes).ravel()
-        if len(given) != self.df or not np.isfinite(given).all():
-            raise InputError(f"Give one finite slope for each of {listing(self._terms.names)}.")
-        target = np.linalg.solve(self._terms.to_user()[1:, 1:], given)
-        start, cutoff = self._fit.best.point[1:], chi2_cutoff(self.level, self.df)
-        parts = 0.7 ** np.arange(20 if self._is_finite else 1)
-        return not any(self._fit.score_at(start + p * (target - start)) > cutoff for p in parts)
-
-    def cdfs(self) -> dict[str, FittedCdf]:
-        """The fitted CDFs of the two components; for vectors, those of the fitted log odds."""
-        problem, best = self._fit.problem, self._fit.best
-        _, *densities = problem.fitted(best)
-        axis = self._values if self._values.ndim == 1 else best.logits(problem.design)
-        masses = problem.counts * np.array(densities)
-        return {
-            name: FittedCdf(*cumulate(axis, row / row.sum()), None)
-            for name, row in zip(("first", "second"), masses, strict=True)
-        }
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "method": self.method,
-            "statistic": self.statistic,
-            "df": self.df,
-            "pvalue": self.pvalue,
-            **pvalue_fields("permutation_pvalue", self.permutation_pvalue),
-            "warnings": [warning.to_dict() for warning in self.warnings],
-        }
-
-    @cached_property
-    def _is_finite(self) -> bool:
-        return self._fit.best.converged and not diverges(self._fit.problem, self._fit.best)
-
-    def _title(self) -> str:
-        return f"Known shares: {self.method} test that the components are alike"
-
-    def _rows(self) -> Rows:
-        rows = [
-            ("Statistic", f"{self.statistic:.4g} on {self.df} df, {format_pvalue(self.pvalue)}")
-        ]
-        if self.permutation_pvalue is not None:
-            rows.append(("By permutation", format_pvalue(self.permutation_pvalue)))
-        return [*rows, ("Sees differences in the mean of", listing(self._terms.names))]
 
 
 @raises_its_warnings
@@ -189,7 +84,7 @@ def score_test(
     check_choice("statistic", statistic, STATISTICS)
     check_probability("level", level)
     check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
-    rows, counts, shares, found = _observations(values, proportions)
+    rows, counts, shares, found = observations(values, proportions)
     # Sorting by share makes each share one sample, and the order of the rows irrelevant.
     order = np.lexsort([*rows.reshape(len(rows), -1).T, 1 - shares])
     known, lengths = np.unique(1 - shares, return_counts=True)
@@ -230,60 +125,6 @@ def score_test(
         _terms=terms,
         _values=rows,
     )
-
-
-def _observations(
-    values: Any, proportions: Any
-) -> tuple[FloatArray, FloatArray, FloatArray, list[BayesmixWarning]]:
-    """Rows, their counts and their shares, and the warnings that come with them."""
-    found: list[BayesmixWarning] = []
-    if isinstance(values, ThreeSamples):
-        samples, shares = values.samples, np.array([1, 0, *_mixture_shares(values, proportions)])
-        found += values.warnings
-    elif isinstance(values, list | tuple) and values and all(isinstance(v, Sample) for v in values):
-        samples = {f"in sample {number}": sample for number, sample in enumerate(values, start=1)}
-        shares = _one_share_each(proportions, len(samples), "sample")
-        if n_omitted := sum(sample.n_omitted for sample in values):
-            found.append(OmittedRowsWarning(f"Left out {counted(n_omitted, 'missing value')}."))
-    elif isinstance(values, Sample):
-        raise InputError("A Sample sorts its rows. Give a list of them, with one share for each.")
-    else:
-        if n_missing := as_sample("of values", values).n_omitted:
-            raise InputError(
-                f"Found {counted(n_missing, 'missing value')}. Remove them, with their shares."
-            )
-        rows = as_floats("values", values)
-        rows = rows[:, 0] if rows.shape[1:] == (1,) else rows
-        return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), found
-    doubts.refuse_censored(samples)
-    parts = list(samples.values())
-    if len({part.values.shape[1:] for part in parts}) > 1:
-        raise InputError("The samples have different numbers of columns. Give each the same ones.")
-    return (
-        np.concatenate([part.values for part in parts]),
-        np.concatenate([part.counts for part in parts], dtype=float),
-        shares.repeat([len(part.values) for part in parts]).astype(float),
-        found + doubts.ignored_clusters(parts),
-    )
-
-
-def _mixture_shares(data: ThreeSamples, proportions: Any) -> FloatArray:
-    if isinstance(proportions, Mapping):
-        if proportions.keys() != data.mixtures.keys():
-            raise InputError(f"Give a share for each of {listing(data.mixtures)}, and no other.")
-        proportions = [proportions[name] for name in data.mixtures]
-    if not data.mixtures:
-        return np.empty(0)
-    return _one_share_each(proportions, len(data.mixtures), "mixture")
-
-
-def _one_share_each(proportions: Any, count: int, noun: str) -> FloatArray:
-    shares = np.atleast_1d(checked_shares(proportions))
-    if shares.shape != (count,) or not count:
-        raise InputError(
-            f"Give one share for each of the {counted(count, noun)}, not shape {shares.shape}."
-        )
-    return shares
 
 
 def _doubts(

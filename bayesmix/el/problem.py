@@ -15,7 +15,7 @@ from bayesmix.el.zeros import best_zero_probability, fraction_of, share_of
 
 FRACTION = -1  # in place of an index: the diseased share of a mixture, zeros included
 _MAX_EVALUATIONS = 400
-_CELLS_PER_CALL = 40_000_000  # about half a second, so that Ctrl-C is heard
+_PRODUCTS_PER_CALL = 1_000_000_000  # about half a second, so that Ctrl-C is heard
 
 
 class Hold(NamedTuple):
@@ -114,7 +114,9 @@ class Problem:
         box, fraction = self._box(points, holds)
         outcomes = np.empty((len(points), 2))
         counts = self.counts if counts is None else counts
-        budget = _CELLS_PER_CALL // (self.design.size + 1)
+        # An evaluation costs each row's exp and log, the Hessian, and its Cholesky factor.
+        products = len(counts) * (50 + len(self.design) ** 2) + points.shape[1] ** 3
+        budget = _PRODUCTS_PER_CALL // products
         if budget >= _MAX_EVALUATIONS * len(points):
             self._ascend(counts, fraction, box, _MAX_EVALUATIONS, points, outcomes)
         else:

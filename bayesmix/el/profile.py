@@ -42,8 +42,12 @@ class Profile:
 
     def __init__(self, search: Search, coordinate: int, *, is_share: bool = True) -> None:
         self.search, self._coordinate = search, coordinate
-        self._limit = (0.0, 1.0) if is_share else (-_MAX_SLOPE, _MAX_SLOPE)
         self._is_share = is_share
+        self._limit = (0.0, 1.0) if is_share else (-_MAX_SLOPE, _MAX_SLOPE)
+        if not is_share and len(search.problem.design) > 2:
+            # Steps of several terms cannot be listed, so a very steep slope stands in for them.
+            reach = 100 * (1 + float(np.abs(search.best.point).max()))
+            self._limit = (-reach, reach)
 
     def solution(self, value: float, near: Solution | None = None) -> Solution:
         return self.search.held(Hold(self._coordinate, float(value)), near or self.search.best)
@@ -73,7 +77,7 @@ class Profile:
         if estimate == limit:
             return limit, False
         if self._is_share and search.is_plain:  # there is no other peak to look for
-            return self._crossing(estimate, search.best, limit, cutoff)[0], False
+            return self._crossing(estimate, search.best, limit, cutoff, search.follow)[0], False
         if self._is_share and self.ratio(self.solution(limit)) <= cutoff:
             return limit, self._rises_between(estimate, limit, cutoff)
         floor = search.best.value - cutoff / 2
@@ -83,11 +87,12 @@ class Profile:
         outermost = (max if side else min)(peaks, key=self._place)
         place = self._place(outermost)
         has_gap = abs(place - estimate) > 0.01 and self._rises_between(estimate, place, cutoff)
-        # Following one peak is cheap. A full search at the end shows whether another is higher.
-        for _ in range(20):
-            place, near = self._crossing(place, outermost, limit, cutoff)
+        # Following one peak is cheap. If a full search at the end finds a higher one, every later
+        # point gets a full search too.
+        for solve in (search.follow, search.held, search.held, search.held):
+            place, near = self._crossing(place, outermost, limit, cutoff, solve)
             outermost = self.solution(place, near)
-            if place == limit or self.ratio(outermost) > cutoff - 1e-6 - 20 * search.problem.noise:
+            if place == limit or self.ratio(outermost) > cutoff - 1e-6 - 200 * search.problem.noise:
                 break
         else:
             search.converged = False
@@ -106,24 +111,30 @@ class Profile:
         return False
 
     def _crossing(
-        self, inside: float, near: Solution, limit: float, cutoff: float
+        self,
+        inside: float,
+        near: Solution,
+        limit: float,
+        cutoff: float,
+        solve: Callable[[Hold, Solution], Solution],
     ) -> tuple[float, Solution]:
         """Where R reaches the cut-off, by safeguarded secants on √R, which is nearly straight."""
         search, target = self.search, math.sqrt(cutoff)
         total = float(search.problem.counts.sum()) + sum(search.problem.tally.tolist())
         tolerance = 1e-8 + search.problem.noise
+        width = max(1e-7 / total, 1e-14)  # R jumps where one peak gives way to another
         outside, bracketed = limit, False
         previous, previous_gap = inside, math.sqrt(self.ratio(near)) - target
         stride = (0.8 if self._is_share else 3 + abs(inside)) * target / math.sqrt(total)
         value = inside + math.copysign(min(stride, abs(limit - inside) / 2), limit - inside)
         for attempt in range(200):
-            solution = search.follow(Hold(self._coordinate, value), near)
+            solution = solve(Hold(self._coordinate, value), near)
             gap = math.sqrt(self.ratio(solution)) - target
             if gap < 0:
                 inside, near = value, solution
             else:
                 outside, bracketed = value, True
-            if abs(gap) < tolerance or abs(outside - inside) < 1e-14 * (1e-3 + abs(inside)):
+            if abs(gap) < tolerance or abs(outside - inside) < width * (1e-3 + abs(inside)):
                 return value, solution
             slope = (gap - previous_gap) / (value - previous)
             guess = value - gap / slope if slope and math.isfinite(slope) else math.nan

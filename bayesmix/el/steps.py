@@ -43,7 +43,11 @@ class Steps:
             counts=self._cells[0],
             edges=edges_of([3] * n_samples),
         )
-        self._starts = np.array([[a, _STEEP] + [0.5] * problem.n_mixtures for a in (-2.0, 2.0)])
+        # A mixture without zeros can have a second peak, where all of it is diseased.
+        shares = (0.5, 0.99) if len(problem.tally) else (0.5,)
+        self._starts = np.array(
+            [[a, _STEEP] + [share] * problem.n_mixtures for a in (-2.0, 2.0) for share in shares]
+        )
 
     def best(self, hold: Hold | None, floor: float) -> Solution | None:
         """The best step, or None if none can bring the empirical likelihood up to ``floor``."""

@@ -74,6 +74,7 @@ def tilt(
     check_probability("level", level)
     check_choice("cutoff", cutoff, ("chi2", "bootstrap"))
     doubts.refuse_censored(data.samples)
+    doubts.refuse_huge(data.samples.values())
     problem, terms, values = lay_out(data, basis)
     search = Search(problem)
     coordinates = range(len(problem.design), len(problem.design) + problem.n_mixtures)

@@ -1,7 +1,6 @@
 """Calculations behind Qin's fit that need more than one maximisation."""
 
 import math
-import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +12,6 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_seed
 from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.el.basis import Basis, Terms, fit_terms
-from bayesmix.el.doubts import unconverged
 from bayesmix.el.hypothesis import simulated_cutoff
 from bayesmix.el.pool import Pool, drawn, permuted, replicates
 from bayesmix.el.problem import Problem, Solution, edges_of
@@ -54,13 +52,13 @@ def slope_profile(search: Search, row: FloatArray) -> tuple[Profile, float]:
     return Profile(search, 1, is_share=False), float(np.linalg.norm(target))
 
 
-def slope_estimate(search: Search, row: FloatArray, level: float) -> Estimate:
+def slope_estimate(search: Search, row: FloatArray, level: float) -> tuple[Estimate, bool]:
+    """The slope ``row``·θ with its interval, and whether the search for that converged."""
     profile, unit = slope_profile(search, row)
     low, high, _ = profile.interval(chi2_cutoff(level))
-    for warning in unconverged(profile.search.converged):
-        warnings.warn(warning, stacklevel=2)
     estimate = float(row @ search.best.point[: len(row)])
-    return Estimate(estimate=estimate, low=unit * low, high=unit * high, level=level)
+    slope = Estimate(estimate=estimate, low=unit * low, high=unit * high, level=level)
+    return slope, profile.search.converged
 
 
 def gain_from_terms(search: Search, extra: FloatArray) -> tuple[float, int, bool]:

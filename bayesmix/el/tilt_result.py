@@ -11,18 +11,28 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import ProportionResult, Rows, only_mixture, raises_its_warnings
+from bayesmix.core.result import (
+    ProportionResult,
+    Rows,
+    choose_mixture,
+    distinct_warnings,
+    raises_its_warnings,
+    warn_of,
+)
 from bayesmix.core.text import listing
+from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes, require_scalar
 from bayesmix.el import tilt_inference as inference
 from bayesmix.el import variance
 from bayesmix.el.basis import Basis, Terms, fit_terms
+from bayesmix.el.doubts import unconverged
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
 from bayesmix.el.pool import FittedCdf, Pool
 from bayesmix.el.problem import tilted_probability
 from bayesmix.el.profile import Profile, checked_shares
 from bayesmix.el.search import Search
+from bayesmix.warnings import BayesmixWarning
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,16 +66,12 @@ class TiltFit(ProportionResult):
         theta = self._search.problem.coefficients(self._search.best)
         return float(self._terms.to_user()[0] @ theta)
 
-    @cached_property
+    @property
     def slopes(self) -> dict[str, Estimate | None]:
         """Each term's log odds ratio, with its likelihood-ratio interval. None if infinite."""
-        if self.has_infinite_slope:
-            return dict.fromkeys(self._terms.names)
-        rows = self._terms.to_user()
-        return {
-            name: inference.slope_estimate(self._search, rows[term], self.level)
-            for term, name in enumerate(self._terms.names, start=1)
-        }
+        slopes, doubts = self._slopes_and_doubts
+        warn_of(doubts)
+        return dict(slopes)
 
     @property
     def slope(self) -> Estimate | None:
@@ -108,7 +114,7 @@ class TiltFit(ProportionResult):
         """The large-sample covariance of the first group's fitted CDF at the values."""
         require_scalar(self.data)
         self._require_finite_slope()
-        below = (self._values <= np.asarray(values, dtype=float).reshape(-1, 1)).astype(float)
+        below = (self._values <= as_floats("values", values).reshape(-1, 1)).astype(float)
         return variance.base_cdf_covariance(self._search.problem, self._search.best, below)
 
     def standard_errors(self, *, information: str = "expected") -> dict[str, Any]:
@@ -138,8 +144,10 @@ class TiltFit(ProportionResult):
         self, share: float, *, mixture: str | None = None, n_resamples: int = 0, rng: Seed = None
     ) -> HypothesisTest:
         """Test a share against chi-squared or, given ``n_resamples``, against its bootstrap."""
-        profile = Profile(self._search, at := self._coordinate(mixture))
-        held = profile.solution(1 - float(checked_shares(share)))
+        if (checked := checked_shares(share)).ndim:
+            raise InputError("Give one share to test. `profile` takes several.")
+        profile, share = Profile(self._search, at := self._coordinate(mixture)), float(checked)
+        held = profile.solution(1 - share)
         hypothesis, ratio = f"the share of {self.names[0]} is {share:g}", profile.ratio(held)
         if n_resamples == 0:
             return chi2_test(hypothesis, ratio, 1, held.converged)
@@ -199,6 +207,7 @@ class TiltFit(ProportionResult):
         return bootstrap_idata(variables, labels, f"el.tilt, {self.basis} basis")
 
     def to_dict(self) -> dict[str, Any]:
+        slopes, doubts = self._slopes_and_doubts
         sizes = {name: sample.size for name, sample in self.data.samples.items()}
         return {
             "level": self.level,
@@ -212,18 +221,26 @@ class TiltFit(ProportionResult):
                 for name, share in self.proportions.items()
             ],
             "intercept": self.intercept,
-            "slopes": {name: slope and slope.to_dict() for name, slope in self.slopes.items()},
-            "warnings": [warning.to_dict() for warning in self.warnings],
+            "slopes": {name: slope and slope.to_dict() for name, slope in slopes.items()},
+            "warnings": [warning.to_dict() for warning in distinct_warnings(self.warnings, doubts)],
         }
+
+    @cached_property
+    def _slopes_and_doubts(self) -> tuple[dict[str, Estimate | None], list[BayesmixWarning]]:
+        if self.has_infinite_slope:
+            return dict.fromkeys(self._terms.names), []
+        rows = self._terms.to_user()[1:]
+        slopes, converged = zip(
+            *(inference.slope_estimate(self._search, row, self.level) for row in rows), strict=True
+        )
+        return dict(zip(self._terms.names, slopes, strict=True)), unconverged(all(converged))
 
     @cached_property
     def _pool(self) -> Pool:
         return Pool.of(self._search.problem, self._values)
 
     def _coordinate(self, mixture: str | None) -> int:
-        if mixture is None:
-            mixture = only_mixture(self.proportions, "name one with `mixture`")
-        check_choice("mixture", mixture, self.proportions)
+        mixture = choose_mixture(self.proportions, mixture)
         return len(self._search.problem.design) + list(self.proportions).index(mixture)
 
     def _only_term(self, remedy: str) -> str:
@@ -239,8 +256,9 @@ class TiltFit(ProportionResult):
         return f"Empirical likelihood with a {self.basis} tilt ({describe_sizes(self.data)})"
 
     def _rows(self) -> Rows:
-        rows = self._proportion_rows()
-        rows += [(f"Slope of {name}", str(b or "infinite")) for name, b in self.slopes.items()]
+        rows, (slopes, doubts) = self._proportion_rows(), self._slopes_and_doubts
+        note = "; its search did not converge" if doubts else ""
+        rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
         if self._terms.n_dropped:
             rows.append(("Collinear terms left out", str(self._terms.n_dropped)))
         test = f"statistic {self.statistic:.4g}, {format_pvalue(self.pvalue)}"
