@@ -177,6 +177,7 @@ def analyze(
         _options={**shared, "sampler": sampler, "draws": draws},
         warnings=_without_repeats(
             [*data.warnings, *missing, *_disagreements(proportions, model)],
+            model._problem.warnings if model else (),
             shares.warnings if shares else (),
             model.warnings if model else (),
             test.warnings,

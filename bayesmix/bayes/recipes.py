@@ -61,7 +61,7 @@ def rough_statistic(
     log_volume = (normals.log_mass - fits.value)[..., None]
     theta = theta.reshape(len(theta), -1, theta.shape[-1])
     log_weights = (log_volume - log_proposal).reshape(theta.shape[:2])
-    log_weights += log_posteriors(model, theta, NO_PRIOR)
+    log_weights = np.maximum(log_weights + log_posteriors(model, theta, NO_PRIOR), -1e300)
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
     # A few nodes must not carry all the weight, or their covariance would be singular.
     weights = np.minimum(weights, np.partition(weights, -6, axis=1)[:, -6, None]) + 1e-300

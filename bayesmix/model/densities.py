@@ -57,7 +57,8 @@ def terms(density: Density, u: float) -> Terms:
         log_pdf = density.log_constant - 0.5 * (df + 1) * math.log1p(u * u / df)
         return log_pdf, -u * ratio, ratio * (u * u - df) / (df + u * u)
     if density.code == GUMBEL:
-        e = exp(min(-u, 150.0))  # the density is long since 0, and e² must stay finite
+        u = max(u, -150.0)  # the density is long since 0, and e² must stay finite
+        e = exp(-u)
         return -u - e, e - 1, -e
     return look_up(density.log_pdf, u)
 

@@ -105,27 +105,22 @@ class Problem:
         if shares is not None:
             held = 4 + np.flatnonzero(~np.isnan(shares))
             slots[held], starts[..., held] = em.HELD, shares[held - 4]
+        return self._search(starts, slots, prior)
+
+    def ridge(self, shares: FloatArray, peaks: FloatArray, prior: tuple[float, float]) -> em.Peaks:
+        """The maxima with the shares held at each row, from these peaks and from the labels."""
+        origins = np.vstack([peaks[:_RIDGE_PEAKS], self._starts[0, em.LABELLED_START]])
+        starts = np.repeat(origins[None], len(shares), axis=0)
+        starts[..., 4:] = shares[:, None]
+        slots = em.free_slots(self.n_mixtures, hold_shares=True)
+        return self._search(starts.reshape(1, -1, starts.shape[-1]), slots, prior)
+
+    def _search(self, starts: FloatArray, slots: IntArray, prior: tuple[float, float]) -> em.Peaks:
         found = self._climb(self._search_model, starts, slots, prior)
         if self._search_model is not self.model:
             # A summary misjudges heights by an amount that grows with the sample.
             margin = _FAR_BELOW + 0.01 * self.model.points[0, COUNT].sum()
             found = self._climb(self.model, _distinct(found, margin).theta[None], slots, prior)
-        return _distinct(found, _FAR_BELOW)
-
-    def ridge(self, shares: FloatArray, peaks: FloatArray, prior: tuple[float, float]) -> em.Peaks:
-        """Rough maxima at each row of ``shares``, from these peaks and from the labels alone."""
-        origins = np.vstack([peaks[:_RIDGE_PEAKS], self._starts[0, em.LABELLED_START]])
-        starts = np.repeat(origins[None], len(shares), axis=0)
-        starts[..., 4:] = shares[:, None]
-        found = em.climb(
-            self.family,
-            self._search_model,
-            starts.reshape(1, -1, starts.shape[-1]),
-            em.free_slots(self.n_mixtures, hold_shares=True),
-            lowest_log_scale=self.lowest_log_scale,
-            prior=prior,
-            tolerance=1e-6,
-        )
         return _distinct(found, _FAR_BELOW)
 
     def _climb(

@@ -1,0 +1,131 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import bayesmix as bm
+from tests.reference import ends, kinds, simulate, simulated
+
+QUICK = {"n_resamples": 49, "draws": 300, "rng": 1}
+seeds = st.integers(0, 10**6)
+few = settings(max_examples=8)
+
+
+def figures(*samples):
+    analysis = bm.analyze(bm.ThreeSamples(*samples), **QUICK)
+    test = analysis.test
+    pvalues = [test.statistic, test.posterior_pvalue, test.pvalue, test.permutation_pvalue]
+    return np.array([*pvalues, *ends(analysis.proportion), *ends(analysis.fit.proportion)])
+
+
+def test_the_halibut(halibut):
+    analysis = bm.analyze(halibut, rng=0)
+    assert analysis.test.verdict == "differ"
+    assert analysis.proportion.contains(0.583)
+    assert len(repr(analysis).splitlines()) < 30
+
+
+@few
+@given(seeds, st.sampled_from([(1e-9, 0), (2.54, -3), (1e9, 0), (1, 1e8)]))
+def test_units_and_origin_change_nothing(seed, change):
+    samples = [10 * values for values in simulate(seed, shift=1)]
+    moved = [change[0] * values + change[1] for values in samples]
+    assert_allclose(figures(*moved), figures(*samples), rtol=1e-5, atol=1e-6)
+
+
+@few
+@given(seeds)
+def test_row_order_and_counts_change_nothing(seed):
+    samples = [values.round(1) for values in simulate(seed, shift=1)]
+    tables = [np.unique(values, return_counts=True) for values in samples]
+    counted = [bm.Sample(values[::-1], counts=counts[::-1]) for values, counts in tables]
+    assert figures(*counted).tolist() == figures(*samples).tolist()
+
+
+@few
+@given(seeds)
+def test_swapping_the_groups_mirrors_the_share(seed):
+    x, y, z = simulate(seed, shift=1)
+    options = {**QUICK, "draws": 4000, "n_resamples": 199}
+    one, other = (bm.analyze(bm.ThreeSamples(*pair, z), **options) for pair in ((x, y), (y, x)))
+    assert_allclose(
+        1 - np.array(ends(one.proportion))[[0, 2, 1]], ends(other.proportion), atol=1e-6
+    )
+    errors = [each.fit.summary().loc["proportion", "mcse_mean"] for each in (one, other)]
+    assert abs(one.fit.proportion.estimate + other.fit.proportion.estimate - 1) < 5 * np.hypot(
+        *errors
+    )
+    assert one.test.permutation_pvalue == other.test.permutation_pvalue
+    mcse = np.hypot(one.test.pvalue.mcse, other.test.pvalue.mcse)
+    assert abs(one.test.pvalue - other.test.pvalue) <= 4 * mcse
+
+
+awkward = st.lists(
+    st.sampled_from([0.0, 1.0, 2.0, 1e-12, 1e12]) | st.floats(-10, 10), min_size=1, max_size=12
+)
+
+
+@settings(max_examples=120)
+@given(awkward, awkward, awkward, st.sampled_from(["normal", "logistic", "student_t", "gumbel"]))
+def test_any_data_give_a_sound_answer_or_a_clear_error(x, y, z, family):
+    try:
+        analysis = bm.analyze(
+            bm.ThreeSamples(x, y, z), family=family, n_resamples=19, draws=50, rng=1
+        )
+    except bm.InputError:
+        assert len({*x, *y, *z}) == 1 or min(len(x), len(y)) == 1
+        return
+    found = json.loads(json.dumps(analysis.to_dict(), allow_nan=False))
+    share = found["mixtures"][0]["proportion"]
+    assert 0 <= share["low"] <= share["estimate"] <= share["high"] <= 1
+    assert 0 < found["test"]["permutation_pvalue"] <= 1
+    assert "nan" not in repr(analysis).split()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("constant_group", "A has no variation"), ("training_small", "two values")]
+)
+def test_without_a_model_the_distribution_free_answers_remain(case, name, cause):
+    analysis = bm.analyze(case(name), **QUICK)
+    found = analysis.to_dict()
+    assert analysis.test.verdict == "differ"
+    assert analysis.proportion.low < analysis.proportion.high
+    assert found["test"]["pvalue"] is found["mixtures"][0]["model_proportion"] is None
+    assert cause in next(w.message for w in analysis.warnings if w.kind == "unavailable")
+
+
+def test_censored_values_are_used_and_said_to_be(case):
+    analysis = bm.analyze(case("below_detection"), transform="log", **QUICK)
+    assert "57 values" in next(w.message for w in analysis.warnings if w.kind == "censored")
+    assert analysis.proportion.contains(analysis.fit.proportion.estimate)
+
+
+def test_a_model_that_disagrees_with_the_ranks_is_not_trusted():
+    data = bm.ThreeSamples(*np.exp(simulate(1, (300, 300, 300), shift=1.5, share=0.8)[:2]), [])
+    z = np.exp(simulate(2, (1, 1, 5000), shift=1.5, share=0.8)[2])
+    analysis = bm.analyze(bm.ThreeSamples(data.x, data.y, z), **QUICK)
+    assert {"misfit", "disagreement"} <= kinds(analysis)
+    assert analysis.proportion.contains(0.8)
+    assert "but not the model's" in " ".join(repr(analysis).split())
+
+
+def test_identical_groups_leave_the_share_unidentified():
+    analysis = bm.analyze(simulated(3, shift=0), **QUICK)
+    assert "unidentified" in kinds(analysis)
+    assert "The data cannot say" in repr(analysis)
+
+
+def test_each_warning_is_raised_once_at_the_callers_line():
+    with pytest.warns(bm.BayesmixWarning) as raised:
+        analysis = bm.analyze(simulated(3, shift=0), **QUICK)
+    assert [record.message for record in raised] == list(analysis.warnings)
+    assert {record.filename for record in raised} == {__file__}
+
+
+@pytest.mark.parametrize("method", [bm.analyze, bm.fit, bm.maximum_likelihood, bm.compare])
+def test_anything_but_a_container_is_refused(method):
+    with pytest.raises(bm.InputError, match="ThreeSamples"):
+        method([1, 2, 3])

@@ -1,0 +1,25 @@
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from bayesmix.core import vector_math
+
+
+@pytest.mark.parametrize(
+    ("ours", "library", "points"),
+    [
+        (vector_math.exp, np.exp, np.linspace(-700, 700, 20_001)),
+        (vector_math.log, np.log, np.geomspace(1, 1e300, 20_001)),
+        (vector_math.log1p_unit, np.log1p, np.geomspace(1e-300, 1, 200_001)),
+    ],
+)
+def test_polynomials_match_the_library(ours, library, points):
+    @numba.njit
+    def apply(values):
+        for i in range(len(values)):
+            values[i] = ours(values[i])
+        return values
+
+    # Rounding an argument of 700 alone moves its exponential by 1e-13.
+    assert_allclose(apply(points.copy()), library(points), rtol=3e-13)
