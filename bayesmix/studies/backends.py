@@ -63,28 +63,43 @@ def run_on_cluster(batches: Iterator[Batch], address: str) -> Generator[Finished
     with _connect(distributed, address) as client:
         pending: set[Any] = set()
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError as error:
-            raise InputError(
-                f"The cluster has no workers. Start one with: dask worker {address}"
-            ) from error
-        try:
             while True:
-                room = 2 * max(sum(client.nthreads().values()), 1) - len(pending)
+                room = 2 * _count_threads(client, address) - len(pending)
                 pending |= {client.submit(b.run, pure=False) for b in islice(batches, max(room, 0))}
                 if not pending:
                     return
-                # The timeout lets us look again, in case workers have joined.
-                with suppress(TimeoutError), client.as_current():
-                    distributed.wait(pending, timeout=1, return_when="FIRST_COMPLETED")
-                for future in [future for future in pending if future.done()]:
+                for future, finished in _collect(distributed, client, pending):
                     pending.remove(future)
-                    yield future.result()
+                    yield finished
+        except InputError:
+            raise
         except (Exception, CancelledError) as error:  # a replicate's own errors never get here
             raise InputError(
                 f"The cluster could not finish the study ({type(error).__name__}: {error}). Check "
                 f"that it is running, with the same packages and modules as here. {_RESUME}"
             ) from error
+
+
+def _collect(distributed: Any, client: Any, pending: set[Any]) -> list[tuple[Any, Finished]]:
+    """The batches that finish soon. Every wait is bounded, since workers come and go."""
+    collected = []
+    with suppress(TimeoutError), client.as_current():
+        for future in distributed.wait(pending, timeout=1, return_when="FIRST_COMPLETED").done:
+            # A result stays on its worker until now, so even one that is done can be lost.
+            collected.append((future, future.result(timeout=_CONNECT_SECONDS)))
+    return collected
+
+
+def _count_threads(client: Any, address: str) -> int:
+    """Waits a while if there are none: Dask itself would hold the tasks for ever."""
+    while not (n_threads := sum(client.nthreads().values())):
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"The cluster has no workers. Start one with `dask worker {address}`. {_RESUME}"
+            ) from error
+    return n_threads
 
 
 def _connect(distributed: Any, address: str) -> Any:
