@@ -61,6 +61,7 @@ class Problem:
     known: Sequence[float] | FloatArray
     kind: int = FULL
     ridge: float = 0.0
+    max_intercept: float = math.inf
     tally: FloatArray = field(default_factory=lambda: np.empty(0))
 
     @cached_property
@@ -143,6 +144,8 @@ class Problem:
         free = points.shape[1] - self.n_mixtures
         low = [-math.inf] * free + [0.0] * self.n_mixtures
         high = [math.inf] * free + [1.0] * self.n_mixtures
+        if free:
+            low[0], high[0] = -self.max_intercept, self.max_intercept
         fraction = 0.0
         for coordinate, value in filter(None, holds):
             low[coordinate] = value

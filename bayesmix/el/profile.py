@@ -86,6 +86,8 @@ class Profile:
         peaks = [s for s in search.peaks if s.value > floor and (self._is_share or s.cut is None)]
         outermost = (max if side else min)(peaks, key=self._place)
         place = self._place(outermost)
+        if not self._is_share and place / limit >= 1:
+            return math.copysign(math.inf, limit), False
         has_gap = abs(place - estimate) > 0.01 and self._rises_between(estimate, place, cutoff)
         # Following one peak is cheap. If a full search at the end finds a higher one, every later
         # point gets a full search too.

@@ -49,7 +49,8 @@ class Search:
         """The maximum with one coordinate held, from every start and from ``near``."""
         starts = self._starts if near is None else np.vstack([near.point, self._starts])
         if hold.value in (0, 1) and self._becomes_logistic(hold):
-            starts = self._starts[:1]
+            regression = replace(self.problem, kind=PARTIAL)
+            starts = regression.climb(np.zeros_like(starts[0]), hold)[0].point
         elif hold.value == 0 and self._has_no_tilt_at_zero(hold):
             starts = np.zeros_like(starts[:1])
         return self._maxima(starts, hold)[0]
@@ -67,7 +68,7 @@ class Search:
         return any(step is not None and step.value >= floor for step in found)
 
     def _becomes_logistic(self, hold: Hold) -> bool:
-        """Whether a share of 0 or 1 leaves only labelled rows, and so a concave likelihood."""
+        """Whether a share of 0 or 1 leaves only labelled rows, and so a logistic regression."""
         problem = self.problem
         is_share = hold.coordinate == len(problem.design)
         return is_share and problem.n_mixtures == 1 and len(problem.known) == 2

@@ -42,12 +42,10 @@ class Steps:
             design=np.array([[1.0] * 3 * n_samples, [-1.0, 0.0, 1.0] * n_samples]),
             counts=self._cells[0],
             edges=edges_of([3] * n_samples),
+            # A larger intercept would split a whole side alike, which no tilt can do.
+            max_intercept=0.4 * _STEEP,
         )
-        # A mixture without zeros can have a second peak, where all of it is diseased.
-        shares = (0.5, 0.99) if len(problem.tally) else (0.5,)
-        self._starts = np.array(
-            [[a, _STEEP] + [share] * problem.n_mixtures for a in (-2.0, 2.0) for share in shares]
-        )
+        self._starts = np.array([[a, _STEEP] + [0.5] * problem.n_mixtures for a in (-2.0, 2.0)])
 
     def best(self, hold: Hold | None, floor: float) -> Solution | None:
         """The best step, or None if none can bring the empirical likelihood up to ``floor``."""
