@@ -6,7 +6,6 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.core.text import counted, listing
 from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.ranks.means import effective_size
-from bayesmix.ranks.mixture_check import is_explained
 from bayesmix.warnings import (
     BayesmixWarning,
     CensoredWarning,
@@ -56,7 +55,7 @@ def doubts_about_samples(data: ThreeSamples) -> Iterator[BayesmixWarning]:
 
 
 def doubts_about_share(
-    data: ThreeSamples, mixture: str, share: Estimate, is_identified: bool
+    data: ThreeSamples, mixture: str, share: Estimate, is_identified: bool, is_explained: bool
 ) -> Iterator[BayesmixWarning]:
     first, second = data.names
     if len(data.x.values) == len(data.y.values) == 1 and data.x.values[0] == data.y.values[0]:
@@ -74,7 +73,7 @@ def doubts_about_share(
             f"The share of {first} in {mixture} is poorly determined: its distribution-free "
             f"interval covers most of 0 to 1. {_LABEL_MORE}"
         )
-    if not is_explained(data.x, data.y, data.mixtures[mixture], share.estimate):
+    if not is_explained:
         yield NotAMixtureWarning(
             f"No share of {first} and {second} can explain the values in {mixture}, so do not "
             "trust any share given for it. Look for a third group, a change in how values were "

@@ -1,9 +1,9 @@
 """The distribution-free share of the first group in each mixture."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
@@ -17,13 +17,14 @@ from bayesmix.data.three_samples import (
 )
 from bayesmix.ranks.doubts import doubts_about_samples, doubts_about_share
 from bayesmix.ranks.means import average, mean_scores
+from bayesmix.ranks.mixture_check import is_explained
 from bayesmix.ranks.ratio import (
     difference_interval,
     groups_are_distinct,
     plain_share,
     share_interval,
 )
-from bayesmix.ranks.score import FittedRatios, best_tilt, fit_ratios, scores
+from bayesmix.ranks.score import best_tilt, fit_ratios, scores
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -83,7 +84,8 @@ def estimate_proportion(
     For any bounded score s, the share is (E_z s − E_y s)/(E_x s − E_y s). The score here is a
     small logistic regression of the label on the value and, where it helps, the rank. The interval
     inverts a test of that equation. Each group must be distributed in the mixture as it is in its
-    labelled sample.
+    labelled sample. Where the data show that it is not, the interval is widened to take in that
+    of a score on the value alone, which a drift within a group disturbs least.
 
     Examples
     --------
@@ -97,33 +99,57 @@ def estimate_proportion(
     as_generator(rng)
     warnings = [*data.warnings, *doubts_about_samples(data)]
     data = tied_at_limits(data)
-    ratios, bend = fitted = fit_ratios(data.x, data.y, list(data.mixtures.values()))
-    shares = {}
-    for (name, z), in_z in zip(data.mixtures.items(), ratios[2:], strict=True):
-        samples, own = (data.x, data.y, z), [*ratios[:2], in_z]
-        pilot = plain_share(*map(average, samples, scores(own)))
-        means = mean_scores(samples, scores(own, best_tilt(pilot, *samples)), bend, level)
-        shares[name] = share_interval(means, level)
-        warnings += doubts_about_share(data, name, shares[name], groups_are_distinct(means))
+    shares, differences, is_identified = _answers(data, level)
+    unexplained = {
+        name
+        for name, z in data.mixtures.items()
+        if not is_explained(data.x, data.y, z, shares[name].estimate)
+    }
+    if unexplained:
+        # Scores agree only on a true mixture, so one score's interval would overstate what we know.
+        plain = _answers(data, level, with_ranks=False)
+        shares |= {name: _widened(shares[name], plain.shares[name]) for name in unexplained}
+        differences |= {
+            pair: _widened(difference, plain.differences[pair])
+            for pair, difference in differences.items()
+            if unexplained.intersection(pair)
+        }
+    for name, share in shares.items():
+        is_mixture = name not in unexplained
+        warnings += doubts_about_share(data, name, share, is_identified[name], is_mixture)
     return ProportionEstimate(
         names=data.names,
         proportions=shares,
-        differences=_differences(data, fitted, shares, level),
+        differences=differences,
         level=level,
         warnings=distinct_warnings(warnings),
     )
 
 
-def _differences(
-    data: ThreeSamples, fitted: FittedRatios, shares: Mapping[str, Estimate], level: float
-) -> dict[tuple[str, str], Estimate]:
-    """Use one score for every mixture, so that the error that they share cancels."""
-    if len(shares) == 1:
-        return {}
-    means = mean_scores(list(data.samples.values()), scores(fitted.log_ratios), fitted.bend, level)
-    return {
-        (a, b): difference_interval(
-            means.take([0, 1, i, j]), shares[a].estimate - shares[b].estimate, level
-        )
-        for (i, a), (j, b) in combinations(enumerate(shares, start=2), 2)
-    }
+class _Answers(NamedTuple):
+    shares: dict[str, Estimate]
+    differences: dict[tuple[str, str], Estimate]
+    is_identified: dict[str, bool]
+
+
+def _answers(data: ThreeSamples, level: float, *, with_ranks: bool = True) -> _Answers:
+    every_sample = list(data.samples.values())
+    ratios, bend = fit_ratios(*every_sample, with_ranks=with_ranks)
+    shares, differences, is_identified = answers = _Answers({}, {}, {})
+    for (name, z), in_z in zip(data.mixtures.items(), ratios[2:], strict=True):
+        samples, own = (data.x, data.y, z), [*ratios[:2], in_z]
+        pilot = plain_share(*map(average, samples, scores(own)))
+        means = mean_scores(samples, scores(own, best_tilt(pilot, *samples)), bend, level)
+        shares[name], is_identified[name] = share_interval(means, level), groups_are_distinct(means)
+    if len(shares) > 1:
+        # One score for every mixture, so that the error that they share cancels.
+        means = mean_scores(every_sample, scores(ratios), bend, level)
+        for (i, a), (j, b) in combinations(enumerate(shares, start=2), 2):
+            estimate = shares[a].estimate - shares[b].estimate
+            differences[a, b] = difference_interval(means.take([0, 1, i, j]), estimate, level)
+    return answers
+
+
+def _widened(estimate: Estimate, other: Estimate) -> Estimate:
+    ends = [end for e in (estimate, other) for end in (e.low, e.high) if end is not None]
+    return replace(estimate, low=min(ends), high=max(ends))

@@ -52,14 +52,14 @@ class _Features:
         return np.array([np.ones_like(rank), value, rank, rank**2 - 1])
 
 
-def fit_ratios(x: Sample, y: Sample, mixtures: list[Sample]) -> FittedRatios:
+def fit_ratios(x: Sample, y: Sample, *mixtures: Sample, with_ranks: bool = True) -> FittedRatios:
     labelled = np.concatenate([x.values, y.values])
     features = _features(labelled, np.concatenate([x.counts, y.counts]))
     sizes = [min(effective_size(group), _MAX_WEIGHT) for group in (x, y)]
     weights = np.concatenate([x.counts / x.size * sizes[0], y.counts / y.size * sizes[1]])
     design = features.at(labelled)
     is_first = np.arange(len(labelled)) < len(x.values)
-    coefficients, bend = _fit(_Labels(design, is_first, weights))
+    coefficients, bend = _fit(_Labels(design, is_first, weights), with_ranks)
     coefficients[0] -= np.log(sizes[0] / sizes[1])
     fitted = coefficients @ design
     in_groups = [fitted[: len(x.values)], fitted[len(x.values) :]]
@@ -121,10 +121,12 @@ class _Fit(NamedTuple):
     information: FloatArray
 
 
-def _fit(labels: _Labels) -> tuple[FloatArray, float]:
+def _fit(labels: _Labels, with_ranks: bool) -> tuple[FloatArray, float]:
     """Logistic regression that admits a feature by degrees, through the SD of its prior."""
     prior_sd = _PRIOR_SD * [1, 1, 0, 0]
     fit = _mode(labels, prior_sd, np.zeros(len(prior_sd)))
+    if not with_ranks:
+        return fit.coefficients, 0.0
     _, gain = _promise(labels, fit, prior_sd, _RANK, _PRIOR_SD[_RANK] ** -2)
     if admitted := np.interp(gain, _RANK_GAIN, (0, 1)):
         prior_sd[_RANK] = admitted * _PRIOR_SD[_RANK]

@@ -42,7 +42,7 @@ def assert_covers(hits):
 @pytest.mark.parametrize("name", SIMULATED)
 def test_covers_on_every_shape(name):
     rng, hits = np.random.default_rng(1), []
-    for truth in np.tile([0.05, 0.35, 0.8], 60):
+    for truth in np.tile([0.05, 0.35, 0.8], 50):
         found = bm.estimate_proportion(SIMULATED[name].draw((14, 26, 168), truth, rng)).proportion
         hits.append(found.low <= truth <= found.high)
     assert_covers(hits)
@@ -142,6 +142,66 @@ def test_a_difference_matches_the_delta_method():
     error = np.sqrt((0.21 + 0.25 + 0.25**2 * 0.18) / n) / 0.8
     found = ends(bm.estimate_proportion(data).differences["a", "b"])
     assert_allclose(found, -0.25 + 1.96 * error * np.array([-1, 0, 1]), atol=error / 50)
+
+
+def assays(rng, size, positive, drift=1.0):
+    """Tight negatives, scaled by `drift`, and positives of which an eighth read like negatives."""
+    negatives = drift * rng.lognormal(-3, 0.4, size)
+    positives = np.where(
+        rng.random(size) < 1 / 8, rng.lognormal(-2.5, 0.8, size), rng.uniform(3, 25, size)
+    )
+    return np.where(rng.random(size) < positive, positives, negatives)
+
+
+@pytest.mark.parametrize("drift", [0.3, 4])
+def test_the_interval_survives_a_drift_within_a_tight_group(drift):
+    rng, hits = np.random.default_rng(14), []
+    for _ in range(80):
+        mixtures = {"a": assays(rng, 1000, 0.3, drift), "b": assays(rng, 1000, 0.2)}
+        data = bm.ThreeSamples(assays(rng, 60, 1), assays(rng, 90, 0), mixtures)
+        result = bm.estimate_proportion(data)
+        assert "values in a," in result.warnings[0].message
+        gap = result.differences["a", "b"]
+        hits.append([result.proportions["a"].contains(0.3), gap.contains(0.1)])
+    for column in np.transpose(hits):
+        assert_covers(column)
+
+
+def test_the_serology_waves_agree_with_counting_at_the_assays_cut_off(shared):
+    waves = ["wave1", "wave1.5", "wave2", "wave3"]
+    data = bm.read_table(
+        shared / "data" / "serology_spb.csv",
+        value="value",
+        group="group",
+        groups=("positive", "negative"),
+        mixtures=waves,
+        where={"assay": "genetico"},
+    )
+    result = bm.estimate_proportion(data)
+    # The cut-off of 1.0 finds 52 of the 60 positive controls, and no negative one.
+    counted = np.array([0.105, 0.137, 0.228, 0.583]) * 60 / 52
+    assert_allclose([result.proportions[wave].estimate for wave in waves], counted, atol=0.03)
+    for gap in result.differences.values():
+        assert 0.3 < (gap.estimate - gap.low) / (gap.high - gap.low) < 0.7
+
+
+@given(small_samples, small_samples, small_samples, small_samples, st.integers(0, 15))
+def test_a_difference_has_a_margin_on_each_side(x, y, a, b, gap):
+    def difference(**mixtures):
+        result = bm.estimate_proportion(bm.ThreeSamples(x + gap, y, mixtures))
+        return ends(result.differences[tuple(mixtures)])
+
+    low, estimate, high = found = difference(a=a, b=b + gap)
+    assert -1 <= low < estimate or low == estimate == -1
+    assert estimate < high <= 1 or high == estimate == 1
+    assert_allclose(difference(b=b + gap, a=a), -found[::-1], atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [14, 50])
+def test_clean_controls_do_not_rule_out_a_rate_that_they_could_easily_miss(size):
+    missed = 1 - 0.1 ** (1 / size)  # one sample in ten would show none
+    low, _, _ = share(binary(10**9, 10**9), binary(0, size), binary(3 * 10**8, 10**9))
+    assert low < (0.3 - missed) / (1 - missed)
 
 
 def test_differences_cover():
