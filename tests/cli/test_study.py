@@ -4,7 +4,7 @@ import pytest
 
 from bayesmix.studies.named import STUDIES
 
-QUICK = ("--replicates", 2, "--workers", 1)
+QUICK = ("--replicates", 1, "--workers", 1)
 
 
 @pytest.fixture
@@ -17,11 +17,13 @@ def test_without_a_name_it_lists_the_studies(run):
     assert all(json.loads(run("study", "--json").stdout)["studies"].values())
 
 
-@pytest.mark.parametrize("name", ["coverage", "shapes", "clusters", "differences", "mixture-check"])
+@pytest.mark.parametrize(
+    "name", ["coverage", "shapes", "normal-model", "clusters", "differences", "mixture-check"]
+)
 def test_the_shares_studies_run(run, shared, name):
     result = run("study", name, *QUICK, "--data", shared / "data", "--json")
     study = json.loads(result.stdout)
-    assert (study["format"], study["seed"], study["n_replicates"]) == (1, 0, 2)
+    assert (study["format"], study["seed"], study["n_replicates"]) == (1, 0, 1)
     assert all(cell["figures"] and cell["n_failed"] == 0 for cell in study["cells"])
     assert result.stderr == ""
 

@@ -12,8 +12,14 @@ from bayesmix.studies.design import Study
 
 # Name: "module.function". The first line of the function's docstring describes the study.
 STUDIES = {
+    "size": "posterior.size",
+    "tests": "posterior.tests",
+    "samplers": "posterior.samplers",
+    "approximations": "model.approximations",
+    "warnings": "model.warnings",
     "coverage": "share.coverage",
     "shapes": "share.shapes",
+    "normal-model": "share.normal_model",
     "clusters": "share.clusters",
     "differences": "share.differences",
     "mixture-check": "share.mixture_check",
@@ -22,6 +28,7 @@ STUDIES = {
     "qin-leung-coverage": "qin_leung.coverage",
     "zhang": "zhang.rejections",
     "halibut": "halibut.splits",
+    "pilots": "planning.pilots",
 }
 
 

@@ -18,6 +18,7 @@ from bayesmix.studies.resampling import SIZES, grid, judge
 from bayesmix.warnings import NotAMixtureWarning
 
 _ODD_SIZES = ((5, 5, 100), (200, 8, 50), (300, 300, 20))
+_ALARM = 'A false alarm is a "not a mixture" warning.'
 _SECOND_SHARE = 0.2
 _INTRUDERS = 0.2  # of a mixture that is not one
 
@@ -34,6 +35,30 @@ def shapes(folder: Path | None) -> Study:
     return _against_ranks(title, list(SIMULATED), folder, SIZES + _ODD_SIZES, 1000)
 
 
+def normal_model(folder: Path | None) -> Study:
+    """Coverage of the normal model's interval for the share, beside the distribution-free one."""
+    names = ["halibut, age 11", "classifier score", "serology, genetico", "rodent weight, PB"]
+    names += ["normals 3 SD apart"]
+    cells = [
+        cell
+        for name, population in populations(names, folder).items()
+        for cell in grid(_ours_and_model, population, {"population": name}, shares=[0.35])
+    ]
+    return Study(
+        "Coverage of the normal model's share",
+        cells,
+        figures={
+            "model's coverage": ("mean", "model covered"),
+            "model's width": ("mean", "model width"),
+            "coverage": ("mean", "covered"),
+            "width": ("mean", "width"),
+        },
+        n_replicates=200,
+        if_failed={"covered": 0, "model covered": 0},
+        notes=provenance(names, folder),
+    )
+
+
 def clusters(folder: Path | None) -> Study:
     """Coverage when whole hauls of halibut are drawn, with and without saying so."""
     cells = []
@@ -46,10 +71,12 @@ def clusters(folder: Path | None) -> Study:
         figures={
             "coverage": ("mean", "covered"),
             "width": ("mean", "width"),
+            "false alarms": ("mean", "alarm"),
             "coverage, hauls ignored": ("mean", "naive covered"),
             "width, hauls ignored": ("mean", "naive width"),
         },
         if_failed={"covered": 0, "naive covered": 0},
+        notes=[_ALARM],
     )
 
 
@@ -104,7 +131,7 @@ def _against_ranks(
         },
         n_replicates=n_replicates,
         if_failed={"covered": 0, "ranks covered": 0},
-        notes=['A false alarm is a "not a mixture" warning.', *provenance(names, folder)],
+        notes=[_ALARM, *provenance(names, folder)],
     )
 
 
@@ -117,13 +144,24 @@ def _ours_and_ranks(
     return {**judge(result, share), **ranks, "alarm": _has_alarm(result)}
 
 
+def _ours_and_model(
+    population: Population, sizes: Sizes, share: float, rng: np.random.Generator
+) -> Outcomes:
+    from bayesmix.bayes.fitting import fit  # deferred: the other studies need no kernels
+
+    data = population.draw(sizes, share, rng)
+    model = judge(fit(data, draws=1000, chains=2, rng=rng, workers=1), share, "model ")
+    return {**judge(estimate_proportion(data), share), **model}
+
+
 def _with_and_without_clusters(
     population: Population, sizes: Sizes, share: float, rng: np.random.Generator
 ) -> Outcomes:
     data = population.draw(sizes, share, rng)
     rows = with_samples(data, [Sample(s.values, counts=s.counts) for s in data.samples.values()])
     naive = judge(estimate_proportion(rows), share, "naive ")
-    return {**judge(estimate_proportion(data), share), **naive}
+    result = estimate_proportion(data)
+    return {**judge(result, share), **naive, "alarm": _has_alarm(result)}
 
 
 def _difference(
