@@ -13,8 +13,8 @@ from bayesmix.model.problem import Problem
 from bayesmix.model.summaries import rank_bins, rows_at_ranks
 from bayesmix.warnings import MisfitWarning
 
-# A posterior predictive p-value is conservative: this flags about 1 in 25 well-specified data sets.
-MISFIT_LEVEL = 0.07
+# A posterior predictive p-value is conservative, so this flags far fewer than 1 in 10 sound fits.
+MISFIT_LEVEL = 0.1
 _N_DRAWS = 48
 _N_TERMS = 4
 _MAX_POINTS = 512

@@ -4,29 +4,21 @@ import math
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import hot_subroutine
-from bayesmix.core.vector_math import exp, log_add_exp
+from bayesmix.core.vector_math import exp, log1p_unit
 from bayesmix.model.densities import NARROW_INTERVAL, Density, fill_terms, log_mass, terms
 from bayesmix.model.likelihood import BLOCK_SIZE, COUNT, HIGH, INTERVAL, LOW, VALUE, Model
 
 # Scratch rows for each component, whose likelihood at a point is P, with s = log σ:
-# log P; P_μ/P and P_s/P; P_μμ/P, P_μs/P and P_ss/P; count·P/p for the mixture's likelihood p.
+# log P; P_μ/P and P_s/P; P_μμ/P, P_μs/P and P_ss/P; P/p for the mixture's likelihood p.
 _LOG, _SCORE, _SECOND, _RATIO = 0, 1, 3, 6
+_SCORE_ROW, _SIZE_ROW = -2, -1  # of the output
 _LARGEST_LOG_RATIO = 100.0  # reached only at a share of 0 or 1, where its square would overflow
 
 
 def new_workspace() -> FloatArray:
-    """One plane for each component, and one for the five scores of the mixture and their sums."""
-    return np.zeros((3, 10, BLOCK_SIZE))
-
-
-@hot_subroutine
-def _dot(a: FloatArray, b: FloatArray, n: int) -> float:
-    total = 0.0
-    for j in range(n):
-        total += a[j] * b[j]
-    return total
+    return np.zeros((2, _RATIO + 1, BLOCK_SIZE))
 
 
 @hot_subroutine
@@ -69,32 +61,101 @@ def _differentiate_interval(
 
 
 @hot_subroutine
+def _differentiate(
+    density: Density,
+    points: FloatArray,
+    block: IntArray,
+    theta: FloatArray,
+    k: int,
+    out: FloatArray,
+) -> None:
+    start, stop, kind = block[1], block[2], block[3]
+    if kind != INTERVAL:
+        _differentiate_values(density, points[VALUE][start:stop], theta[k], theta[2 + k], out)
+        return
+    rate = exp(-theta[2 + k])
+    for j in range(stop - start):
+        low, high = points[LOW, start + j] - theta[k], points[HIGH, start + j] - theta[k]
+        _differentiate_interval(density, low * rate, high * rate, rate, out[:, j])
+
+
+@hot_subroutine
 def _mix(work: FloatArray, counts: FloatArray, share: float) -> float:
-    """Fill in expected counts and the mixture's scores, and return the block's log-likelihood."""
-    log_share, log_rest = math.log(share), math.log1p(-share)
-    first, second, scores = work[0], work[1], work[2]
-    n, total = len(counts), 0.0
-    log_mixture = scores[4]
-    for j in range(n):
-        log_mixture[j] = log_add_exp(first[_LOG, j] + log_share, second[_LOG, j] + log_rest)
-        total += counts[j] * log_mixture[j]
-    for k in range(2):
-        own, weight = work[k], share if k == 0 else 1 - share
-        ratio = own[_RATIO]
-        for j in range(n):
-            ratio[j] = exp(min(own[_LOG, j] - log_mixture[j], _LARGEST_LOG_RATIO))
-        for i in range(2):
-            for j in range(n):
-                scores[k + 2 * i, j] = weight * ratio[j] * own[_SCORE + i, j]
-    for j in range(n):
-        scores[4, j] = first[_RATIO, j] - second[_RATIO, j]
-    for k in range(2):
-        for j in range(n):
-            work[k, _RATIO, j] *= counts[j]
-    for i in range(5):
-        for j in range(n):
-            scores[5 + i, j] = counts[j] * scores[i, j]
+    """Fill in each component's ratio P/p, and return the block's log-likelihood."""
+    log_share, log_rest, rest = math.log(share), math.log1p(-share), 1 - share
+    first, second, total = work[0], work[1], 0.0
+    for j in range(len(counts)):
+        a, b = first[_LOG, j] + log_share, second[_LOG, j] + log_rest
+        gap = first[_LOG, j] - second[_LOG, j]
+        # Relative to the likelihood of the component that weighs more here.
+        other = exp(min(-gap if a > b else gap, _LARGEST_LOG_RATIO))
+        larger, smaller = (share, rest * other) if a > b else (rest, share * other)
+        total += counts[j] * ((a if a > b else b) + log1p_unit(smaller / larger))
+        ratio = 1 / (larger + smaller)
+        first[_RATIO, j] = ratio if a > b else ratio * other
+        second[_RATIO, j] = ratio * other if a > b else ratio
     return total
+
+
+@hot_subroutine
+def _add_component(
+    own: FloatArray, counts: FloatArray, weight: float, k: int, out: FloatArray
+) -> None:
+    """The terms that involve one component alone. It claims weight·P/p of each point."""
+    size = by_mu = by_s = mu_mu = mu_s = s_s = 0.0
+    for j in range(len(counts)):
+        claim, mu, s = weight * own[_RATIO, j], own[_SCORE, j], own[_SCORE + 1, j]
+        count = counts[j] * claim
+        size += count
+        by_mu += count * mu
+        by_s += count * s
+        mu_mu += count * (claim * mu * mu - own[_SECOND, j])
+        mu_s += count * (claim * mu * s - own[_SECOND + 1, j])
+        s_s += count * (claim * s * s - own[_SECOND + 2, j])
+    out[k, k] += mu_mu
+    out[2 + k, k] += mu_s
+    out[2 + k, 2 + k] += s_s
+    out[_SCORE_ROW, k] += by_mu
+    out[_SCORE_ROW, 2 + k] += by_s
+    out[_SIZE_ROW, k] += size
+    out[_SIZE_ROW, 2 + k] += size
+
+
+@hot_subroutine
+def _add_cross_terms(
+    work: FloatArray, counts: FloatArray, share: float, slot: int, out: FloatArray
+) -> None:
+    """The terms that involve both components, or the share."""
+    first, second = work[0], work[1]
+    mu1_mu2 = mu1_s2 = s1_mu2 = s1_s2 = mu1 = mu2 = s1 = s2 = by_share = curvature = size = 0.0
+    for j in range(len(counts)):
+        both = counts[j] * first[_RATIO, j] * second[_RATIO, j]
+        by_mu1, by_s1 = both * first[_SCORE, j], both * first[_SCORE + 1, j]
+        by_mu2, by_s2 = second[_SCORE, j], second[_SCORE + 1, j]
+        mu1_mu2 += by_mu1 * by_mu2
+        mu1_s2 += by_mu1 * by_s2
+        s1_mu2 += by_s1 * by_mu2
+        s1_s2 += by_s1 * by_s2
+        mu1 += by_mu1
+        s1 += by_s1
+        mu2 += both * by_mu2
+        s2 += both * by_s2
+        gap = first[_RATIO, j] - second[_RATIO, j]
+        by_share += counts[j] * gap
+        curvature += counts[j] * gap * gap
+        size += counts[j]
+    overlap = share * (1 - share)
+    out[1, 0] += overlap * mu1_mu2
+    out[3, 0] += overlap * mu1_s2
+    out[2, 1] += overlap * s1_mu2
+    out[3, 2] += overlap * s1_s2
+    out[slot, 0] -= mu1
+    out[slot, 1] += mu2
+    out[slot, 2] -= s1
+    out[slot, 3] += s2
+    out[slot, slot] += curvature
+    out[_SCORE_ROW, slot] += by_share
+    out[_SIZE_ROW, slot] += size
 
 
 @hot_subroutine
@@ -106,46 +167,29 @@ def e_step(
     ``out`` gets the observed information in its square part, then a row with the score, then a
     row with the expected size of each group (twice) and the size of each mixture.
     """
-    points, size = model.points[data_set], len(theta)
-    for i in range(size + 2):
-        for j in range(size):
+    points, total = model.points[data_set], 0.0
+    for i in range(len(out)):
+        for j in range(len(theta)):
             out[i, j] = 0.0
-    score, sizes, scores, total = out[size], out[size + 1], work[2], 0.0
     for b in range(len(model.blocks)):
         sample, start, stop = model.blocks[b, 0], model.blocks[b, 1], model.blocks[b, 2]
-        counts, n, slot = points[COUNT][start:stop], stop - start, 2 + sample
+        counts = points[COUNT][start:stop]
         for k in range(2):
-            if model.blocks[b, 3] != INTERVAL:
-                values = points[VALUE][start:stop]
-                _differentiate_values(model.density, values, theta[k], theta[2 + k], work[k])
-                continue
-            rate = exp(-theta[2 + k])
-            for j in range(n):
-                low, high = points[LOW, start + j] - theta[k], points[HIGH, start + j] - theta[k]
-                _differentiate_interval(model.density, low * rate, high * rate, rate, work[k, :, j])
-        # A labelled sample is a mixture whose share is known to be 1 or 0.
-        share = theta[slot] if sample >= 2 else 1.0 - sample
+            if sample != 1 - k:
+                _differentiate(model.density, points, model.blocks[b], theta, k, work[k])
+        if sample < 2:
+            own = work[sample]
+            for j in range(len(counts)):
+                own[_RATIO, j] = 1.0
+                total += counts[j] * own[_LOG, j]
+            _add_component(own, counts, 1.0, sample, out)
+            continue
+        share = theta[2 + sample]
         total += _mix(work, counts, share)
-        for i in range(5 if sample >= 2 else 4):
-            row = i if i < 4 else slot
-            score[row] += _dot(counts, scores[i], n)
-            for j in range(i + 1):
-                out[row, j if j < 4 else slot] += _dot(scores[5 + i], scores[j], n)
         for k in range(2):
-            own, weight = work[k], share if k == 0 else 1 - share
-            ratio, expected = own[_RATIO], 0.0
-            for j in range(n):
-                expected += weight * ratio[j]
-            sizes[k] += expected
-            sizes[2 + k] += expected
-            out[k, k] -= weight * _dot(ratio, own[_SECOND], n)
-            out[2 + k, k] -= weight * _dot(ratio, own[_SECOND + 1], n)
-            out[2 + k, 2 + k] -= weight * _dot(ratio, own[_SECOND + 2], n)
-            if sample >= 2:
-                sizes[slot] += expected
-                for i in range(2):
-                    out[slot, k + 2 * i] -= (1 - 2 * k) * _dot(ratio, own[_SCORE + i], n)
-    for i in range(size):
+            _add_component(work[k], counts, share if k == 0 else 1 - share, k, out)
+        _add_cross_terms(work, counts, share, 2 + sample, out)
+    for i in range(len(theta)):
         for j in range(i):
             out[j, i] = out[i, j]
     return total

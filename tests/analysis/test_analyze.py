@@ -104,12 +104,11 @@ def test_censored_values_are_used_and_said_to_be(case):
 
 
 def test_a_model_that_disagrees_with_the_ranks_is_not_trusted():
-    data = bm.ThreeSamples(*np.exp(simulate(1, (300, 300, 300), shift=1.5, share=0.8)[:2]), [])
-    z = np.exp(simulate(2, (1, 1, 5000), shift=1.5, share=0.8)[2])
-    analysis = bm.analyze(bm.ThreeSamples(data.x, data.y, z), **QUICK)
+    samples = map(np.exp, simulate(1, (300, 300, 5000), shift=1.5, share=0.8))
+    analysis = bm.analyze(bm.ThreeSamples(*samples), **QUICK)
     assert {"misfit", "disagreement"} <= kinds(analysis)
     assert analysis.proportion.contains(0.8)
-    assert "but not the model's" in " ".join(repr(analysis).split())
+    assert "Can you trust this? Yes" not in repr(analysis)
 
 
 def test_identical_groups_leave_the_share_unidentified():

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 import bayesmix as bm
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.likelihood import NO_PRIOR
+from bayesmix.model.likelihood import NO_PRIOR, with_logits
 from bayesmix.model.problem import prepare
 from tests.reference import SHAPES, log_likelihood, simulate
 
@@ -55,3 +55,18 @@ def test_wild_parameters_never_give_nan(family):
     found = log_posteriors(problem.model, thetas, NO_PRIOR)
     assert not np.isnan(found).any()
     assert found.max() < 0
+
+
+@pytest.mark.parametrize("family", SHAPES)
+@pytest.mark.parametrize("name", ["tied", "rounded", "censored", "two mixtures"])
+def test_the_information_at_a_peak_is_the_curvature_there(name, family):
+    problem = prepare(DATA[name], family, None)
+    peaks = problem.peaks(prior=(2.0, 2.0))
+    steps = 1e-4 * np.eye(peaks.theta.shape[1])
+
+    def at(a, b):
+        thetas = with_logits(peaks.theta[0] + a * steps[:, None] + b * steps)
+        return log_posteriors(problem.model, thetas.reshape(1, -1, len(steps)), (2.0, 2.0))
+
+    curvature = (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / 4e-8
+    assert_allclose(peaks.information[0].ravel(), -curvature[0], rtol=1e-3, atol=0.05)
