@@ -40,7 +40,7 @@ def cdfs(result: Any, *, ax: Axes | None = None) -> Axes:
     names = list(curves)
     if isinstance(fit, CompoundFit):
         mixture, training, variable = case_names(result)
-        names = [training, mixture, "the diseased"]
+        names = [training, mixture, "diseased"]
         View.of(nonzero_levels(fit), fit.transform).apply(ax, variable)
     elif fit._values.ndim > 1:
         style.label(ax, x="Fitted log odds of the second group")
@@ -53,7 +53,8 @@ def cdfs(result: Any, *, ax: Axes | None = None) -> Axes:
         look = style.series(k)
         if curve.empirical is not None:
             ax.step(*_steps(curve.values, curve.empirical), color=look["color"], **_OBSERVED)
-        entries.append((*ax.step(*_steps(curve.values, curve.fitted), where="post", **look), name))
+        (line,) = ax.step(*_steps(curve.values, curve.fitted), where="post", **look)
+        entries.append((line, name))
     if not isinstance(fit, ScoreTest):
         entries.append((Line2D([], [], color=style.GREY, lw=4, alpha=0.3), "observed"))
     ax.set_ylim(-0.02, 1.02)

@@ -43,7 +43,8 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     transform = fit._problem.transform if isinstance(fit, Fit) else Transform()
     view = View.of(data.samples.values(), transform, data.resolution)
     ax, values = _probability_axes(ax, view, data.variable), view.values(view.grid(250))
-    entries, marks = [], {}
+    entries = []
+    marks: dict[str, Any] = {}
     if view.few is not None and not isinstance(fit, Fit):  # nothing lies between those values
         values, marks = view.few, {"ls": "", "marker": "o"}
     for k, name in enumerate(names):
@@ -51,7 +52,7 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
         if isinstance(fit, Fit):
             band = _band(fit, values, name)
             ax.fill_between(values, *band, color=look["color"], alpha=0.2, lw=0)
-        entries.append((*ax.plot(values, fit.membership(values, mixture=name), **look), name))
+        entries.append((ax.plot(values, fit.membership(values, mixture=name), **look)[0], name))
     title = "The tilt's probability"
     if isinstance(fit, Fit):
         title = f"The model's probability, with a {100 * fit.settings.level:g}% band"

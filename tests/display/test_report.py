@@ -1,0 +1,193 @@
+import base64
+import os
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import bayesmix as bm
+
+ORDER = ["The answer", "Warnings", "Pictures", "Methods", "To repeat it"]
+
+
+class Page(HTMLParser):
+    """A page's elements, and the text inside each kind of element."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.elements, self.inside, self._open = [], {}, []
+        self.feed(html)
+
+    @classmethod
+    def at(cls, path):
+        return cls(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.elements.append((tag, dict(attributes)))
+        if tag not in ("meta", "img", "source"):
+            self._open.append((tag, ""))
+
+    def handle_data(self, text):
+        self._open = [(tag, before + text) for tag, before in self._open]
+
+    def handle_endtag(self, tag):
+        opened, text = self._open.pop()
+        assert opened == tag
+        self.inside.setdefault(tag, []).append(text)
+
+    @property
+    def text(self):
+        return self.inside["body"][0]
+
+    @property
+    def images(self):
+        return [attributes for tag, attributes in self.elements if tag == "img"]
+
+    @property
+    def drawn_text(self):
+        files = (base64.b64decode(image["src"].partition(",")[2]) for image in self.images)
+        trees = map(ElementTree.fromstring, files)
+        return "\n".join(text.text or "" for tree in trees for text in tree.findall(".//{*}text"))
+
+
+def check(page):
+    """What holds for every report."""
+    assert [heading for heading in page.inside["h2"] if heading in ORDER] == ORDER
+    assert not {tag for tag, _ in page.elements} & {"script", "link", "iframe", "object", "a"}
+    for _, attributes in page.elements:
+        assert all(attributes.get(key, "data:").startswith("data:") for key in ("src", "srcset"))
+    assert "url(" not in page.inside["style"][0]
+    assert page.images
+    assert all(len(image["alt"]) > 40 for image in page.images)
+    assert f"bayesmix {bm.__version__}" in page.text
+    assert not {"nan", "None", "inf"} & set(page.text.split())
+    return page
+
+
+@pytest.fixture
+def report(run, tmp_path):
+    def write(*arguments, stdin=None):
+        result = run(*arguments, "--report", tmp_path / "page.html", stdin=stdin)
+        assert result.exit_code == 0, result.stderr
+        return check(Page.at(tmp_path / "page.html")), result
+
+    return write
+
+
+def test_analysis_report_whatever_the_users_style(analysis, names, tmp_path):
+    with matplotlib.rc_context({"text.usetex": True, "svg.fonttype": "path"}):
+        analysis.report(tmp_path / "page.html")
+        assert matplotlib.rcParams["text.usetex"]
+    page = check(Page.at(tmp_path / "page.html"))
+    assert pyplot.get_fignums() == []
+    assert page.inside["h3"][0] == f"Do {names[0]} and {names[1]} differ?"
+    assert page.inside["h2"][3::3] == ["Five methods compared", "Diagnostics"]
+    for name in names:
+        assert name in page.text
+        assert name in page.drawn_text
+    for share in (*analysis.proportions.values(), *analysis.fit.proportions.values()):
+        assert str(share) in page.text
+        assert f"{share.estimate:.3f} ({share.low:.3f} to {share.high:.3f})" in page.inside["td"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"family": bm.families.student_t(3.1234567), "transform": "log", "level": 0.8},
+        {"sampler": bm.samplers.ABC(acceptance_rate=0.2), "alpha": 0.1},
+    ],
+)
+def test_the_python_call_repeats_the_analysis(data, tmp_path, options):
+    data = bm.ThreeSamples(data.x, data.y, [] if "family" in options else data.mixtures["雌"])
+    first = bm.analyze(data, draws=100, n_resamples=19, rng=np.random.default_rng(5), **options)
+    first.report(tmp_path / "page.html")
+    page = check(Page.at(tmp_path / "page.html"))
+    assert eval(page.inside["code"][0], {"bm": bm, "data": data}).to_dict() == first.to_dict()
+    assert first.warnings
+    assert all(warning.message in page.text for warning in first.warnings)
+
+
+@pytest.mark.parametrize("command", [["compare"], ["analyze", "--by", "site", "--draws", 100]])
+def test_awkward_names_reach_page_plots_and_terminal(report, table, names, command):
+    page, result = report(*command, *table)
+    for name in names:
+        assert name in page.text
+        assert name in page.drawn_text
+        assert name in result.stdout
+
+
+def test_zero_one_data_get_a_report_without_the_model(report):
+    counts = "g,v,n\nA,1,18\nA,0,2\nB,1,1\nB,0,19\n,1,60\n,0,140\n"
+    page, _ = report("analyze", "-", "--value", "v", "--group", "g", "--count", "n", stdin=counts)
+    assert "the model could not be fitted" in page.text
+    assert "0.294 (0.124 to 0.417)" in page.inside["td"]  # three binomials, in closed form
+    assert page.inside["code"][0].endswith(" < TABLE")
+
+
+def test_vectors_get_a_comparison_report(report):
+    columns = ["--value", "body_mass_g", "--value", "bill_depth_mm", "--group", "sex"]
+    table = bm.examples.penguins_table().to_csv(index=False)
+    page = report("compare", "-", *columns, "--resamples", 0, stdin=table)[0]
+    assert "no answer" in page.inside["td"]
+
+
+def test_attributable_report(report, cases_table, names):
+    page, result = report("attributable", *cases_table, "--seed", 7)
+    assert page.inside["dd"][0] in result.stdout
+    assert "The seed was 7." in page.text
+    assert len(page.images) == 4
+    for name in (names[0], names[1], names[3]):
+        assert name in page.text
+        assert name in page.drawn_text
+
+
+def test_attributable_report_from_the_published_counts(report):
+    page, _ = report("attributable", "--counts", 264, 53, 144, 63)
+    assert "About 54% (38% to 66%)." in page.inside["p"]
+
+
+@pytest.mark.parametrize(
+    ("permutations", "answer"), [(99, "Yes, on chromosome $x^$."), (0, "No verdict")]
+)
+def test_scan_report(report, cross_file, names, permutations, answer):
+    page, _ = report("scan", cross_file, "--permutations", permutations)
+    assert answer in page.text
+    assert names[0] in page.drawn_text
+
+
+@pytest.mark.skipif(os.name == "nt" or not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize("name", ['-it\'s  $(a) `b` "c" *; 雌!.csv', "new\nline\t\\n\xa0'.csv"])
+def test_the_command_repeats_the_page_exactly(run, cross_file, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(cross_file, name)
+    arguments = ["scan", "--seed=3", "--permutations", "19", "--report", "a b.html", "--", name]
+    assert run(*arguments).exit_code == 0
+    first = (tmp_path / "a b.html").read_bytes()
+    (tmp_path / "a b.html").unlink()
+    script = f'bayesmix() {{ printf "%s\\0" "$@"; }}; {Page(first.decode()).inside["code"][0]}'
+    heard = subprocess.run(["bash", "-c", script], capture_output=True, check=True).stdout
+    assert run(*os.fsdecode(heard).split("\0")[:-1]).exit_code == 0
+    assert (tmp_path / "a b.html").read_bytes() == first
+
+
+def test_a_report_replaces_no_table_and_needs_a_folder(run, cross_file, cases_table, tmp_path):
+    for command in (["scan", cross_file], ["attributable", *cases_table]):
+        result = run(*command, "--report", command[1])
+        assert (result.exit_code, "table being read" in result.stderr) == (2, True)
+    result = run("scan", cross_file, "--permutations", 0, "--report", tmp_path / "no" / "a.html")
+    assert (result.exit_code, "Cannot write" in result.stderr) == (2, True)
+
+
+def test_results_are_tables_in_jupyter(analysis, data, names):
+    for result in (analysis, analysis.test, analysis.fit, bm.el.tilt(data)):
+        shown = Page(result._repr_html_())
+        assert shown.elements[0][0] == "table"
+        assert "script" not in shown.inside
+        assert "mathjax_ignore" in shown.elements[0][1]["class"]
+        assert all(name in shown.inside["table"][0] for name in names)
+    assert Page(analysis._repr_html_()).inside["th"][0].endswith("differ? Yes.")
