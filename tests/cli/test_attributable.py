@@ -1,0 +1,134 @@
+import json
+
+import numpy as np
+import pytest
+
+import bayesmix as bm
+from tests.el.simulated import with_zeros
+
+COLUMNS = ("--fever", "fever", "--density", "density")
+CASES, CONTROLS = (np.where(t == 0, 0, np.ceil(np.exp(t + 5))) for t in with_zeros(0, (80, 60)))
+
+
+def table(cases=CASES, controls=CONTROLS, labels=("yes", "no")):
+    rows = [f"{name},{v:g}\n" for name, t in zip(labels, (cases, controls), strict=True) for v in t]
+    return "fever,density\n" + "".join(rows)
+
+
+@pytest.fixture
+def attributable(run, tmp_path):
+    def invoke(text, *options):
+        (path := tmp_path / "survey.csv").write_text(text)
+        return run("attributable", path, *COLUMNS, "--resamples", 0, *options)
+
+    return invoke
+
+
+def share(result):
+    return json.loads(result.stdout)["proportion"]
+
+
+def kinds(result):
+    return {warning["kind"] for warning in json.loads(result.stdout)["warnings"]}
+
+
+def expected(**options):
+    options = {"transform": "log", "n_resamples": 0} | options
+    return bm.el.compound(CASES, CONTROLS, **options).proportion.to_dict()
+
+
+def test_the_tuberculin_survey(run, shared):
+    path = shared / "data" / "tuberculin_nhanes_2011.csv"
+    options = ("--fever", "igra", "--density", "induration_mm", "--resamples", 19)
+    options += ("--mixture", "positive", "--training", "negative")
+    payload = json.loads(run("attributable", path, *options, "--json").stdout)
+    assert payload["mixture"] == {"name": "positive", "size": 436, "zeros": 133}
+    assert payload["training"]["size"] == 5628
+    counted = 1 - (133 / 436) / (payload["training"]["zeros"] / 5628)
+    assert payload["binomial_proportion"]["estimate"] == pytest.approx(counted)
+    assert payload["proportion"]["low"] < counted < payload["proportion"]["high"]
+    assert [warning["kind"] for warning in payload["warnings"]] == ["omitted_rows"]
+    text = " ".join(run("attributable", path, *options).stdout.split())
+    assert "nobody in the training sample has the disease" in text
+    assert "a diseased case never has a level of 0" in text
+
+
+def test_four_counts_give_the_malaria_row(run):
+    result = run("attributable", "--counts", 264, 53, 144, 63)
+    assert "0.541 (95% interval 0.380 to 0.663)" in result.stdout
+    assert "0.677 (95% interval 0.497 to 0.794)" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ((), {}),
+        (("--method", "normal"), {"method": "normal"}),
+        (("--method", "binomial", "--level", 0.9), {"method": "binomial", "level": 0.9}),
+        (("--transform", "none", "--ridge", 1), {"transform": None, "ridge": 1}),
+    ],
+)
+def test_options_reach_the_fit(attributable, flags, options):
+    assert share(attributable(table(), *flags, "--json")) == expected(**options)
+
+
+@pytest.mark.parametrize(
+    ("labels", "options"),
+    [
+        (("1", "0"), ()),
+        (("TRUE", "FALSE"), ()),
+        (("clinic", "village"), ("--mixture", "Clinic")),
+        (("clinic", "village"), ("--training", "village")),
+    ],
+)
+def test_the_cases_are_told_from_their_label(attributable, labels, options):
+    assert share(attributable(table(labels=labels), *options, "--json")) == expected()
+
+
+def test_a_frequency_table_equals_its_rows(attributable):
+    rows, counts = np.unique(table().splitlines()[1:], return_counts=True)
+    text = "fever,density,n\n" + "".join(f"{r},{n}\n" for r, n in zip(rows, counts, strict=True))
+    assert share(attributable(text, "--count", "n", "--json")) == expected()
+
+
+@pytest.mark.parametrize("row", ["yes,NA", ",12", "NA,-1"])
+def test_rows_that_cannot_be_used_are_named(attributable, row):
+    result = attributable(table() + row, "--json")
+    assert (share(result), kinds(result)) == (expected(), {"omitted_rows"})
+    assert "line 142" in " ".join(result.stderr.split())
+
+
+def test_cutoffs_are_in_the_datas_units(attributable):
+    (cutoff,) = json.loads(attributable(table(), "--probability", 0.7, "--json").stdout)["cutoffs"]
+    fit = bm.el.compound(CASES, CONTROLS, transform="log", n_resamples=0)
+    assert fit.membership(cutoff["level"]) == pytest.approx(0.7)
+
+
+def test_levels_that_contradict_the_zeros_get_a_warning(attributable):
+    controls = np.tile(CONTROLS, 5)
+    assert "disagreement" in kinds(attributable(table(controls * 50, controls), "--json"))
+
+
+def test_levels_that_no_tilt_describes_get_a_warning(attributable):
+    controls = np.tile(CONTROLS, 5)
+    result = attributable(table(controls**3 / 150**2, controls), "--resamples", 19, "--json")
+    assert "The tilt does not fit" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (table() + "yes,<40", (), "1 censored value"),
+        (table() + "yes,-9", (), "cannot be negative"),
+        (table() + "maybe,3", (), "--mixture"),
+        (table(labels=("a", "b")), (), "--mixture"),
+        (table(), ("--mixture", "yse"), "No row has"),
+        (table(), ("--mixture", "no", "--training", "no"), "different labels"),
+        (table(), ("--counts", 9, 1, 9, 5), "takes no FILE"),
+    ],
+    ids=lambda value: "table" if "\n" in value else None,
+)
+def test_bad_input_exits_with_2(attributable, text, options, message):
+    result = attributable(text, *options)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in " ".join(result.stderr.split())
