@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+import bayesmix as bm
+
 _T = TypeVar("_T")
 
 
@@ -15,6 +17,11 @@ def data_file(name: str) -> Path:
     if "BAYESMIX_SHARED" not in os.environ:
         sys.exit("Set BAYESMIX_SHARED to the folder that holds data/.")
     return Path(os.environ["BAYESMIX_SHARED"]) / "data" / name
+
+
+def halibut() -> bm.ThreeSamples:
+    path = data_file("halibut_three_sample.csv")
+    return bm.read_table(path, value="length_cm", group="sex", groups=("M", "F"))
 
 
 def timed(

@@ -15,7 +15,7 @@ from typing import Any
 import arviz as az
 import numpy as np
 import nutpie
-from common import data_file, print_table, timed
+from common import halibut, print_table, timed
 from pymc_by_hand import build_model
 
 import bayesmix as bm
@@ -25,10 +25,7 @@ Samples = list[np.ndarray]
 
 
 def data_sets() -> Iterator[tuple[str, str, Samples]]:
-    halibut = bm.read_table(
-        data_file("halibut_three_sample.csv"), value="length_cm", group="sex", groups=("M", "F")
-    )
-    lengths = [np.repeat(sample.values, sample.counts) for sample in halibut.samples.values()]
+    lengths = [np.repeat(sample.values, sample.counts) for sample in halibut().samples.values()]
     rng = np.random.default_rng(0)
     untied = [values + rng.uniform(-0.5, 0.5, len(values)) for values in lengths]
     for family in ("normal", "logistic"):
@@ -37,7 +34,9 @@ def data_sets() -> Iterator[tuple[str, str, Samples]]:
     yield "null, simulated", "normal", [rng.normal(size=len(values)) for values in lengths]
 
 
-def rates(run: Callable[[int], Any], posterior_of: Callable[[Any], Any], seeds: tuple) -> np.ndarray:
+def rates(
+    run: Callable[[int], Any], posterior_of: Callable[[Any], Any], seeds: tuple
+) -> np.ndarray:
     """Bulk and tail ESS per CPU second."""
     run(0)
     found = []

@@ -84,3 +84,10 @@ def _group(values, z, labels, family):
     mass = np.exp(labels @ logs(z) + logs(values).sum(axis=0)) * scale
     functions = np.stack([location, location**2, np.log(scale), np.log(scale) ** 2])
     return [mass.sum(axis=1), *(functions @ mass.T / mass.sum(axis=1))]
+
+
+def write_table(path, samples, names=("A", "B")):
+    pairs = zip([*names, ""], samples, strict=True)
+    rows = (f"{name},{value:.17g}" for name, values in pairs for value in values)
+    path.write_text("\n".join(["group,value", *rows]), encoding="utf-8")
+    return path

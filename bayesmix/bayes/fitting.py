@@ -84,8 +84,8 @@ def fit(
     Examples
     --------
     >>> from bayesmix import examples
-    >>> round(fit(examples.anderson(), rng=0).proportion.estimate, 1)
-    0.2
+    >>> round(fit(examples.penguins(), rng=0).proportion.estimate, 1)
+    0.6
     """
     run = resolve_sampler(sampler)
     check_whole_number("chains", chains, 1, MAX_CHAINS)

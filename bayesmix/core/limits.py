@@ -1,6 +1,8 @@
 """Sizes beyond which a request is refused at once. All are far above real use."""
 
 MAX_FILE_BYTES = 1_000_000_000
+MAX_SHEET_CELLS = 50_000_000
+MAX_PARTS = 1000  # values of --by
 MAX_OBSERVATIONS = 10**15  # per sample; float64 holds every whole number up to here
 MAX_DRAWS = 10_000_000  # over all chains
 MAX_CHAINS = 64

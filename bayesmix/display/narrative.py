@@ -79,7 +79,7 @@ def _share(analysis: "Analysis") -> Section:
         prefix = f"{name}, " if len(shares) > 1 else ""
         evidence.append((_capital(prefix, "distribution-free"), str(share)))
         if model:
-            label = _capital(prefix, f"{model.family.name} model")
+            label = _capital(prefix, f"if the {model.family.name} model holds")
             evidence.append((label, str(model.proportions[name])))
     if len(shares) == 1:
         ((name, share),) = shares.items()
@@ -108,6 +108,7 @@ def _trust(analysis: "Analysis") -> Section:
         answer = "Yes, subject to the warnings."
     else:
         answer = "Yes: no check found a problem."
+        answer += " Quote the distribution-free share." if analysis.proportions else ""
     evidence: Rows = []
     if model:
         finding = "misfit" if model.predictive_pvalue < MISFIT_LEVEL else "no misfit found"

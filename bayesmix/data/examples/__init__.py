@@ -20,7 +20,7 @@ def anderson() -> ThreeSamples:
 
     References
     ----------
-    Anderson, J. A. (1979). Multivariate logistic compounds. *Biometrika* 66, 17–26.
+    Anderson (1979), *Biometrika* 66, 17–26.
 
     Examples
     --------

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted, listing, printable
 from bayesmix.data.reading.cells import (
     Cell,
@@ -25,7 +26,6 @@ from bayesmix.data.reading.rows import Format, Rows
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 BLANK_PART = "(blank)"
-MAX_PARTS = 1000
 
 
 class Column(NamedTuple):

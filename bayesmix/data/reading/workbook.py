@@ -12,7 +12,7 @@ from threading import Thread
 from typing import Any
 
 from bayesmix.core.errors import InputError
-from bayesmix.core.limits import MAX_FILE_BYTES
+from bayesmix.core.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import Cell, as_cell, cell_text, key, option, quoted, suggestion
 from bayesmix.data.reading.rows import Format, Row, Rows
@@ -20,7 +20,6 @@ from bayesmix.warnings import ReadingWarning
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_MAX_CELLS = 50_000_000
 _STATED_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>(?!</c>)')
 _POLL_SECONDS = 0.1
@@ -84,17 +83,17 @@ def _check_extent(archive: zipfile.ZipFile, member: str, name: str) -> None:
     """A sheet is held as a full rectangle, so one stray cell far away could exhaust the memory."""
     with archive.open(member) as stream:
         stated = _STATED_EXTENT.search(stream.read(4096))
-    if stated and _column_number(stated[1]) * int(stated[2]) <= _MAX_CELLS:
+    if stated and _column_number(stated[1]) * int(stated[2]) <= MAX_SHEET_CELLS:
         return
     # The stated extent includes cells that are only formatted.
     last_column, last_row = b"A", 1
     for cell in _FILLED_CELL.finditer(archive.read(member)):
         last_column = max(last_column, cell[1], key=lambda letters: (len(letters), letters))
         last_row = max(last_row, int(cell[2]))
-    if _column_number(last_column) * last_row > _MAX_CELLS:
+    if _column_number(last_column) * last_row > MAX_SHEET_CELLS:
         raise InputError(
             f"A sheet of {name} reaches to column {last_column.decode()} and row {last_row:,}, "
-            f"over the limit of {_MAX_CELLS:,} cells. Clear any stray cells, or save it as CSV."
+            f"over the limit of {MAX_SHEET_CELLS:,} cells. Clear any stray cells, or save it as CSV."
         )
 
 

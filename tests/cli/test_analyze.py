@@ -1,0 +1,196 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import bayesmix as bm
+from tests.reference import simulate, write_table
+
+COLUMNS = ("--value", "value", "--group", "group")
+QUICK = (*COLUMNS, "--resamples", 49, "--draws", 500)
+SAMPLES = simulate(1)
+
+
+@pytest.fixture
+def table(tmp_path):
+    return write_table(tmp_path / "simulated.csv", SAMPLES)
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_the_main_job_fits_one_screen_and_leads_with_the_posterior_test(run, shared):
+    path = shared / "data" / "halibut_three_sample.csv"
+    result = run("analyze", path, "--value", "length_cm", "--group", "sex", "--groups", "M", "F")
+    lines = result.stdout.splitlines()
+    assert result.exit_code == 0
+    assert lines[2] == "Do M and F differ? Yes."
+    assert lines[3].strip().startswith("Posterior test")
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 88
+    assert "Read 208 rows" in result.stderr
+
+
+def test_the_demo_ends_with_the_truth(run):
+    last = run("demo").stdout.splitlines()[-1]
+    assert f"{bm.examples.penguins_true_share():.3f}, inside our interval" in last
+
+
+def test_json_has_the_promised_keys_and_the_librarys_numbers(run, table):
+    found = strict_json(run("analyze", table, *QUICK, "--json").stdout)
+    assert (found["format"], found["level"]) == (1, 0.95)
+    assert (found["groups"], found["sizes"]) == (["A", "B"], [20, 25])
+    pvalues = ("posterior_pvalue", "pvalue", "permutation_pvalue")
+    keys = {name + suffix for name in pvalues for suffix in ("", "_mcse", "_is_bound")}
+    assert found["test"].keys() >= keys | {"statistic", "verdict"}
+    analysis = bm.analyze(bm.ThreeSamples(*SAMPLES), n_resamples=49, draws=500, rng=0)
+    assert found["mixtures"] == [
+        {
+            "name": "unlabelled",
+            "size": 80,
+            "proportion": pytest.approx(analysis.proportion.to_dict()),
+            "model_proportion": pytest.approx(analysis.fit.proportion.to_dict()),
+        }
+    ]
+
+
+def test_standard_input_and_workers_change_nothing_but_the_seed_does(run, table):
+    first = run("analyze", table, *QUICK, "--json").stdout
+    piped = run("analyze", "-", *QUICK, "--json", "--workers", 3, stdin=table.read_text())
+    assert piped.stdout == first != run("analyze", table, *QUICK, "--json", "--seed", 1).stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        (["--sampler", "gibbs"], {"name": "gibbs"}),
+        (["--sampler", "metropolis", "--family", "gumbel"], {"name": "metropolis"}),
+        (["--sampler", "abc", "--abc-epsilon", 4, "--abc-adjust"], {"adjusted": True}),
+    ],
+)
+def test_samplers_are_chosen_by_option(run, table, options, expected):
+    found = strict_json(run("analyze", table, *QUICK, *options, "--json").stdout)
+    assert found["model"]["sampler"].items() >= expected.items()
+
+
+def test_membership_keeps_every_row_in_order(run, tmp_path):
+    values, labels = np.concatenate(SAMPLES), np.repeat(["A", "B", ""], [20, 25, 80])
+    rows = [[f"=id{i}", labels[i], values[i]] for i in np.random.default_rng(1).permutation(125)]
+    rows.insert(7, ["lost", "", "NA"])
+    path, out = tmp_path / "in.csv", tmp_path / "out.csv"
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([["id", "group", "value"], *rows])
+    result = run("analyze", path, *QUICK, "--membership", out, "--cutoff", 0.9, "--json")
+    header, *written = csv.reader(out.read_text(encoding="utf-8-sig").splitlines())
+    assert header == ["id", "group", "value", "probability_A"]
+    assert [row[0].lstrip("'") for row in written] == [row[0] for row in rows]
+    assert not any(row[0].startswith("=") for row in written)
+    assert written.pop(7)[3] == ""
+    cutoff = strict_json(result.stdout)["cutoffs"][0]["values"][-1]
+    for _, group, value, probability in written:
+        if group:
+            assert float(probability) == (group == "A")
+        elif float(value) > 0:
+            assert (float(probability) > 0.9) == (float(value) > cutoff)
+
+
+def test_the_input_is_never_overwritten(run, table):
+    before = table.read_bytes()
+    assert run("analyze", table, *QUICK, "--membership", table).exit_code == 2
+    assert table.read_bytes() == before
+
+
+def test_by_gives_each_part_its_own_answer_or_its_reason(run, tmp_path, table):
+    lines = table.read_text().splitlines()[1:]
+    parts = [f"{line},north" for line in lines] + [f"{line},south" for line in lines[20:]]
+    path = tmp_path / "parts.csv"
+    path.write_text("\n".join(["group,value,site", *parts]))
+    north, south = strict_json(run("analyze", path, *QUICK, "--by", "site", "--json").stdout)[
+        "parts"
+    ]
+    alone = strict_json(run("analyze", table, *QUICK, "--json").stdout)
+    assert north["analysis"] == alone
+    assert (south["analysis"], "Group A is empty" in south["error"]) == (None, True)
+    rows = run("analyze", path, *QUICK, "--by", "site").stdout.splitlines()
+    assert [row.split()[0] for row in rows] == ["site", "north", "south"]
+
+
+def test_the_serology_waves_run_together(run, shared):
+    path = shared / "data" / "serology_spb.csv"
+    labels = {line.split(",")[1] for line in path.read_text().splitlines() if "genetico" in line}
+    waves = sorted(labels - {"positive", "negative"})
+    options = ["--groups", "positive", "negative", "--where", "assay=genetico", "--json"]
+    options += [word for wave in waves for word in ("--mixture", wave)]
+    found = strict_json(run("analyze", path, *QUICK, "--transform", "power", *options).stdout)
+    assert [mixture["name"] for mixture in found["mixtures"]] == waves
+    assert len(found["differences"]) == len(waves) * (len(waves) - 1) // 2
+
+
+def test_clusters_come_with_a_statement_of_what_ignores_them(run, shared):
+    options = ["--value", "length_cm", "--group", "sex", "--where", "age=10", "--cluster", "haul"]
+    result = run("analyze", shared / "data" / "halibut_afsc.csv", *options, "--resamples", 19)
+    assert "assume independent rows" in " ".join(result.stderr.split())
+
+
+@pytest.mark.parametrize("command", ["analyze", "compare"])
+@pytest.mark.parametrize("name", ["<script>alert(1)</script>", "$x^$", "[/b]", "雌"])
+def test_names_stay_text(run, tmp_path, command, name):
+    path = write_table(tmp_path / "names.csv", SAMPLES, names=(name, "B"))
+    result = run(command, path, *COLUMNS, "--groups", name, "B", "--resamples", 19)
+    assert f"20 {name}, 25 B" in result.stdout
+
+
+def test_control_characters_in_a_name_do_not_reach_the_terminal(run, tmp_path):
+    result = run(
+        "analyze", write_table(tmp_path / "a.csv", SAMPLES, names=("\x1b[2JA", "B")), *QUICK
+    )
+    assert result.exit_code == 0
+    assert "\x1b" not in result.stdout + result.stderr
+
+
+REFUSED = {
+    "bad_counts": "whole number",
+    "empty_group": "A is empty",
+    "infinite_value": "202",
+    "unknown_label": "-1",
+}
+
+
+@pytest.mark.parametrize(
+    ("command", "refused"),
+    [
+        ("analyze", REFUSED | {"all_constant": "no variation"}),
+        ("compare", REFUSED | {"empty_unlabelled": "needs unlabelled"}),
+    ],
+)
+def test_every_awkward_file_gets_strict_json_or_a_clear_error(run, shared, command, refused):
+    paths = sorted((shared / "cases").glob("*.csv"))
+    assert {path.stem for path in paths} > refused.keys()
+    for path in paths:
+        counts = ["--count", "count"] * ("count" in path.read_text().partition("\n")[0])
+        options = [*COLUMNS, *counts, "--groups", "A", "B", "--resamples", 19, "--json"]
+        result = run(command, path, *options)
+        if path.stem in refused:
+            assert (result.exit_code, result.stdout) == (2, ""), path.stem
+            assert refused[path.stem] in " ".join(result.stderr.split())
+        else:
+            assert strict_json(result.stdout)["groups"] == ["A", "B"], path.stem
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--value", "valeu", "--group", "group"], 'Did you mean "value"'),
+        ([*COLUMNS, "--resamples", 10**9], "1,000,000"),
+        ([*COLUMNS, "--draws", 10**9], "draws must be"),
+        ([*COLUMNS, "--transform", "log"], "log transform"),
+        ([*COLUMNS, "--sampler", "abc", "--family", "logistic"], "normal family only"),
+        ([*COLUMNS, "--abc-rate", 0.1], "--sampler abc"),
+    ],
+)
+def test_bad_options_exit_with_2_and_say_why(run, table, options, cause):
+    result = run("analyze", table, *options)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in " ".join(result.stderr.split())

@@ -1,0 +1,89 @@
+"""The examples in the docstrings, the README and the manual run, and say what is true."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import bayesmix as bm
+from bayesmix.cli import main
+from bayesmix.studies.named import STUDIES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_PAGES = {"pymc-and-arviz.md"}
+MODULES = [
+    name
+    for _, name, is_package in pkgutil.walk_packages(bm.__path__, "bayesmix.")
+    if name != "bayesmix.__main__"
+    and ">>>" in Path(importlib.util.find_spec(name).origin).read_text()
+]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_docstrings(name):
+    failed, attempted = doctest.testmod(importlib.import_module(name))
+    assert attempted > 0
+    assert failed == 0
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW_PAGES))
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+)
+def test_python_examples_run(page):
+    namespace = {"__name__": "__main__"}
+    for code in blocks(page, "python"):
+        exec(compile(code, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_use_real_options_and_links_lead_somewhere(page):
+    for line in "".join(blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ").splitlines():
+        if re.match(r"(\$ )?bayesmix [a-z]", line):
+            _, name, *words = shlex.split(line.removeprefix("$ "), comments=True)
+            known = {flag for option in main.get_command(None, name).params for flag in option.opts}
+            assert {word for word in words if word.startswith("--")} <= known | {"--help"}, line
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], target
+
+
+def test_the_readme_shows_what_the_demo_prints(run):
+    def shape(text):  # the last digits of simulated figures vary between processors
+        return re.sub(r"[\d,.]+", "0", text)
+
+    assert shape(blocks(PAGES[0], "text")[0]) in shape(run("demo").stdout)
+
+
+def test_the_reference_lists_every_name_command_warning_and_study():
+    reference = "".join((ROOT / "docs" / f"{p}.md").read_text() for p in ("reference", "studies"))
+    kinds = [warning.kind for warning in bm.BayesmixWarning.__subclasses__()]
+    modules = (bm, bm.el, bm.examples, bm.families, bm.plots, bm.samplers, bm.studies)
+    names = [name for module in modules for name in module.__all__]
+    for name in [*names, *main.list_commands(None), *kinds, *STUDIES]:
+        assert re.search(rf"`[\w. ]*\b{name}\b", reference), name
