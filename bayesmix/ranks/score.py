@@ -148,8 +148,8 @@ def _promise(
     variance = shared[feature] - shared @ _solve(fit.information, prior_sd, shared)
     evidence = float(fit.gradient[feature] ** 2 / (variance + precision))
     first, second = labels.weights * labels.is_first, labels.weights * ~labels.is_first
-    r_squared = fit.chance @ (first / first.sum() - second / second.sum())
-    return evidence, evidence / (labels.weights.sum() * max(r_squared, 1e-9))
+    r_squared = float(fit.chance @ (first / first.sum() - second / second.sum()))
+    return evidence, evidence / (float(labels.weights.sum()) * max(r_squared, 1e-9))
 
 
 def _mode(labels: _Labels, prior_sd: FloatArray, start: FloatArray) -> _Fit:
