@@ -23,12 +23,18 @@ __all__ = [
     "write_scan_report",
 ]
 
+_MOST_COMPARED = (
+    50_000  # distinct values; beyond this the other methods would take most of the time
+)
+
 
 def write_analysis_report(
     analysis: Analysis, path: PathLike, *, command: str | None = None
 ) -> None:
     """Without a ``command``, the page gives the Python call that repeats the analysis."""
-    comparison = _comparison(analysis) if analysis.proportions else None
+    n_distinct = sum(len(sample.values) for sample in analysis.data.samples.values())
+    is_quick = n_distinct <= _MOST_COMPARED
+    comparison = _comparison(analysis) if analysis.proportions and is_quick else None
     write_analysis_page(analysis, comparison, path, command=command or python_call(analysis))
 
 

@@ -84,7 +84,7 @@ def _share(analysis: "Analysis") -> Section:
     if len(shares) == 1:
         ((name, share),) = shares.items()
         whole = "the unlabelled sample" if name == UNLABELLED else name
-        return Section(f"What share of {whole} is {first}?", _in_words(share), evidence)
+        return Section(f"What share of {whole} is {first}?", in_words(share), evidence)
     names = list(shares)
     for earlier, later in itertools.pairwise(names):
         evidence.append((f"{earlier} minus {later}", str(analysis.differences[earlier, later])))
@@ -123,7 +123,7 @@ def _trust(analysis: "Analysis") -> Section:
     return Section("Can you trust this?", answer, evidence)
 
 
-def _in_words(share: Estimate) -> str:
+def in_words(share: Estimate) -> str:
     low, high = share.low or 0.0, share.high or 0.0
     if (low, high) == (0, 1):
         return "The data cannot say."

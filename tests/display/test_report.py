@@ -129,6 +129,23 @@ def test_zero_one_data_get_a_report_without_the_model(report):
     assert page.inside["code"][0].endswith(" < TABLE")
 
 
+def test_a_large_analysis_says_that_methods_were_not_compared(data, tmp_path, monkeypatch):
+    monkeypatch.setattr("bayesmix.analysis.reports._MOST_COMPARED", 100)
+    bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
+    page = check(Page.at(tmp_path / "page.html"))
+    assert "was left out. bayesmix compare" in page.text
+    assert "EL linear" not in page.text
+
+
+def test_methods_that_disagree_are_among_the_warnings(tmp_path):
+    rng = np.random.default_rng(0)  # skew misleads the normal model, and not the tilt
+    mixture = np.concatenate([rng.gamma(2, 1, 350), rng.gamma(2, 3, 650)])
+    data = bm.ThreeSamples(rng.gamma(2, 1, 50), rng.gamma(2, 3, 50), mixture)
+    bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
+    before_pictures = check(Page.at(tmp_path / "page.html")).text.partition("Pictures")[0]
+    assert "Disagreement (among five methods)" in before_pictures
+
+
 def test_vectors_get_a_comparison_report(report):
     columns = ["--value", "body_mass_g", "--value", "bill_depth_mm", "--group", "sex"]
     table = bm.examples.penguins_table().to_csv(index=False)

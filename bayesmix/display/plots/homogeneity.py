@@ -116,7 +116,7 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
     style.note(
         ax,
         text if is_in_view else f"{text}, far off the axis →",
-        (min(observed, end), 0.9 if is_in_view else 0.3),
+        (min(observed, end), 0.9),
         xycoords=ax.get_xaxis_transform(),
         xytext=(5 if on_left else -5, 0),
         textcoords="offset points",

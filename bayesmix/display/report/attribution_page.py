@@ -6,7 +6,7 @@ from functools import partial
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.text import counted, listing
-from bayesmix.display.narrative import Section, _in_words
+from bayesmix.display.narrative import Section, in_words
 from bayesmix.display.parts import brief_share
 from bayesmix.display.plots.cdfs import cdfs
 from bayesmix.display.plots.inputs import case_names
@@ -51,7 +51,7 @@ def _answers(result: Attribution) -> Iterator[Section]:
     ]
     if fit.pvalue is not None:
         evidence.append(("Test that none has the disease", format_pvalue(fit.pvalue)))
-    yield Section("What share of the cases has the disease?", _in_words(fit.proportion), evidence)
+    yield Section("What share of the cases has the disease?", in_words(fit.proportion), evidence)
     kinds = {warning.kind for warning in result.warnings}
     if kinds & {"misfit", "disagreement", "not_a_mixture"}:
         trust = "Not as it stands: the data speak against the model. See the warnings."

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from bayesmix.analysis.main import Analysis
 
 OF_COMPARISON = (
-    "The comparison adds maximum likelihood in the same family, and empirical likelihood (EL) with "
+    "The comparison adds maximum likelihood, and empirical likelihood (EL) with "
     "a linear and a quadratic exponential tilt (Qin 1999, Annals of Statistics 27, 1368–1384). "
     "Those three have likelihood-ratio intervals."
 )

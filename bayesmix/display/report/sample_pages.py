@@ -18,7 +18,7 @@ from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
 from bayesmix.display.report.page import Block, Doubt, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import Picture, picture
-from bayesmix.warnings import BayesmixWarning
+from bayesmix.warnings import BayesmixWarning, DisagreementWarning
 
 if TYPE_CHECKING:
     from bayesmix.analysis.comparison import Comparison
@@ -31,16 +31,23 @@ def write_analysis_page(
     analysis: "Analysis", comparison: "Comparison | None", path: PathLike, *, command: str
 ) -> None:
     data, fit = analysis.data, analysis.fit
+    doubts = [Doubt(warning) for warning in analysis.warnings]
+    if comparison and any(warning.kind == "disagreement" for warning in comparison.warnings):
+        conflict = DisagreementWarning("They do not all agree. Read their comparison, below.")
+        doubts.append(Doubt(conflict, "among five methods"))
     blocks = [
         Block(heading="The answer", answers=sections(analysis)),
-        warnings_block([Doubt(warning) for warning in analysis.warnings]),
+        warnings_block(doubts),
         Block(heading="Pictures", pictures=[*sample_pictures.analysis_pictures(analysis)]),
     ]
     text = methods.of_analysis(analysis)
     if comparison:
-        doubts = [d for d in _method_doubts(comparison) if not _repeats(d.warning, analysis)]
-        blocks += _comparison_blocks(comparison, comparison.agreement, doubts)
+        more = [d for d in _method_doubts(comparison) if not _repeats(d.warning, analysis)]
+        blocks += _comparison_blocks(comparison, comparison.agreement, more)
         text += f" {methods.OF_COMPARISON}"
+    elif analysis.proportions:
+        why = "With so many values this is slow, and was left out. bayesmix compare runs it."
+        blocks.append(Block(heading="Five methods compared", text=why))
     blocks.append(_diagnostics(analysis))
     blocks += methods_blocks(text, analysis.seed, command, methods.libraries_of(fit))
     write_page(path, title=_title(data.variable, data.names), subtitle=_sizes(data), blocks=blocks)

@@ -27,7 +27,7 @@ def samples_picture(data: ThreeSamples, analysis: "Analysis | None") -> Picture:
         f"{name} has {s.size:,} values with a median of {quantiles(s.values, s.counts, 0.5):.4g}"
         for name, s in data.samples.items()
     )
-    caption = "Each row is one sample, on its own vertical scale."
+    caption = "Each row shows how the values of one sample are spread."
     if analysis and analysis.fit:
         caption += " The curves are the model's two groups, in each mixture scaled by their shares."
     return picture(
