@@ -44,9 +44,13 @@ def three_samples(size: int, rng: np.random.Generator, gap: float = 2.0) -> list
 def fit_table() -> None:
     import statsmodels.api as sm
 
-    def ours(sets: list[list[np.ndarray]]) -> None:
+    def from_arrays(sets: list[list[np.ndarray]]) -> None:
         for samples in sets:
             bm.el.tilt(bm.ThreeSamples(*samples))
+
+    def from_container(sets: list[bm.ThreeSamples]) -> None:
+        for data in sets:
+            bm.el.tilt(data)
 
     def theirs(sets: list[tuple[np.ndarray, np.ndarray]]) -> None:
         for labels, values in sets:
@@ -54,16 +58,21 @@ def fit_table() -> None:
 
     rng, rows = np.random.default_rng(0), []
     labels = np.repeat([1.0, 0.0], 60)
-    for gap in (2.0, 1.0, 0.0, 4.0):
+    for gap in (0.0, 1.0, 2.0, 4.0):
         mixtures = [three_samples(120, rng, gap) for _ in range(100)]
         # Logistic regression fails on separated data, so its groups are at most 2 apart.
         regressions = [(labels, rng.normal(min(gap, 2) * labels)) for _ in range(100)]
-        runs = partial(ours, mixtures), partial(theirs, regressions)
-        seconds = [[timed(run)[1] for run in runs] for _ in range(ROUNDS + 1)][1:]
-        tilt, logit = np.median(seconds, axis=0) * 10
-        rows.append((f"{gap:g}", f"{tilt:.2f}", f"{logit:.2f}", f"{tilt / logit:.2f}"))
-    header = ["Groups apart (sd)", "el.tilt with interval (ms)", "statsmodels Logit (ms)", "Ratio"]
-    print_table("One fit at N = 120, from arrays", header, rows)
+        runs = [
+            partial(theirs, regressions),
+            partial(from_container, [bm.ThreeSamples(*samples) for samples in mixtures]),
+            partial(from_arrays, mixtures),
+        ]
+        seconds = np.array([[timed(run)[1] for run in runs] for _ in range(ROUNDS + 1)][1:])
+        ratios = np.median(seconds[:, 1:] / seconds[:, :1], axis=0)
+        figures = [*np.median(seconds[:, :2], axis=0) * 1000 / len(mixtures), *ratios]
+        rows.append([f"{gap:g}", *(f"{figure:.2f}" for figure in figures)])
+    header = ["Groups apart (sd)", "Logit (ms)", "el.tilt (ms)", "Ratio", "With ThreeSamples()"]
+    print_table("One fit and its interval at N = 120, against statsmodels", header, rows)
 
 
 def scan_table() -> None:

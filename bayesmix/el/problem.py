@@ -132,7 +132,9 @@ class Problem:
             Solution(value, points[row], status == CONVERGED)
             for row, (value, status) in enumerate(outcomes.tolist())
         ]
-        return sorted(solutions, key=lambda solution: -solution.value)
+        if len(solutions) > 1:
+            solutions.sort(key=lambda solution: -solution.value)
+        return solutions
 
     def hessian(self, point: FloatArray) -> FloatArray:
         box = np.array([point, point])

@@ -1,5 +1,6 @@
 """Likelihood-ratio curves and the intervals that they give."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -25,6 +26,7 @@ class Interval(NamedTuple):
     has_gaps: bool
 
 
+@functools.lru_cache(maxsize=64)
 def chi2_cutoff(level: float, df: int = 1) -> float:
     from scipy.special import chdtri
 
@@ -105,6 +107,8 @@ class Profile:
         return self.search.problem.coordinate(solution, self._coordinate)
 
     def _rises_between(self, start: float, stop: float, cutoff: float) -> bool:
+        if not len(self.search.problem.tally) and 2 * self.search.best.value <= cutoff:
+            return False  # every share reaches 0, with no tilt
         for part in (0.25, 0.5, 0.75):
             value = start + part * (stop - start)
             quick = self.search.follow(Hold(self._coordinate, value), self.search.best)
@@ -144,7 +148,7 @@ class Profile:
             if not (bracketed or self._is_share):
                 far = inside + math.copysign(min(1 + 2 * abs(inside), abs(limit - inside)), limit)
             trusted = (guess - inside) * (far - guess) > 0 and (attempt < 8 or attempt % 2)
-            if trusted and search.is_plain and abs(gap * previous_gap) < 10 * tolerance:
+            if trusted and abs(gap * previous_gap) < 10 * tolerance:
                 return guess, solution  # a secant's error is about this product
             previous, previous_gap = value, gap
             value = guess if trusted else (inside + far) / 2 if bracketed else far

@@ -47,12 +47,13 @@ class Search:
 
     def held(self, hold: Hold, near: Solution | None = None) -> Solution:
         """The maximum with one coordinate held, from every start and from ``near``."""
-        starts = self._starts if near is None else np.vstack([near.point, self._starts])
+        no_tilt = np.zeros(self._starts.shape[1])
         if hold.value in (0, 1) and self._becomes_logistic(hold):
-            regression = replace(self.problem, kind=PARTIAL)
-            starts = regression.climb(np.zeros_like(starts[0]), hold)[0].point
-        elif hold.value == 0 and self._has_no_tilt_at_zero(hold):
-            starts = np.zeros_like(starts[:1])
+            # The partial form has the same maximum here, and is concave.
+            return self._ranked(self._partial.climb(no_tilt, hold), hold)[0]
+        if hold.value == 0 and self._has_no_tilt_at_zero(hold):
+            return self.problem.climb(no_tilt, hold)[0]
+        starts = self._starts if near is None else np.vstack([near.point, self._starts])
         return self._maxima(starts, hold)[0]
 
     def follow(self, hold: Hold, near: Solution) -> Solution:
@@ -79,6 +80,10 @@ class Search:
         return is_share and self.problem.kind == FULL and len(self.problem.known) == 1
 
     @cached_property
+    def _partial(self) -> Problem:
+        return replace(self.problem, kind=PARTIAL)
+
+    @cached_property
     def _steps(self) -> list[Steps]:
         problem = self.problem
         possible = problem.kind == FULL and len(problem.design) == 2 and problem.ridge == 0
@@ -91,7 +96,10 @@ class Search:
         return Search(replace(self.problem, kind=COUNTS_ONLY)).best.value
 
     def _maxima(self, starts: FloatArray, hold: Hold | None) -> list[Solution]:
-        found = self.problem.climb(starts, hold)
+        return self._ranked(self.problem.climb(starts, hold), hold)
+
+    def _ranked(self, found: list[Solution], hold: Hold | None) -> list[Solution]:
+        """The finite maxima, which come best first, joined by the best steps."""
         tie = _TIE + 10 * self.problem.noise
         holds_slope = hold is not None and hold.coordinate in (0, 1)
         for steps in [] if holds_slope else self._steps:

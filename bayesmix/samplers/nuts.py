@@ -33,8 +33,8 @@ class PyMC:
 
     Notes
     -----
-    The first fit of a family in a process compiles its model, which takes some seconds. Later
-    fits reuse it with their own data.
+    The first fit of a family in a process compiles its model, which takes from seconds to
+    minutes. Later fits reuse it with their own data.
 
     Examples
     --------

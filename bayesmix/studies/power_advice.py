@@ -40,8 +40,8 @@ def advise(
     n_columns, base = widths.shape[1], sizes[0]
     rows = [i for i, size in enumerate(sizes[::n_columns]) if size.n_labelled > base.n_labelled]
     if not rows or n_columns == 1:
-        words = "To compare labelling with measuring, try two or more sizes of each."
-        return None, None, f"{words} {_about_power(sizes)}"
+        remedy = "To compare labelling with measuring, try two or more sizes of each."
+        return None, None, f"{remedy} {_about_power(sizes)}"
 
     # Among few labels the interval is often all of 0 to 1, so the first step may gain nothing.
     for row in rows:
