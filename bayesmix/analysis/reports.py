@@ -23,9 +23,7 @@ __all__ = [
     "write_scan_report",
 ]
 
-_MOST_COMPARED = (
-    50_000  # distinct values; beyond this the other methods would take most of the time
-)
+_MOST_COMPARED = 50_000  # distinct values; beyond this, comparing would take most of the time
 
 
 def write_analysis_report(

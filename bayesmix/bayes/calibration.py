@@ -59,7 +59,7 @@ def calibrate(
         return recipe(problem.family, points)
 
     def simulate(generator: np.random.Generator, n: int) -> FloatArray:
-        uniforms = [uniform_order_statistics(s.sum(), ranks, n, generator) for ranks, s in bins]
+        uniforms = [uniform_order_statistics(int(s.sum()), at, n, generator) for at, s in bins]
         return statistics([recording.of_standard(problem.family.quantile(u)) for u in uniforms])
 
     at_ranks = [s.values[rows_at_ranks(s.counts, b[0])] for s, b in zip(samples, bins, strict=True)]

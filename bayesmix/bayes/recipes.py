@@ -49,7 +49,7 @@ def rough_statistic(
     A free share is summed over a grid, with the groups refitted at each of its points.
     """
     model = pack(family._density, samples)
-    fits = em.Peaks(*(field[:, None] for field in best_fit(family, model, known)))
+    fits = best_fit(family, model, known).at(np.s_[:, None])
     if free and len(samples) > 2:
         starts = np.repeat(fits.theta, len(_SHARE_GRID), axis=1)
         shares = starts[..., 4:] - starts[..., 4:].mean(axis=-1, keepdims=True)

@@ -8,7 +8,6 @@ import hashlib
 import io
 import json
 from collections.abc import Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -105,7 +104,7 @@ def _read(path: PathLike) -> Fit:
         if _VERSION not in file.attrs:
             raise InputError(_NOT_A_FIT.format(path))
         version = np.asarray(file.attrs[_VERSION]).item()
-        if not isinstance(version, Integral) or version < 1:
+        if not isinstance(version, int) or version < 1:
             raise InputError(_DAMAGED.format(path))
         if version > FORMAT_VERSION:
             raise InputError(

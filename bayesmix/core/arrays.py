@@ -1,11 +1,35 @@
-"""Array types, and summaries of values that come with counts."""
+"""Array types, conversion to them, and summaries of values that come with counts."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayesmix.core.errors import InputError
+
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+
+
+def as_floats(name: str, array: Any) -> FloatArray:
+    try:
+        if np.ma.isMaskedArray(array):
+            return np.ma.filled(array.astype(float), np.nan)
+        if np.asarray(array).dtype.kind in "cmM":
+            raise TypeError("complex numbers, dates and durations are not measurements")
+        if hasattr(array, "iloc"):  # pandas, whose own missing value is not a float
+            return array.to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(array, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"The {name} must be an array of numbers: {error}.") from error
+
+
+def as_shares(shares: ArrayLike) -> FloatArray:
+    grid = as_floats("shares", shares)
+    if not ((grid >= 0) & (grid <= 1)).all():
+        raise InputError("A share must be a number from 0 to 1.")
+    return grid
 
 
 def mean_and_sd(values: FloatArray, counts: ArrayLike) -> tuple[float, float]:
@@ -14,7 +38,8 @@ def mean_and_sd(values: FloatArray, counts: ArrayLike) -> tuple[float, float]:
     offsets = values - origin
     unit = float(np.abs(offsets).max()) or 1.0
     offsets /= unit
-    weights = np.asarray(counts, dtype=float) / np.sum(counts)
+    weights = np.array(counts, dtype=float)
+    weights /= weights.sum()
     mean = float((weights * offsets).sum())
     variance = float((weights * (offsets - mean) ** 2).sum())
     return float(origin + unit * mean), unit * variance**0.5

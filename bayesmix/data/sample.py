@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.arrays import FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
@@ -130,21 +130,8 @@ def _where(flags: NDArray[np.bool_]) -> str:
     return f"at index {listing(np.flatnonzero(flags))}"
 
 
-def _as_floats(name: str, array: Any) -> FloatArray:
-    try:
-        if np.ma.isMaskedArray(array):
-            return np.ma.filled(array.astype(float), np.nan)
-        if np.asarray(array).dtype.kind in "cmM":
-            raise TypeError("complex numbers, dates and durations are not measurements")
-        if hasattr(array, "iloc"):  # pandas, whose own missing value is not a float
-            return array.to_numpy(dtype=float, na_value=np.nan)
-        return np.asarray(array, dtype=float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The {name} must be an array of numbers: {error}.") from error
-
-
 def _checked_values(values: ArrayLike) -> FloatArray:
-    rows = _as_floats("values", values)
+    rows = as_floats("values", values)
     if rows.ndim not in (1, 2) or rows.shape[1:] == (0,):
         raise InputError(f"Give the values as one row per observation, not shape {rows.shape}.")
     rows = rows[:, None] if rows.ndim == 1 else rows
@@ -162,7 +149,7 @@ def _one_per_row(name: str, array: NDArray[Any], n_rows: int) -> NDArray[Any]:
 def _checked_counts(counts: ArrayLike | None, n_rows: int) -> IntArray:
     if counts is None:
         return np.ones(n_rows, dtype=np.int64)
-    numbers = _one_per_row("one count", _as_floats("counts", counts), n_rows)
+    numbers = _one_per_row("one count", as_floats("counts", counts), n_rows)
     if (bad := ~((numbers >= 0) & (numbers == np.floor(numbers)))).any():
         raise InputError(
             f"Counts must be whole numbers, zero or more, not {listing(numbers[bad])} "

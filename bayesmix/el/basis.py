@@ -7,10 +7,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray, mean_and_sd, quantiles
+from bayesmix.core.arrays import FloatArray, as_floats, mean_and_sd, quantiles
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.text import counted
-from bayesmix.data.sample import _as_floats as as_floats
 
 BASES = ("linear", "quadratic", "log")
 MAX_TERMS = 200

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, as_floats, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_probability
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import Result, Rows, raises_its_warnings
 from bayesmix.data.sample import Sample
-from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.el import compound_inference as inference
 from bayesmix.el.binomial import Binomial
 from bayesmix.el.compound_levels import Levels
@@ -22,7 +21,7 @@ from bayesmix.el.hypothesis import HypothesisTest, simulated_test
 from bayesmix.el.newton import NORMAL
 from bayesmix.el.pool import FittedCdf, Pool
 from bayesmix.el.problem import FRACTION, expit_pair, logit, tilted_probability
-from bayesmix.el.profile import Profile, checked_shares
+from bayesmix.el.profile import Profile
 from bayesmix.el.variance import standard_error
 from bayesmix.model.transforms import Transform
 
@@ -110,7 +109,7 @@ class CompoundFit(Result):
 
     def profile(self, shares: ArrayLike, *, nonzero: bool = False) -> FloatArray:
         """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value."""
-        grid = checked_shares(shares)
+        grid = as_shares(shares)
         if self._levels is None:
             counts = Binomial(self._tally)
             ratio = counts.share_ratio if nonzero else counts.fraction_ratio

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesmix.core.arrays import as_floats, as_shares
 from bayesmix.core.errors import InputError, check_positive, check_probability
-from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.el.partial import null_variance
-from bayesmix.el.profile import checked_shares, chi2_cutoff
+from bayesmix.el.profile import chi2_cutoff
 
 
 def score_power(
@@ -83,7 +83,7 @@ def _noncentrality(
     covariance: ArrayLike | None,
 ) -> tuple[float, int]:
     """The noncentrality that each observation adds, and the degrees of freedom."""
-    slopes, shares = as_floats("slope", slope).ravel(), checked_shares(proportions).ravel()
+    slopes, shares = as_floats("slope", slope).ravel(), as_shares(proportions).ravel()
     sizes = np.ones(len(shares)) if allocation is None else as_floats("allocation", allocation)
     if sizes.shape != shares.shape or not ((sizes > 0) & np.isfinite(sizes)).all():
         raise InputError("Give a positive allocation for each share.")

@@ -9,8 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.errors import InputError
-from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.el.problem import Hold, Solution
 from bayesmix.el.search import Search
 
@@ -154,13 +152,6 @@ class Profile:
             value = guess if trusted else (inside + far) / 2 if bracketed else far
         search.converged = False
         return outside, near
-
-
-def checked_shares(shares: ArrayLike) -> FloatArray:
-    grid = as_floats("shares", shares)
-    if not ((grid >= 0) & (grid <= 1)).all():
-        raise InputError("A share must be a number from 0 to 1.")
-    return grid
 
 
 def settled(search: Search, compute: Callable[[], _T]) -> _T:

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, as_floats, as_shares
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
-from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.data.three_samples import ThreeSamples, as_sample
 from bayesmix.el import doubts
-from bayesmix.el.profile import checked_shares
 from bayesmix.warnings import (
     BayesmixWarning,
     OmittedRowsWarning,
@@ -65,7 +63,7 @@ def _mixture_shares(data: ThreeSamples, proportions: Any) -> FloatArray:
 
 
 def _one_share_each(proportions: Any, count: int, noun: str) -> FloatArray:
-    shares = np.atleast_1d(checked_shares(proportions))
+    shares = np.atleast_1d(as_shares(proportions))
     if shares.shape != (count,) or not count:
         raise InputError(
             f"Give one share for each of the {counted(count, noun)}, not shape {shares.shape}."

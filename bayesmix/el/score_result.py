@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
 from bayesmix.core.result import Result, Rows
 from bayesmix.core.text import listing
-from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.el.basis import Terms
 from bayesmix.el.partial import PartialFit
 from bayesmix.el.pool import FittedCdf, cumulate

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, as_floats, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
 from bayesmix.core.parallel import Seed
@@ -20,7 +20,6 @@ from bayesmix.core.result import (
     warn_of,
 )
 from bayesmix.core.text import listing
-from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes, require_scalar
 from bayesmix.el import tilt_inference as inference
 from bayesmix.el import variance
@@ -30,7 +29,7 @@ from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
 from bayesmix.el.pool import FittedCdf, Pool
 from bayesmix.el.problem import tilted_probability
-from bayesmix.el.profile import Profile, checked_shares
+from bayesmix.el.profile import Profile
 from bayesmix.el.search import Search
 from bayesmix.warnings import BayesmixWarning
 
@@ -96,7 +95,7 @@ class TiltFit(ProportionResult):
 
     def profile(self, shares: ArrayLike, mixture: str | None = None) -> FloatArray:
         """R(λ), twice the log-likelihood lost by fixing the first group's share at each value."""
-        return Profile(self._search, self._coordinate(mixture)).curve(1 - checked_shares(shares))
+        return Profile(self._search, self._coordinate(mixture)).curve(1 - as_shares(shares))
 
     def cdfs(self, *, column: int | None = None) -> dict[str, FittedCdf]:
         """Each sample's fitted and empirical CDF. A wide gap speaks against the tilt.
@@ -144,7 +143,7 @@ class TiltFit(ProportionResult):
         self, share: float, *, mixture: str | None = None, n_resamples: int = 0, rng: Seed = None
     ) -> HypothesisTest:
         """Test a share against chi-squared or, given ``n_resamples``, against its bootstrap."""
-        if (checked := checked_shares(share)).ndim:
+        if (checked := as_shares(share)).ndim:
             raise InputError("Give one share to test. `profile` takes several.")
         profile, share = Profile(self._search, at := self._coordinate(mixture)), float(checked)
         held = profile.solution(1 - share)

@@ -7,7 +7,7 @@ ridges near the null cost tens of steps where plain EM needs a thousand.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,10 @@ class Peaks(NamedTuple):
     value: FloatArray
     information: FloatArray
     converged: BoolArray
+
+    def at(self, index: Any) -> "Peaks":
+        """Every array under the same NumPy index."""
+        return Peaks._make(field[index] for field in self)
 
 
 class _Rules(NamedTuple):
@@ -130,7 +134,7 @@ def climb(
 def highest(peaks: Peaks) -> Peaks:
     """The best run for each data set, without the axis of starts."""
     rows, best = np.arange(len(peaks.value)), peaks.value.argmax(axis=1)
-    return Peaks(*(field[rows, best] for field in peaks))
+    return peaks.at((rows, best))
 
 
 @hot_subroutine

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, quantiles
+from bayesmix.core.arrays import BoolArray, quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
@@ -56,7 +56,7 @@ def extreme_value_warnings(problem: Problem) -> Iterator[BayesmixWarning]:
     )
 
 
-def _far_points(problem: Problem) -> list[FloatArray]:
+def _far_points(problem: Problem) -> list[BoolArray]:
     """Flags for the points that lie beyond the reach of both groups and of the bulk of the data."""
     pooled = np.hstack(problem.samples)
     pooled = pooled[:, np.argsort(pooled[VALUE], kind="stable")]

@@ -116,19 +116,15 @@ def _mixed_total(
 
 @hot_subroutine
 def log_posterior(
-    model: Model,
-    data_set: int,
-    theta: FloatArray,
-    prior: tuple[float, float],
-    scratch: FloatArray,
+    model: Model, theta: FloatArray, prior: tuple[float, float], scratch: FloatArray
 ) -> float:
     """The log-likelihood, plus the log density of a Beta prior on each share's logit scale.
 
-    ``scratch`` has two rows of `BLOCK_SIZE`.
+    It is of the model's first data set. ``scratch`` has two rows of `BLOCK_SIZE`.
     """
     if not max(abs(theta[2]), abs(theta[3])) < WIDEST_LOG_SCALE:
         return -np.inf
-    points, blocks = model.points[data_set], model.blocks
+    points, blocks = model.points[0], model.blocks
     rates = (exp(-theta[2]), exp(-theta[3]))
     total = log_share = log_rest = 0.0
     for b in range(len(blocks)):

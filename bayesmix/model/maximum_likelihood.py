@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, as_shares
 from bayesmix.core.errors import InputError, check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture, raises_its_warnings
@@ -61,9 +61,7 @@ class MaximumLikelihoodResult(ProportionResult):
         name = choose_mixture(self.proportions, mixture)
         if self.proportions[name].low is None:
             raise InputError("This fit held the share fixed. Profile a fit with a free share.")
-        grid = np.asarray(shares, dtype=float)
-        if not ((grid >= 0) & (grid <= 1)).all():
-            raise InputError("Shares must lie from 0 to 1.")
+        grid = as_shares(shares)
         maximum = self.log_likelihood - self._problem.log_jacobian
         ratio = _Profile(
             self._problem, self._equal_scales, maximum, [*self.proportions].index(name)

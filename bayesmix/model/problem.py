@@ -213,4 +213,4 @@ def _distinct(peaks: em.Peaks, margin: float) -> em.Peaks:
     order = order[value[order] >= value[order[0]] - margin]
     close = np.abs(theta[order, None] - theta[order]).max(axis=-1) < 1e-4
     first = ~np.tril(close, -1).any(axis=1)
-    return em.Peaks(*(field[0, order[first]] for field in peaks))
+    return peaks.at((0, order[first]))

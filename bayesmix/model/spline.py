@@ -32,7 +32,7 @@ class Grid(NamedTuple):
 
 def full_grid(centre: float = 0.0, width: float = 1.0) -> Grid:
     """Knots out to 240 million widths on both sides."""
-    return Grid(np.arange(-4000, 4001) * STEP, centre, width)
+    return Grid(np.arange(-4000, 4001, dtype=np.float64) * STEP, centre, width)
 
 
 def tabulate(grid: Grid, values: FloatArray) -> FloatArray:

@@ -114,7 +114,7 @@ def _walk(
     accepted: FloatArray,
 ) -> None:
     size, thinning = mixture.means.shape[1], len(jumps.theta) // len(draws)
-    value = log_posterior(model, np.int64(0), state, prior, scratch)
+    value = log_posterior(model, state, prior, scratch)
     candidate = row[0]
     for i in range(size):
         candidate[i] = state[i]
@@ -126,7 +126,7 @@ def _walk(
             if step == move * local.interval:
                 root = mixture.roots[local.picks[move]]
                 displace(state, root, local.normals[move], 2 / math.sqrt(size), candidate)
-                reached = log_posterior(model, np.int64(0), candidate, prior, scratch)
+                reached = log_posterior(model, candidate, prior, scratch)
                 if local.thresholds[move] < reached - value:
                     fill_log_density(mixture, row, tile, log_proposal)
                     value, weight = reached, reached - log_proposal[0]

@@ -61,7 +61,7 @@ def _walk(
     lp: FloatArray,
     accepted: FloatArray,
 ) -> None:
-    value = log_posterior(model, np.int64(0), state, prior, scratch)
+    value = log_posterior(model, state, prior, scratch)
     n_updates = _SWEEPS_PER_DRAW * len(steps)
     for n in range(len(draws)):
         for update in range(n_updates):
@@ -75,7 +75,7 @@ def _walk(
                 correction = shape * (ratio - 1 / ratio - 2 * math.log(ratio))
             else:
                 state[i] += steps[i] * rng.standard_normal()
-            reached = log_posterior(model, np.int64(0), state, prior, scratch)
+            reached = log_posterior(model, state, prior, scratch)
             accept = math.log(rng.random()) < reached - value + correction
             if accept:
                 value = reached

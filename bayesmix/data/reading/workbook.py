@@ -93,7 +93,7 @@ def _check_extent(archive: zipfile.ZipFile, member: str, name: str) -> None:
     if _column_number(last_column) * last_row > MAX_SHEET_CELLS:
         raise InputError(
             f"A sheet of {name} reaches to column {last_column.decode()} and row {last_row:,}, "
-            f"over the limit of {MAX_SHEET_CELLS:,} cells. Clear any stray cells, or save it as CSV."
+            f"over the limit of {MAX_SHEET_CELLS:,} cells. Clear stray cells, or save it as CSV."
         )
 
 

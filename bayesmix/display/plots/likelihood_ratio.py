@@ -10,12 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import choose_mixture, quietly
-from bayesmix.data.sample import _as_floats as as_floats
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import mixtures_of, part_of
 from bayesmix.el.compound_result import CompoundFit
