@@ -24,7 +24,8 @@ def laplace(peaks: Peaks, n_free: int) -> Laplace:
     slope = np.where(np.arange(n_free) < 4, 1.0, free * (1 - free))  # dλ/d logit λ
     precision = peaks.information[..., :n_free, :n_free] * slope[..., None] * slope[..., None, :]
     unit = np.sqrt(np.abs(np.einsum("...ii->...i", precision))) + 1e-150
-    scaled = np.nan_to_num(precision / unit[..., None] / unit[..., None, :])
+    # These are correlations at a true peak. Beside a flat axis they could otherwise be of any size.
+    scaled = np.clip(np.nan_to_num(precision / unit[..., None] / unit[..., None, :]), -1, 1)
     try:
         whitener = np.linalg.cholesky(scaled)
     except np.linalg.LinAlgError:

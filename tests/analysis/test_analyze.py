@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -69,6 +69,7 @@ awkward = st.lists(
 
 
 @settings(max_examples=120)
+@example([1.0, 1e12], [0.0, 1.0], [0.0], "normal")
 @given(awkward, awkward, awkward, st.sampled_from(["normal", "logistic", "student_t", "gumbel"]))
 def test_any_data_give_a_sound_answer_or_a_clear_error(x, y, z, family):
     try:

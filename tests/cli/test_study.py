@@ -49,7 +49,7 @@ def test_a_checkpoint_belongs_to_its_seed(run, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["covrage"], "Choose from: coverage"),
+        (["covrage"], "Unknown study 'covrage'. Choose from:"),
         (["clusters"], "--data"),
         (["coverage", "--replicates", 0], "replicates"),
     ],
