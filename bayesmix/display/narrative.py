@@ -95,7 +95,7 @@ def _share(analysis: "Analysis") -> Section:
 def _trust(analysis: "Analysis") -> Section:
     kinds, model = {warning.kind for warning in analysis.warnings}, analysis.fit
     if "not_a_mixture" in kinds:
-        answer = "Not the share: a mixture holds something besides these two groups."
+        answer = "Not the share: no blend of the two labelled groups explains a mixture."
     elif "unidentified" in kinds:
         answer = "The data say little about the share: go by its interval alone."
     elif "small_sample" in kinds:

@@ -12,11 +12,12 @@ from bayesmix.el.homogeneity import homogeneity_pvalue
 from bayesmix.el.pool import Pool
 from bayesmix.el.profile import Profile, chi2_cutoff, settled
 from bayesmix.el.search import Search, diverges
-from bayesmix.el.tilt_inference import bootstrap_interval, lay_out
+from bayesmix.el.tilt_inference import bootstrap_interval, is_plain_misfit, lay_out
 from bayesmix.el.tilt_result import TiltFit
 from bayesmix.warnings import (
     BayesmixWarning,
     InfiniteSlopeWarning,
+    MisfitWarning,
     SmallSampleWarning,
     TiesWarning,
     UnidentifiedWarning,
@@ -76,12 +77,12 @@ def tilt(
     doubts.refuse_censored(data.samples)
     doubts.refuse_huge(data.samples.values())
     problem, terms, values = lay_out(data, basis)
-    search = Search(problem)
+    search, pool = Search(problem), Pool.of(problem, values)
     coordinates = range(len(problem.design), len(problem.design) + problem.n_mixtures)
     if cutoff == "bootstrap":
         check_whole_number("n_resamples", n_resamples, 1, MAX_RESAMPLES)
         doubts.require_enough_resamples(n_resamples, 1 - level)
-        pool, generator = Pool.of(problem, values), as_generator(rng)
+        generator = as_generator(rng)
         intervals = [
             bootstrap_interval(search, pool, at, level, n_resamples, generator)
             for at in coordinates
@@ -108,6 +109,13 @@ def tilt(
         )
         subject = f"The share of {data.names[0]} in {name}"
         found += doubts.share_doubts(subject, proportions[name], interval.has_gaps)
+    if is_plain_misfit(pool, search.best):
+        found.append(
+            MisfitWarning(
+                f"The {terms.label} tilt does not reproduce the samples, so its shares may be far "
+                "out. Look at the fit's cdfs(), and try another basis or estimate_proportion."
+            )
+        )
     found += _doubts(data, problem.sizes.tolist(), pvalue, infinite, cutoff)
     return TiltFit(
         names=data.names,
@@ -123,6 +131,7 @@ def tilt(
         _search=search,
         _terms=terms,
         _values=values,
+        _pool=pool,
     )
 
 

@@ -121,6 +121,14 @@ def largest_gap(pool: Pool, solution: Solution) -> float:
     return float((pool.gaps(solution) * np.sqrt(pool.problem.sizes)).max())
 
 
+def is_plain_misfit(pool: Pool, solution: Solution) -> bool:
+    """Whether a gap passes the 5% Dvoretzky–Kiefer–Wolfowitz bound, which needs no resampling.
+
+    The bound is for a distribution known beforehand. A fitted one lies closer, so this is cautious.
+    """
+    return largest_gap(pool, solution) > math.sqrt(math.log(2 * len(pool.table) / 0.05) / 2)
+
+
 def gaps_under_fit(pool: Pool, solution: Solution, n_resamples: int, rng: Seed) -> FloatArray:
     masses = pool.masses(solution)
 

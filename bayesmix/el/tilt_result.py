@@ -52,6 +52,7 @@ class TiltFit(ProportionResult):
     _search: Search
     _terms: Terms
     _values: FloatArray
+    _pool: Pool
 
     @property
     def log_likelihood(self) -> float:
@@ -233,10 +234,6 @@ class TiltFit(ProportionResult):
             *(inference.slope_estimate(self._search, row, self.level) for row in rows), strict=True
         )
         return dict(zip(self._terms.names, slopes, strict=True)), unconverged(all(converged))
-
-    @cached_property
-    def _pool(self) -> Pool:
-        return Pool.of(self._search.problem, self._values)
 
     def _coordinate(self, mixture: str | None) -> int:
         mixture = choose_mixture(self.proportions, mixture)

@@ -269,3 +269,32 @@ def test_counts_too_large_for_the_arithmetic_are_refused():
     assert ratio == pytest.approx(1000**0.5, rel=1e-3)
     with pytest.raises(bm.InputError, match="rounding errors"):
         scaled(10**12)
+
+
+def test_a_tilt_that_misses_the_spread_warns_and_the_right_one_does_not():
+    rng = np.random.default_rng(0)
+    mixture = np.r_[rng.normal(0, 1, 300), rng.normal(2, 4, 700)]
+    samples = rng.normal(0, 1, 200), rng.normal(2, 4, 200), mixture
+    assert "misfit" in kinds(tilt(*samples))
+    assert "misfit" not in kinds(tilt(*samples, basis="quadratic"))
+
+
+def test_a_true_tilt_seldom_warns_of_misfit():
+    rng, n_sets = np.random.default_rng(0), 200
+    alarms = 0
+    for _ in range(n_sets):
+        mixture = rng.normal(1.5 * (rng.random(300) < 0.6))
+        alarms += "misfit" in kinds(tilt(rng.normal(0, 1, 30), rng.normal(1.5, 1, 30), mixture))
+    assert alarms <= stats.binom.ppf(0.999, n_sets, 0.05)
+
+
+def test_the_serology_waves_are_no_tilt_of_their_controls(shared):
+    data = bm.read_table(
+        shared / "data" / "serology_spb.csv",
+        value="value",
+        group="group",
+        groups=("positive", "negative"),
+        mixtures=["wave1", "wave1.5", "wave2", "wave3"],
+        where={"assay": "genetico"},
+    )
+    assert "misfit" in kinds(bm.el.tilt(data))

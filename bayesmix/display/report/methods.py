@@ -44,7 +44,7 @@ def of_analysis(analysis: "Analysis") -> str:
         )
     if analysis.proportions:
         sentences.append(
-            "The distribution-free share places a mixture's mean score, which is built from ranks, "
+            "The distribution-free share places a mixture's mean membership score "
             f"between those of the two groups. Intervals are at {100 * analysis.level:g}%."
         )
     return " ".join(sentences)

@@ -17,6 +17,7 @@ _Key = tuple[str, float, str]  # the method, the diseased mean and the design
 _MIXTURE_SIZE, _TRAINING_SIZE = 264, 144
 _DESIGNS = {"I": (0.2, 0.5), "II": (0.3, 0.6), "III": (0.4, 0.5)}  # p and λ
 _ESTIMATES = ("lambda", "lambda*", "p", "alpha", "beta")
+_OUR_DEFAULT = "EL with ridge"
 _LEVELS = {"coverage 90%": 0.9, "coverage 95%": 0.95}
 _NOTE = (
     "The levels are simulated: N(0, 1), or N(mu, 1) with the disease. The chance of a zero without "
@@ -124,9 +125,10 @@ def coverage(_: Path | None) -> Study:
         for (method, mu), row in _COVERAGE.items()
         for design, rates in zip(_DESIGNS, row, strict=True)
     }
+    ours = {(_OUR_DEFAULT, mu, design): {} for method, mu, design in published if method == "EL"}
     return Study(
         "Qin and Leung (2005), Table 3",
-        _cells(published, _coverage),
+        _cells({**published, **ours}, _coverage),
         if_failed=dict.fromkeys(_LEVELS, 0),
         published_replicates=1000,
         notes=[_NOTE, "The paper prints the same row of the normal model for every mu."],
@@ -155,13 +157,13 @@ def _replicate(
     rng: np.random.Generator,
 ) -> Outcomes:
     p, fraction = _DESIGNS[design]
-    fit = compound(
-        _levels(_MIXTURE_SIZE, p, fraction, mu, rng),
-        _levels(_TRAINING_SIZE, p, 0.0, mu, rng),
-        method="semiparametric" if method == "EL" else method,
-        ridge=0,
-        n_resamples=0,
-    )
+    mixture = _levels(_MIXTURE_SIZE, p, fraction, mu, rng)
+    training = _levels(_TRAINING_SIZE, p, 0.0, mu, rng)
+    if method == _OUR_DEFAULT:
+        fit = compound(mixture, training, n_resamples=0)
+    else:
+        method = "semiparametric" if method == "EL" else method
+        fit = compound(mixture, training, method=method, ridge=0, n_resamples=0)
     return measure(fit, fraction)
 
 
