@@ -13,7 +13,7 @@ import numpy as np
 from common import print_table, timed
 
 import bayesmix as bm
-from bayesmix.core.jit import kernel
+from bayesmix.core.jit import hot_subroutine, kernel
 from bayesmix.core.vector_math import exp
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.family import FAMILIES
@@ -23,18 +23,23 @@ from bayesmix.model.problem import prepare
 N_POINTS, N_CANDIDATES = 4096, 256
 
 
+@hot_subroutine
+def bare_block(z: np.ndarray, theta: np.ndarray) -> float:
+    total, product = 0.0, 1.0
+    for j in range(len(z)):
+        u, v = (z[j] - theta[0]) * theta[2], (z[j] - theta[1]) * theta[3]
+        a, b = theta[4] - 0.5 * u * u, -0.5 * v * v
+        total += a if a > b else b
+        product *= 1.0 + exp(-abs(a - b))
+    return total + math.log(product)
+
+
 @kernel
 def bare_loop(blocks: np.ndarray, thetas: np.ndarray) -> float:
     total = 0.0
-    for theta in thetas:
-        for z in blocks:
-            product = 1.0
-            for j in range(len(z)):
-                a = theta[4] - 0.5 * ((z[j] - theta[0]) * theta[2]) ** 2
-                b = -0.5 * ((z[j] - theta[1]) * theta[3]) ** 2
-                total += a if a > b else b
-                product *= 1.0 + exp(-abs(a - b))
-            total += math.log(product)
+    for i in range(len(thetas)):
+        for k in range(len(blocks)):
+            total += bare_block(blocks[k], thetas[i])  # apart, so that its loop vectorises
     return total
 
 
