@@ -5,6 +5,7 @@ python benchmarks/fit_profile.py
 
 import cProfile
 import pstats
+import warnings
 from pathlib import Path
 
 from common import halibut, print_table
@@ -45,4 +46,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", bm.BayesmixWarning)
     main()

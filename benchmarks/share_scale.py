@@ -1,6 +1,7 @@
 """Time and memory of `estimate_proportion` as simulated samples grow tenfold."""
 
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -32,6 +33,8 @@ def measure(n_labelled: int, n_unlabelled: int, count: int) -> list[str]:
 
 
 if __name__ == "__main__":
+    # With huge counts, the samples' chance differences are rightly called "not a mixture".
+    warnings.simplefilter("ignore", bm.BayesmixWarning)
     designs = [
         (100, 1000, 1),
         (100, 1000, 10**9),

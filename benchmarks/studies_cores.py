@@ -49,6 +49,8 @@ def seconds_to_stop(arguments: list[str]) -> float:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             start_new_session=True,
+            # A job in the background inherits an order to ignore Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         while not checkpoint.exists() or checkpoint.read_bytes().count(b"\n") < 12:
             if process.poll() is not None:
