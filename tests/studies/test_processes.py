@@ -27,10 +27,16 @@ def start():
 
     def launch(*arguments, output=subprocess.DEVNULL):
         command = [sys.executable, "-m", *map(str, arguments)]
-        started.append(
-            subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
+        process = subprocess.Popen(
+            command,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            # Tests that run in the background inherit an order to ignore Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
-        return started[-1]
+        started.append(process)
+        return process
 
     yield launch
     for process in started:
