@@ -55,7 +55,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_file(tmp_path, options, 
         stdout=subprocess.PIPE,
         stderr=theirs,
         env=os.environ | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(theirs)
         shown = b""

@@ -40,8 +40,7 @@ def test_a_compiled_call_gets_fewer_evaluations_the_more_each_costs(monkeypatch)
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_long_run():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + LONG_RUN
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", LONG_RUN], **pipes) as process:
         try:
             assert process.stdout.readline() == "Permutations\n"
             process.send_signal(signal.SIGINT)

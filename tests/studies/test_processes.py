@@ -27,16 +27,10 @@ def start():
 
     def launch(*arguments, output=subprocess.DEVNULL):
         command = [sys.executable, "-m", *map(str, arguments)]
-        process = subprocess.Popen(
-            command,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-            # Tests that run in the background inherit an order to ignore Ctrl-C.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        started.append(
+            subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
         )
-        started.append(process)
-        return process
+        return started[-1]
 
     yield launch
     for process in started:
