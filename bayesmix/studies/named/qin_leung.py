@@ -125,7 +125,9 @@ def coverage(_: Path | None) -> Study:
         for (method, mu), row in _COVERAGE.items()
         for design, rates in zip(_DESIGNS, row, strict=True)
     }
-    ours = {(_OUR_DEFAULT, mu, design): {} for method, mu, design in published if method == "EL"}
+    ours: dict[_Key, Outcomes] = {
+        (_OUR_DEFAULT, mu, design): {} for method, mu, design in published if method == "EL"
+    }
     return Study(
         "Qin and Leung (2005), Table 3",
         _cells({**published, **ours}, _coverage),
