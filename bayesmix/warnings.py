@@ -87,7 +87,7 @@ class UnidentifiedWarning(BayesmixWarning):
 
 
 class MultipleModesWarning(BayesmixWarning):
-    """The likelihood has rival peaks, so an interval spans a gap."""
+    """The likelihood or the posterior has rival peaks, so an interval spans a gap."""
 
     kind = "multiple_modes"
 

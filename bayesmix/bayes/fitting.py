@@ -18,7 +18,7 @@ from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import expit
 from bayesmix.model.problem import Problem, known_shares, prepare
-from bayesmix.model.share_checks import share_warnings
+from bayesmix.model.share_checks import gap_warnings, share_warnings
 from bayesmix.samplers.base import Posterior, Settings
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
 from bayesmix.warnings import BayesmixWarning, ConvergenceWarning
@@ -103,8 +103,9 @@ def fit(
     r_hats, bulk, tail = zip(*checks, strict=True)
     diagnostics = Diagnostics(max(r_hats), min(bulk), min(tail))
     fit_pvalue = predictive_pvalue(problem, theta)
+    shares = {name: expit(theta[..., 4 + k]) for k, name in enumerate(data.mixtures)}
     proportions = {
-        name: posterior_estimate(expit(theta[..., 4 + k]), level)
+        name: posterior_estimate(shares[name], level)
         if posterior.held is None
         else Estimate(estimate=float(posterior.held[k]), level=level)
         for k, name in enumerate(data.mixtures)
@@ -128,6 +129,7 @@ def fit(
             *_convergence_warnings(diagnostics),
             *([misfit_warning(problem, fit_pvalue)] if fit_pvalue < MISFIT_LEVEL else []),
             *extreme_value_warnings(problem),
+            *(w for name in shares for w in gap_warnings(name, shares[name], proportions[name])),
             *share_warnings(data, proportions),
         ),
         _problem=problem,

@@ -15,7 +15,21 @@ if TYPE_CHECKING:
     from bayesmix.analysis.main import Analysis
 
 _WIDTH = 88
-_MODEL_DOUBTS = {"misfit", "disagreement", "extreme_values"}
+# The gravest first. They are doubts of the distribution-free share itself.
+_SHARE_DOUBTS = {
+    "not_a_mixture": "Not the share: no blend of the two labelled groups explains a mixture.",
+    "unidentified": "The data say little about the share: go by its interval alone.",
+    "ties": "With care: a group has no variation, which is seldom true of a measurement.",
+    "clusters": "With care: the clusters are few, and only the share allows for them.",
+}
+_MODEL_DOUBTS = {
+    "convergence",
+    "disagreement",
+    "extreme_values",
+    "misfit",
+    "multiple_modes",
+    "unidentified",
+}
 
 
 class Section(NamedTuple):
@@ -93,34 +107,42 @@ def _share(analysis: "Analysis") -> Section:
 
 
 def _trust(analysis: "Analysis") -> Section:
-    kinds, model = {warning.kind for warning in analysis.warnings}, analysis.fit
-    if "not_a_mixture" in kinds:
-        answer = "Not the share: no blend of the two labelled groups explains a mixture."
-    elif "unidentified" in kinds:
-        answer = "The data say little about the share: go by its interval alone."
-    elif "small_sample" in kinds:
-        answer = "With care: the samples are small."
-    elif kinds & _MODEL_DOUBTS:
-        answer = "Trust the verdict and the distribution-free share, but not the model's numbers."
-    elif model is None:
-        answer = "Yes, but only the distribution-free answers could be given."
-    elif kinds:
-        answer = "Yes, subject to the warnings."
-    else:
-        answer = "Yes: no check found a problem."
-        answer += " Quote the distribution-free share." if analysis.proportions else ""
+    model = analysis.fit
     evidence: Rows = []
     if model:
         finding = "misfit" if model.predictive_pvalue < MISFIT_LEVEL else "no misfit found"
         evidence.append(("Model check", f"{model._problem.description}: {finding}"))
         evidence.append(("Sampler", f"{model.sampler['name']}: {model._describe_diagnostics()}"))
-    if kinds:
+    if analysis.warnings:
         named = listing(dict.fromkeys(warning.kind for warning in analysis.warnings), most=12)
         evidence.append((counted(len(analysis.warnings), "warning"), named))
     units = "rows" if analysis.data.x.clusters is None else "clusters"
     alike = ", and each group looks the same labelled or not" if analysis.data.mixtures else ""
     evidence.append(("Assumed, not checked", f"{units} are independent{alike}"))
-    return Section("Can you trust this?", answer, evidence)
+    return Section("Can you trust this?", _how_far_to_trust(analysis), evidence)
+
+
+def _how_far_to_trust(analysis: "Analysis") -> str:
+    for kind, answer in _SHARE_DOUBTS.items():
+        if kind in analysis._share_doubts:
+            return answer
+    kinds = {warning.kind for warning in analysis.warnings}
+    if "small_sample" in kinds or analysis.test.verdict == "too few labels":
+        return "With care: the samples are small."
+    if "depends_on_family" in kinds:
+        return "With care: the difference rests on the model's shape."
+    share = ["the distribution-free share"] if analysis.proportions else []
+    if "clusters" in kinds:
+        trusted = f"Trust {share[0]}, but" if share else "With care:"
+        return f"{trusted} the p-values ignore the clusters and may be too small."
+    if kinds & _MODEL_DOUBTS:
+        sound = listing((["the verdict"] if analysis.test.verdict else []) + share)
+        return f"Trust {sound}, but not the model's numbers." if sound else "No: see the warnings."
+    if analysis.fit is None:
+        return "Yes, but only the distribution-free answers could be given."
+    if kinds:
+        return "Yes, subject to the warnings."
+    return "Yes: no check found a problem." + (f" Quote {share[0]}." if share else "")
 
 
 def in_words(share: Estimate) -> str:

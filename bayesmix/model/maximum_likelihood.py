@@ -16,13 +16,8 @@ from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
 from bayesmix.model.membership import membership_probabilities, points_to_classify
 from bayesmix.model.problem import Problem, known_shares, prepare
-from bayesmix.model.share_checks import share_warnings
-from bayesmix.warnings import (
-    BayesmixWarning,
-    BoundaryWarning,
-    ConvergenceWarning,
-    MultipleModesWarning,
-)
+from bayesmix.model.share_checks import rival_peaks_warning, share_warnings
+from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
 
 
 @dataclass(frozen=True)
@@ -187,7 +182,4 @@ def _shape_warnings(
             "Read the interval as a one-sided bound."
         )
     if any(profile(middle) > cutoff for middle in (inside[1:] + inside[:-1]) / 2):
-        yield MultipleModesWarning(
-            f"The likelihood has rival peaks at shares of {inside[0]:.2f} and {inside[-1]:.2f} in "
-            f"{mixture}, and the interval spans the gap between them. More labels would decide."
-        )
+        yield rival_peaks_warning(mixture, inside[0], inside[-1])

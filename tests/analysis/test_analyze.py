@@ -112,6 +112,41 @@ def test_a_model_that_disagrees_with_the_ranks_is_not_trusted():
     assert "Can you trust this? Yes" not in repr(analysis)
 
 
+def trust(analysis):
+    return dict(analysis._rows())["Can you trust this?"]
+
+
+def test_an_outlier_discredits_the_model_and_not_the_distribution_free_share(case):
+    analysis = bm.analyze(case("outlier"), n_resamples=49, rng=1)
+    assert {"extreme_values", "multiple_modes"} <= kinds(analysis)
+    assert trust(analysis).startswith("Trust the verdict and the distribution-free share, but not")
+
+
+def test_a_constant_group_is_not_trusted(case):
+    assert trust(bm.analyze(case("constant_group"), **QUICK)).startswith("With care")
+
+
+def test_only_what_was_computed_is_said_to_be_sound():
+    x, y, z = map(np.exp, simulate(1, (300, 300, 900), shift=1.5))
+    without_share = bm.analyze(bm.ThreeSamples(x, y, []), **QUICK)
+    without_verdict = bm.analyze(bm.ThreeSamples(x, y, z), n_resamples=0, rng=1)
+    assert trust(without_share).startswith("Trust the verdict, but not")
+    assert trust(without_verdict).startswith("Trust the distribution-free share, but not")
+
+
+def test_the_verdict_is_not_vouched_for_when_rows_come_in_clusters():
+    samples = map(np.exp, simulate(1, (300, 300, 900), shift=1.5))
+    data = bm.ThreeSamples(*(bm.Sample(v, clusters=np.arange(len(v)) // 3) for v in samples))
+    analysis = bm.analyze(data, **QUICK)
+    assert "misfit" in kinds(analysis)
+    assert "the p-values ignore the clusters" in trust(analysis)
+
+
+def test_chains_that_have_not_mixed_discredit_the_model():
+    analysis = bm.analyze(simulated(1), n_resamples=49, draws=20, rng=1)
+    assert "but not the model's numbers" in trust(analysis)
+
+
 def test_identical_groups_leave_the_share_unidentified():
     analysis = bm.analyze(simulated(3, shift=0), **QUICK)
     assert "unidentified" in kinds(analysis)

@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -127,3 +128,22 @@ def test_results_are_frozen():
 def test_bad_options_are_refused(options, cause):
     with pytest.raises(bm.InputError, match=cause):
         bm.fit(simulated(1), **options)
+
+
+@pytest.mark.parametrize("sampler", ["independence", "gibbs"])
+def test_a_posterior_with_two_peaks_says_where_they_are(sampler):
+    # The groups are mirror images, so either cluster can be the first group's.
+    labelled, cluster = np.array([-3.0, -1.0, 1.0, 3.0]), np.linspace(-1, 1, 12)
+    data = bm.ThreeSamples(labelled, labelled, np.r_[cluster[::4] - 3, cluster.repeat(3) + 3])
+    fit = bm.fit(data, sampler=sampler, rng=1)
+    message = next(w.message for w in fit.warnings if w.kind == "multiple_modes")
+    first, second = map(float, re.findall(r"0\.\d+", message))
+    assert first < 0.3
+    assert first + second == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("shift", [0.5, 1, 2, 4])
+@pytest.mark.parametrize("share", [0.02, 0.35])
+def test_a_posterior_with_one_peak_is_not_said_to_have_two(shift, share):
+    data = simulated(1, (30, 30, 200), shift=shift, share=share)
+    assert "multiple_modes" not in kinds(bm.fit(data, rng=1))
