@@ -280,7 +280,12 @@ def _test_conflicts(rows: tuple[MethodRow, ...]) -> Iterator[str]:
 def _agreement(rows: tuple[MethodRow, ...]) -> str:
     if sum(not row.failure for row in rows) == 1:
         return "Only one method could answer, so there is nothing to compare it with."
-    return "The methods that answered agree, within their intervals."
+    estimates = ([share.estimate for share in row.proportions.values()] for row in rows)
+    gap = max(max(each) - min(each) for each in zip(*filter(None, estimates), strict=True))
+    return (
+        "The methods that answered agree, within their intervals. "
+        f"Their estimates differ by up to {gap:.2g}."
+    )
 
 
 def _as_dict(share: Estimate | None) -> dict[str, float | None] | None:

@@ -8,12 +8,13 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
-from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.output import print_doubts, print_json, print_note, print_text, working
 from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
 from bayesmix.core.errors import InputError
 from bayesmix.core.progress import track
 from bayesmix.core.text import columns, listing, printable
+from bayesmix.display.doubts import gathered
 
 if TYPE_CHECKING:
     from bayesmix.analysis.main import Analysis
@@ -82,9 +83,8 @@ def analyze(
         print_json(_as_json(parts, found, by))
     else:
         print_text(_as_text(parts, found, by))
-    for value, part in parts.items():
-        if not isinstance(part, InputError):
-            print_warnings(part.warnings, about=f"{by} {value}" if by else None)
+    doubts = {value: p.warnings for value, p in parts.items() if not isinstance(p, InputError)}
+    print_doubts(gathered(doubts, noun=by or ""))
     if report:
         from bayesmix.analysis.reports import write_command_report
 
@@ -95,16 +95,14 @@ def analyze(
 
 
 def _read(table: "Table", samples: SampleOptions, by: str | None) -> Mapping[str, Any]:
-    from bayesmix.data.reading import read_parts, read_samples
+    from bayesmix.data.reading import parts_statement, read_parts, read_samples
 
-    readings: Mapping[str, Reading | InputError]
     if by is None:
-        readings = {_WHOLE: read_samples(table, samples.layout)}
-    else:
-        readings = read_parts(table, samples.layout, by)
-    for value, reading in readings.items():
-        if not isinstance(reading, InputError):
-            print_note(f"{by} {value}: {reading.statement}" if by else reading.statement)
+        reading = read_samples(table, samples.layout)
+        print_note(reading.statement)
+        return {_WHOLE: reading}
+    readings = read_parts(table, samples.layout, by)
+    print_note(parts_statement(table, by, readings))
     return readings
 
 

@@ -1,6 +1,5 @@
 """``bayesmix compare``."""
 
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +7,9 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
-from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.output import print_doubts, print_json, print_note, print_text, working
 from bayesmix.cli.table_options import SampleOptions, sample_options
-from bayesmix.core.text import listing
+from bayesmix.display.doubts import gathered
 
 
 @click.command()
@@ -44,13 +43,7 @@ def compare(
         print_json(comparison.to_dict())
     else:
         print_text(comparison_text(comparison))
-    raised_by = defaultdict(list)
-    for row in comparison.methods:
-        for warning in row.warnings:
-            raised_by[type(warning), warning.message].append(row.method)
-    for (kind, message), methods in raised_by.items():
-        is_general = len(methods) == len(comparison.methods)
-        print_warnings([kind(message)], about=None if is_general else listing(methods))
+    print_doubts(gathered({row.method: row.warnings for row in comparison.methods}))
     if report:
         from bayesmix.analysis.reports import write_comparison_report
 

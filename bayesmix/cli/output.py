@@ -11,6 +11,7 @@ from typing import Any, TextIO
 from bayesmix.core.progress import Advance, reporting_to
 from bayesmix.core.result import JSON_FORMAT, quietly
 from bayesmix.core.text import printable
+from bayesmix.display.doubts import Doubt
 from bayesmix.warnings import BayesmixWarning
 
 _WIDTH = 100
@@ -36,9 +37,13 @@ def print_note(note: str) -> None:
     _write("\n".join(lines), sys.stderr)
 
 
-def print_warnings(warnings: Iterable[BayesmixWarning], *, about: str | None = None) -> None:
-    subject = f" for {about}" if about else ""
-    for warning in warnings:
+def print_warnings(warnings: Iterable[BayesmixWarning]) -> None:
+    print_doubts(map(Doubt, warnings))
+
+
+def print_doubts(doubts: Iterable[Doubt]) -> None:
+    for warning, about in doubts:
+        subject = f" for {about}" if about else ""
         print_note(f"Warning ({warning.kind}){subject}: {warning.message}")
 
 

@@ -23,6 +23,10 @@ def test_every_row_is_its_methods_own_answer_for_the_first_group():
     assert_allclose(table["estimate"], 0.2, atol=0.1)
     assert (table["pvalue"] <= 0.02).all()
     assert "agree, within" in table.attrs["agreement"]
+    assert (
+        f"up to {table['estimate'].max() - table['estimate'].min():.2g}."
+        in table.attrs["agreement"]
+    )
 
 
 def test_a_method_that_fails_keeps_its_row_and_its_reason(case):

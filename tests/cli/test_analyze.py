@@ -117,6 +117,24 @@ def test_by_gives_each_part_its_own_answer_or_its_reason(run, tmp_path, table):
     assert [row.split()[0] for row in rows] == ["site", "north", "south"]
 
 
+def test_parts_share_one_account_and_their_common_warnings(run, tmp_path):
+    rows = {
+        "east": ["A,1", "A,2", "B,5", "B,7", "B,NA"],
+        "north": ["A,1", "A,3", "B,5", "B,8"],
+        "south": ["B,5", "B,6"],
+    }
+    lines = [f"{row},{site}" for site in rows for row in rows[site]]
+    path = tmp_path / "parts.csv"
+    path.write_text("\n".join(["group,value,site", *lines]))
+    notes = " ".join(run("analyze", path, *QUICK, "--by", "site").stderr.split())
+    assert notes.startswith(
+        "Read 11 rows from parts.csv: 3 parts by site. "
+        "Left out all rows where site is south; missing values where site is east."
+    )
+    assert notes.count("A share needs unlabelled data") == 1
+    assert "Warning (omitted_rows) for site east: Left out 1 missing value" in notes
+
+
 def test_the_serology_waves_run_together(run, shared):
     path = shared / "data" / "serology_spb.csv"
     labels = {line.split(",")[1] for line in path.read_text().splitlines() if "genetico" in line}

@@ -14,7 +14,13 @@ from bayesmix.data.reading.loading import load_table
 from bayesmix.data.reading.numbers import Numbers, read_counts, read_numbers
 from bayesmix.data.reading.public import read_table
 from bayesmix.data.reading.rows import Format, Rows
-from bayesmix.data.reading.samples import Observations, Reading, read_parts, read_samples
+from bayesmix.data.reading.samples import (
+    Observations,
+    Reading,
+    parts_statement,
+    read_parts,
+    read_samples,
+)
 from bayesmix.data.reading.sources import Source, read_rows
 from bayesmix.data.reading.table import Table
 
@@ -30,6 +36,7 @@ __all__ = [
     "Table",
     "cell_text",
     "load_table",
+    "parts_statement",
     "read_counts",
     "read_numbers",
     "read_parts",

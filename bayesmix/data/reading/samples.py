@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.text import counted, printable
+from bayesmix.core.text import counted, listing, printable
 from bayesmix.data.reading.cells import key, option, quoted
 from bayesmix.data.reading.entries import Entries, read_entries
 from bayesmix.data.reading.groups import find_groups, require_labels
@@ -36,6 +36,7 @@ class Reading:
     data: ThreeSamples
     observations: Mapping[str, Observations]  # by sample; a row in none of them was left out
     statement: str
+    has_omissions: bool
 
 
 def read_samples(table: Table, layout: Layout) -> Reading:
@@ -58,6 +59,18 @@ def read_parts(table: Table, layout: Layout, by: str) -> dict[str, Reading | Inp
         except InputError as error:
             parts[value] = error
     return parts
+
+
+def parts_statement(table: Table, by: str, parts: Mapping[str, Reading | InputError]) -> str:
+    """One account of reading all the parts. Their own warnings give the lines that they lack."""
+    unread = [value for value, part in parts.items() if isinstance(part, InputError)]
+    gappy = [v for v, part in parts.items() if isinstance(part, Reading) and part.has_omissions]
+    left_out = [
+        f"{what} where {by} is {listing(values)}"
+        for what, values in (("all rows", unread), ("missing values", gappy))
+        if values
+    ]
+    return table.statement(f"{counted(len(parts), 'part')} by {by}", tuple(left_out))
 
 
 def _settled(table: Table, layout: Layout) -> Layout:
@@ -104,7 +117,9 @@ def _read(table: Table, layout: Layout) -> Reading:
         warnings=warnings,
     )
     statement = table.statement(_found(data), omitted)
-    return Reading(data=data, observations=observations, statement=statement)
+    return Reading(
+        data=data, observations=observations, statement=statement, has_omissions=bool(omitted)
+    )
 
 
 def _check_sample(

@@ -6,6 +6,7 @@ from functools import partial
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.text import counted, listing
+from bayesmix.display.doubts import Doubt
 from bayesmix.display.narrative import Section, in_words
 from bayesmix.display.parts import brief_share
 from bayesmix.display.plots.cdfs import cdfs
@@ -13,7 +14,7 @@ from bayesmix.display.plots.inputs import case_names
 from bayesmix.display.plots.likelihood_ratio import profile
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.samples import samples
-from bayesmix.display.report.page import Block, Doubt, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.attribution import Attribution
 

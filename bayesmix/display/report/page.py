@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from platform import python_version
-from typing import NamedTuple
 
 import jinja2
 
@@ -12,18 +11,11 @@ from bayesmix import __version__
 from bayesmix.core.files import PathLike, replacing
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing, printable
+from bayesmix.display.doubts import Doubt
 from bayesmix.display.narrative import Section
 from bayesmix.display.report.pictures import Picture
-from bayesmix.warnings import BayesmixWarning
 
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Matplotlib")
-
-
-class Doubt(NamedTuple):
-    """A warning, and which part or method it is ``about`` if not the whole."""
-
-    warning: BayesmixWarning
-    about: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

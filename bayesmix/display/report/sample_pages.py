@@ -12,11 +12,12 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.text import listing
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
+from bayesmix.display.doubts import Doubt, gathered
 from bayesmix.display.narrative import Section, sections
 from bayesmix.display.parts import parts_table
 from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
-from bayesmix.display.report.page import Block, Doubt, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import Picture, picture
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning
 
@@ -84,7 +85,7 @@ def write_parts_page(
         verdicts[verdict or "no verdict"].append(value)
     summary = [f"{v.capitalize()}: {listing(values, most=12)}." for v, values in verdicts.items()]
     answer = Section(f"Do {listing(first.names)} differ, by {by}?", " ".join(summary), [])
-    doubts = [Doubt(w, f"{by} {value}") for value, part in analyses.items() for w in part.warnings]
+    doubts = gathered({value: part.warnings for value, part in analyses.items()}, noun=by)
     blocks = [
         Block(heading="The answer", answers=[answer], table=parts_table(by, parts)),
         warnings_block(doubts),
@@ -135,15 +136,7 @@ def _comparison_blocks(comparison: "Comparison", text: str, doubts: list[Doubt])
 
 
 def _method_doubts(comparison: "Comparison") -> list[Doubt]:
-    """Each warning once, with the methods that raised it unless all did."""
-    raised: dict[tuple[type[BayesmixWarning], str], list[str]] = defaultdict(list)
-    for row in comparison.methods:
-        for warning in row.warnings:
-            raised[type(warning), warning.message].append(row.method)
-    return [
-        Doubt(kind(message), listing(names) if len(names) < len(comparison.methods) else "")
-        for (kind, message), names in raised.items()
-    ]
+    return gathered({row.method: row.warnings for row in comparison.methods})
 
 
 def _comparison_doubts(comparison: "Comparison", analysis: "Analysis | None") -> list[Doubt]:

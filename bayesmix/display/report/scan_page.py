@@ -5,10 +5,11 @@ from functools import partial
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.text import counted, listing
+from bayesmix.display.doubts import Doubt
 from bayesmix.display.narrative import Section
 from bayesmix.display.parts import brief_pvalue
 from bayesmix.display.plots.genome import scan
-from bayesmix.display.report.page import Block, Doubt, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import picture
 from bayesmix.el.genome_scan import GenomeScan, Peak
 

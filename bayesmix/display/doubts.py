@@ -1,0 +1,29 @@
+"""Warnings from several methods, or from several parts of a table, each given once."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from bayesmix.core.text import listing
+from bayesmix.warnings import BayesmixWarning
+
+
+class Doubt(NamedTuple):
+    """A warning, and which part or method it is ``about`` if not the whole."""
+
+    warning: BayesmixWarning
+    about: str = ""
+
+
+def gathered(sources: Mapping[str, Iterable[BayesmixWarning]], *, noun: str = "") -> list[Doubt]:
+    """Each warning with the names of the sources that raised it, unless all of them did."""
+    raised = defaultdict(list)
+    for name, warnings in sources.items():
+        for warning in warnings:
+            raised[type(warning), warning.message].append(name)
+    return [
+        Doubt(kind(message), f"{noun} {listing(names, most=len(names))}".lstrip())
+        if len(names) < len(sources)
+        else Doubt(kind(message))
+        for (kind, message), names in raised.items()
+    ]
