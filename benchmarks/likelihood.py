@@ -13,7 +13,7 @@ import numpy as np
 from common import print_table, timed
 
 import bayesmix as bm
-from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.family import FAMILIES
@@ -23,7 +23,7 @@ from bayesmix.model.problem import prepare
 N_POINTS, N_CANDIDATES = 4096, 256
 
 
-@hot_subroutine
+@subroutine
 def bare_block(z: np.ndarray, theta: np.ndarray) -> float:
     total, product = 0.0, 1.0
     for j in range(len(z)):

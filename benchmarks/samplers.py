@@ -2,7 +2,8 @@
 
 Each run is 4 chains of 5,000 draws with the share free, and includes its warm-up. Ours is the whole
 call of `fit`, with EM, diagnostics and checks. Neither side's compilation is counted. ArviZ gives
-the ESS of both, as the smallest over the five parameters. Figures are medians over the seeds.
+the ESS of both, as the smallest over the five parameters. For each seed the peer and ours run in
+turn, so that a change in the machine's load falls on both. Figures are medians over the seeds.
 
     python benchmarks/samplers.py [--default-only]
 """
@@ -10,6 +11,7 @@ the ESS of both, as the smallest over the five parameters. Figures are medians o
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import arviz as az
@@ -20,7 +22,7 @@ from pymc_by_hand import build_model
 
 import bayesmix as bm
 
-DRAWS, CHAINS, SEEDS = 5000, 4, (1, 2, 3, 4, 5)
+DRAWS, CHAINS, SEEDS = 5000, 4, range(1, 12)
 Samples = list[np.ndarray]
 
 
@@ -34,58 +36,48 @@ def data_sets() -> Iterator[tuple[str, str, Samples]]:
     yield "null, simulated", "normal", [rng.normal(size=len(values)) for values in lengths]
 
 
-def rates(
-    run: Callable[[int], Any], posterior_of: Callable[[Any], Any], seeds: tuple
-) -> np.ndarray:
+def rates(run: Callable[[], Any], posterior_of: Callable[[Any], Any]) -> list[float]:
     """Bulk and tail ESS per CPU second."""
-    run(0)
-    found = []
-    for seed in seeds:
-        result, seconds = timed(lambda seed=seed: run(seed))
-        posterior = posterior_of(result)
-        names = [n for n in ("mu", "sigma", "log_sigma", "proportion") if n in posterior]
-        bulk = az.ess(posterior, var_names=names)
-        tail = az.ess(posterior, var_names=names, method="tail", prob=(0.05, 0.95))
-        found.append([min(float(ess[n].min()) for n in names) / seconds for ess in (bulk, tail)])
-    return np.median(found, axis=0)
+    result, seconds = timed(run)
+    posterior = posterior_of(result)
+    names = [n for n in ("mu", "sigma", "log_sigma", "proportion") if n in posterior]
+    bulk = az.ess(posterior, var_names=names)
+    tail = az.ess(posterior, var_names=names, method="tail", prob=(0.05, 0.95))
+    return [min(float(ess[n].min()) for n in names) / seconds for ess in (bulk, tail)]
 
 
-def peer_rates(samples: Samples, family: str) -> np.ndarray:
-    compiled = nutpie.compile_pymc_model(build_model(*samples, family))
-    return rates(
-        lambda seed: nutpie.sample(
-            compiled, draws=DRAWS, chains=CHAINS, seed=seed, progress_bar=False, save_warmup=False
-        ),
-        lambda trace: trace.posterior,
-        SEEDS,
-    )
+def peer_rates(compiled: Any, seed: int) -> list[float]:
+    options = {"draws": DRAWS, "chains": CHAINS, "progress_bar": False, "save_warmup": False}
+    return rates(lambda: nutpie.sample(compiled, seed=seed, **options), lambda t: t.posterior)
 
 
-def our_rates(samples: Samples, family: str, sampler: str) -> np.ndarray:
-    data = bm.ThreeSamples(*samples)
-    return rates(
-        lambda seed: bm.fit(
-            data, family=family, sampler=sampler, draws=DRAWS, chains=CHAINS, rng=seed
-        ),
-        lambda fit: fit.idata.posterior,
-        SEEDS if sampler == "independence" else SEEDS[:3],
-    )
+def our_rates(data: bm.ThreeSamples, family: str, sampler: str, seed: int) -> list[float]:
+    options = {"family": family, "sampler": sampler, "draws": DRAWS, "chains": CHAINS}
+    return rates(lambda: bm.fit(data, rng=seed, **options), lambda fit: fit.idata.posterior)
 
 
 def rows(default_only: bool) -> Iterator[list[str]]:
     for name, family, samples in data_sets():
-        peer = peer_rates(samples, family)
-        yield [name, family, "nutpie, by hand", *(f"{rate:,.0f}" for rate in peer), "1", "1"]
+        peer = partial(peer_rates, nutpie.compile_pymc_model(build_model(*samples, family)))
         samplers = ["independence"]
         if name == "halibut" and not default_only:
             samplers += ["metropolis", "gibbs", "pymc", *["abc"] * (family == "normal")]
         for sampler in samplers:
-            ours = our_rates(samples, family, sampler)
-            ratios = (f"{ratio:.3g}" for ratio in ours / peer)
-            yield [name, family, sampler, *(f"{rate:,.0f}" for rate in ours), *ratios]
+            ours = partial(our_rates, bm.ThreeSamples(*samples), family, sampler)
+            peer(0), ours(0)  # compiles
+            seeds = SEEDS if sampler == "independence" else SEEDS[:3]
+            found = np.array([[peer(seed), ours(seed)] for seed in seeds])
+            ratios = found[:, 1] / found[:, 0]
+            yield [
+                *(name, family, sampler),
+                *(f"{rate:,.0f}" for rate in np.median(found[..., 0], axis=0)),
+                *(f"{ratio:.3g}" for ratio in np.median(ratios, axis=0)),
+                f"{ratios[:, 0].min():.3g} to {ratios[:, 0].max():.3g}",
+            ]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bm.BayesmixWarning)
-    header = ["Data", "Family", "Sampler", "Bulk ESS/s", "Tail ESS/s", "Bulk ratio", "Tail ratio"]
+    header = ["Data", "Family", "Sampler", "nutpie, bulk ESS/s", "Ours"]
+    header += ["Bulk ratio", "Tail ratio", "Range of the bulk ratio"]
     print_table("Effective draws per CPU second", header, rows("--default-only" in sys.argv))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.jit import kernel, subroutine
 
 _DIRECT_LAGS = 200  # beyond this, an FFT is the faster way to autocovariances
 _BULK, _FOLDED, _LOWER_TAIL, _UPPER_TAIL = range(4)
@@ -126,7 +126,7 @@ def _centre(chains: FloatArray) -> tuple[float, float]:
     return squares / m / (n - 1), squares / m / n + between / (m - 1)
 
 
-@hot_subroutine
+@subroutine
 def _lagged_products(centred: FloatArray, lag: int, known: FloatArray) -> float:
     if len(known):
         return known[lag]

@@ -37,13 +37,10 @@ def kernel(function: _F) -> _F:
 
 
 def subroutine(function: _F) -> _F:
-    """Compile a function that only kernels call. It needs no Python wrapper and no cache."""
-    _fingerprint(function)
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Compile a function that only kernels call, with no Python wrapper and no cache.
 
-
-def hot_subroutine(function: _F) -> _F:
-    """A subroutine that allocates nothing, and so can skip the atomic counting of references."""
+    It must allocate nothing, which lets it skip the atomic counting of references.
+    """
     _fingerprint(function)
     return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 

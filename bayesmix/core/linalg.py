@@ -3,10 +3,10 @@
 import math
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.jit import hot_subroutine
+from bayesmix.core.jit import subroutine
 
 
-@hot_subroutine
+@subroutine
 def cholesky(matrix: FloatArray) -> bool:
     """Overwrite the lower triangle with its factor. False if it is not positive definite."""
     for j in range(len(matrix)):
@@ -23,7 +23,7 @@ def cholesky(matrix: FloatArray) -> bool:
     return True
 
 
-@hot_subroutine
+@subroutine
 def solve_lower(factor: FloatArray, vector: FloatArray) -> None:
     """Overwrite ``vector`` with L⁻¹·vector."""
     for i in range(len(vector)):
@@ -32,7 +32,7 @@ def solve_lower(factor: FloatArray, vector: FloatArray) -> None:
         vector[i] /= factor[i, i]
 
 
-@hot_subroutine
+@subroutine
 def solve_upper(factor: FloatArray, vector: FloatArray) -> None:
     """Overwrite ``vector`` with L⁻ᵀ·vector. After `solve_lower`, this solves LLᵀ·x = vector."""
     for i in range(len(vector) - 1, -1, -1):

@@ -1,5 +1,6 @@
 """exp and log as polynomials. They vectorise, where the library's versions are scalar calls."""
 
+import math
 from typing import Any
 
 from numba import types
@@ -57,12 +58,27 @@ def log1p_unit(x: float) -> float:
 
 
 @inlined
-def log(x: float) -> float:
-    """log(x) for x ≥ 1. Infinity and NaN give about 710, not themselves."""
+def _split(x: float) -> tuple[float, float]:
+    """x as (1 + fraction)·2ᵉ: the fraction, and log 2ᵉ."""
     bits = _bits_of_float(x)
     mantissa = _float_from_bits((bits & (2**52 - 1)) | (1023 << 52))
     exponent = types.int32((bits >> 52) & 2047)
-    return (types.float64(exponent) - 1023.0) * _LOG_2 + log1p_unit(mantissa - 1.0)
+    return mantissa - 1.0, (types.float64(exponent) - 1023.0) * _LOG_2
+
+
+@inlined
+def log(x: float) -> float:
+    """log(x) for x ≥ 1e-300. Infinity and NaN give about 710, not themselves."""
+    fraction, log_power = _split(x)
+    return log_power + log1p_unit(fraction)
+
+
+@inlined
+def log1p(x: float) -> float:
+    """log(1 + x) for x ≥ 0."""
+    fraction, log_power = _split(1.0 + x)
+    finite = log_power + log1p_unit(x if log_power == 0.0 else fraction)
+    return finite if x < math.inf else x
 
 
 @inlined

@@ -11,14 +11,14 @@ form takes ν = mean(s), which satisfies its constraints at every θ. The partia
 import math
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.core.jit import subroutine
-from bayesmix.core.vector_math import exp
+from bayesmix.core.jit import inlined, subroutine
+from bayesmix.core.vector_math import exp, log
 
 WORK_ROWS = 7
 MAX_LOGIT = 200.0  # keeps the square of a density ratio finite
 
 
-@subroutine
+@inlined
 def _dot(a: FloatArray, b: FloatArray) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -76,7 +76,9 @@ def tilt_terms(
         c -= residual[i]
         sum_spread += spread[i]
     for i in range(n):
-        value += counts[i] * math.log(density[i])
+        value += counts[i] * log(density[i])
+    if math.isnan(c):  # the polynomial log does not pass it on
+        return math.nan
 
     # The terms in c and k come from the dependence of ν on θ, which the partial form lacks.
     c = c if full else 0.0

@@ -16,11 +16,16 @@ RUNNING, CONVERGED, STUCK = range(3)
 
 @subroutine
 def _direction(
-    point: FloatArray, box: FloatArray, gradient: FloatArray, hessian: FloatArray, step: FloatArray
+    point: FloatArray,
+    box: FloatArray,
+    gradient: FloatArray,
+    hessian: FloatArray,
+    scratch: FloatArray,
+    step: FloatArray,
 ) -> float:
     """Fill ``step`` with an ascent direction that the box allows, and return gradient·step."""
     size = len(point)
-    factor, pinned = np.empty((size, size)), np.empty(size)
+    factor, pinned = scratch[:size], scratch[size]
     for a in range(size):
         low, high = point[a] <= box[0, a], point[a] >= box[1, a]
         pinned[a] = (low and gradient[a] <= 0.0) or (high and gradient[a] >= 0.0)
@@ -88,6 +93,7 @@ def ascend(
     first_share = size - (len(edges) - 1)
     work = np.empty((WORK_ROWS, max(len(counts), 2 * size)))
     gradient, step, trial = np.empty(size), np.empty(size), np.empty(size)
+    scratch = np.empty((size + 1, size))
     for start in range(len(points)):
         point = points[start]
         for a in range(size):
@@ -126,7 +132,7 @@ def ascend(
                 best = value
                 for a in range(size):
                     point[a] = trial[a]
-                gain = _direction(point, box, gradient, hessian, step)
+                gain = _direction(point, box, gradient, hessian, scratch, step)
                 length = _longest(point, box, step)
                 if not gain > 1e-9 + noise:
                     status = CONVERGED if gain == gain else STUCK

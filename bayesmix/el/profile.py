@@ -89,9 +89,9 @@ class Profile:
         if not self._is_share and place / limit >= 1:
             return math.copysign(math.inf, limit), False
         has_gap = abs(place - estimate) > 0.01 and self._rises_between(estimate, place, cutoff)
-        # Following one peak is cheap. If a full search at the end finds a higher one, every later
-        # point gets a full search too.
-        for solve in (search.follow, search.held, search.held, search.held):
+        # Following one peak is cheap. If a full search at the end finds a higher one, that is
+        # followed in turn, and after that every point gets a full search.
+        for solve in (search.follow, search.follow, search.held, search.held, search.held):
             place, near = self._crossing(place, outermost, limit, cutoff, solve)
             outermost = self.solution(place, near)
             if place == limit or self.ratio(outermost) > cutoff - 1e-6 - 200 * search.problem.noise:

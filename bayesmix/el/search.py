@@ -58,10 +58,15 @@ class Search:
 
     def follow(self, hold: Hold, near: Solution) -> Solution:
         """Like `held`, but quicker: it stays on the peak that ``near`` is on."""
-        if near.cut is not None or near.value == -math.inf:
-            return self.held(hold)
-        found = self.problem.climb(near.point, hold)[0]
-        return found if found.converged and found.value > -math.inf else self.held(hold)
+        found = None
+        if near.cut is None and near.value > -math.inf:
+            found = self.problem.climb(near.point, hold)[0]
+        elif near.cut is not None and hold.coordinate not in (0, 1):
+            steps = next(s for s in self._steps if s.sign == np.sign(near.point[1]))
+            found = steps.best(hold, near.value - self._most_from_zeros - _CLEAR)
+        if found is not None and found.converged and found.value > -math.inf:
+            return found
+        return self.held(hold)
 
     def step_reaches(self, floor: float, sign: float) -> bool:
         """Whether an infinite slope of this sign is at least as high as ``floor``."""

@@ -15,6 +15,7 @@ from bayesmix.el.problem import Hold, Problem, Solution, edges_of
 _STEEP = 100.0
 _ALL_OR_NOTHING = 14.0  # a logit beyond which the value itself lies wholly on one side
 _GRID = 12
+_TIE = 1e-8
 
 
 class Steps:
@@ -62,9 +63,18 @@ class Steps:
                 )[0]
             top = max(places, key=lambda place: found[candidates[place]].value)
             if stride == 1:
-                return self._placed(found[candidates[top]], self._cuts[candidates[top]])
+                # Two steps can tie exactly. The wider gap decides, so that rounding never does.
+                level = found[candidates[top]].value - _TIE - 10 * self._problem.noise
+                tied = [
+                    self._placed(s, self._cuts[i]) for i, s in found.items() if s.value >= level
+                ]
+                return max(tied, key=self._clearance)
             candidates = candidates[max(top - stride, 0) : top + stride + 1]
         return None
+
+    def _clearance(self, step: Solution) -> float:
+        assert step.cut is not None
+        return float(np.abs(self._values - self.sign * step.cut).min())
 
     def _placed(self, solution: Solution, cut: float) -> Solution:
         """The step on the data's own axis. One that splits no value goes midway between two."""

@@ -116,7 +116,9 @@ def tilt(
                 "out. Look at the fit's cdfs(), and try another basis or estimate_proportion."
             )
         )
-    found += _doubts(data, problem.sizes.tolist(), pvalue, infinite, cutoff)
+    if infinite:
+        found.append(_step_warning(len(terms.kept)))
+    found += _doubts(data, problem.sizes.tolist(), pvalue, cutoff)
     return TiltFit(
         names=data.names,
         proportions=proportions,
@@ -135,8 +137,21 @@ def tilt(
     )
 
 
+def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
+    remedy = "Label more observations to get them."
+    if n_terms > 1:
+        remedy = (
+            "With several terms not every step can be tried, so the interval may be too narrow. "
+            "Use one term, or label more observations."
+        )
+    return InfiniteSlopeWarning(
+        "The labelled groups do not overlap, so the best tilt is a step. The share and its "
+        f"interval are given, but no slope or standard errors. {remedy}"
+    )
+
+
 def _doubts(
-    data: ThreeSamples, sizes: list[float], pvalue: float, infinite: bool, cutoff: str
+    data: ThreeSamples, sizes: list[float], pvalue: float, cutoff: str
 ) -> list[BayesmixWarning]:
     found: list[BayesmixWarning] = []
     if pvalue > 0.05:
@@ -145,14 +160,6 @@ def _doubts(
                 f"The tilt finds no clear difference between the groups ({format_pvalue(pvalue)}), "
                 "and without one a share has no meaning. Label more observations, or try the "
                 "quadratic basis if the groups differ in spread."
-            )
-        )
-    if infinite:
-        found.append(
-            InfiniteSlopeWarning(
-                "The labelled groups do not overlap, so the best tilt is a step. The share and its "
-                "interval are given, but no slope or standard errors. Label more observations to "
-                "get them."
             )
         )
     if (fewest := min(sizes[:2])) < doubts.FEW:

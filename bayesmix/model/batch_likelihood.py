@@ -7,7 +7,7 @@ several times as fast, because nothing is left to scalar code. Tests hold the tw
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp, log, log_add_exp
 from bayesmix.model.densities import fill_across_candidates, log_mass
 from bayesmix.model.likelihood import (
@@ -42,7 +42,7 @@ def _log_posteriors(
             _add_tile(model, data_set, thetas[data_set][tile], prior, work, out[data_set][tile])
 
 
-@hot_subroutine
+@subroutine
 def _add_tile(
     model: Model,
     data_set: int,
@@ -87,7 +87,7 @@ def _add_tile(
             total[i] = -np.inf
 
 
-@hot_subroutine
+@subroutine
 def _enter_mixture(
     log_odds: FloatArray, prior: tuple[float, float], work: FloatArray, total: FloatArray
 ) -> None:
@@ -99,7 +99,7 @@ def _enter_mixture(
         total[i] += prior[0] * log_share[i] + prior[1] * log_rest[i]
 
 
-@hot_subroutine
+@subroutine
 def _fill_component(
     model: Model, point: FloatArray, kind: int, k: int, work: FloatArray, n: int
 ) -> None:
@@ -112,7 +112,7 @@ def _fill_component(
         out[i] = log_mass(model.density, low * rates[i], high * rates[i])
 
 
-@hot_subroutine
+@subroutine
 def _add_mixed(count: float, ends_run: bool, work: FloatArray, total: FloatArray) -> None:
     """Add count·log(eᵃ + eᵇ). One logarithm serves each run of points with equal counts."""
     product = work[_PRODUCT]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.jit import hot_subroutine, inlined, kernel
-from bayesmix.core.vector_math import exp, log1p_unit
+from bayesmix.core.jit import inlined, kernel, subroutine
+from bayesmix.core.vector_math import exp, log1p, log1p_unit
 from bayesmix.model.spline import NO_TABLE, look_up
 
 NORMAL, LOGISTIC, STUDENT_T, GUMBEL, TABULATED = range(5)
@@ -44,7 +44,21 @@ def _logistic(u: float) -> Terms:
     return -abs(u) - 2 * log1p_unit(e), -tanh if u > 0 else tanh, 0.5 * (tanh * tanh - 1)
 
 
-@hot_subroutine
+@inlined
+def _student_t(u: float, df: float, log_constant: float) -> Terms:
+    ratio = (df + 1) / (df + u * u)
+    log_pdf = log_constant - 0.5 * (df + 1) * log1p(u * u / df)
+    return log_pdf, -u * ratio, ratio * (u * u - df) / (df + u * u)
+
+
+@inlined
+def _gumbel(u: float) -> Terms:
+    u = -150.0 if u < -150.0 else u  # the density is long since 0, and e² must stay finite
+    e = exp(-u)
+    return -u - e, e - 1, -e
+
+
+@subroutine
 def terms(density: Density, u: float) -> Terms:
     """log f, g and g′ at one point, for any family."""
     if density.code == NORMAL:
@@ -52,50 +66,57 @@ def terms(density: Density, u: float) -> Terms:
     if density.code == LOGISTIC:
         return _logistic(u)
     if density.code == STUDENT_T:
-        df = density.df
-        ratio = (df + 1) / (df + u * u)
-        log_pdf = density.log_constant - 0.5 * (df + 1) * math.log1p(u * u / df)
-        return log_pdf, -u * ratio, ratio * (u * u - df) / (df + u * u)
+        return _student_t(u, density.df, density.log_constant)
     if density.code == GUMBEL:
-        u = max(u, -150.0)  # the density is long since 0, and e² must stay finite
-        e = exp(-u)
-        return -u - e, e - 1, -e
+        return _gumbel(u)
     return look_up(density.log_pdf, u)
 
 
-@hot_subroutine
+@subroutine
 def fill_log_density(
     density: Density, values: FloatArray, location: float, rate: float, out: FloatArray
 ) -> None:
-    """log f((value − location)·rate). The two families with loops of their own vectorise."""
-    if density.code == NORMAL:
-        for j in range(len(values)):
-            out[j] = _normal((values[j] - location) * rate)[0]
-    elif density.code == LOGISTIC:
-        for j in range(len(values)):
-            out[j] = _logistic((values[j] - location) * rate)[0]
-    else:
-        for j in range(len(values)):
-            out[j] = terms(density, (values[j] - location) * rate)[0]
+    """log f((value − location)·rate)."""
+    for j in range(len(values)):
+        out[j] = (values[j] - location) * rate
+    _to_log_density(density, out[: len(values)])
 
 
-@hot_subroutine
+@subroutine
 def fill_across_candidates(
     density: Density, value: float, locations: FloatArray, rates: FloatArray, out: FloatArray
 ) -> None:
     """As `fill_log_density`, for one value under many locations and rates."""
-    if density.code == NORMAL:
+    if density.code == NORMAL:  # so cheap that a second pass would show
         for i in range(len(locations)):
             out[i] = _normal((value - locations[i]) * rates[i])[0]
+        return
+    for i in range(len(locations)):
+        out[i] = (value - locations[i]) * rates[i]
+    _to_log_density(density, out[: len(locations)])
+
+
+@subroutine
+def _to_log_density(density: Density, u: FloatArray) -> None:
+    """Overwrite standard values. A family needs a loop of its own for that loop to vectorise."""
+    if density.code == NORMAL:
+        for j in range(len(u)):
+            u[j] = _normal(u[j])[0]
     elif density.code == LOGISTIC:
-        for i in range(len(locations)):
-            out[i] = _logistic((value - locations[i]) * rates[i])[0]
+        for j in range(len(u)):
+            u[j] = _logistic(u[j])[0]
+    elif density.code == STUDENT_T:
+        for j in range(len(u)):
+            u[j] = _student_t(u[j], density.df, density.log_constant)[0]
+    elif density.code == GUMBEL:
+        for j in range(len(u)):
+            u[j] = _gumbel(u[j])[0]
     else:
-        for i in range(len(locations)):
-            out[i] = terms(density, (value - locations[i]) * rates[i])[0]
+        for j in range(len(u)):
+            u[j] = look_up(density.log_pdf, u[j])[0]
 
 
-@hot_subroutine
+@subroutine
 def fill_terms(
     density: Density, values: FloatArray, location: float, rate: float, out: FloatArray
 ) -> None:
@@ -107,12 +128,19 @@ def fill_terms(
     elif density.code == LOGISTIC:
         for j in range(len(values)):
             log_pdf[j], g[j], slope[j] = _logistic((values[j] - location) * rate)
+    elif density.code == STUDENT_T:
+        for j in range(len(values)):
+            u = (values[j] - location) * rate
+            log_pdf[j], g[j], slope[j] = _student_t(u, density.df, density.log_constant)
+    elif density.code == GUMBEL:
+        for j in range(len(values)):
+            log_pdf[j], g[j], slope[j] = _gumbel((values[j] - location) * rate)
     else:
         for j in range(len(values)):
-            log_pdf[j], g[j], slope[j] = terms(density, (values[j] - location) * rate)
+            log_pdf[j], g[j], slope[j] = look_up(density.log_pdf, (values[j] - location) * rate)
 
 
-@hot_subroutine
+@subroutine
 def log_mass(density: Density, low: float, high: float) -> float:
     """log P(low < U < high). Either end may be infinite."""
     if low == -np.inf:

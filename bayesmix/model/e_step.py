@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.core.jit import hot_subroutine
+from bayesmix.core.jit import subroutine
 from bayesmix.core.vector_math import exp, log1p_unit
 from bayesmix.model.densities import NARROW_INTERVAL, Density, fill_terms, log_mass, terms
 from bayesmix.model.likelihood import BLOCK_SIZE, COUNT, HIGH, INTERVAL, LOW, VALUE, Model
@@ -21,7 +21,7 @@ def new_workspace() -> FloatArray:
     return np.zeros((2, _RATIO + 1, BLOCK_SIZE))
 
 
-@hot_subroutine
+@subroutine
 def _differentiate_values(
     density: Density, values: FloatArray, location: float, log_scale: float, out: FloatArray
 ) -> None:
@@ -38,7 +38,7 @@ def _differentiate_values(
         out[5, j] = 1 + u * (3 * g + u * second)
 
 
-@hot_subroutine
+@subroutine
 def _differentiate_interval(
     density: Density, low: float, high: float, rate: float, out: FloatArray
 ) -> None:
@@ -60,7 +60,7 @@ def _differentiate_interval(
             out[5] += weight * (1 + u * g) * u
 
 
-@hot_subroutine
+@subroutine
 def _differentiate(
     density: Density,
     points: FloatArray,
@@ -79,7 +79,7 @@ def _differentiate(
         _differentiate_interval(density, low * rate, high * rate, rate, out[:, j])
 
 
-@hot_subroutine
+@subroutine
 def _mix(work: FloatArray, counts: FloatArray, share: float) -> float:
     """Fill in each component's ratio P/p, and return the block's log-likelihood."""
     log_share, log_rest, rest = math.log(share), math.log1p(-share), 1 - share
@@ -97,7 +97,7 @@ def _mix(work: FloatArray, counts: FloatArray, share: float) -> float:
     return total
 
 
-@hot_subroutine
+@subroutine
 def _add_component(
     own: FloatArray, counts: FloatArray, weight: float, k: int, out: FloatArray
 ) -> None:
@@ -121,7 +121,7 @@ def _add_component(
     out[_SIZE_ROW, 2 + k] += size
 
 
-@hot_subroutine
+@subroutine
 def _add_cross_terms(
     work: FloatArray, counts: FloatArray, share: float, slot: int, out: FloatArray
 ) -> None:
@@ -158,7 +158,7 @@ def _add_cross_terms(
     out[_SIZE_ROW, slot] += size
 
 
-@hot_subroutine
+@subroutine
 def e_step(
     model: Model, data_set: int, theta: FloatArray, work: FloatArray, out: FloatArray
 ) -> float:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
-from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import cholesky, solve_lower, solve_upper
 from bayesmix.model.e_step import e_step, new_workspace
 from bayesmix.model.family import Family
@@ -137,7 +137,7 @@ def highest(peaks: Peaks) -> Peaks:
     return peaks.at((rows, best))
 
 
-@hot_subroutine
+@subroutine
 def _objective(
     model: Model, data_set: int, rules: _Rules, theta: FloatArray, work: FloatArray, out: FloatArray
 ) -> float:
@@ -151,7 +151,7 @@ def _objective(
     return value
 
 
-@hot_subroutine
+@subroutine
 def _complete_information(
     rules: _Rules, theta: FloatArray, sizes: FloatArray, i: int, j: int
 ) -> float:
@@ -164,7 +164,7 @@ def _complete_information(
     return sizes[i] * rules.unit_information[i // 2, j // 2] * units
 
 
-@hot_subroutine
+@subroutine
 def _propose(
     rules: _Rules,
     theta: FloatArray,

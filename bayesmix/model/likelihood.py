@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.core.jit import hot_subroutine
+from bayesmix.core.jit import subroutine
 from bayesmix.core.vector_math import exp, log_add_exp
 from bayesmix.model.densities import Density, fill_log_density, log_mass
 
@@ -83,7 +83,7 @@ def with_logits(parameters: FloatArray) -> FloatArray:
     return np.concatenate([parameters[..., :N_COMPONENT_PARAMETERS], logit(shares)], axis=-1)
 
 
-@hot_subroutine
+@subroutine
 def _fill_intervals(
     density: Density,
     low: FloatArray,
@@ -96,7 +96,7 @@ def _fill_intervals(
         out[j] = log_mass(density, (low[j] - location) * rate, (high[j] - location) * rate)
 
 
-@hot_subroutine
+@subroutine
 def _mixed_total(
     first: FloatArray, second: FloatArray, lifts: tuple[float, float], counts: FloatArray, kind: int
 ) -> float:
@@ -114,7 +114,7 @@ def _mixed_total(
     return total + math.log(product)
 
 
-@hot_subroutine
+@subroutine
 def log_posterior(
     model: Model, theta: FloatArray, prior: tuple[float, float], scratch: FloatArray
 ) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.jit import hot_subroutine
+from bayesmix.core.jit import subroutine
 
 STEP = 0.005
 NO_TABLE = np.zeros((0, 4))
@@ -42,7 +42,7 @@ def tabulate(grid: Grid, values: FloatArray) -> FloatArray:
     return np.ascontiguousarray(np.vstack([header, CubicSpline(grid.knots, values).c[::-1].T]))
 
 
-@hot_subroutine
+@subroutine
 def look_up(table: FloatArray, u: float) -> tuple[float, float, float]:
     """The tabulated function at u, and its first two derivatives."""
     first, step, centre, width = table[0, 0], table[0, 1], table[0, 2], table[0, 3]

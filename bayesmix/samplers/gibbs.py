@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp
 from bayesmix.model.densities import NORMAL, Density, fill_log_density, fill_terms
 from bayesmix.model.family import Family
@@ -94,7 +94,7 @@ def _chain(
     return advance
 
 
-@hot_subroutine
+@subroutine
 def _estimate(
     standard: _Standard, values: FloatArray, counts: FloatArray, work: FloatArray
 ) -> tuple[float, float]:
@@ -127,7 +127,7 @@ def _estimate(
     return location, scale
 
 
-@hot_subroutine
+@subroutine
 def _quantile(standard: _Standard, probability: float) -> float:
     log_odds, table = math.log(probability / (1 - probability)), standard.log_odds
     low, high = 0, len(table) - 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.core.jit import hot_subroutine, kernel
+from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp, log
 
 _TILE = 256  # draws whose scratch fits the L1 cache
@@ -133,7 +133,7 @@ def fill_log_density(
         out[i] += log(spare[i])
 
 
-@hot_subroutine
+@subroutine
 def displace(
     origin: FloatArray, root: FloatArray, normals: FloatArray, radius: float, out: FloatArray
 ) -> None:

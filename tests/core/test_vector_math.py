@@ -10,7 +10,8 @@ from bayesmix.core import vector_math
     ("ours", "library", "points"),
     [
         (vector_math.exp, np.exp, np.linspace(-700, 700, 20_001)),
-        (vector_math.log, np.log, np.geomspace(1, 1e300, 20_001)),
+        (vector_math.log, np.log, np.geomspace(1e-300, 1e300, 20_001)),
+        (vector_math.log1p, np.log1p, np.r_[np.geomspace(1e-300, 1e300, 20_001), np.inf, np.nan]),
         (vector_math.log1p_unit, np.log1p, np.geomspace(1e-300, 1, 200_001)),
     ],
 )

@@ -49,6 +49,21 @@ METHODS = {
 }
 
 
+@pytest.mark.parametrize(("basis", "is_rough"), [("linear", False), ("quadratic", True)])
+def test_a_step_in_several_terms_is_said_to_be_rough(basis, is_rough):
+    fit = bm.el.tilt(bm.ThreeSamples([9, 10, 11], [0, 1, 2], [1.5, 0.5, 9.5]), basis=basis)
+    message = next(w.message for w in fit.warnings if w.kind == "infinite_slope")
+    assert ("may be too narrow" in message) == is_rough
+
+
+def test_of_two_equally_likely_steps_the_one_in_the_wider_gap_is_taken():
+    # The mixture's two middle values could both be of either group, for a share of 1/4 or 3/4.
+    x, y, z = map(np.array, ([9.0, 10, 11], [0.0, 1, 2], [1.5, 3, 4, 9.5]))
+    forms = [(x, y, z), (-x, -y, -z), (2.54 * x + 7, 2.54 * y + 7, 2.54 * z + 7)]
+    assert_allclose([tilted(form)[0] for form in forms], 0.25, atol=1e-6)
+    assert tilted((y, x, z))[0] == pytest.approx(0.75, abs=1e-6)
+
+
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("method", METHODS)
 def test_the_form_of_the_data_does_not_matter(method, change):
