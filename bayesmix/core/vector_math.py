@@ -1,4 +1,4 @@
-"""exp and log as polynomials. They vectorise, where the library's versions are scalar calls."""
+"""Elementary functions as polynomials. They vectorise, where the library's are scalar calls."""
 
 import math
 from typing import Any
@@ -84,3 +84,14 @@ def log1p(x: float) -> float:
 @inlined
 def log_add_exp(a: float, b: float) -> float:
     return (a if a > b else b) + log1p_unit(exp(-abs(a - b)))
+
+
+@inlined
+def on_circle(turns: float) -> tuple[float, float]:
+    """The cosine and the sine of an angle from −½ to ½ of a turn."""
+    x = turns * (math.pi / 2)  # a quarter of the angle, which is then doubled twice
+    x2 = x * x
+    high = 1 / 362880 - x2 * (1 / 39916800 - x2 * (1 / 6227020800 - x2 * (1 / 1307674368000)))
+    sine = x * (1.0 - x2 * (1 / 6 - x2 * (1 / 120 - x2 * (1 / 5040 - x2 * high))))
+    cosine, sine = 1.0 - 2.0 * sine * sine, 2.0 * sine * math.sqrt(1.0 - sine * sine)
+    return 1.0 - 2.0 * sine * sine, 2.0 * sine * cosine

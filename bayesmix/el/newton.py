@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import cholesky, solve_lower, solve_upper
-from bayesmix.el.likelihood import WORK_ROWS, normal_terms, tilt_terms
+from bayesmix.el.likelihood import normal_terms, tilt_terms
 from bayesmix.el.zeros import profiled_zero_terms
 
 FULL, PARTIAL, NORMAL, COUNTS_ONLY = range(4)
@@ -79,6 +79,7 @@ def ascend(
     fraction: float,
     box: FloatArray,
     noise: float,
+    work: FloatArray,
     n_evaluations: int,
     points: FloatArray,
     outcomes: FloatArray,
@@ -91,7 +92,6 @@ def ascend(
     """
     size = points.shape[1]
     first_share = size - (len(edges) - 1)
-    work = np.empty((WORK_ROWS, max(len(counts), 2 * size)))
     gradient, step, trial = np.empty(size), np.empty(size), np.empty(size)
     scratch = np.empty((size + 1, size))
     for start in range(len(points)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.el.likelihood import MAX_LOGIT
+from bayesmix.el.likelihood import MAX_LOGIT, WORK_ROWS
 from bayesmix.el.newton import CONVERGED, FULL, RUNNING, ascend
 from bayesmix.el.zeros import best_zero_probability, fraction_of, share_of
 
@@ -169,6 +169,8 @@ class Problem:
         outcomes: FloatArray,
     ) -> FloatArray:
         hessian = np.empty((points.shape[1], points.shape[1]))
+        # NumPy asks for huge pages and numba does not, which matters with a million rows.
+        work = np.empty((WORK_ROWS, max(len(counts), 2 * len(hessian))))
         ascend(
             self.kind,
             self.design,
@@ -180,6 +182,7 @@ class Problem:
             fraction,
             box,
             self.noise,
+            work,
             n_evaluations,
             points,
             outcomes,

@@ -12,7 +12,7 @@ from bayesmix.data.three_samples import ThreeSamples, require_scalar
 from bayesmix.model import em
 from bayesmix.model.checks import UnfittableError, check_proper, data_warnings
 from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, NO_PRIOR, VALUE, Model, pack
+from bayesmix.model.likelihood import COUNT, HIGH, LOW, NO_PRIOR, VALUE, Model, exact_points, pack
 from bayesmix.model.summaries import rank_bins, rows_at_ranks
 from bayesmix.model.transforms import Transform, choose_transform
 from bayesmix.warnings import BayesmixWarning
@@ -41,7 +41,10 @@ class Problem:
     @functools.cached_property
     def model(self) -> Model:
         density = self.family._with_tails if self.has_intervals else self.family._density
-        return pack(density, [points[None] for points in self.samples])
+        samples = list(self.samples)
+        if self.family._is_normal and not self.has_intervals:
+            samples[:2] = map(_with_same_moments, samples[:2])
+        return pack(density, [points[None] for points in samples])
 
     @property
     def n_mixtures(self) -> int:
@@ -57,7 +60,7 @@ class Problem:
     def cost(self) -> int:
         """Roughly the nanoseconds that one evaluation of the likelihood takes."""
         per_point = 100 if self.has_intervals else 2 if self.family._is_normal else 12
-        return 100 + per_point * sum(points.shape[1] for points in self.samples)
+        return 100 + per_point * self.model.points.shape[2]
 
     @functools.cached_property
     def warnings(self) -> tuple[BayesmixWarning, ...]:
@@ -194,6 +197,12 @@ def summarised(points: FloatArray) -> FloatArray:
     summary = points[:, rows_at_ranks(points[COUNT], ranks)]
     summary[COUNT] = sizes
     return summary
+
+
+def _with_same_moments(points: FloatArray) -> FloatArray:
+    """Two points that have the same normal likelihood as a whole labelled sample."""
+    mean, sd = mean_and_sd(points[VALUE], points[COUNT])
+    return exact_points(np.array([mean - sd, mean + sd]), points[COUNT].sum() / 2)[0]
 
 
 def known_shares(proportion: str | float, n_mixtures: int) -> FloatArray | None:

@@ -51,7 +51,8 @@ def gap_warnings(mixture: str, draws: FloatArray, share: Estimate) -> Iterator[B
     """Warn if the draws of a share leave a deep trough within its interval."""
     if share.low is None or share.high is None or share.high - share.low < 1e-9:
         return
-    heights, edges = np.histogram(draws, _N_BINS, (share.low, share.high))
+    edges = np.linspace(share.low, share.high, _N_BINS + 1)
+    heights = np.diff([np.count_nonzero(draws < edge) for edge in edges])
     from_left, from_right = np.maximum.accumulate([heights, heights[::-1]], axis=1)
     rims = np.minimum(from_left, from_right[::-1])
     troughs = np.flatnonzero((rims >= _FEWEST_IN_PEAK) & (heights < _TROUGH * rims))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import kernel, subroutine
-from bayesmix.core.vector_math import exp, log
+from bayesmix.core.vector_math import exp, log, on_circle
 
 _TILE = 256  # draws whose scratch fits the L1 cache
 
@@ -33,20 +33,21 @@ def t_mixture(
 ) -> TMixture:
     weights, size = weights / weights.sum(), means.shape[1]
     roots = np.linalg.qr(roots.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    # QR's signs depend on rounding, and with them the draws would depend on the data's units.
+    roots = roots * np.sign(np.einsum("cii->ci", roots))[:, None]
     constants = [math.lgamma((df + size) / 2) - math.lgamma(df / 2) for df in dfs]
     log_heights = np.log(weights) + constants - size / 2 * np.log(np.pi * dfs)
-    log_heights -= np.log(np.abs(np.einsum("cii->ci", roots))).sum(axis=1)
+    log_heights -= np.log(np.einsum("cii->ci", roots)).sum(axis=1)
     arrays = (weights, means, roots, dfs, np.linalg.inv(roots), log_heights)
     return TMixture(*map(np.ascontiguousarray, arrays))
 
 
 def draw(mixture: TMixture, template: FloatArray, n: int, rng: np.random.Generator) -> Batch:
     """Copies of ``template`` whose leading parameters are drawn from the mixture."""
-    picks = np.cumsum(mixture.weights[:-1]).searchsorted(rng.random(n))
-    gammas = rng.standard_gamma(mixture.dfs[picks] / 2)
-    normals = rng.standard_normal((n, mixture.means.shape[1]))
+    n_pairs = (mixture.means.shape[1] + 1) // 2
+    uniforms = rng.random((-(-n // _TILE), 1 + 2 * n_pairs, _TILE))
     batch = Batch(np.empty((n, len(template))), np.empty(n))
-    _place(mixture, template, picks, gammas, normals, new_tile(mixture, _TILE), batch)
+    _place(mixture, template, uniforms, new_tile(mixture, _TILE), batch)
     return batch
 
 
@@ -144,22 +145,56 @@ def displace(
         out[i] = origin[i] + radius * move
 
 
-@kernel
-def _place(
+@subroutine
+def _to_standard_t(uniforms: FloatArray, dfs: FloatArray, spreads: FloatArray) -> None:
+    """Overwrite each column of uniforms with a spherical t, by the polar method, which vectorises.
+
+    Given the earlier coordinates, the next pair is a bivariate t with 2 more degrees of freedom,
+    whose squared scale is in proportion to ``spreads``: df plus their squared length.
+    """
+    for i in range(len(dfs)):
+        spreads[i] = dfs[i]
+    for row in range(0, len(uniforms), 2):
+        first, second = uniforms[row], uniforms[row + 1]
+        for i in range(len(dfs)):
+            growth = exp(-2.0 * log(1.0 - first[i]) / (dfs[i] + row))
+            radius = math.sqrt(spreads[i] * abs(growth - 1.0))
+            spreads[i] *= growth
+            cosine, sine = on_circle(second[i] - 0.5)
+            first[i], second[i] = radius * cosine, radius * sine
+
+
+@subroutine
+def _place_tile(
     mixture: TMixture,
     template: FloatArray,
-    picks: IntArray,
-    gammas: FloatArray,
-    normals: FloatArray,
+    uniforms: FloatArray,
     tile: FloatArray,
-    batch: Batch,
+    theta: FloatArray,
 ) -> None:
-    for n in range(len(picks)):
-        c, row = picks[n], batch.theta[n]
-        radius = math.sqrt(mixture.dfs[c] / (2 * gammas[n]))
-        displace(mixture.means[c], mixture.roots[c], normals[n], radius, row)
-        for j in range(normals.shape[1], len(row)):
-            row[j] = template[j]
-    for first in range(0, len(picks), _TILE):
-        rows = slice(first, first + _TILE)
+    """Turn columns of uniforms into rows of ``theta``. The first uniform picks the component."""
+    n_components, size = mixture.means.shape
+    levels, standard, dfs, picks = uniforms[0], uniforms[1:], tile[0], tile[1]
+    edge = 0.0
+    for c in range(n_components):
+        df = mixture.dfs[c]
+        for i in range(_TILE):
+            picks[i] = c if levels[i] >= edge else picks[i]
+            dfs[i] = df if levels[i] >= edge else dfs[i]
+        edge += mixture.weights[c]
+    _to_standard_t(standard, dfs, tile[2])
+    for i in range(len(theta)):
+        c = int(picks[i])
+        displace(mixture.means[c], mixture.roots[c], standard[:size, i], 1.0, theta[i])
+        for j in range(size, len(template)):
+            theta[i, j] = template[j]
+
+
+@kernel
+def _place(
+    mixture: TMixture, template: FloatArray, uniforms: FloatArray, tile: FloatArray, batch: Batch
+) -> None:
+    for number in range(len(uniforms)):
+        rows = slice(number * _TILE, (number + 1) * _TILE)
+        _place_tile(mixture, template, uniforms[number], tile, batch.theta[rows])
         fill_log_density(mixture, batch.theta[rows], tile, batch.log_density[rows])

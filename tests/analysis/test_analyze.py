@@ -29,6 +29,7 @@ def test_the_halibut(halibut):
 
 
 @few
+@example(184, (2.54, -3))  # a plug-in share of 0, at which the groups' posteriors are uncorrelated
 @given(seeds, st.sampled_from([(1e-9, 0), (2.54, -3), (1e9, 0), (1, 1e8)]))
 def test_units_and_origin_change_nothing(seed, change):
     samples = [10 * values for values in simulate(seed, shift=1)]

@@ -24,3 +24,10 @@ def test_polynomials_match_the_library(ours, library, points):
 
     # Rounding an argument of 700 alone moves its exponential by 1e-13.
     assert_allclose(apply(points.copy()), library(points), rtol=3e-13)
+
+
+def test_points_on_the_circle_match_the_library():
+    turns = np.linspace(-0.5, 0.5, 2001)
+    on_circle = numba.njit(lambda turn: vector_math.on_circle(turn))
+    found = np.array([on_circle(turn) for turn in turns])
+    assert_allclose(found @ [1, 1j], np.exp(2j * np.pi * turns), atol=1e-14)

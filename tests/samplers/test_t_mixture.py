@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -24,6 +25,28 @@ def test_draws_follow_the_density():
         return sum(w * stats.t.cdf(t, df, a @ m, np.sqrt(a @ s @ a)) for w, m, s, df in COMPONENTS)
 
     assert stats.kstest(BATCH.theta[:, :4] @ a, cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("df", [2.0, 12.0])
+@pytest.mark.parametrize("size", [4, 5, 9])
+def test_a_component_is_spherical_with_the_radius_of_a_t(size, df):
+    mixture = t_mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None], np.array([df]))
+    theta = draw(mixture, np.zeros(size), 100_000, np.random.default_rng(1)).theta
+    squares = (theta**2).sum(axis=1)
+    assert stats.kstest(squares / size, stats.f(size, df).cdf).pvalue > 0.001
+    for column in theta.T:
+        assert stats.kstest(column, stats.t(df).cdf).pvalue > 0.0001
+        assert (
+            stats.kstest(column**2 / squares, stats.beta(0.5, (size - 1) / 2).cdf).pvalue > 0.0001
+        )
+
+
+def test_a_rounding_error_in_the_scale_does_not_change_the_draws():
+    exact, rounded = (
+        draw(t_mixture(WEIGHTS, MEANS, roots, DFS), np.zeros(4), 10, np.random.default_rng(1)).theta
+        for roots in (np.tile(np.eye(4) + error, (3, 1, 1)) for error in (0, 1e-17))
+    )
+    assert_allclose(exact, rounded, atol=1e-12)
 
 
 def test_held_parameters_come_from_the_template():
