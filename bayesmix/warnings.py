@@ -27,7 +27,7 @@ class OmittedRowsWarning(BayesmixWarning):
 
 
 class ReadingWarning(BayesmixWarning):
-    """The table was read with an interpretation that the user should check."""
+    """A file was read with an interpretation that the user should check."""
 
     kind = "reading"
 

@@ -43,13 +43,7 @@ def standard_groups(fit: "Fit") -> dict[str, "xr.Dataset"]:
     if fit.proportions:
         names = list(fit.proportions)
         shares = xr.DataArray(fit._shares, {"mixture": names}, (*_DRAW, "mixture"))
-        if len(names) == 1:
-            shares = shares.isel(mixture=0, drop=True)
-        if fit._has_free_shares:
-            posterior["proportion"] = shares
-        else:
-            # Among the draws, a constant would give ArviZ a NaN R-hat and no density to plot.
-            found["constant_data"] = xr.Dataset({"proportion": shares.isel(chain=0, draw=0)})
+        posterior["proportion"] = shares if names[1:] else shares.isel(mixture=0, drop=True)
     return found
 
 

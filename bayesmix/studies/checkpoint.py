@@ -15,6 +15,7 @@ from bayesmix.core.files import PathLike, replacing
 from bayesmix.studies.batches import Finished, Record
 from bayesmix.studies.design import Study, cell_key
 from bayesmix.studies.fingerprint import fingerprint
+from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _KIND = "bayesmix study checkpoint"
 _FORMAT = 1
@@ -27,6 +28,18 @@ def stored_seed(path: PathLike) -> int | None:
     return None if header is None else header["seed"]
 
 
+def version_warnings(path: PathLike) -> list[BayesmixWarning]:
+    header = _read_header(Path(path))
+    if header is None or header.get("version") == __version__:
+        return []
+    message = (
+        f"The checkpoint {path} was begun by bayesmix {header.get('version')}, and this is "
+        f"{__version__}. If a method has been corrected since, its replicates are out of date: "
+        "delete the file to run them again."
+    )
+    return [ReadingWarning(message)]
+
+
 def open_checkpoint(path: PathLike, study: Study, seed: int) -> list[Finished]:
     """The batches saved so far. Starts the file if it is new, and trims a torn last line."""
     path = Path(path)
@@ -36,7 +49,7 @@ def open_checkpoint(path: PathLike, study: Study, seed: int) -> list[Finished]:
         with replacing(path) as scratch:
             scratch.write_bytes(_line({"kind": _KIND, "format": _FORMAT, **ours}))
         return []
-    for key in ("title", "seed", "version", "design"):
+    for key in ("title", "seed", "design"):
         if header.get(key) != ours[key]:
             detail = "its cells, code or data differ"
             if key != "design":

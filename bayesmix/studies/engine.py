@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from bayesmix.core.progress import track
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.studies.backends import run_locally, run_on_cluster
 from bayesmix.studies.batches import Batch
-from bayesmix.studies.checkpoint import open_checkpoint, save, stored_seed
+from bayesmix.studies.checkpoint import open_checkpoint, save, stored_seed, version_warnings
 from bayesmix.studies.design import Study
 from bayesmix.studies.ledger import Ledger
 from bayesmix.studies.results import StudyResult, summarise_study
@@ -95,7 +96,9 @@ def run(
                 ledgers[batch.cell].add(batch.records)
                 pace[batch.cell] = len(batch.records) / max(batch.seconds, 1e-9)
                 advance(len(batch.records))
-    return summarise_study(study, ledgers, seed)
+    result = summarise_study(study, ledgers, seed)
+    doubts = [] if checkpoint is None else version_warnings(checkpoint)
+    return replace(result, warnings=(*doubts, *result.warnings))
 
 
 def _batches(

@@ -59,10 +59,11 @@ def test_groups_and_mixtures_carry_the_users_names():
 
 
 @pytest.mark.parametrize("proportion", ["plug-in", 0.3])
-def test_a_held_share_is_constant_data(proportion):
+def test_a_held_share_is_the_same_in_every_draw(proportion):
     fit = bm.fit(PLAIN, proportion=proportion, **QUICK)
-    assert set(group_of(fit.idata, "posterior")) == {"mu", "sigma"}
-    assert fit.idata["constant_data"]["proportion"] == fit.proportion.estimate
+    draws = group_of(fit.idata, "posterior")["proportion"]
+    assert draws.dims == ("chain", "draw")
+    assert (draws == fit.proportion.estimate).all()
 
 
 def test_the_log_likelihood_has_an_entry_for_each_tied_observation():
@@ -140,7 +141,8 @@ def test_arviz_summarises_what_we_do(data, options):
 
     fit = bm.fit(data, **QUICK, **options)
     ours, theirs = fit.summary(), az.summary(fit.idata, round_to="none")
-    assert sorted(theirs.index) == sorted(ours.index)
+    held = ["proportion"] if "proportion" in options else []
+    assert sorted(theirs.index) == sorted([*ours.index, *held])
     for column in ("mean", "ess_bulk", "r_hat", "mcse_mean"):
         assert_allclose(theirs.loc[ours.index, column].astype(float), ours[column], rtol=1e-2)
 

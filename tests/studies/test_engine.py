@@ -160,6 +160,17 @@ def test_a_checkpoint_serves_longer_and_shorter_runs(tmp_path):
         assert result.to_dict() == serial(design(), n_replicates).to_dict()
 
 
+def test_a_checkpoint_of_an_earlier_release_resumes_with_a_warning(tmp_path):
+    path = tmp_path / "c"
+    serial(design(), 20, checkpoint=path)
+    path.write_text(path.read_text().replace(f'"version":"{bm.__version__}"', '"version":"0.0.1"'))
+    with watching() as steps:
+        result = serial(design(), checkpoint=path)
+    assert sum(steps) == 60
+    assert result.to_dict()["cells"] == serial(design()).to_dict()["cells"]
+    assert ["0.0.1" in warning.message for warning in result.warnings] == [True]
+
+
 @pytest.mark.parametrize(
     ("study", "seed", "edit", "message"),
     [
