@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayesmix import __version__
-from bayesmix.bayes.misfit import MISFIT_LEVEL, misfit_warning, predictive_pvalue
 from bayesmix.bayes.posterior_fit import Fit, FitSettings, posterior_estimate
 from bayesmix.core.diagnostics import Diagnostics, diagnose
 from bayesmix.core.errors import InputError, check_positive, check_probability, check_whole_number
@@ -17,6 +16,7 @@ from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import expit
+from bayesmix.model.misfit import misfit_warnings, predictive_pvalue
 from bayesmix.model.problem import Problem, known_shares, prepare
 from bayesmix.model.share_checks import gap_warnings, share_warnings
 from bayesmix.samplers.base import Posterior, Settings
@@ -127,7 +127,7 @@ def fit(
             *problem.warnings,
             *sampled.warnings,
             *_convergence_warnings(diagnostics),
-            *([misfit_warning(problem, fit_pvalue)] if fit_pvalue < MISFIT_LEVEL else []),
+            *misfit_warnings(problem, fit_pvalue),
             *extreme_value_warnings(problem),
             *(w for name in shares for w in gap_warnings(name, shares[name], proportions[name])),
             *share_warnings(data, proportions),

@@ -5,11 +5,11 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
-from bayesmix.bayes.misfit import MISFIT_LEVEL
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import Rows
 from bayesmix.core.text import counted, listing, pad, printable, screen_width
 from bayesmix.data.three_samples import UNLABELLED
+from bayesmix.model.misfit import MISFIT_LEVEL
 
 if TYPE_CHECKING:
     from bayesmix.analysis.main import Analysis

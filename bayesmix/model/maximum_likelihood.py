@@ -14,7 +14,9 @@ from bayesmix.core.result import ProportionResult, Rows, choose_mixture, raises_
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
+from bayesmix.model.likelihood import with_logits
 from bayesmix.model.membership import membership_probabilities, points_to_classify
+from bayesmix.model.misfit import misfit_warnings, predictive_pvalue
 from bayesmix.model.problem import Problem, known_shares, prepare
 from bayesmix.model.share_checks import rival_peaks_warning, share_warnings
 from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
@@ -130,7 +132,8 @@ def maximum_likelihood(
     known = known_shares(proportion, problem.n_mixtures)
     peaks = problem.peaks(known, equal_scales=equal_scales)
     theta, maximum, converged = peaks.theta[0], float(peaks.value[0]), bool(peaks.converged[0])
-    warnings = [*problem.warnings, *extreme_value_warnings(problem)]
+    misfit = misfit_warnings(problem, predictive_pvalue(problem, with_logits(theta)))
+    warnings = [*problem.warnings, *misfit, *extreme_value_warnings(problem)]
     if not converged:
         warnings.append(ConvergenceWarning("EM did not converge. Try another family or transform."))
 

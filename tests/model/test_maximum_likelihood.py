@@ -91,3 +91,13 @@ def test_each_mixture_has_its_own_share():
 def test_a_bad_share_is_refused(proportion):
     with pytest.raises(bm.InputError, match="proportion must be"):
         bm.maximum_likelihood(simulated(1), proportion=proportion)
+
+
+def test_a_wrong_family_is_flagged_and_the_right_one_seldom_is():
+    def n_flagged(family):
+        sets = (simulated(seed, (50, 50, 1000), family="gumbel", shift=5) for seed in range(20))
+        return sum("misfit" in kinds(bm.maximum_likelihood(data, family=family)) for data in sets)
+
+    # The rates asked of the posterior's check: at least 90%, and at most 10%.
+    assert n_flagged("normal") >= 18
+    assert n_flagged("gumbel") <= 2

@@ -1,9 +1,11 @@
-"""A posterior predictive check of the family.
+"""A predictive check of the family, under draws from the posterior or under one estimate.
 
 Under the model, each sample's values are uniform once put through its own CDF. The discrepancy is
 Neyman's smooth statistic for that, summed over the samples: it responds to errors of location,
 spread, skew and tails. For replicated data it is close to χ², so they need not be simulated.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from bayesmix.model.problem import Problem
 from bayesmix.model.summaries import rank_bins, rows_at_ranks
 from bayesmix.warnings import MisfitWarning
 
-# A posterior predictive p-value is conservative, so this flags far fewer than 1 in 10 sound fits.
+# The fit has already seen the data, so this flags far fewer than 1 in 10 sound fits.
 MISFIT_LEVEL = 0.1
 _N_DRAWS = 48
 _N_TERMS = 4
@@ -23,13 +25,13 @@ _NODES, _WEIGHTS = np.array([-(0.6**0.5), 0, 0.6**0.5]), np.array([5, 8, 5]) / 1
 
 
 def predictive_pvalue(problem: Problem, theta: FloatArray) -> float:
-    """The posterior probability that replicated data fit worse than the observed ones."""
+    """The probability, over these draws, that replicated data fit worse than the observed ones."""
     from scipy.special import chdtrc
 
     flat = theta.reshape(-1, theta.shape[-1])
-    flat = flat[np.linspace(0, len(flat) - 1, _N_DRAWS).astype(int)]
+    flat = flat[np.linspace(0, len(flat) - 1, min(len(flat), _N_DRAWS)).astype(int)]
     location, rate = flat[:, :2, None], np.exp(-flat[:, 2:4, None])
-    discrepancy = np.zeros(_N_DRAWS)
+    discrepancy = np.zeros(len(flat))
     for index, sample in enumerate(problem.samples):
         points = _grouped(sample)
         ends = points[[LOW, HIGH]] if (points[LOW] < points[HIGH]).any() else points[[LOW]]
@@ -42,13 +44,14 @@ def predictive_pvalue(problem: Problem, theta: FloatArray) -> float:
     return float(chdtrc(_N_TERMS * len(problem.samples), discrepancy).mean())
 
 
-def misfit_warning(problem: Problem, pvalue: float) -> MisfitWarning:
-    shown = f"p = {pvalue:.2g}" if pvalue >= 0.001 else "p < 0.001"
-    return MisfitWarning(
-        f"The model ({problem.description}) does not reproduce the shape of the data (posterior "
-        f"predictive {shown}), so its share can be far off. Use the distribution-free share, or "
-        "try another family or a transform."
-    )
+def misfit_warnings(problem: Problem, pvalue: float) -> Iterator[MisfitWarning]:
+    if pvalue < MISFIT_LEVEL:
+        shown = f"p = {pvalue:.2g}" if pvalue >= 0.001 else "p < 0.001"
+        yield MisfitWarning(
+            f"The model ({problem.description}) does not reproduce the shape of the data "
+            f"(predictive {shown}), so its share can be far off. Use the distribution-free share, "
+            "or try another family or a transform."
+        )
 
 
 def _mean_polynomials(ends: FloatArray) -> FloatArray:
