@@ -1,7 +1,6 @@
 """``bayesmix attributable``."""
 
 import functools
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,11 @@ import click
 
 from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.options import json_option, level_option, report_option, seed_option
-from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.output import (
+    print_note,
+    print_result,
+    working,
+)
 from bayesmix.cli.table_options import FileOptions, count_option, file_options, where_option
 
 _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")
@@ -118,11 +121,7 @@ def attributable(
                 n_resamples=resamples,
                 rng=seed,
             )
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_text(replace(result, warnings=()))
-    print_warnings(result.warnings)
+    print_result(result, as_json=as_json)
     if report:
         from bayesmix.analysis.reports import write_attribution_report
 

@@ -6,6 +6,7 @@ import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, TextIO
 
 from bayesmix.core.progress import Advance, reporting_to
@@ -24,6 +25,15 @@ def print_text(text: object) -> None:
 def print_json(payload: Mapping[str, Any]) -> None:
     """Strict JSON, with its format version, and null for anything that is not a finite number."""
     _write(json.dumps(_strict({"format": JSON_FORMAT, **payload}), indent=2), sys.stdout)
+
+
+def print_result(result: Any, *, as_json: bool) -> None:
+    """A result as JSON or as text, and then its warnings."""
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_text(replace(result, warnings=()))
+    print_warnings(result.warnings)
 
 
 def print_note(note: str) -> None:

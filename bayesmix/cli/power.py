@@ -1,13 +1,12 @@
 """``bayesmix power``."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from bayesmix.cli import options
-from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.output import print_note, print_result, working
 from bayesmix.cli.table_options import SampleOptions, optional_sample_options
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -99,11 +98,7 @@ def power(
         from bayesmix import studies
 
         plan = studies.power(pilot, rng=seed, **settings)
-    if as_json:
-        print_json(plan.to_dict())
-    else:
-        print_text(replace(plan, warnings=()))
-    print_warnings(plan.warnings)
+    print_result(plan, as_json=as_json)
     if plot:
         from bayesmix.core.files import replacing
         from bayesmix.display.plots.planning import both_panels

@@ -1,13 +1,12 @@
 """``bayesmix scan``."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.options import json_option, report_option, seed_option
-from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.output import print_note, print_result, working
 from bayesmix.cli.table_options import FileOptions, file_options
 
 
@@ -56,11 +55,7 @@ def scan(
     print_note(data.statement)
     with working():
         result = el.scan(data, step=step, n_resamples=permutations, alpha=alpha, rng=seed)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_text(replace(result, warnings=()))
-    print_warnings(result.warnings)
+    print_result(result, as_json=as_json)
     if report:
         from bayesmix.analysis.reports import write_scan_report
 

@@ -1,13 +1,18 @@
 """``bayesmix study``: run one of the simulation studies behind the documentation's figures."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from bayesmix.cli.options import json_option, seed_option, workers_option
-from bayesmix.cli.output import print_json, print_note, print_text, print_warnings, working
+from bayesmix.cli.output import (
+    print_json,
+    print_note,
+    print_result,
+    print_text,
+    working,
+)
 
 
 @click.command()
@@ -65,8 +70,4 @@ def study(
         if checkpoint is not None and checkpoint.exists():
             print_note(f"Finished replicates are in {checkpoint}. Run this again to resume.")
         raise
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_text(replace(result, warnings=()))
-    print_warnings(result.warnings)
+    print_result(result, as_json=as_json)
