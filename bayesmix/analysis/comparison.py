@@ -20,6 +20,7 @@ from bayesmix.data.three_samples import (
     require_mixture,
     require_three_samples,
 )
+from bayesmix.display.doubts import Doubt, gathered
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.maximum_likelihood import maximum_likelihood
 from bayesmix.model.problem import prepare
@@ -55,6 +56,11 @@ class Comparison(Result):
     level: float
     seed: int
     _results: Mapping[str, Any]  # the analysis and the tilts, for a report to draw
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """Each of the methods' warnings once, with the methods that raised it."""
+        return gathered({row.method: row.warnings for row in self.methods})
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -278,10 +284,11 @@ def _test_conflicts(rows: tuple[MethodRow, ...]) -> Iterator[str]:
 
 
 def _agreement(rows: tuple[MethodRow, ...]) -> str:
-    if sum(not row.failure for row in rows) == 1:
+    answers = [row.proportions for row in rows if not row.failure]
+    if len(answers) == 1:
         return "Only one method could answer, so there is nothing to compare it with."
-    estimates = ([share.estimate for share in row.proportions.values()] for row in rows)
-    gap = max(max(each) - min(each) for each in zip(*filter(None, estimates), strict=True))
+    estimates = [[shares[name].estimate for shares in answers] for name in answers[0]]
+    gap = max(max(each) - min(each) for each in estimates)
     return (
         "The methods that answered agree, within their intervals. "
         f"Their estimates differ by up to {gap:.2g}."

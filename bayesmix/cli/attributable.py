@@ -8,11 +8,7 @@ import click
 
 from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.options import json_option, level_option, report_option, seed_option
-from bayesmix.cli.output import (
-    print_note,
-    print_result,
-    working,
-)
+from bayesmix.cli.output import print_note, print_result, working
 from bayesmix.cli.table_options import FileOptions, count_option, file_options, where_option
 
 _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")

@@ -9,7 +9,6 @@ from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.output import print_doubts, print_json, print_note, print_text, working
 from bayesmix.cli.table_options import SampleOptions, sample_options
-from bayesmix.display.doubts import gathered
 
 
 @click.command()
@@ -43,7 +42,7 @@ def compare(
         print_json(comparison.to_dict())
     else:
         print_text(comparison_text(comparison))
-    print_doubts(gathered({row.method: row.warnings for row in comparison.methods}))
+    print_doubts(comparison.doubts)
     if report:
         from bayesmix.analysis.reports import write_comparison_report
 

@@ -6,13 +6,7 @@ from pathlib import Path
 import click
 
 from bayesmix.cli.options import json_option, seed_option, workers_option
-from bayesmix.cli.output import (
-    print_json,
-    print_note,
-    print_result,
-    print_text,
-    working,
-)
+from bayesmix.cli.output import print_json, print_note, print_result, print_text, working
 
 
 @click.command()

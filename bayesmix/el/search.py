@@ -61,7 +61,7 @@ class Search:
         found = None
         if near.cut is None and near.value > -math.inf:
             found = self.problem.climb(near.point, hold)[0]
-        elif near.cut is not None and hold.coordinate not in (0, 1):
+        elif near.cut is not None and not _holds_coefficient(hold):
             steps = next(s for s in self._steps if s.sign == np.sign(near.point[1]))
             found = steps.best(hold, near.value - self._most_from_zeros - _CLEAR)
         if found is not None and found.converged and found.value > -math.inf:
@@ -106,8 +106,7 @@ class Search:
     def _ranked(self, found: list[Solution], hold: Hold | None) -> list[Solution]:
         """The finite maxima, which come best first, joined by the best steps."""
         tie = _TIE + 10 * self.problem.noise
-        holds_slope = hold is not None and hold.coordinate in (0, 1)
-        for steps in [] if holds_slope else self._steps:
+        for steps in [] if _holds_coefficient(hold) else self._steps:
             best = found[0]
             step = steps.best(hold, best.value - self._most_from_zeros - tie)
             if step is not None:
@@ -117,6 +116,11 @@ class Search:
         if not found[0].converged:
             self.converged &= any(s.converged and s.value > found[0].value - tie for s in found)
         return found
+
+
+def _holds_coefficient(hold: Hold | None) -> bool:
+    """Whether the intercept or the only slope is held, which rules out every step."""
+    return hold is not None and hold.coordinate in (0, 1)
 
 
 def diverges(problem: Problem, solution: Solution) -> bool:

@@ -43,7 +43,7 @@ def write_analysis_page(
     ]
     text = methods.of_analysis(analysis)
     if comparison:
-        more = [d for d in _method_doubts(comparison) if not _repeats(d.warning, analysis)]
+        more = [d for d in comparison.doubts if not _repeats(d.warning, analysis)]
         blocks += _comparison_blocks(comparison, comparison.agreement, more)
         text += f" {methods.OF_COMPARISON}"
     elif analysis.proportions:
@@ -135,13 +135,9 @@ def _comparison_blocks(comparison: "Comparison", text: str, doubts: list[Doubt])
     return [Block(**lead), *tables] if text else tables
 
 
-def _method_doubts(comparison: "Comparison") -> list[Doubt]:
-    return gathered({row.method: row.warnings for row in comparison.methods})
-
-
 def _comparison_doubts(comparison: "Comparison", analysis: "Analysis | None") -> list[Doubt]:
     """The methods' warnings, and any more that the answer above them mentions."""
-    doubts = _method_doubts(comparison)
+    doubts = comparison.doubts
     kinds = {doubt.warning.kind for doubt in doubts}
     return doubts + [
         Doubt(w) for w in (analysis.warnings if analysis else ()) if w.kind not in kinds
