@@ -23,10 +23,10 @@ def ctrl_c_is_heard():
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder that holds `data/` and `cases/`, which are not part of the repository."""
+    """The folder that holds `data/`, the real data sets, which are not part of the repository."""
     folder = os.environ.get("BAYESMIX_SHARED")
     if not folder:
-        pytest.skip("set BAYESMIX_SHARED to the folder that holds data/ and cases/")
+        pytest.skip("set BAYESMIX_SHARED to the folder that holds data/")
     return Path(folder)
 
 
@@ -37,11 +37,17 @@ def halibut(shared):
 
 
 @pytest.fixture(scope="session")
-def case(shared):
+def cases():
+    """The folder of awkward inputs."""
+    return Path(__file__).with_name("cases")
+
+
+@pytest.fixture(scope="session")
+def case(cases):
     """Read one of the awkward inputs by its name."""
 
     def read(name, **options):
-        path = shared / "cases" / f"{name}.csv"
+        path = cases / f"{name}.csv"
         if "count" in path.read_text().partition("\n")[0]:
             options["count"] = "count"
         return bm.read_table(path, value="value", group="group", groups=("A", "B"), **options)

@@ -183,8 +183,8 @@ REFUSED = {
         ("compare", REFUSED | {"empty_unlabelled": "needs unlabelled"}),
     ],
 )
-def test_every_awkward_file_gets_strict_json_or_a_clear_error(run, shared, command, refused):
-    paths = sorted((shared / "cases").glob("*.csv"))
+def test_every_awkward_file_gets_strict_json_or_a_clear_error(run, cases, command, refused):
+    paths = sorted(cases.glob("*.csv"))
     assert {path.stem for path in paths} > refused.keys()
     for path in paths:
         counts = ["--count", "count"] * ("count" in path.read_text().partition("\n")[0])

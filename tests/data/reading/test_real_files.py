@@ -17,12 +17,12 @@ def sizes(data):
     return [sample.size for sample in data.samples.values()]
 
 
-def test_every_plain_case_matches_pandas(shared, case, contents):
-    names = {path.stem for path in (shared / "cases").glob("*.csv")}
+def test_every_plain_case_matches_pandas(cases, case, contents):
+    names = {path.stem for path in cases.glob("*.csv")}
     plain = names - {*REFUSED, "below_detection"}
     assert len(plain) > 20
     for name in plain:
-        frame = pd.read_csv(shared / "cases" / f"{name}.csv", dtype={"value": str})
+        frame = pd.read_csv(cases / f"{name}.csv", dtype={"value": str})
         frame["value"] = frame["value"].map(float)
         frame = frame.dropna(subset="value").fillna({"group": "unlabelled"})
         frame = frame.loc[frame.index.repeat(frame.get("count", 1))]
