@@ -15,54 +15,10 @@ from bayesmix.bayes import storage
 from bayesmix.bayes.record import from_record, to_record
 from bayesmix.core.arviz_shim import group_of
 from bayesmix.warnings import ReadingWarning
+from tests.released.fits import FITS
 
-# Simulated data, written by `awkward_fit().save(...)` under ArviZ 1. Never write it again.
+# Simulated data, written by `FITS["awkward"]().save(...)` under ArviZ 1. Never write it again.
 VERSION_1 = Path(__file__).parent / "fixtures" / "format_1.nc"
-QUICK = {"draws": 20, "chains": 2, "rng": 2**100}
-
-
-def simulated(**options):
-    rng = np.random.default_rng(0)
-    x, y = rng.normal(10, 1, 12), rng.normal(14, 2, 15)
-    return bm.ThreeSamples(x, y, options.pop("z", rng.normal(12, 2.5, 30)), **options)
-
-
-def awkward_fit():
-    rng = np.random.default_rng(1)
-
-    def sample(mean, n):
-        values = np.append(rng.normal(mean, 1.5, n).round(), np.nan)
-        return bm.Sample(
-            values,
-            counts=rng.integers(1, 4, n + 1),
-            censoring=[-1, 1] + [0] * (n - 1),
-            clusters=rng.choice(["haul/1", "網 2", "3"], n + 1),
-            nan_policy="omit",
-        )
-
-    data = bm.ThreeSamples(
-        sample(10, 10),
-        sample(15, 10),
-        {"..": sample(11, 12), "chain": sample(14, 12)},
-        names=("a/b", "雌"),
-        resolution=1,
-        variable="simulated length [cm]",
-        warnings=[ReadingWarning("These data are simulated.")],
-    )
-    family = bm.families.from_log_density(lambda u: u / 2 - np.cosh(u), name="log/GIG")
-    return bm.fit(data, family=family, transform="power", proportion_prior=(2, 3), **QUICK)
-
-
-FITS = {
-    "plain": lambda: bm.fit(simulated(), level=0.8, **QUICK),
-    "awkward": awkward_fit,
-    "plug-in": lambda: bm.fit(simulated(), family="gumbel", proportion="plug-in", **QUICK),
-    "known": lambda: bm.fit(simulated(), family="logistic", proportion=0, transform="log", **QUICK),
-    "no mixture": lambda: bm.fit(simulated(z=[]), family=bm.families.student_t(np.pi), **QUICK),
-    "gibbs": lambda: bm.fit(simulated(), sampler="gibbs", **QUICK),
-    "abc": lambda: bm.fit(simulated(), sampler="abc", **QUICK),
-    "unprintable": lambda: bm.fit(simulated(names=("a\0b\n", "\x1b"), z={"": [9, 15]}), **QUICK),
-}
 
 
 @pytest.fixture(scope="module")
@@ -99,8 +55,8 @@ def test_a_loaded_fit_is_equal_to_the_bit(name, tmp_path):
     )
     for label, sample in fit.data.samples.items():
         np.testing.assert_equal(vars(loaded.data.samples[label]), vars(sample))
-    for mixture in fit.proportions:
-        assert_array_equal(*(f.membership([9, 12], mixture=mixture) for f in (loaded, fit)))
+    for mixture, z in fit.data.mixtures.items():
+        assert_array_equal(*(f.membership(z.values, mixture=mixture) for f in (loaded, fit)))
     both = [f.to_idata(posterior_predictive=True, log_likelihood=True) for f in (loaded, fit)]
     assert set(both[0]) == set(both[1])
     for group in both[1]:
