@@ -6,21 +6,31 @@ Lines are only ever added, so a kill can damage the last one alone.
 import json
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from platform import python_version
+from typing import Any, NamedTuple
 
 from bayesmix import __version__
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike, replacing
+from bayesmix.core.text import listing
 from bayesmix.studies.batches import Finished, Record
 from bayesmix.studies.design import Study, cell_key
-from bayesmix.studies.fingerprint import fingerprint
+from bayesmix.studies.digest import Digest
+from bayesmix.studies.fingerprint import Fingerprint
+from bayesmix.studies.first_fingerprint import FirstFingerprint
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _KIND = "bayesmix study checkpoint"
-_FORMAT = 1
+_FORMAT = 2  # 1 differs only in the digest of the design, and in not naming its Python
 _MAX_HEADER_BYTES = 100_000
 _START_AFRESH = "Give another file, or delete this one to start afresh."
+
+
+class Resumed(NamedTuple):
+    batches: list[Finished]
+    warnings: list[BayesmixWarning]
 
 
 def stored_seed(path: PathLike) -> int | None:
@@ -28,33 +38,27 @@ def stored_seed(path: PathLike) -> int | None:
     return None if header is None else header["seed"]
 
 
-def version_warnings(path: PathLike) -> list[BayesmixWarning]:
-    header = _read_header(Path(path))
-    if header is None or header.get("version") == __version__:
-        return []
-    message = (
-        f"The checkpoint {path} was begun by bayesmix {header.get('version')}, and this is "
-        f"{__version__}. If a method has been corrected since, its replicates are out of date: "
-        "delete the file to run them again."
-    )
-    return [ReadingWarning(message)]
-
-
-def open_checkpoint(path: PathLike, study: Study, seed: int) -> list[Finished]:
-    """The batches saved so far. Starts the file if it is new, and trims a torn last line."""
+def open_checkpoint(path: PathLike, study: Study, seed: int) -> Resumed:
+    """What is saved so far. Starts the file if it is new, and trims a torn last line."""
     path = Path(path)
-    design = fingerprint([(cell_key(cell), cell.replicate) for cell in study.cells])
-    ours = {"title": study.title, "seed": seed, "design": design, "version": __version__}
+    design = [(cell_key(cell), cell.replicate) for cell in study.cells]
     if (header := _read_header(path)) is None:
+        header = {
+            "kind": _KIND,
+            "format": _FORMAT,
+            "title": study.title,
+            "seed": seed,
+            "design": Fingerprint().of(design),
+            "version": __version__,
+            "python": python_version(),
+        }
         with replacing(path) as scratch:
-            scratch.write_bytes(_line({"kind": _KIND, "format": _FORMAT, **ours}))
-        return []
-    for key in ("title", "seed", "design"):
-        if header.get(key) != ours[key]:
-            detail = "its cells, code or data differ"
-            if key != "design":
-                detail = f"its {key} is {header.get(key)!r}, not {ours[key]!r}"
-            raise InputError(f"The checkpoint {path} is of another run: {detail}. {_START_AFRESH}")
+            scratch.write_bytes(_line(header))
+        return Resumed([], [])
+    for key, ours in (("title", study.title), ("seed", seed)):
+        if header.get(key) != ours:
+            raise _of_another_run(path, f"its {key} is {header.get(key)!r}, not {ours!r}.")
+    warnings = [*_warnings(path, header, _matching_digest(path, header, design))]
     try:
         with path.open("r+b") as file:
             lines = file.readlines()
@@ -66,7 +70,7 @@ def open_checkpoint(path: PathLike, study: Study, seed: int) -> list[Finished]:
             file.truncate(file.tell() - len(torn))
     except OSError as error:
         raise _unusable(path, error) from error
-    return batches
+    return Resumed(batches, warnings)
 
 
 def save(path: PathLike, batch: Finished) -> None:
@@ -78,6 +82,42 @@ def save(path: PathLike, batch: Finished) -> None:
             os.fsync(file.fileno())
     except OSError as error:
         raise _unusable(path, error) from error
+
+
+def _matching_digest(path: Path, header: dict[str, Any], design: object) -> Digest:
+    """The digest by which the checkpoint is of this design, or else the reason that it is not."""
+    is_first = header["format"] == 1
+    for digest in FirstFingerprint.under_each_python() if is_first else [Fingerprint()]:
+        if digest.of(design) == header.get("design"):
+            return digest
+    detail, theirs, ours = "its cells, code or data differ", header.get("python"), python_version()
+    if not digest.has_bytecode or theirs == ours:
+        raise _of_another_run(path, f"{detail}.")
+    begun = f"Python {theirs}" if theirs else "another version of Python"
+    raise _of_another_run(
+        path,
+        f"{detail}, or only its Python does. Code from {begun} cannot be compared with code from "
+        f"this one, {ours}, so resume it under the Python that began it.",
+    )
+
+
+def _warnings(path: Path, header: dict[str, Any], digest: Digest) -> Iterator[BayesmixWarning]:
+    if header.get("version") != __version__:
+        yield ReadingWarning(
+            f"The checkpoint {path} was begun by bayesmix {header.get('version')}, and this is "
+            f"{__version__}. If a method has been corrected since, its replicates are out of date: "
+            "delete the file to run them again."
+        )
+    if digest.unseen:
+        yield ReadingWarning(
+            f"The checkpoint {path} cannot tell whether {listing(sorted(digest.unseen))} changed "
+            "since it was begun. If so, its replicates are out of date: delete the file to run "
+            "them again."
+        )
+
+
+def _of_another_run(path: Path, detail: str) -> InputError:
+    return InputError(f"The checkpoint {path} is of another run: {detail} {_START_AFRESH}")
 
 
 def _line(content: dict[str, Any]) -> bytes:
@@ -105,10 +145,10 @@ def _read_header(path: Path) -> dict[str, Any] | None:
         header = None
     if not isinstance(header, dict) or header.get("kind") != _KIND:
         raise InputError(f"{path} is not a study's checkpoint. Give the name of a new file.")
-    if header.get("format") != _FORMAT:
+    if header.get("format") not in range(1, _FORMAT + 1):
         raise InputError(
             f"The checkpoint {path} has format {header.get('format')}, and this version of "
-            f"bayesmix reads format {_FORMAT}. {_START_AFRESH}"
+            f"bayesmix reads up to format {_FORMAT}. {_START_AFRESH}"
         )
     if not line.endswith(b"\n") or not isinstance(header.get("seed"), int):
         raise InputError(f"Line 1 of the checkpoint {path} is damaged. {_START_AFRESH}")

@@ -14,7 +14,7 @@ from bayesmix.core.progress import track
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.studies.backends import run_locally, run_on_cluster
 from bayesmix.studies.batches import Batch
-from bayesmix.studies.checkpoint import open_checkpoint, save, stored_seed, version_warnings
+from bayesmix.studies.checkpoint import Resumed, open_checkpoint, save, stored_seed
 from bayesmix.studies.design import Study
 from bayesmix.studies.ledger import Ledger
 from bayesmix.studies.results import StudyResult, summarise_study
@@ -82,7 +82,8 @@ def run(
     seed = as_seed(stored_seed(checkpoint) if rng is None and checkpoint is not None else rng)
 
     ledgers = [Ledger(n_replicates) for _ in study.cells]
-    for batch in [] if checkpoint is None else open_checkpoint(checkpoint, study, seed):
+    resumed = Resumed([], []) if checkpoint is None else open_checkpoint(checkpoint, study, seed)
+    for batch in resumed.batches:
         ledgers[batch.cell].add(batch.records)
     n_left = sum(int((~ledger.is_done).sum()) for ledger in ledgers)
     if n_left:
@@ -97,8 +98,7 @@ def run(
                 pace[batch.cell] = len(batch.records) / max(batch.seconds, 1e-9)
                 advance(len(batch.records))
     result = summarise_study(study, ledgers, seed)
-    doubts = [] if checkpoint is None else version_warnings(checkpoint)
-    return replace(result, warnings=(*doubts, *result.warnings))
+    return replace(result, warnings=(*resumed.warnings, *result.warnings))
 
 
 def _batches(

@@ -132,12 +132,19 @@ def _replicate(
 
 def _with_generator(method: Method) -> Method:
     """The method as a function of the data and a generator, however it takes the generator."""
+
+    def by_name(data: ThreeSamples, rng: np.random.Generator) -> Any:
+        return method(data, rng=rng)
+
+    def without(data: ThreeSamples, rng: np.random.Generator) -> Any:
+        return method(data)
+
     parameters = inspect.signature(method).parameters
     if "rng" in parameters:
-        return lambda data, rng: method(data, rng=rng)
+        return by_name
     required = [p for p in parameters.values() if p.default is p.empty and p.kind != p.VAR_KEYWORD]
     is_deterministic = len(required) == 1 and required[0].kind != inspect.Parameter.VAR_POSITIONAL
-    return (lambda data, rng: method(data)) if is_deterministic else method
+    return without if is_deterministic else method
 
 
 def _triples(sizes: Any) -> list[Sizes]:

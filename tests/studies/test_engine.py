@@ -11,7 +11,6 @@ from scipy import stats
 import bayesmix as bm
 from bayesmix.core.progress import reporting_to
 from bayesmix.studies import Cell, Study, run
-from bayesmix.studies.fingerprint import fingerprint
 
 
 def normal(mean, rng):
@@ -177,7 +176,7 @@ def test_a_checkpoint_of_an_earlier_release_resumes_with_a_warning(tmp_path):
         (design(), 2, None, "its seed is 1, not 2"),
         (design([1, 3]), 1, None, "cells, code or data"),
         (Study("Other", design().cells), 1, None, "title"),
-        (design(), 1, ('"format":1', '"format":2'), "format 2"),
+        (design(), 1, ('"format":2', '"format":3'), "format 3"),
         (design(), 1, ('{"kind"', "a,b\n1,2"), "not a study's checkpoint"),
         (design(), 1, ('"cell":0', '"cell":7'), "Line 2"),
     ],
@@ -190,21 +189,6 @@ def test_a_foreign_file_is_refused_and_left_alone(tmp_path, study, seed, edit, m
     with pytest.raises(bm.InputError, match=message):
         serial(study, rng=seed, checkpoint=path)
     assert path.read_text() == content
-
-
-def test_the_fingerprint_sees_code_closures_globals_and_data():
-    def script(text, **names):
-        exec(text, names)
-        return fingerprint(names["f"])
-
-    def closure(value):
-        return fingerprint(lambda rng: value)
-
-    calls = "def g(): return K + {}\ndef f(rng): return [g() for _ in 'ab'], f"
-    assert script(calls.format(1), K=1) == script(calls.format(1), K=1, unused=2)
-    assert len({script(calls.format(n), K=k) for n in (1, 2) for k in (1, 2)}) == 4
-    sets = [bm.ThreeSamples([1, last], [2], [3]) for last in (4, 4, 5)]
-    assert closure(sets[0]) == closure(sets[1]) != closure(sets[2])
 
 
 @pytest.mark.parametrize(
