@@ -6,12 +6,13 @@ Start with `analyze`. Names load on first use, so importing the package costs no
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from bayesmix._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bayesmix import el, examples, families, plots, samplers, studies, warnings
     from bayesmix.analysis.comparison import compare
     from bayesmix.analysis.main import analyze
     from bayesmix.bayes.fitting import fit
-    from bayesmix.bayes.homogeneity import homogeneity_test
     from bayesmix.bayes.pymc_model import pymc_model
     from bayesmix.bayes.storage import load
     from bayesmix.core.errors import InputError
@@ -19,12 +20,11 @@ if TYPE_CHECKING:
     from bayesmix.data.reading import read_table
     from bayesmix.data.sample import Sample
     from bayesmix.data.three_samples import ThreeSamples
+    from bayesmix.homogeneity.main import homogeneity_test
     from bayesmix.model.family import Family
     from bayesmix.model.maximum_likelihood import maximum_likelihood
-    from bayesmix.ranks.proportion import estimate_proportion
+    from bayesmix.share.proportion import estimate_proportion
     from bayesmix.warnings import BayesmixWarning
-
-__version__ = "0.1.0"
 
 __all__ = [
     "BayesmixWarning",
@@ -60,9 +60,9 @@ _HOMES = {
     "ThreeSamples": "data.three_samples",
     "analyze": "analysis.main",
     "compare": "analysis.comparison",
-    "estimate_proportion": "ranks.proportion",
+    "estimate_proportion": "share.proportion",
     "fit": "bayes.fitting",
-    "homogeneity_test": "bayes.homogeneity",
+    "homogeneity_test": "homogeneity.main",
     "load": "bayes.storage",
     "maximum_likelihood": "model.maximum_likelihood",
     "pymc_model": "bayes.pymc_model",

@@ -25,10 +25,10 @@ from common import data_file, print_table, timed
 
 from bayesmix.studies import Cell, Study, run
 from bayesmix.studies.catalogue import REAL, populations
+from bayesmix.studies.engine.results import CellResult, Figure
+from bayesmix.studies.engine.statistics import summarise
 from bayesmix.studies.populations import Population, Sizes
 from bayesmix.studies.resampling import SIZES
-from bayesmix.studies.results import CellResult, Figure
-from bayesmix.studies.statistics import summarise
 
 POPULATIONS = {
     "halibut, age 11": "Halibut",

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from bayesmix import el
 from bayesmix.analysis.main import Analysis, analyze
-from bayesmix.bayes.homogeneity import check_test_options, permutation_only
-from bayesmix.bayes.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.core.errors import InputError, check_choice, check_probability
 from bayesmix.core.estimate import Estimate, pvalue_fields
+from bayesmix.core.gathered_warnings import Doubt, gathered
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import Result, Rows, quietly, warn_of
 from bayesmix.core.text import listing
@@ -20,12 +19,13 @@ from bayesmix.data.three_samples import (
     require_mixture,
     require_three_samples,
 )
-from bayesmix.display.doubts import Doubt, gathered
+from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
+from bayesmix.homogeneity.main import check_test_options, permutation_only
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.maximum_likelihood import maximum_likelihood
 from bayesmix.model.problem import prepare
 from bayesmix.model.transforms import TRANSFORMS
-from bayesmix.ranks.proportion import estimate_proportion
+from bayesmix.share.proportion import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnavailableWarning
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayesmix.bayes.fitting import DEFAULT_DRAWS, fit
-from bayesmix.bayes.homogeneity import HomogeneityResult, homogeneity_test, permutation_only
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
@@ -24,10 +23,11 @@ from bayesmix.core.result import (
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.display import narrative
 from bayesmix.display.report.jupyter import analysis_table
+from bayesmix.homogeneity.main import HomogeneityResult, homogeneity_test, permutation_only
 from bayesmix.model.checks import UnfittableError, cluster_warnings
 from bayesmix.model.family import Family
-from bayesmix.ranks.proportion import estimate_proportion
 from bayesmix.samplers.registry import SamplerOption
+from bayesmix.share.proportion import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnavailableWarning
 
 _REPEATED_KINDS = {"censored", "misfit", "small_sample", "unidentified"}
@@ -87,7 +87,7 @@ class Analysis(ProportionResult):
 
     def report(self, path: PathLike) -> None:
         """Write the analysis, with pictures, as one self-contained HTML page."""
-        from bayesmix.analysis.reports import write_analysis_report
+        from bayesmix.display.report.writing import write_analysis_report
 
         write_analysis_report(self, path)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayesmix import __version__
+from bayesmix._version import __version__
 from bayesmix.bayes.posterior_fit import Fit, FitSettings, posterior_estimate
 from bayesmix.core.diagnostics import Diagnostics, diagnose
 from bayesmix.core.errors import InputError, check_positive, check_probability, check_whole_number

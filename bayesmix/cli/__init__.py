@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from bayesmix import __version__
+from bayesmix._version import __version__
 from bayesmix.cli.invocation import ARGUMENTS
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import printable

@@ -12,9 +12,9 @@ from bayesmix.cli.output import print_doubts, print_json, print_note, print_text
 from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
 from bayesmix.core.errors import InputError
+from bayesmix.core.gathered_warnings import gathered
 from bayesmix.core.progress import track
 from bayesmix.core.text import columns, listing, printable
-from bayesmix.display.doubts import gathered
 
 if TYPE_CHECKING:
     from bayesmix.analysis.main import Analysis
@@ -86,7 +86,7 @@ def analyze(
     doubts = {value: p.warnings for value, p in parts.items() if not isinstance(p, InputError)}
     print_doubts(gathered(doubts, noun=by or ""))
     if report:
-        from bayesmix.analysis.reports import write_command_report
+        from bayesmix.display.report.writing import write_command_report
 
         with working():
             write_command_report(parts, by, report, command=typed_command())

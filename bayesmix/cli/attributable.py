@@ -94,8 +94,8 @@ def attributable(
     else:
         if file.path is None or fever is None or density is None:
             raise click.UsageError("Give a FILE with --fever and --density, or give --counts.")
-        from bayesmix.el.attribution import attribute
-        from bayesmix.el.case_table import read_cases
+        from bayesmix.el.attributable.attribution import attribute
+        from bayesmix.el.attributable.case_table import read_cases
 
         table = file.load(filter(None, [density, fever, count]), where)
         cases = read_cases(
@@ -119,7 +119,7 @@ def attributable(
             )
     print_result(result, as_json=as_json)
     if report:
-        from bayesmix.analysis.reports import write_attribution_report
+        from bayesmix.display.report.writing import write_attribution_report
 
         with working():
             write_attribution_report(result, report, command=typed_command(), seed=seed)
@@ -134,7 +134,7 @@ def _from_counts(counts: tuple[int, int, int, int], method: str | None, level: f
             "--counts gives the binomial estimate, which takes no FILE and no options on levels."
         )
     from bayesmix.el import compound_from_counts
-    from bayesmix.el.attribution import Attribution
+    from bayesmix.el.attributable.attribution import Attribution
 
     with working():
         fit = compound_from_counts(

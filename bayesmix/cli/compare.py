@@ -44,7 +44,7 @@ def compare(
         print_text(comparison_text(comparison))
     print_doubts(comparison.doubts)
     if report:
-        from bayesmix.analysis.reports import write_comparison_report
+        from bayesmix.display.report.writing import write_comparison_report
 
         with working():
             write_comparison_report(comparison, report, command=typed_command())

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TextIO
 
+from bayesmix.core.gathered_warnings import Doubt
 from bayesmix.core.progress import Advance, reporting_to
 from bayesmix.core.result import JSON_FORMAT, quietly
 from bayesmix.core.text import printable
-from bayesmix.display.doubts import Doubt
 from bayesmix.warnings import BayesmixWarning
 
 _WIDTH = 100

@@ -38,7 +38,7 @@ def study(
     as_json: bool,
 ) -> None:
     """Run the simulation study NAME. Without a name, list the studies."""
-    from bayesmix.studies.engine import run
+    from bayesmix.studies.engine.runner import run
     from bayesmix.studies.named import STUDIES, describe, named_study
 
     if name is None:

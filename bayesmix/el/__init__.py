@@ -1,11 +1,11 @@
 """Empirical-likelihood methods: the components differ by an exponential tilt of any shape."""
 
 from bayesmix.data.cross import read_cross
-from bayesmix.el.compound_fit import compound, compound_from_counts
-from bayesmix.el.genome_scan import scan
-from bayesmix.el.known_shares import score_test
-from bayesmix.el.planning import score_power, score_sample_size
-from bayesmix.el.tilt_fit import tilt
+from bayesmix.el.attributable.fit import compound, compound_from_counts
+from bayesmix.el.known_shares.genome_scan import scan
+from bayesmix.el.known_shares.planning import score_power, score_sample_size
+from bayesmix.el.known_shares.score import score_test
+from bayesmix.el.mixture.fit import tilt
 
 __all__ = [
     "compound",

@@ -9,8 +9,8 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
 from bayesmix.core.result import Result, Rows
-from bayesmix.el.doubts import unconverged
-from bayesmix.el.profile import chi2_tail
+from bayesmix.el.checks import unconverged
+from bayesmix.el.solver.profile import chi2_tail
 from bayesmix.warnings import BayesmixWarning, FailedReplicatesWarning
 
 

@@ -1,8 +1,8 @@
 """Simulation studies: run a design of your own, or check a method on your labelled data."""
 
-from bayesmix.studies.design import Cell, Study
-from bayesmix.studies.engine import run
-from bayesmix.studies.power_grid import power
+from bayesmix.studies.engine.design import Cell, Study
+from bayesmix.studies.engine.runner import run
+from bayesmix.studies.planning.grid import power
 from bayesmix.studies.resampling import coverage
 
 __all__ = ["Cell", "Study", "coverage", "power", "run"]

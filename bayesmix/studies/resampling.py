@@ -15,11 +15,11 @@ from bayesmix.core.limits import MAX_DRAWS
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.three_samples import ThreeSamples, require_three_samples
-from bayesmix.ranks.proportion import estimate_proportion
-from bayesmix.studies.design import Cell, Label, Outcomes, Study
-from bayesmix.studies.engine import run
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
+from bayesmix.studies.engine.results import StudyResult
+from bayesmix.studies.engine.runner import run
 from bayesmix.studies.populations import Labelled, Population, Sizes
-from bayesmix.studies.results import StudyResult
 
 Method = Callable[..., Any]
 SIZES = ((14, 26, 168), (50, 50, 1000))

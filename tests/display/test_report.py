@@ -130,7 +130,7 @@ def test_zero_one_data_get_a_report_without_the_model(report):
 
 
 def test_a_large_analysis_says_that_methods_were_not_compared(data, tmp_path, monkeypatch):
-    monkeypatch.setattr("bayesmix.analysis.reports._MOST_COMPARED", 100)
+    monkeypatch.setattr("bayesmix.display.report.writing._MOST_COMPARED", 100)
     bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
     page = check(Page.at(tmp_path / "page.html"))
     assert "was left out. bayesmix compare" in page.text

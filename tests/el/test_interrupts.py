@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bayesmix as bm
-from bayesmix.el import problem
+from bayesmix.el.solver import problem
 from tests.el.simulated import three_normals
 
 LONG_RUN = """

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bayesmix as bm
-from bayesmix.studies.digest import released
+from bayesmix.studies.engine.digest import released
 from tests.released import designs
 from tests.released.record import OPTIONS, study_command
 

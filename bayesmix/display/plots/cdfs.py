@@ -10,9 +10,9 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import case_names, nonzero_levels, part_of
 from bayesmix.display.plots.view import View
-from bayesmix.el.compound_result import CompoundFit
-from bayesmix.el.known_shares import ScoreTest
-from bayesmix.el.tilt_result import TiltFit
+from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.el.known_shares.score import ScoreTest
+from bayesmix.el.mixture.result import TiltFit
 from bayesmix.model.transforms import Transform
 
 _RISE = 0.002  # the smallest step that a reader could see

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import part_of
-from bayesmix.el.genome_scan import GenomeScan
+from bayesmix.el.known_shares.genome_scan import GenomeScan
 
 _MOST_TICKS = 25
 

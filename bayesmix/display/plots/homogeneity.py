@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bayesmix.bayes import statistic
-from bayesmix.bayes.homogeneity import HomogeneityResult
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import part_of
+from bayesmix.homogeneity import statistic
+from bayesmix.homogeneity.main import HomogeneityResult
 
 _MOST_DRAWS = 8000
 _SOURCES = "analyze or homogeneity_test"

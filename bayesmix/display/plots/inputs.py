@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 from bayesmix.core.errors import InputError
 from bayesmix.core.result import choose_mixture
 from bayesmix.data.sample import Sample
-from bayesmix.el.compound_result import CompoundFit
+from bayesmix.el.attributable.result import CompoundFit
 
 _T = TypeVar("_T")
 

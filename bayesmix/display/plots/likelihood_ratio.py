@@ -17,10 +17,10 @@ from bayesmix.core.parallel import Seed
 from bayesmix.core.result import choose_mixture, quietly
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import mixtures_of, part_of
-from bayesmix.el.compound_result import CompoundFit
-from bayesmix.el.profile import chi2_cutoff
-from bayesmix.el.tilt_inference import ratios_under
-from bayesmix.el.tilt_result import TiltFit
+from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.el.mixture.inference import ratios_under
+from bayesmix.el.mixture.result import TiltFit
+from bayesmix.el.solver.profile import chi2_cutoff
 
 _N_POINTS = 25  # each costs a fit
 

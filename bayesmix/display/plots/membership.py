@@ -11,8 +11,8 @@ from bayesmix.data.three_samples import require_scalar
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import case_names, mixtures_of, nonzero_levels, part_of
 from bayesmix.display.plots.view import View
-from bayesmix.el.compound_result import CompoundFit
-from bayesmix.el.tilt_result import TiltFit
+from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.el.mixture.result import TiltFit
 from bayesmix.model.membership import membership_probabilities, points_to_classify
 from bayesmix.model.transforms import Transform
 

@@ -11,7 +11,7 @@ from bayesmix.core.errors import InputError, check_choice
 from bayesmix.display.plots import style
 
 if TYPE_CHECKING:
-    from bayesmix.studies.power_result import PowerResult
+    from bayesmix.studies.planning.result import PowerResult
 
 # No curve belongs to a group, so none takes a group's colour.
 _COLOURS, _MARKERS = (*style.OTHERS, style.GREY), "osD^"

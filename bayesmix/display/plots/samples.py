@@ -12,7 +12,7 @@ from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import case_names, nonzero_levels
 from bayesmix.display.plots.model_curves import cdf_draws, components
 from bayesmix.display.plots.view import View
-from bayesmix.el.compound_result import CompoundFit
+from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.model.transforms import Transform
 
 

@@ -5,8 +5,8 @@ from functools import partial
 
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue
 from bayesmix.core.files import PathLike
+from bayesmix.core.gathered_warnings import Doubt
 from bayesmix.core.text import counted, listing
-from bayesmix.display.doubts import Doubt
 from bayesmix.display.narrative import Section, in_words
 from bayesmix.display.parts import brief_share
 from bayesmix.display.plots.cdfs import cdfs
@@ -16,7 +16,7 @@ from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.samples import samples
 from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
-from bayesmix.el.attribution import Attribution
+from bayesmix.el.attributable.attribution import Attribution
 
 _METHODS = {
     "semiparametric": "The diseased cases' levels were taken as an exponential tilt of the others, "

@@ -7,11 +7,11 @@ from platform import python_version
 
 import jinja2
 
-from bayesmix import __version__
+from bayesmix._version import __version__
 from bayesmix.core.files import PathLike, replacing
+from bayesmix.core.gathered_warnings import Doubt
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing, printable
-from bayesmix.display.doubts import Doubt
 from bayesmix.display.narrative import Section
 from bayesmix.display.report.pictures import Picture
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
+from bayesmix.core.gathered_warnings import Doubt, gathered
 from bayesmix.core.text import listing
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
-from bayesmix.display.doubts import Doubt, gathered
 from bayesmix.display.narrative import Section, sections
 from bayesmix.display.parts import parts_table
 from bayesmix.display.plots.forest import forest

@@ -15,7 +15,7 @@ from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.predictive import predictive_check
 from bayesmix.display.plots.samples import samples
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
-from bayesmix.el.tilt_result import TiltFit
+from bayesmix.el.mixture.result import TiltFit
 
 if TYPE_CHECKING:
     from bayesmix.analysis.comparison import Comparison

@@ -4,14 +4,14 @@ from functools import partial
 
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.core.files import PathLike
+from bayesmix.core.gathered_warnings import Doubt
 from bayesmix.core.text import counted, listing
-from bayesmix.display.doubts import Doubt
 from bayesmix.display.narrative import Section
 from bayesmix.display.parts import brief_pvalue
 from bayesmix.display.plots.genome import scan
 from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import picture
-from bayesmix.el.genome_scan import GenomeScan, Peak
+from bayesmix.el.known_shares.genome_scan import GenomeScan, Peak
 
 
 def write_scan_report(result: GenomeScan, path: PathLike, *, command: str, seed: int) -> None:

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from bayesmix.core.errors import check_choice
-from bayesmix.studies.design import Study
+from bayesmix.studies.engine.design import Study
 
 # Name: "module.function". The first line of the function's docstring describes the study.
 STUDIES = {

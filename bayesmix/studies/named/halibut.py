@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesmix.bayes.homogeneity import homogeneity_test
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.three_samples import ThreeSamples
-from bayesmix.ranks.proportion import estimate_proportion
+from bayesmix.homogeneity.main import homogeneity_test
+from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import real_population
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
 
 _Fish = Callable[[FloatArray, np.random.Generator], FloatArray]
 _MALES, _FEMALES, _UNLABELLED = 14, 26, 168

@@ -8,14 +8,14 @@ import numpy as np
 from bayesmix.analysis.main import analyze
 from bayesmix.bayes.fitting import fit
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.bayes.statistic import posterior_pvalue
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading import read_table
 from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.samplers import ABC
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.studies.catalogue import NO_FOLDER, populations, provenance
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population, Sizes
 from bayesmix.studies.resampling import grid
 

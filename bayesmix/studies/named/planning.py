@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.model.family import normal
-from bayesmix.ranks.proportion import estimate_proportion
+from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.planning.grid import power
+from bayesmix.studies.planning.rejection import ranks_suffice, rejects
 from bayesmix.studies.populations import Population
-from bayesmix.studies.power_grid import power
-from bayesmix.studies.power_rejection import ranks_suffice, rejects
 from bayesmix.studies.resampling import judge
 
 _PILOT, _PLANNED, _SHARE = (14, 26, 168), (28, 52, 168), 0.35

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix import el
-from bayesmix.bayes.homogeneity import homogeneity_test
-from bayesmix.bayes.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
+from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.problem import prepare
 from bayesmix.samplers.registry import SAMPLERS
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Draw, Simulated, Sizes
 
 _ALPHA, _RESAMPLES = 0.05, 99

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesmix.el.tilt_fit import tilt
+from bayesmix.el.mixture.fit import tilt
 from bayesmix.model.maximum_likelihood import maximum_likelihood
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Simulated, Sizes
 from bayesmix.studies.resampling import Method
 

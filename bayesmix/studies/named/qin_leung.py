@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.el.compound_fit import compound
-from bayesmix.el.compound_result import CompoundFit
-from bayesmix.el.profile import chi2_cutoff
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.el.attributable.fit import compound
+from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.el.solver.profile import chi2_cutoff
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
 
 _Key = tuple[str, float, str]  # the method, the diseased mean and the design
 _MIXTURE_SIZE, _TRAINING_SIZE = 264, 144

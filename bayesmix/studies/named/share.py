@@ -9,10 +9,10 @@ from bayesmix.core.arrays import mean_and_sd
 from bayesmix.core.result import Result
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import ThreeSamples, with_samples
-from bayesmix.ranks.baseline import rank_baseline
-from bayesmix.ranks.proportion import estimate_proportion
+from bayesmix.share.baseline import rank_baseline
+from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import REAL, SIMULATED, populations, provenance, real_population
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population, Sizes
 from bayesmix.studies.resampling import SIZES, grid, judge
 from bayesmix.warnings import NotAMixtureWarning

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesmix.el.known_shares import score_test
-from bayesmix.studies.design import Cell, Outcomes, Study
+from bayesmix.el.known_shares.score import score_test
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
 
 _SHARES = (0.99, 0.5, 0.01)  # of the tilted component
 _SIZES = {100: (42, 16, 42), 250: (105, 41, 104)}

@@ -1,0 +1,1 @@
+"""Qin and Leung's attributable fraction, given one labelled sample with zeros."""

@@ -1,0 +1,122 @@
+"""The attributable fraction as the command gives it: a fit, its checks and cut-offs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.estimate import format_pvalue
+from bayesmix.core.parallel import Seed, as_generator
+from bayesmix.core.result import Result, Rows, distinct_warnings
+from bayesmix.data.sample import Sample
+from bayesmix.el.attributable.fit import compound
+from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.el.hypothesis import HypothesisTest
+from bayesmix.el.solver.profile import chi2_cutoff
+from bayesmix.warnings import BayesmixWarning, DisagreementWarning, MisfitWarning
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Attribution(Result):
+    """A fit with its checks. ``names`` are the labels of the mixture and the training sample."""
+
+    fit: CompoundFit
+    names: tuple[str, str] = ("mixture", "training")
+    variable: str = "level"
+    binomial: CompoundFit | None = None
+    goodness_of_fit: HypothesisTest | None = None
+    cutoffs: Mapping[float, float | None] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        payload = self.fit.to_dict()
+        payload["mixture"]["name"], payload["training"]["name"] = self.names
+        return payload | {
+            "binomial_proportion": self.binomial and self.binomial.proportion.to_dict(),
+            "goodness_of_fit": self.goodness_of_fit and self.goodness_of_fit.to_dict(),
+            "cutoffs": [{"probability": p, "level": at} for p, at in (self.cutoffs or {}).items()],
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+    def _title(self) -> str:
+        return f"{self.fit._title()}: {self.names[0]} against {self.names[1]}"
+
+    def _rows(self) -> Rows:
+        checks = []
+        if self.binomial:
+            checks.append(("Share from zeros alone", str(self.binomial.proportion)))
+        if self.goodness_of_fit:
+            checks.append(("Goodness of fit", format_pvalue(self.goodness_of_fit.pvalue)))
+        for probability, level in (self.cutoffs or {}).items():
+            text = "not reached" if level is None else f"at {self.variable} {level:.4g}"
+            checks.append((f"P(disease) = {probability:g}", text))
+        rows = self.fit._rows()
+        first_assumption = len(rows) - len(self.fit.assumptions)
+        return [*rows[:first_assumption], *checks, *rows[first_assumption:]]
+
+
+def attribute(
+    mixture: Sample,
+    training: Sample,
+    *,
+    names: tuple[str, str],
+    variable: str,
+    warnings: Sequence[BayesmixWarning],
+    method: str,
+    transform: str | None,
+    ridge: float,
+    level: float,
+    probabilities: Sequence[float],
+    n_resamples: int,
+    rng: Seed,
+) -> Attribution:
+    """`compound`, with the binomial estimate, the goodness of fit and the cut-offs beside it."""
+    generator = as_generator(rng)
+    fit = compound(
+        mixture,
+        training,
+        method=method,
+        transform=transform,
+        ridge=ridge,
+        level=level,
+        n_resamples=n_resamples,
+        rng=generator,
+    )
+    found = [*warnings, *fit.warnings]
+    binomial = goodness = cutoffs = None
+    if method != "binomial":
+        cutoffs = {probability: fit.cutoff(probability) for probability in probabilities}
+        if np.any(training.values == 0):
+            binomial = compound(mixture, training, method="binomial", level=level)
+            found += _disagreement(fit, binomial)
+    if method == "semiparametric" and n_resamples:
+        goodness = fit.goodness_of_fit(n_resamples=n_resamples, rng=generator)
+        found += goodness.warnings
+        if goodness.pvalue <= 0.05:
+            found.append(
+                MisfitWarning(
+                    f"The tilt does not fit the levels ({format_pvalue(goodness.pvalue)}), so the "
+                    "share may be biased. Try another transform, or the binomial method."
+                )
+            )
+    return Attribution(
+        fit=fit,
+        names=names,
+        variable=variable,
+        binomial=binomial,
+        goodness_of_fit=goodness,
+        cutoffs=cutoffs,
+        warnings=distinct_warnings(found),
+    )
+
+
+def _disagreement(fit: CompoundFit, binomial: CompoundFit) -> list[BayesmixWarning]:
+    """The zeros are part of the fit, so they should not reject its estimate."""
+    if binomial.profile(fit.proportion.estimate) <= chi2_cutoff(0.99):
+        return []
+    message = (
+        f"The zeros alone give a share of {binomial.proportion.estimate:.3f} and rule out "
+        f"{fit.proportion.estimate:.3f}. Either the model of the levels is wrong, or diseased "
+        "cases can have a zero. Try another transform, and check the assumptions."
+    )
+    return [DisagreementWarning(message)]

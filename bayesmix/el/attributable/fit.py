@@ -1,0 +1,213 @@
+"""Qin and Leung's attributable fraction, from a mixture and one reference sample with zeros."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError, check_choice, check_probability, check_whole_number
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.limits import MAX_OBSERVATIONS, MAX_RESAMPLES
+from bayesmix.core.parallel import Seed
+from bayesmix.core.result import raises_its_warnings
+from bayesmix.core.text import counted
+from bayesmix.data.sample import Sample
+from bayesmix.data.three_samples import SampleLike, as_sample
+from bayesmix.el import checks as doubts
+from bayesmix.el.attributable.binomial import Binomial
+from bayesmix.el.attributable.levels import fit_levels, lay_out
+from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.el.solver.profile import Interval, chi2_cutoff, chi2_tail
+from bayesmix.warnings import (
+    BayesmixWarning,
+    NotAMixtureWarning,
+    OmittedRowsWarning,
+    SmallSampleWarning,
+    UnidentifiedWarning,
+)
+
+METHODS = ("semiparametric", "binomial", "normal")
+
+
+@raises_its_warnings
+def compound(
+    mixture: SampleLike,
+    training: SampleLike,
+    *,
+    method: str = "semiparametric",
+    transform: str | None = None,
+    ridge: float = 0.05,
+    level: float = 0.95,
+    n_resamples: int = 999,
+    rng: Seed = None,
+) -> CompoundFit:
+    """Estimate the diseased share of a mixture, given a sample that is free of the disease.
+
+    Parameters
+    ----------
+    mixture, training
+        Levels, such as parasite densities, of cases and of people without the disease. Both may
+        hold zeros. A diseased case is assumed never to have a zero.
+    method
+        ``"semiparametric"`` takes diseased levels as an exponential tilt of the others.
+        ``"normal"`` takes both as normal with one variance. ``"binomial"`` only counts zeros.
+    transform
+        ``"log"``, ``"logit"`` or ``"power"``, applied to the levels that are not zero.
+    ridge
+        The semiparametric likelihood loses ``ridge``·b², where b is the slope per standard
+        deviation. This keeps the slope finite when few cases are diseased. 0 is the published form.
+    level
+        The level of the likelihood-ratio intervals.
+    n_resamples, rng
+        The size and the seed of the permutation test that decides whether 0 is in the intervals.
+        With 0 resamples chi-squared decides, as published, and excludes 0 too often.
+
+    Returns
+    -------
+    CompoundFit
+
+    References
+    ----------
+    Qin and Leung (2005), Biometrics.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesmix as bm
+    >>> levels = np.random.default_rng(0).normal([[6], [6], [9]], 1.5, (3, 80))  # simulated
+    >>> training = np.r_[np.zeros(60), np.exp(levels[0])]
+    >>> mixture = np.r_[np.zeros(60), np.exp(levels[1]), np.exp(levels[2])]
+    >>> share = bm.el.compound(mixture, training, transform="log", rng=1).proportion
+    >>> share.low < 80 / 220 < share.high
+    True
+    """
+    check_choice("method", method, METHODS)
+    check_probability("level", level)
+    check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
+    if not isinstance(ridge, Real) or not 0 <= float(ridge) < math.inf:
+        raise InputError(f"ridge must be a number, zero or more, not {ridge!r}.")
+    if method != "binomial":
+        doubts.require_enough_resamples(n_resamples, 1 - level)
+    given = {"training": training, "mixture": mixture}
+    samples = {name: _checked(name, sample) for name, sample in given.items()}
+    doubts.refuse_censored(samples)
+    zeros = [int(sample.counts[sample.values == 0].sum()) for sample in samples.values()]
+    sizes = [sample.size for sample in samples.values()]
+    tally = np.array([zeros[0], sizes[0] - zeros[0], zeros[1], sizes[1] - zeros[1]], dtype=float)
+
+    ridge = float(ridge) if method == "semiparametric" else 0.0
+    if method == "binomial":
+        fields, intervals = _fit_counts(tally, level)
+    else:
+        levels = lay_out(samples, tally, method, transform, ridge)
+        fields, intervals = fit_levels(levels, ridge, level, n_resamples, rng)
+    for name, (low, high, _) in zip(("proportion", "nonzero_proportion"), intervals, strict=True):
+        fields[name] = Estimate(estimate=fields[name], low=low, high=high, level=level)
+    fields["warnings"] = (
+        *_data_doubts(samples, tally, method),
+        *fields["warnings"],
+        *doubts.share_doubts("The diseased share", fields["proportion"], intervals[0].has_gaps),
+    )
+    return CompoundFit(method=method, level=level, ridge=ridge, _tally=tally, **samples, **fields)
+
+
+@raises_its_warnings
+def compound_from_counts(
+    *,
+    mixture_size: int,
+    mixture_zeros: int,
+    training_size: int,
+    training_zeros: int,
+    level: float = 0.95,
+) -> CompoundFit:
+    """The binomial form of `compound`, from the sizes of the samples and their numbers of zeros.
+
+    Examples
+    --------
+    Malaria in Kilombero, Tanzania, as given by Qin and Leung:
+
+    >>> import bayesmix as bm
+    >>> counts = dict(mixture_size=264, mixture_zeros=53, training_size=144, training_zeros=63)
+    >>> print(bm.el.compound_from_counts(**counts).proportion)
+    0.541 (95% interval 0.380 to 0.663)
+    """
+    given = {"mixture": (mixture_size, mixture_zeros), "training": (training_size, training_zeros)}
+    samples = []
+    for name, (size, zeros) in given.items():
+        check_whole_number(f"The {name} sample's size", size, 1, MAX_OBSERVATIONS)
+        check_whole_number(f"The {name} sample's number of zeros", zeros, 0, size)
+        samples.append(Sample([0, 1], counts=[zeros, size - zeros]))
+    return compound(*samples, method="binomial", level=level)
+
+
+def _checked(name: str, given: SampleLike) -> Sample:
+    sample = as_sample(name, given)
+    if sample.n_omitted and sample is not given:
+        raise InputError(
+            f"The {name} sample has {counted(sample.n_omitted, 'missing value')}. Remove them, or "
+            'pass Sample(values, nan_policy="omit").'
+        )
+    if sample.values.ndim > 1:
+        raise InputError(f"Give the {name} sample as one level per observation, not as a table.")
+    if sample.size == 0:
+        raise InputError(f"The {name} sample is empty. Check its label, or add observations.")
+    return sample
+
+
+def _fit_counts(tally: FloatArray, level: float) -> tuple[dict[str, Any], list[Interval]]:
+    if not tally[0]:
+        raise InputError(
+            "The training sample has no zeros, so counts of zeros say nothing about the share. "
+            "Use the semiparametric method."
+        )
+    if not tally[1] + tally[3]:
+        raise InputError("Every value is 0: the data have no variation. Check the levels.")
+    fit = Binomial(tally)
+    statistic = fit.fraction_ratio(0.0)
+    fields = {
+        "proportion": fit.fraction,
+        "nonzero_proportion": fit.share,
+        "zero_probability": fit.p,
+        "statistic": statistic,
+        # Half of all estimates sit on the boundary when the share is 0.
+        "pvalue": chi2_tail(statistic) / 2 if fit.fraction else 1.0,
+        "warnings": (),
+    }
+    return fields, list(fit.intervals(chi2_cutoff(level)))
+
+
+def _data_doubts(
+    samples: dict[str, Sample], tally: FloatArray, method: str
+) -> list[BayesmixWarning]:
+    found = doubts.ignored_clusters(samples.values())
+    for name, sample in samples.items():
+        if sample.n_omitted:
+            omitted = counted(sample.n_omitted, "missing value")
+            found.append(OmittedRowsWarning(f"Left out {omitted} of the {name} sample."))
+    m0, m1, n0, n1 = tally.tolist()
+    if not m0:
+        found.append(
+            UnidentifiedWarning(
+                "The training sample has no zeros, so the share rests on the assumed form of the "
+                "levels alone. Compare transforms, and check the goodness of fit."
+            )
+        )
+    counts = Binomial(tally)
+    if counts.fraction == 0 and n0 * m1 > m0 * n1:
+        exchanged = Binomial(tally[[2, 3, 0, 1]])
+        if exchanged.fraction_ratio(0.0) > chi2_cutoff(0.99):
+            found.append(
+                NotAMixtureWarning(
+                    "The mixture has clearly more zeros than the training sample, which no "
+                    "diseased share can explain. Check that the two samples are not exchanged."
+                )
+            )
+    if (fewest := min(m0 + m1, n0 + n1) if method == "binomial" else min(m1, n1)) < doubts.FEW:
+        found.append(
+            SmallSampleWarning(
+                f"A sample has only {fewest:.0f} values that the {method} method can use, and the "
+                "intervals rest on large samples. Treat them as rough, or add observations."
+            )
+        )
+    return found

@@ -1,0 +1,225 @@
+"""What `el.compound` returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesmix.core.arrays import FloatArray, as_floats, as_shares
+from bayesmix.core.errors import InputError, check_choice, check_probability
+from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
+from bayesmix.core.parallel import Seed
+from bayesmix.core.result import Result, Rows, raises_its_warnings
+from bayesmix.data.sample import Sample
+from bayesmix.el.attributable import inference
+from bayesmix.el.attributable.binomial import Binomial
+from bayesmix.el.attributable.levels import Levels
+from bayesmix.el.draws import bootstrap_idata
+from bayesmix.el.hypothesis import HypothesisTest, simulated_test
+from bayesmix.el.solver.newton import NORMAL
+from bayesmix.el.solver.pool import FittedCdf, Pool
+from bayesmix.el.solver.problem import FRACTION, expit_pair, logit, tilted_probability
+from bayesmix.el.solver.profile import Profile
+from bayesmix.el.solver.variance import standard_error
+from bayesmix.model.transforms import Transform
+
+_ESTIMATES = ("proportion", "nonzero_proportion", "zero_probability")
+_SHAPES = {
+    "semiparametric": "the log density ratio of diseased to other levels is linear in the {}",
+    "normal": "the {} is normal, with one variance, in diseased and other cases",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CompoundFit(Result):
+    """Qin and Leung's fit.
+
+    ``proportion`` (λ) is the diseased share of the mixture, ``nonzero_proportion`` (λ*) that of its
+    values other than 0, and ``zero_probability`` (p) the chance of a 0 without the disease.
+    ``statistic`` and ``pvalue`` test λ = 0; the p-value is None if no permutations were run.
+    """
+
+    method: str
+    mixture: Sample
+    training: Sample
+    level: float
+    ridge: float
+    proportion: Estimate
+    nonzero_proportion: Estimate
+    zero_probability: float
+    statistic: float
+    pvalue: float | None
+    has_infinite_slope: bool = False
+    _tally: FloatArray
+    _levels: Levels | None = None
+
+    @property
+    def transform(self) -> Transform:
+        """The scale that levels are modelled on."""
+        return self._levels.transform if self._levels else Transform()
+
+    @property
+    def intercept(self) -> float | None:
+        """α in the log density ratio α + β·t, where t is the transformed level."""
+        return self._coefficients[0]
+
+    @property
+    def slope(self) -> float | None:
+        """β. It is None if it is infinite, or if the fit has no disease or no levels."""
+        return self._coefficients[1]
+
+    @property
+    def assumptions(self) -> list[str]:
+        level = f"{self.transform} transform of the level" if self.transform.name else "level"
+        return [
+            "nobody in the training sample has the disease",
+            "a diseased case never has a level of 0",
+            "cases without the disease have the training sample's distribution of levels",
+            *([_SHAPES[self.method].format(level)] if self._levels else []),
+        ]
+
+    def membership(self, values: ArrayLike) -> FloatArray:
+        """P(disease | level) in the mixture, for levels in the data's units. It is 0 at 0."""
+        given, share = as_floats("values", values), self.nonzero_proportion.estimate
+        if (levels := self._levels) is None or share in (0, 1):
+            return np.where(np.isnan(given), np.nan, share * (given != 0))
+        problem, best = levels.search.problem, levels.search.best
+
+        def probability(design: FloatArray) -> FloatArray:
+            if problem.kind == NORMAL:
+                return expit_pair(levels.coefficients @ design + logit(share))[0]
+            return tilted_probability(best.logits(design), problem.fitted(best).nu, share)
+
+        found = levels.terms.evaluate(levels.transform.forward(given), probability)
+        return np.where(given == 0, 0.0, found)
+
+    def cutoff(self, probability: float) -> float | None:
+        """The level, in the data's units, at which `membership` reaches a probability, if any."""
+        check_probability("probability", probability)
+        levels, share = self._require_levels(), self.nonzero_proportion.estimate
+        if (cut := levels.search.best.cut) is not None and 0 < share < 1:
+            place = float(levels.terms.centre[0] + levels.terms.scale[0] * cut)
+        elif self.intercept is not None and self.slope and share < 1:
+            place = (logit(probability) - logit(share) - self.intercept) / self.slope
+        else:
+            return None
+        return float(levels.transform.inverse(np.array(place)))
+
+    def profile(self, shares: ArrayLike, *, nonzero: bool = False) -> FloatArray:
+        """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value."""
+        grid = as_shares(shares)
+        if self._levels is None:
+            counts = Binomial(self._tally)
+            ratio = counts.share_ratio if nonzero else counts.fraction_ratio
+            return np.reshape([ratio(share) for share in grid.ravel().tolist()], grid.shape)
+        search = self._levels.search
+        return Profile(search, len(search.best.point) - 1 if nonzero else FRACTION).curve(grid)
+
+    def cdfs(self) -> dict[str, FittedCdf]:
+        """Of the levels other than 0, in the data's units: training, mixture and disease."""
+        levels, pool, share = self._require_levels(), self._pool, self.nonzero_proportion.estimate
+        if self.method == "normal":
+            from scipy.special import ndtr
+
+            point = levels.search.best.point
+            healthy, diseased = ndtr((pool.design[1] - point[:2, None]) * np.exp(-point[2]))
+        else:
+            healthy, diseased = pool.components(levels.search.best).cumsum(axis=1)
+        empirical = pool.table.cumsum(axis=1) / pool.table.sum(axis=1, keepdims=True)
+        mixed = (1 - share) * healthy + share * diseased
+        return {
+            "training": FittedCdf(pool.values, healthy, empirical[0]),
+            "mixture": FittedCdf(pool.values, mixed, empirical[1]),
+            "disease": FittedCdf(pool.values, diseased, None),
+        }
+
+    def standard_errors(self, *, information: str = "observed") -> dict[str, float | None]:
+        """From the ``"observed"`` information or the paper's ``"sandwich"``; None at a boundary."""
+        is_tilt = self.method == "semiparametric"
+        check_choice("information", information, ("observed", "sandwich")[: 1 + is_tilt])
+        names = (*_ESTIMATES, "intercept", "slope")[: 5 if is_tilt else 3]
+        share, p = self.nonzero_proportion.estimate, self.zero_probability
+        if self.has_infinite_slope or not 0 < share < 1:
+            return dict.fromkeys(names)
+        search = self._levels.search if self._levels else None
+        covariance = inference.covariance(self._tally, share, p, search, information == "sandwich")
+        change = np.zeros((len(names), len(covariance)))
+        change[0, -2:] = np.array([1 - p, -share * (1 - share)]) / (1 - share * p) ** 2
+        change[1:3, -2:] = np.eye(2)
+        if is_tilt:
+            change[3:, 1:3] = self._require_levels().terms.to_user()
+        variances = np.diag(change @ covariance @ change.T)
+        return dict(zip(names, map(standard_error, variances), strict=True))
+
+    @raises_its_warnings
+    def goodness_of_fit(self, *, n_resamples: int = 999, rng: Seed = None) -> HypothesisTest:
+        """Test the tilt by the training sample's largest gap in `cdfs`, resampling from the fit."""
+        if self.method != "semiparametric":
+            raise InputError("This test is of the tilt. Use the semiparametric method.")
+        resampler = inference.Resampler(self._pool, self.ridge)
+        best = self._require_levels().search.best
+        gaps = resampler.gaps_under_fit(best, n_resamples, rng)
+        return simulated_test("the tilt fits", resampler.gap(best), gaps)
+
+    def bootstrap(self, *, n_resamples: int = 999, rng: Seed = None) -> Any:
+        """Bootstrap draws of the two shares and the zero probability, for ArviZ."""
+        if self._levels is None:
+            draws = inference.binomial_bootstrap(self._tally, n_resamples, rng)
+        else:
+            draws = inference.Resampler(self._pool, self.ridge).bootstrap(n_resamples, rng)
+        variables = {name: ((), column) for name, column in zip(_ESTIMATES, draws.T, strict=True)}
+        return bootstrap_idata(variables, {}, f"el.compound, {self.method}")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "level": self.level,
+            "method": self.method,
+            "transform": self.transform.name,
+            "ridge": self.ridge,
+            "mixture": {"size": self.mixture.size, "zeros": int(self._tally[2])},
+            "training": {"size": self.training.size, "zeros": int(self._tally[0])},
+            "proportion": self.proportion.to_dict(),
+            "nonzero_proportion": self.nonzero_proportion.to_dict(),
+            "zero_probability": self.zero_probability,
+            "intercept": self.intercept,
+            "slope": self.slope,
+            "test": {"statistic": self.statistic, **pvalue_fields("pvalue", self.pvalue)},
+            "assumptions": self.assumptions,
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+    @cached_property
+    def _coefficients(self) -> list[float] | list[None]:
+        if self._levels is None or self.has_infinite_slope or not self.proportion.estimate:
+            return [None, None]
+        return (self._levels.terms.to_user() @ self._levels.coefficients).tolist()
+
+    @cached_property
+    def _pool(self) -> Pool:
+        levels = self._require_levels()
+        return Pool.of(levels.search.problem, levels.values)
+
+    def _require_levels(self) -> Levels:
+        if self._levels is None:
+            raise InputError("The binomial method ignores the levels. Use the semiparametric one.")
+        return self._levels
+
+    def _title(self) -> str:
+        return f"Attributable fraction, {self.method} method"
+
+    def _rows(self) -> Rows:
+        rows = [
+            ("Mixture", f"{self.mixture.size:,}, of which {self._tally[2]:,.0f} are 0"),
+            ("Training sample", f"{self.training.size:,}, of which {self._tally[0]:,.0f} are 0"),
+            ("Diseased share of the mixture", str(self.proportion)),
+            ("... of its values other than 0", str(self.nonzero_proportion)),
+            ("Chance of 0 without disease", f"{self.zero_probability:.3f}"),
+        ]
+        if self.slope is not None:
+            penalty = f" (ridge {self.ridge:g})" if self.ridge else ""
+            rows.append(("Log density ratio", f"{self.intercept:.4g} {self.slope:+.4g} t{penalty}"))
+        test = "no permutations run" if self.pvalue is None else format_pvalue(self.pvalue)
+        rows.append(("Test of no disease", f"statistic {self.statistic:.4g}, {test}"))
+        return rows + [("Assumes", assumption) for assumption in self.assumptions]

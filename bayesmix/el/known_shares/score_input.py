@@ -1,0 +1,71 @@
+"""The three ways to give observations with known shares, brought to one form."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, as_floats, as_shares
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import counted, listing
+from bayesmix.data.sample import Sample
+from bayesmix.data.three_samples import ThreeSamples, as_sample
+from bayesmix.el import checks as doubts
+from bayesmix.warnings import (
+    BayesmixWarning,
+    OmittedRowsWarning,
+)
+
+
+def observations(
+    values: Any, proportions: Any
+) -> tuple[FloatArray, FloatArray, FloatArray, list[BayesmixWarning]]:
+    """Rows, their counts and their shares, and the warnings that come with them."""
+    found: list[BayesmixWarning] = []
+    if isinstance(values, ThreeSamples):
+        samples, shares = values.samples, np.array([1, 0, *_mixture_shares(values, proportions)])
+        found += values.warnings
+    elif isinstance(values, list | tuple) and values and all(isinstance(v, Sample) for v in values):
+        samples = {f"in sample {number}": sample for number, sample in enumerate(values, start=1)}
+        shares = _one_share_each(proportions, len(samples), "sample")
+        if n_omitted := sum(sample.n_omitted for sample in values):
+            found.append(OmittedRowsWarning(f"Left out {counted(n_omitted, 'missing value')}."))
+    elif isinstance(values, Sample):
+        raise InputError("A Sample sorts its rows. Give a list of them, with one share for each.")
+    else:
+        if n_missing := as_sample("of values", values).n_omitted:
+            raise InputError(
+                f"Found {counted(n_missing, 'missing value')}. Remove them, with their shares."
+            )
+        rows = as_floats("values", values)
+        rows = rows[:, 0] if rows.shape[1:] == (1,) else rows
+        return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), found
+    doubts.refuse_censored(samples)
+    parts = list(samples.values())
+    if len({part.values.shape[1:] for part in parts}) > 1:
+        raise InputError("The samples have different numbers of columns. Give each the same ones.")
+    return (
+        np.concatenate([part.values for part in parts]),
+        np.concatenate([part.counts for part in parts], dtype=float),
+        shares.repeat([len(part.values) for part in parts]).astype(float),
+        found + doubts.ignored_clusters(parts),
+    )
+
+
+def _mixture_shares(data: ThreeSamples, proportions: Any) -> FloatArray:
+    if isinstance(proportions, Mapping):
+        if proportions.keys() != data.mixtures.keys():
+            raise InputError(f"Give a share for each of {listing(data.mixtures)}, and no other.")
+        proportions = [proportions[name] for name in data.mixtures]
+    if not data.mixtures:
+        return np.empty(0)
+    return _one_share_each(proportions, len(data.mixtures), "mixture")
+
+
+def _one_share_each(proportions: Any, count: int, noun: str) -> FloatArray:
+    shares = np.atleast_1d(as_shares(proportions))
+    if shares.shape != (count,) or not count:
+        raise InputError(
+            f"Give one share for each of the {counted(count, noun)}, not shape {shares.shape}."
+        )
+    return shares

@@ -1,0 +1,1 @@
+"""Qin's share of a mixture, given a labelled sample of each group."""

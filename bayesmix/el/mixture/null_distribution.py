@@ -1,0 +1,65 @@
+"""The limit law of twice the maximum when the groups are alike and the shares are unknown.
+
+The shares are then unidentified, so the statistic is not chi-squared: it tends to the largest
+score statistic over all shares.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.el.hypothesis import simulated_pvalue
+from bayesmix.el.solver.profile import chi2_tail
+
+_N_DRAWS = 9999
+
+
+def homogeneity_pvalue(statistic: float, sizes: FloatArray, n_terms: int) -> float:
+    """``sizes`` are those of the two labelled samples, then of the mixtures."""
+    if len(sizes) == 3 and n_terms == 1:
+        from scipy.special import owens_t
+
+        x, y, z = sizes.tolist()
+        arc = math.atan2(math.sqrt(z * (x + y + z)), math.sqrt(x * y))
+        edge = float(owens_t(math.sqrt(statistic), 1 / math.tan(arc / 2)))
+        return min(arc / math.pi * math.exp(-statistic / 2) + 4 * edge, 1.0)
+    # No choice of shares explains more than a separate mean for every sample does.
+    ceiling = chi2_tail(statistic, n_terms * (len(sizes) - 1))
+    if ceiling < 1 / (_N_DRAWS + 1):
+        return ceiling
+    return simulated_pvalue(statistic, _largest_scores(tuple(sizes.tolist()), n_terms))
+
+
+@functools.lru_cache(maxsize=32)
+def _largest_scores(sizes: tuple[float, ...], n_terms: int) -> FloatArray:
+    """Draws from the limit law. The seed is fixed, as the nodes of a quadrature would be."""
+    n = np.array(sizes)
+    means = np.random.default_rng(0).normal(size=(_N_DRAWS, len(n), n_terms)) / np.sqrt(n)[:, None]
+    means -= np.einsum("j,bjd->bd", n / n.sum(), means)[:, None]
+    largest = np.zeros(_N_DRAWS)
+    starts = [means[:, 1] - means[:, 0]]
+    if n_terms > 1:
+        starts += [means[:, j] for j in range(min(len(n), 5))]
+    # Alternate between the best shares for a direction and the best direction for the shares.
+    for direction in [sign * start for start in starts for sign in (1, -1)]:
+        for _ in range(1 if n_terms == 1 else 4):
+            contrast = _ordered_fit(np.einsum("bjd,bd->bj", means, direction), n)
+            direction = np.einsum("bj,bjd->bd", contrast * n, means)
+            spread = contrast**2 @ n
+            largest = np.maximum(largest, (direction**2).sum(axis=1) / np.maximum(spread, 1e-300))
+    return largest
+
+
+def _ordered_fit(means: FloatArray, n: FloatArray) -> FloatArray:
+    """Least squares for centred means, with every mixture between the first and second sample."""
+
+    def lowest(first: int, signed: FloatArray) -> FloatArray:
+        order = np.insert(signed[:, 2:].argsort(axis=1) + 2, 0, first, axis=1)
+        sums = (np.take_along_axis(signed, order, axis=1) * n[order]).cumsum(axis=1)
+        return (sums / n[order].cumsum(axis=1)).min(axis=1, keepdims=True)
+
+    low, high = lowest(0, means), -lowest(1, -means)
+    fit = np.hstack([low, high, np.clip(means[:, 2:], low, high)])
+    return np.where(low < high, fit, 0.0)

@@ -1,0 +1,1 @@
+"""Maximising and profiling an empirical likelihood, for all three methods."""

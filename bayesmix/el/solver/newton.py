@@ -1,0 +1,153 @@
+"""The one solver: damped Newton steps inside a box, compiled."""
+
+import math
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.jit import kernel, subroutine
+from bayesmix.core.linalg import cholesky, solve_lower, solve_upper
+from bayesmix.el.solver.likelihood import normal_terms, tilt_terms
+from bayesmix.el.solver.zeros import profiled_zero_terms
+
+FULL, PARTIAL, NORMAL, COUNTS_ONLY = range(4)
+RUNNING, CONVERGED, STUCK = range(3)
+
+
+@subroutine
+def _direction(
+    point: FloatArray,
+    box: FloatArray,
+    gradient: FloatArray,
+    hessian: FloatArray,
+    scratch: FloatArray,
+    step: FloatArray,
+) -> float:
+    """Fill ``step`` with an ascent direction that the box allows, and return gradient·step."""
+    size = len(point)
+    factor, pinned = scratch[:size], scratch[size]
+    for a in range(size):
+        low, high = point[a] <= box[0, a], point[a] >= box[1, a]
+        pinned[a] = (low and gradient[a] <= 0.0) or (high and gradient[a] >= 0.0)
+    damping = 0.0
+    while damping < 1e30:
+        for a in range(size):
+            step[a] = 0.0 if pinned[a] else gradient[a]
+            for b in range(a):
+                factor[a, b] = 0.0 if pinned[a] or pinned[b] else -hessian[a, b]
+            # Where the surface curves upwards, its mirror image gives a step of the right scale.
+            curvature = abs(hessian[a, a]) + 1e-14
+            factor[a, a] = 1.0 if pinned[a] else curvature * (1.0 + damping)
+        if not cholesky(factor):
+            damping = max(4.0 * damping, 0.01)
+            continue
+        solve_lower(factor, step)
+        solve_upper(factor, step)
+        gain, blocked = 0.0, False
+        for a in range(size):
+            gain += 0.0 if pinned[a] else gradient[a] * step[a]
+            if (point[a] <= box[0, a] and step[a] < 0) or (point[a] >= box[1, a] and step[a] > 0):
+                pinned[a], blocked = 1.0, True
+        if not blocked:
+            return gain
+    return math.nan
+
+
+@subroutine
+def _longest(point: FloatArray, box: FloatArray, step: FloatArray) -> float:
+    """How much of a step to try first."""
+    length = 1.0
+    for a in range(len(point)):
+        room = point[a] - box[0, a] if step[a] < 0.0 else box[1, a] - point[a]
+        # A share that lands on its bound too early needs many steps to leave it again.
+        room = 0.9 * room if room > 0.01 else room * (1.0 + 1e-9)
+        room = min(room, 3.0 + abs(point[a]))
+        if length * abs(step[a]) > room and step[a] != 0.0:
+            length = room / abs(step[a])
+    return length
+
+
+@kernel
+def ascend(
+    kind: int,
+    design: FloatArray,
+    counts: FloatArray,
+    prior: FloatArray,
+    edges: IntArray,
+    ridge: float,
+    tally: FloatArray,
+    fraction: float,
+    box: FloatArray,
+    noise: float,
+    work: FloatArray,
+    n_evaluations: int,
+    points: FloatArray,
+    outcomes: FloatArray,
+    hessian: FloatArray,
+) -> None:
+    """Move each row of ``points`` uphill, and write its (value, status) to ``outcomes``.
+
+    ``box`` has the lower and the upper bounds, and ``noise`` is the rounding error of a value.
+    The lower triangle of ``hessian`` is left as it was at the last evaluation.
+    """
+    size = points.shape[1]
+    first_share = size - (len(edges) - 1)
+    gradient, step, trial = np.empty(size), np.empty(size), np.empty(size)
+    scratch = np.empty((size + 1, size))
+    for start in range(len(points)):
+        point = points[start]
+        for a in range(size):
+            step[a] = 0.0
+        best, status, length, gain = -math.inf, RUNNING, 0.0, 0.0
+        for evaluation in range(n_evaluations):
+            for a in range(size):
+                trial[a] = min(max(point[a] + length * step[a], box[0, a]), box[1, a])
+                gradient[a] = 0.0
+                for b in range(size):
+                    hessian[a, b] = 0.0
+            for j in range(len(edges) - 1):
+                rows = prior[edges[j] : edges[j + 1]]
+                for i in range(len(rows)):
+                    rows[i] = trial[first_share + j]
+
+            value = 0.0
+            if kind == NORMAL:
+                value = normal_terms(design[1], counts, prior, edges[0], trial, gradient, hessian)
+            elif kind != COUNTS_ONLY:
+                full = kind == FULL
+                value = tilt_terms(
+                    full, design, counts, prior, edges, trial, work, gradient, hessian
+                )
+                for a in range(1, first_share):
+                    value -= ridge * trial[a] * trial[a]
+                    gradient[a] -= 2.0 * ridge * trial[a]
+                    hessian[a, a] -= 2.0 * ridge
+            if len(tally):
+                part, slope, curvature = profiled_zero_terms(tally, trial[size - 1], fraction)
+                value += part
+                gradient[size - 1] += slope
+                hessian[size - 1, size - 1] += curvature
+
+            if value > -math.inf and value >= best + 1e-4 * length * gain - noise:
+                best = value
+                for a in range(size):
+                    point[a] = trial[a]
+                gain = _direction(point, box, gradient, hessian, scratch, step)
+                length = _longest(point, box, step)
+                if not gain > 1e-9 + noise:
+                    status = CONVERGED if gain == gain else STUCK
+                    if length == 1.0 and status == CONVERGED:
+                        # So short a step needs no check, and it doubles the correct digits.
+                        best += gain / 2
+                        for a in range(size):
+                            point[a] = min(max(point[a] + step[a], box[0, a]), box[1, a])
+                    break
+            elif evaluation == 0:
+                status = CONVERGED if value == -math.inf else STUCK
+                break
+            else:
+                length *= 0.3
+                if length * gain < 1e-13 + noise:
+                    status = CONVERGED if gain < 1e-6 + 100.0 * noise else STUCK
+                    break
+        outcomes[start, 0], outcomes[start, 1] = best, status

@@ -1,0 +1,121 @@
+"""The distinct pooled values: where fitted distributions put their mass, and resamples fall."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.errors import check_whole_number
+from bayesmix.core.limits import MAX_RESAMPLES
+from bayesmix.core.parallel import Seed, as_generator, resample
+from bayesmix.core.subsets import draw_subsets
+from bayesmix.el.solver.problem import Problem, Solution, edges_of, expit_pair
+
+
+class FittedCdf(NamedTuple):
+    """A fitted and an empirical distribution function at sorted values.
+
+    ``empirical`` is None for a component that is never observed alone.
+    """
+
+    values: FloatArray
+    fitted: FloatArray
+    empirical: FloatArray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """``table[j, i]`` observations of sample j have ``values[i]``, with terms ``design[:, i]``."""
+
+    problem: Problem
+    values: FloatArray
+    design: FloatArray
+    table: IntArray
+
+    @classmethod
+    def of(cls, problem: Problem, values: FloatArray) -> "Pool":
+        """Pool a problem's rows, which have these values."""
+        distinct, first, index = np.unique(
+            values, return_index=True, return_inverse=True, axis=0 if values.ndim > 1 else None
+        )
+        n_samples = len(problem.edges) - 1
+        table = np.zeros((n_samples, len(distinct)), dtype=np.int64)
+        sample = problem.by_row(np.arange(n_samples, dtype=float)).astype(int)
+        np.add.at(table, (sample, index.ravel()), problem.counts.astype(np.int64))
+        return cls(problem, distinct, problem.design[:, first], table)
+
+    def with_table(self, table: IntArray) -> "Pool":
+        """The same model for other counts."""
+        sample, column = table.nonzero()
+        problem = replace(
+            self.problem,
+            design=self.design.take(column, axis=1),
+            counts=table[sample, column].astype(float),
+            edges=edges_of(np.bincount(sample, minlength=len(table))),
+        )
+        return replace(self, problem=problem, table=table)
+
+    def components(self, solution: Solution) -> FloatArray:
+        """The masses of the base and the tilted component, as two rows."""
+        s, rest = expit_pair(solution.logits(self.design))
+        masses = np.array([rest, s]) * self.table.sum(axis=0)
+        return masses / masses.sum(axis=1, keepdims=True)
+
+    def masses(self, solution: Solution) -> FloatArray:
+        """The fitted distribution of each sample."""
+        shares = self.problem.shares(solution)
+        return np.column_stack([1 - shares, shares]) @ self.components(solution)
+
+    def cdfs(self, solution: Solution, axis: FloatArray | None = None) -> list[FittedCdf]:
+        """For each sample. Vectors are placed along ``axis``, by default the fitted log odds."""
+        if axis is None:
+            axis = self.values if self.values.ndim == 1 else solution.logits(self.design)
+        return [
+            FittedCdf(*cumulate(axis, fitted), cumulate(axis, counts / counts.sum())[1])
+            for fitted, counts in zip(self.masses(solution), self.table, strict=True)
+        ]
+
+    def gaps(self, solution: Solution) -> FloatArray:
+        """The largest distance between each sample's fitted and empirical CDF."""
+        excess = self.masses(solution) - self.table / self.table.sum(axis=1, keepdims=True)
+        if self.values.ndim == 1:
+            return np.abs(excess.cumsum(axis=1)).max(axis=1)
+        axis = solution.logits(self.design)
+        return np.array([np.abs(cumulate(axis, row)[1]).max() for row in excess])
+
+
+def cumulate(axis: FloatArray, masses: FloatArray) -> tuple[FloatArray, FloatArray]:
+    places, index = np.unique(axis, return_inverse=True)
+    return places, np.bincount(index, masses).cumsum()
+
+
+def drawn(table: IntArray, masses: FloatArray, rng: np.random.Generator) -> IntArray:
+    """Samples of the table's sizes, each from its row of ``masses``."""
+    return rng.multinomial(table.sum(axis=1), masses / masses.sum(axis=1, keepdims=True))
+
+
+def permuted(table: IntArray, rng: np.random.Generator) -> IntArray:
+    """The table with its observations dealt again among the samples."""
+    left, rows = table.sum(axis=0), []
+    for size in table.sum(axis=1)[:-1]:
+        rows.append(draw_subsets(left, int(size), 1, rng)[0])
+        left = left - rows[-1]
+    return np.array([*rows, left])
+
+
+def replicates(
+    one: Callable[[np.random.Generator], object], n_resamples: int, rng: Seed, label: str
+) -> FloatArray:
+    """An array of ``one(generator)``. Fits are too short for threads to pay."""
+    check_whole_number("n_resamples", n_resamples, 1, MAX_RESAMPLES)
+    batches = resample(
+        lambda generator, size: [one(generator) for _ in range(size)],
+        n_resamples,
+        batch_size=10,
+        rng=as_generator(rng),
+        workers=1,
+        label=label,
+    )
+    return np.array([value for batch in batches for value in batch], dtype=float)

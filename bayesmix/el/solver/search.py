@@ -1,0 +1,137 @@
+"""The highest of a likelihood's peaks, from fixed starts and from the infinite slopes."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.el.solver.newton import COUNTS_ONLY, FULL, PARTIAL
+from bayesmix.el.solver.problem import FRACTION, Hold, Problem, Solution
+from bayesmix.el.solver.starts import starting_points
+from bayesmix.el.solver.steps import Steps, allowed_steps
+
+_TIE = 1e-7  # a finite slope this near to a step's value is on its way to that step
+_CLEAR = 8.0  # a log-likelihood that chance hardly reaches
+
+
+class Search:
+    """Maxima of one problem, free or with a coordinate held."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.converged = True
+        self._starts = starting_points(problem, self._steps)
+
+    @cached_property
+    def peaks(self) -> list[Solution]:
+        """The free local maxima, best first."""
+        return self._maxima(self._starts, None)
+
+    @property
+    def best(self) -> Solution:
+        return self.peaks[0]
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether every start reaches the same peak, far above no tilt, and there is no step."""
+        best, worst = self.best.value, self.peaks[-1].value
+        is_scalar = len(self.problem.design) == len(self.problem.known) == 2
+        return is_scalar and not self._steps and worst > max(best - _TIE, _CLEAR)
+
+    def refit_from(self, solution: Solution) -> None:
+        """Start again from a point that has turned out higher than the best."""
+        self.peaks = self._maxima(np.vstack([solution.point, self._starts]), None)
+        self.is_plain = False
+
+    def held(self, hold: Hold, near: Solution | None = None) -> Solution:
+        """The maximum with one coordinate held, from every start and from ``near``."""
+        no_tilt = np.zeros(self._starts.shape[1])
+        if hold.value in (0, 1) and self._becomes_logistic(hold):
+            # The partial form has the same maximum here, and is concave.
+            return self._ranked(self._partial.climb(no_tilt, hold), hold)[0]
+        if hold.value == 0 and self._has_no_tilt_at_zero(hold):
+            return self.problem.climb(no_tilt, hold)[0]
+        starts = self._starts if near is None else np.vstack([near.point, self._starts])
+        return self._maxima(starts, hold)[0]
+
+    def follow(self, hold: Hold, near: Solution) -> Solution:
+        """Like `held`, but quicker: it stays on the peak that ``near`` is on."""
+        found = None
+        if near.cut is None and near.value > -math.inf:
+            found = self.problem.climb(near.point, hold)[0]
+        elif near.cut is not None and not _holds_coefficient(hold):
+            steps = next(s for s in self._steps if s.sign == np.sign(near.point[1]))
+            found = steps.best(hold, near.value - self._most_from_zeros - _CLEAR)
+        if found is not None and found.converged and found.value > -math.inf:
+            return found
+        return self.held(hold)
+
+    def step_reaches(self, floor: float, sign: float) -> bool:
+        """Whether an infinite slope of this sign is at least as high as ``floor``."""
+        found = [s.best(None, floor - self._most_from_zeros) for s in self._steps if s.sign == sign]
+        return any(step is not None and step.value >= floor for step in found)
+
+    def _becomes_logistic(self, hold: Hold) -> bool:
+        """Whether a share of 0 or 1 leaves only labelled rows, and so a logistic regression."""
+        problem = self.problem
+        is_share = hold.coordinate == len(problem.design)
+        return is_share and problem.n_mixtures == 1 and len(problem.known) == 2
+
+    def _has_no_tilt_at_zero(self, hold: Hold) -> bool:
+        """Whether a share of 0 leaves no row of the tilted component."""
+        is_share = hold.coordinate in (FRACTION, len(self.problem.design))
+        return is_share and self.problem.kind == FULL and len(self.problem.known) == 1
+
+    @cached_property
+    def _partial(self) -> Problem:
+        return replace(self.problem, kind=PARTIAL)
+
+    @cached_property
+    def _steps(self) -> list[Steps]:
+        problem = self.problem
+        possible = problem.kind == FULL and len(problem.design) == 2 and problem.ridge == 0
+        return allowed_steps(problem) if possible else []
+
+    @cached_property
+    def _most_from_zeros(self) -> float:
+        if not len(self.problem.tally):
+            return 0.0
+        return Search(replace(self.problem, kind=COUNTS_ONLY)).best.value
+
+    def _maxima(self, starts: FloatArray, hold: Hold | None) -> list[Solution]:
+        return self._ranked(self.problem.climb(starts, hold), hold)
+
+    def _ranked(self, found: list[Solution], hold: Hold | None) -> list[Solution]:
+        """The finite maxima, which come best first, joined by the best steps."""
+        tie = _TIE + 10 * self.problem.noise
+        for steps in [] if _holds_coefficient(hold) else self._steps:
+            best = found[0]
+            step = steps.best(hold, best.value - self._most_from_zeros - tie)
+            if step is not None:
+                # With no tilt at all, a step that ties has nothing to add.
+                margin = tie if best.cut is not None or abs(best.point[1]) < 1 else -tie
+                found.insert(0 if step.value > best.value + margin else 1, step)
+        if not found[0].converged:
+            self.converged &= any(s.converged and s.value > found[0].value - tie for s in found)
+        return found
+
+
+def _holds_coefficient(hold: Hold | None) -> bool:
+    """Whether the intercept or the only slope is held, which rules out every step."""
+    return hold is not None and hold.coordinate in (0, 1)
+
+
+def diverges(problem: Problem, solution: Solution) -> bool:
+    """Whether the slope is infinite: a step, or a steep tilt that could grow at no cost."""
+    if solution.cut is not None:
+        return True
+    n_terms = len(problem.design)
+    if problem.kind not in (FULL, PARTIAL) or problem.ridge > 0:
+        return False
+    if np.abs(solution.logits(problem.design)).max() < 15:
+        return False
+    theta = solution.point[:n_terms]
+    curvatures = np.linalg.eigvalsh(-problem.hessian(solution.point)[:n_terms, :n_terms])
+    return bool(curvatures[0] * (theta @ theta) < 1e-3 + 1e4 * problem.noise)

@@ -1,0 +1,101 @@
+"""Where the search for a maximum starts. The points are fixed, so a fit needs no seed."""
+
+import math
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, mean_and_sd
+from bayesmix.el.solver.newton import COUNTS_ONLY, NORMAL, PARTIAL
+from bayesmix.el.solver.problem import Problem, logit
+from bayesmix.el.solver.steps import Steps
+
+_STARTS_FOR_FEW = 32
+
+
+def starting_points(problem: Problem, steps: list[Steps]) -> FloatArray:
+    """One point in each row, the most promising first."""
+    if problem.kind == COUNTS_ONLY:
+        return np.array([[0.5]])
+    if problem.kind == NORMAL:
+        return _normal_starts(problem)
+    if len(problem.known) == 1:
+        return _one_reference_starts(problem)
+    usual = _two_reference_starts(problem)
+    extra = [*_starts_at_gaps(problem, steps), *_scattered_starts(problem)]
+    return np.vstack([usual, extra]) if extra else usual
+
+
+def _two_reference_starts(problem: Problem) -> FloatArray:
+    """Around the labelled rows' logistic regression: gentle, steep and reversed."""
+    labelled = problem.edges[2]
+    regression = Problem(
+        design=problem.design[:, :labelled].copy(),
+        counts=problem.counts[:labelled],
+        edges=problem.edges[:3],
+        known=problem.known,
+        kind=PARTIAL,
+    )
+    a, *slopes = regression.climb(np.zeros(len(problem.design)))[0].point.tolist()
+    n_base, n_tilted, *mixed = problem.sizes.tolist()
+    total, size = n_base + n_tilted + sum(mixed), math.hypot(*slopes)
+    alpha = a - math.log(n_tilted / n_base)
+    if size < 1e-6:
+        alpha, slopes, size = 0.0, [1.0] * len(slopes), math.sqrt(len(slopes))
+    gentle, reverse = min(max(size, 0.5), 4.0), -min(max(size, 0.5), 1.0)
+    starts = []
+    for length, share in ((gentle, 0.5), (gentle, 0.1), (gentle, 0.9), (4 * gentle, 0.5)):
+        prior = logit((n_tilted + share * sum(mixed)) / total)
+        theta = [alpha * length / size + prior] + [b * length / size for b in slopes]
+        starts.append(theta + [share] * len(mixed))
+    # Only groups that barely differ let a mixture reverse the slope, or turn it elsewhere.
+    for share in (0.1, 0.9):
+        prior = logit((n_tilted + share * sum(mixed)) / total)
+        starts.append([prior] + [b * reverse / size for b in slopes] + [share] * len(mixed))
+    return np.array(starts)
+
+
+def _starts_at_gaps(problem: Problem, steps: list[Steps]) -> list[list[float]]:
+    """Where the labelled samples do not overlap, a finite slope can peak at the edge of either."""
+    return [
+        [-slope * edge, slope * direction.sign] + [0.5] * problem.n_mixtures
+        for direction in steps
+        for edge in direction.span
+        for slope in (2.0, 6.0, 20.0)
+    ]
+
+
+def _scattered_starts(problem: Problem) -> list[list[float]]:
+    """Several terms give a few labelled rows many peaks, so try fixed directions all round."""
+    n_slopes = len(problem.design) - 1
+    if n_slopes == 1 or problem.sizes[:2].min() > 25 * n_slopes:
+        return []
+    fixed = np.random.default_rng(0)
+    count = min(_STARTS_FOR_FEW, 4 + 50_000 // len(problem.counts))
+    theta = fixed.normal(size=(count, n_slopes + 1)) * np.geomspace(1, 12, count)[:, None]
+    shares = fixed.random((count, problem.n_mixtures))
+    # Each comes with its mirror image, so that exchanging the groups changes nothing.
+    return np.block([[theta, shares], [-theta, 1 - shares]]).tolist()
+
+
+def _one_reference_starts(problem: Problem) -> FloatArray:
+    """The unseen component on either side: broad, dominant, or in the reference's tail."""
+    reference = problem.design[1, : problem.edges[1]]
+    starts = []
+    for sign in (1.0, -1.0):
+        edge = (sign * reference).max()
+        shapes = [(1.0, 0.5, 0.5), (3.0, -0.5, 0.85), (3.0, 1.0, 0.2), (6.0, edge, 0.1)]
+        shapes.append((4.0, max(edge, (sign * problem.design[1]).max() - 0.5), 0.02))
+        if problem.ridge == 0:
+            shapes += [(15.0, edge - back, 0.2) for back in (-0.1, 0.1, 0.4, 0.8)]
+        starts += [[-slope * middle, sign * slope, share] for slope, middle, share in shapes]
+    return np.array(starts)
+
+
+def _normal_starts(problem: Problem) -> FloatArray:
+    values, reference = problem.design[1], slice(problem.edges[1])
+    mean, sd = mean_and_sd(values[reference], problem.counts[reference])
+    log_sd = math.log(max(sd, 0.1))
+    mixed = values[problem.edges[1] :]
+    others = [(mean + 1, 0.6), (mean - 1, 0.6), (mixed.mean(), 0.95)]
+    others += [(end, share) for end in (mixed.min(), mixed.max()) for share in (0.1, 0.005)]
+    return np.array([[mean, other, log_sd, share] for other, share in others])

@@ -1,0 +1,155 @@
+"""The distribution-free share of the first group in each mixture."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from bayesmix.core.errors import check_probability
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.parallel import Seed, as_generator
+from bayesmix.core.result import ProportionResult, Rows, distinct_warnings, raises_its_warnings
+from bayesmix.data.three_samples import (
+    ThreeSamples,
+    require_mixture,
+    require_scalar,
+    tied_at_limits,
+)
+from bayesmix.share.checks import doubts_about_samples, doubts_about_share
+from bayesmix.share.means import average, mean_scores
+from bayesmix.share.mixture_check import is_explained
+from bayesmix.share.ratio import (
+    difference_interval,
+    groups_are_distinct,
+    plain_share,
+    share_interval,
+)
+from bayesmix.share.score import best_tilt, fit_ratios, scores
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ProportionEstimate(ProportionResult):
+    """Shares of the first group. ``differences[a, b]`` is the share in a less the share in b."""
+
+    differences: Mapping[tuple[str, str], Estimate]
+    level: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "level": self.level,
+            "groups": list(self.names),
+            "mixtures": [
+                {"name": name, "proportion": share.to_dict()}
+                for name, share in self.proportions.items()
+            ],
+            "differences": [
+                {"mixtures": list(pair), "difference": difference.to_dict()}
+                for pair, difference in self.differences.items()
+            ],
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+    def _title(self) -> str:
+        return "Distribution-free share"
+
+    def _rows(self) -> Rows:
+        differences = [(f"{a} minus {b}", str(gap)) for (a, b), gap in self.differences.items()]
+        return self._proportion_rows() + differences
+
+
+@raises_its_warnings
+def estimate_proportion(
+    data: ThreeSamples, *, level: float = 0.95, rng: Seed = None
+) -> ProportionEstimate:
+    """Estimate the first group's share of each mixture, assuming no shape for either group.
+
+    Parameters
+    ----------
+    data
+        The samples. Censored values are tied at their limits. If there are clusters, they are
+        the independent units.
+    level
+        The level of the intervals.
+    rng
+        Accepted so that all methods are called alike. Nothing here is random.
+
+    Returns
+    -------
+    ProportionEstimate
+        ``proportion``, or for several mixtures ``proportions`` and ``differences``, which has
+        each pair once, in the order of the mixtures.
+
+    Notes
+    -----
+    For any bounded score s, the share is (E_z s − E_y s)/(E_x s − E_y s). The score here is a
+    small logistic regression of the label on the value and, where it helps, the rank. The interval
+    inverts a test of that equation. Each group must be distributed in the mixture as it is in its
+    labelled sample. Where the data show that it is not, the interval is widened to take in that
+    of a score on the value alone, which a drift within a group disturbs least.
+
+    Examples
+    --------
+    >>> data = ThreeSamples(range(100, 130), range(30), [*range(105, 120), *range(-5, 30)])
+    >>> round(estimate_proportion(data).proportion.estimate, 2)
+    0.3
+    """
+    require_scalar(data)
+    require_mixture(data)
+    check_probability("level", level)
+    as_generator(rng)
+    warnings = [*data.warnings, *doubts_about_samples(data)]
+    data = tied_at_limits(data)
+    shares, differences, is_identified = _answers(data, level)
+    unexplained = {
+        name
+        for name, z in data.mixtures.items()
+        if not is_explained(data.x, data.y, z, shares[name].estimate)
+    }
+    if unexplained:
+        # Scores agree only on a true mixture, so one score's interval would overstate what we know.
+        plain = _answers(data, level, with_ranks=False)
+        shares |= {name: _widened(shares[name], plain.shares[name]) for name in unexplained}
+        differences |= {
+            pair: _widened(difference, plain.differences[pair])
+            for pair, difference in differences.items()
+            if unexplained.intersection(pair)
+        }
+    for name, share in shares.items():
+        is_mixture = name not in unexplained
+        warnings += doubts_about_share(data, name, share, is_identified[name], is_mixture)
+    return ProportionEstimate(
+        names=data.names,
+        proportions=shares,
+        differences=differences,
+        level=level,
+        warnings=distinct_warnings(warnings),
+    )
+
+
+class _Answers(NamedTuple):
+    shares: dict[str, Estimate]
+    differences: dict[tuple[str, str], Estimate]
+    is_identified: dict[str, bool]
+
+
+def _answers(data: ThreeSamples, level: float, *, with_ranks: bool = True) -> _Answers:
+    every_sample = list(data.samples.values())
+    ratios, bend = fit_ratios(*every_sample, with_ranks=with_ranks)
+    shares, differences, is_identified = answers = _Answers({}, {}, {})
+    for (name, z), in_z in zip(data.mixtures.items(), ratios[2:], strict=True):
+        samples, own = (data.x, data.y, z), [*ratios[:2], in_z]
+        pilot = plain_share(*map(average, samples, scores(own)))
+        means = mean_scores(samples, scores(own, best_tilt(pilot, *samples)), bend, level)
+        shares[name], is_identified[name] = share_interval(means, level), groups_are_distinct(means)
+    if len(shares) > 1:
+        # One score for every mixture, so that the error that they share cancels.
+        means = mean_scores(every_sample, scores(ratios), bend, level)
+        for (i, a), (j, b) in combinations(enumerate(shares, start=2), 2):
+            estimate = shares[a].estimate - shares[b].estimate
+            differences[a, b] = difference_interval(means.take([0, 1, i, j]), estimate, level)
+    return answers
+
+
+def _widened(estimate: Estimate, other: Estimate) -> Estimate:
+    ends = [end for e in (estimate, other) for end in (e.low, e.high) if end is not None]
+    return replace(estimate, low=min(ends), high=max(ends))

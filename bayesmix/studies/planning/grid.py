@@ -1,0 +1,205 @@
+"""`power`: simulate a planned study at several sizes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.errors import InputError, check_probability, check_whole_number
+from bayesmix.core.limits import MAX_DRAWS, MAX_RESAMPLES
+from bayesmix.core.parallel import Seed, as_seed
+from bayesmix.core.result import distinct_warnings, raises_its_warnings
+from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.model.family import Family, resolve_family
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.runner import run
+from bayesmix.studies.planning.advice import advise
+from bayesmix.studies.planning.premise import Premise, from_parameters, from_pilot
+from bayesmix.studies.planning.rejection import ranks_suffice, rejects
+from bayesmix.studies.planning.result import PlannedSize, PowerResult
+from bayesmix.studies.populations import Population
+from bayesmix.studies.resampling import judge
+
+_MORE_LABELLED, _MORE_UNLABELLED = (1, 2, 4), (1, 4, 16)
+_MOST_SIZES = 20
+_LEAST_ALPHA = 0.001  # the shuffles that a replicate needs grow as 1/alpha
+_FEWEST_REPLICATES = 20  # the advice rests on Monte Carlo errors, which must be estimated
+
+
+@raises_its_warnings
+def power(
+    pilot: ThreeSamples | None = None,
+    *,
+    location: Sequence[float] | None = None,
+    scale: Sequence[float] | None = None,
+    family: str | Family = "normal",
+    proportion: float | None = None,
+    labelled: int | Sequence[int | Sequence[int]] | None = None,
+    unlabelled: int | Sequence[int] | None = None,
+    alpha: float = 0.05,
+    level: float = 0.95,
+    n_replicates: int = 200,
+    rng: Seed = None,
+    workers: int | None = None,
+) -> PowerResult:
+    """Plan a study: the power of the test and the width of the share's interval, by size.
+
+    Parameters
+    ----------
+    pilot
+        Data whose two labelled groups stand for the population. They are drawn from with
+        replacement (by whole clusters, if there are any).
+    location, scale
+        In place of a pilot: each group's location and scale. The scales default to 1.
+    family
+        The shape of the stated groups, and the one that the test's likelihood uses.
+    proportion
+        The first group's share of the mixture. The default is the pilot's estimate, or else 0.5.
+    labelled
+        The numbers of labels to try. A total is split as in the pilot, or else evenly; a pair
+        gives each group's own. The default is 1, 2 and 4 times the pilot's, or 40.
+    unlabelled
+        The sizes of the mixture to try. The default is 1, 4 and 16 times the pilot's, or 100.
+    alpha, level
+        The levels of the test and of the interval.
+    n_replicates
+        The simulated studies at each pair of sizes.
+    rng, workers
+        As for `run`.
+
+    Returns
+    -------
+    PowerResult
+        With ``sizes``, ``answer``, ``advice``, ``to_frame()`` and ``to_dict()``.
+
+    Notes
+    -----
+    The power is the chance of the verdict "differ" from `homogeneity_test`, and the width is that
+    of the interval from `estimate_proportion`. A pilot is taken at face value: the Monte Carlo
+    errors leave out its own sampling error.
+
+    Examples
+    --------
+    >>> plan = power(location=(3, 0), labelled=[200, 400], unlabelled=[20, 80], n_replicates=30,
+    ...              rng=1, workers=1)
+    >>> plan.answer
+    'measure more'
+    """
+    check_probability("level", level)
+    check_probability("alpha", alpha)
+    if alpha < _LEAST_ALPHA:
+        raise InputError(f"A level of {alpha:g} would take too long. Use {_LEAST_ALPHA} or more.")
+    check_whole_number("The number of replicates", n_replicates, _FEWEST_REPLICATES, MAX_RESAMPLES)
+    family, seed = resolve_family(family), as_seed(rng)
+    premise = _premise(pilot, location, scale, family, proportion)
+    if labelled is None:
+        labelled = [np.multiply(premise.labelled, k).tolist() for k in _MORE_LABELLED]
+    if unlabelled is None:
+        unlabelled = [premise.unlabelled * k for k in _MORE_UNLABELLED]
+    pairs, mixtures = _labelled_sizes(labelled, premise.labelled), _unlabelled_sizes(unlabelled)
+
+    replicate = partial(
+        _replicate, premise.population, premise.proportion, family, alpha, level, mixtures
+    )
+    cells = [Cell({"x": pair[0], "y": pair[1]}, partial(replicate, pair)) for pair in pairs]
+    study = run(Study("Planning", cells), n_replicates=n_replicates, rng=seed, workers=workers)
+    for cell in study.cells:
+        if cell.n_failed == n_replicates:
+            raise InputError(f"No simulated study could be analysed. {next(iter(cell.errors))}")
+    sizes = tuple(
+        PlannedSize(
+            labelled=pair,
+            unlabelled=size,
+            power=cell.figures[f"rejects {size}"],
+            width=cell.figures[f"width {size}"],
+        )
+        for pair, cell in zip(pairs, study.cells, strict=True)
+        for size in mixtures
+    )
+    widths = [[cell.outcomes[f"width {size}"] for size in mixtures] for cell in study.cells]
+    answer, cost_ratio, advice = advise(sizes, np.array(widths))
+    return PowerResult(
+        names=premise.names,
+        premise=premise.description,
+        proportion_assumed=premise.proportion,
+        alpha=float(alpha),
+        level=float(level),
+        n_replicates=int(n_replicates),
+        seed=seed,
+        sizes=sizes,
+        answer=answer,
+        cost_ratio=cost_ratio,
+        advice=advice,
+        warnings=distinct_warnings(premise.warnings, study.warnings),
+    )
+
+
+def _premise(
+    pilot: ThreeSamples | None, location: Any, scale: Any, family: Family, proportion: Any
+) -> Premise:
+    is_share = isinstance(proportion, Real) and 0 <= float(proportion) <= 1
+    if proportion is not None and (isinstance(proportion, bool) or not is_share):
+        raise InputError(f"The proportion must be a number from 0 to 1, not {proportion!r}.")
+    if pilot is None:
+        if location is None:
+            raise InputError("Give a pilot, or state the two groups with location and scale.")
+        return from_parameters(location, (1, 1) if scale is None else scale, family, proportion)
+    if location is not None or scale is not None:
+        raise InputError("Give a pilot or the groups' location and scale, not both.")
+    return from_pilot(pilot, proportion)
+
+
+def _replicate(
+    population: Population,
+    share: float,
+    family: Family,
+    alpha: float,
+    level: float,
+    mixtures: Sequence[int],
+    labelled: tuple[int, int],
+    rng: np.random.Generator,
+) -> Outcomes:
+    """Every mixture meets the same labels, so that what a larger one gains is seen clearly."""
+    x, y = population.sample(labelled[0], 1.0, rng), population.sample(labelled[1], 0.0, rng)
+    is_clear = ranks_suffice(ThreeSamples(x, y, []), alpha, rng)
+    outcomes = {}
+    for size in mixtures:
+        data = ThreeSamples(x, y, population.sample(size, share, rng))
+        outcomes[f"width {size}"] = judge(estimate_proportion(data, level=level), share)["width"]
+        outcomes[f"rejects {size}"] = is_clear or rejects(data, family, alpha, rng)
+    return outcomes
+
+
+def _labelled_sizes(given: Any, split: tuple[int, int]) -> list[tuple[int, int]]:
+    pairs = set()
+    for size in _listed("labelled", given):
+        if isinstance(size, list | tuple | np.ndarray):
+            if len(size) != 2:
+                raise InputError(f"Give each labelled size as a total or a pair, not {size!r}.")
+            for part in size:
+                check_whole_number("Each group's labelled size", part, 2, MAX_DRAWS)
+            pairs.add((int(size[0]), int(size[1])))
+        else:
+            check_whole_number("Each labelled size", size, 4, MAX_DRAWS)
+            first = min(max(math.floor(size * split[0] / sum(split) + 0.5), 2), int(size) - 2)
+            pairs.add((first, int(size) - first))
+    return sorted(pairs, key=lambda pair: (sum(pair), pair))
+
+
+def _unlabelled_sizes(given: Any) -> list[int]:
+    sizes = list(_listed("unlabelled", given))
+    for size in sizes:
+        check_whole_number("Each unlabelled size", size, 2, MAX_DRAWS)
+    return sorted(set(map(int, sizes)))
+
+
+def _listed(name: str, given: Any) -> Iterator[Any]:
+    is_list = isinstance(given, list | tuple | range) or np.ndim(given) > 0
+    sizes = given if is_list else [given]
+    if not 1 <= len(sizes) <= _MOST_SIZES:
+        raise InputError(f"Give from 1 to {_MOST_SIZES} {name} sizes, not {len(sizes):,}.")
+    return iter(sizes)

@@ -1,0 +1,115 @@
+"""What a plan assumes: the two groups, the share, and the sizes to start from."""
+
+from collections.abc import Iterator
+from functools import partial
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError, check_positive
+from bayesmix.data.three_samples import ThreeSamples, require_scalar
+from bayesmix.homogeneity.main import permutation_only
+from bayesmix.model.family import Family, normal
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.studies.populations import Labelled, Population, Simulated
+from bayesmix.warnings import (
+    BayesmixWarning,
+    ClustersWarning,
+    NotAMixtureWarning,
+    SmallSampleWarning,
+    UnidentifiedWarning,
+)
+
+_LABELLED, _UNLABELLED, _PROPORTION = (20, 20), 100, 0.5
+_FEW = 10
+_WIDEST = 1e6  # beyond this many scales apart, doubles lose the narrower group's spread
+
+
+class Premise(NamedTuple):
+    population: Population
+    names: tuple[str, str]
+    proportion: float
+    labelled: tuple[int, int]
+    unlabelled: int
+    description: str
+    warnings: tuple[BayesmixWarning, ...] = ()
+
+
+def from_parameters(location: Any, scale: Any, family: Family, proportion: float | None) -> Premise:
+    for name, pair in (("location", location), ("scale", scale)):
+        is_pair = np.asarray(pair, dtype=object).shape == (2,)
+        if not is_pair or not all(isinstance(n, Real) and np.isfinite(float(n)) for n in pair):
+            raise InputError(f"Give {name} as two finite numbers, one per group, not {pair!r}.")
+    for value in scale:
+        check_positive("Each scale", value)
+    # Only the groups' differences matter, so the second is made standard.
+    shift, spread = (location[0] - location[1]) / scale[1], scale[0] / scale[1]
+    if max(abs(shift), spread, 1.0) > _WIDEST * min(spread, 1.0):
+        raise InputError("The groups differ by over a million scales. Check their units.")
+    share = _PROPORTION if proportion is None else float(proportion)
+    return Premise(
+        Simulated(partial(_draw, family, shift, spread), partial(_draw, family, 0.0, 1.0)),
+        ("first", "second"),
+        share,
+        _LABELLED,
+        _UNLABELLED,
+        f"Assumes {family.name} groups with locations {location[0]:g} and {location[1]:g} and "
+        f"scales {scale[0]:g} and {scale[1]:g}, and a share of {share:.2g} for the first.",
+    )
+
+
+def from_pilot(pilot: ThreeSamples, proportion: float | None) -> Premise:
+    require_scalar(pilot)
+    labelled = (pilot.x.size, pilot.y.size)
+    if min(labelled) < 2:
+        raise InputError("A pilot needs two or more labels in each group, to show its spread.")
+    warnings = [*pilot.warnings, *_doubts(pilot)]
+    sizes = [z.size for z in pilot.mixtures.values()]
+    share, source = (_PROPORTION, "the default") if proportion is None else (proportion, "stated")
+    if proportion is None and sizes:
+        found = estimate_proportion(pilot)
+        share = float(np.mean([each.estimate for each in found.proportions.values()]))
+        source = "the pilot's estimate" if len(sizes) == 1 else "the mean of the pilot's estimates"
+        warnings += [w for w in found.warnings if isinstance(w, NotAMixtureWarning)]
+    first, second = pilot.names
+    return Premise(
+        Labelled(pilot),
+        pilot.names,
+        float(share),
+        labelled,
+        max(round(np.mean(sizes)), _FEW) if sizes else _UNLABELLED,
+        f"Assumes that the population is just like the pilot's {labelled[0]:,} {first} and "
+        f"{labelled[1]:,} {second}, and a share of {share:.2g} for {first} ({source}). The errors "
+        "leave out the pilot's own sampling error.",
+        tuple(warnings),
+    )
+
+
+def _draw(
+    family: Family, location: float, scale: float, rng: np.random.Generator, size: int
+) -> FloatArray:
+    return location + scale * family.quantile(rng.random(size))
+
+
+def _doubts(pilot: ThreeSamples) -> Iterator[BayesmixWarning]:
+    if (fewest := min(pilot.x.size, pilot.y.size)) < _FEW:
+        yield SmallSampleWarning(
+            f"A group of the pilot has only {fewest} labels, too few to stand for its population. "
+            "Plan from stated locations and scales as well."
+        )
+    test = permutation_only(
+        pilot, family=normal, transform=None, n_resamples=999, alpha=0.05, rng=0, workers=1
+    )
+    if test.verdict != "differ":
+        yield UnidentifiedWarning(
+            "The pilot itself does not show that the groups differ. The plan takes their chance "
+            "difference as real, so it may promise far too much. Plan from the smallest "
+            "difference that would matter, with stated locations and scales."
+        )
+    if pilot.x.clusters is not None:
+        yield ClustersWarning(
+            "The widths allow for the clusters, but the test treats rows as independent, so its "
+            "power includes false rejections. Plan by the widths."
+        )
