@@ -9,7 +9,7 @@ from bayesmix import el
 from bayesmix.analysis.main import Analysis, analyze
 from bayesmix.core.errors import InputError, check_choice, check_probability
 from bayesmix.core.estimate import Estimate, pvalue_fields
-from bayesmix.core.gathered_warnings import Doubt, gathered
+from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import Result, Rows, quietly, warn_of
 from bayesmix.core.text import listing
@@ -58,7 +58,7 @@ class Comparison(Result):
     _results: Mapping[str, Any]  # the analysis and the tilts, for a report to draw
 
     @property
-    def doubts(self) -> list[Doubt]:
+    def methods_warnings(self) -> list[SourcedWarning]:
         """Each of the methods' warnings once, with the methods that raised it."""
         return gathered({row.method: row.warnings for row in self.methods})
 

@@ -56,7 +56,7 @@ class Analysis(ProportionResult):
     seed: int
     n_resamples: int
     _options: Mapping[str, Any]  # those that no field holds, for a report to repeat
-    _share_doubts: frozenset[str]  # the kinds of warning that the distribution-free share raised
+    _share_warnings: frozenset[str]  # the kinds of warning that the distribution-free share raised
 
     def to_dict(self) -> dict[str, Any]:
         """What ``bayesmix analyze --json`` prints."""
@@ -176,7 +176,7 @@ def analyze(
         seed=seed,
         n_resamples=n_resamples,
         _options={**shared, "sampler": sampler, "draws": draws},
-        _share_doubts=frozenset(w.kind for w in (shares.warnings if shares else ())),
+        _share_warnings=frozenset(w.kind for w in (shares.warnings if shares else ())),
         warnings=_without_repeats(
             [*data.warnings, *missing, *_disagreements(proportions, model)],
             model._problem.warnings if model else (),
@@ -198,7 +198,7 @@ def _disagreements(shares: Mapping[str, Estimate], model: Fit | None) -> Iterato
 
 
 def _without_repeats(*sources: Iterable[BayesmixWarning]) -> tuple[BayesmixWarning, ...]:
-    """The methods raise some doubts in different words, and once is enough for a reader."""
+    """The methods raise some warnings in different words, and once is enough for a reader."""
     kept: list[BayesmixWarning] = []
     for source in sources:
         seen = {warning.kind for warning in kept} & _REPEATED_KINDS

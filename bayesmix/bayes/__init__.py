@@ -1,1 +1,1 @@
-"""The posterior, and the homogeneity test built on it."""
+"""The posterior: fitting it, reading it and saving it."""

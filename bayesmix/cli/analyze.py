@@ -8,7 +8,7 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
-from bayesmix.cli.output import print_doubts, print_json, print_note, print_text, working
+from bayesmix.cli.output import print_json, print_note, print_sourced, print_text, working
 from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
 from bayesmix.core.errors import InputError
@@ -83,8 +83,8 @@ def analyze(
         print_json(_as_json(parts, found, by))
     else:
         print_text(_as_text(parts, found, by))
-    doubts = {value: p.warnings for value, p in parts.items() if not isinstance(p, InputError)}
-    print_doubts(gathered(doubts, noun=by or ""))
+    warnings = {value: p.warnings for value, p in parts.items() if not isinstance(p, InputError)}
+    print_sourced(gathered(warnings, noun=by or ""))
     if report:
         from bayesmix.display.report.writing import write_command_report
 

@@ -7,7 +7,7 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
-from bayesmix.cli.output import print_doubts, print_json, print_note, print_text, working
+from bayesmix.cli.output import print_json, print_note, print_sourced, print_text, working
 from bayesmix.cli.table_options import SampleOptions, sample_options
 
 
@@ -42,7 +42,7 @@ def compare(
         print_json(comparison.to_dict())
     else:
         print_text(comparison_text(comparison))
-    print_doubts(comparison.doubts)
+    print_sourced(comparison.methods_warnings)
     if report:
         from bayesmix.display.report.writing import write_comparison_report
 

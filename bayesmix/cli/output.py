@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TextIO
 
-from bayesmix.core.gathered_warnings import Doubt
+from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.progress import Advance, reporting_to
 from bayesmix.core.result import JSON_FORMAT, quietly
 from bayesmix.core.text import printable
@@ -48,11 +48,11 @@ def print_note(note: str) -> None:
 
 
 def print_warnings(warnings: Iterable[BayesmixWarning]) -> None:
-    print_doubts(map(Doubt, warnings))
+    print_sourced(map(SourcedWarning, warnings))
 
 
-def print_doubts(doubts: Iterable[Doubt]) -> None:
-    for warning, about in doubts:
+def print_sourced(warnings: Iterable[SourcedWarning]) -> None:
+    for warning, about in warnings:
         subject = f" for {about}" if about else ""
         print_note(f"Warning ({warning.kind}){subject}: {warning.message}")
 

@@ -8,22 +8,24 @@ from bayesmix.core.text import listing
 from bayesmix.warnings import BayesmixWarning
 
 
-class Doubt(NamedTuple):
+class SourcedWarning(NamedTuple):
     """A warning, and which part or method it is ``about`` if not the whole."""
 
     warning: BayesmixWarning
     about: str = ""
 
 
-def gathered(sources: Mapping[str, Iterable[BayesmixWarning]], *, noun: str = "") -> list[Doubt]:
+def gathered(
+    sources: Mapping[str, Iterable[BayesmixWarning]], *, noun: str = ""
+) -> list[SourcedWarning]:
     """Each warning with the names of the sources that raised it, unless all of them did."""
     raised = defaultdict(list)
     for name, warnings in sources.items():
         for warning in warnings:
             raised[type(warning), warning.message].append(name)
     return [
-        Doubt(kind(message), f"{noun} {listing(names, most=len(names))}".lstrip())
+        SourcedWarning(kind(message), f"{noun} {listing(names, most=len(names))}".lstrip())
         if len(names) < len(sources)
-        else Doubt(kind(message))
+        else SourcedWarning(kind(message))
         for (kind, message), names in raised.items()
     ]

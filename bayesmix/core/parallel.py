@@ -78,7 +78,7 @@ def resample(
 ) -> Generator[_R, None, None]:
     """Yield ``task(generator, size)`` for batches that add up to ``n_resamples``.
 
-    ``batch_size`` is part of the recipe, so it must not depend on the number of workers.
+    ``batch_size`` decides the random numbers, so it must not depend on the number of workers.
     """
     sizes = [min(batch_size, n_resamples - start) for start in range(0, n_resamples, batch_size)]
     # One draw from `rng`, however far a caller that stops early has looked ahead.

@@ -107,9 +107,9 @@ def quietly() -> Iterator[None]:
         _quiet.reset(token)
 
 
-def warn_of(doubts: Iterable[BayesmixWarning]) -> None:
+def warn_of(found: Iterable[BayesmixWarning]) -> None:
     """Raise warnings at the line that called the caller, unless that runs `quietly`."""
-    for warning in () if _quiet.get() else doubts:
+    for warning in () if _quiet.get() else found:
         warnings.warn(warning, stacklevel=3)
 
 

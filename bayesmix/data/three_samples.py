@@ -38,7 +38,7 @@ class ThreeSamples:
     variable
         What was measured, with its unit, for plots and reports.
     warnings
-        Doubts about the data, which every result will carry.
+        Warnings about the data, which every result will carry.
 
     Examples
     --------

@@ -124,7 +124,7 @@ def _trust(analysis: "Analysis") -> Section:
 
 def _how_far_to_trust(analysis: "Analysis") -> str:
     for kind, answer in _SHARE_DOUBTS.items():
-        if kind in analysis._share_doubts:
+        if kind in analysis._share_warnings:
             return answer
     kinds = {warning.kind for warning in analysis.warnings}
     if "small_sample" in kinds or analysis.test.verdict == "too few labels":

@@ -68,7 +68,7 @@ def unconverged(converged: bool) -> list[BayesmixWarning]:
     return [] if converged else [ConvergenceWarning(message)]
 
 
-def share_doubts(subject: str, share: Estimate, has_gaps: bool) -> list[BayesmixWarning]:
+def share_warnings(subject: str, share: Estimate, has_gaps: bool) -> list[BayesmixWarning]:
     """``subject`` names the share as the start of a sentence."""
     assert share.low is not None
     assert share.high is not None

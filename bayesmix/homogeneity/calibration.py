@@ -22,14 +22,14 @@ from bayesmix.model.problem import Problem, face_values, summarised
 from bayesmix.model.summaries import rank_bins, rows_at_ranks, uniform_order_statistics
 
 # From a family, and points of shape (data set, row, point) for each sample, to one number per set.
-Recipe = Callable[[Family, Sequence[FloatArray]], FloatArray]
+Statistic = Callable[[Family, Sequence[FloatArray]], FloatArray]
 
 _BATCH_SIZE = 50
 _FURTHEST = 1e6  # standard units
 
 
 class Calibration(NamedTuple):
-    """The recipe's statistic for the data, its simulated null values, and the p-value."""
+    """The statistic for the data, its simulated null values, and the p-value."""
 
     observed: float
     null: FloatArray
@@ -38,7 +38,7 @@ class Calibration(NamedTuple):
 
 def calibrate(
     problem: Problem,
-    recipe: Recipe,
+    statistic: Statistic,
     *,
     n_resamples: int,
     alpha: float,
@@ -50,20 +50,20 @@ def calibrate(
     bins = [rank_bins(sample.size) for sample in samples]
     recording = _Recording(problem)
 
-    def statistics(values: Sequence[FloatArray]) -> FloatArray:
+    def evaluate(values: Sequence[FloatArray]) -> FloatArray:
         labelled, sizes = np.hstack(values[:2]), np.concatenate([bins[0][1], bins[1][1]])
         centre = np.average(labelled, axis=1, weights=sizes, keepdims=True)
         unit = np.average((labelled - centre) ** 2, axis=1, weights=sizes, keepdims=True) ** 0.5
         standard = (np.clip((v - centre) / (unit + 1e-300), -_FURTHEST, _FURTHEST) for v in values)
         points = [exact_points(v, size) for v, (_, size) in zip(standard, bins, strict=True)]
-        return recipe(problem.family, points)
+        return statistic(problem.family, points)
 
     def simulate(generator: np.random.Generator, n: int) -> FloatArray:
         uniforms = [uniform_order_statistics(int(s.sum()), at, n, generator) for at, s in bins]
-        return statistics([recording.of_standard(problem.family.quantile(u)) for u in uniforms])
+        return evaluate([recording.of_standard(problem.family.quantile(u)) for u in uniforms])
 
     at_ranks = [s.values[rows_at_ranks(s.counts, b[0])] for s, b in zip(samples, bins, strict=True)]
-    observed = float(statistics([recording.of_observed(values)[None] for values in at_ranks])[0])
+    observed = float(evaluate([recording.of_observed(values)[None] for values in at_ranks])[0])
     # Twice the count at which the test is decided, so that stopping never changes a decision.
     enough = max(10, math.ceil(2 * alpha * (n_resamples + 1)))
     threshold, null, n_extreme = observed - 1e-9 * abs(observed), [], 0

@@ -1,6 +1,6 @@
 """Quick versions of test statistics, for many data sets at once.
 
-A calibration is exact however rough its recipe, provided that the data and every replicate get the
+A calibration is exact however rough its statistic, provided that the data and every replicate get the
 same one. So these are plain functions of the values: no random numbers, and no warm starts.
 """
 

@@ -165,9 +165,9 @@ def homogeneity_test(
     if n_resamples == 0:
         return result
     known = known_shares(proportion, problem.n_mixtures)
-    recipe = functools.partial(rough_statistic, known=known, free=proportion == "free")
+    rough = functools.partial(rough_statistic, known=known, free=proportion == "free")
     calibration = calibrate(
-        problem, recipe, n_resamples=n_resamples, alpha=alpha, rng=for_calibration, workers=workers
+        problem, rough, n_resamples=n_resamples, alpha=alpha, rng=for_calibration, workers=workers
     )
     result = replace(result, pvalue=calibration.pvalue, _calibration=calibration)
     return _with_permutation(
@@ -213,7 +213,7 @@ def _with_permutation(
         result._data, family, transform, n_resamples=n_resamples, rng=rng, workers=workers
     )
     verdict = _verdict(result.pvalue, permutation, result.alpha)
-    warnings = (*result.warnings, *_doubts(verdict, family, n_resamples, result.alpha))
+    warnings = (*result.warnings, *_warnings(verdict, family, n_resamples, result.alpha))
     return replace(
         result, permutation_pvalue=permutation.pvalue, verdict=verdict, warnings=warnings
     )
@@ -227,7 +227,7 @@ def _verdict(calibrated: float | None, permutation: Permutation, alpha: float) -
     return "depends on family" if calibrated is not None and calibrated <= alpha else "no evidence"
 
 
-def _doubts(
+def _warnings(
     verdict: Verdict, family: Family, n_resamples: int, alpha: float
 ) -> Iterator[BayesmixWarning]:
     if verdict == "depends on family":

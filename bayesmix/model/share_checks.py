@@ -1,4 +1,4 @@
-"""Doubts that any model-based estimate of a share can raise."""
+"""Warnings that any model-based estimate of a share can raise."""
 
 from collections.abc import Iterator, Mapping
 

@@ -71,10 +71,10 @@ class PyMC:
             "target_accept": run.target_accept,
             "divergences": int(stats["diverging"].sum()),
         }
-        return Draws(np.stack([chain.theta for chain in chains]), stats, info, (*_doubts(stats),))
+        return Draws(np.stack([chain.theta for chain in chains]), stats, info, (*_warnings(stats),))
 
 
-def _doubts(stats: Mapping[str, np.ndarray]) -> Iterator[BayesmixWarning]:
+def _warnings(stats: Mapping[str, np.ndarray]) -> Iterator[BayesmixWarning]:
     if (diverging := stats["diverging"]).any():
         yield ConvergenceWarning(
             f"{diverging.sum():,} of the {diverging.size:,} NUTS transitions diverged, so the "

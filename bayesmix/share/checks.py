@@ -21,7 +21,7 @@ _WIDE = 0.75
 _LABEL_MORE = "Label more observations, or use a measurement that separates the groups better."
 
 
-def doubts_about_samples(data: ThreeSamples) -> Iterator[BayesmixWarning]:
+def sample_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
     samples = data.samples
     if small := [f"{s.size} {name}" for name, s in samples.items() if s.size < _FEW]:
         yield SmallSampleWarning(
@@ -54,7 +54,7 @@ def doubts_about_samples(data: ThreeSamples) -> Iterator[BayesmixWarning]:
                 )
 
 
-def doubts_about_share(
+def share_warnings(
     data: ThreeSamples, mixture: str, share: Estimate, is_identified: bool, is_explained: bool
 ) -> Iterator[BayesmixWarning]:
     first, second = data.names

@@ -13,7 +13,7 @@ from bayesmix.data.sample import Sample
 # Observations imagined at each end of the score. Fourteen clean controls do not show that none
 # is ever misread, and without this weight the interval would assume so.
 _GROUP_WEIGHT = 1 / 4
-_BEND_WEIGHT = 3 / 8  # more for a score that bends, which flatters the labels that it was fitted to
+_QUADRATIC_EXTRA = 3 / 8  # more for a quadratic score, which flatters the labels it was fitted to
 _MIXTURE_WEIGHT = 1 / 2
 # Nor is a rate of exceptions ruled out while a sample has this many times 1 − level as its chance
 # of showing none. At 1 that would be the rule of three.
@@ -55,7 +55,7 @@ def average(sample: Sample, score: FloatArray) -> float:
 
 
 def mean_scores(
-    samples: Sequence[Sample], scores: Sequence[FloatArray], bend: float, level: float
+    samples: Sequence[Sample], scores: Sequence[FloatArray], quadratic_weight: float, level: float
 ) -> Means:
     """Give each mean the Beta distribution that has its moments, the prior weight included.
 
@@ -72,7 +72,8 @@ def mean_scores(
         covariance = _jackknife_covariance(samples, residuals)
         spread = np.minimum(covariance.diagonal() * (n - 1), mean * (1 - mean))
 
-    weight = np.where(np.arange(len(n)) < 2, _GROUP_WEIGHT + bend * _BEND_WEIGHT, _MIXTURE_WEIGHT)
+    group_weight = _GROUP_WEIGHT + quadratic_weight * _QUADRATIC_EXTRA
+    weight = np.where(np.arange(len(n)) < 2, group_weight, _MIXTURE_WEIGHT)
     total = n + 2 * weight
     centre = (n * mean + weight) / total
     squares = n * (spread + (mean - centre) ** 2) + weight * (centre**2 + (1 - centre) ** 2)

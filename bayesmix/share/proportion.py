@@ -15,7 +15,7 @@ from bayesmix.data.three_samples import (
     require_scalar,
     tied_at_limits,
 )
-from bayesmix.share.checks import doubts_about_samples, doubts_about_share
+from bayesmix.share.checks import sample_warnings, share_warnings
 from bayesmix.share.means import average, mean_scores
 from bayesmix.share.mixture_check import is_explained
 from bayesmix.share.ratio import (
@@ -24,7 +24,7 @@ from bayesmix.share.ratio import (
     plain_share,
     share_interval,
 )
-from bayesmix.share.score import best_tilt, fit_ratios, scores
+from bayesmix.share.score import best_prior_log_odds, fit_ratios, scores
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -97,7 +97,7 @@ def estimate_proportion(
     require_mixture(data)
     check_probability("level", level)
     as_generator(rng)
-    warnings = [*data.warnings, *doubts_about_samples(data)]
+    warnings = [*data.warnings, *sample_warnings(data)]
     data = tied_at_limits(data)
     shares, differences, is_identified = _answers(data, level)
     unexplained = {
@@ -116,7 +116,7 @@ def estimate_proportion(
         }
     for name, share in shares.items():
         is_mixture = name not in unexplained
-        warnings += doubts_about_share(data, name, share, is_identified[name], is_mixture)
+        warnings += share_warnings(data, name, share, is_identified[name], is_mixture)
     return ProportionEstimate(
         names=data.names,
         proportions=shares,
@@ -134,16 +134,17 @@ class _Answers(NamedTuple):
 
 def _answers(data: ThreeSamples, level: float, *, with_ranks: bool = True) -> _Answers:
     every_sample = list(data.samples.values())
-    ratios, bend = fit_ratios(*every_sample, with_ranks=with_ranks)
+    ratios, quadratic_weight = fit_ratios(*every_sample, with_ranks=with_ranks)
     shares, differences, is_identified = answers = _Answers({}, {}, {})
     for (name, z), in_z in zip(data.mixtures.items(), ratios[2:], strict=True):
         samples, own = (data.x, data.y, z), [*ratios[:2], in_z]
         pilot = plain_share(*map(average, samples, scores(own)))
-        means = mean_scores(samples, scores(own, best_tilt(pilot, *samples)), bend, level)
+        quietest = scores(own, best_prior_log_odds(pilot, *samples))
+        means = mean_scores(samples, quietest, quadratic_weight, level)
         shares[name], is_identified[name] = share_interval(means, level), groups_are_distinct(means)
     if len(shares) > 1:
         # One score for every mixture, so that the error that they share cancels.
-        means = mean_scores(every_sample, scores(ratios), bend, level)
+        means = mean_scores(every_sample, scores(ratios), quadratic_weight, level)
         for (i, a), (j, b) in combinations(enumerate(shares, start=2), 2):
             estimate = shares[a].estimate - shares[b].estimate
             differences[a, b] = difference_interval(means.take([0, 1, i, j]), estimate, level)

@@ -16,7 +16,7 @@ from bayesmix.core.arrays import BoolArray, FloatArray, mean_and_sd, mid_ranks
 from bayesmix.data.sample import Sample
 from bayesmix.share.means import effective_size
 
-_VALUE, _RANK, _SQUARED_RANK = 1, 2, 3  # rows of the design, after the constant
+_RANK, _SQUARED_RANK = 2, 3  # rows of the design, after the constant and the value
 _PRIOR_SD = np.array([10.0, 2.5, 2.5, 1.0])
 # A feature fades in as its gain, roughly the part of the variance that it saves, crosses a range.
 _RANK_GAIN = (0.05, 0.2)
@@ -25,7 +25,7 @@ _SQUARED_RANK_GAIN = (0.15, 0.4)
 _SQUARED_RANK_EVIDENCE = (3.0, 8.0)
 _WINSORISED = 0.05  # of the labelled values, at each end
 _SURE = 2.5  # log odds beyond which all values score alike, so that separated groups are counted
-_MAX_TILT = 1.5  # well inside _SURE, or a weak score would be flattened
+_MAX_PRIOR_LOG_ODDS = 1.5  # well inside _SURE, or a weak score would be flattened
 _MAX_WEIGHT = 1e6  # per group; more labels would add only rounding error to the fit
 _MAX_STEPS = 100
 _TOLERANCE = 1e-4
@@ -34,7 +34,7 @@ _IDENTITY = np.eye(len(_PRIOR_SD))
 
 class FittedRatios(NamedTuple):
     log_ratios: list[FloatArray]  # of x's density to y's, at the values of x, y and each mixture
-    bend: float  # how far the squared rank was admitted, from 0 to 1
+    quadratic_weight: float  # how far the squared rank was admitted, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -59,19 +59,20 @@ def fit_ratios(x: Sample, y: Sample, *mixtures: Sample, with_ranks: bool = True)
     weights = np.concatenate([x.counts / x.size * sizes[0], y.counts / y.size * sizes[1]])
     design = features.at(labelled)
     is_first = np.arange(len(labelled)) < len(x.values)
-    coefficients, bend = _fit(_Labels(design, is_first, weights), with_ranks)
+    coefficients, quadratic_weight = _fit(_Labels(design, is_first, weights), with_ranks)
     coefficients[0] -= np.log(sizes[0] / sizes[1])
     fitted = coefficients @ design
     in_groups = [fitted[: len(x.values)], fitted[len(x.values) :]]
-    return FittedRatios(in_groups + [coefficients @ features.at(z.values) for z in mixtures], bend)
+    in_mixtures = [coefficients @ features.at(z.values) for z in mixtures]
+    return FittedRatios(in_groups + in_mixtures, quadratic_weight)
 
 
-def scores(ratios: list[FloatArray], tilt: float = 0.0) -> list[FloatArray]:
-    """Membership probabilities at prior log odds ``tilt``, stretched to fill [0, 1].
+def scores(ratios: list[FloatArray], prior_log_odds: float = 0.0) -> list[FloatArray]:
+    """Membership probabilities at these prior log odds, stretched to fill [0, 1].
 
     The labelled samples, which come first, set the stretch.
     """
-    chances = [expit((ratio + tilt).clip(-_SURE, _SURE)) for ratio in ratios]
+    chances = [expit((ratio + prior_log_odds).clip(-_SURE, _SURE)) for ratio in ratios]
     labelled = np.concatenate(chances[:2])
     low, span = labelled.min(), np.ptp(labelled)
     if span < 1e-9:  # the groups are alike, and stretching would magnify rounding error
@@ -79,7 +80,7 @@ def scores(ratios: list[FloatArray], tilt: float = 0.0) -> list[FloatArray]:
     return [((chance - low) / span).clip(0, 1) for chance in chances]
 
 
-def best_tilt(pilot: float, x: Sample, y: Sample, z: Sample) -> float:
+def best_prior_log_odds(pilot: float, x: Sample, y: Sample, z: Sample) -> float:
     """Prior log odds that make the score quietest in the group whose noise matters most.
 
     The estimate's variance weighs the score's variance in x and in y by the two terms below, and
@@ -88,7 +89,7 @@ def best_tilt(pilot: float, x: Sample, y: Sample, z: Sample) -> float:
     share = min(max(pilot, 0.1), 0.9)
     first = share**2 / effective_size(x) + share / effective_size(z)
     second = (1 - share) ** 2 / effective_size(y) + (1 - share) / effective_size(z)
-    return min(max(float(np.log(first / second)) / 2, -_MAX_TILT), _MAX_TILT)
+    return min(max(float(np.log(first / second)) / 2, -_MAX_PRIOR_LOG_ODDS), _MAX_PRIOR_LOG_ODDS)
 
 
 def _features(labelled: FloatArray, counts: FloatArray) -> _Features:
@@ -127,20 +128,20 @@ def _fit(labels: _Labels, with_ranks: bool) -> tuple[FloatArray, float]:
     fit = _mode(labels, prior_sd, np.zeros(len(prior_sd)))
     if not with_ranks:
         return fit.coefficients, 0.0
-    _, gain = _promise(labels, fit, prior_sd, _RANK, _PRIOR_SD[_RANK] ** -2)
+    _, gain = _score_statistic(labels, fit, prior_sd, _RANK, _PRIOR_SD[_RANK] ** -2)
     if admitted := np.interp(gain, _RANK_GAIN, (0, 1)):
         prior_sd[_RANK] = admitted * _PRIOR_SD[_RANK]
         fit = _mode(labels, prior_sd, fit.coefficients)
-    evidence, gain = _promise(labels, fit, prior_sd, _SQUARED_RANK, 1e-6)
-    bend = np.interp(evidence, _SQUARED_RANK_EVIDENCE, (0, 1))
-    bend *= np.interp(gain, _SQUARED_RANK_GAIN, (0, 1))
-    if bend:
-        prior_sd[_SQUARED_RANK] = bend * _PRIOR_SD[_SQUARED_RANK]
+    evidence, gain = _score_statistic(labels, fit, prior_sd, _SQUARED_RANK, 1e-6)
+    quadratic_weight = np.interp(evidence, _SQUARED_RANK_EVIDENCE, (0, 1))
+    quadratic_weight *= np.interp(gain, _SQUARED_RANK_GAIN, (0, 1))
+    if quadratic_weight:
+        prior_sd[_SQUARED_RANK] = quadratic_weight * _PRIOR_SD[_SQUARED_RANK]
         fit = _mode(labels, prior_sd, fit.coefficients)
-    return fit.coefficients, float(bend)
+    return fit.coefficients, float(quadratic_weight)
 
 
-def _promise(
+def _score_statistic(
     labels: _Labels, fit: _Fit, prior_sd: FloatArray, feature: int, precision: float
 ) -> tuple[float, float]:
     """The score statistic for adding a feature, and its ratio to the χ² of the fit so far."""

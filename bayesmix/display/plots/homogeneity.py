@@ -91,7 +91,7 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
 
     Notes
     -----
-    The calibration finds Q by a quick recipe, for the data and the simulations alike. So the value
+    The calibration finds Q by a quick method, for the data and the simulations alike. So the value
     marked here is near the result's ``statistic``, but not equal to it.
     """
     test = part_of(result, HomogeneityResult, _SOURCES)

@@ -5,7 +5,7 @@ from functools import partial
 
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue
 from bayesmix.core.files import PathLike
-from bayesmix.core.gathered_warnings import Doubt
+from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.text import counted, listing
 from bayesmix.display.narrative import Section, in_words
 from bayesmix.display.parts import brief_share
@@ -32,7 +32,7 @@ def write_attribution_report(
     fit, (cases, training, _) = result.fit, case_names(result)
     blocks = [
         Block(heading="The answer", answers=[*_answers(result)]),
-        warnings_block([Doubt(warning) for warning in result.warnings]),
+        warnings_block([SourcedWarning(warning) for warning in result.warnings]),
         Block(heading="Pictures", pictures=[*_pictures(result)]),
         *_comparison(result),
         Block(heading="Diagnostics", facts=[row for row in result._rows() if row[0] != "Assumes"]),

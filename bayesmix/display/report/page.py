@@ -9,7 +9,7 @@ import jinja2
 
 from bayesmix._version import __version__
 from bayesmix.core.files import PathLike, replacing
-from bayesmix.core.gathered_warnings import Doubt
+from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing, printable
 from bayesmix.display.narrative import Section
@@ -25,18 +25,18 @@ class Block:
     heading: str
     text: str = ""
     answers: Sequence[Section] = ()
-    doubts: Sequence[Doubt] = ()
+    warnings: Sequence[SourcedWarning] = ()
     facts: Rows | tuple[()] = ()
     table: Sequence[Sequence[str]] = ()
     pictures: Sequence[Picture] = ()
     code: str = ""
 
 
-def warnings_block(doubts: Sequence[Doubt]) -> Block:
+def warnings_block(warnings: Sequence[SourcedWarning]) -> Block:
     return Block(
         heading="Warnings",
-        doubts=doubts,
-        text="" if doubts else "There are none about this answer.",
+        warnings=warnings,
+        text="" if warnings else "There are none about this answer.",
     )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
-from bayesmix.core.gathered_warnings import Doubt, gathered
+from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.text import listing
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
@@ -32,18 +32,18 @@ def write_analysis_page(
     analysis: "Analysis", comparison: "Comparison | None", path: PathLike, *, command: str
 ) -> None:
     data, fit = analysis.data, analysis.fit
-    doubts = [Doubt(warning) for warning in analysis.warnings]
+    warnings = [SourcedWarning(warning) for warning in analysis.warnings]
     if comparison and any(warning.kind == "disagreement" for warning in comparison.warnings):
         conflict = DisagreementWarning("They do not all agree. Read their comparison, below.")
-        doubts.append(Doubt(conflict, "among five methods"))
+        warnings.append(SourcedWarning(conflict, "among five methods"))
     blocks = [
         Block(heading="The answer", answers=sections(analysis)),
-        warnings_block(doubts),
+        warnings_block(warnings),
         Block(heading="Pictures", pictures=[*sample_pictures.analysis_pictures(analysis)]),
     ]
     text = methods.of_analysis(analysis)
     if comparison:
-        more = [d for d in comparison.doubts if not _repeats(d.warning, analysis)]
+        more = [d for d in comparison.methods_warnings if not _repeats(d.warning, analysis)]
         blocks += _comparison_blocks(comparison, comparison.agreement, more)
         text += f" {methods.OF_COMPARISON}"
     elif analysis.proportions:
@@ -63,7 +63,7 @@ def write_comparison_report(comparison: "Comparison", path: PathLike, *, command
         pictures.insert(0, sample_pictures.samples_picture(data, analysis))
     blocks = [
         Block(heading="The answer", answers=answers + (sections(analysis) if analysis else [])),
-        warnings_block(_comparison_doubts(comparison, analysis)),
+        warnings_block(_comparison_warnings(comparison, analysis)),
         *([Block(heading="Pictures", pictures=pictures)] if pictures else []),
         *_comparison_blocks(comparison, "", []),
         *([_diagnostics(analysis)] if analysis else []),
@@ -85,10 +85,10 @@ def write_parts_page(
         verdicts[verdict or "no verdict"].append(value)
     summary = [f"{v.capitalize()}: {listing(values, most=12)}." for v, values in verdicts.items()]
     answer = Section(f"Do {listing(first.names)} differ, by {by}?", " ".join(summary), [])
-    doubts = gathered({value: part.warnings for value, part in analyses.items()}, noun=by)
+    warnings = gathered({value: part.warnings for value, part in analyses.items()}, noun=by)
     blocks = [
         Block(heading="The answer", answers=[answer], table=parts_table(by, parts)),
-        warnings_block(doubts),
+        warnings_block(warnings),
     ]
     if pictures := [*_parts_picture(analyses, by)]:
         blocks.append(Block(heading="Pictures", pictures=pictures))
@@ -120,7 +120,9 @@ def _sizes(data: ThreeSamples) -> str:
     return f"Observations: {describe_sizes(data)}."
 
 
-def _comparison_blocks(comparison: "Comparison", text: str, doubts: list[Doubt]) -> list[Block]:
+def _comparison_blocks(
+    comparison: "Comparison", text: str, warnings: list[SourcedWarning]
+) -> list[Block]:
     tables = [
         Block(
             heading=f"The methods in {mixture}",
@@ -129,18 +131,20 @@ def _comparison_blocks(comparison: "Comparison", text: str, doubts: list[Doubt])
         )
         for mixture in comparison.data.mixtures
     ]
-    lead: dict[str, Any] = {"heading": "Five methods compared", "text": text, "doubts": doubts}
+    lead: dict[str, Any] = {"heading": "Five methods compared", "text": text, "warnings": warnings}
     if len(tables) == 1:
         return [replace(tables[0], **lead)]
     return [Block(**lead), *tables] if text else tables
 
 
-def _comparison_doubts(comparison: "Comparison", analysis: "Analysis | None") -> list[Doubt]:
+def _comparison_warnings(
+    comparison: "Comparison", analysis: "Analysis | None"
+) -> list[SourcedWarning]:
     """The methods' warnings, and any more that the answer above them mentions."""
-    doubts = comparison.doubts
-    kinds = {doubt.warning.kind for doubt in doubts}
-    return doubts + [
-        Doubt(w) for w in (analysis.warnings if analysis else ()) if w.kind not in kinds
+    warnings = comparison.methods_warnings
+    kinds = {each.warning.kind for each in warnings}
+    return warnings + [
+        SourcedWarning(w) for w in (analysis.warnings if analysis else ()) if w.kind not in kinds
     ]
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.core.files import PathLike
-from bayesmix.core.gathered_warnings import Doubt
+from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.text import counted, listing
 from bayesmix.display.narrative import Section
 from bayesmix.display.parts import brief_pvalue
@@ -26,7 +26,7 @@ def write_scan_report(result: GenomeScan, path: PathLike, *, command: str, seed:
     facts = [row for row in result._rows() if not row[0].startswith("Chromosome")]
     blocks = [
         Block(heading="The answer", answers=[answer]),
-        warnings_block([Doubt(warning) for warning in result.warnings]),
+        warnings_block([SourcedWarning(warning) for warning in result.warnings]),
         Block(heading="Pictures", pictures=[figure]),
         Block(heading="The highest peak of each chromosome", table=_peaks(result)),
         Block(heading="Diagnostics", text=data.statement, facts=facts),

@@ -15,7 +15,7 @@ from bayesmix.core.result import raises_its_warnings
 from bayesmix.core.text import counted
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import SampleLike, as_sample
-from bayesmix.el import checks as doubts
+from bayesmix.el import checks
 from bayesmix.el.attributable.binomial import Binomial
 from bayesmix.el.attributable.levels import fit_levels, lay_out
 from bayesmix.el.attributable.result import CompoundFit
@@ -88,10 +88,10 @@ def compound(
     if not isinstance(ridge, Real) or not 0 <= float(ridge) < math.inf:
         raise InputError(f"ridge must be a number, zero or more, not {ridge!r}.")
     if method != "binomial":
-        doubts.require_enough_resamples(n_resamples, 1 - level)
+        checks.require_enough_resamples(n_resamples, 1 - level)
     given = {"training": training, "mixture": mixture}
     samples = {name: _checked(name, sample) for name, sample in given.items()}
-    doubts.refuse_censored(samples)
+    checks.refuse_censored(samples)
     zeros = [int(sample.counts[sample.values == 0].sum()) for sample in samples.values()]
     sizes = [sample.size for sample in samples.values()]
     tally = np.array([zeros[0], sizes[0] - zeros[0], zeros[1], sizes[1] - zeros[1]], dtype=float)
@@ -105,9 +105,9 @@ def compound(
     for name, (low, high, _) in zip(("proportion", "nonzero_proportion"), intervals, strict=True):
         fields[name] = Estimate(estimate=fields[name], low=low, high=high, level=level)
     fields["warnings"] = (
-        *_data_doubts(samples, tally, method),
+        *_data_warnings(samples, tally, method),
         *fields["warnings"],
-        *doubts.share_doubts("The diseased share", fields["proportion"], intervals[0].has_gaps),
+        *checks.share_warnings("The diseased share", fields["proportion"], intervals[0].has_gaps),
     )
     return CompoundFit(method=method, level=level, ridge=ridge, _tally=tally, **samples, **fields)
 
@@ -177,10 +177,10 @@ def _fit_counts(tally: FloatArray, level: float) -> tuple[dict[str, Any], list[I
     return fields, list(fit.intervals(chi2_cutoff(level)))
 
 
-def _data_doubts(
+def _data_warnings(
     samples: dict[str, Sample], tally: FloatArray, method: str
 ) -> list[BayesmixWarning]:
-    found = doubts.ignored_clusters(samples.values())
+    found = checks.ignored_clusters(samples.values())
     for name, sample in samples.items():
         if sample.n_omitted:
             omitted = counted(sample.n_omitted, "missing value")
@@ -203,7 +203,7 @@ def _data_doubts(
                     "diseased share can explain. Check that the two samples are not exchanged."
                 )
             )
-    if (fewest := min(m0 + m1, n0 + n1) if method == "binomial" else min(m1, n1)) < doubts.FEW:
+    if (fewest := min(m0 + m1, n0 + n1) if method == "binomial" else min(m1, n1)) < checks.FEW:
         found.append(
             SmallSampleWarning(
                 f"A sample has only {fewest:.0f} values that the {method} method can use, and the "

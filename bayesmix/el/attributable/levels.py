@@ -9,7 +9,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.core.parallel import Seed
 from bayesmix.data.sample import Sample
-from bayesmix.el import checks as doubts
+from bayesmix.el import checks
 from bayesmix.el.attributable.inference import Resampler, estimates, with_ridge
 from bayesmix.el.hypothesis import failures, simulated_pvalue
 from bayesmix.el.solver.basis import Terms, fit_terms
@@ -57,7 +57,7 @@ class Levels(NamedTuple):
 def lay_out(
     samples: dict[str, Sample], tally: FloatArray, method: str, transform: str | None, ridge: float
 ) -> Levels:
-    doubts.refuse_huge(samples.values())
+    checks.refuse_huge(samples.values())
     parts = {
         name: Sample(sample.values[sample.values != 0], counts=sample.counts[sample.values != 0])
         for name, sample in samples.items()
@@ -98,7 +98,7 @@ def fit_levels(
     intervals = settled(search, lambda: [profile.interval(cutoff) for profile in profiles])
     null = profiles[1].solution(0.0)
     statistic, pvalue = profiles[1].ratio(null), None
-    found = doubts.unconverged(search.converged)
+    found = checks.unconverged(search.converged)
     if n_resamples and (len(problem.counts) < _MANY_ROWS or statistic < _OVERWHELMING):
         resampler = Resampler(Pool.of(problem, levels.values), ridge)
         ratios = resampler.permuted_ratios(null.value, n_resamples, rng)

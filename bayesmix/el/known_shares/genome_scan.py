@@ -14,7 +14,7 @@ from bayesmix.core.parallel import Seed, as_generator, resample
 from bayesmix.core.result import Result, Rows, raises_its_warnings
 from bayesmix.core.text import counted
 from bayesmix.data.cross import KINDS, Cross
-from bayesmix.el import checks as doubts
+from bayesmix.el import checks
 from bayesmix.el.hypothesis import simulated_cutoff, simulated_pvalue
 from bayesmix.el.known_shares.genotypes import loci, second_genotype_probabilities
 from bayesmix.warnings import SmallSampleWarning
@@ -160,7 +160,7 @@ def scan(
         check_positive("step", step)
     check_probability("alpha", alpha)
     check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
-    doubts.require_enough_resamples(n_resamples, alpha)
+    checks.require_enough_resamples(n_resamples, alpha)
     size = len(data.values)
     if size < 3 or np.ptp(data.values) == 0:
         raise InputError(
@@ -206,7 +206,7 @@ def scan(
         alpha=alpha,
         threshold=None if maxima is None else simulated_cutoff(maxima, 1 - alpha) / _PER_LOD,
         n_resamples=n_resamples,
-        warnings=(*data.warnings, *([SmallSampleWarning(few)] if size < 2 * doubts.FEW else [])),
+        warnings=(*data.warnings, *([SmallSampleWarning(few)] if size < 2 * checks.FEW else [])),
     )
 
 

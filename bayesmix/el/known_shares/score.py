@@ -14,7 +14,7 @@ from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import SampleLike, ThreeSamples
-from bayesmix.el import checks as doubts
+from bayesmix.el import checks
 from bayesmix.el.hypothesis import failures, simulated_pvalue
 from bayesmix.el.known_shares.partial import PartialFit
 from bayesmix.el.known_shares.score_input import observations
@@ -100,8 +100,8 @@ def score_test(
     )
     observed = fit.statistic(statistic)
     if statistic != "score":
-        found += _doubts(fit, statistic, observed, n_resamples)
-    if fit.size < doubts.FEW * len(terms.kept) and not n_resamples:
+        found += _warnings(fit, statistic, observed, n_resamples)
+    if fit.size < checks.FEW * len(terms.kept) and not n_resamples:
         found.append(
             SmallSampleWarning(
                 f"With {fit.size:.0f} observations the chi-squared p-value is rough. "
@@ -127,7 +127,7 @@ def score_test(
     )
 
 
-def _doubts(
+def _warnings(
     fit: PartialFit, statistic: str, observed: float, n_resamples: int
 ) -> list[BayesmixWarning]:
     infinite = diverges(fit.problem, fit.best)

@@ -10,7 +10,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import ThreeSamples, as_sample
-from bayesmix.el import checks as doubts
+from bayesmix.el import checks
 from bayesmix.warnings import (
     BayesmixWarning,
     OmittedRowsWarning,
@@ -40,7 +40,7 @@ def observations(
         rows = as_floats("values", values)
         rows = rows[:, 0] if rows.shape[1:] == (1,) else rows
         return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), found
-    doubts.refuse_censored(samples)
+    checks.refuse_censored(samples)
     parts = list(samples.values())
     if len({part.values.shape[1:] for part in parts}) > 1:
         raise InputError("The samples have different numbers of columns. Give each the same ones.")
@@ -48,7 +48,7 @@ def observations(
         np.concatenate([part.values for part in parts]),
         np.concatenate([part.counts for part in parts], dtype=float),
         shares.repeat([len(part.values) for part in parts]).astype(float),
-        found + doubts.ignored_clusters(parts),
+        found + checks.ignored_clusters(parts),
     )
 
 

@@ -6,7 +6,7 @@ from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.three_samples import ThreeSamples, require_mixture, require_three_samples
-from bayesmix.el import checks as doubts
+from bayesmix.el import checks
 from bayesmix.el.mixture.inference import bootstrap_interval, is_plain_misfit, lay_out
 from bayesmix.el.mixture.null_distribution import homogeneity_pvalue
 from bayesmix.el.mixture.result import TiltFit
@@ -74,14 +74,14 @@ def tilt(
     require_mixture(data)
     check_probability("level", level)
     check_choice("cutoff", cutoff, ("chi2", "bootstrap"))
-    doubts.refuse_censored(data.samples)
-    doubts.refuse_huge(data.samples.values())
+    checks.refuse_censored(data.samples)
+    checks.refuse_huge(data.samples.values())
     problem, terms, values = lay_out(data, basis)
     search, pool = Search(problem), Pool.of(problem, values)
     coordinates = range(len(problem.design), len(problem.design) + problem.n_mixtures)
     if cutoff == "bootstrap":
         check_whole_number("n_resamples", n_resamples, 1, MAX_RESAMPLES)
-        doubts.require_enough_resamples(n_resamples, 1 - level)
+        checks.require_enough_resamples(n_resamples, 1 - level)
         generator = as_generator(rng)
         intervals = [
             bootstrap_interval(search, pool, at, level, n_resamples, generator)
@@ -96,8 +96,8 @@ def tilt(
     statistic = max(2 * search.best.value, 0.0)
     pvalue = homogeneity_pvalue(statistic, problem.sizes, len(terms.kept))
     infinite = diverges(problem, search.best)
-    found = [*data.warnings, *doubts.ignored_clusters(data.samples.values())]
-    found += doubts.unconverged(search.converged)
+    found = [*data.warnings, *checks.ignored_clusters(data.samples.values())]
+    found += checks.unconverged(search.converged)
     proportions = {}
     for name, at, interval in zip(data.mixtures, coordinates, intervals, strict=True):
         # The solver's share is that of the tilted component, which is the second group.
@@ -108,7 +108,7 @@ def tilt(
             level=level,
         )
         subject = f"The share of {data.names[0]} in {name}"
-        found += doubts.share_doubts(subject, proportions[name], interval.has_gaps)
+        found += checks.share_warnings(subject, proportions[name], interval.has_gaps)
     if is_plain_misfit(pool, search.best):
         found.append(
             MisfitWarning(
@@ -118,7 +118,7 @@ def tilt(
         )
     if infinite:
         found.append(_step_warning(len(terms.kept)))
-    found += _doubts(data, problem.sizes.tolist(), pvalue, cutoff)
+    found += _warnings(data, problem.sizes.tolist(), pvalue, cutoff)
     return TiltFit(
         names=data.names,
         proportions=proportions,
@@ -150,7 +150,7 @@ def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
     )
 
 
-def _doubts(
+def _warnings(
     data: ThreeSamples, sizes: list[float], pvalue: float, cutoff: str
 ) -> list[BayesmixWarning]:
     found: list[BayesmixWarning] = []
@@ -162,7 +162,7 @@ def _doubts(
                 "quadratic basis if the groups differ in spread."
             )
         )
-    if (fewest := min(sizes[:2])) < doubts.FEW:
+    if (fewest := min(sizes[:2])) < checks.FEW:
         remedy = 'Use cutoff="bootstrap" and' if cutoff == "chi2" else "Use"
         found.append(
             SmallSampleWarning(

@@ -69,8 +69,8 @@ class TiltFit(ProportionResult):
     @property
     def slopes(self) -> dict[str, Estimate | None]:
         """Each term's log odds ratio, with its likelihood-ratio interval. None if infinite."""
-        slopes, doubts = self._slopes_and_doubts
-        warn_of(doubts)
+        slopes, warnings = self._slopes_and_warnings
+        warn_of(warnings)
         return dict(slopes)
 
     @property
@@ -207,7 +207,7 @@ class TiltFit(ProportionResult):
         return bootstrap_idata(variables, labels, f"el.tilt, {self.basis} basis")
 
     def to_dict(self) -> dict[str, Any]:
-        slopes, doubts = self._slopes_and_doubts
+        slopes, warnings = self._slopes_and_warnings
         sizes = {name: sample.size for name, sample in self.data.samples.items()}
         return {
             "level": self.level,
@@ -222,11 +222,13 @@ class TiltFit(ProportionResult):
             ],
             "intercept": self.intercept,
             "slopes": {name: slope and slope.to_dict() for name, slope in slopes.items()},
-            "warnings": [warning.to_dict() for warning in distinct_warnings(self.warnings, doubts)],
+            "warnings": [
+                warning.to_dict() for warning in distinct_warnings(self.warnings, warnings)
+            ],
         }
 
     @cached_property
-    def _slopes_and_doubts(self) -> tuple[dict[str, Estimate | None], list[BayesmixWarning]]:
+    def _slopes_and_warnings(self) -> tuple[dict[str, Estimate | None], list[BayesmixWarning]]:
         if self.has_infinite_slope:
             return dict.fromkeys(self._terms.names), []
         rows = self._terms.to_user()[1:]
@@ -252,8 +254,8 @@ class TiltFit(ProportionResult):
         return f"Empirical likelihood with a {self.basis} tilt ({describe_sizes(self.data)})"
 
     def _rows(self) -> Rows:
-        rows, (slopes, doubts) = self._proportion_rows(), self._slopes_and_doubts
-        note = "; its search did not converge" if doubts else ""
+        rows, (slopes, warnings) = self._proportion_rows(), self._slopes_and_warnings
+        note = "; its search did not converge" if warnings else ""
         rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
         if self._terms.n_dropped:
             rows.append(("Collinear terms left out", str(self._terms.n_dropped)))

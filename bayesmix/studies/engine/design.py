@@ -89,14 +89,14 @@ class Study:
         check_whole_number("n_replicates", self.n_replicates, 1, MAX_RESAMPLES)
         if self.published_replicates is not None:
             check_whole_number("published_replicates", self.published_replicates, 1, 10**12)
-        for name, recipe in self.figures.items():
-            if isinstance(recipe, str) or not recipe:
+        for name, definition in self.figures.items():
+            if isinstance(definition, str) or not definition:
                 raise InputError(f'Give figure {name} as a tuple, such as ("mean", "width").')
-            check_choice("statistic", recipe[0], N_OUTCOMES)
-            if len(recipe) != 1 + N_OUTCOMES[recipe[0]]:
+            check_choice("statistic", definition[0], N_OUTCOMES)
+            if len(definition) != 1 + N_OUTCOMES[definition[0]]:
                 raise InputError(
-                    f"Figure {name}: name {N_OUTCOMES[recipe[0]]} of the outcomes after "
-                    f"{recipe[0]!r}, not {len(recipe) - 1}."
+                    f"Figure {name}: name {N_OUTCOMES[definition[0]]} of the outcomes after "
+                    f"{definition[0]!r}, not {len(definition) - 1}."
                 )
         if self.figures:
             for name in {name for cell in self.cells for name in cell.published}:

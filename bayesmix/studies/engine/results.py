@@ -146,16 +146,16 @@ def summarise_study(study: Study, ledgers: Sequence[Ledger], seed: int) -> Study
         n_replicates=n_replicates,
         cells=cells,
         notes=tuple(study.notes),
-        warnings=tuple(_doubts(study, cells, n_replicates)),
+        warnings=tuple(_warnings(study, cells, n_replicates)),
     )
 
 
 def _summarise_cell(study: Study, cell: Cell, ledger: Ledger) -> CellResult:
     outcomes = ledger.outcomes()
     absent = np.full(len(ledger.is_done), np.nan)
-    recipes = study.figures or {name: ("mean", name) for name in outcomes}
+    definitions = study.figures or {name: ("mean", name) for name in outcomes}
     figures = {}
-    for name, (statistic, *used) in recipes.items():
+    for name, (statistic, *used) in definitions.items():
         if outcomes and not outcomes.keys() >= set(used):
             continue  # cells need not all give the same outcomes
         columns = np.array([outcomes.get(outcome, absent) for outcome in used])
@@ -183,7 +183,7 @@ def _summarise_cell(study: Study, cell: Cell, ledger: Ledger) -> CellResult:
     )
 
 
-def _doubts(
+def _warnings(
     study: Study, cells: Sequence[CellResult], n_replicates: int
 ) -> Iterator[BayesmixWarning]:
     if n_failed := sum(cell.n_failed for cell in cells):

@@ -37,7 +37,7 @@ def warnings(folder: Path | None) -> Study:
     cells = [
         cell
         for name, population in populations(_POPULATIONS, folder).items()
-        for cell in grid(_doubts, population, {"population": name}, shares=[0.35])
+        for cell in grid(_raised, population, {"population": name}, shares=[0.35])
     ]
     figures: dict[str, tuple[str, ...]] = {
         name: ("mean", name) for name in ("missed", *_MISFITS, "any", "unidentified")
@@ -76,7 +76,7 @@ def approximations(folder: Path | None) -> Study:
     return Study("Errors of the approximate samplers", cells, n_replicates=4, notes=[note])
 
 
-def _doubts(
+def _raised(
     population: Population, sizes: Sizes, share: float, rng: np.random.Generator
 ) -> Outcomes:
     data = population.draw(sizes, share, rng)

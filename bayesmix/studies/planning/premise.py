@@ -65,7 +65,7 @@ def from_pilot(pilot: ThreeSamples, proportion: float | None) -> Premise:
     labelled = (pilot.x.size, pilot.y.size)
     if min(labelled) < 2:
         raise InputError("A pilot needs two or more labels in each group, to show its spread.")
-    warnings = [*pilot.warnings, *_doubts(pilot)]
+    warnings = [*pilot.warnings, *_warnings(pilot)]
     sizes = [z.size for z in pilot.mixtures.values()]
     share, source = (_PROPORTION, "the default") if proportion is None else (proportion, "stated")
     if proportion is None and sizes:
@@ -93,7 +93,7 @@ def _draw(
     return location + scale * family.quantile(rng.random(size))
 
 
-def _doubts(pilot: ThreeSamples) -> Iterator[BayesmixWarning]:
+def _warnings(pilot: ThreeSamples) -> Iterator[BayesmixWarning]:
     if (fewest := min(pilot.x.size, pilot.y.size)) < _FEW:
         yield SmallSampleWarning(
             f"A group of the pilot has only {fewest} labels, too few to stand for its population. "

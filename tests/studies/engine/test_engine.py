@@ -52,11 +52,11 @@ def test_figures_and_errors_match_closed_forms():
         ("rms", "value"): (math.sqrt(5), math.sqrt(48 / 20)),
         ("ratio", "value", "other"): (1 / 4, math.sqrt(4 + 1 / 16) / 4),
     }
-    study = design([1], figures={recipe[0]: recipe for recipe in expected})
+    study = design([1], figures={definition[0]: definition for definition in expected})
     figures = serial(study, n).cells[0].figures
-    for recipe, (value, sd) in expected.items():
-        assert figures[recipe[0]].mcse == pytest.approx(sd / math.sqrt(n), rel=0.12)
-        assert abs(figures[recipe[0]].value - value) < 4 * figures[recipe[0]].mcse
+    for definition, (value, sd) in expected.items():
+        assert figures[definition[0]].mcse == pytest.approx(sd / math.sqrt(n), rel=0.12)
+        assert abs(figures[definition[0]].value - value) < 4 * figures[definition[0]].mcse
 
 
 def test_the_distance_counts_the_published_error_too():
