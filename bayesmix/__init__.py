@@ -12,25 +12,33 @@ if TYPE_CHECKING:
     from bayesmix import el, examples, families, plots, samplers, studies, warnings
     from bayesmix.analysis.comparison import compare
     from bayesmix.analysis.main import analyze
+    from bayesmix.analysis.result import Analysis
     from bayesmix.bayes.fitting import fit
+    from bayesmix.bayes.loading import load
+    from bayesmix.bayes.posterior_fit import Fit
     from bayesmix.bayes.pymc_model import pymc_model
-    from bayesmix.bayes.storage import load
     from bayesmix.core.errors import InputError
     from bayesmix.core.estimate import Estimate
     from bayesmix.data.reading import read_table
     from bayesmix.data.sample import Sample
     from bayesmix.data.three_samples import ThreeSamples
     from bayesmix.homogeneity.main import homogeneity_test
+    from bayesmix.homogeneity.result import HomogeneityResult
     from bayesmix.model.family import Family
-    from bayesmix.model.maximum_likelihood import maximum_likelihood
-    from bayesmix.share.proportion import estimate_proportion
+    from bayesmix.model.maximum_likelihood import MaximumLikelihoodResult, maximum_likelihood
+    from bayesmix.share.proportion import ProportionEstimate, estimate_proportion
     from bayesmix.warnings import BayesmixWarning
 
 __all__ = [
+    "Analysis",
     "BayesmixWarning",
     "Estimate",
     "Family",
+    "Fit",
+    "HomogeneityResult",
     "InputError",
+    "MaximumLikelihoodResult",
+    "ProportionEstimate",
     "Sample",
     "ThreeSamples",
     "analyze",
@@ -52,10 +60,15 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Analysis": "analysis.result",
     "BayesmixWarning": "warnings",
     "Estimate": "core.estimate",
     "Family": "model.family",
+    "Fit": "bayes.posterior_fit",
+    "HomogeneityResult": "homogeneity.result",
     "InputError": "core.errors",
+    "MaximumLikelihoodResult": "model.maximum_likelihood",
+    "ProportionEstimate": "share.proportion",
     "Sample": "data.sample",
     "ThreeSamples": "data.three_samples",
     "analyze": "analysis.main",
@@ -63,19 +76,21 @@ _HOMES = {
     "estimate_proportion": "share.proportion",
     "fit": "bayes.fitting",
     "homogeneity_test": "homogeneity.main",
-    "load": "bayes.storage",
+    "load": "bayes.loading",
     "maximum_likelihood": "model.maximum_likelihood",
     "pymc_model": "bayes.pymc_model",
     "read_table": "data.reading",
 }
 
 
-def __getattr__(name: str) -> object:
-    if name in _HOMES:
-        return getattr(_import_module(f"bayesmix.{_HOMES[name]}"), name)
-    if name in __all__:
-        return _import_module(f"bayesmix.{name}")
-    raise AttributeError(f"module 'bayesmix' has no attribute {name!r}")
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(_import_module(f"bayesmix.{_HOMES[name]}"), name)
+        if name in __all__:
+            return _import_module(f"bayesmix.{name}")
+        raise AttributeError(f"module 'bayesmix' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

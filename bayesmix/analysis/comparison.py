@@ -6,19 +6,20 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from bayesmix import el
-from bayesmix.analysis.main import Analysis, analyze
+from bayesmix.analysis.main import analyze
+from bayesmix.analysis.narrative.text import headline
+from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError, check_choice, check_probability
 from bayesmix.core.estimate import Estimate, pvalue_fields
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import Result, Rows, quietly, warn_of
 from bayesmix.core.text import listing
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.three_samples import (
     ThreeSamples,
-    describe_sizes,
-    require_mixture,
-    require_three_samples,
 )
+from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.homogeneity.main import check_test_options, permutation_only
 from bayesmix.model.family import Family, resolve_family
@@ -55,7 +56,8 @@ class Comparison(Result):
     agreement: str
     level: float
     seed: int
-    _results: Mapping[str, Any]  # the analysis and the tilts, for a report to draw
+    analysis: Analysis | None  # this and the linear tilt are for a report to draw
+    tilt: TiltFit | None
 
     @property
     def methods_warnings(self) -> list[SourcedWarning]:
@@ -112,7 +114,7 @@ class Comparison(Result):
         return frame
 
     def _title(self) -> str:
-        return f"{self.data.variable}: {describe_sizes(self.data)}"
+        return headline(self.data)
 
     def _rows(self) -> Rows:
         return [("Agreement", self.agreement)]
@@ -178,8 +180,7 @@ def compare_methods(
     analysed: Analysis | None = None,
 ) -> Comparison:
     """``analysed`` is an analysis with these options and a fit, which is then not run again."""
-    require_three_samples(data)
-    require_mixture(data)
+    require(data, "compare", columns=ANY, censoring=True, mixture=True)
     check_probability("level", level)
     check_test_options(n_resamples, _ALPHA)
     count_workers(workers)
@@ -212,7 +213,8 @@ def compare_methods(
 
     def likelihood() -> _Answer:
         best = maximum_likelihood(data, level=level, **model)
-        pvalue = likelihood_ratio_pvalue(best._problem, **simulation) if n_resamples else None
+        problem = prepare(data, family, transform)
+        pvalue = likelihood_ratio_pvalue(problem, **simulation) if n_resamples else None
         return best.proportions, pvalue, best.warnings
 
     def tilt(basis: str) -> _Answer:
@@ -239,7 +241,8 @@ def compare_methods(
         agreement=" ".join(conflicts) or _agreement(rows),
         level=level,
         seed=seed,
-        _results=results,
+        analysis=results.get("analysis"),
+        tilt=results.get("linear"),
         warnings=(*data.warnings, *map(DisagreementWarning, conflicts)),
     )
 

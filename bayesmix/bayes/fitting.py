@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayesmix._version import __version__
-from bayesmix.bayes.posterior_fit import Fit, FitSettings, posterior_estimate
+from bayesmix.bayes.posterior_fit import Fit, as_fit, posterior_estimate
+from bayesmix.bayes.state import FitSettings, FitState
 from bayesmix.core.diagnostics import Diagnostics, diagnose
 from bayesmix.core.errors import InputError, check_positive, check_probability, check_whole_number
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWS
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import raises_its_warnings
+from bayesmix.data.requirements import require
 from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
@@ -87,6 +89,7 @@ def fit(
     >>> round(fit(examples.penguins(), rng=0).proportion.estimate, 1)
     0.6
     """
+    require(data, "fit", censoring=True)
     run = resolve_sampler(sampler)
     check_whole_number("chains", chains, 1, MAX_CHAINS)
     check_whole_number("draws", draws, _MIN_DRAWS, MAX_DRAWS // chains)
@@ -110,8 +113,10 @@ def fit(
         else Estimate(estimate=float(posterior.held[k]), level=level)
         for k, name in enumerate(data.mixtures)
     }
-    return Fit(
-        names=data.names,
+    state = FitState(
+        problem=problem,
+        theta=theta,
+        statistics=sampled.stats,
         proportions=proportions,
         sampler=sampled.info,
         diagnostics=diagnostics,
@@ -132,10 +137,8 @@ def fit(
             *(w for name in shares for w in gap_warnings(name, shares[name], proportions[name])),
             *share_warnings(data, proportions),
         ),
-        _problem=problem,
-        _theta=theta,
-        _stats=sampled.stats,
     )
+    return as_fit(state)
 
 
 def specify_posterior(

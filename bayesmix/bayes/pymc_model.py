@@ -13,6 +13,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.result import NO_MIXTURE
 from bayesmix.core.text import listing
+from bayesmix.data.requirements import require
 from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import logit
@@ -68,6 +69,7 @@ def pymc_model(
     >>> [variable.name for variable in model.free_RVs]
     ['common_sigma', 'mu', 'proportion']
     """
+    require(data, "pymc_model", censoring=True)
     problem = prepare(data, family, transform)
     own_shares = isinstance(proportion, pt.TensorVariable)
     posterior = specify_posterior(problem, "free" if own_shares else proportion, proportion_prior)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.bayes.posterior_fit import Fit, FitSettings
+from bayesmix.bayes.state import FitSettings, FitState
 from bayesmix.core.diagnostics import Diagnostics
 from bayesmix.core.estimate import Estimate
 from bayesmix.data.sample import Sample
@@ -16,6 +16,7 @@ from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.model import densities
 from bayesmix.model.family import FAMILIES, Family, student_t
 from bayesmix.model.problem import standardised
+from bayesmix.model.standard_member import StandardMember
 from bayesmix.model.transforms import Transform
 from bayesmix.warnings import BayesmixWarning
 
@@ -38,11 +39,11 @@ _FORMS = {
 _GRID = ("first_knot", "step", "centre", "width")
 
 
-def to_record(fit: Fit) -> tuple[Record, Arrays]:
-    problem, settings, diagnostics = fit._problem, fit.settings, fit.diagnostics
-    data, arrays = _data_record(fit.data)
-    family, table = _family_record(fit.family)
-    stats = {name: np.asarray(values) for name, values in fit._stats.items()}
+def to_record(state: FitState) -> tuple[Record, Arrays]:
+    problem, settings, diagnostics = state.problem, state.settings, state.diagnostics
+    data, arrays = _data_record(problem.data)
+    family, table = _family_record(problem.family)
+    stats = {name: np.asarray(values) for name, values in state.statistics.items()}
     if stats:
         arrays["statistics"] = np.stack(list(stats.values()), axis=-1, dtype=float)
     record = {
@@ -51,7 +52,7 @@ def to_record(fit: Fit) -> tuple[Record, Arrays]:
         "level": settings.level,
         "proportion": settings.proportion,
         "proportion_prior": settings.proportion_prior,
-        "sampler": dict(fit.sampler),
+        "sampler": dict(state.sampler),
         "family": family,
         "transform": {
             key: getattr(problem.transform, key) for key in ("name", "power", "centre", "unit")
@@ -59,17 +60,17 @@ def to_record(fit: Fit) -> tuple[Record, Arrays]:
         "data": data,
         "draws": {"centre": problem.centre, "unit": problem.unit},
         "statistics": {name: values.dtype.name for name, values in stats.items()},
-        "proportions": [share.to_dict() for share in fit.proportions.values()],
+        "proportions": [share.to_dict() for share in state.proportions.values()],
         "diagnostics": {
             key: getattr(diagnostics, key) for key in ("r_hat", "ess_bulk", "ess_tail")
         },
-        "predictive_pvalue": fit.predictive_pvalue,
-        "warnings": [warning.to_dict() for warning in fit.warnings],
+        "predictive_pvalue": state.predictive_pvalue,
+        "warnings": [warning.to_dict() for warning in state.warnings],
     }
-    return record, {"draws": fit._theta, **arrays, **table}
+    return record, {"draws": state.theta, **arrays, **table}
 
 
-def from_record(record: Record, arrays: Arrays) -> Fit:
+def from_record(record: Record, arrays: Arrays) -> FitState:
     data = _data(record["data"], arrays)
     problem = standardised(
         data, _family(record["family"], arrays), Transform(**record["transform"])
@@ -79,8 +80,7 @@ def from_record(record: Record, arrays: Arrays) -> Fit:
     theta[..., :2] *= ratio
     theta[..., :2] += (record["draws"]["centre"] - problem.centre) / problem.unit
     theta[..., 2:4] += np.log(ratio)
-    return Fit(
-        names=data.names,
+    return FitState(
         proportions={
             name: Estimate(**share, level=record["level"])
             for name, share in zip(data.mixtures, record["proportions"], strict=True)
@@ -96,9 +96,9 @@ def from_record(record: Record, arrays: Arrays) -> Fit:
             version=record["version"],
         ),
         warnings=_warnings(record["warnings"]),
-        _problem=problem,
-        _theta=theta,
-        _stats={
+        problem=problem,
+        theta=theta,
+        statistics={
             name: arrays["statistics"][..., i].astype(dtype)
             for i, (name, dtype) in enumerate(record["statistics"].items())
         },
@@ -152,7 +152,7 @@ def _data(record: Record, arrays: Arrays) -> ThreeSamples:
 
 
 def _family_record(family: Family) -> tuple[Record, Arrays]:
-    density = family._density
+    density = family.standard.density
     record: Record = {"name": family.name, "form": _FORMS[density.code]}
     if density.code == densities.STUDENT_T:
         record["df"] = density.df
@@ -170,7 +170,8 @@ def _family(record: Record, arrays: Arrays) -> Family:
     table = np.vstack([[record[key] for key in _GRID], arrays["log_density"]], dtype=float)
     if len(table) < 2 or not np.isfinite(table).all() or min(record["step"], record["width"]) <= 0:
         raise ValueError("Kernels would read outside this table.")
-    return Family(record["name"], densities.Density(densities.TABULATED, log_pdf=table))
+    density = densities.Density(densities.TABULATED, log_pdf=table)
+    return Family(record["name"], StandardMember(density))
 
 
 def _warnings(records: Iterable[Mapping[str, str]]) -> tuple[BayesmixWarning, ...]:

@@ -1,7 +1,7 @@
 """Fits in NetCDF files. docs/pymc-and-arviz.md specifies the format.
 
 A file holds ArviZ's groups, for others to read, and a record with arrays of its own, from which
-`load` rebuilds the fit. Every later release must open every earlier format.
+`read` rebuilds the fit. Every later release must open every earlier format.
 """
 
 import hashlib
@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesmix.bayes import groups
-from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.bayes.record import DIMENSIONS, from_record, to_record
+from bayesmix.bayes.state import FitState
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike, replacing
 from bayesmix.core.text import printable
@@ -30,14 +30,14 @@ _NOT_A_FIT = "{} is not a fit saved by bayesmix. Give a file that `Fit.save` wro
 _DAMAGED = "{} is damaged or incomplete. Restore it from a copy, or fit and save again."
 
 
-def save(fit: Fit, path: PathLike) -> None:
+def save(state: FitState, path: PathLike) -> None:
     """Write the fit whole, or leave whatever was at ``path`` as it was."""
     import xarray as xr
 
-    record, arrays = to_record(fit)
+    record, arrays = to_record(state)
     text = json.dumps(record, default=np.generic.item)
     attrs = {_VERSION: FORMAT_VERSION, _RECORD: text, _CHECKSUM: _checksum(text, arrays)}
-    datasets = {name: _writable(group) for name, group in groups.standard_groups(fit).items()}
+    datasets = {name: _writable(group) for name, group in groups.standard_groups(state).items()}
     datasets[_OWN_GROUP] = xr.Dataset({k: (DIMENSIONS[k], array) for k, array in arrays.items()})
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **datasets})
     # Built in memory, so that a full disk is an ordinary OSError and not HDF5's to handle.
@@ -47,34 +47,7 @@ def save(fit: Fit, path: PathLike) -> None:
         scratch.write_bytes(buffer.getbuffer())
 
 
-def load(path: PathLike) -> Fit:
-    """Read a fit that `Fit.save` wrote, in this release or any earlier one.
-
-    Parameters
-    ----------
-    path
-        The NetCDF file. It holds only numbers and text, so reading it runs no code.
-
-    Returns
-    -------
-    Fit
-        With its draws, data, family, settings and warnings.
-
-    Raises
-    ------
-    InputError
-        If the file is missing, damaged, not a saved fit, or in a newer format.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> import bayesmix as bm
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "fit.nc")
-    ...     bm.fit(bm.examples.anderson(), rng=7).save(path)
-    ...     load(path).settings.seed
-    7
-    """
+def read(path: PathLike) -> FitState:
     _check_signature(path)
     try:
         return _read(path)
@@ -96,7 +69,7 @@ def _check_signature(path: PathLike) -> None:
         raise InputError(_NOT_A_FIT.format(path))
 
 
-def _read(path: PathLike) -> Fit:
+def _read(path: PathLike) -> FitState:
     # NetCDF-4 is HDF5. Reading it as such decodes nothing, and so depends on no conventions.
     import h5py
 

@@ -17,7 +17,7 @@ from bayesmix.core.progress import track
 from bayesmix.core.text import columns, listing, printable
 
 if TYPE_CHECKING:
-    from bayesmix.analysis.main import Analysis
+    from bayesmix.analysis.result import Analysis
     from bayesmix.data.reading import Reading, Table
 
 _WHOLE = ""  # the name of the only part when there is no --by
@@ -153,11 +153,11 @@ def _as_json(parts: _Parts, cutoffs: Mapping[str, Any], by: str | None) -> dict[
 
 
 def _as_text(parts: _Parts, cutoffs: Mapping[str, Any], by: str | None) -> str:
-    from bayesmix.display.narrative import as_text
+    from bayesmix.analysis.result import without_warnings
     from bayesmix.display.parts import parts_table
 
     analyses = {value: part for value, part in parts.items() if not isinstance(part, InputError)}
-    text = columns(parts_table(by, parts)) if by else as_text(analyses[_WHOLE], with_warnings=False)
+    text = columns(parts_table(by, parts)) if by else without_warnings(analyses[_WHOLE])
     rows = [
         ("", f"{value} {cutoff['mixture']}".strip(), f"{cutoff['probability']:g}", _where(cutoff))
         for value in analyses

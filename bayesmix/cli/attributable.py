@@ -119,7 +119,7 @@ def attributable(
             )
     print_result(result, as_json=as_json)
     if report:
-        from bayesmix.display.report.writing import write_attribution_report
+        from bayesmix.display.report.attribution_page import write_attribution_report
 
         with working():
             write_attribution_report(result, report, command=typed_command(), seed=seed)

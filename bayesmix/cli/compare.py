@@ -44,7 +44,7 @@ def compare(
         print_text(comparison_text(comparison))
     print_sourced(comparison.methods_warnings)
     if report:
-        from bayesmix.display.report.writing import write_comparison_report
+        from bayesmix.display.report.sample_pages import write_comparison_report
 
         with working():
             write_comparison_report(comparison, report, command=typed_command())

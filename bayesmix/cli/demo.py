@@ -18,10 +18,10 @@ def demo(seed: int) -> None:
     print_text(_INTRODUCTION)
     with working():
         from bayesmix import analyze, examples
-        from bayesmix.display.narrative import as_text
+        from bayesmix.analysis.result import without_warnings
 
         analysis = analyze(examples.penguins(), rng=seed)
-    print_text(as_text(analysis, with_warnings=False))
+    print_text(without_warnings(analysis))
     print_warnings(analysis.warnings)
     truth, share = examples.penguins_true_share(), analysis.proportion
     print_text(

@@ -57,7 +57,7 @@ def scan(
         result = el.scan(data, step=step, n_resamples=permutations, alpha=alpha, rng=seed)
     print_result(result, as_json=as_json)
     if report:
-        from bayesmix.display.report.writing import write_scan_report
+        from bayesmix.display.report.scan_page import write_scan_report
 
         with working():
             write_scan_report(result, report, command=typed_command(), seed=seed)

@@ -17,9 +17,3 @@ def to_idata(groups: Mapping[str, "xr.Dataset"]) -> Any:
     import xarray as xr
 
     return xr.DataTree.from_dict(dict(groups))
-
-
-def group_of(idata: Any, name: str) -> "xr.Dataset":
-    """One group of either container, as a plain Dataset."""
-    group = idata[name]
-    return group.to_dataset() if hasattr(group, "children") else group

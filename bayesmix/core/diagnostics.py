@@ -36,6 +36,11 @@ def diagnose(draws: FloatArray) -> Diagnostics:
     return Diagnostics(max(bulk.r_hat, folded.r_hat), bulk.ess, min(tail.ess for tail in tails))
 
 
+def describe_diagnostics(diagnostics: Diagnostics) -> str:
+    ess = min(diagnostics.ess_bulk, diagnostics.ess_tail)
+    return f"R-hat {diagnostics.r_hat:.3f}, effective sample size {ess:,.0f}"
+
+
 def mcse_of_mean(draws: FloatArray) -> float:
     sd = float(draws.std(ddof=1))
     return sd / math.sqrt(_Chains(_split(draws) / sd).ess) if sd > 0 else 0.0

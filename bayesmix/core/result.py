@@ -75,6 +75,15 @@ class ProportionResult(Result):
         ]
 
 
+def title_of(result: Result) -> str:
+    return result._title()
+
+
+def rows_of(result: Result) -> Rows:
+    """The labelled lines that a result prints, for a report or a larger result to reuse."""
+    return result._rows()
+
+
 def only_mixture(names: Iterable[str], remedy: str) -> str:
     """The name of the one mixture, or an error that ends with the remedy for several."""
     names = list(names)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.errors import InputError, check_choice, check_positive
-from bayesmix.core.result import NO_MIXTURE, distinct_warnings, only_mixture
+from bayesmix.core.result import distinct_warnings, only_mixture
 from bayesmix.core.text import counted, listing, printable
 from bayesmix.data.sample import NanPolicy, Sample, with_values
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
@@ -157,29 +157,6 @@ def tied_at_limits(data: ThreeSamples) -> ThreeSamples:
         return with_values(sample, np.select([below, above], ends, sample.values))
 
     return with_samples(data, [tie(sample) for sample in samples])
-
-
-def require_three_samples(data: object) -> None:
-    if not isinstance(data, ThreeSamples):
-        raise InputError(
-            f"The data must be a ThreeSamples, not a {type(data).__name__}. "
-            "Build one with ThreeSamples(x, y, z) or read_table(...)."
-        )
-
-
-def require_scalar(data: ThreeSamples) -> None:
-    """Check that the data are a `ThreeSamples` with one measurement per observation."""
-    require_three_samples(data)
-    if data.x.values.ndim > 1:
-        raise InputError(
-            f"This method takes one measurement per observation, not {data.x.values.shape[1]}. "
-            "Choose one column, or use the empirical-likelihood methods."
-        )
-
-
-def require_mixture(data: ThreeSamples) -> None:
-    if not data.mixtures:
-        raise InputError(NO_MIXTURE)
 
 
 def _omissions(

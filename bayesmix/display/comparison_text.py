@@ -1,16 +1,14 @@
 """A comparison of methods as a table."""
 
 import textwrap
-from typing import TYPE_CHECKING
 
+from bayesmix.analysis.comparison import Comparison
+from bayesmix.core.result import title_of
 from bayesmix.core.text import columns, printable
 from bayesmix.display.parts import brief_pvalue, brief_share
 
-if TYPE_CHECKING:
-    from bayesmix.analysis.comparison import Comparison
 
-
-def comparison_table(comparison: "Comparison", mixture: str) -> list[list[str]]:
+def comparison_table(comparison: Comparison, mixture: str) -> list[list[str]]:
     """A header, then a row of cells for each method."""
     share = f"share of {comparison.data.names[0]} ({100 * comparison.level:g}% interval)"
     rows = [["method", share, "homogeneity p", "assumes", "warnings"]]
@@ -27,9 +25,9 @@ def comparison_table(comparison: "Comparison", mixture: str) -> list[list[str]]:
     return rows
 
 
-def comparison_text(comparison: "Comparison") -> str:
+def comparison_text(comparison: Comparison) -> str:
     mixtures = comparison.data.mixtures
-    blocks = [printable(comparison._title())]
+    blocks = [printable(title_of(comparison))]
     for mixture in mixtures:
         heading = f"In {printable(mixture)}:\n" if len(mixtures) > 1 else ""
         blocks.append(heading + columns(comparison_table(comparison, mixture)))

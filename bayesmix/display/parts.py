@@ -1,16 +1,13 @@
 """Several analyses as one table, with a row for each part of the data and each mixture."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 
-if TYPE_CHECKING:
-    from bayesmix.analysis.main import Analysis
 
-
-def parts_table(by: str, parts: Mapping[str, "Analysis | InputError"]) -> list[list[str]]:
+def parts_table(by: str, parts: Mapping[str, Analysis | InputError]) -> list[list[str]]:
     """A header and rows of cells. A part that failed has two cells: its name and the reason."""
     analyses = [part for part in parts.values() if not isinstance(part, InputError)]
     first, second = analyses[0].names

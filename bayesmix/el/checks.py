@@ -1,7 +1,7 @@
 """Refusals and warnings that the empirical-likelihood methods share."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
@@ -19,18 +19,6 @@ from bayesmix.warnings import (
 FEW = 15  # observations in a reference sample
 _WIDE = 0.75
 _MOST = 10**12
-
-
-def refuse_censored(samples: Mapping[str, Sample]) -> None:
-    if not any(sample.censoring.any() for sample in samples.values()):
-        return
-    censored = {name: sample.n_censored for name, sample in samples.items() if sample.n_censored}
-    numbers = ", ".join(f"{count:,} {name}" for name, count in censored.items())
-    raise InputError(
-        f"Empirical likelihood needs exact values, but found "
-        f"{counted(sum(censored.values()), 'censored value')} ({numbers}). Use `analyze`, which "
-        "takes limits such as <0.5, or replace each by the value that you want it to stand for."
-    )
 
 
 def refuse_huge(samples: Iterable[Sample]) -> None:

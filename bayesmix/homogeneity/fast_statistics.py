@@ -1,7 +1,7 @@
 """Quick versions of test statistics, for many data sets at once.
 
-A calibration is exact however rough its statistic, provided that the data and every replicate get the
-same one. So these are plain functions of the values: no random numbers, and no warm starts.
+A calibration is exact however rough its statistic, provided that the data and every replicate get
+the same one. So these are plain functions of the values: no random numbers, and no warm starts.
 """
 
 import functools
@@ -35,9 +35,9 @@ def best_fit(family: Family, model: Model, held: FloatArray | None = None) -> em
 
 def likelihood_ratio(family: Family, samples: Sequence[FloatArray]) -> FloatArray:
     """Twice the log-likelihood that two groups gain over one."""
-    separate = best_fit(family, pack(family._density, samples)).value
+    separate = best_fit(family, pack(family.standard.density, samples)).value
     pooled = np.concatenate(samples, axis=-1)
-    twice_null = best_fit(family, pack(family._density, [pooled, pooled])).value
+    twice_null = best_fit(family, pack(family.standard.density, [pooled, pooled])).value
     return 2 * separate - twice_null
 
 
@@ -48,7 +48,7 @@ def rough_statistic(
 
     A free share is summed over a grid, with the groups refitted at each of its points.
     """
-    model = pack(family._density, samples)
+    model = pack(family.standard.density, samples)
     fits = best_fit(family, model, known).at(np.s_[:, None])
     if free and len(samples) > 2:
         starts = np.repeat(fits.theta, len(_SHARE_GRID), axis=1)

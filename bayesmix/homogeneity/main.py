@@ -3,91 +3,27 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
 
 import numpy as np
 
 from bayesmix.bayes.fitting import DEFAULT_CHAINS, DEFAULT_DRAWS, fit
-from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.errors import check_probability, check_whole_number
-from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator
-from bayesmix.core.result import Result, Rows, raises_its_warnings
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes
-from bayesmix.homogeneity.calibration import Calibration, calibrate
+from bayesmix.core.result import raises_its_warnings
+from bayesmix.data.requirements import require
+from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.homogeneity.calibration import calibrate
 from bayesmix.homogeneity.fast_statistics import rough_statistic
 from bayesmix.homogeneity.permutation import Permutation, permutation_test
+from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState, Verdict
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.problem import known_shares
 from bayesmix.model.transforms import Transform, choose_transform
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.warnings import ApproximationWarning, BayesmixWarning, DependsOnFamilyWarning
-
-Verdict = Literal["differ", "depends on family", "no evidence", "too few labels"]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class HomogeneityResult(Result):
-    """Three p-values for "the groups are the same", and a verdict.
-
-    Each p-value is a float that also has ``mcse`` and ``is_bound``. A part that was skipped, or
-    that needs a model which could not be fitted, is ``None``.
-
-    Attributes
-    ----------
-    statistic, posterior_pvalue
-        Q and the posterior p-value, as published. That p-value rejects too often.
-    pvalue
-        Q calibrated by simulation: exact if the family is right.
-    permutation_pvalue
-        Exact for any distribution.
-    verdict
-        ``"differ"`` if the permutation test rejects at ``alpha``, ``"depends on family"`` if only
-        ``pvalue`` does, ``"too few labels"`` if no arrangement of the labels could have, and
-        otherwise ``"no evidence"``.
-    fit
-        The posterior behind Q.
-    """
-
-    statistic: float | None = None
-    posterior_pvalue: SimulatedPValue | None = None
-    pvalue: SimulatedPValue | None = None
-    permutation_pvalue: SimulatedPValue | None = None
-    verdict: Verdict | None = None
-    alpha: float
-    fit: Fit | None = None
-    _data: ThreeSamples
-    _calibration: Calibration | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "statistic": self.statistic,
-            **pvalue_fields("posterior_pvalue", self.posterior_pvalue),
-            **pvalue_fields("pvalue", self.pvalue),
-            **pvalue_fields("permutation_pvalue", self.permutation_pvalue),
-            "alpha": self.alpha,
-            "verdict": self.verdict,
-        }
-
-    def _title(self) -> str:
-        kind = "Homogeneity test" if self._data.mixtures else "Two-sample homogeneity test"
-        return f"{kind} on {describe_sizes(self._data)}"
-
-    def _rows(self) -> Rows:
-        verdict = [("Verdict", f"{self.verdict} (level {self.alpha:g})")] if self.verdict else []
-        return self._pvalue_rows() + verdict
-
-    def _pvalue_rows(self) -> Rows:
-        family = self.fit.family.name if self.fit else ""
-        labelled = {
-            "Posterior test, as published": self.posterior_pvalue,
-            f"The same, calibrated ({family})": self.pvalue,
-            "Permutation check (any shape)": self.permutation_pvalue,
-        }
-        return [(label, format_pvalue(p)) for label, p in labelled.items() if p is not None]
 
 
 @raises_its_warnings
@@ -139,6 +75,7 @@ def homogeneity_test(
     >>> homogeneity_test(examples.penguins(), rng=0).verdict
     'differ'
     """
+    require(data, "homogeneity_test", censoring=True)
     check_test_options(n_resamples, alpha)
     for_fit, for_calibration, for_permutation = as_generator(rng).spawn(3)
     fitted = fit(
@@ -152,15 +89,15 @@ def homogeneity_test(
         rng=for_fit,
         workers=workers,
     )
-    problem = fitted._problem
-    statistic, published = posterior_pvalue(fitted._theta, fitted.diagnostics.ess_bulk)
+    problem = fitted.state.problem
+    statistic, published = posterior_pvalue(fitted.state.theta, fitted.diagnostics.ess_bulk)
     result = HomogeneityResult(
         statistic=statistic,
         posterior_pvalue=published,
         alpha=alpha,
         fit=fitted,
         warnings=fitted.warnings,
-        _data=data,
+        state=HomogeneityState(data),
     )
     if n_resamples == 0:
         return result
@@ -169,7 +106,7 @@ def homogeneity_test(
     calibration = calibrate(
         problem, rough, n_resamples=n_resamples, alpha=alpha, rng=for_calibration, workers=workers
     )
-    result = replace(result, pvalue=calibration.pvalue, _calibration=calibration)
+    result = replace(result, pvalue=calibration.pvalue, state=HomogeneityState(data, calibration))
     return _with_permutation(
         result, problem.family, problem.transform, n_resamples, for_permutation, workers
     )
@@ -187,7 +124,7 @@ def permutation_only(
 ) -> HomogeneityResult:
     """The part of the test that needs no fitted model."""
     check_test_options(n_resamples, alpha)
-    result = HomogeneityResult(alpha=alpha, _data=data)
+    result = HomogeneityResult(alpha=alpha, state=HomogeneityState(data))
     if n_resamples == 0:
         return result
     chosen = choose_transform(transform, data.samples, data.resolution)
@@ -210,7 +147,7 @@ def _with_permutation(
     workers: int | None,
 ) -> HomogeneityResult:
     permutation = permutation_test(
-        result._data, family, transform, n_resamples=n_resamples, rng=rng, workers=workers
+        result.state.data, family, transform, n_resamples=n_resamples, rng=rng, workers=workers
     )
     verdict = _verdict(result.pvalue, permutation, result.alpha)
     warnings = (*result.warnings, *_warnings(verdict, family, n_resamples, result.alpha))

@@ -105,7 +105,7 @@ class _Labels:
         """Both statistics, one row per arrangement. Larger is more extreme."""
         groups = [exact_points(self.values, c) for c in (arrangements, self.counts - arrangements)]
         mixtures = [np.broadcast_to(z, (len(arrangements), *z.shape)) for z in self.mixtures]
-        fit = best_fit(self.family, pack(self.family._density, groups + mixtures))
+        fit = best_fit(self.family, pack(self.family.standard.density, groups + mixtures))
         # With the scores centred, this is proportional to the difference of their two means.
         gap = np.abs((arrangements * self.scores).sum(axis=1)) / self.observed.sum()
         return np.column_stack([fit.value, gap])

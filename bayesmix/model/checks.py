@@ -90,7 +90,7 @@ def _check_no_collapse(
     name: str, group: Sample, mixtures: Iterable[Sample], family: Family
 ) -> None:
     """Heavy tails let a component shrink onto a repeated value and leave the rest in its tails."""
-    index = family._tail_index
+    index = family.standard.tail_index
     samples = [group, *mixtures]
     if sum(sample.counts.max() for sample in samples) < index + 1:
         return

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.model.densities import TABULATED, Density
-from bayesmix.model.family import LOWEST_LOG_DENSITY, MIN_TAIL_INDEX, Family
+from bayesmix.model.family import MIN_TAIL_INDEX, Family
 from bayesmix.model.spline import STEP, Grid, full_grid, tabulate
+from bayesmix.model.standard_member import LOWEST_LOG_DENSITY, StandardMember
 
 LogDensity = Callable[[FloatArray], ArrayLike]
 
@@ -103,10 +104,14 @@ def from_log_density(log_density: LogDensity, *, name: str = "custom") -> Family
     grid, values = _smooth_stretch(log_density, *_usable_stretch(log_density, grid, name), name)
     values -= values.max()
     values -= np.log(np.sum(np.exp(values) * grid.stretch(grid.knots)) * STEP)
-    family = Family(name, Density(TABULATED, log_pdf=tabulate(grid, values)))
-    if family._tail_index < MIN_TAIL_INDEX:
+    family = Family(name, _tabulated(grid, values))
+    if family.standard.tail_index < MIN_TAIL_INDEX:
         _refuse(name, _LIGHT_TAILS)
     return family
+
+
+def _tabulated(grid: Grid, log_density: FloatArray) -> StandardMember:
+    return StandardMember(Density(TABULATED, log_pdf=tabulate(grid, log_density)))
 
 
 def _scipy_name(distribution: Any) -> str:
@@ -201,7 +206,7 @@ def _smooth_stretch(
     log_density: LogDensity, grid: Grid, values: FloatArray, name: str
 ) -> tuple[Grid, FloatArray]:
     """The stretch on which a spline through the knots also matches the function between them."""
-    spline = Family(name, Density(TABULATED, log_pdf=tabulate(grid, values)))
+    spline = _tabulated(grid, values)
     midpoints = grid.position(grid.knots[:-1] + STEP / 2)
     exact, peak = _call(log_density, midpoints), int(values.argmax())
     error = np.abs(spline.logpdf(midpoints) - exact) / (1 + values[peak] - values[:-1])

@@ -92,7 +92,7 @@ def starting_points(family: Family, model: Model, splits: FloatArray) -> FloatAr
     powers = np.stack([counts, counts * values, counts * values**2])
     size, total, squares = np.einsum("pdn,skn->pdsk", powers, weights)
     mean = total / size
-    centre, spread = family._normal_equivalent
+    centre, spread = family.standard.normal_equivalent
     scale = np.sqrt(np.maximum(squares / size - mean**2, 1e-12)) / spread
     shares = (1 + splits[:, 0].mean(axis=1) - splits[:, 1].mean(axis=1)) / 2
     shares = np.broadcast_to(shares[:, None], (*mean.shape[:2], n_mixtures))
@@ -119,7 +119,7 @@ def climb(
         theta[..., 4:] = np.where(slots == HELD, theta, inner)[..., 4:]
     runs, size = theta.shape[:2], theta.shape[2]
     peaks = Peaks(theta, np.empty(runs), np.empty((*runs, size, size)), np.zeros(runs, dtype=bool))
-    rules = _Rules(slots, prior, float(lowest_log_scale), family._information, tolerance)
+    rules = _Rules(slots, prior, float(lowest_log_scale), family.standard.information, tolerance)
     damping = np.ones(runs)
     buffers = (new_workspace(), np.empty((4, size + 2, size)), np.empty(size, dtype=np.int64))
     steps = int(np.clip(_POINTS_PER_CALL // (model.points.shape[2] * damping.size), 2, _MAX_STEPS))

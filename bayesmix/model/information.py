@@ -7,8 +7,9 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_probability
-from bayesmix.model.family import Family, location_scale_score, resolve_family
+from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.spline import STEP, full_grid
+from bayesmix.model.standard_member import location_scale_score
 
 
 def three_sample_information(
@@ -62,10 +63,13 @@ def _mixture_information(
     family: Family, mu: FloatArray, sigma: FloatArray, shares: FloatArray
 ) -> FloatArray:
     """The mean outer product of one unlabelled value's score. Arguments have a row per group."""
-    grid, information = full_grid(family._grid.centre, family._grid.width), np.zeros((5, 5))
+    grid, information = (
+        full_grid(family.standard.grid.centre, family.standard.grid.width),
+        np.zeros((5, 5)),
+    )
     for k in range(2):
         u = (mu[k] - mu + sigma[k] * grid.position(grid.knots)) / sigma
-        log_pdf, g, _ = family._terms(u)
+        log_pdf, g, _ = family.standard.terms(u)
         logs = log_pdf - np.log(sigma)
         log_mixture = np.logaddexp(*(logs + np.log(shares)))
         ratios = np.exp(logs - log_mixture)

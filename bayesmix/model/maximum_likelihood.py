@@ -11,6 +11,7 @@ from bayesmix.core.arrays import FloatArray, as_shares
 from bayesmix.core.errors import InputError, check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture, raises_its_warnings
+from bayesmix.data.requirements import require
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
@@ -54,7 +55,15 @@ class MaximumLikelihoodResult(ProportionResult):
     _equal_scales: bool
 
     def profile(self, shares: ArrayLike, *, mixture: str | None = None) -> FloatArray:
-        """The likelihood-ratio statistic R at each of these shares."""
+        """The likelihood-ratio statistic R at each of these shares.
+
+        Parameters
+        ----------
+        shares
+            Shares of the first group, from 0 to 1.
+        mixture
+            Which mixture, if there are several.
+        """
         name = choose_mixture(self.proportions, mixture)
         if self.proportions[name].low is None:
             raise InputError("This fit held the share fixed. Profile a fit with a free share.")
@@ -68,7 +77,17 @@ class MaximumLikelihoodResult(ProportionResult):
     def membership(
         self, values: ArrayLike, *, mixture: str | None = None, censoring: ArrayLike | None = None
     ) -> FloatArray:
-        """The fitted probability that a member of the mixture with each value is of group one."""
+        """The fitted probability that a member of the mixture with each value is of group one.
+
+        Parameters
+        ----------
+        values
+            Measurements in the data's units, in any shape.
+        mixture
+            Which mixture, if there are several.
+        censoring
+            For each value, -1 if it is an upper limit (``<0.5``), 1 if a lower one, and 0 if exact.
+        """
         share = self.proportions[choose_mixture(self.proportions, mixture)].estimate
         points = points_to_classify(self._problem, values, censoring)
         parameters = (np.array([p]) for p in (self.location, self.scale, share))
@@ -127,6 +146,7 @@ def maximum_likelihood(
     >>> print(maximum_likelihood(examples.anderson(), equal_scales=True).proportion)
     0.187 (95% interval 0.000 to 0.537)
     """
+    require(data, "maximum_likelihood", censoring=True)
     check_probability("level", level)
     problem = prepare(data, family, transform)
     known = known_shares(proportion, problem.n_mixtures)

@@ -23,7 +23,7 @@ def component_log_likelihoods(
     out[..., exact] = family.logpdf((points[VALUE, exact] - location) / scale) - np.log(scale)
     if not exact.all():
         low, high = ((points[end, ~exact] - location) / scale for end in (LOW, HIGH))
-        out[..., ~exact] = family._log_mass(low, high)
+        out[..., ~exact] = family.standard.log_mass(low, high)
     return out
 
 

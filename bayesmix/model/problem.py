@@ -8,7 +8,8 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
 from bayesmix.core.errors import InputError
-from bayesmix.data.three_samples import ThreeSamples, require_scalar
+from bayesmix.data.requirements import require
+from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.model import em
 from bayesmix.model.checks import UnfittableError, check_proper, data_warnings
 from bayesmix.model.family import Family, resolve_family
@@ -40,9 +41,11 @@ class Problem:
 
     @functools.cached_property
     def model(self) -> Model:
-        density = self.family._with_tails if self.has_intervals else self.family._density
+        density = (
+            self.family.standard.with_tails if self.has_intervals else self.family.standard.density
+        )
         samples = list(self.samples)
-        if self.family._is_normal and not self.has_intervals:
+        if self.family.standard.is_normal and not self.has_intervals:
             samples[:2] = map(_with_same_moments, samples[:2])
         return pack(density, [points[None] for points in samples])
 
@@ -59,7 +62,7 @@ class Problem:
     @property
     def cost(self) -> int:
         """Roughly the nanoseconds that one evaluation of the likelihood takes."""
-        per_point = 100 if self.has_intervals else 2 if self.family._is_normal else 12
+        per_point = 100 if self.has_intervals else 2 if self.family.standard.is_normal else 12
         return 100 + per_point * self.model.points.shape[2]
 
     @functools.cached_property
@@ -145,7 +148,7 @@ class Problem:
 
 def prepare(data: ThreeSamples, family: str | Family, transform: str | None) -> Problem:
     """Check that the family can be fitted to the data, and put them in standard units."""
-    require_scalar(data)
+    require(data, "The model", censoring=True)
     family = resolve_family(family)
     chosen = choose_transform(transform, data.samples, data.resolution)
     check_proper(data, family)

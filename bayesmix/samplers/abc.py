@@ -146,7 +146,7 @@ class ABC:
 class _Simulator:
     def __init__(self, posterior: Posterior, workers: int | None, rng: np.random.Generator) -> None:
         problem = posterior.problem
-        if not problem.family._is_normal:
+        if not problem.family.standard.is_normal:
             raise InputError(
                 f"Rejection ABC is for the normal family only, not {problem.family.name}. "
                 "Choose the independence, metropolis, gibbs or pymc sampler."

@@ -53,7 +53,7 @@ def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -
     problem, family = posterior.problem, posterior.problem.family
     require_exact_values(problem, "Gibbs")
     points = np.hstack(problem.samples)
-    n_simulated = 0 if family._is_normal else int(points[COUNT].sum())
+    n_simulated = 0 if family.standard.is_normal else int(points[COUNT].sum())
     if n_simulated > _MAX_SIMULATED:
         raise InputError(
             f"For the {family.name} family the Gibbs sampler simulates every observation in every "
@@ -73,7 +73,7 @@ def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -
         f"For the {family.name} family, Gibbs sampling with pivots matches the posterior only as "
         "the groups grow. The independence sampler is exact."
     )
-    info = {"name": "gibbs", "exact": family._is_normal}
+    info = {"name": "gibbs", "exact": family.standard.is_normal}
     return Draws(theta, {"first_group_size": n_first}, info, () if info["exact"] else (warning,))
 
 
@@ -81,7 +81,7 @@ def _chain(
     family: Family, data: _Data, n_simulated: int, start: FloatArray, rng: np.random.Generator
 ) -> Chain:
     covariance = np.ascontiguousarray(np.linalg.inv(family.information()))
-    standard = _Standard(family._density, *family._log_odds_table, covariance)
+    standard = _Standard(family.standard.density, *family.standard.log_odds_table, covariance)
     state = np.append(start[:4], expit(start[4:]))
     work = np.empty((7, max(len(data.values), n_simulated)))
 

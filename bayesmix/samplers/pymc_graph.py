@@ -29,7 +29,7 @@ class Structure(NamedTuple):
 
 
 def structure_of(problem: Problem) -> Structure:
-    return Structure(problem.family._density.code, problem.has_intervals)
+    return Structure(problem.family.standard.density.code, problem.has_intervals)
 
 
 def arrays_of(problem: Problem) -> dict[str, np.ndarray]:

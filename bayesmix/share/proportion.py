@@ -9,10 +9,9 @@ from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import ProportionResult, Rows, distinct_warnings, raises_its_warnings
+from bayesmix.data.requirements import require
 from bayesmix.data.three_samples import (
     ThreeSamples,
-    require_mixture,
-    require_scalar,
     tied_at_limits,
 )
 from bayesmix.share.checks import sample_warnings, share_warnings
@@ -93,8 +92,7 @@ def estimate_proportion(
     >>> round(estimate_proportion(data).proportion.estimate, 2)
     0.3
     """
-    require_scalar(data)
-    require_mixture(data)
+    require(data, "estimate_proportion", censoring=True, mixture=True)
     check_probability("level", level)
     as_generator(rng)
     warnings = [*data.warnings, *sample_warnings(data)]

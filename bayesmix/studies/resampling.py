@@ -14,7 +14,8 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.limits import MAX_DRAWS
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
-from bayesmix.data.three_samples import ThreeSamples, require_three_samples
+from bayesmix.data.requirements import ANY, require
+from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.engine.results import StudyResult
@@ -74,7 +75,7 @@ def coverage(
     >>> result.cells[0].figures["coverage"].value > 0.9
     True
     """
-    require_three_samples(data)
+    require(data, "studies.coverage", columns=ANY, censoring=True)
     if not callable(method):
         raise InputError(f"The method must be a function of the data and rng, not {method!r}.")
     replicate = partial(_replicate, _with_generator(method))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import bayesmix as bm
-from bayesmix.core.arviz_shim import group_of
+from tests.idata import group_of
 
 RNG = np.random.default_rng(0)
 X, Y = RNG.lognormal(2, 0.4, 20), RNG.lognormal(3.2, 0.5, 25)

@@ -42,7 +42,7 @@ def test_without_a_mixture_the_means_follow_students_t():
 def test_the_seed_alone_decides_the_draws(sampler):
     data = simulated(1, (20, 20, 40 if sampler == "abc" else 3000))
     one, same, other = (
-        bm.fit(data, sampler=sampler, draws=500, rng=seed, workers=workers)._theta
+        bm.fit(data, sampler=sampler, draws=500, rng=seed, workers=workers).state.theta
         for seed, workers in ((1, 1), (1, 3), (2, 1))
     )
     assert_array_equal(one, same)

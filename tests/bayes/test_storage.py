@@ -12,9 +12,10 @@ from scipy import stats
 
 import bayesmix as bm
 from bayesmix.bayes import storage
+from bayesmix.bayes.posterior_fit import as_fit
 from bayesmix.bayes.record import from_record, to_record
-from bayesmix.core.arviz_shim import group_of
 from bayesmix.warnings import ReadingWarning
+from tests.idata import group_of
 from tests.released.fits import FITS
 
 # Simulated data, written by `FITS["awkward"]().save(...)` under ArviZ 1. Never write it again.
@@ -90,11 +91,11 @@ def test_format_1_still_opens():
 
 
 def test_draws_survive_a_change_of_standard_units(fit):
-    record, arrays = to_record(fit)
+    record, arrays = to_record(fit.state)
     mu, sigma = (group_of(fit.idata, "posterior")[name].values for name in ("mu", "sigma"))
     record["draws"] = {"centre": 3.0, "unit": 7.0}
     arrays["draws"] = np.dstack([(mu - 3) / 7, np.log(sigma / 7), arrays["draws"][..., 4:]])
-    assert_allclose(from_record(record, arrays).summary()["mean"], fit.summary()["mean"])
+    assert_allclose(as_fit(from_record(record, arrays)).summary()["mean"], fit.summary()["mean"])
 
 
 def test_arviz_opens_the_file_directly(tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesmix import InputError, Sample, ThreeSamples
-from bayesmix.data.three_samples import require_scalar, tied_at_limits, with_samples
+from bayesmix.data.three_samples import tied_at_limits, with_samples
 
 
 def test_there_may_be_no_mixture_one_or_several():
@@ -37,11 +37,6 @@ def test_missing_values_are_counted_by_sample():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         ThreeSamples(**{"x": [1], "y": [2], "z": [3], **options})
-
-
-def test_methods_for_one_measurement_refuse_vectors():
-    with pytest.raises(InputError, match="one measurement"):
-        require_scalar(ThreeSamples([[1, 2]], [[3, 4]], []))
 
 
 def test_values_that_cannot_be_ordered_tie_beyond_the_limit():

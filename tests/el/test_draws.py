@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesmix as bm
-from bayesmix.core.arviz_shim import group_of
 from tests.el.simulated import three_normals, with_zeros
+from tests.idata import group_of
 
 
 def test_bootstrap_draws_spread_as_the_standard_errors_say():

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 import bayesmix as bm
 from bayesmix.core import parallel
-from bayesmix.core.arviz_shim import group_of
 from bayesmix.el.solver import problem
 from tests.el.simulated import awkward, ends, kinds, three_normals, with_zeros
+from tests.idata import group_of
 
 
 def tilted(samples, basis="linear"):

@@ -92,7 +92,7 @@ def test_without_a_mixture_the_likelihood_ratio_test_matches_a_direct_simulation
 def test_a_clearly_large_pvalue_stops_early():
     test = bm.homogeneity_test(simulated(3, shift=0), rng=1)
     assert test.pvalue > 0.2
-    assert len(test._calibration.null) < 500
+    assert len(test.state.calibration.null) < 500
     assert test.verdict == "no evidence"
 
 

@@ -43,7 +43,7 @@ def test_the_table_matches_scipy(reference):
     u = reference.ppf(p)
     assert_allclose(family.logpdf(u), reference.logpdf(u), atol=1e-6)
     assert_allclose(family.cdf(u), p, atol=1e-5)
-    assert_allclose(np.exp(family._log_mass(u[:-1], u[1:])), np.diff(p), rtol=1e-5)
+    assert_allclose(np.exp(family.standard.log_mass(u[:-1], u[1:])), np.diff(p), rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,9 @@ def test_the_table_matches_scipy(reference):
 def test_a_formula_gives_the_built_in_family(log_density, built_in):
     family, u = from_log_density(log_density), np.append(np.linspace(-20, 20, 81), [900, 1e5])
     assert_allclose(family.logpdf(u), built_in.logpdf(u), rtol=1e-6)
-    assert_allclose(family._terms(u)[1], built_in._terms(u)[1], rtol=1e-4, atol=1e-6)
+    assert_allclose(
+        family.standard.terms(u)[1], built_in.standard.terms(u)[1], rtol=1e-4, atol=1e-6
+    )
     assert_allclose(family.information(), built_in.information(), atol=1e-7)
 
 

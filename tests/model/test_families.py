@@ -34,7 +34,7 @@ def test_log_density(family, reference):
 
 @each_family
 def test_a_hopeless_value_gets_a_finite_log_density(family, reference):
-    terms = family._terms([-1e30, -1e6, -800, -40])
+    terms = family.standard.terms([-1e30, -1e6, -800, -40])
     assert np.isfinite(terms).all()
     assert (np.diff(terms[0]) >= 0).all()
 
@@ -42,7 +42,7 @@ def test_a_hopeless_value_gets_a_finite_log_density(family, reference):
 @each_family
 def test_derivatives(family, reference):
     u = np.linspace(-30, 30, 121)
-    _, first, second = family._terms(u)
+    _, first, second = family.standard.terms(u)
     assert_allclose(first, slope(reference.logpdf, u, 1e-3), rtol=1e-8, atol=1e-9)
     expected = slope(lambda v: slope(reference.logpdf, v, 5e-3), u, 5e-3)
     assert_allclose(second, expected, rtol=1e-6, atol=1e-7)
@@ -61,13 +61,13 @@ def test_cdf_and_quantile(family, reference):
 def test_the_probability_of_a_tail(family, reference):
     lower, upper = reference.ppf(PROBABILITIES), reference.isf(PROBABILITIES)
     infinity = np.full(len(lower), np.inf)
-    assert_allclose(family._log_mass(-infinity, lower), np.log(PROBABILITIES), rtol=1e-7)
-    assert_allclose(family._log_mass(upper, infinity), np.log(PROBABILITIES), rtol=1e-7)
+    assert_allclose(family.standard.log_mass(-infinity, lower), np.log(PROBABILITIES), rtol=1e-7)
+    assert_allclose(family.standard.log_mass(upper, infinity), np.log(PROBABILITIES), rtol=1e-7)
 
 
 def test_normal_tails_far_beyond_underflow():
     u = np.array([-1e4, -300, -80, -40])
-    found = families.normal._log_mass(np.full(4, -np.inf), u)
+    found = families.normal.standard.log_mass(np.full(4, -np.inf), u)
     assert_allclose(found, special.log_ndtr(u), rtol=1e-7)
 
 
@@ -79,7 +79,7 @@ def test_the_probability_of_an_interval(family, reference, width):
     expected = [
         integrate.fixed_quad(reference.pdf, a, b, n=60)[0] for a, b in zip(low, high, strict=True)
     ]
-    assert_allclose(family._log_mass(low, high), np.log(expected), atol=1e-5)
+    assert_allclose(family.standard.log_mass(low, high), np.log(expected), atol=1e-5)
 
 
 @each_family

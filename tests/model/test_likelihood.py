@@ -40,8 +40,12 @@ def test_batches_match_scipy(name, family):
 @pytest.mark.parametrize("name", DATA)
 def test_the_forms_for_single_steps_and_for_em_match_batches(name, family):
     fit = bm.fit(DATA[name], family=family, sampler="metropolis", draws=10, chains=1, rng=1)
-    problem = fit._problem
-    assert_allclose(fit._stats["lp"], log_posteriors(problem.model, fit._theta, (1.0, 1.0)), 1e-10)
+    problem = fit.state.problem
+    assert_allclose(
+        fit.state.statistics["lp"],
+        log_posteriors(problem.model, fit.state.theta, (1.0, 1.0)),
+        1e-10,
+    )
     best = bm.maximum_likelihood(DATA[name], family=family, proportion=0.4)
     shares = [0.4] * problem.n_mixtures
     expected = log_likelihood(DATA[name], family, best.location, best.scale, shares)

@@ -31,6 +31,7 @@ DEEP_NAMES = (
     "bayesmix.samplers.base:Settings",
     "bayesmix.samplers.base:run_chains",
 )
+INTERNAL = ("state", "standard")  # attributes that the reference says may change
 _TABLE = "--value value --group group --groups A B"
 COMMANDS = {
     "analyze": f"analyze base.csv {_TABLE} --resamples 19 --cutoff 0.5",
@@ -188,7 +189,7 @@ def _members(name, cls):
         if base.__module__.startswith("bayesmix"):
             members |= dict.fromkeys(vars(base).get("__annotations__", ())) | dict(vars(base))
     for member, value in members.items():
-        if member.startswith("_"):
+        if member.startswith("_") or member in INTERNAL:
             continue
         if inspect.isfunction(value) and not isinstance(value, cached_property):
             yield f"{name}.{member}() exists"
@@ -200,7 +201,7 @@ def _members(name, cls):
 
 def _parameters(name, parameters):
     for position, parameter in enumerate(parameters):
-        if parameter.name.startswith("_"):
+        if parameter.name.startswith("_") or parameter.name in INTERNAL:
             continue
         if parameter.kind != parameter.KEYWORD_ONLY:
             yield f"{name} takes {parameter.name} in place {position + 1}"

@@ -20,7 +20,7 @@ def test_the_shortcut_gives_what_plain_rejection_gives():
     samples, n = simulate(1, (8, 9, 15)), 60_000
     plain = plain_rejection(*samples, 0.4, 1.6, n, np.random.default_rng(2))
     fit = bm.fit(bm.ThreeSamples(*samples), sampler=ABC(epsilon=1.6), proportion=0.4, rng=3)
-    ours = np.concatenate(fit._problem.locations_and_scales(fit._theta), axis=-1).reshape(-1, 4)
+    ours = np.concatenate(fit.state.locations_and_scales, axis=-1).reshape(-1, 4)
     assert stats.ks_2samp(plain, ours).pvalue.min() > 0.001
     error = np.sqrt(1 / len(plain) + 1 / len(ours))
     assert fit.sampler["acceptance_rate"] == pytest.approx(len(plain) / n, rel=4 * error)

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesmix as bm
 from bayesmix.bayes.fitting import specify_posterior
-from bayesmix.core.arviz_shim import group_of
 from bayesmix.core.progress import reporting_to
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.problem import prepare
 from bayesmix.samplers import PyMC, nuts
+from tests.idata import group_of
 
 
 def simulated(n, seed=0):
@@ -71,7 +71,7 @@ def test_new_data_go_into_the_compiled_model(engine, monkeypatch, capfd):
     assert {"diverging", "energy", "lp", "tree_depth", "step_size", "n_steps"} <= set(stats)
     assert stats["diverging"].dtype == bool
     posterior = specify_posterior(prepare(data, "normal", None), "free", (3, 0.5))
-    thetas = fit._theta.reshape(1, -1, 5)
+    thetas = fit.state.theta.reshape(1, -1, 5)
     expected = log_posteriors(posterior.problem.model, thetas, posterior.prior)
     assert_allclose(stats["lp"].values.ravel(), expected[0], rtol=1e-9)
     assert capfd.readouterr() == ("", "")
@@ -80,10 +80,10 @@ def test_new_data_go_into_the_compiled_model(engine, monkeypatch, capfd):
 @pytest.mark.slow
 def test_the_seed_alone_decides_the_draws(engine):
     data = simulated(10)
-    one, three = (quick_fit(engine, data, workers=n)._theta for n in (1, 3))
+    one, three = (quick_fit(engine, data, workers=n).state.theta for n in (1, 3))
     assert_array_equal(one, three)
     assert not np.array_equal(one[0], one[1])
-    assert not np.array_equal(one, quick_fit(engine, data, rng=1)._theta)
+    assert not np.array_equal(one, quick_fit(engine, data, rng=1).state.theta)
 
 
 @pytest.mark.slow

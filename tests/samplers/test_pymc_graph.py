@@ -64,7 +64,7 @@ def test_log_mass(name):
     arrays["open_side"] = pt.constant(np.isinf(high) * 1.0 - np.isinf(low))
     ends = (pt.constant(np.nan_to_num(end, neginf=-9, posinf=9)) for end in (low, high))
     found = pymc_graph.log_mass(code, arrays, *ends).eval(mode=INTERPRETED)
-    assert_allclose(found, family._log_mass(low, high), rtol=1e-10)
+    assert_allclose(found, family.standard.log_mass(low, high), rtol=1e-10)
     cdf, sf = REFERENCES[name].cdf, REFERENCES[name].sf
     mass = np.where(low > 0, sf(low) - sf(high), cdf(high) - cdf(low))
     assert_allclose(found, np.log(mass), atol=1e-6)

@@ -41,7 +41,7 @@ class Layout:
             cluster=_one_name("cluster", cluster),
             resolution=resolution,
         )
-        layout._check()
+        layout.check()
         return layout
 
     @property
@@ -54,7 +54,7 @@ class Layout:
         main = (*self.groups, *self.mixtures) if self.group is None else (*self.values, self.group)
         return (*main, *(name for name in (self.count, self.cluster) if name is not None))
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self.resolution is not None:
             check_positive("resolution", self.resolution)
         if self.is_wide == bool(self.values) or (self.is_wide and not self.groups):

@@ -42,7 +42,7 @@ def cdfs(result: Any, *, ax: Axes | None = None) -> Axes:
         mixture, training, variable = case_names(result)
         names = [training, mixture, "diseased"]
         View.of(nonzero_levels(fit), fit.transform).apply(ax, variable)
-    elif fit._values.ndim > 1:
+    elif fit.state.values.ndim > 1:
         style.label(ax, x="Fitted log odds of the second group")
     elif isinstance(fit, TiltFit):
         View.of(fit.data.samples.values(), Transform()).apply(ax, fit.data.variable)

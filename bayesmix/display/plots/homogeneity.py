@@ -12,7 +12,7 @@ from bayesmix.core.estimate import format_pvalue
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import part_of
 from bayesmix.homogeneity import statistic
-from bayesmix.homogeneity.main import HomogeneityResult
+from bayesmix.homogeneity.result import HomogeneityResult
 
 _MOST_DRAWS = 8000
 _SOURCES = "analyze or homogeneity_test"
@@ -37,8 +37,8 @@ def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
     test = part_of(result, HomogeneityResult, _SOURCES)
     fit = part_of(test, Fit, _SOURCES)
     assert test.posterior_pvalue is not None
-    ax, problem = style.axes(ax, (style.SIZE[0], 3.8)), fit._problem
-    delta = problem.unit * statistic.differences(fit._theta).reshape(-1, 2)
+    ax, problem = style.axes(ax, (style.SIZE[0], 3.8)), fit.state.problem
+    delta = problem.unit * statistic.differences(fit.state.theta).reshape(-1, 2)
     moments = statistic.ellipse(delta / problem.unit)
     shown = delta[:: -(-len(delta) // _MOST_DRAWS)]
     outside = moments.squared_distance(shown / problem.unit) >= moments.statistic
@@ -96,9 +96,9 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     test = part_of(result, HomogeneityResult, _SOURCES)
     part_of(test, Fit, _SOURCES)
-    if test._calibration is None:
+    if test.state.calibration is None:
         raise InputError("The calibration was skipped. Run the test with n_resamples above 0.")
-    observed, null, pvalue = test._calibration
+    observed, null, pvalue = test.state.calibration
     ax = style.axes(ax)
     end = max(1.2 * float(np.quantile(null[np.isfinite(null)], 0.99)), 12.0)
     is_in_view = observed <= 2 * end

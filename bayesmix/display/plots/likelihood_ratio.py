@@ -14,7 +14,7 @@ from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import choose_mixture, quietly
+from bayesmix.core.result import quietly
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import mixtures_of, part_of
 from bayesmix.el.attributable.result import CompoundFit
@@ -99,8 +99,9 @@ def ratio_qq(
     matplotlib.axes.Axes
     """
     if isinstance(result, TiltFit):
-        at = result._coordinate(choose_mixture(result.proportions, mixture))
-        ratios = ratios_under(result._pool, result._search.best, at, n_resamples, rng)
+        state = result.state
+        at = state.coordinate(result.proportions, mixture)
+        ratios = ratios_under(state.pool, state.search.best, at, n_resamples, rng)
     else:
         ratios = as_floats("simulated ratios", result).ravel()
     usable = np.sort(ratios[np.isfinite(ratios)])

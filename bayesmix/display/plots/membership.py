@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.three_samples import require_scalar
+from bayesmix.data.requirements import require
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import case_names, mixtures_of, nonzero_levels, part_of
 from bayesmix.display.plots.view import View
@@ -39,8 +39,8 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     if isinstance(fit, CompoundFit):
         return _disease(fit, result, ax)
     data, names = fit.data, mixtures_of(fit, mixture)
-    require_scalar(data)
-    transform = fit._problem.transform if isinstance(fit, Fit) else Transform()
+    require(data, "plots.membership", censoring=True)
+    transform = fit.state.problem.transform if isinstance(fit, Fit) else Transform()
     view = View.of(data.samples.values(), transform, data.resolution)
     ax, values = _probability_axes(ax, view, data.variable), view.values(view.grid(250))
     entries = []
@@ -63,8 +63,8 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
 
 
 def _band(fit: Fit, values: FloatArray, mixture: str) -> FloatArray:
-    points = points_to_classify(fit._problem, values, None)
-    draws = membership_probabilities(fit.family, points, *fit._membership_parameters(mixture))
+    points = points_to_classify(fit.state.problem, values, None)
+    draws = membership_probabilities(fit.family, points, *fit.state.membership_parameters(mixture))
     return np.quantile(draws, 0.5 + np.array([-0.5, 0.5]) * fit.settings.level, axis=0)
 
 

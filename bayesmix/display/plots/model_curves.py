@@ -10,11 +10,13 @@ _N_DRAWS = 400
 
 def cdf_draws(fit: Fit, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The groups' CDFs (draw, group, value), and the first group's shares (draw, sample)."""
-    theta = fit._theta.reshape(-1, fit._theta.shape[-1])
+    theta = fit.state.theta.reshape(-1, fit.state.theta.shape[-1])
     kept = np.linspace(0, len(theta) - 1, _N_DRAWS).astype(int)
-    location, scale = fit._problem.locations_and_scales(theta[kept])
-    standard = (fit._problem.transform.forward(values) - location[..., None]) / scale[..., None]
-    mixed = fit._shares.reshape(len(theta), len(fit.proportions))[kept]
+    location, scale = fit.state.problem.locations_and_scales(theta[kept])
+    standard = (fit.state.problem.transform.forward(values) - location[..., None]) / scale[
+        ..., None
+    ]
+    mixed = fit.state.shares.reshape(len(theta), len(fit.proportions))[kept]
     return fit.family.cdf(standard), np.hstack([np.tile([1.0, 0.0], (_N_DRAWS, 1)), mixed])
 
 

@@ -1,7 +1,5 @@
 """The curves of a plan."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,16 +7,14 @@ from matplotlib.ticker import NullLocator
 
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.display.plots import style
-
-if TYPE_CHECKING:
-    from bayesmix.studies.planning.result import PowerResult
+from bayesmix.studies.planning.result import PowerResult
 
 # No curve belongs to a group, so none takes a group's colour.
 _COLOURS, _MARKERS = (*style.OTHERS, style.GREY), "osD^"
 _MOST_TICKS = 8
 
 
-def power(plan: "PowerResult", *, show: str = "width", ax: Axes | None = None) -> Axes:
+def power(plan: PowerResult, *, show: str = "width", ax: Axes | None = None) -> Axes:
     """Draw a plan against the number of labels, with one curve for each size of the mixture.
 
     Parameters
@@ -68,7 +64,7 @@ def power(plan: "PowerResult", *, show: str = "width", ax: Axes | None = None) -
     return ax
 
 
-def both_panels(plan: "PowerResult") -> Figure:
+def both_panels(plan: PowerResult) -> Figure:
     """Width and power side by side, on a figure that needs no screen."""
     figure = Figure(figsize=(2 * style.SIZE[0], style.SIZE[1]), dpi=150, layout="constrained")
     for position, show in enumerate(("width", "power"), start=1):

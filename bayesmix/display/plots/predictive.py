@@ -40,7 +40,7 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
     fit = part_of(result, Fit, "analyze, fit or homogeneity_test")
     data = fit.data
     ax = rows.axes(ax, len(data.samples))
-    view = View.of(data.samples.values(), fit._problem.transform, data.resolution)
+    view = View.of(data.samples.values(), fit.state.problem.transform, data.resolution)
     view.apply(ax, data.variable)
     cuts = _cuts(data, view)
     modelled = components(*cdf_draws(fit, cuts)).sum(axis=2).clip(0, 1)

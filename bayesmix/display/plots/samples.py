@@ -6,13 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.data.requirements import require
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples, require_scalar
+from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import case_names, nonzero_levels
 from bayesmix.display.plots.model_curves import cdf_draws, components
 from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.transforms import Transform
 
 
@@ -39,8 +41,9 @@ def samples(result: Any, *, ax: Axes | None = None) -> Axes:
     fit = getattr(result, "fit", result)
     if isinstance(fit, CompoundFit):
         return _levels(fit, case_names(result), ax)
-    data = getattr(result, "data", None) or getattr(result, "_data", result)
-    require_scalar(data)
+    data = result.state.data if isinstance(result, HomogeneityResult) else result
+    data = getattr(data, "data", data)
+    require(data, "plots.samples", censoring=True)
     ax = rows.axes(ax, len(data.samples))
     if isinstance(fit, Fit):
         _with_components(ax, fit)
@@ -62,7 +65,7 @@ def _alone(ax: Axes, data: ThreeSamples) -> None:
 
 
 def _with_components(ax: Axes, fit: Fit) -> None:
-    data, problem = fit.data, fit._problem
+    data, problem = fit.data, fit.state.problem
     view = View.of(data.samples.values(), problem.transform, data.resolution)
     view.apply(ax, data.variable)
     grid = view.grid(600, margin=0.04)

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
+from bayesmix.analysis.narrative.answers import in_words
+from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
+from bayesmix.core.result import rows_of
 from bayesmix.core.text import counted, listing
-from bayesmix.display.narrative import Section, in_words
 from bayesmix.display.parts import brief_share
 from bayesmix.display.plots.cdfs import cdfs
 from bayesmix.display.plots.inputs import case_names
@@ -35,7 +37,7 @@ def write_attribution_report(
         warnings_block([SourcedWarning(warning) for warning in result.warnings]),
         Block(heading="Pictures", pictures=[*_pictures(result)]),
         *_comparison(result),
-        Block(heading="Diagnostics", facts=[row for row in result._rows() if row[0] != "Assumes"]),
+        Block(heading="Diagnostics", facts=[row for row in rows_of(result) if row[0] != "Assumes"]),
         *methods_blocks(_methods(result), seed, command),
     ]
     sizes = f"Observations: {fit.mixture.size:,} {cases}, {fit.training.size:,} {training}."

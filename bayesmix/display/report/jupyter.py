@@ -1,18 +1,15 @@
 """An analysis as a table in a notebook, with each answer above its evidence."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
+from bayesmix.analysis.result import Analysis, sections
+from bayesmix.core.result import title_of
 from bayesmix.core.text import printable
-from bayesmix.display.narrative import sections
-
-if TYPE_CHECKING:
-    from bayesmix.analysis.main import Analysis
 
 _LEFT = 'style="text-align:left"'
 
 
-def analysis_table(analysis: "Analysis") -> str:
+def analysis_table(analysis: Analysis) -> str:
     blocks = [(f"{s.question} {s.answer}", s.evidence) for s in sections(analysis)]
     if analysis.warnings:
         blocks.append(("Warnings", [(w.kind, w.message) for w in analysis.warnings]))
@@ -27,7 +24,7 @@ def analysis_table(analysis: "Analysis") -> str:
     # The classes stop Jupyter from typesetting a name such as $x$ as mathematics.
     return (
         '<table class="tex2jax_ignore mathjax_ignore">'
-        f"<caption {_LEFT}>{_text(analysis._title())}</caption>{body}</table>"
+        f"<caption {_LEFT}>{_text(title_of(analysis))}</caption>{body}</table>"
     )
 
 

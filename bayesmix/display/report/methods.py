@@ -1,13 +1,9 @@
 """A three-sample report's methods paragraph, and the Python call that repeats an analysis."""
 
-from typing import TYPE_CHECKING
-
+from bayesmix.analysis.result import Analysis
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
-
-if TYPE_CHECKING:
-    from bayesmix.analysis.main import Analysis
 
 OF_COMPARISON = (
     "The comparison adds maximum likelihood, and empirical likelihood (EL) with "
@@ -16,14 +12,14 @@ OF_COMPARISON = (
 )
 
 
-def of_analysis(analysis: "Analysis") -> str:
+def of_analysis(analysis: Analysis) -> str:
     fit, data, sentences = analysis.fit, analysis.data, []
     if fit:
-        chains, draws = fit._theta.shape[:2]
+        chains, draws = fit.state.theta.shape[:2]
         on_shares = " and a uniform prior on each share" if data.mixtures else ""
         sentences += [
-            f"Each group was modelled as {fit._problem.description}, with its own location and "
-            f"scale, under the fiducial prior{on_shares}.",
+            f"Each group was modelled as {fit.state.problem.description}, with its own location "
+            f"and scale, under the fiducial prior{on_shares}.",
             f"The posterior was drawn by the {fit.sampler['name']} sampler, in {chains} chains of "
             f"{draws:,}.",
             "The posterior p-value is that of “A Posterior p-Value for Homogeneity Testing of the "
@@ -57,18 +53,18 @@ def libraries_of(fit: Fit | None) -> list[str]:
     return ["PyMC", *["nutpie"] * (fit.sampler["nuts_sampler"] == "nutpie")]
 
 
-def python_call(analysis: "Analysis") -> str:
+def python_call(analysis: Analysis) -> str:
     """The call that repeats an analysis, given ``bm``, ``data`` and any custom ``family``."""
-    options = analysis._options
-    sampler = options["sampler"]
+    options = analysis.state
+    sampler = options.sampler
     arguments = {
-        "family": _family(options["family"]),
+        "family": _family(options.family),
         "sampler": repr(sampler) if isinstance(sampler, str) else f"bm.samplers.{sampler!r}",
-        "transform": repr(options["transform"]),
+        "transform": repr(options.transform),
         "level": analysis.level,
         "alpha": analysis.test.alpha,
         "n_resamples": analysis.n_resamples,
-        "draws": options["draws"],
+        "draws": options.draws,
         "rng": analysis.seed,
     }
     return f"bm.analyze(data, {', '.join(f'{name}={text}' for name, text in arguments.items())})"
@@ -80,6 +76,6 @@ def _family(family: str | Family) -> str:
     for name, known in FAMILIES.items():
         if family is known:
             return repr(name)
-    if family._density.code == STUDENT_T:
-        return f"bm.families.student_t({family._density.df!r})"
+    if family.standard.density.code == STUDENT_T:
+        return f"bm.families.student_t({family.standard.density.df!r})"
     return "family"

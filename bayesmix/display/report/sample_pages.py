@@ -5,15 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from bayesmix.analysis.comparison import Comparison
+from bayesmix.analysis.narrative.text import Section
+from bayesmix.analysis.result import Analysis, sections
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
+from bayesmix.core.result import rows_of
 from bayesmix.core.text import listing
 from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
-from bayesmix.display.narrative import Section, sections
 from bayesmix.display.parts import parts_table
 from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
@@ -21,15 +24,11 @@ from bayesmix.display.report.page import Block, methods_blocks, warnings_block, 
 from bayesmix.display.report.pictures import Picture, picture
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning
 
-if TYPE_CHECKING:
-    from bayesmix.analysis.comparison import Comparison
-    from bayesmix.analysis.main import Analysis
-
 _MOST_DRAWN_PARTS = 40
 
 
 def write_analysis_page(
-    analysis: "Analysis", comparison: "Comparison | None", path: PathLike, *, command: str
+    analysis: Analysis, comparison: Comparison | None, path: PathLike, *, command: str
 ) -> None:
     data, fit = analysis.data, analysis.fit
     warnings = [SourcedWarning(warning) for warning in analysis.warnings]
@@ -54,9 +53,8 @@ def write_analysis_page(
     write_page(path, title=_title(data.variable, data.names), subtitle=_sizes(data), blocks=blocks)
 
 
-def write_comparison_report(comparison: "Comparison", path: PathLike, *, command: str) -> None:
-    data, results = comparison.data, comparison._results
-    analysis, tilt = results.get("analysis"), results.get("linear")
+def write_comparison_report(comparison: Comparison, path: PathLike, *, command: str) -> None:
+    data, analysis, tilt = comparison.data, comparison.analysis, comparison.tilt
     answers = [Section("Do the methods agree?", comparison.agreement, [])]
     pictures = [*sample_pictures.tilt_pictures(tilt)] if tilt else []
     if data.x.values.ndim == 1:
@@ -75,7 +73,7 @@ def write_comparison_report(comparison: "Comparison", path: PathLike, *, command
 
 
 def write_parts_page(
-    parts: Mapping[str, "Analysis | InputError"], by: str, path: PathLike, *, command: str
+    parts: Mapping[str, Analysis | InputError], by: str, path: PathLike, *, command: str
 ) -> None:
     analyses = {value: part for value, part in parts.items() if not isinstance(part, InputError)}
     first = next(iter(analyses.values()))
@@ -121,7 +119,7 @@ def _sizes(data: ThreeSamples) -> str:
 
 
 def _comparison_blocks(
-    comparison: "Comparison", text: str, warnings: list[SourcedWarning]
+    comparison: Comparison, text: str, warnings: list[SourcedWarning]
 ) -> list[Block]:
     tables = [
         Block(
@@ -137,9 +135,7 @@ def _comparison_blocks(
     return [Block(**lead), *tables] if text else tables
 
 
-def _comparison_warnings(
-    comparison: "Comparison", analysis: "Analysis | None"
-) -> list[SourcedWarning]:
+def _comparison_warnings(comparison: Comparison, analysis: Analysis | None) -> list[SourcedWarning]:
     """The methods' warnings, and any more that the answer above them mentions."""
     warnings = comparison.methods_warnings
     kinds = {each.warning.kind for each in warnings}
@@ -148,11 +144,11 @@ def _comparison_warnings(
     ]
 
 
-def _repeats(warning: BayesmixWarning, analysis: "Analysis") -> bool:
+def _repeats(warning: BayesmixWarning, analysis: Analysis) -> bool:
     return any(warning.message in known.message for known in analysis.warnings)
 
 
-def _diagnostics(analysis: "Analysis") -> Block:
+def _diagnostics(analysis: Analysis) -> Block:
     if (fit := analysis.fit) is None:
         return Block(
             heading="Diagnostics", text="There are none, as the model could not be fitted."
@@ -163,13 +159,15 @@ def _diagnostics(analysis: "Analysis") -> Block:
         mean, sd, low, high = (_to(row["sd"], row[c]) for c in ("mean", "sd", "low", "high"))
         mixing = [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:,.0f}", f"{row['ess_tail']:,.0f}"]
         table.append([name, mean, sd, f"{low} to {high}", *mixing])
-    scale = f", after the {fit._problem.transform} transform" * bool(fit._problem.transform.name)
+    scale = f", after the {fit.state.problem.transform} transform" * bool(
+        fit.state.problem.transform.name
+    )
     return Block(
         heading="Diagnostics",
         text=f"In the model, mu and sigma are each group's location and scale{scale}. Its draws "
         "can be trusted when R-hat is near 1 and the effective sample size (ESS) is in the "
         "hundreds or more.",
-        facts=[row for row in fit._rows() if row[0] in ("Family", "Prior", "Sampler")],
+        facts=[row for row in rows_of(fit) if row[0] in ("Family", "Prior", "Sampler")],
         table=table,
         pictures=[*sample_pictures.check_picture(analysis)],
     )
@@ -183,7 +181,7 @@ def _to(sd: float, value: float) -> str:
     )
 
 
-def _parts_picture(analyses: Mapping[str, "Analysis"], by: str) -> Iterator[Picture]:
+def _parts_picture(analyses: Mapping[str, Analysis], by: str) -> Iterator[Picture]:
     first = next(iter(analyses.values()))
     several = any(len(part.proportions) > 1 for part in analyses.values())
     shares = {

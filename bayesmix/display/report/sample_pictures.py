@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
+from bayesmix.analysis.comparison import Comparison
+from bayesmix.analysis.result import Analysis
 from bayesmix.core.arrays import quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue
@@ -17,12 +18,8 @@ from bayesmix.display.plots.samples import samples
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
 
-if TYPE_CHECKING:
-    from bayesmix.analysis.comparison import Comparison
-    from bayesmix.analysis.main import Analysis
 
-
-def samples_picture(data: ThreeSamples, analysis: "Analysis | None") -> Picture:
+def samples_picture(data: ThreeSamples, analysis: Analysis | None) -> Picture:
     described = "; ".join(
         f"{name} has {s.size:,} values with a median of {quantiles(s.values, s.counts, 0.5):.4g}"
         for name, s in data.samples.items()
@@ -37,7 +34,7 @@ def samples_picture(data: ThreeSamples, analysis: "Analysis | None") -> Picture:
     )
 
 
-def analysis_pictures(analysis: "Analysis") -> Iterator[Picture]:
+def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
     test, fit, (first, second) = analysis.test, analysis.fit, analysis.names
     yield samples_picture(analysis.data, analysis)
     if len(analysis.proportions) > 1:
@@ -76,7 +73,7 @@ def analysis_pictures(analysis: "Analysis") -> Iterator[Picture]:
         )
 
 
-def check_picture(analysis: "Analysis") -> Iterator[Picture]:
+def check_picture(analysis: Analysis) -> Iterator[Picture]:
     if (fit := analysis.fit) is None:
         return
     with suppress(InputError):  # censoring can leave no value at which the CDF is known
@@ -89,7 +86,7 @@ def check_picture(analysis: "Analysis") -> Iterator[Picture]:
         )
 
 
-def comparison_picture(comparison: "Comparison", mixture: str) -> Picture:
+def comparison_picture(comparison: Comparison, mixture: str) -> Picture:
     shares = {row.method: row.proportions[mixture] for row in comparison.methods if not row.failure}
     first = comparison.data.names[0]
     return picture(
@@ -114,7 +111,7 @@ def tilt_pictures(tilt: TiltFit) -> Iterator[Picture]:
         caption="The EL linear fit (thin lines) over the data (broad lines). A wide gap speaks "
         "against that method.",
     )
-    if len(tilt._values) * len(tilt.proportions) <= MOST_PROFILED:
+    if len(tilt.state.values) * len(tilt.proportions) <= MOST_PROFILED:
         yield picture(
             partial(likelihood_ratio.profile, tilt),
             alternative="The likelihood ratio against the share, which is lowest at the estimate. "

@@ -2,11 +2,12 @@
 
 from functools import partial
 
+from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
+from bayesmix.core.result import rows_of
 from bayesmix.core.text import counted, listing
-from bayesmix.display.narrative import Section
 from bayesmix.display.parts import brief_pvalue
 from bayesmix.display.plots.genome import scan
 from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
@@ -23,7 +24,7 @@ def write_scan_report(result: GenomeScan, path: PathLike, *, command: str, seed:
         caption="The higher the curve, the stronger the evidence that the genotypes at that place "
         f"differ in {data.phenotype}.",
     )
-    facts = [row for row in result._rows() if not row[0].startswith("Chromosome")]
+    facts = [row for row in rows_of(result) if not row[0].startswith("Chromosome")]
     blocks = [
         Block(heading="The answer", answers=[answer]),
         warnings_block([SourcedWarning(warning) for warning in result.warnings]),

@@ -3,25 +3,14 @@
 from collections.abc import Mapping
 
 from bayesmix.analysis.comparison import Comparison, compare_methods
-from bayesmix.analysis.main import Analysis
+from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
-from bayesmix.display.report.attribution_page import write_attribution_report
 from bayesmix.display.report.methods import python_call
 from bayesmix.display.report.sample_pages import (
     write_analysis_page,
-    write_comparison_report,
     write_parts_page,
 )
-from bayesmix.display.report.scan_page import write_scan_report
-
-__all__ = [
-    "write_analysis_report",
-    "write_attribution_report",
-    "write_command_report",
-    "write_comparison_report",
-    "write_scan_report",
-]
 
 _MOST_COMPARED = 50_000  # distinct values; beyond this, comparing would take most of the time
 
@@ -51,11 +40,11 @@ def write_command_report(
 def _comparison(analysis: Analysis) -> Comparison:
     return compare_methods(
         analysis.data,
-        family=analysis._options["family"],
-        transform=analysis._options["transform"],
+        family=analysis.state.family,
+        transform=analysis.state.transform,
         level=analysis.level,
         n_resamples=analysis.n_resamples,
         rng=analysis.seed,
-        workers=analysis._options["workers"],
+        workers=analysis.state.workers,
         analysed=analysis if analysis.fit else None,
     )

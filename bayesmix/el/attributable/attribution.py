@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.core.parallel import Seed, as_generator
-from bayesmix.core.result import Result, Rows, distinct_warnings
+from bayesmix.core.result import Result, Rows, distinct_warnings, rows_of, title_of
 from bayesmix.data.sample import Sample
 from bayesmix.el.attributable.fit import compound
 from bayesmix.el.attributable.result import CompoundFit
@@ -39,7 +39,7 @@ class Attribution(Result):
         }
 
     def _title(self) -> str:
-        return f"{self.fit._title()}: {self.names[0]} against {self.names[1]}"
+        return f"{title_of(self.fit)}: {self.names[0]} against {self.names[1]}"
 
     def _rows(self) -> Rows:
         checks = []
@@ -50,7 +50,7 @@ class Attribution(Result):
         for probability, level in (self.cutoffs or {}).items():
             text = "not reached" if level is None else f"at {self.variable} {level:.4g}"
             checks.append((f"P(disease) = {probability:g}", text))
-        rows = self.fit._rows()
+        rows = rows_of(self.fit)
         first_assumption = len(rows) - len(self.fit.assumptions)
         return [*rows[:first_assumption], *checks, *rows[first_assumption:]]
 

@@ -13,6 +13,7 @@ from bayesmix.core.limits import MAX_OBSERVATIONS, MAX_RESAMPLES
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.core.text import counted
+from bayesmix.data.requirements import require
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import SampleLike, as_sample
 from bayesmix.el import checks
@@ -91,7 +92,7 @@ def compound(
         checks.require_enough_resamples(n_resamples, 1 - level)
     given = {"training": training, "mixture": mixture}
     samples = {name: _checked(name, sample) for name, sample in given.items()}
-    checks.refuse_censored(samples)
+    require(samples, "el.compound", by_name=True)
     zeros = [int(sample.counts[sample.values == 0].sum()) for sample in samples.values()]
     sizes = [sample.size for sample in samples.values()]
     tally = np.array([zeros[0], sizes[0] - zeros[0], zeros[1], sizes[1] - zeros[1]], dtype=float)
@@ -148,8 +149,6 @@ def _checked(name: str, given: SampleLike) -> Sample:
             f"The {name} sample has {counted(sample.n_omitted, 'missing value')}. Remove them, or "
             'pass Sample(values, nan_policy="omit").'
         )
-    if sample.values.ndim > 1:
-        raise InputError(f"Give the {name} sample as one level per observation, not as a table.")
     if sample.size == 0:
         raise InputError(f"The {name} sample is empty. Check its label, or add observations.")
     return sample

@@ -81,7 +81,13 @@ class CompoundFit(Result):
         ]
 
     def membership(self, values: ArrayLike) -> FloatArray:
-        """P(disease | level) in the mixture, for levels in the data's units. It is 0 at 0."""
+        """P(disease | level) in the mixture. It is 0 at a level of 0.
+
+        Parameters
+        ----------
+        values
+            Levels in the data's units, in any shape.
+        """
         given, share = as_floats("values", values), self.nonzero_proportion.estimate
         if (levels := self._levels) is None or share in (0, 1):
             return np.where(np.isnan(given), np.nan, share * (given != 0))
@@ -96,7 +102,13 @@ class CompoundFit(Result):
         return np.where(given == 0, 0.0, found)
 
     def cutoff(self, probability: float) -> float | None:
-        """The level, in the data's units, at which `membership` reaches a probability, if any."""
+        """The level, in the data's units, at which `membership` reaches a probability, if any.
+
+        Parameters
+        ----------
+        probability
+            Of having the disease, strictly between 0 and 1.
+        """
         check_probability("probability", probability)
         levels, share = self._require_levels(), self.nonzero_proportion.estimate
         if (cut := levels.search.best.cut) is not None and 0 < share < 1:
@@ -108,7 +120,15 @@ class CompoundFit(Result):
         return float(levels.transform.inverse(np.array(place)))
 
     def profile(self, shares: ArrayLike, *, nonzero: bool = False) -> FloatArray:
-        """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value."""
+        """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value.
+
+        Parameters
+        ----------
+        shares
+            Diseased shares, from 0 to 1.
+        nonzero
+            Whether they are shares of the levels other than 0 (λ*), and not of all cases (λ).
+        """
         grid = as_shares(shares)
         if self._levels is None:
             counts = Binomial(self._tally)
@@ -136,7 +156,14 @@ class CompoundFit(Result):
         }
 
     def standard_errors(self, *, information: str = "observed") -> dict[str, float | None]:
-        """From the ``"observed"`` information or the paper's ``"sandwich"``; None at a boundary."""
+        """Of the shares, the chance of 0 and any tilt; None at a boundary.
+
+        Parameters
+        ----------
+        information
+            ``"observed"``, from the Hessian, or the paper's ``"sandwich"``, which is for the
+            semiparametric method.
+        """
         is_tilt = self.method == "semiparametric"
         check_choice("information", information, ("observed", "sandwich")[: 1 + is_tilt])
         names = (*_ESTIMATES, "intercept", "slope")[: 5 if is_tilt else 3]
@@ -155,7 +182,13 @@ class CompoundFit(Result):
 
     @raises_its_warnings
     def goodness_of_fit(self, *, n_resamples: int = 999, rng: Seed = None) -> HypothesisTest:
-        """Test the tilt by the training sample's largest gap in `cdfs`, resampling from the fit."""
+        """Test the tilt by the training sample's largest gap in `cdfs`, resampling from the fit.
+
+        Parameters
+        ----------
+        n_resamples, rng
+            The size and the seed of the simulation.
+        """
         if self.method != "semiparametric":
             raise InputError("This test is of the tilt. Use the semiparametric method.")
         resampler = inference.Resampler(self._pool, self.ridge)
@@ -164,7 +197,13 @@ class CompoundFit(Result):
         return simulated_test("the tilt fits", resampler.gap(best), gaps)
 
     def bootstrap(self, *, n_resamples: int = 999, rng: Seed = None) -> Any:
-        """Bootstrap draws of the two shares and the zero probability, for ArviZ."""
+        """Bootstrap draws of the two shares and the zero probability, for ArviZ.
+
+        Parameters
+        ----------
+        n_resamples, rng
+            The size and the seed of the simulation.
+        """
         if self._levels is None:
             draws = inference.binomial_bootstrap(self._tally, n_resamples, rng)
         else:

@@ -18,7 +18,7 @@ from bayesmix.el import checks
 from bayesmix.el.hypothesis import failures, simulated_pvalue
 from bayesmix.el.known_shares.partial import PartialFit
 from bayesmix.el.known_shares.score_input import observations
-from bayesmix.el.known_shares.score_result import ScoreTest
+from bayesmix.el.known_shares.score_result import ScoreState, ScoreTest
 from bayesmix.el.solver.basis import Basis, fit_terms
 from bayesmix.el.solver.newton import PARTIAL
 from bayesmix.el.solver.pool import Pool, permuted, replicates
@@ -121,9 +121,7 @@ def score_test(
         permutation_pvalue=permutation_pvalue,
         level=level,
         warnings=tuple(found),
-        _fit=fit,
-        _terms=terms,
-        _values=rows,
+        state=ScoreState(fit, terms, rows),
     )
 
 

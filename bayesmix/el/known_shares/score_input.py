@@ -8,6 +8,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, as_floats, as_shares
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import ThreeSamples, as_sample
 from bayesmix.el import checks
@@ -40,7 +41,7 @@ def observations(
         rows = as_floats("values", values)
         rows = rows[:, 0] if rows.shape[1:] == (1,) else rows
         return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), found
-    checks.refuse_censored(samples)
+    require(samples, "el.score_test", columns=ANY, by_name=True)
     parts = list(samples.values())
     if len({part.values.shape[1:] for part in parts}) > 1:
         raise InputError("The samples have different numbers of columns. Give each the same ones.")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,12 @@ from bayesmix.el.solver.profile import chi2_cutoff
 from bayesmix.el.solver.search import diverges
 
 
+class ScoreState(NamedTuple):
+    fit: PartialFit
+    terms: Terms
+    values: FloatArray
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ScoreTest(Result):
     """Zhang's test. ``pvalue`` is from chi-squared, and ``permutation_pvalue`` is exact.
@@ -33,61 +39,70 @@ class ScoreTest(Result):
     pvalue: float
     permutation_pvalue: float | None
     level: float
-    _fit: PartialFit
-    _terms: Terms
-    _values: FloatArray
+    state: ScoreState
 
     @property
     def intercept(self) -> float | None:
         if not self._is_finite:
             return None
-        return float(self._terms.to_user()[0] @ self._fit.problem.coefficients(self._fit.best))
+        return float(
+            self.state.terms.to_user()[0] @ self.state.fit.problem.coefficients(self.state.fit.best)
+        )
 
     @property
     def slopes(self) -> dict[str, float] | None:
         if not self._is_finite:
             return None
-        slopes = self._terms.to_user()[1:] @ self._fit.best.point
-        return dict(zip(self._terms.names, slopes.tolist(), strict=True))
+        slopes = self.state.terms.to_user()[1:] @ self.state.fit.best.point
+        return dict(zip(self.state.terms.names, slopes.tolist(), strict=True))
 
     @property
     def slope_covariance(self) -> FloatArray | None:
-        change = self._terms.to_user()[1:, 1:]
-        return change @ self._fit.slope_covariance() @ change.T if self._is_finite else None
+        change = self.state.terms.to_user()[1:, 1:]
+        return change @ self.state.fit.slope_covariance() @ change.T if self._is_finite else None
 
     @cached_property
     def slope(self) -> Estimate | None:
         """The only slope, with its score interval. An unbounded end is infinite."""
         if self.df > 1:
             raise InputError(
-                f"The tilt has several terms ({listing(self._terms.names)}): use `slopes` and "
+                f"The tilt has several terms ({listing(self.state.terms.names)}): use `slopes` and "
                 "`in_region`."
             )
         if not self._is_finite:
             return None
-        unit, cutoff = 1 / float(self._terms.scale[0]), chi2_cutoff(self.level)
-        low, high = (unit * self._fit.slope_end(sign, cutoff) for sign in (-1, 1))
-        estimate = unit * float(self._fit.best.point[1])
+        unit, cutoff = 1 / float(self.state.terms.scale[0]), chi2_cutoff(self.level)
+        low, high = (unit * self.state.fit.slope_end(sign, cutoff) for sign in (-1, 1))
+        estimate = unit * float(self.state.fit.best.point[1])
         return Estimate(estimate=estimate, low=low, high=high, level=self.level)
 
     def in_region(self, slopes: ArrayLike) -> bool:
         """Whether the slopes are in the score confidence region.
 
         The score fades at steep slopes, so they count only if the whole way to them is inside.
+
+        Parameters
+        ----------
+        slopes
+            One for each term, in the order of the result's ``slopes``.
         """
         given = as_floats("slopes", slopes).ravel()
         if len(given) != self.df or not np.isfinite(given).all():
-            raise InputError(f"Give one finite slope for each of {listing(self._terms.names)}.")
-        target = np.linalg.solve(self._terms.to_user()[1:, 1:], given)
-        start, cutoff = self._fit.best.point[1:], chi2_cutoff(self.level, self.df)
+            raise InputError(
+                f"Give one finite slope for each of {listing(self.state.terms.names)}."
+            )
+        target = np.linalg.solve(self.state.terms.to_user()[1:, 1:], given)
+        start, cutoff = self.state.fit.best.point[1:], chi2_cutoff(self.level, self.df)
         parts = 0.7 ** np.arange(20 if self._is_finite else 1)
-        return not any(self._fit.score_at(start + p * (target - start)) > cutoff for p in parts)
+        return not any(
+            self.state.fit.score_at(start + p * (target - start)) > cutoff for p in parts
+        )
 
     def cdfs(self) -> dict[str, FittedCdf]:
         """The fitted CDFs of the two components; for vectors, those of the fitted log odds."""
-        problem, best = self._fit.problem, self._fit.best
+        problem, best = self.state.fit.problem, self.state.fit.best
         _, *densities = problem.fitted(best)
-        axis = self._values if self._values.ndim == 1 else best.logits(problem.design)
+        axis = self.state.values if self.state.values.ndim == 1 else best.logits(problem.design)
         masses = problem.counts * np.array(densities)
         return {
             name: FittedCdf(*cumulate(axis, row / row.sum()), None)
@@ -106,7 +121,9 @@ class ScoreTest(Result):
 
     @cached_property
     def _is_finite(self) -> bool:
-        return self._fit.best.converged and not diverges(self._fit.problem, self._fit.best)
+        return self.state.fit.best.converged and not diverges(
+            self.state.fit.problem, self.state.fit.best
+        )
 
     def _title(self) -> str:
         return f"Known shares: {self.method} test that the components are alike"
@@ -117,4 +134,4 @@ class ScoreTest(Result):
         ]
         if self.permutation_pvalue is not None:
             rows.append(("By permutation", format_pvalue(self.permutation_pvalue)))
-        return [*rows, ("Sees differences in the mean of", listing(self._terms.names))]
+        return [*rows, ("Sees differences in the mean of", listing(self.state.terms.names))]

@@ -5,11 +5,12 @@ from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import raises_its_warnings
-from bayesmix.data.three_samples import ThreeSamples, require_mixture, require_three_samples
+from bayesmix.data.requirements import ANY, require
+from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.el import checks
 from bayesmix.el.mixture.inference import bootstrap_interval, is_plain_misfit, lay_out
 from bayesmix.el.mixture.null_distribution import homogeneity_pvalue
-from bayesmix.el.mixture.result import TiltFit
+from bayesmix.el.mixture.result import TiltFit, TiltState
 from bayesmix.el.solver.basis import Basis
 from bayesmix.el.solver.pool import Pool
 from bayesmix.el.solver.profile import Profile, chi2_cutoff, settled
@@ -70,11 +71,9 @@ def tilt(
     >>> print(bm.el.tilt(bm.examples.anderson()).proportion)
     0.189 (95% interval 0.000 to 0.658)
     """
-    require_three_samples(data)
-    require_mixture(data)
+    require(data, "el.tilt", columns=ANY, mixture=True)
     check_probability("level", level)
     check_choice("cutoff", cutoff, ("chi2", "bootstrap"))
-    checks.refuse_censored(data.samples)
     checks.refuse_huge(data.samples.values())
     problem, terms, values = lay_out(data, basis)
     search, pool = Search(problem), Pool.of(problem, values)
@@ -130,10 +129,7 @@ def tilt(
         pvalue=pvalue,
         has_infinite_slope=infinite,
         warnings=tuple(found),
-        _search=search,
-        _terms=terms,
-        _values=values,
-        _pool=pool,
+        state=TiltState(search, terms, values, pool),
     )
 
 

@@ -1,8 +1,9 @@
 """What `el.tilt` returns."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,8 @@ from bayesmix.core.result import (
     warn_of,
 )
 from bayesmix.core.text import listing
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes, require_scalar
+from bayesmix.data.requirements import require
+from bayesmix.data.three_samples import ThreeSamples, describe_sizes
 from bayesmix.el.checks import unconverged
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
@@ -32,6 +34,21 @@ from bayesmix.el.solver.problem import tilted_probability
 from bayesmix.el.solver.profile import Profile
 from bayesmix.el.solver.search import Search
 from bayesmix.warnings import BayesmixWarning
+
+
+class TiltState(NamedTuple):
+    """The solved problem. ``values`` has the observation behind each of its columns."""
+
+    search: Search
+    terms: Terms
+    values: FloatArray
+    pool: Pool
+
+    def coordinate(self, mixtures: Collection[str], mixture: str | None) -> int:
+        """Where a mixture's share stands among the parameters."""
+        return len(self.search.problem.design) + [*mixtures].index(
+            choose_mixture(mixtures, mixture)
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,10 +66,7 @@ class TiltFit(ProportionResult):
     statistic: float
     pvalue: float
     has_infinite_slope: bool
-    _search: Search
-    _terms: Terms
-    _values: FloatArray
-    _pool: Pool
+    state: TiltState
 
     @property
     def log_likelihood(self) -> float:
@@ -63,8 +77,8 @@ class TiltFit(ProportionResult):
     def intercept(self) -> float | None:
         if self.has_infinite_slope:
             return None
-        theta = self._search.problem.coefficients(self._search.best)
-        return float(self._terms.to_user()[0] @ theta)
+        theta = self.state.search.problem.coefficients(self.state.search.best)
+        return float(self.state.terms.to_user()[0] @ theta)
 
     @property
     def slopes(self) -> dict[str, Estimate | None]:
@@ -86,46 +100,82 @@ class TiltFit(ProportionResult):
         return maximum_likelihood(self.data, equal_scales=True, level=self.level)
 
     def membership(self, values: ArrayLike, *, mixture: str | None = None) -> FloatArray:
-        """The probability that each value of a mixture belongs to the first group."""
-        problem, best = self._search.problem, self._search.best
+        """The probability that each value of a mixture belongs to the first group.
+
+        Parameters
+        ----------
+        values
+            Measurements in the data's units. For vector observations, the last axis has the
+            columns.
+        mixture
+            Which mixture, if there are several.
+        """
+        problem, best = self.state.search.problem, self.state.search.best
         share = best.point[self._coordinate(mixture)]
         nu = problem.fitted(best).nu
-        return self._terms.evaluate(
+        return self.state.terms.evaluate(
             values, lambda design: 1 - tilted_probability(best.logits(design), nu, share)
         )
 
     def profile(self, shares: ArrayLike, mixture: str | None = None) -> FloatArray:
-        """R(λ), twice the log-likelihood lost by fixing the first group's share at each value."""
-        return Profile(self._search, self._coordinate(mixture)).curve(1 - as_shares(shares))
+        """R(λ), twice the log-likelihood lost by fixing the first group's share at each value.
+
+        Parameters
+        ----------
+        shares
+            Shares of the first group, from 0 to 1.
+        mixture
+            Which mixture, if there are several.
+        """
+        return Profile(self.state.search, self._coordinate(mixture)).curve(1 - as_shares(shares))
 
     def cdfs(self, *, column: int | None = None) -> dict[str, FittedCdf]:
         """Each sample's fitted and empirical CDF. A wide gap speaks against the tilt.
 
-        For vectors they are of one ``column``, or by default of the fitted log odds.
+        Parameters
+        ----------
+        column
+            For vector observations, the measurement to use, counted from 0. By default the CDFs are
+            of the fitted log odds.
         """
-        pool, axis = self._pool, None
+        pool, axis = self.state.pool, None
         if column is not None:
             columns = pool.values.reshape(len(pool.values), -1).T
             check_whole_number("column", column, 0, len(columns) - 1)
             axis = columns[column]
-        return dict(zip(self.data.samples, pool.cdfs(self._search.best, axis), strict=True))
+        return dict(zip(self.data.samples, pool.cdfs(self.state.search.best, axis), strict=True))
 
     def cdf_covariance(self, values: ArrayLike) -> FloatArray:
-        """The large-sample covariance of the first group's fitted CDF at the values."""
-        require_scalar(self.data)
+        """The large-sample covariance of the first group's fitted CDF at the values.
+
+        Parameters
+        ----------
+        values
+            Points in the data's units.
+        """
+        require(self.data, "cdf_covariance")
         self._require_finite_slope()
-        below = (self._values <= as_floats("values", values).reshape(-1, 1)).astype(float)
-        return variance.base_cdf_covariance(self._search.problem, self._search.best, below)
+        below = (self.state.values <= as_floats("values", values).reshape(-1, 1)).astype(float)
+        return variance.base_cdf_covariance(
+            self.state.search.problem, self.state.search.best, below
+        )
 
     def standard_errors(self, *, information: str = "expected") -> dict[str, Any]:
         """Of ``intercept``, ``slopes`` and ``proportions``; None where there is none.
 
-        ``information`` is ``"expected"``, Qin's formula, or ``"observed"``, from the Hessian.
+        Parameters
+        ----------
+        information
+            ``"expected"``, which is Qin's formula, or ``"observed"``, from the Hessian.
         """
         check_choice("information", information, ("expected", "observed"))
-        problem, best, n_terms = self._search.problem, self._search.best, len(self._terms.kept) + 1
+        problem, best, n_terms = (
+            self.state.search.problem,
+            self.state.search.best,
+            len(self.state.terms.kept) + 1,
+        )
         change = np.eye(len(best.point))
-        change[:n_terms, :n_terms] = self._terms.to_user()
+        change[:n_terms, :n_terms] = self.state.terms.to_user()
         if self.has_infinite_slope:
             covariance = np.zeros_like(change)
         elif information == "expected":
@@ -135,7 +185,7 @@ class TiltFit(ProportionResult):
         errors = [variance.standard_error(v) for v in np.diag(change @ covariance @ change.T)]
         return {
             "intercept": errors[0],
-            "slopes": dict(zip(self._terms.names, errors[1:n_terms], strict=True)),
+            "slopes": dict(zip(self.state.terms.names, errors[1:n_terms], strict=True)),
             "proportions": dict(zip(self.proportions, errors[n_terms:], strict=True)),
         }
 
@@ -143,31 +193,48 @@ class TiltFit(ProportionResult):
     def proportion_test(
         self, share: float, *, mixture: str | None = None, n_resamples: int = 0, rng: Seed = None
     ) -> HypothesisTest:
-        """Test a share against chi-squared or, given ``n_resamples``, against its bootstrap."""
+        """Test a value of the first group's share, by the likelihood ratio.
+
+        Parameters
+        ----------
+        share
+            The value under the null hypothesis.
+        mixture
+            Which mixture, if there are several.
+        n_resamples, rng
+            The size and the seed of a bootstrap of the ratio. With 0 resamples the reference is
+            chi-squared.
+        """
         if (checked := as_shares(share)).ndim:
             raise InputError("Give one share to test. `profile` takes several.")
-        profile, share = Profile(self._search, at := self._coordinate(mixture)), float(checked)
+        profile, share = Profile(self.state.search, at := self._coordinate(mixture)), float(checked)
         held = profile.solution(1 - share)
         hypothesis, ratio = f"the share of {self.names[0]} is {share:g}", profile.ratio(held)
         if n_resamples == 0:
             return chi2_test(hypothesis, ratio, 1, held.converged)
-        ratios = inference.ratios_under(self._pool, held, at, n_resamples, rng)
+        ratios = inference.ratios_under(self.state.pool, held, at, n_resamples, rng)
         return simulated_test(hypothesis, ratio, ratios)
 
     @raises_its_warnings
     def slope_test(self, slope: float) -> HypothesisTest:
-        """Test a value of the only slope. For a slope of 0, ``pvalue`` is the test."""
+        """Test a value of the only slope. For a slope of 0, ``pvalue`` is the test.
+
+        Parameters
+        ----------
+        slope
+            The value under the null hypothesis, per unit of the term.
+        """
         self._only_term("read the intervals in `slopes`")
         if slope == 0 or not np.isfinite(slope):
             raise InputError("Give a finite slope other than 0. The fit's `pvalue` tests 0.")
-        profile, unit = inference.slope_profile(self._search, self._terms.to_user()[1])
+        profile, unit = inference.slope_profile(self.state.search, self.state.terms.to_user()[1])
         held = profile.solution(slope / unit)
         return chi2_test(f"the slope is {slope:g}", profile.ratio(held), 1, held.converged)
 
     @raises_its_warnings
     def equal_proportions_test(self) -> HypothesisTest:
         """Test that every mixture has the same share."""
-        problem = self._search.problem
+        problem = self.state.search.problem
         if problem.n_mixtures < 2:
             raise InputError("There is only one mixture, so there are no shares to compare.")
         merged = Search(replace(problem, edges=problem.edges[[0, 1, 2, -1]]))
@@ -176,28 +243,54 @@ class TiltFit(ProportionResult):
 
     @raises_its_warnings
     def basis_test(self, basis: Basis = "quadratic") -> HypothesisTest:
-        """Test the fitted basis against one that also has these terms."""
-        _, extra = fit_terms(basis, self._values, self._search.problem.counts)
-        gain = inference.gain_from_terms(self._search, extra)
+        """Test the fitted basis against one that also has these terms.
+
+        Parameters
+        ----------
+        basis
+            The further terms, as in `tilt`.
+        """
+        _, extra = fit_terms(basis, self.state.values, self.state.search.problem.counts)
+        gain = inference.gain_from_terms(self.state.search, extra)
         return chi2_test(f"the {self.basis} basis is enough", *gain)
 
     @raises_its_warnings
     def permutation_test(self, *, n_resamples: int = 999, rng: Seed = None) -> HypothesisTest:
-        """The exact test that the groups are alike: values are permuted among all samples."""
-        statistics = inference.permuted_statistics(self._pool, n_resamples, rng)
+        """The exact test that the groups are alike: values are permuted among all samples.
+
+        Parameters
+        ----------
+        n_resamples, rng
+            The size and the seed of the simulation.
+        """
+        statistics = inference.permuted_statistics(self.state.pool, n_resamples, rng)
         return simulated_test("the groups are alike", self.statistic, statistics)
 
     @raises_its_warnings
     def goodness_of_fit(self, *, n_resamples: int = 999, rng: Seed = None) -> HypothesisTest:
-        """Test the tilt by the largest gap in `cdfs`, against samples drawn from the fit."""
-        pool, best = self._pool, self._search.best
+        """Test the tilt by the largest gap in `cdfs`, against samples drawn from the fit.
+
+        Parameters
+        ----------
+        n_resamples, rng
+            The size and the seed of the simulation.
+        """
+        pool, best = self.state.pool, self.state.search.best
         gaps = inference.gaps_under_fit(pool, best, n_resamples, rng)
         return simulated_test("the tilt fits", inference.largest_gap(pool, best), gaps)
 
     def bootstrap(self, *, n_resamples: int = 999, rng: Seed = None) -> Any:
-        """Bootstrap draws for ArviZ, under the posterior's names. An infinite slope is NaN."""
-        draws = inference.bootstrap_draws(self._pool, self._terms.to_user(), n_resamples, rng)
-        coords = {"proportion": list(self.proportions), "slope": self._terms.names}
+        """Bootstrap draws for ArviZ, under the posterior's names. An infinite slope is NaN.
+
+        Parameters
+        ----------
+        n_resamples, rng
+            The size and the seed of the simulation.
+        """
+        draws = inference.bootstrap_draws(
+            self.state.pool, self.state.terms.to_user(), n_resamples, rng
+        )
+        coords = {"proportion": list(self.proportions), "slope": self.state.terms.names}
         dims = {"proportion": "mixture", "mu": "group", "sigma": "group", "slope": "term"}
         variables = {
             name: ([], values[:, 0]) if values.shape[1] == 1 else ([dims[name]], values)
@@ -230,19 +323,19 @@ class TiltFit(ProportionResult):
     @cached_property
     def _slopes_and_warnings(self) -> tuple[dict[str, Estimate | None], list[BayesmixWarning]]:
         if self.has_infinite_slope:
-            return dict.fromkeys(self._terms.names), []
-        rows = self._terms.to_user()[1:]
+            return dict.fromkeys(self.state.terms.names), []
+        rows = self.state.terms.to_user()[1:]
         slopes, converged = zip(
-            *(inference.slope_estimate(self._search, row, self.level) for row in rows), strict=True
+            *(inference.slope_estimate(self.state.search, row, self.level) for row in rows),
+            strict=True,
         )
-        return dict(zip(self._terms.names, slopes, strict=True)), unconverged(all(converged))
+        return dict(zip(self.state.terms.names, slopes, strict=True)), unconverged(all(converged))
 
     def _coordinate(self, mixture: str | None) -> int:
-        mixture = choose_mixture(self.proportions, mixture)
-        return len(self._search.problem.design) + list(self.proportions).index(mixture)
+        return self.state.coordinate(self.proportions, mixture)
 
     def _only_term(self, remedy: str) -> str:
-        if len(names := self._terms.names) > 1:
+        if len(names := self.state.terms.names) > 1:
             raise InputError(f"The tilt has several terms ({listing(names)}): {remedy}.")
         return names[0]
 
@@ -257,9 +350,11 @@ class TiltFit(ProportionResult):
         rows, (slopes, warnings) = self._proportion_rows(), self._slopes_and_warnings
         note = "; its search did not converge" if warnings else ""
         rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
-        if self._terms.n_dropped:
-            rows.append(("Collinear terms left out", str(self._terms.n_dropped)))
+        if self.state.terms.n_dropped:
+            rows.append(("Collinear terms left out", str(self.state.terms.n_dropped)))
         test = f"statistic {self.statistic:.4g}, {format_pvalue(self.pvalue)}"
         ratio = f"{self.names[1]} to {self.names[0]}"
-        assumption = f"the log density ratio of {ratio} is linear in {listing(self._terms.names)}"
+        assumption = (
+            f"the log density ratio of {ratio} is linear in {listing(self.state.terms.names)}"
+        )
         return [*rows, ("Test of no difference", test), ("Assumes", assumption)]

@@ -47,7 +47,7 @@ class Terms:
 
     def design(self, values: FloatArray) -> FloatArray:
         """A row of ones and a row for each standardised term, with a column for each value."""
-        return self._standardised(_expand(self.basis, values, self.origin))
+        return self.standardised(_expand(self.basis, values, self.origin))
 
     def evaluate(
         self, values: ArrayLike, function: Callable[[FloatArray], FloatArray]
@@ -81,7 +81,7 @@ class Terms:
         rows[1:] /= self.scale[:, None]
         return rows.T
 
-    def _standardised(self, raw: FloatArray) -> FloatArray:
+    def standardised(self, raw: FloatArray) -> FloatArray:
         design = np.ones((len(self.kept) + 1, raw.shape[1]))
         design[1:] = (raw[self.kept] - self.centre[:, None]) / self.scale[:, None]
         return design
@@ -123,7 +123,7 @@ def fit_terms(basis: Basis, values: FloatArray, counts: FloatArray) -> tuple[Ter
             apart = distances > 0
             centre[index], scale[index] = middle, 1.5 * _median(distances[apart], counts[apart])
     terms = Terms(basis, origin, kept, centre[kept], scale[kept], len(raw) - len(kept))
-    return terms, terms._standardised(raw)
+    return terms, terms.standardised(raw)
 
 
 def _median(values: FloatArray, counts: FloatArray) -> float:

@@ -9,7 +9,8 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
-from bayesmix.data.three_samples import ThreeSamples, require_scalar
+from bayesmix.data.requirements import require
+from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.homogeneity.main import permutation_only
 from bayesmix.model.family import Family, normal
 from bayesmix.share.proportion import estimate_proportion
@@ -61,7 +62,7 @@ def from_parameters(location: Any, scale: Any, family: Family, proportion: float
 
 
 def from_pilot(pilot: ThreeSamples, proportion: float | None) -> Premise:
-    require_scalar(pilot)
+    require(pilot, "studies.power", censoring=True)
     labelled = (pilot.x.size, pilot.y.size)
     if min(labelled) < 2:
         raise InputError("A pilot needs two or more labels in each group, to show its spread.")

@@ -159,7 +159,7 @@ def test_disease_that_lowers_the_levels_is_questioned():
         ([], {}, "mixture sample is empty"),
         ([0, 0], {}, "only zeros"),
         ([1, np.nan], {}, "1 missing value"),
-        ([[1, 2], [3, 4]], {}, "one level per observation"),
+        ([[1, 2], [3, 4]], {}, "one measurement per observation"),
         (bm.Sample([1, 5], censoring=[-1, 0]), {}, r"1 censored value \(1 mixture\)"),
         ([1, -2], {"transform": "log"}, "above 0"),
         ([1, 2], {"ridge": -1}, "zero or more"),

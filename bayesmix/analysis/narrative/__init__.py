@@ -1,0 +1,1 @@
+"""An analysis in plain words: three questions, each with an answer and its evidence."""

@@ -1,0 +1,46 @@
+"""Questions and answers, laid out for a terminal."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bayesmix.core.result import Rows
+from bayesmix.core.text import pad, printable, screen_width
+from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.warnings import BayesmixWarning
+
+_WIDTH = 88
+
+
+class Section(NamedTuple):
+    question: str
+    answer: str
+    evidence: Rows
+
+
+def headline(data: ThreeSamples) -> str:
+    return f"{data.variable}: {describe_sizes(data)}"
+
+
+def as_rows(sections: Sequence[Section]) -> Rows:
+    return [row for s in sections for row in [(s.question, s.answer), *s.evidence]]
+
+
+def as_text(title: str, sections: Sequence[Section], warnings: Sequence[BayesmixWarning]) -> str:
+    width = max(screen_width(printable(label)) for part in sections for label, _ in part.evidence)
+    lines = [printable(title)]
+    for question, answer, evidence in sections:
+        lines += ["", *_wrapped(f"{question} {answer}", indent="")]
+        for label, text in evidence:
+            first, *rest = textwrap.wrap(printable(text), max(_WIDTH - width - 4, 40))
+            lines.append(f"  {pad(printable(label), width)}  {first}")
+            lines += [" " * (width + 4) + line for line in rest]
+    if warnings:
+        lines.append("")
+        for warning in warnings:
+            lines += _wrapped(f"Warning ({warning.kind}): {warning.message}", indent="  ")
+    return "\n".join(lines)
+
+
+def _wrapped(text: str, indent: str) -> list[str]:
+    return textwrap.wrap(printable(text), _WIDTH, subsequent_indent=indent, break_on_hyphens=False)

@@ -1,0 +1,75 @@
+"""Can you trust this?"""
+
+from collections.abc import Sequence, Set
+
+from bayesmix.analysis.narrative.text import Section
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.diagnostics import describe_diagnostics
+from bayesmix.core.result import Rows
+from bayesmix.core.text import counted, listing
+from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.homogeneity.result import Verdict
+from bayesmix.model.misfit import MISFIT_LEVEL
+from bayesmix.warnings import BayesmixWarning
+
+# The gravest first. They are warnings about the distribution-free share itself.
+_OF_SHARE = {
+    "not_a_mixture": "Not the share: no blend of the two labelled groups explains a mixture.",
+    "unidentified": "The data say little about the share: go by its interval alone.",
+    "ties": "With care: a group has no variation, which is seldom true of a measurement.",
+    "clusters": "With care: the clusters are few, and only the share allows for them.",
+}
+_OF_MODEL = {
+    "convergence",
+    "disagreement",
+    "extreme_values",
+    "misfit",
+    "multiple_modes",
+    "unidentified",
+}
+
+
+def whether_to_trust(
+    data: ThreeSamples,
+    verdict: Verdict | None,
+    model: Fit | None,
+    warnings: Sequence[BayesmixWarning],
+    of_share: Set[str],
+) -> Section:
+    """``of_share`` has the kinds of warning that the distribution-free share itself raised."""
+    evidence: Rows = []
+    if model:
+        finding = "misfit" if model.predictive_pvalue < MISFIT_LEVEL else "no misfit found"
+        evidence.append(("Model check", f"{model.state.problem.description}: {finding}"))
+        evidence.append(
+            ("Sampler", f"{model.sampler['name']}: {describe_diagnostics(model.diagnostics)}")
+        )
+    if warnings:
+        named = listing(dict.fromkeys(warning.kind for warning in warnings), most=12)
+        evidence.append((counted(len(warnings), "warning"), named))
+    units = "rows" if data.x.clusters is None else "clusters"
+    alike = ", and each group looks the same labelled or not" if data.mixtures else ""
+    evidence.append(("Assumed, not checked", f"{units} are independent{alike}"))
+    kinds = {warning.kind for warning in warnings}
+    gravest = next((answer for kind, answer in _OF_SHARE.items() if kind in of_share), None)
+    answer = gravest or _how_far(kinds, verdict, bool(data.mixtures), model is not None)
+    return Section("Can you trust this?", answer, evidence)
+
+
+def _how_far(kinds: Set[str], verdict: Verdict | None, has_share: bool, has_model: bool) -> str:
+    if "small_sample" in kinds or verdict == "too few labels":
+        return "With care: the samples are small."
+    if "depends_on_family" in kinds:
+        return "With care: the difference rests on the model's shape."
+    share = ["the distribution-free share"] if has_share else []
+    if "clusters" in kinds:
+        trusted = f"Trust {share[0]}, but" if share else "With care:"
+        return f"{trusted} the p-values ignore the clusters and may be too small."
+    if kinds & _OF_MODEL:
+        sound = listing((["the verdict"] if verdict else []) + share)
+        return f"Trust {sound}, but not the model's numbers." if sound else "No: see the warnings."
+    if not has_model:
+        return "Yes, but only the distribution-free answers could be given."
+    if kinds:
+        return "Yes, subject to the warnings."
+    return "Yes: no check found a problem." + (f" Quote {share[0]}." if share else "")

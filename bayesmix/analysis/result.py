@@ -1,0 +1,134 @@
+"""The result of `analyze`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmix.analysis.narrative.answers import what_share, whether_they_differ
+from bayesmix.analysis.narrative.text import Section, as_rows, as_text, headline
+from bayesmix.analysis.narrative.trust import whether_to_trust
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.files import PathLike
+from bayesmix.core.result import JSON_FORMAT, ProportionResult, Rows
+from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.homogeneity.result import HomogeneityResult
+from bayesmix.model.family import Family
+from bayesmix.samplers.registry import SamplerOption
+
+
+class AnalysisState(NamedTuple):
+    """The options that no field holds, for a report to repeat, and what the share warned of."""
+
+    family: str | Family
+    transform: str | None
+    sampler: SamplerOption
+    draws: int
+    workers: int | None
+    share_warning_kinds: frozenset[str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Analysis(ProportionResult):
+    """Whether the groups differ, the share of the first in each mixture, and what to doubt.
+
+    Attributes
+    ----------
+    test
+        The homogeneity test.
+    proportion, proportions, differences
+        The distribution-free shares, and for several mixtures the differences between them.
+    fit
+        The posterior with free shares, which has the model's ``proportion``, ``membership`` and
+        ``idata``. It is ``None`` if the model could not be fitted, and a warning says why.
+    """
+
+    data: ThreeSamples
+    test: HomogeneityResult
+    differences: Mapping[tuple[str, str], Estimate]
+    fit: Fit | None
+    level: float
+    seed: int
+    n_resamples: int
+    state: AnalysisState
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``bayesmix analyze --json`` prints."""
+        return {
+            "format": JSON_FORMAT,
+            "level": self.level,
+            "seed": self.seed,
+            "variable": self.data.variable,
+            "groups": list(self.names),
+            "sizes": [self.data.x.size, self.data.y.size],
+            "test": self.test.to_dict(),
+            "mixtures": [
+                {
+                    "name": name,
+                    "size": sample.size,
+                    "proportion": self.proportions[name].to_dict(),
+                    "model_proportion": self.fit.proportions[name].to_dict() if self.fit else None,
+                }
+                for name, sample in self.data.mixtures.items()
+            ],
+            "differences": [
+                {"mixtures": list(pair), "difference": difference.to_dict()}
+                for pair, difference in self.differences.items()
+            ],
+            "model": _describe_model(self.fit) if self.fit else None,
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+    def report(self, path: PathLike) -> None:
+        """Write the analysis, with pictures, as one self-contained HTML page.
+
+        Parameters
+        ----------
+        path
+            The file. One that exists is replaced only once the new one is whole.
+        """
+        from bayesmix.display.report.writing import write_analysis_report
+
+        write_analysis_report(self, path)
+
+    def __repr__(self) -> str:
+        return as_text(self._title(), sections(self), self.warnings)
+
+    def _repr_html_(self) -> str:
+        from bayesmix.display.report.jupyter import analysis_table
+
+        return analysis_table(self)
+
+    def _title(self) -> str:
+        return headline(self.data)
+
+    def _rows(self) -> Rows:
+        return as_rows(sections(self))
+
+
+def sections(analysis: Analysis) -> list[Section]:
+    test, model, of_share = analysis.test, analysis.fit, analysis.state.share_warning_kinds
+    return [
+        whether_they_differ(analysis.names, test, model),
+        what_share(analysis.names[0], analysis.proportions, analysis.differences, model),
+        whether_to_trust(analysis.data, test.verdict, model, analysis.warnings, of_share),
+    ]
+
+
+def without_warnings(analysis: Analysis) -> str:
+    """The printed answer, for a command that sends the warnings' text elsewhere."""
+    return as_text(headline(analysis.data), sections(analysis), ())
+
+
+def _describe_model(model: Fit) -> dict[str, Any]:
+    diagnostics = model.diagnostics._asdict()
+    return {
+        "family": model.family.name,
+        "transform": model.state.problem.transform.name,
+        "sampler": dict(model.sampler),
+        "medians": [median.to_dict() for median in model.medians.values()],
+        "predictive_pvalue": model.predictive_pvalue,
+        **{name: value if np.isfinite(value) else None for name, value in diagnostics.items()},
+    }

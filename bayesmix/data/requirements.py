@@ -1,0 +1,68 @@
+"""The one check by which a method says what data it takes.
+
+Each kind of data has a keyword whose default refuses it. So a kind that is added here is refused
+everywhere, by name, until a method opts in.
+"""
+
+import math
+from collections.abc import Mapping
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.result import NO_MIXTURE
+from bayesmix.core.text import counted
+from bayesmix.data.sample import Sample
+from bayesmix.data.three_samples import ThreeSamples
+
+ANY = math.inf
+
+
+def require(
+    data: object,
+    method: str,
+    *,
+    columns: float = 1,
+    censoring: bool = False,
+    mixture: bool = False,
+    by_name: bool = False,
+) -> None:
+    """Refuse data that the method does not take, and name a method that does.
+
+    Parameters
+    ----------
+    data
+        What the user gave.
+    method
+        What the user called, such as ``"el.tilt"``.
+    columns
+        The most measurements of each observation that it takes, or `ANY`.
+    censoring
+        Whether it takes limits such as ``<0.5``.
+    mixture
+        Whether it needs unlabelled data.
+    by_name
+        Whether it takes a mapping of names to samples, in place of a container.
+    """
+    if isinstance(data, ThreeSamples):
+        samples: Mapping[str, Sample] = data.samples
+        if mixture and not data.mixtures:
+            raise InputError(NO_MIXTURE)
+    elif by_name and isinstance(data, Mapping):
+        samples = data
+    else:
+        raise InputError(
+            f"The data for {method} must be a ThreeSamples, not a {type(data).__name__}. "
+            "Build one with ThreeSamples(x, y, z) or read_table(...)."
+        )
+    if (found := max(math.prod(s.values.shape[1:]) for s in samples.values())) > columns:
+        raise InputError(
+            f"{method} takes one measurement per observation, not {found}. "
+            "Choose one column, or use el.tilt, which takes several."
+        )
+    if not censoring and any(sample.censoring.any() for sample in samples.values()):
+        sizes = {name: sample.n_censored for name, sample in samples.items() if sample.n_censored}
+        numbers = ", ".join(f"{size:,} {name}" for name, size in sizes.items())
+        raise InputError(
+            f"{method} needs exact values, but found "
+            f"{counted(sum(sizes.values()), 'censored value')} ({numbers}). Use `analyze`, which "
+            "takes limits such as <0.5, or replace each by the value that you want it to stand for."
+        )

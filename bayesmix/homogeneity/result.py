@@ -1,0 +1,78 @@
+"""The result of `homogeneity_test`."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
+from bayesmix.core.result import Result, Rows
+from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.homogeneity.calibration import Calibration
+
+Verdict = Literal["differ", "depends on family", "no evidence", "too few labels"]
+
+
+class HomogeneityState(NamedTuple):
+    data: ThreeSamples
+    calibration: Calibration | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HomogeneityResult(Result):
+    """Three p-values for "the groups are the same", and a verdict.
+
+    Each p-value is a float that also has ``mcse`` and ``is_bound``. A part that was skipped, or
+    that needs a model which could not be fitted, is ``None``.
+
+    Attributes
+    ----------
+    statistic, posterior_pvalue
+        Q and the posterior p-value, as published. That p-value rejects too often.
+    pvalue
+        Q calibrated by simulation: exact if the family is right.
+    permutation_pvalue
+        Exact for any distribution.
+    verdict
+        ``"differ"`` if the permutation test rejects at ``alpha``, ``"depends on family"`` if only
+        ``pvalue`` does, ``"too few labels"`` if no arrangement of the labels could have, and
+        otherwise ``"no evidence"``.
+    fit
+        The posterior behind Q.
+    """
+
+    statistic: float | None = None
+    posterior_pvalue: SimulatedPValue | None = None
+    pvalue: SimulatedPValue | None = None
+    permutation_pvalue: SimulatedPValue | None = None
+    verdict: Verdict | None = None
+    alpha: float
+    fit: Fit | None = None
+    state: HomogeneityState
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "statistic": self.statistic,
+            **pvalue_fields("posterior_pvalue", self.posterior_pvalue),
+            **pvalue_fields("pvalue", self.pvalue),
+            **pvalue_fields("permutation_pvalue", self.permutation_pvalue),
+            "alpha": self.alpha,
+            "verdict": self.verdict,
+        }
+
+    def _title(self) -> str:
+        kind = "Homogeneity test" if self.state.data.mixtures else "Two-sample homogeneity test"
+        return f"{kind} on {describe_sizes(self.state.data)}"
+
+    def _rows(self) -> Rows:
+        verdict = [("Verdict", f"{self.verdict} (level {self.alpha:g})")] if self.verdict else []
+        return pvalue_rows(self) + verdict
+
+
+def pvalue_rows(test: HomogeneityResult) -> Rows:
+    family = test.fit.family.name if test.fit else ""
+    labelled = {
+        "Posterior test, as published": test.posterior_pvalue,
+        f"The same, calibrated ({family})": test.pvalue,
+        "Permutation check (any shape)": test.permutation_pvalue,
+    }
+    return [(label, format_pvalue(p)) for label, p in labelled.items() if p is not None]

@@ -1,0 +1,65 @@
+import inspect
+
+import numpy as np
+import pytest
+
+import bayesmix as bm
+
+RNG = np.random.default_rng(0)
+VECTORS = bm.ThreeSamples(*RNG.normal(size=(3, 20, 2)))
+CENSORED = bm.ThreeSamples(*(bm.Sample(v, censoring=[-1] + [0] * 19) for v in RNG.random((3, 20))))
+ONE_COLUMN = {
+    "analyze": bm.analyze,
+    "estimate_proportion": bm.estimate_proportion,
+    "fit": bm.fit,
+    "homogeneity_test": bm.homogeneity_test,
+    "maximum_likelihood": bm.maximum_likelihood,
+    "pymc_model": bm.pymc_model,
+    "plots.samples": bm.plots.samples,
+    "studies.power": bm.studies.power,
+}
+ANY_COLUMNS = {
+    "compare": bm.compare,
+    "el.tilt": bm.el.tilt,
+    "studies.coverage": bm.studies.coverage,
+}
+
+
+@pytest.mark.parametrize("name", ONE_COLUMN | ANY_COLUMNS)
+def test_a_bare_array_is_refused_by_name(name):
+    with pytest.raises(bm.InputError, match=f"data for {name} must be a ThreeSamples, not a list"):
+        (ONE_COLUMN | ANY_COLUMNS)[name]([1, 2, 3])
+
+
+def test_every_function_of_samples_is_among_those():
+    functions = [getattr(bm, name) for name in bm.__all__]
+    takers = {
+        f for f in functions if inspect.isfunction(f) and "data" in inspect.signature(f).parameters
+    }
+    assert takers <= {*ONE_COLUMN.values(), *ANY_COLUMNS.values()}
+
+
+@pytest.mark.parametrize("name", [*ONE_COLUMN, "el.compound"])
+def test_several_columns_are_refused_with_a_method_that_takes_them(name):
+    method = ONE_COLUMN.get(name, lambda data: bm.el.compound(data.z, data.x))
+    with pytest.raises(bm.InputError, match=f"^{name} takes one measurement.* not 2.*el.tilt"):
+        method(VECTORS)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "found"),
+    [
+        ("el.tilt", bm.el.tilt, "3 censored values .1 x, 1 y, 1 unlabelled"),
+        ("el.score_test", lambda data: bm.el.score_test(data, 0.5), "3 censored values"),
+        ("el.compound", lambda data: bm.el.compound(data.z, data.x), "1 training, 1 mixture"),
+    ],
+)
+def test_limits_are_refused_with_a_method_that_takes_them(name, method, found):
+    with pytest.raises(bm.InputError, match=f"^{name} needs exact values.*{found}.*`analyze`"):
+        method(CENSORED)
+
+
+@pytest.mark.parametrize("method", [bm.estimate_proportion, bm.compare, bm.el.tilt])
+def test_a_share_needs_a_mixture(method):
+    with pytest.raises(bm.InputError, match="needs unlabelled data"):
+        method(bm.ThreeSamples([1, 2], [3, 4], []))
