@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import bayesmix as bm
 from bayesmix.studies import run
@@ -33,11 +35,25 @@ def test_figures_are_near_the_published_ones(name, n_replicates, labels):
     for cell in cells_of(name, n_replicates, **labels):
         assert cell.n_failed == 0
         for key, figure in cell.figures.items():
-            if key in ("sd alpha", "sd beta"):
-                # Rare steep fits drive these, so a short run understates their Monte Carlo error.
-                assert 0.5 < figure.value / figure.published < 2, key
-            else:
+            # Rare steep fits drive these two, so the next test holds a robust spread instead.
+            if labels.get("method") != "EL" or key not in ("sd alpha", "sd beta"):
                 assert abs(figure.distance) < 4, key
+
+
+def test_the_tilts_robust_spread_is_that_of_the_papers_sandwich():
+    n, scale, rng = 400, 200, np.random.default_rng(0)
+    (cell,) = cells_of("qin-leung-estimates", n, method="EL", mu=1.5, design="II")
+    # The same design, so many times as large that its standard errors are the limiting ones.
+    is_diseased = rng.random(264 * scale) < 0.6
+    mixture = rng.normal(1.5 * is_diseased) * (is_diseased | (rng.random(264 * scale) >= 0.3))
+    training = rng.normal(size=144 * scale) * (rng.random(144 * scale) >= 0.3)
+    fit = bm.el.compound(mixture, training, ridge=0, n_resamples=0)
+    limits = fit.standard_errors(information="sandwich")
+    for outcome, name in (("alpha", "intercept"), ("beta", "slope")):
+        spread = stats.iqr(cell.outcomes[outcome], scale="normal")
+        # The relative error of a normal sample's interquartile range is 1.17/√n.
+        assert spread == pytest.approx(limits[name] * scale**0.5, rel=4 * 1.17 / n**0.5)
+        assert spread < cell.figures[f"sd {outcome}"].published
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import contextlib
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -45,24 +46,41 @@ def test_any_dialect_gives_back_every_bit(read, contents, rows, mark, code, quot
     assert contents(read(text.encode(code))) == by_sample(rows)
 
 
-@settings(max_examples=100)
+@settings(max_examples=300)
 @given(
-    tables(st.integers(-(10**7), 10**7)),
+    tables(st.integers(-(10**7), 10**7) | st.integers(500, 2000)),
     st.integers(0, 4),
     st.sampled_from([".", ".,", ". ", ".'", ",", ",.", ", "]),
     st.sampled_from(",;\t"),
 )
-def test_marks_are_read_rightly_or_doubted(read, contents, rows, places, marks, separator):
+def test_marks_are_read_rightly_unless_they_are_ambiguous(
+    read, contents, rows, places, marks, separator
+):
     rows = [(label, whole / 10**places) for label, whole in rows]
     swap = str.maketrans({".": marks[0], ",": marks[1:]})
     cells = [(label, f"{value:,.{places}f}".translate(swap)) for label, value in rows]
     text = as_text([("group", "value"), *cells], delimiter=separator)
     assert contents(read(text, decimal=marks[0])) == by_sample(rows)
-    with contextlib.suppress(bm.InputError):
+    is_open = [re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in cells]
+    is_settled = places > 0 and not all(is_open)  # by another cell, which shows the decimal mark
+    if is_settled or not any(is_open):
         data = read(text)
-        # Outside semicolon files, 1.234 is taken at face value.
-        is_face_value = marks == ",." and separator != ";"
-        assert contents(data) == by_sample(rows) or data.warnings or is_face_value
+        assert (contents(data), data.warnings) == (by_sample(rows), ())
+        return
+    try:
+        data = read(text)
+    except bm.InputError as error:
+        data = error
+    if isinstance(data, bm.InputError):
+        assert re.search("could be read in two ways.*--decimal", str(data))
+        return
+    if not data.warnings:
+        # In silence, only a point is taken for decimal, and never beside semicolons.
+        assert separator != ";"
+        assert contents(data) == by_sample([(label, float(cell)) for label, cell in cells])
+    for warning in data.warnings:
+        assert warning.kind == "reading"
+        assert "--decimal" in warning.message
 
 
 @given(st.lists(st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,4})?", fullmatch=True), max_size=20))
