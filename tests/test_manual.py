@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import shlex
@@ -12,6 +13,8 @@ import pytest
 
 import bayesmix as bm
 from bayesmix.cli import main
+from bayesmix.core.result import Result
+from bayesmix.studies.catalogue import REAL
 from bayesmix.studies.named import STUDIES
 
 ROOT = Path(__file__).parents[1]
@@ -87,3 +90,28 @@ def test_the_reference_lists_every_name_command_warning_and_study():
     names = [name for module in modules for name in module.__all__]
     for name in [*names, *main.list_commands(None), *kinds, *STUDIES]:
         assert re.search(rf"`[\w. ]*\b{name}\b", reference), name
+
+
+def test_every_method_of_a_result_explains_its_parameters():
+    exported = [getattr(m, name) for m in (bm, bm.el, bm.studies) for name in m.__all__]
+    results = [cls for cls in exported if inspect.isclass(cls) and issubclass(cls, Result)]
+    assert len(results) == 12
+    for cls in results:
+        for name, method in inspect.getmembers(cls, inspect.isfunction):
+            listed = re.findall(r"^\w+(?:, \w+)*$", inspect.getdoc(method) or "", re.MULTILINE)
+            wanted = [] if name.startswith("_") else [*inspect.signature(method).parameters][1:]
+            assert set(wanted) <= set(", ".join(listed).split(", ")), f"{cls.__name__}.{name}"
+
+
+def test_the_map_of_the_code_names_every_package_and_only_real_files():
+    page, package = (ROOT / "docs" / "code.md").read_text(), ROOT / "bayesmix"
+    for module in pkgutil.iter_modules([str(package)]):
+        assert module.name == "__main__" or f"`{module.name}`" in page, module.name
+    for path in re.findall(r"`([\w/]+\.(?:py|json))`", page):
+        assert (ROOT / path).exists() or any(package.rglob(path)), path
+
+
+def test_every_real_data_set_has_its_origin():
+    page = (ROOT / "docs" / "data.md").read_text()
+    for source in REAL.values():
+        assert Path(source.file).name in page, source.file
