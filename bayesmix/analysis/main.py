@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from bayesmix.analysis.result import Analysis, AnalysisState
 from bayesmix.bayes.fitting import DEFAULT_DRAWS, fit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.parallel import Seed, as_seed
+from bayesmix.core.parallel import Seed, as_seed, spawn
 from bayesmix.core.result import (
     NO_MIXTURE,
     distinct_warnings,
@@ -25,7 +23,7 @@ from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnavailableWarning
 
-_REPEATED_KINDS = {"censored", "misfit", "small_sample", "unidentified"}
+_REPEATED_KINDS = {"misfit", "small_sample", "unidentified"}
 
 
 @raises_its_warnings
@@ -73,7 +71,7 @@ def analyze(
     require(data, "analyze", censoring=True)
     check_probability("level", level)
     seed = as_seed(rng)
-    for_test, for_fit = np.random.default_rng(seed).spawn(2)
+    for_test, for_fit = spawn(seed, 2)
     shared: dict[str, Any] = {"family": family, "transform": transform, "workers": workers}
     testing = {**shared, "n_resamples": n_resamples, "alpha": alpha, "rng": for_test}
     missing: list[BayesmixWarning] = []

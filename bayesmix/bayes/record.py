@@ -112,6 +112,8 @@ def _data_record(data: ThreeSamples) -> tuple[Record, Arrays]:
         rows = np.arange(len(sample.values)) if cells is None else cells.row
         labels = None if cells is None else cells.labels.tolist()
         samples.append({"name": name, "omitted": sample.n_omitted, "clusters": labels})
+        if sample.inclusive is not None:
+            samples[-1]["inclusive"] = np.flatnonzero(sample.inclusive[rows]).tolist()
         tables.append(
             {
                 "sample": np.full(len(rows), index),
@@ -139,6 +141,7 @@ def _data(record: Record, arrays: Arrays) -> ThreeSamples:
             np.append(arrays["value"][rows], np.nan),
             counts=np.append(arrays["count"][rows], about["omitted"]),
             censoring=np.append(arrays["censoring"][rows], 0),
+            inclusive=np.isin(np.arange(rows.sum() + 1), about.get("inclusive", [])),
             clusters=labels and np.array(labels)[np.append(arrays["cluster"][rows], 0)],
             nan_policy="omit",
         )

@@ -37,6 +37,14 @@ def as_seed(rng: Seed) -> int:
     return int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**53))
 
 
+def spawn(rng: Seed, n: int) -> list[np.random.Generator]:
+    """Independent generators, even from a `RandomState`, which has no seed sequence to split."""
+    generator = as_generator(rng)
+    if not isinstance(generator.bit_generator.seed_seq, np.random.SeedSequence):
+        generator = np.random.default_rng(as_seed(generator))
+    return generator.spawn(n)
+
+
 def count_workers(workers: int | None) -> int:
     """The number of workers to use. ``None`` means every core that this process may run on."""
     if workers is None:

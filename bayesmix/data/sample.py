@@ -1,17 +1,20 @@
 """One sample: sorted distinct values with counts, and optionally censoring and clusters."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesmix.core.arrays import FloatArray, IntArray, as_floats
+from bayesmix.core.arrays import BoolArray, FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
 
 NanPolicy = Literal["raise", "omit"]
+_WHOLE = re.compile(r"^(-?\d+)\.0$")
 
 
 class Clusters(NamedTuple):
@@ -37,6 +40,8 @@ class Sample:
     censoring
         For each row: -1 if the true value is below the one given (``<0.5``), 1 if it is above,
         and 0 if it is exact.
+    inclusive
+        Whether a censored value may also equal its limit (``<=0.5``), for each row or for all.
     clusters
         For each row, the label of its cluster (a haul, a household). A label means the same
         cluster in every sample.
@@ -55,6 +60,7 @@ class Sample:
     censoring: IntArray
     clusters: Clusters | None
     n_omitted: int
+    inclusive: BoolArray | None = None  # None if no limit is
 
     def __init__(
         self,
@@ -62,6 +68,7 @@ class Sample:
         *,
         counts: ArrayLike | None = None,
         censoring: ArrayLike | None = None,
+        inclusive: ArrayLike = False,
         clusters: ArrayLike | None = None,
         nan_policy: NanPolicy = "raise",
     ) -> None:
@@ -69,6 +76,7 @@ class Sample:
         rows = _checked_values(values)
         weights = _checked_counts(counts, len(rows))
         sides = _checked_censoring(censoring, rows)
+        closed = _checked_inclusive(inclusive, sides)
         missing = np.isnan(rows).any(axis=1)
         n_omitted = int(weights[missing].sum())
         if n_omitted and nan_policy == "raise":
@@ -78,10 +86,15 @@ class Sample:
             )
         kept = ~missing & (weights > 0)
         labels = None if clusters is None else _checked_clusters(clusters, len(rows))[kept]
-        rows, weights, sides = rows[kept], weights[kept], sides[kept]
-        first, index, totals = _merge_ties([*rows.T, sides], weights)
+        rows, weights, sides, closed = rows[kept], weights[kept], sides[kept], closed[kept]
+        first, index, totals = _merge_ties(
+            [*rows.T, sides, *[closed] * bool(closed.any())], weights
+        )
         distinct = rows[first, 0] if rows.shape[1] == 1 else rows[first]
-        for name, array in (("values", distinct), ("counts", totals), ("censoring", sides[first])):
+        arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
+        for name, array in (
+            arrays | ({"inclusive": closed[first]} if closed.any() else {})
+        ).items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         cells = None if labels is None else _cluster_cells(labels, index, weights)
@@ -101,11 +114,28 @@ class Sample:
         return f"Sample({counted(self.size, 'observation')}, {len(self.values):,} distinct)"
 
 
-def with_values(sample: Sample, values: FloatArray) -> Sample:
-    """The sample with an exact value in place of each distinct row, keeping counts and clusters."""
-    if (cells := sample.clusters) is None:
-        return Sample(values, counts=sample.counts)
-    return Sample(values[cells.row], counts=cells.counts, clusters=cells.labels[cells.cluster])
+def with_values(sample: Sample, values: FloatArray, are_exact: BoolArray) -> Sample:
+    """The sample with a value in place of each distinct row's. Flagged rows become exact."""
+    cells = sample.clusters
+    rows = np.arange(len(values)) if cells is None else cells.row
+    return Sample(
+        values[rows],
+        counts=sample.counts if cells is None else cells.counts,
+        censoring=(sample.censoring * ~are_exact)[rows],
+        inclusive=inclusive_flags(sample)[rows],
+        clusters=None if cells is None else cells.labels[cells.cluster],
+    )
+
+
+def pooled(samples: Sequence[Sample]) -> Sample:
+    """All the observations as one sample, without clusters."""
+    rows = [(s.values, s.counts, s.censoring, inclusive_flags(s)) for s in samples]
+    values, counts, censoring, inclusive = map(np.concatenate, zip(*rows, strict=True))
+    return Sample(values, counts=counts, censoring=censoring, inclusive=inclusive)
+
+
+def inclusive_flags(sample: Sample) -> BoolArray:
+    return np.zeros(len(sample.values), bool) if sample.inclusive is None else sample.inclusive
 
 
 def _merge_ties(keys: list[NDArray[Any]], counts: IntArray) -> tuple[IntArray, IntArray, IntArray]:
@@ -172,8 +202,20 @@ def _checked_censoring(censoring: ArrayLike | None, rows: FloatArray) -> IntArra
     return sides.astype(np.int64)
 
 
+def _checked_inclusive(inclusive: ArrayLike, sides: IntArray) -> BoolArray:
+    flags = np.asarray(inclusive)
+    if flags.dtype != bool or flags.shape not in ((), sides.shape):
+        raise InputError("Give inclusive as True or False, once or for each value.")
+    return flags & (sides != 0)
+
+
 def _checked_clusters(clusters: ArrayLike, n_rows: int) -> NDArray[np.str_]:
-    labels = _one_per_row("one cluster label", np.asarray(clusters), n_rows).astype(str)
-    if (missing := np.isin(labels, ("", "nan", "None", "<NA>"))).any():
+    given = _one_per_row("one cluster label", np.asarray(clusters), n_rows)
+    labels = given.astype(str)
+    if given.dtype.kind not in "iuM":
+        # Haul 1 is the same haul where a gap in its column has made it 1.0.
+        distinct, place = np.unique(labels, return_inverse=True)
+        labels = np.array([_WHOLE.sub(r"\1", label) for label in distinct], dtype=str)[place]
+    if (missing := np.isin(labels, ("", "nan", "None", "<NA>", "NaT"))).any():
         raise InputError(f"A cluster label is missing ({_where(missing)}). Give each row one.")
     return labels

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.result import distinct_warnings, only_mixture
 from bayesmix.core.text import counted, listing, printable
-from bayesmix.data.sample import NanPolicy, Sample, with_values
+from bayesmix.data.sample import NanPolicy, Sample
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
 UNLABELLED = "unlabelled"
@@ -132,31 +131,6 @@ def with_samples(data: ThreeSamples, samples: Sequence[SampleLike]) -> ThreeSamp
         variable=data.variable,
         warnings=data.warnings,
     )
-
-
-def tied_at_limits(data: ThreeSamples) -> ThreeSamples:
-    """The data as rank methods see them: censored values tied at the bottom or the top.
-
-    An exact value beyond another row's limit joins the tie, because the two cannot be ordered.
-    """
-    samples = data.samples.values()
-    if not any(sample.n_censored for sample in samples):
-        return data
-    bottom = max(s.values[s.censoring < 0].max(initial=-np.inf) for s in samples)
-    top = min(s.values[s.censoring > 0].min(initial=np.inf) for s in samples)
-    if bottom > top:
-        raise InputError(
-            f"Values censored as <{bottom:g} and as >{top:g} overlap, so they cannot be ranked. "
-            "Analyse rows with different limits separately."
-        )
-
-    def tie(sample: Sample) -> Sample:
-        below = (sample.censoring < 0) | (sample.values < bottom)
-        above = (sample.censoring > 0) | (sample.values > top)
-        ends = [np.nextafter(bottom, -np.inf), np.nextafter(top, np.inf)]
-        return with_values(sample, np.select([below, above], ends, sample.values))
-
-    return with_samples(data, [tie(sample) for sample in samples])
 
 
 def _omissions(

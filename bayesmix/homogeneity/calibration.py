@@ -15,6 +15,8 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import SimulatedPValue
 from bayesmix.core.parallel import resample
+from bayesmix.data.censoring import comparable_range
+from bayesmix.data.turnbull import imputed
 from bayesmix.model import em
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import exact_points, pack
@@ -46,9 +48,9 @@ def calibrate(
     workers: int | None,
 ) -> Calibration:
     """Simulate the null, stopping early once p is clearly large (Besag and Clifford, 1991)."""
-    samples = problem.data.samples.values()
-    bins = [rank_bins(sample.size) for sample in samples]
     recording = _Recording(problem)
+    samples = imputed([recording.within.tie(s) for s in problem.data.samples.values()], rng)
+    bins = [rank_bins(sample.size) for sample in samples]
 
     def evaluate(values: Sequence[FloatArray]) -> FloatArray:
         labelled, sizes = np.hstack(values[:2]), np.concatenate([bins[0][1], bins[1][1]])
@@ -87,13 +89,12 @@ def calibrate(
 class _Recording:
     """Rounds and censors replicates as the data were, under the best fit of a single group.
 
-    That fit is a nuisance estimate, so for such data the calibration is only approximate.
+    That fit is a nuisance estimate, so for such data the calibration is only approximate. Only
+    limits that tie values count here: the data's other censored rows get values drawn for them.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, samples = problem, problem.data.samples.values()
-        self.bottom = max(s.values[s.censoring < 0].max(initial=-np.inf) for s in samples)
-        self.top = min(s.values[s.censoring > 0].min(initial=np.inf) for s in samples)
+        self.problem, self.within = problem, comparable_range(problem.data.samples.values())
         if problem.has_intervals:
             pooled = np.hstack([summarised(points) for points in problem.samples])[None]
             model, slots = pack(problem.model.density, [pooled, pooled]), np.arange(4)
@@ -102,7 +103,7 @@ class _Recording:
             self.location, self.scale = problem.locations_and_scales(null.theta[0, 0])
 
     def of_observed(self, values: FloatArray) -> FloatArray:
-        problem, limited = self.problem, np.clip(values, self.bottom, self.top)
+        problem, limited = self.problem, np.clip(values, *self.within)
         faces = face_values(limited, problem.transform, problem.data.resolution)
         return np.clip((faces - problem.centre) / problem.unit, -_FURTHEST, _FURTHEST)
 

@@ -10,7 +10,7 @@ import numpy as np
 from bayesmix.bayes.fitting import DEFAULT_CHAINS, DEFAULT_DRAWS, fit
 from bayesmix.core.errors import check_probability, check_whole_number
 from bayesmix.core.limits import MAX_RESAMPLES
-from bayesmix.core.parallel import Seed, as_generator
+from bayesmix.core.parallel import Seed, as_generator, spawn
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import require
 from bayesmix.data.three_samples import ThreeSamples
@@ -77,7 +77,7 @@ def homogeneity_test(
     """
     require(data, "homogeneity_test", censoring=True)
     check_test_options(n_resamples, alpha)
-    for_fit, for_calibration, for_permutation = as_generator(rng).spawn(3)
+    for_fit, for_calibration, for_permutation = spawn(rng, 3)
     fitted = fit(
         data,
         family=family,

@@ -15,7 +15,10 @@ from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd, mid_ranks
 from bayesmix.core.estimate import SimulatedPValue
 from bayesmix.core.parallel import map_in_order, resample
 from bayesmix.core.subsets import draw_subsets
-from bayesmix.data.three_samples import ThreeSamples, tied_at_limits
+from bayesmix.data.censoring import comparable_range
+from bayesmix.data.sample import Sample
+from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.turnbull import imputed
 from bayesmix.homogeneity.fast_statistics import best_fit
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import exact_points, pack
@@ -43,7 +46,7 @@ def permutation_test(
     workers: int | None,
 ) -> Permutation:
     """Compare the labels with random rearrangements, or with all of them if they are few."""
-    labels = _Labels(tied_at_limits(data), family, transform)
+    labels = _Labels(data, family, transform, rng)
     if len(labels.counts) == 1:
         return Permutation(SimulatedPValue(1.0), 1.0)
     total, size = int(labels.counts.sum()), int(labels.observed.sum())
@@ -70,13 +73,24 @@ def permutation_test(
     )
 
 
+def exchangeable(data: ThreeSamples, rng: np.random.Generator) -> list[Sample]:
+    """The labelled samples as exact values, so that a group's limits do not give its rows away.
+
+    They are the same as they were, but for ties, when every row had the same limits.
+    """
+    within = comparable_range([data.x, data.y])
+    return imputed([within.tie(data.x), within.tie(data.y)], rng)
+
+
 class _Labels:
     """The pooled labelled values in bins. An arrangement is the smaller group's count in each."""
 
-    def __init__(self, data: ThreeSamples, family: Family, transform: Transform) -> None:
+    def __init__(
+        self, data: ThreeSamples, family: Family, transform: Transform, rng: np.random.Generator
+    ) -> None:
         from scipy.special import ndtri
 
-        smaller, larger = sorted((data.x, data.y), key=lambda sample: sample.size)
+        smaller, larger = sorted(exchangeable(data, rng), key=lambda sample: sample.size)
         values, index = np.unique(np.append(smaller.values, larger.values), return_inverse=True)
         counts = np.bincount(index, np.append(smaller.counts, larger.counts))
         edges = np.cumsum(rank_bins(int(counts.sum()))[1])
@@ -96,9 +110,10 @@ class _Labels:
                 return np.clip(offsets / (unit or 1.0), -_FURTHEST, _FURTHEST)
 
         self.values = np.bincount(bins, counts * standard(values)) / self.counts
+        within = comparable_range([data.x, data.y])
+        mixtures = (imputed([within.tie(z)], rng)[0] for z in data.mixtures.values())
         self.mixtures = [
-            _few_points(exact_points(standard(z.values), z.counts)[0])
-            for z in data.mixtures.values()
+            _few_points(exact_points(standard(z.values), z.counts)[0]) for z in mixtures
         ]
 
     def statistics(self, arrangements: IntArray) -> FloatArray:

@@ -6,11 +6,11 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.text import counted
+from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.model.family import Family
-from bayesmix.warnings import BayesmixWarning, CensoredWarning, ClustersWarning, TiesWarning
+from bayesmix.warnings import BayesmixWarning, ClustersWarning, TiesWarning
 
 _HEAVY_TIE_SHARE = 0.15
 _HEAVY_TIE_COUNT = 10
@@ -60,11 +60,7 @@ def check_proper(data: ThreeSamples, family: Family) -> None:
 
 def data_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
     samples = data.samples.values()
-    if n_censored := sum(sample.n_censored for sample in samples):
-        yield CensoredWarning(
-            f"Treated {counted(n_censored, 'value')} as censored: the model uses the probability "
-            "beyond each limit, and rank methods tie them at the end."
-        )
+    yield from censoring_warnings(data)
     yield from cluster_warnings(data)
     if data.resolution is None:
         values, counts = _pooled_exact(samples)

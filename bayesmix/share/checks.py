@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.text import counted, listing
+from bayesmix.core.text import listing
+from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.share.means import effective_size
 from bayesmix.warnings import (
     BayesmixWarning,
-    CensoredWarning,
     ClustersWarning,
     NotAMixtureWarning,
     SmallSampleWarning,
@@ -38,12 +38,7 @@ def sample_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
             f"There are few clusters (allowing for unequal sizes, {listing(few)}), so the "
             "distribution-free interval is rough. Sample more clusters, not more from each."
         )
-    n_censored = sum(sample.n_censored for sample in samples.values())
-    if n_censored and not any(isinstance(w, CensoredWarning) for w in data.warnings):
-        yield CensoredWarning(
-            f"The distribution-free share treats {counted(n_censored, 'censored value')} as tied "
-            "at the limit, with any exact value beyond it. Check that the limits are right."
-        )
+    yield from censoring_warnings(data)
     # A group that always gives the same answer to a yes-or-no test is no surprise.
     if any(len(sample.values) > 2 for sample in samples.values()):
         for name, group in zip(data.names, (data.x, data.y), strict=True):

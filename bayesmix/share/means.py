@@ -9,6 +9,7 @@ from scipy.special import betaincinv
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample
+from bayesmix.data.turnbull import Distribution
 
 # Observations imagined at each end of the score. Fourteen clean controls do not show that none
 # is ever misread, and without this weight the interval would assume so.
@@ -50,18 +51,23 @@ def effective_size(sample: Sample) -> float:
     return float(sizes.sum() ** 2 / (sizes @ sizes))
 
 
-def average(sample: Sample, score: FloatArray) -> float:
+def average(sample: Sample | Distribution, score: FloatArray) -> float:
     return float(sample.counts @ score) / sample.size
 
 
 def mean_scores(
-    samples: Sequence[Sample], scores: Sequence[FloatArray], quadratic_weight: float, level: float
+    distributions: Sequence[Distribution],
+    scores: Sequence[FloatArray],
+    quadratic_weight: float,
+    level: float,
 ) -> Means:
     """Give each mean the Beta distribution that has its moments, the prior weight included.
 
     The Beta is skewed near 0 and 1, as the mean of a few nearly certain scores is. The two groups
     come first.
     """
+    samples = [each.sample for each in distributions]
+    scores = [each.row_scores(score) for each, score in zip(distributions, scores, strict=True)]
     n = np.array([effective_size(sample) for sample in samples])
     mean = np.array([average(*pair) for pair in zip(samples, scores, strict=True)]).clip(0, 1)
     residuals = [score - centre for score, centre in zip(scores, mean, strict=True)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, quantiles
-from bayesmix.data.sample import Sample
+from bayesmix.data.turnbull import Distribution
 from bayesmix.share.means import effective_size
 
 # Standard errors. Set by simulation, so that over all the ranges false alarms stay under 1%.
@@ -28,7 +28,7 @@ class _Proportions(NamedTuple):
     above: FloatArray
 
 
-def is_explained(x: Sample, y: Sample, z: Sample, estimate: float) -> bool:
+def is_explained(x: Distribution, y: Distribution, z: Distribution, estimate: float) -> bool:
     cuts = [quantiles(group.values, group.counts, _GROUP_CUTS) for group in (x, y)]
     cuts += [np.nextafter(group.values[:1], -np.inf) for group in (x, y)]
     edges = np.unique(np.concatenate([*cuts, quantiles(z.values, z.counts, _MIXTURE_CUTS)]))
@@ -52,17 +52,21 @@ def is_explained(x: Sample, y: Sample, z: Sample, estimate: float) -> bool:
     return False
 
 
-def _proportions(sample: Sample, edges: FloatArray) -> _Proportions:
+def _proportions(sample: Distribution, edges: FloatArray) -> _Proportions:
     cumulative = np.concatenate([[0], sample.counts.cumsum()]) / sample.size
     cdf = np.concatenate([[0], cumulative[np.searchsorted(sample.values, edges, "right")], [1]])
     # Below the diagonal lies the proportion between two edges, and above it that outside them.
     observed = cdf[:, None] - cdf + ~np.tri(len(cdf), dtype=bool)
-    below = _margin(observed, effective_size(sample))
+    # Where many rows are censored, fewer speak to which side of an edge a value lies on.
+    inflation = np.concatenate([[1], sample.inflation(edges), [1]])
+    below = _margin(
+        observed, effective_size(sample.sample) / np.maximum.outer(inflation, inflation)
+    )
     # A range's margin above is its complement's margin below.
     return _Proportions(observed.ravel(), below.ravel(), below.T.ravel())
 
 
-def _margin(observed: FloatArray, n: float) -> FloatArray:
+def _margin(observed: FloatArray, n: FloatArray) -> FloatArray:
     """The distance down to a lower confidence limit, with a continuity correction.
 
     So far out in the tail, Wilson's limit is too high near 0 and the arcsine limit near 1. The

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import ProportionResult, Rows, distinct_warnings, raises_its_warnings
+from bayesmix.data.censoring import comparable_ranges
 from bayesmix.data.requirements import require
 from bayesmix.data.three_samples import (
     ThreeSamples,
-    tied_at_limits,
 )
+from bayesmix.data.turnbull import Distribution
 from bayesmix.share.checks import sample_warnings, share_warnings
 from bayesmix.share.means import average, mean_scores
 from bayesmix.share.mixture_check import is_explained
@@ -65,7 +68,7 @@ def estimate_proportion(
     Parameters
     ----------
     data
-        The samples. Censored values are tied at their limits. If there are clusters, they are
+        The samples. Limits may differ between rows and samples. If there are clusters, they are
         the independent units.
     level
         The level of the intervals.
@@ -96,16 +99,23 @@ def estimate_proportion(
     check_probability("level", level)
     as_generator(rng)
     warnings = [*data.warnings, *sample_warnings(data)]
-    data = tied_at_limits(data)
-    shares, differences, is_identified = _answers(data, level)
+    ranges = comparable_ranges(data.samples.values())
+    tied = {each: [Distribution(each.tie(s)) for s in data.samples.values()] for each in ranges}
+
+    def answers(*, with_ranks: bool) -> _Answers:
+        found = [_answers([*data.mixtures], tied[each], level, with_ranks) for each in ranges]
+        return _blended(found, [*ranges.values()])
+
+    shares, differences, is_identified = answers(with_ranks=True)
+    x, y, *mixtures = tied[max(ranges, key=ranges.__getitem__)]
     unexplained = {
         name
-        for name, z in data.mixtures.items()
-        if not is_explained(data.x, data.y, z, shares[name].estimate)
+        for name, z in zip(data.mixtures, mixtures, strict=True)
+        if not is_explained(x, y, z, shares[name].estimate)
     }
     if unexplained:
         # Scores agree only on a true mixture, so one score's interval would overstate what we know.
-        plain = _answers(data, level, with_ranks=False)
+        plain = answers(with_ranks=False)
         shares |= {name: _widened(shares[name], plain.shares[name]) for name in unexplained}
         differences |= {
             pair: _widened(difference, plain.differences[pair])
@@ -130,14 +140,16 @@ class _Answers(NamedTuple):
     is_identified: dict[str, bool]
 
 
-def _answers(data: ThreeSamples, level: float, *, with_ranks: bool = True) -> _Answers:
-    every_sample = list(data.samples.values())
+def _answers(
+    names: list[str], every_sample: list[Distribution], level: float, with_ranks: bool
+) -> _Answers:
+    x, y, *mixtures = every_sample
     ratios, quadratic_weight = fit_ratios(*every_sample, with_ranks=with_ranks)
     shares, differences, is_identified = answers = _Answers({}, {}, {})
-    for (name, z), in_z in zip(data.mixtures.items(), ratios[2:], strict=True):
-        samples, own = (data.x, data.y, z), [*ratios[:2], in_z]
+    for name, z, in_z in zip(names, mixtures, ratios[2:], strict=True):
+        samples, own = (x, y, z), [*ratios[:2], in_z]
         pilot = plain_share(*map(average, samples, scores(own)))
-        quietest = scores(own, best_prior_log_odds(pilot, *samples))
+        quietest = scores(own, best_prior_log_odds(pilot, x.sample, y.sample, z.sample))
         means = mean_scores(samples, quietest, quadratic_weight, level)
         shares[name], is_identified[name] = share_interval(means, level), groups_are_distinct(means)
     if len(shares) > 1:
@@ -147,6 +159,25 @@ def _answers(data: ThreeSamples, level: float, *, with_ranks: bool = True) -> _A
             estimate = shares[a].estimate - shares[b].estimate
             differences[a, b] = difference_interval(means.take([0, 1, i, j]), estimate, level)
     return answers
+
+
+def _blended(found: list[_Answers], weights: list[float]) -> _Answers:
+    """The average of answers from the same data. Averaging their ends errs on the wide side."""
+    if len(found) == 1:
+        return found[0]
+
+    def blend(estimates: list[Estimate]) -> Estimate:
+        figures = np.array([(e.estimate, e.low, e.high) for e in estimates])
+        mean = np.average(figures, axis=0, weights=weights)
+        estimate, low, high = mean.clip(figures.min(axis=0), figures.max(axis=0)).tolist()
+        return replace(estimates[0], estimate=estimate, low=low, high=high)
+
+    shares, differences, _ = found[0]
+    return _Answers(
+        {name: blend([each.shares[name] for each in found]) for name in shares},
+        {pair: blend([each.differences[pair] for each in found]) for pair in differences},
+        {name: any(each.is_identified[name] for each in found) for name in shares},
+    )
 
 
 def _widened(estimate: Estimate, other: Estimate) -> Estimate:

@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from bayesmix.core.arrays import BoolArray, FloatArray, mean_and_sd, mid_ranks
 from bayesmix.data.sample import Sample
+from bayesmix.data.turnbull import Distribution
 from bayesmix.share.means import effective_size
 
 _RANK, _SQUARED_RANK = 2, 3  # rows of the design, after the constant and the value
@@ -52,10 +53,12 @@ class _Features:
         return np.array([np.ones_like(rank), value, rank, rank**2 - 1])
 
 
-def fit_ratios(x: Sample, y: Sample, *mixtures: Sample, with_ranks: bool = True) -> FittedRatios:
+def fit_ratios(
+    x: Distribution, y: Distribution, *mixtures: Distribution, with_ranks: bool = True
+) -> FittedRatios:
     labelled = np.concatenate([x.values, y.values])
     features = _features(labelled, np.concatenate([x.counts, y.counts]))
-    sizes = [min(effective_size(group), _MAX_WEIGHT) for group in (x, y)]
+    sizes = [min(effective_size(group.sample), _MAX_WEIGHT) for group in (x, y)]
     weights = np.concatenate([x.counts / x.size * sizes[0], y.counts / y.size * sizes[1]])
     design = features.at(labelled)
     is_first = np.arange(len(labelled)) < len(x.values)
@@ -95,7 +98,7 @@ def best_prior_log_odds(pilot: float, x: Sample, y: Sample, z: Sample) -> float:
 def _features(labelled: FloatArray, counts: FloatArray) -> _Features:
     knots, place = np.unique(labelled, return_inverse=True)
     totals = np.bincount(place, counts)
-    tail = np.floor(_WINSORISED * totals.sum())
+    tail = np.floor(_WINSORISED * totals.sum().round())
     lowest = knots[np.searchsorted(totals.cumsum(), tail, "right")]
     highest = knots[::-1][np.searchsorted(totals[::-1].cumsum(), tail, "right")]
 

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.data.sample import Sample
+from bayesmix.data.sample import Sample, inclusive_flags
 from bayesmix.data.three_samples import UNLABELLED, ThreeSamples
 
 Sizes = Sequence[int]  # of x, y and z
@@ -70,14 +71,15 @@ class Labelled(Population):
 
     def _rows(self, rows: IntArray, counts: IntArray, clusters: IntArray | None = None) -> Sample:
         """Rows are numbered through the distinct values of x and then of y."""
-        values, sides = self._pooled
-        censoring = sides[rows] if sides.any() else None
-        return Sample(values[rows], counts=counts, censoring=censoring, clusters=clusters)
+        values, sides, inclusive = (column[rows] for column in self._pooled)
+        return Sample(
+            values, counts=counts, censoring=sides, inclusive=inclusive, clusters=clusters
+        )
 
     @cached_property
-    def _pooled(self) -> tuple[FloatArray, IntArray]:
-        x, y = self.data.x, self.data.y
-        return np.concatenate([x.values, y.values]), np.concatenate([x.censoring, y.censoring])
+    def _pooled(self) -> list[NDArray[Any]]:
+        rows = [(s.values, s.censoring, inclusive_flags(s)) for s in (self.data.x, self.data.y)]
+        return [np.concatenate(column) for column in zip(*rows, strict=True)]
 
     @cached_property
     def _cells(self) -> tuple[IntArray, IntArray, IntArray]:

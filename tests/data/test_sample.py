@@ -37,7 +37,7 @@ def test_a_sample_is_a_read_only_copy():
 
 def test_clusters_follow_their_rows():
     sample = Sample([2, 1, 2, 2], clusters=["b", "a", "a", "b"])
-    cells = with_values(sample, -sample.values).clusters
+    cells = with_values(sample, -sample.values, sample.censoring == 0).clusters
     assert cells.labels[cells.cluster].tolist() == ["a", "a", "b"]
     assert (cells.row.tolist(), cells.counts.tolist()) == ([0, 1, 0], [1, 1, 2])
 
@@ -69,3 +69,23 @@ def test_missing_values_raise_or_are_counted(values):
 def test_bad_input_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         Sample(**{"values": [1, 2], **options})
+
+
+def test_a_cluster_is_the_same_as_an_integer_and_as_a_float():
+    labels = [[1], [1.0], np.array([1.0], dtype=object), ["1"], pd.Series([1], dtype="Float64")]
+    assert {Sample([5], clusters=each).clusters.labels[0] for each in labels} == {"1"}
+    assert Sample([5, 6], clusters=[1.5, 10.0]).clusters.labels.tolist() == ["1.5", "10"]
+
+
+@pytest.mark.parametrize("convert", [pd.to_datetime, lambda d: pd.to_datetime(d, utc=True)])
+def test_a_missing_date_is_no_cluster(convert):
+    with pytest.raises(InputError, match=r"cluster label is missing \(at index 1 and 2"):
+        Sample([1, 2, 3], clusters=convert(["2020-01-01", None, None]))
+
+
+def test_an_inclusive_limit_is_a_row_of_its_own():
+    sample = Sample([1, 1, 1, 1], censoring=[-1, -1, 0, -1], inclusive=[True, False, True, True])
+    assert (sample.counts.tolist(), sample.inclusive.tolist()) == ([1, 2, 1], [False, True, False])
+    assert Sample([1], inclusive=True).inclusive is None
+    with pytest.raises(InputError, match="inclusive as True or False"):
+        Sample([1, 2], censoring=[1, 1], inclusive=[1, 0, 1])

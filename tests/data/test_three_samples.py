@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesmix import InputError, Sample, ThreeSamples
-from bayesmix.data.three_samples import tied_at_limits, with_samples
+from bayesmix.data.three_samples import with_samples
 
 
 def test_there_may_be_no_mixture_one_or_several():
@@ -37,12 +37,3 @@ def test_missing_values_are_counted_by_sample():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         ThreeSamples(**{"x": [1], "y": [2], "z": [3], **options})
-
-
-def test_values_that_cannot_be_ordered_tie_beyond_the_limit():
-    x = Sample([0.5, 1, 1], censoring=[-1, -1, 0])
-    data = tied_at_limits(ThreeSamples(x, [0.7, 5], Sample([9, 12], censoring=[1, 0])))
-    assert data.x.values[0] == data.y.values[0] < data.x.values[1] == 1
-    assert (data.x.counts.tolist(), data.z.counts.tolist()) == ([2, 1], [2])
-    with pytest.raises(InputError, match="overlap"):
-        tied_at_limits(ThreeSamples(x, Sample([0.2], censoring=[1]), []))

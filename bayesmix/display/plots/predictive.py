@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray, quantiles
 from bayesmix.core.errors import InputError
+from bayesmix.data.censoring import comparable_range
 from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.turnbull import Distribution
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import part_of
 from bayesmix.display.plots.model_curves import cdf_draws, components
@@ -47,9 +49,11 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
     rng = np.random.default_rng([fit.settings.seed, 2])
     for row, (name, sample) in enumerate(data.samples.items()):
         expected = modelled[:, row].mean(axis=0)
-        below = np.append(0, sample.counts.cumsum())[np.searchsorted(sample.values, cuts)]
+        seen = Distribution(sample)
+        below = np.append(0, seen.counts.cumsum())[np.searchsorted(seen.values, cuts)]
         gap = below / sample.size - expected
-        replicates = rng.binomial(sample.size, np.tile(modelled[:, row], (5, 1))) / sample.size
+        sizes = np.ceil(sample.size / seen.inflation(cuts)).astype(np.int64)
+        replicates = rng.binomial(sizes, np.tile(modelled[:, row], (5, 1))) / sizes
         limits = np.quantile(replicates, [0.025, 0.975], axis=0) - expected
         unit = rows.HEIGHT / 2 / max(np.abs(limits).max(), np.abs(gap).max(), 1e-12)
         middle = rows.HEIGHT / 2 - row
@@ -65,7 +69,7 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def _cuts(data: ThreeSamples, view: View) -> FloatArray:
-    """Values at which ties, rounding and censoring leave no doubt which observations lie below."""
+    """Values between those of the data, and within the range in which every sample has a CDF."""
     samples = data.samples.values()
     levels = np.linspace(0, 1, _N_CUTS)
     spread = [view.values(view.grid(_N_CUTS))]
@@ -74,9 +78,8 @@ def _cuts(data: ThreeSamples, view: View) -> FloatArray:
     lower = np.unique(np.searchsorted(distinct, np.concatenate(spread)).clip(1, len(distinct) - 1))
     gaps = distinct[lower] - distinct[lower - 1]
     cuts = distinct[lower - 1] + np.minimum(gaps, data.resolution or np.inf) / 2
-    bottom = max(s.values[s.censoring < 0].max(initial=-np.inf) for s in samples)
-    top = min(s.values[s.censoring > 0].min(initial=np.inf) for s in samples)
-    known = cuts[(cuts > bottom) & (cuts < top)]
+    floor, ceiling = comparable_range(samples)
+    known = cuts[(cuts > floor) & (cuts < ceiling)]
     if not len(known):
         raise InputError("The limits of the censored values overlap, so the data have no CDF.")
     return known

@@ -64,4 +64,6 @@ class FirstFingerprint(Digest):
             for name, item in vars(value).items()
             if name[0] != "_" and isinstance(getattr(cls, name, None), functools.cached_property)
         }
-        return digest.named_fields(value) | computed, vars(cls).get("__call__")
+        fields = digest.named_fields(value)
+        fields.pop("inclusive", None)  # 0.1.0 read the same file as having none
+        return fields | computed, vars(cls).get("__call__")

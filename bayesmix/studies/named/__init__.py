@@ -23,6 +23,8 @@ STUDIES = {
     "clusters": "share.clusters",
     "differences": "share.differences",
     "mixture-check": "share.mixture_check",
+    "limits": "limits.coverage",
+    "limits-size": "limits.size",
     "qin": "qin.intervals",
     "qin-leung-estimates": "qin_leung.estimates",
     "qin-leung-coverage": "qin_leung.coverage",

@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesmix.core.arrays import mid_ranks
 from bayesmix.core.subsets import draw_subsets
-from bayesmix.data.three_samples import ThreeSamples, tied_at_limits
+from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.homogeneity.main import permutation_only
+from bayesmix.homogeneity.permutation import exchangeable
 from bayesmix.model.family import Family
 
 _MOST_CELLS = 2_000_000  # shuffles times distinct values, held at once
@@ -43,12 +44,11 @@ def ranks_suffice(data: ThreeSamples, alpha: float, rng: np.random.Generator) ->
     """
     from scipy.special import ndtri
 
-    data = tied_at_limits(data)
-    x, y = data.x, data.y
+    x, y = exchangeable(data, rng)
     index = np.unique(np.append(x.values, y.values), return_inverse=True)[1]
     counts = np.bincount(index, np.append(x.counts, y.counts)).astype(np.int64)
     n_shuffles = math.ceil(20 / alpha) - 1
-    if x.clusters is not None or n_shuffles * len(counts) > _MOST_CELLS:
+    if data.x.clusters is not None or n_shuffles * len(counts) > _MOST_CELLS:
         return False
     scores = ndtri(mid_ranks(counts))
     scores -= np.average(scores, weights=counts)
