@@ -3,13 +3,17 @@
 Commands import the library inside their bodies, so that ``--help`` loads nothing scientific.
 """
 
+import errno
+import os
+import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 import click
 
 from bayesmix._version import __version__
-from bayesmix.cli.invocation import ARGUMENTS
+from bayesmix.cli.invocation import ARGUMENTS, with_flags_repeated
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import printable
 
@@ -32,7 +36,21 @@ class _Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta[ARGUMENTS] = tuple(args)
-        return super().parse_args(ctx, args)
+        return super().parse_args(ctx, [*with_flags_repeated(args)])
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super().main(*args, **options)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            with suppress(OSError):
+                message = f"Error: Cannot write the output: {error.strerror}. Make room for it."
+                click.echo(message, err=True)
+            # Or Python would try again to write what is left, and complain again, as it exits.
+            for descriptor in (1, 2):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+            sys.exit(_BadInput.exit_code)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -26,7 +26,7 @@ _Parts = Mapping[str, "Analysis | InputError"]
 
 @click.command()
 @sample_options
-@click.option("--by", metavar="COL", help="Repeat the analysis for each value of this column.")
+@options.column_option("--by", help="Repeat the analysis for each value of this column.")
 @options.family_option
 @options.transform_option
 @sampler_options
@@ -71,7 +71,7 @@ def analyze(
     Example:
       bayesmix analyze fish.csv --value length_cm --group sex --groups M F
     """
-    samples.file.protect(membership, report)
+    samples.file.protect({"--membership": membership, "--report": report})
     table = samples.load(by)
     with working():
         from bayesmix.analysis import main

@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from bayesmix.cli.invocation import typed_command
-from bayesmix.cli.options import json_option, level_option, report_option, seed_option
+from bayesmix.cli.options import (
+    column_option,
+    json_option,
+    level_option,
+    report_option,
+    seed_option,
+)
 from bayesmix.cli.output import print_note, print_result, working
 from bayesmix.cli.table_options import FileOptions, count_option, file_options, where_option
 
@@ -15,8 +21,8 @@ _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")
 
 
 @click.command()
-@click.option("--fever", "--group", metavar="COL", help="The column that marks the cases.")
-@click.option("--density", "--value", metavar="COL", help="The column of levels, 0 for none.")
+@column_option("--fever", "--group", help="The column that marks the cases.")
+@column_option("--density", "--value", help="The column of levels, 0 for none.")
 @click.option(
     "--mixture", metavar="LABEL", help="The label of the cases (default: yes, 1, true and so on)."
 )
@@ -88,16 +94,18 @@ def attributable(
     FILE has a row for each person: whether they are a case (feverish), and their level (parasite
     density). Those who are not cases must be free of the disease.
     """
-    file.protect(report)
+    file.protect({"--report": report})
     if counts:
         result = _from_counts(counts, method, level)
     else:
         if file.path is None or fever is None or density is None:
             raise click.UsageError("Give a FILE with --fever and --density, or give --counts.")
+        from bayesmix.data.reading import Roles
         from bayesmix.el.attributable.attribution import attribute
         from bayesmix.el.attributable.case_table import read_cases
 
-        table = file.load(filter(None, [density, fever, count]), where)
+        roles = Roles((density,), (count,) if count else ())
+        table = file.load([density, fever, *roles.counts], where, roles)
         cases = read_cases(
             table, fever=fever, density=density, count=count, mixture=mixture, training=training
         )

@@ -30,7 +30,7 @@ def compare(
     likelihood, and empirical likelihood (EL) with a linear and a quadratic tilt. Only EL takes
     several --value columns.
     """
-    samples.file.protect(report)
+    samples.file.protect({"--report": report})
     reading = samples.read()
     print_note(reading.statement)
     with working():

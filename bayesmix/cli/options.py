@@ -1,8 +1,22 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
+
+
+def column_option(*flags: str, help: str) -> Callable[..., Any]:
+    """An option that names one column. Given two, click would keep the last in silence."""
+
+    def only(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> str | None:
+        if len(names := list(dict.fromkeys(given))) > 1:
+            raise click.BadParameter(f"it takes one column, not {' and '.join(names)}. Choose one.")
+        return names[0] if names else None
+
+    return click.option(*flags, metavar="COL", multiple=True, callback=only, help=help)
+
 
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="The random seed."

@@ -84,9 +84,9 @@ def power(
     Simulates studies of several sizes, from a pilot FILE or from --location and --scale, and gives
     the power of the test and the expected width of the share's interval.
     """
+    samples.file.protect({"--plot": plot})
     pilot = None
     if samples.file.path is not None:
-        samples.file.protect(plot)
         reading = samples.read()
         print_note(reading.statement)
         pilot = reading.data

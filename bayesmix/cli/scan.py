@@ -5,13 +5,13 @@ from pathlib import Path
 import click
 
 from bayesmix.cli.invocation import typed_command
-from bayesmix.cli.options import json_option, report_option, seed_option
+from bayesmix.cli.options import column_option, json_option, report_option, seed_option
 from bayesmix.cli.output import print_note, print_result, working
 from bayesmix.cli.table_options import FileOptions, file_options
 
 
 @click.command()
-@click.option("--phenotype", metavar="COL", help="The trait to map (default: the first).")
+@column_option("--phenotype", help="The trait to map (default: the first).")
 @click.option(
     "--cross",
     metavar="KIND",
@@ -42,16 +42,15 @@ def scan(
 ) -> None:
     """Map a trait along a genome, by Zhang's test.
 
-    FILE is a cross with two genotypes in R/qtl's "csv" layout.
+    FILE is a cross with two genotypes in R/qtl's "csv" layout, or its rotated "csvr".
     """
     from bayesmix import el
 
-    assert file.path is not None
-    file.protect(report)
+    file.protect({"--report": report})
     settings = dict(file.settings)
     if settings.pop("unknown"):
         raise click.UsageError("A cross has no groups. List codes for no genotype with --missing.")
-    data = el.read_cross(file.path, phenotype=phenotype, kind=cross, **settings)
+    data = el.read_cross(file.source, phenotype=phenotype, kind=cross, **settings)
     print_note(data.statement)
     with working():
         result = el.scan(data, step=step, n_resamples=permutations, alpha=alpha, rng=seed)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from bayesmix.cli.destinations import check_destinations
 from bayesmix.cli.options import json_option, seed_option, workers_option
 from bayesmix.cli.output import print_json, print_note, print_result, print_text, working
 
@@ -48,6 +49,7 @@ def study(
             width = max(map(len, STUDIES))
             print_text("\n".join(f"{known:<{width}}  {describe(known)}" for known in STUDIES))
         return
+    check_destinations({"--checkpoint": checkpoint})
     if folder is None and (shared := os.environ.get("BAYESMIX_SHARED")):
         folder = Path(shared) / "data"
     try:

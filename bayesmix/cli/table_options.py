@@ -9,6 +9,7 @@ Each decorator adds its options and hands them to the command as one argument::
 """
 
 import functools
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,12 +17,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bayesmix.core.errors import InputError
+from bayesmix.cli.destinations import check_destinations
+from bayesmix.cli.options import column_option
 
 if TYPE_CHECKING:
-    from bayesmix.data.reading import Format, Layout, Reading, Table
+    from bayesmix.data.reading import Format, Layout, Reading, Roles, Source, Table
 
 _Command = Callable[..., Any]
+_MEANING = re.compile(r"(.+?)=((?:[<>]=)?[^=]*)")  # either side may hold <= or >=
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,26 @@ class FileOptions:
 
         return Format(**self.settings)
 
-    def load(self, columns: Iterable[str], where: Mapping[str, Any] | None = None) -> "Table":
-        """These columns of the rows that match."""
-        from bayesmix.data.reading import load_table
+    @functools.cached_property
+    def source(self) -> "Source":
+        """The path, or what a pipe held, since that can be read only once."""
+        from bayesmix.data.reading.sources import read_bytes
 
         if self.path is None:
             raise click.UsageError("Missing argument 'FILE'.")
-        return load_table(self.path, [*columns, *(where or ())], self.form).where(where)
+        is_file = self.path != "-" and Path(self.path).expanduser().is_file()
+        return self.path if is_file else read_bytes(self.path)
 
-    def protect(self, *outputs: Path | None) -> None:
-        """Refuse to write a result over the file that it came from."""
-        source = Path(self.path or "-")
-        for output in filter(None, outputs):
-            if source.is_file() and output.is_file() and output.samefile(source):
-                raise InputError(f"{output} is the table being read. Write to another file.")
+    def load(self, columns: Iterable[str], where: Mapping[str, Any], roles: "Roles") -> "Table":
+        """These columns of the rows that match."""
+        from bayesmix.data.reading import load_table
+
+        return load_table(self.source, [*columns, *where], self.form, roles).where(where)
+
+    def protect(self, outputs: Mapping[str, Path | None]) -> None:
+        """Check the outputs, by flag, and that none would be written over this file."""
+        piped = getattr(self.source, "data", b"") if self.path else b""
+        check_destinations(outputs, self.path, piped)
 
 
 @dataclass(frozen=True)
@@ -68,9 +77,9 @@ class SampleOptions:
         return Layout.checked(**self.settings)
 
     def load(self, *more_columns: str | None) -> "Table":
-        """The table, for `read_samples` or `read_parts`. Standard input can be loaded only once."""
+        """The table, for `read_samples` or `read_parts`."""
         more = [name for name in more_columns if name is not None]
-        return self.file.load([*self.layout.columns, *more], self.where)
+        return self.file.load([*self.layout.columns, *more], self.where, self.layout.roles)
 
     def read(self) -> "Reading":
         from bayesmix.data.reading import read_samples
@@ -88,13 +97,24 @@ def _conditions(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -
     return conditions
 
 
+def _meanings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+    meanings: dict[str, str] = {}
+    for pair in given:
+        if not (match := _MEANING.fullmatch(pair)):
+            raise click.BadParameter(f"write WORD=VALUE, such as 'ND=<0.5', not {pair!r}.")
+        if not match[2]:
+            # Without quotes, the shell takes the rest of ND=>100 for a file to write.
+            raise click.BadParameter(f"{pair!r} has no value. Put quotes round a pair with < or >.")
+        if meanings.setdefault(match[1], match[2]) != match[2]:
+            raise click.BadParameter(f"{match[1]!r} is given two values.")
+    return meanings or None
+
+
 def _or_none(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
     return given or None
 
 
-count_option = click.option(
-    "--count", metavar="COL", help="How many observations each row stands for."
-)
+count_option = column_option("--count", help="How many observations each row stands for.")
 where_option = click.option(
     "--where",
     metavar="COL=VALUE",
@@ -106,9 +126,7 @@ _SAMPLE_OPTIONS = {
     "value": click.option(
         "--value", metavar="COL", multiple=True, help="The column of measurements."
     ),
-    "group": click.option(
-        "--group", metavar="COL", help="The column of labels, empty for unlabelled rows."
-    ),
+    "group": column_option("--group", help="The column of labels, empty for unlabelled rows."),
     "groups": click.option(
         "--groups",
         nargs=2,
@@ -124,10 +142,15 @@ _SAMPLE_OPTIONS = {
         help="A label (or such a column) that is a mixture of its own. Repeatable.",
     ),
     "count": count_option,
-    "where": where_option,
-    "cluster": click.option(
-        "--cluster", metavar="COL", help="Rows that belong together, such as a haul."
+    "count_columns": click.option(
+        "--count-columns",
+        metavar="COL...",
+        multiple=True,
+        help="In place of --group: a column of counts for each sample. --groups names two, and "
+        "the others are mixtures.",
     ),
+    "where": where_option,
+    "cluster": column_option("--cluster", help="Rows that belong together, such as a haul."),
     "resolution": click.option(
         "--resolution", type=float, metavar="STEP", help="The step that values were rounded to."
     ),
@@ -155,6 +178,16 @@ _FORMAT_OPTIONS = {
         multiple=True,
         callback=_or_none,
         help="A code for an unknown group, in place of ? and the like. Repeatable.",
+    ),
+    "recode": click.option(
+        "--recode",
+        metavar="WORD=VALUE",
+        multiple=True,
+        callback=_meanings,
+        help="What a word among the measurements stands for, such as 'ND=<0.5'. Repeatable.",
+    ),
+    "table": click.option(
+        "--table", metavar="N", help="Which of several tables, one under another; or all."
     ),
 }
 

@@ -4,18 +4,23 @@ Under the header come a row of chromosomes and a row of positions, both empty un
 phenotypes, and then a row for each individual.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable
-from bayesmix.data.reading import Cell, Format, Numbers, Source, Table, load_table, read_numbers
-from bayesmix.data.reading.cells import cell_text, key, natural_order, option, quoted
+from bayesmix.data.cross_layout import is_x, marker_columns, upright
+from bayesmix.data.genotype_codes import read_genotypes
+from bayesmix.data.reading import Cell, Format, Numbers, Source, Table, read_numbers, read_rows
+from bayesmix.data.reading.cells import cell_text, key, quoted
 from bayesmix.data.reading.header import column_position
+from bayesmix.data.reading.loading import tabulate
 from bayesmix.data.reading.table import Column
+from bayesmix.data.reading.unread_cells import require_calculated
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, UnavailableWarning
 
 KINDS = {
@@ -24,12 +29,7 @@ KINDS = {
     "riself": "inbred lines by selfing",
     "risib": "inbred lines by sibling mating",
 }
-UNTYPED = -1
 _FARTHEST = 100_000  # cM; a position beyond this is in other units
-_LAYOUT = (
-    "R/qtl's csv layout has names on its first line, chromosomes on the second and positions in cM "
-    "on the third. Phenotypes come first, and are empty on those two lines."
-)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -67,8 +67,10 @@ def read_cross(
     decimal: str | None = None,
     encoding: str | None = None,
     header_line: int | None = None,
+    table: int | str | None = None,
+    recode: Mapping[Any, str | float | None] | None = None,
 ) -> Cross:
-    """Read a cross for `el.scan` from a file in R/qtl's "csv" layout.
+    """Read a cross for `el.scan` from a file in R/qtl's "csv" layout, or the rotated "csvr".
 
     Parameters
     ----------
@@ -79,7 +81,7 @@ def read_cross(
     kind
         ``"bc"``, ``"dh"``, ``"riself"`` or ``"risib"``, as in R/qtl. The first two share one map,
         which is the default. Inbred lines recombine more, and the file does not show it.
-    missing, sheet, separator, decimal, encoding, header_line
+    missing, sheet, separator, decimal, encoding, header_line, table, recode
         As in `read_table`.
 
     Returns
@@ -98,21 +100,36 @@ def read_cross(
         decimal=decimal,
         encoding=encoding,
         header_line=header_line,
+        table=table,
+        recode=recode,
     )
-    table = load_table(source, [] if phenotype is None else [phenotype], form)
+    named = [] if phenotype is None else [phenotype]
+    rows = upright(read_rows(source, form, columns=named))
+    return _cross(tabulate(rows, named, form), phenotype, kind)
+
+
+def _cross(table: Table, phenotype: str | None, kind: str | None) -> Cross:
     names, lines = table.header.names, table.all_lines
     wanted = set(lines.tolist())
     rows = [[*cells, *[""] * len(names)][: len(names)] for n, cells in table.source if n in wanted]
-    columns = _marker_columns(table, rows)
+    columns = marker_columns(table, rows)
     column = _phenotype_column(table, columns[0], phenotype)
     name = names[column]
+    require_calculated(
+        replace(
+            table,
+            columns={
+                names[j]: _column(names[j], [row[j] for row in rows]) for j in (column, *columns)
+            },
+        )
+    )
     numbers = _numbers(table, name, [row[column] for row in rows[2:]], lines[2:])
     has_value, warnings = ~np.isnan(numbers.values), list(numbers.warnings)
 
     chromosomes, positions, map_warnings = _map(table, rows, columns)
     first_seen = {chromosome: rank for rank, chromosome in enumerate(dict.fromkeys(chromosomes))}
     order = sorted(
-        (j for j, chromosome in enumerate(chromosomes) if key(chromosome) != "x"),
+        (j for j, chromosome in enumerate(chromosomes) if not is_x(chromosome)),
         key=lambda j: (first_seen[chromosomes[j]], positions[j]),
     )
     if not order:
@@ -126,7 +143,7 @@ def read_cross(
         left_out.append(f"{counted(n_on_x, 'marker')} on the X chromosome")
         reason = "its genotypes depend on sex and on the direction of the cross"
         warnings.append(UnavailableWarning(f"Left out {left_out[-1]}: {reason}. Use R/qtl for it."))
-    genotypes, codes = _genotypes(table, rows, [columns[j] for j in order])
+    genotypes, codes, merges = read_genotypes(table, rows, [columns[j] for j in order])
     found = f"{counted(int(has_value.sum()), 'individual')} and {counted(len(order), 'marker')}"
     return Cross(
         kind=kind,
@@ -138,14 +155,17 @@ def read_cross(
         chromosomes=tuple(chromosomes[j] for j in order),
         positions=positions[order],
         statement=table.statement(found, tuple(left_out)),
-        warnings=(*table.warnings, *map_warnings, *warnings),
+        warnings=(*table.warnings, *map_warnings, *merges, *warnings),
     )
+
+
+def _column(name: str, cells: Sequence[Cell]) -> Column:
+    return Column(name, tuple(cells), np.arange(len(cells)))
 
 
 def _numbers(table: Table, name: str, cells: Sequence[Cell], lines: IntArray) -> Numbers:
     """Any run of cells, read as a column of the table would be."""
-    every = np.arange(len(cells))
-    columns = {name: Column(name, tuple(cells), every)}
+    columns, every = {name: _column(name, cells)}, np.arange(len(cells))
     part = replace(table, columns=columns, all_lines=lines, rows=every, parsed={})
     numbers = read_numbers(part, name)
     if (censored := numbers.censoring != 0).any():
@@ -155,20 +175,6 @@ def _numbers(table: Table, name: str, cells: Sequence[Cell], lines: IntArray) ->
             "Replace each by the value that you want it to stand for."
         )
     return numbers
-
-
-def _marker_columns(table: Table, rows: list[list[Cell]]) -> list[int]:
-    columns = [j for j, cell in enumerate(rows[0]) if cell_text(cell)]
-    if len(rows) < 3 or not columns or not any(table.header.names[: columns[0]]):
-        raise InputError(f"{table.source.name} does not hold a cross. {_LAYOUT}")
-    if any(map(cell_text, rows[1][: columns[0]])):
-        place = table.source.place(table.all_lines[1:2])
-        raise InputError(f"A scan needs a map, but {place} does not hold positions. {_LAYOUT}")
-    for j in sorted(set(range(columns[0], len(rows[0]))) - set(columns)):
-        if any(cell_text(row[j]) for row in rows):
-            name = quoted(table.header.names[j])
-            raise InputError(f"Column {name} is among the markers but has no chromosome. {_LAYOUT}")
-    return columns
 
 
 def _phenotype_column(table: Table, first_marker: int, wanted: str | None) -> int:
@@ -191,7 +197,8 @@ def _map(
     texts = [cell_text(rows[0][j]) for j in columns]
     chromosomes = [spellings.setdefault(key(text), text) for text in texts]
     lines = np.full(len(columns), table.all_lines[1])
-    positions, _, warnings = _numbers(table, "positions", [rows[1][j] for j in columns], lines)
+    plain = replace(table, form=replace(table.form, recode=None))
+    positions, *_, warnings, _ = _numbers(plain, "positions", [rows[1][j] for j in columns], lines)
     if (lacking := np.flatnonzero(np.isnan(positions))).size:
         markers = listing(quoted(table.header.names[columns[j]]) for j in lacking)
         raise InputError(f"There is no position for {markers}. Give each marker one, in cM.")
@@ -201,30 +208,3 @@ def _map(
             "Give a genetic map, in cM."
         )
     return chromosomes, positions, warnings
-
-
-def _genotypes(
-    table: Table, rows: list[list[Cell]], columns: list[int]
-) -> tuple[IntArray, tuple[str, str]]:
-    seen: dict[Cell, int] = {}
-    cells = np.array([[seen.setdefault(row[j], len(seen)) for j in columns] for row in rows[2:]])
-    texts = [cell_text(cell) for cell in seen]
-    spellings = {key(text): text for text in sorted(texts, reverse=True)}
-    keys = sorted(spellings.keys() - table.form.missing_keys, key=natural_order)
-    places = {code: place for place, code in enumerate(keys)}
-    genotypes = np.array([places.get(key(text), UNTYPED) for text in texts])[cells]
-    if len(keys) == 2:
-        return genotypes, (spellings[keys[0]], spellings[keys[1]])
-    codes = listing(quoted(spellings[code]) for code in keys) or "none"
-    if len(keys) < 2:
-        raise InputError(f"A scan needs two genotypes, but the markers have only: {codes}.")
-    rarest = int(np.bincount(genotypes[genotypes != UNTYPED]).argmin())
-    row, column = np.argwhere(genotypes == rarest)[0]
-    raise InputError(
-        f"A scan needs a cross with two genotypes (a backcross, doubled haploids or inbred lines), "
-        f"but the markers have {len(keys):,}: {codes}. The rarest, "
-        f"{quoted(spellings[keys[rarest]])}, first occurs at marker "
-        f"{quoted(table.header.names[columns[column]])} on "
-        f"{table.source.place([table.all_lines[2 + row]])}. Use R/qtl for an intercross, or list "
-        f"every code for a missing genotype with {option('missing')}."
-    )

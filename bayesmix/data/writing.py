@@ -16,11 +16,14 @@ _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 _HARMLESS = re.compile(r" *[-+][-+]?([\d.,][\d.,' ]*([eE][-+]?\d+)?%?)? *")
 
 
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]], *, bom: bool = False
+) -> None:
     """Write UTF-8 CSV, whole or not at all. ``None`` and NaN become empty cells."""
+    encoding = "utf-8-sig" if bom else "utf-8"
     with (
         replacing(path) as scratch,
-        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
+        scratch.open("w", encoding=encoding, errors="backslashreplace", newline="") as stream,
     ):
         writer = csv.writer(stream)
         writer.writerow(map(_inert, header))
@@ -39,7 +42,9 @@ def write_rows(
     names = _unused_names(added, header)
     columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in added.values()]
     rows = zip(_original_rows(table), *columns, strict=True)
-    write_csv(path, header + names, ([*cells, *new] for cells, *new in rows))
+    if (bom := table.source.needs_bom) is None:
+        bom = not all(str(cell).isascii() for _, cells in table.source for cell in cells)
+    write_csv(path, header + names, ([*cells, *new] for cells, *new in rows), bom=bom)
     return names
 
 

@@ -212,3 +212,17 @@ def test_bad_options_exit_with_2_and_say_why(run, table, options, cause):
     result = run("analyze", table, *options)
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in " ".join(result.stderr.split())
+
+
+@pytest.mark.parametrize("flag", ["--by", "--group", "--count", "--cluster"])
+def test_a_second_column_is_never_dropped_in_silence(run, cases, flag):
+    options = ["--value", "value", "--group", "group", flag, "site", flag, "year"]
+    result = run("analyze", cases / "faults/two_by.csv", *options)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert f"'{flag}': it takes one column" in result.stderr
+
+
+def test_only_a_share_of_1_prints_as_100_percent(run, cases):
+    options = ["--value", "value", "--group", "group", "--count", "count", "--resamples", 0]
+    result = run("analyze", cases / "faults/near_100.csv", *options)
+    assert "About 99.97% (99.96% to 99.98%)" in " ".join(result.stdout.split())

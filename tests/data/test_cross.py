@@ -1,8 +1,11 @@
+import io
+
 import numpy as np
 import pytest
 
 import bayesmix as bm
 from bayesmix.data.cross import read_cross
+from tests.data.reading.workbooks import workbook
 
 CLEAN = """\
 id,height,weight,m1,m2,m3,m4
@@ -103,3 +106,49 @@ def test_the_barley_file(shared):
     cross = read_cross(shared / "data" / "qtl_steptoe_morex.csv")
     assert (cross.genotypes.shape, len(set(cross.chromosomes))) == ((149, 223), 7)
     assert (cross.genotypes < 0).mean() == pytest.approx(0.04, abs=0.005)
+
+
+def scanned(source, **options):
+    return bm.el.scan(read_cross(source, **options), rng=0)
+
+
+@pytest.mark.parametrize("form", ["csv", "semicolons under a title", "workbook"])
+def test_a_rotated_cross_gives_its_twins_scan(cases, form):
+    rows = [line.split(",") for line in (cases / "habits/rotated_cross.csv").read_text().split()]
+    content = {
+        "csv": "\n".join(map(",".join, rows)).encode(),
+        "semicolons under a title": "\n".join(map(";".join, [["Trial"], *rows])).encode(),
+        "workbook": workbook({"data": rows}),
+    }[form]
+    found = scanned(io.BytesIO(content), phenotype="height")
+    assert found.to_dict() == scanned(cases / "habits/rotated_cross_clean.csv").to_dict()
+    assert (found.peaks[0].position, round(found.peaks[0].lod, 2)) == (38, 2.04)
+    assert "rotated" in found.data.statement
+
+
+@pytest.mark.parametrize("name", ["chrX", "ChrX", "chromosome X", "chr_x"])
+def test_the_x_chromosome_is_left_out_under_any_name(cases, name):
+    text = (cases / "faults/cross_chrx.csv").read_text().replace("chrX", name)
+    found = scanned(io.StringIO(text))
+    assert (len(found.positions), round(found.threshold, 2)) == (122, 1.62)
+    assert "4 markers on the X" in found.warnings[0].message
+
+
+def test_genotypes_may_differ_only_in_case(cases):
+    text = (cases / "faults/cross_case.csv").read_text()
+    found = scanned(io.StringIO(text))
+    peak = found.peaks[0]
+    assert found.data.codes == ("AA", "Aa")
+    assert (round(peak.lod, 2), peak.position, round(peak.effect, 2)) == (9.04, 34, 1.46)
+    with pytest.raises(bm.InputError, match=r"markers have 3.*intercross"):
+        read_cross(io.StringIO(text.replace("Aa,Aa", "Aa,aa")))
+    slip = (cases / "faults/cross_clean.csv").read_text().replace(",H", ",h", 1)
+    assert '"h" for the same genotype' in read_cross(io.StringIO(slip)).warnings[0].message
+
+
+@pytest.mark.parametrize("codes", ["12", "01", "AB"])
+def test_an_individual_is_not_taken_for_the_map(cases, codes):
+    header, chromosomes, rest = (cases / "faults/cross_no_map.csv").read_text().split("\n", 2)
+    rest = rest.replace(",1", f",{codes[0]}").replace(",2", f",{codes[1]}")
+    with pytest.raises(bm.InputError, match="needs a map, but line 3"):
+        read_cross(io.StringIO(f"{header}\n{chromosomes}\n{rest}"))

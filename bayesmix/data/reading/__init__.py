@@ -1,7 +1,9 @@
 """The one table reader. Each step builds on the one before:
 
 1. `read_rows` decodes a source into numbered rows of cells.
-2. `load_table` finds the header and keeps the wanted columns, as a `Table`.
+2. `load_table` keeps the wanted columns of the data rows, as a `Table`. It finds the `header`,
+   chooses among `stacked` tables, and sets aside `subheaders`, the notes in the `body` and
+   `summary_rows`.
 3. `read_numbers` and `read_counts` turn a column into numbers.
 4. `read_samples` and `read_parts` sort the rows into samples, as a `Layout` describes them.
 
@@ -13,6 +15,7 @@ from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.loading import load_table
 from bayesmix.data.reading.numbers import Numbers, read_counts, read_numbers
 from bayesmix.data.reading.public import read_table
+from bayesmix.data.reading.roles import Roles
 from bayesmix.data.reading.rows import Format, Rows
 from bayesmix.data.reading.samples import (
     Observations,
@@ -31,6 +34,7 @@ __all__ = [
     "Numbers",
     "Observations",
     "Reading",
+    "Roles",
     "Rows",
     "Source",
     "Table",

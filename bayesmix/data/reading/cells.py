@@ -4,12 +4,14 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from bayesmix.core.text import printable
 
 # A number stored as a number, by a workbook or a DataFrame, never passes through text.
 Cell = str | float
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula whose result is not in the workbook
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\x1a]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from converting a cell
@@ -20,6 +22,8 @@ _LONGEST_SHOWN = 50
 
 def as_cell(value: Any) -> Cell:
     """Any value from a workbook, a DataFrame or an option, as a cell."""
+    if isinstance(value, Decimal):
+        value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
     if isinstance(value, int):
@@ -50,6 +54,11 @@ def key(text: str) -> str:
     if match := _DECIMAL.fullmatch(text):
         return f"{match[1]}.{match[2]}".rstrip("0").removesuffix(".")
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def word_key(cell: Cell) -> str:
+    """What spellings of one word in a column of numbers share: ``OOR <`` and ``oor<``."""
+    return key(cell_text(cell)).replace(" ", "")
 
 
 def plain_number(text: str) -> float | None:

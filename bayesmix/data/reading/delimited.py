@@ -37,11 +37,14 @@ def delimited_candidates(content: bytes, name: str, form: Format) -> list[Rows]:
     _check_text(content, encoding, name)
     declared = _SEPARATOR_LINE.fullmatch(_lines(content, encoding).readline())
     given = form.separator or (declared[1] if declared else None)
+    has_mark = content.startswith((codecs.BOM_UTF8, *_BYTE_ORDER_MARKS))
+    is_utf8 = codecs.lookup(encoding).name == "utf-8"
     return [
         Rows(
             name=name,
             read=partial(_split, content, encoding, separator, skip=int(bool(declared))),
             separator=separator,
+            needs_bom=has_mark if has_mark or is_utf8 else None,
             header_line=form.header_line,
             notes=_notes(encoding, separator),
         )

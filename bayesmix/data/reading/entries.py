@@ -1,6 +1,7 @@
-"""The measurements of a table, each with its sample, from either layout."""
+"""The measurements of a table, each with its sample, from any layout."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.groups import assign_samples
 from bayesmix.data.reading.layout import Layout
-from bayesmix.data.reading.numbers import read_numbers
+from bayesmix.data.reading.notation import parse_numbers
+from bayesmix.data.reading.numbers import Numbers, read_counts, read_numbers
 from bayesmix.data.reading.table import Table
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
@@ -21,29 +23,62 @@ class Entries(NamedTuple):
     names: list[str]
     samples: IntArray
     positions: IntArray  # among the chosen rows
-    values: FloatArray  # one column for each measurement
-    censoring: IntArray
+    numbers: Numbers  # whose values have a column for each measurement
+    counts: IntArray
     warnings: list[BayesmixWarning]
 
 
 def read_entries(table: Table, layout: Layout) -> Entries:
+    if layout.count_columns:
+        return _counted_entries(table, layout)
     if layout.group is None:
         return _wide_entries(table, layout)
-    return _long_entries(table, layout, layout.group)
+    names, samples, warnings = assign_samples(
+        table, layout.group, (*layout.groups, *layout.mixtures)
+    )
+    numbers = _measurements(table, layout)
+    return Entries(names, samples, np.arange(len(table)), numbers, _counts(table, layout), warnings)
 
 
-def _long_entries(table: Table, layout: Layout, group: str) -> Entries:
-    names, samples, warnings = assign_samples(table, group, (*layout.groups, *layout.mixtures))
+def _measurements(table: Table, layout: Layout) -> Numbers:
     columns = [read_numbers(table, name) for name in layout.values]
     for name, numbers in zip(layout.values, columns, strict=True):
-        warnings += numbers.warnings
         if len(columns) > 1 and numbers.censoring.any():
             raise InputError(
                 f"Censored values need a single column of measurements, and {quoted(name)} has "
                 f"some ({table.place(numbers.censoring != 0)}). Choose one column."
             )
-    values = np.column_stack([numbers.values for numbers in columns])
-    return Entries(names, samples, np.arange(len(table)), values, columns[0].censoring, warnings)
+    return columns[0]._replace(
+        values=np.column_stack([numbers.values for numbers in columns]), **_combined(columns)
+    )
+
+
+def _combined(columns: Sequence[Numbers]) -> dict[str, Any]:
+    widths = {column.resolution for column in columns}
+    return {
+        "warnings": tuple(warning for column in columns for warning in column.warnings),
+        "resolution": widths.pop() if len(widths) == 1 else None,
+    }
+
+
+def _counts(table: Table, layout: Layout) -> IntArray:
+    return (
+        np.ones(len(table), np.int64) if layout.count is None else read_counts(table, layout.count)
+    )
+
+
+def _counted_entries(table: Table, layout: Layout) -> Entries:
+    """Each row's value once for each sample, with that sample's count of it."""
+    names = [*layout.groups, *layout.mixtures]
+    samples, positions = np.divmod(np.arange(len(names) * len(table)), len(table))
+    numbers = _measurements(table, layout)
+    numbers = numbers._replace(
+        values=numbers.values[positions],
+        censoring=numbers.censoring[positions],
+        inclusive=numbers.inclusive[positions],
+    )
+    counts = np.concatenate([read_counts(table, name, empty_is_zero=True) for name in names])
+    return Entries(names, samples, positions, numbers, counts, [])
 
 
 def _wide_entries(table: Table, layout: Layout) -> Entries:
@@ -51,20 +86,35 @@ def _wide_entries(table: Table, layout: Layout) -> Entries:
     columns = [read_numbers(table, name) for name in names]
     # Below its last value a column is only padded to the length of the longest.
     lengths = [np.flatnonzero(~np.isnan(c.values)).max(initial=-1) + 1 for c in columns]
-    warnings = [warning for column in columns for warning in column.warnings]
-    used = {column.name for column in table.columns.values()}
-    if not layout.mixtures and (unused := [n for n in table.header.names if n and n not in used]):
-        warnings.append(
-            ReadingWarning(
-                f"Did not read {listing(map(quoted, unused))}. Name any column of unlabelled "
-                f"values with {option('mixtures')}."
-            )
-        )
-    return Entries(
-        names,
-        np.repeat(np.arange(len(names)), lengths),
-        np.concatenate([np.arange(length) for length in lengths]),
-        np.concatenate([c.values[:n] for c, n in zip(columns, lengths, strict=True)])[:, None],
-        np.concatenate([c.censoring[:n] for c, n in zip(columns, lengths, strict=True)]),
-        warnings,
+    samples = np.repeat(np.arange(len(names)), lengths)
+    positions = np.concatenate([np.arange(length) for length in lengths])
+    values, censoring, inclusive = (
+        np.array([column[field] for column in columns])[samples, positions] for field in range(3)
     )
+    numbers = Numbers(values[:, None], censoring, inclusive, **_combined(columns))
+    warnings = [*_wide_warnings(table, layout, values)]
+    return Entries(names, samples, positions, numbers, _counts(table, layout)[positions], warnings)
+
+
+def _wide_warnings(table: Table, layout: Layout, values: FloatArray) -> Iterator[BayesmixWarning]:
+    used = {column.name for column in table.columns.values()}
+    unused = {j: name for j, name in enumerate(table.header.names) if name and name not in used}
+    if not layout.mixtures and unused:
+        yield ReadingWarning(
+            f"Did not read {listing(map(quoted, unused.values()))}. Name any column of unlabelled "
+            f"values with {option('mixtures')}."
+        )
+    known = values[~np.isnan(values)]
+    if (known % 1).any() or not 0 <= known.min(initial=np.inf) <= 2:
+        return
+    lines = set(table.all_lines.tolist())
+    rows = [cells for line, cells in table.source.head() if line in lines]
+    for j, name in unused.items():
+        steps = parse_numbers([cells[j] for cells in rows if j < len(cells)], table.form)["value"]
+        is_numbering = len(steps) and steps[0] == 1 and (np.diff(steps) == 1).all()
+        if len(steps) > 2 and (np.diff(steps) > 0).all() and not is_numbering:
+            yield ReadingWarning(
+                f"The samples' columns were read as measurements, but they look like counts of "
+                f"each {quoted(name)}. If they are, give that column with {option('value')}, and "
+                f"theirs with {option('count_columns')}."
+            )

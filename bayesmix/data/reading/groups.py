@@ -8,12 +8,14 @@ from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import key, natural_order, option, quoted, suggestion
+from bayesmix.data.reading.rows import FAILED_LOOKUPS
 from bayesmix.data.reading.table import MAX_PARTS, Labels, Table
+from bayesmix.data.reading.unread_cells import require_no_errors
 from bayesmix.data.three_samples import UNLABELLED
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 # Usual codes for unknown that are also usual labels.
-_DOUBTFUL_CODES = ("u", "none", "-")
+_DOUBTFUL_CODES = ("u", "none", "-", *map(key, FAILED_LOOKUPS))
 _REMEDIES = (
     f"correct them, make each a mixture with {option('mixtures')}, list the codes for an unknown "
     f"group with {option('unknown')}, or keep only the labels you want with {option('where')}."
@@ -92,6 +94,7 @@ def assign_samples(table: Table, column: str, named: tuple[str, ...]) -> Assignm
             f"Column {quoted(column)} has labels other than {listing(map(quoted, named))}: "
             f"{table.located(labels, sorted(strays))}. Either {_REMEDIES}"
         )
+    require_no_errors(table, column, labels, unknown)
     warnings = table.merge_warnings(column, labels, merged)
     doubtful = [code for code in unknown if key(labels.texts[code]) in _DOUBTFUL_CODES]
     if doubtful and table.form.unknown is None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from bayesmix.core.errors import InputError
@@ -54,6 +54,18 @@ def find_header(rows: Rows, wanted: Sequence[str]) -> Header | None:
     line, cells = head[position]
     n_alike = sum(len(other) == len(cells) for _, other in head[position:])
     return Header(line, cells, n_found, n_alike / len(head) if len(cells) > 1 else 0)
+
+
+def header_test(header: Header, wanted: Sequence[str]) -> Callable[[Sequence[Cell]], bool]:
+    """A quick test of whether a row is the header again, perhaps with its columns rearranged."""
+    names = header.names
+    found = {names[j].casefold() for name in wanted for j in _matches(names, name)}
+    # A header of numbers could recur as data.
+    if all(not name or plain_number(name) is not None for name in names):
+        return lambda cells: False
+    if len(found) < 2 or _has_numbers(list(found)):
+        return lambda cells: cells == header.cells
+    return lambda cells: found <= {c.strip().casefold() for c in cells if isinstance(c, str)}
 
 
 def column_position(header: Header, name: str, rows: Rows) -> int:

@@ -1,11 +1,12 @@
 """Which columns and labels make up the samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesmix.core.errors import InputError, check_positive
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import as_texts, option, quoted
+from bayesmix.data.reading.roles import Roles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +18,7 @@ class Layout:
     groups: tuple[str, ...]  # two, or none if they are to be found
     mixtures: tuple[str, ...]
     count: str | None
+    count_columns: tuple[str, ...]
     cluster: str | None
     resolution: float | None
 
@@ -29,6 +31,7 @@ class Layout:
         groups: Any = None,
         mixtures: Any = (),
         count: Any = None,
+        count_columns: Any = None,
         cluster: Any = None,
         resolution: float | None = None,
     ) -> "Layout":
@@ -38,25 +41,40 @@ class Layout:
             groups=_names(groups),
             mixtures=_names(mixtures),
             count=_one_name("count", count),
+            count_columns=_names(count_columns),
             cluster=_one_name("cluster", cluster),
             resolution=resolution,
         )
         layout.check()
-        return layout
+        if not layout.count_columns:
+            return layout
+        others = tuple(name for name in layout.count_columns if name not in layout.groups)
+        return replace(layout, mixtures=others)
 
     @property
     def is_wide(self) -> bool:
-        """Whether each sample has a column of its own."""
-        return self.group is None
+        """Whether each sample has a column of values of its own."""
+        return self.group is None and not self.count_columns
+
+    @property
+    def roles(self) -> Roles:
+        measurements = (*self.groups, *self.mixtures) if self.is_wide else self.values
+        return Roles(measurements, self.count_columns or _names(self.count), self.is_wide)
 
     @property
     def columns(self) -> tuple[str, ...]:
-        main = (*self.groups, *self.mixtures) if self.group is None else (*self.values, self.group)
-        return (*main, *(name for name in (self.count, self.cluster) if name is not None))
+        return (
+            *self.roles.measurements,
+            *_names(self.group),
+            *self.roles.counts,
+            *_names(self.cluster),
+        )
 
     def check(self) -> None:
         if self.resolution is not None:
             check_positive("resolution", self.resolution)
+        if self.count_columns:
+            self._check_count_columns()
         if self.is_wide == bool(self.values) or (self.is_wide and not self.groups):
             raise InputError(
                 f"Name the column of measurements with {option('value')} and the column of labels "
@@ -70,6 +88,18 @@ class Layout:
         for names, noun in (((*self.groups, *self.mixtures), "sample"), (self.columns, "role")):
             if twice := sorted({name for name in names if names.count(name) > 1}):
                 raise InputError(f"{listing(map(quoted, twice))} cannot have more than one {noun}.")
+
+    def _check_count_columns(self) -> None:
+        if self.group is not None or self.count is not None or not self.values:
+            raise InputError(
+                f"With {option('count_columns')}, give the column of measurements with "
+                f"{option('value')}, and neither {option('group')} nor {option('count')}."
+            )
+        if not self.groups or not {*self.groups, *self.mixtures} <= set(self.count_columns):
+            raise InputError(
+                f"Say which two of {listing(map(quoted, self.count_columns))} count the labelled "
+                f"groups, with {option('groups')}. Each of the others is then a mixture."
+            )
 
 
 def _names(given: Any) -> tuple[str, ...]:

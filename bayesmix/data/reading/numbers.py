@@ -1,7 +1,11 @@
 """A column of numbers: what one cell leaves open, the others may settle."""
 
+import re
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +14,11 @@ from numpy.typing import NDArray
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_OBSERVATIONS
-from bayesmix.core.text import listing
-from bayesmix.data.reading.cells import Cell, key, option, plain_number, quoted
-from bayesmix.data.reading.notation import MISSING, Kind, parse_numbers
+from bayesmix.core.text import listing, printable
+from bayesmix.data.reading.cells import Cell, as_cell, key, option, plain_number, quoted
+from bayesmix.data.reading.notation import MISSING, Kind, Style, parse_meaning, parse_numbers
 from bayesmix.data.reading.rows import Format
+from bayesmix.data.reading.styles import Styled, class_width, style_warnings
 from bayesmix.data.reading.table import Table
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
@@ -22,6 +27,9 @@ _MARKS = {Kind.EITHER_POINT: (".", ","), Kind.EITHER_COMMA: (",", ".")}
 _SHOWN = {Kind.POINT: ".", Kind.COMMA: ","}
 _OTHER_COLUMNS = object()  # its place in `Table.parsed`
 _MOST_SHOWN = 4
+_MOST_WORDS = 8
+_NO_COUNT = ("", "-", "–", "—", ".")
+_TIME_OR_DATE = re.compile(r"\d\d:\d\d:00|\d{4}-\d\d-\d\d")
 
 
 class Numbers(NamedTuple):
@@ -29,24 +37,50 @@ class Numbers(NamedTuple):
 
     values: FloatArray
     censoring: IntArray
+    inclusive: BoolArray
     warnings: tuple[BayesmixWarning, ...]
+    resolution: float | None  # the width of its classes, if it is in classes
 
 
 def read_numbers(table: Table, name: str) -> Numbers:
     """A column of measurements."""
+    for word, meaning in (table.form.recode or {}).items():
+        if parse_meaning(as_cell(meaning), table.form).kind == Kind.UNREADABLE:
+            raise InputError(
+                f"{option('recode')} makes {quoted(str(word))} stand for {quoted(str(meaning))}. "
+                "Give a number, a limit such as <0.5, or NA."
+            )
     column = _NumberColumn(table, name)
     column.require_readable()
-    warnings = (*column.settle_marks(), *column.check_units(), *column.check_sentinels())
-    return Numbers(column.values, column.sides, warnings)
+    width = class_width(table.parsed[name][0])
+    warnings = (
+        *column.settle_marks(),
+        *style_warnings(Styled(column.title, column.records, column.examples), width),
+        *column.check_units(),
+        *column.check_sentinels(),
+    )
+    return Numbers(column.values, column.sides, column.records["inclusive"], warnings, width)
 
 
-def read_counts(table: Table, name: str) -> IntArray:
+def exact_values(table: Table, name: str) -> FloatArray:
+    """The column at face value, with NaN for whatever is not a finite, exact number."""
+    column = _NumberColumn(table, name)
+    return np.where((column.sides == 0) & np.isfinite(column.values), column.values, np.nan)
+
+
+def read_counts(table: Table, name: str, *, empty_is_zero: bool = False) -> IntArray:
     """A column that says how many observations each row stands for."""
+    if table.form.recode:  # which is for measurements
+        table = replace(table, form=replace(table.form, recode=None), parsed={})
     column = _NumberColumn(table, name)
     column.settle_marks(are_counts=True)
     counts = column.values
+    if empty_is_zero:
+        labels = table.labels(name)
+        counts[np.isin(labels.texts, _NO_COUNT)[labels.codes]] = 0
     is_whole = (counts >= 0) & (counts == np.floor(counts)) & (counts <= MAX_OBSERVATIONS)
-    if (bad := ~is_whole | (column.sides != 0) | (column.units != "")).any():
+    is_styled = column.records["style"] != Style.PLAIN
+    if (bad := ~is_whole | (column.sides != 0) | (column.units != "") | is_styled).any():
         raise InputError(
             f"Counts must be whole numbers, zero or more (up to {MAX_OBSERVATIONS:.0e}), but "
             f"column {column.title} has {column.examples(bad)}. Survey weights are not supported."
@@ -83,11 +117,11 @@ class _NumberColumn:
         if name not in table.parsed:
             table.parsed[name] = _parse(column.cells, table.form)
         records, self.marks_shown = table.parsed[name]
-        codes = column.codes[table.rows]
+        self.records = records[column.codes[table.rows]]
         self.table, self.name, self.title = table, name, quoted(column.name)
-        self.values: FloatArray = records["value"][codes]
-        self.sides: IntArray = records["side"][codes].astype(np.int64)
-        self.kinds, self.units = records["kind"][codes], records["unit"][codes]
+        self.values: FloatArray = self.records["value"].copy()
+        self.sides: IntArray = self.records["side"].astype(np.int64)
+        self.kinds, self.units = self.records["kind"], self.records["unit"]
 
     def examples(self, flags: BoolArray, most: int = _MOST_SHOWN) -> str:
         """The flagged cells with their places."""
@@ -100,17 +134,38 @@ class _NumberColumn:
 
     def require_readable(self) -> None:
         if (bad := self.kinds == Kind.UNREADABLE).any():
-            decimal = f"check {option('decimal')}, " if self.table.form.decimal else ""
-            raise InputError(
-                f"Column {self.title} should hold numbers, but has {self.examples(bad)}. Correct "
-                f"that, {decimal}or list the codes for a missing value with {option('missing')}. "
-                "Write a value below a detection limit as <0.5: it is not missing."
-            )
+            raise InputError(self._words_refusal(bad))
         if (bad := np.isinf(self.values)).any():
             raise InputError(
                 f"Column {self.title} has an infinite value: {self.examples(bad)}. Correct it or "
                 "remove it. Write a value beyond an instrument's range as >100."
             )
+
+    def _words_refusal(self, bad: BoolArray) -> str:
+        """Each word, how often and where, and the ways to say what it means."""
+        part = replace(self.table, rows=self.table.rows[bad])
+        labels = part.labels(self.name)
+        words = labels.spellings()
+        shown = []
+        for word, codes in islice(words.items(), _MOST_WORDS):
+            flags = np.isin(labels.codes, codes)
+            times = f"{flags.sum():,} times, " * bool(flags.sum() > 1)
+            shown.append(f"{quoted(word)} ({times}{part.place(flags)})")
+        found = listing(shown + [""] * (len(words) - len(shown)), most=_MOST_WORDS)
+        problem = f"Column {self.title} should hold numbers, but has {found}."
+        if all(map(_TIME_OR_DATE.match, words)):
+            return (
+                f"{problem} A spreadsheet turns titres such as 1:40, and classes such as 5-9, into "
+                "times and dates. If it did, format the column as text and enter them again."
+            )
+        decimal = f"check {option('decimal')}, " if self.table.form.decimal else ""
+        example = shlex.quote(f"{printable(next(iter(words))[:30])}=<0.5")
+        return (
+            f"{problem} Such words usually stand for censored values, beyond a detection limit, "
+            f"and leaving those out biases the share. Say what each stands for with "
+            f"{option('recode')}, as in --recode {example}. Otherwise correct them, {decimal}or "
+            f"list the codes for a missing value with {option('missing')}."
+        )
 
     def settle_marks(self, *, are_counts: bool = False) -> list[BayesmixWarning]:
         """Decide whether the mark in cells such as 1,234 is for decimals or thousands."""

@@ -22,6 +22,7 @@ def read_table(
     groups: Sequence[str | float] | None = None,
     mixtures: str | Sequence[str | float] = (),
     count: str | None = None,
+    count_columns: Sequence[str] | None = None,
     where: Mapping[str, Any] | None = None,
     cluster: str | None = None,
     resolution: float | None = None,
@@ -32,14 +33,16 @@ def read_table(
     header_line: int | None = None,
     missing: str | float | Collection[str | float] | None = None,
     unknown: str | float | Collection[str | float] | None = None,
+    table: int | str | None = None,
+    recode: Mapping[Any, str | float | None] | None = None,
 ) -> ThreeSamples:
     """Read two labelled groups and their unlabelled mixtures from a table.
 
     Parameters
     ----------
     source
-        The path of a text file or a workbook, ``"-"`` for standard input, an open file or a
-        DataFrame.
+        The path of a text file or a workbook, ``"-"`` for standard input, an open file, or a
+        pandas, Polars or Arrow table.
     value
         The column of measurements, or several for vector observations. Cells such as ``<0.5``
         and ``>100`` are censored. Rows without a value are left out with a warning.
@@ -53,13 +56,16 @@ def read_table(
         Labels that are each a mixture of their own. Any other label is an error.
     count
         The column that says how many observations each row stands for.
+    count_columns
+        In place of ``group`` and ``count``, a column of counts for each sample. ``groups`` names
+        two of them, and the others are mixtures. An empty count is zero.
     where
         Keep only rows in which each of these columns has the value, or one of the values, given.
         ``""`` stands for an empty cell.
     cluster
         The column that says which rows belong together, such as a haul or a household.
     resolution
-        The step that values were rounded to.
+        The step that values were rounded to. Classes such as ``70-74`` give their own.
     sheet
         A workbook's sheet, by name or by position from 1. Needed if several have the columns.
     separator, decimal, encoding, header_line
@@ -67,6 +73,10 @@ def read_table(
     missing, unknown
         The codes for a missing value and for an unknown group, in place of the usual ones
         (``NA``, ``?`` and the like). An empty cell always counts.
+    table
+        Which of several tables, one under another, counting from 1; or ``"all"`` to pool them.
+    recode
+        What words among the measurements stand for, such as ``{"ND": "<0.5"}``.
 
     Returns
     -------
@@ -88,6 +98,7 @@ def read_table(
         groups=groups,
         mixtures=mixtures,
         count=count,
+        count_columns=count_columns,
         cluster=cluster,
         resolution=resolution,
     )
@@ -99,6 +110,8 @@ def read_table(
         header_line=header_line,
         missing=missing,
         unknown=unknown,
+        table=table,
+        recode=recode,
     )
-    table = load_table(source, [*layout.columns, *(where or ())], form)
-    return read_samples(table.where(where), layout).data
+    loaded = load_table(source, [*layout.columns, *(where or ())], form, layout.roles)
+    return read_samples(loaded.where(where), layout).data

@@ -14,7 +14,6 @@ from bayesmix.data.reading.cells import key, option, quoted
 from bayesmix.data.reading.entries import Entries, read_entries
 from bayesmix.data.reading.groups import find_groups, require_labels
 from bayesmix.data.reading.layout import Layout
-from bayesmix.data.reading.numbers import read_counts
 from bayesmix.data.reading.table import Table
 from bayesmix.data.sample import Sample
 from bayesmix.data.three_samples import UNLABELLED, ThreeSamples, describe_sizes
@@ -84,15 +83,13 @@ def _settled(table: Table, layout: Layout) -> Layout:
 
 def _read(table: Table, layout: Layout) -> Reading:
     entries = read_entries(table, layout)
-    counts = np.ones(len(entries.positions), dtype=np.int64)
-    if layout.count is not None:
-        counts = read_counts(table, layout.count)[entries.positions]
-    has_value = ~np.isnan(entries.values).any(axis=1)
+    numbers, counts = entries.numbers, entries.counts
+    has_value = ~np.isnan(numbers.values).any(axis=1)
     is_used = has_value & (counts > 0)
     clusters = _cluster_labels(table, layout.cluster, entries.positions, is_used)
     omitted, omission_warnings = _omissions(table, entries, counts * ~has_value)
-    warnings = [*table.warnings, *entries.warnings, *omission_warnings]
-    values = entries.values[:, 0] if entries.values.shape[1] == 1 else entries.values
+    warnings = [*table.warnings, *entries.warnings, *numbers.warnings, *omission_warnings]
+    values = numbers.values[:, 0] if numbers.values.shape[1] == 1 else numbers.values
     samples, observations = {}, {}
     for number, name in enumerate(entries.names):
         members = entries.samples == number
@@ -102,17 +99,18 @@ def _read(table: Table, layout: Layout) -> Reading:
             samples[name] = Sample(
                 values[used],
                 counts=counts[used],
-                censoring=entries.censoring[used],
+                censoring=numbers.censoring[used],
+                inclusive=numbers.inclusive[used],
                 clusters=None if clusters is None else clusters[used],
             )
             rows = table.rows[entries.positions[valued]]
-            observations[name] = Observations(rows, values[valued], entries.censoring[valued])
+            observations[name] = Observations(rows, values[valued], numbers.censoring[valued])
     data = ThreeSamples(
         samples.pop(layout.groups[0]),
         samples.pop(layout.groups[1]),
         samples,
         names=layout.groups,
-        resolution=layout.resolution,
+        resolution=layout.resolution or numbers.resolution,
         variable=", ".join(table.columns[name].name for name in layout.values) or "value",
         warnings=warnings,
     )

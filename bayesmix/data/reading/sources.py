@@ -3,51 +3,41 @@
 import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_FILE_BYTES
 from bayesmix.core.text import listing, printable
-from bayesmix.data.reading.cells import as_cell, as_texts, option
+from bayesmix.data.reading.cells import as_texts, option
 from bayesmix.data.reading.delimited import SPACES, delimited_candidates
+from bayesmix.data.reading.frames import frame_rows, is_frame
 from bayesmix.data.reading.header import find_header
-from bayesmix.data.reading.rows import Format, Row, Rows
+from bayesmix.data.reading.other_formats import refuse_other_formats
+from bayesmix.data.reading.rows import Format, Rows
 from bayesmix.data.reading.workbook import is_workbook, workbook_candidates
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame"
+# A path, an open file, `Content`, or a table of pandas, Polars or Arrow, none of which is imported.
+Source: TypeAlias = str | os.PathLike[str] | IO[Any] | Any
 
 _STREAM_BLOCK = 1 << 20
-_FRAME_BLOCK = 10_000
-_FRAME_HEADER = -1  # so that the rows are numbered as `iloc` numbers them
-_OTHER_FORMATS = {
-    b"\x1f\x8b": "is compressed with gzip. Unpack it first, or pipe it in",
-    b"%PDF": "is a PDF. Save the table as CSV or xlsx",
-    b"PAR1": "is a Parquet file. Save it as CSV, or read it with pandas and pass the DataFrame",
-}
+
+
+class Content(NamedTuple):
+    """A source that has been read into memory, as a pipe must be to be looked at twice."""
+
+    name: str
+    data: bytes
 
 
 def read_rows(source: Source, form: Format | None = None, *, columns: Sequence[str] = ()) -> Rows:
     """Decode a source. The names of some ``columns`` help to find its separator or sheet."""
     form = form or Format()
-    if hasattr(source, "iloc") and hasattr(source, "columns"):
-        read = partial(_read_frame, source)
-        return Rows(
-            name="the DataFrame",
-            read=read,
-            is_file=False,
-            line_word="row",
-            header_line=_FRAME_HEADER,
-        )
-    name, content = _read_bytes(source)
-    for start, problem in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise InputError(f"{name} {problem}.")
+    if is_frame(source):
+        return frame_rows(source)
+    name, content = read_bytes(source)
+    refuse_other_formats(content, name)
     if is_workbook(content):
         return _best_sheet(workbook_candidates(content, name, form), name, as_texts(columns))
     if form.sheet is not None:
@@ -55,7 +45,9 @@ def read_rows(source: Source, form: Format | None = None, *, columns: Sequence[s
     return _best_separator(delimited_candidates(content, name, form), as_texts(columns))
 
 
-def _read_bytes(source: Any) -> tuple[str, bytes]:
+def read_bytes(source: Any) -> Content:
+    if isinstance(source, Content):
+        return source
     try:
         if isinstance(source, str) and source == "-":
             name, content = "standard input", _read_stream(getattr(sys.stdin, "buffer", sys.stdin))
@@ -69,14 +61,14 @@ def _read_bytes(source: Any) -> tuple[str, bytes]:
             name, content = "the file", _read_stream(source)
         else:
             raise InputError(
-                'A table is a path, "-" for standard input, an open file or a pandas DataFrame, '
-                f"not a {type(source).__name__}."
+                'A table is a path, "-" for standard input, an open file, or a table of pandas, '
+                f"Polars or Arrow, not a {type(source).__name__}."
             )
     except (OSError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {printable(source)}: {reason}. Check the path.") from error
     _check_size(len(content), name)
-    return name, content
+    return Content(name, content)
 
 
 def _read_stream(stream: IO[Any]) -> bytes:
@@ -92,14 +84,6 @@ def _check_size(n_bytes: int, name: str) -> None:
             f"{name} is over {MAX_FILE_BYTES:,} bytes, the limit. Keep only the columns that you "
             f"need, or give each distinct value once with {option('count')}."
         )
-
-
-def _read_frame(frame: Any) -> Iterator[Row]:
-    yield _FRAME_HEADER, [as_cell(name) for name in frame.columns]
-    for start in range(0, len(frame), _FRAME_BLOCK):
-        block = frame.iloc[start : start + _FRAME_BLOCK].astype(object)
-        for number, row in enumerate(block.to_numpy(na_value=None).tolist(), start):
-            yield number, [as_cell(value) for value in row]
 
 
 class _Fit(NamedTuple):

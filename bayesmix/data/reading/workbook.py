@@ -8,21 +8,26 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from functools import partial
+from itertools import chain
 from threading import Thread
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
 from bayesmix.core.text import listing
-from bayesmix.data.reading.cells import Cell, as_cell, cell_text, key, option, quoted, suggestion
+from bayesmix.data.reading.blank_cells import column_number, hidden_contents
+from bayesmix.data.reading.cells import Cell, as_cell, quoted
 from bayesmix.data.reading.rows import Format, Row, Rows
-from bayesmix.warnings import ReadingWarning
+from bayesmix.data.reading.sheets import choose_sheets
+from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _STATED_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>(?!</c>)')
 _POLL_SECONDS = 0.1
+_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, RuntimeError, ParseError, KeyError)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -30,22 +35,37 @@ def is_workbook(content: bytes) -> bool:
 
 
 def workbook_candidates(content: bytes, name: str, form: Format) -> list[Rows]:
-    """The rows of the chosen sheet, or of every sheet."""
+    """The rows of the chosen sheet, or of every sheet that is not hidden."""
     import python_calamine as calamine
 
     try:
         _check_unpacked_size(content, name)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        kind = calamine.SheetTypeEnum.WorkSheet
-        titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == kind]
-        chosen = titles if form.sheet is None else [_chosen_sheet(titles, form.sheet)]
-        sheets = [_interruptibly(book.get_sheet_by_name, title) for title in chosen]
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
+        is_shown = {
+            sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
+            for sheet in book.sheets_metadata
+            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+        }
+        chosen, notes, warnings = choose_sheets(is_shown, form.sheet)
+        candidates = []
+        for title in chosen:
+            sheet = _interruptibly(book.get_sheet_by_name, title)
+            rows = Rows(
+                name=name if len(is_shown) == 1 else f"sheet {quoted(title)} of {name}",
+                read=partial(_read_sheet, sheet, name, [*hidden_contents(content, title)]),
+                needs_bom=None,
+                line_word="row",
+                header_line=form.header_line,
+                notes=notes,
+                warnings=(*warnings, *_merge_warnings(sheet)),
+            )
+            candidates.append(rows)
+    except (calamine.CalamineError, *_DAMAGE) as error:
         raise InputError(
             f"Cannot open {name} as a workbook ({error}). If it has a password, is damaged or is "
             "a zip archive, save the table again as plain xlsx or CSV."
         ) from error
-    return [_sheet_rows(sheet, name, form, is_only=len(titles) == 1) for sheet in sheets]
+    return candidates
 
 
 def _interruptibly(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -83,70 +103,71 @@ def _check_extent(archive: zipfile.ZipFile, member: str, name: str) -> None:
     """A sheet is held as a full rectangle, so one stray cell far away could exhaust the memory."""
     with archive.open(member) as stream:
         stated = _STATED_EXTENT.search(stream.read(4096))
-    if stated and _column_number(stated[1]) * int(stated[2]) <= MAX_SHEET_CELLS:
+    if stated and column_number(stated[1].decode()) * int(stated[2]) <= MAX_SHEET_CELLS:
         return
     # The stated extent includes cells that are only formatted.
     last_column, last_row = b"A", 1
     for cell in _FILLED_CELL.finditer(archive.read(member)):
         last_column = max(last_column, cell[1], key=lambda letters: (len(letters), letters))
         last_row = max(last_row, int(cell[2]))
-    if _column_number(last_column) * last_row > MAX_SHEET_CELLS:
+    if column_number(last_column.decode()) * last_row > MAX_SHEET_CELLS:
         raise InputError(
             f"A sheet of {name} reaches to column {last_column.decode()} and row {last_row:,}, "
             f"over the limit of {MAX_SHEET_CELLS:,} cells. Clear stray cells, or save it as CSV."
         )
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters)))
+def _merged_down(sheet: Any) -> list[tuple[int, int, int]]:
+    """The top, the bottom and the column of each range of cells that is merged over rows."""
+    ranges = sheet.merged_cell_ranges or ()
+    return [(top, bottom, left) for (top, left), (bottom, _) in ranges if bottom > top]
 
 
-def _chosen_sheet(titles: list[str], sheet: str | int) -> str:
-    wanted = cell_text(sheet)
-    for title in titles:
-        if key(cell_text(title)) == key(wanted):
-            return title
-    if wanted in map(str, range(1, len(titles) + 1)):
-        return titles[int(wanted) - 1]
-    raise InputError(
-        f"There is no sheet {quoted(wanted)}.{suggestion(wanted, titles)} Give {option('sheet')} "
-        f"one of {listing(map(quoted, titles), most=20)}, or its position counting from 1."
-    )
+def _merge_warnings(sheet: Any) -> Iterator[BayesmixWarning]:
+    if merged := _merged_down(sheet):
+        yield ReadingWarning(
+            f"Cells merged down a column (from row {listing(top + 1 for top, _, _ in merged)}) "
+            "were read as holding for every row that they span. Unmerge them if that is wrong."
+        )
 
 
-def _sheet_rows(sheet: Any, name: str, form: Format, *, is_only: bool) -> Rows:
-    merged = [
-        (top, bottom, left)
-        for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ()
-        if bottom > top
-    ]
-    warning = ReadingWarning(
-        f"Cells merged down a column (from row {listing(top + 1 for top, _, _ in merged)}) were "
-        "read as holding for every row that they span. Unmerge them if that is wrong."
-    )
-    return Rows(
-        name=name if is_only else f"sheet {quoted(sheet.name)} of {name}",
-        read=partial(_read_sheet, sheet, merged),
-        line_word="row",
-        header_line=form.header_line,
-        warnings=(warning,) if merged else (),
-    )
-
-
-def _read_sheet(sheet: Any, merged: list[tuple[int, int, int]]) -> Iterator[Row]:
+def _read_sheet(sheet: Any, name: str, restored: list[tuple[int, int, str]]) -> Iterator[Row]:
     if sheet.start is None:
         return
-    spans = defaultdict(list)
-    for top, bottom, column in merged:
+    spans, texts = defaultdict(list), defaultdict(list)
+    for top, bottom, column in _merged_down(sheet):
         spans[top].append((column, bottom))
+    for row, column, text in restored:
+        texts[row].append((column, text))
     carried: dict[int, tuple[Cell, int]] = {}
-    for index, row in enumerate(sheet.iter_rows()):
+    width = sheet.end[1] + 1
+    below: Iterator[list[Any]] = ([] for _ in range(sheet.end[0], max(texts, default=0)))
+    for index, values in enumerate(chain(_values(sheet, name), below)):
         # Empty columns on the left are not delivered.
-        cells = [as_cell(value) for value in [""] * (sheet.end[1] + 1 - len(row)) + row]
+        cells = [as_cell(value) for value in [""] * (width - len(values)) + values]
+        for column, text in texts.get(index, ()):
+            cells[column : column + 1] = [text] * (column < width)
         for column, bottom in spans.get(index, ()):
-            if column < len(cells):
+            if column < width:
                 carried[column] = cells[column], bottom
         for column, (cell, bottom) in carried.items():
             if index <= bottom:
                 cells[column] = cell
         yield index + 1, cells
+
+
+def _values(sheet: Any, name: str) -> Iterator[list[Any]]:
+    n_read = 0
+    try:
+        for row in sheet.iter_rows():
+            yield row
+            n_read += 1
+    except BaseException as error:
+        # A panic in Rust is no `Exception`, and its class cannot be imported.
+        if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            f"Row {n_read + 1} of sheet {quoted(sheet.name)} in {name} has a cell that is "
+            "formatted as a date or a duration, but whose number is too large to be one. Clear "
+            "that cell or format it as a number, or save the sheet as CSV."
+        ) from None

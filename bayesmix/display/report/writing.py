@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from bayesmix.analysis.comparison import Comparison, compare_methods
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
-from bayesmix.core.files import PathLike
+from bayesmix.core.files import PathLike, check_writable
 from bayesmix.display.report.methods import python_call
 from bayesmix.display.report.sample_pages import (
     write_analysis_page,
@@ -19,6 +19,7 @@ def write_analysis_report(
     analysis: Analysis, path: PathLike, *, command: str | None = None
 ) -> None:
     """Without a ``command``, the page gives the Python call that repeats the analysis."""
+    check_writable(path)
     n_distinct = sum(len(sample.values) for sample in analysis.data.samples.values())
     is_quick = n_distinct <= _MOST_COMPARED
     comparison = _comparison(analysis) if analysis.proportions and is_quick else None

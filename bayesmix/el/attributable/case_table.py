@@ -8,6 +8,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable
 from bayesmix.data.reading import Table, read_counts, read_numbers
 from bayesmix.data.reading.cells import cell_text, key, natural_order, quoted, suggestion
+from bayesmix.data.reading.unread_cells import require_no_errors
 from bayesmix.data.sample import Sample
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
@@ -44,6 +45,7 @@ def read_cases(
     members = [np.isin(labels.codes, own) for own in codes]
     warnings = [*table.warnings, *table.merge_warnings(fever, labels, codes[0][1:] + codes[1][1:])]
     left_out = []
+    require_no_errors(table, fever, labels, set(range(len(labels.texts))) - {*codes[0], *codes[1]})
     if (others := ~(members[0] | members[1])).any():
         sizes = np.bincount(labels.codes[others])
         kinds = listing(

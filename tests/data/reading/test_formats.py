@@ -3,28 +3,16 @@ import subprocess
 import sys
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 import bayesmix as bm
 from bayesmix.data.reading import read_rows, sources
+from tests.data.reading.workbooks import workbook
 
 CLEAN = "group,value,id\nA,1.5,1\nA,2,2\nBé,3.25,3\n,4,4\n"
 EXPECTED = {"A": [1.5, 2], "Bé": [3.25], "unlabelled": [4]}
 ROWS = [["group", "value"], ["A", 1.5], ["A", 2], ["Bé", 3.25], [None, 4]]
-
-
-def workbook(sheets, edit=lambda sheet: None):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-        edit(sheet)
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()
 
 
 SAME = {

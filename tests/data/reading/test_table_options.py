@@ -2,8 +2,8 @@ import click
 import pytest
 from click.testing import CliRunner
 
-import bayesmix as bm
-from bayesmix.cli.table_options import FileOptions, file_options, sample_options, where_option
+from bayesmix.cli.table_options import file_options, sample_options, where_option
+from bayesmix.data.reading import Roles
 
 TABLE = "g:v:site\nA:1,5:n\nB:2:s\nx:3:n\nB:-9:n\nB:5:e\n"
 
@@ -19,7 +19,7 @@ def sizes(samples, own):
 @file_options
 @where_option
 def length(file, where):
-    click.echo(len(file.load(["v"], where)))
+    click.echo(len(file.load(["v"], where, Roles())))
 
 
 def test_flags_reach_the_reader():
@@ -37,11 +37,3 @@ def test_a_condition_must_be_an_equality(condition):
     result = CliRunner().invoke(length, ["-", "--where", condition], input=TABLE)
     assert result.exit_code == 2
     assert "COL=VALUE" in result.stderr
-
-
-def test_the_source_is_protected_from_outputs(tmp_path):
-    (path := tmp_path / "table.csv").write_text(TABLE)
-    options = FileOptions(str(path), {})
-    options.protect(None, tmp_path / "new.csv")
-    with pytest.raises(bm.InputError, match="being read"):
-        options.protect(path)

@@ -1,0 +1,83 @@
+"""Whether a number is a statistic of other numbers, and how likely that is by chance."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, FloatArray, mean_and_sd
+
+FEWEST_ROWS = 3
+_MOST_DECIMALS = 10
+
+
+class Block(NamedTuple):
+    """Some values of one column, and their statistics as a spreadsheet would give them."""
+
+    values: FloatArray
+    statistics: dict[str, list[float]]
+
+    @classmethod
+    def of(cls, values: FloatArray, counts: FloatArray | None) -> "Block":
+        weights = np.ones(len(values)) if counts is None else counts
+        n, (mean, sd) = float(weights.sum()), mean_and_sd(values, weights)
+        sds = [sd, sd * math.sqrt(n / max(n - 1, 1))]
+        statistics = {
+            "mean": [mean],
+            "sd": sds,
+            "se": [each / math.sqrt(n) for each in sds],
+            "variance": [each * each for each in sds],
+            "sum": [mean * n],
+            "median": [float(np.median(values))],
+            "min": [float(values.min())],
+            "max": [float(values.max())],
+            "n": [n],
+        }
+        return cls(values, statistics)
+
+    def matches(self, value: float, tolerance: float) -> list[str]:
+        return [
+            name
+            for name, forms in self.statistics.items()
+            if any(abs(value - form) <= tolerance for form in forms)
+        ]
+
+    def chance(self, value: float, tolerance: float, *, is_member: bool) -> float:
+        """How often one more observation would fall as near to this value.
+
+        A minimum or a median ``is_member`` of the values, so one equal to it is no sign of ties.
+        """
+        (mean,), (sd, _) = self.statistics["mean"], self.statistics["sd"]
+        # A density with Cauchy's tails, so that far values are unlikely but not ruled out.
+        distance = math.hypot(sd, value - mean)
+        smooth = 0.8 * (tolerance / distance) * max(sd / distance, 1e-3) if distance else 1.0
+        gaps = np.abs(self.values - value)
+        n_alike = int((gaps <= tolerance).sum()) - is_member
+        by_neighbours = 2 * tolerance / max(float(np.partition(gaps, 1)[1]), 2 * tolerance)
+        return min(max(smooth, max(n_alike, by_neighbours) / len(self.values)), 1.0)
+
+
+def rounding_errors(values: FloatArray) -> FloatArray:
+    """The most by which each value could have been rounded, going by its last digit."""
+    errors = np.zeros(len(values))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for decimals in range(_MOST_DECIMALS, -1, -1):
+            errors[values.round(decimals) == values] = 0.5 * 10.0**-decimals
+    return errors + 1e-9 * np.abs(values) + 1e-300
+
+
+def follow_on(values: FloatArray, errors: FloatArray, is_start: BoolArray) -> BoolArray:
+    """Flags for a sum of the values since the last start, and for their mean before their SD."""
+    here = np.arange(len(values))
+    start = np.append(0, np.maximum.accumulate(here * is_start)[:-1])
+    n = here - start
+    with np.errstate(all="ignore"):
+        offsets = values - np.median(values)
+        first, second = (np.append(0, (offsets**k).cumsum()) for k in (1, 2))
+        mean = (first[here] - first[start]) / n
+        sd = np.sqrt((second[here] - second[start]) / n - mean**2)
+        spreads = sd * np.sqrt([np.ones(len(n)), n / (n - 1), 1 / (n - 1)])
+        has_spread = (np.abs(np.append(values[1:], np.nan) - spreads) <= np.roll(errors, -1)).any(0)
+        is_mean = np.abs(offsets - mean) <= errors
+        is_sum = np.abs(values - n * (mean + np.median(values))) <= errors
+    return (n > FEWEST_ROWS) & (is_sum | (is_mean & has_spread))
