@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix._version import __version__
 from bayesmix.bayes.posterior_fit import Fit, as_fit, posterior_estimate
 from bayesmix.bayes.state import FitSettings, FitState
-from bayesmix.core.diagnostics import Diagnostics, diagnose
+from bayesmix.core.diagnostics import Diagnostics, diagnose, worst
 from bayesmix.core.errors import InputError, check_positive, check_probability, check_whole_number
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWS
@@ -102,9 +102,7 @@ def fit(
     )
 
     theta = sampled.theta
-    checks = [diagnose(theta[..., i]) for i in range(posterior.n_free)]
-    r_hats, bulk, tail = zip(*checks, strict=True)
-    diagnostics = Diagnostics(max(r_hats), min(bulk), min(tail))
+    diagnostics = worst(diagnose(theta[..., i]) for i in range(posterior.n_free))
     fit_pvalue = predictive_pvalue(problem, theta)
     shares = {name: expit(theta[..., 4 + k]) for k, name in enumerate(data.mixtures)}
     proportions = {

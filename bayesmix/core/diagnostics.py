@@ -1,11 +1,14 @@
 """Rank-normalised R-hat and effective sample sizes (Vehtari and others, 2021).
 
-ArviZ gives the same numbers, and a test holds these to it. Importing it would take longer than a
-whole analysis, and every fit needs them.
+ArviZ 1 gives the same numbers, and a test holds these to it. Importing it would take longer than a
+whole analysis, and every fit needs them. They differ in two cases. Draws that are all equal get an
+infinite R-hat and sizes of 1, where ArviZ gives NaN and the number of draws: a stuck sampler must
+not look efficient. And one chain gets an R-hat from its two halves, where ArviZ gives NaN.
 """
 
 import functools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +31,28 @@ def diagnose(draws: FloatArray) -> Diagnostics:
     halves = _split(draws)
     values = halves.ravel()
     order = np.argsort(values)
+    if np.isnan(draws).any():
+        return Diagnostics(math.nan, math.nan, math.nan)
     if values[order[0]] == values[order[-1]]:
         return Diagnostics(math.inf, 1.0, 1.0)
     series = np.empty((4, len(values)))
     _transform(values, order, _score_table(len(values)), series)
+    # The quantiles are of every draw, with the middle ones that halving an odd chain leaves out.
+    ordered = np.sort(draws, axis=None) if draws.shape[1] % 2 else series[_UPPER_TAIL]
+    lower, upper = (ordered[int(level * (draws.size - 1))] for level in (0.05, 0.95))
+    series[_LOWER_TAIL], series[_UPPER_TAIL] = values <= lower, values <= upper
     bulk, folded, *tails = (_Chains(row.reshape(halves.shape)) for row in series)
-    return Diagnostics(max(bulk.r_hat, folded.r_hat), bulk.ess, min(tail.ess for tail in tails))
+    return Diagnostics(
+        max(bulk.r_hat, 0.0 if folded.is_constant else folded.r_hat),
+        bulk.ess,
+        min(tail.ess for tail in tails),
+    )
+
+
+def worst(checks: Iterable[Diagnostics]) -> Diagnostics:
+    """The worst of each figure, which is NaN if any is."""
+    r_hat, bulk, tail = np.array(list(checks)).T
+    return Diagnostics(float(r_hat.max()), float(bulk.min()), float(tail.min()))
 
 
 def describe_diagnostics(diagnostics: Diagnostics) -> str:
@@ -43,7 +62,7 @@ def describe_diagnostics(diagnostics: Diagnostics) -> str:
 
 def mcse_of_mean(draws: FloatArray) -> float:
     sd = float(draws.std(ddof=1))
-    return sd / math.sqrt(_Chains(_split(draws) / sd).ess) if sd > 0 else 0.0
+    return sd / math.sqrt(_Chains(_split(draws) / sd).ess) if sd > 0 else sd
 
 
 class _Chains:
@@ -52,6 +71,7 @@ class _Chains:
     def __init__(self, values: FloatArray) -> None:
         self.centred = values
         self.within, self.overall = _centre(values)
+        self.is_constant = self.overall < 1e-24  # but for rounding, as all have a scale near 1
 
     @property
     def r_hat(self) -> float:
@@ -59,8 +79,8 @@ class _Chains:
 
     @property
     def ess(self) -> float:
-        if self.overall == 0:
-            return 1.0
+        if self.is_constant:
+            return float(self.centred.size)
         time = _autocorrelation_time(self.centred, self.within, self.overall, np.empty(0))
         if math.isnan(time):
             spectrum = np.fft.rfft(self.centred, 2 * self.centred.shape[1])
@@ -84,8 +104,8 @@ def _score_table(n: int) -> FloatArray:
 
 @kernel
 def _transform(values: FloatArray, order: IntArray, scores: FloatArray, out: FloatArray) -> None:
-    """Normal scores of the values and of their distances from the median, and tail indicators."""
-    n, ordered = len(values), out[_UPPER_TAIL]  # that row is filled last
+    """Normal scores of the values and of their distances from the median, and the sorted values."""
+    n, ordered = len(values), out[_UPPER_TAIL]
     for i in range(n):
         ordered[i] = values[order[i]]
     start = 0
@@ -109,9 +129,6 @@ def _transform(values: FloatArray, order: IntArray, scores: FloatArray, out: Flo
         for i in range(next_high, high):
             out[_FOLDED, order[i]] = score
         low, high = next_low, next_high
-    lower, upper = ordered[int(0.05 * (n - 1))], ordered[int(0.95 * (n - 1))]
-    for i in range(n):
-        out[_LOWER_TAIL, i], out[_UPPER_TAIL, i] = values[i] <= lower, values[i] <= upper
 
 
 @kernel
@@ -149,12 +166,14 @@ def _autocorrelation_time(
 ) -> float:
     """Geyer's initial monotone sequence. NaN asks for every lag's products in ``known``."""
     time, ceiling, even = -1.0, np.inf, 1.0
-    for lag in range(0, centred.shape[1] - 4, 2):
+    for lag in range(0, centred.shape[1] - 1, 2):
         if lag > _DIRECT_LAGS and not len(known):
             return np.nan
         odd = 1 - (within - _lagged_products(centred, lag + 1, known) / centred.size) / overall
         if even + odd <= 0:
             break
+        if lag >= centred.shape[1] - 4:
+            return time + even
         ceiling = min(ceiling, even + odd)
         time += 2 * ceiling
         even = 1 - (within - _lagged_products(centred, lag + 2, known) / centred.size) / overall

@@ -26,13 +26,17 @@ class Estimate:
     def __str__(self) -> str:
         if self.low is None or self.high is None:
             return f"{self.estimate:g} (fixed)"
-        width = self.high - self.low
-        # Enough decimals to tell the ends of a narrow interval apart.
-        digits = min(12, max(3, 1 - math.floor(math.log10(width)))) if 0 < width < 1 else 3
+        digits = decimals_for(self)
         return (
             f"{self.estimate:.{digits}f} ({100 * self.level:g}% interval "
             f"{self.low:.{digits}f} to {self.high:.{digits}f})"
         )
+
+
+def decimals_for(estimate: Estimate) -> int:
+    """Enough decimals to tell the ends of a narrow interval apart."""
+    width = (estimate.high or 0.0) - (estimate.low or 0.0)
+    return min(12, max(3, 1 - math.floor(math.log10(width)))) if 0 < width < 1 else 3
 
 
 class SimulatedPValue(float):

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from bayesmix.core.kernel_cache import HealingCache
+
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # Full fastmath would make isnan(nan) false, which disables every guard on a log density.
@@ -30,7 +32,9 @@ def kernel(function: _F) -> _F:
         # numba reads the setting here only, so other users of numba never see the change.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / fingerprint)
         try:
-            compiled.enable_caching()
+            compiled._cache = HealingCache(function)  # noqa: SLF001 (as enable_caching does)
+        except (OSError, RuntimeError):
+            pass  # no folder could be made for it, so it is compiled in each process
         finally:
             numba.config.CACHE_DIR = previous
     return compiled

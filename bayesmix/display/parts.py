@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, decimals_for
 
 
 def parts_table(by: str, parts: Mapping[str, Analysis | InputError]) -> list[list[str]]:
@@ -32,7 +32,8 @@ def parts_table(by: str, parts: Mapping[str, Analysis | InputError]) -> list[lis
 
 
 def brief_share(share: Estimate) -> str:
-    return f"{share.estimate:.3f} ({share.low:.3f} to {share.high:.3f})"
+    digits = decimals_for(share)
+    return f"{share.estimate:.{digits}f} ({share.low:.{digits}f} to {share.high:.{digits}f})"
 
 
 def brief_pvalue(pvalue: float) -> str:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bayesmix as bm
+from bayesmix.analysis.narrative.answers import in_words
 from tests.reference import ends, kinds, simulate, simulated
 
 QUICK = {"n_resamples": 49, "draws": 300, "rng": 1}
@@ -165,3 +166,30 @@ def test_each_warning_is_raised_once_at_the_callers_line():
 def test_anything_but_a_container_is_refused(method):
     with pytest.raises(bm.InputError, match="ThreeSamples"):
         method([1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("figures", "words"),
+    [
+        ((0.542, 0.404, 0.677), "54% (40% to 68%)"),
+        ((0.05, 0, 0.123), "5% (0% to 12%)"),
+        ((0.9999, 0.994, 1), "99.99% (99.4% to 100%)"),
+        ((0.3001, 0.2992, 0.301), "30.0% (29.9% to 30.1%)"),
+        ((3e-7, 1.2e-7, 0.0999), "0.00003% (0.000012% to 10%)"),
+    ],
+)
+def test_percentages_keep_the_digits_that_matter(figures, words):
+    share = bm.Estimate(**dict(zip(("estimate", "low", "high"), figures, strict=True)))
+    assert in_words(share) == f"About {words}."
+
+
+def test_every_seeded_method_takes_a_random_state():
+    data = bm.examples.penguins()
+    methods = [
+        lambda rng: bm.homogeneity_test(data, n_resamples=19, rng=rng).statistic,
+        lambda rng: bm.analyze(data, n_resamples=19, rng=rng).test.statistic,
+        lambda rng: bm.el.tilt(data).permutation_test(n_resamples=19, rng=rng).pvalue,
+        lambda rng: bm.el.score_test(data, 0.5, n_resamples=19, rng=rng).permutation_pvalue,
+    ]
+    for method in methods:
+        assert method(np.random.RandomState(0)) == method(np.random.RandomState(0))

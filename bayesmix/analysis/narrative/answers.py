@@ -54,7 +54,7 @@ def what_share(
     names = list(shares)
     for earlier, later in itertools.pairwise(names):
         evidence.append((f"{earlier} minus {later}", str(differences[earlier, later])))
-    answer = listing((f"{_percent(s.estimate)} of {n}" for n, s in shares.items()), most=12)
+    answer = listing((f"{_percents(s)[0]} of {n}" for n, s in shares.items()), most=12)
     return Section(f"What share of each mixture is {first}?", f"About {answer}.", evidence)
 
 
@@ -62,12 +62,26 @@ def in_words(share: Estimate) -> str:
     low, high = share.low or 0.0, share.high or 0.0
     if (low, high) == (0, 1):
         return "The data cannot say."
-    return f"About {_percent(share.estimate)} ({_percent(low)} to {_percent(high)})."
+    return "About {} ({} to {}).".format(*_percents(share))
 
 
-def _percent(share: float) -> str:
-    """Whole percentages, except where that would hide a small share or its complement."""
-    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.{int(0.99 < share < 1)}%}"
+def _percents(share: Estimate) -> list[str]:
+    """The estimate and its ends, in whole percentages unless that would hide what matters."""
+    low, high = share.low or 0.0, share.high or 0.0
+    # Enough decimals to tell the ends apart.
+    least = -math.floor(math.log10(100 * (high - low))) if high > low else 0
+
+    def percent(value: float) -> str:
+        decimals = 0
+        if 0 < value < 0.0995:
+            decimals = 1 - math.floor(math.log10(100 * value))
+        elif 0.99 < value < 1:
+            decimals = -math.floor(math.log10(100 * (1 - value)) + 1e-9)
+        text = f"{100 * value:.{max(decimals, least, 0)}f}"
+        is_padded = value in (0, 1) or (value < 0.1 and decimals >= least)
+        return (text.rstrip("0").removesuffix(".") if is_padded and "." in text else text) + "%"
+
+    return [percent(value) for value in (share.estimate, low, high)]
 
 
 def _rounded(value: Estimate) -> str:
