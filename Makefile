@@ -6,7 +6,7 @@ INSTALLED := $(VENV)/installed
 # Tests run side by side, so each keeps to one thread of linear algebra.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8
 
-.PHONY: demo install test test-slow lint pins
+.PHONY: demo install test test-slow test-lowest lint pins
 
 demo: install
 	$(BIN)/bayesmix demo
@@ -18,6 +18,15 @@ test: install
 
 test-slow: install
 	$(PYTEST) -m slow
+
+# A short test of each dependency, at the lowest version that pyproject.toml allows. Use Python 3.11.
+LOWEST := $(VENV)-lowest
+test-lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras \
+		-r pyproject.toml -e .
+	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis openpyxl pytest pytest-xdist xlwt
+	$(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) tests/test_dependencies.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
 """The two genotypes of a cross, from the codes in its markers' columns."""
 
+from collections import Counter
+
 import numpy as np
 
 from bayesmix.core.arrays import IntArray
@@ -20,9 +22,11 @@ def read_genotypes(
     cells = np.array([[seen.setdefault(row[j], len(seen)) for j in columns] for row in rows[2:]])
     texts = [cell_text(cell) for cell in seen]
     typed = {text for text in texts if key(text) not in table.form.missing_keys}
-    # Case tells AA from Aa, but not A from a when there is also H.
-    fold = key if len(set(map(key, typed))) > 1 else str
-    spellings = {fold(text): text for text in sorted(typed, reverse=True)}
+    # Case tells AA from Aa. It does not tell A from a, where the two commonest are A and H.
+    sizes = Counter(np.array(texts, dtype=object)[cells.ravel()])
+    commonest = sorted(typed, key=lambda text: (sizes[text], text))
+    fold = key if len(set(map(key, commonest[-2:]))) > 1 else str
+    spellings = {fold(text): text for text in commonest}
     keys = sorted(spellings, key=lambda code: (natural_order(code), code))
     places = {code: place for place, code in enumerate(keys)}
     genotypes = np.array([places.get(fold(text), UNTYPED) for text in texts])[cells]

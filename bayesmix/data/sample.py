@@ -1,6 +1,5 @@
 """One sample: sorted distinct values with counts, and optionally censoring and clusters."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -14,7 +13,6 @@ from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
 
 NanPolicy = Literal["raise", "omit"]
-_WHOLE = re.compile(r"^(-?\d+)\.0$")
 
 
 class Clusters(NamedTuple):
@@ -212,10 +210,11 @@ def _checked_inclusive(inclusive: ArrayLike, sides: IntArray) -> BoolArray:
 def _checked_clusters(clusters: ArrayLike, n_rows: int) -> NDArray[np.str_]:
     given = _one_per_row("one cluster label", np.asarray(clusters), n_rows)
     labels = given.astype(str)
-    if given.dtype.kind not in "iuM":
+    if given.dtype.kind in "fO":
         # Haul 1 is the same haul where a gap in its column has made it 1.0.
-        distinct, place = np.unique(labels, return_inverse=True)
-        labels = np.array([_WHOLE.sub(r"\1", label) for label in distinct], dtype=str)[place]
+        is_float = given.dtype.kind == "f" or np.array([isinstance(x, float) for x in given], bool)
+        is_whole = is_float & np.strings.endswith(labels, ".0")
+        labels[is_whole] = [label.removesuffix(".0") for label in labels[is_whole].tolist()]
     if (missing := np.isin(labels, ("", "nan", "None", "<NA>", "NaT"))).any():
         raise InputError(f"A cluster label is missing ({_where(missing)}). Give each row one.")
     return labels

@@ -31,7 +31,7 @@ class HomogeneityResult(Result):
     pvalue
         Q calibrated by simulation: exact if the family is right.
     permutation_pvalue
-        Exact for any distribution.
+        Exact for any distribution, and approximate if the groups have different detection limits.
     verdict
         ``"differ"`` if the permutation test rejects at ``alpha``, ``"depends on family"`` if only
         ``pvalue`` does, ``"too few labels"`` if no arrangement of the labels could have, and

@@ -142,6 +142,8 @@ def test_genotypes_may_differ_only_in_case(cases):
     assert (round(peak.lod, 2), peak.position, round(peak.effect, 2)) == (9.04, 34, 1.46)
     with pytest.raises(bm.InputError, match=r"markers have 3.*intercross"):
         read_cross(io.StringIO(text.replace("Aa,Aa", "Aa,aa")))
+    with pytest.raises(bm.InputError, match='rarest, "Ab"'):
+        read_cross(io.StringIO(text.replace("Aa", "Ab", 1)))
     slip = (cases / "faults/cross_clean.csv").read_text().replace(",H", ",h", 1)
     assert '"h" for the same genotype' in read_cross(io.StringIO(slip)).warnings[0].message
 

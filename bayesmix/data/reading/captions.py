@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,9 +27,18 @@ _WORDS = {
     "n": "n count anzahl effectif",
 }
 _STATISTICS = {word: statistic for statistic, words in _WORDS.items() for word in words.split()}
-_WORD, _DIGITS = re.compile(r"[^\W\d_]+"), re.compile(r"\d+(?:[.,]\d+)*")
+_WORD = re.compile(r"[^\W\d_]+")
+_NUMBER, _FRACTION = re.compile(r"[-\d][\d.,]*\d|\d"), re.compile(r"-?\d*[.,]\d+")
 _MOST_WORDS = 4
-_USUAL = 0.55  # the share of a column's cells that makes a pattern
+_USUAL = 0.55  # the share of a column's cells that must have digits, for words to be odd there
+
+
+class _Shape(IntEnum):
+    EMPTY = 0
+    NUMBER = 1
+    CODE = 2  # B17, <0.5, 33 g
+    PHRASE = 3  # Mean (n=15)
+    WORDS = 4  # anything without a digit
 
 
 class Caption(NamedTuple):
@@ -62,67 +72,53 @@ def find_captions(
     identified: set[int] = set()
     for column, cells in enumerate(zip(*rows.values(), strict=False)):
         uses = Counter(cells)
-        texts = {cell: cell_text(cell) for cell in uses}
-        shapes = {cell: _shape(text, form) for cell, text in texts.items()}
-        usual = _usual_shape(shapes, uses)
-        is_id = column not in (*measures, *labels) and _is_identifier(usual, shapes, texts, uses)
-        repeated = {cell for cell, next_cell in pairwise(cells) if cell == next_cell}
+        shapes = {cell: _shape(cell, form) for cell in uses}
+        coded = [cell for cell in uses if shapes[cell] in (_Shape.NUMBER, _Shape.CODE)]
+        n_coded = sum(map(uses.__getitem__, coded))
+        is_id = n_coded >= _USUAL * len(cells) and len(coded) >= 0.95 * n_coded
+        is_id = is_id and column not in (*measures, *labels) and not any(map(_is_fraction, coded))
+        if column in labels:
+            repeated = {cell for cell, next_cell in pairwise(cells) if cell == next_cell}
+            rare = {cell for cell in uses.keys() - repeated if uses[cell] <= len(cells) / 4}
+            odd = {cell for cell in rare if shapes[cell] != _Shape.EMPTY}
+        else:
+            strange = {_Shape.WORDS} if n_coded >= _USUAL * len(cells) else set()
+            strange |= {_Shape.EMPTY} if strange and column in measures else set()
+            strange |= {_Shape.EMPTY, _Shape.PHRASE} if is_id else set()
+            odd = {cell for cell in uses if shapes[cell] in strange}
         captions = {}
-        for cell, n_uses in uses.items():
-            if shapes[cell] == usual and "a" not in usual:
-                continue
-            is_other = (
-                "0" in usual
-                and shapes[cell] != usual
-                and (shapes[cell] or is_id or column in measures)
-            )
-            is_odd = bool(is_other) and ("0" not in shapes[cell] or (is_id and " " in shapes[cell]))
-            if column in labels:
-                is_odd = bool(shapes[cell]) and n_uses <= len(cells) / 4 and cell not in repeated
-            if (statistic := _named_statistic(texts[cell])) or is_odd:
-                captions[cell] = Caption(
-                    column, key(texts[cell]), statistic, is_odd, column in labels
-                )
-        for position, cell in zip(rows, cells, strict=True) if captions or is_id else ():
+        for cell in odd.union(cell for cell in uses if shapes[cell] >= _Shape.PHRASE):
+            text = key(cell_text(cell))
+            if (statistic := _named_statistic(text)) or cell in odd:
+                captions[cell] = Caption(column, text, statistic, cell in odd, column in labels)
+        for row, cell in zip(rows, cells, strict=True) if captions or is_id else ():
             if cell in captions:
-                by_row[position] = max(_and(by_row.get(position), captions[cell]), key=_weight)
+                by_row[row] = max(by_row.get(row, captions[cell]), captions[cell], key=_weight)
             elif is_id:
-                identified.add(position)
+                identified.add(row)
     return Captions(by_row, identified)
-
-
-def _and(*captions: Caption | None) -> Iterator[Caption]:
-    return filter(None, captions)
 
 
 def _weight(caption: Caption) -> tuple[bool, bool, bool]:
     return caption.is_odd and bool(caption.statistic), bool(caption.text), caption.is_odd
 
 
-def _shape(text: str, form: Format) -> str:
-    """Such as "a0" for B17, "0" for any number, and "" for no value."""
-    if key(text) in form.missing_keys:
-        return ""
-    return _WORD.sub("a", _DIGITS.sub("0", text)).lstrip("-+<>=≤≥ ")
+def _shape(cell: Cell, form: Format) -> _Shape:
+    if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
+        return _Shape.NUMBER
+    if key(text := cell_text(cell)) in form.missing_keys:
+        return _Shape.EMPTY
+    if not any(map(str.isdigit, text)):
+        return _Shape.WORDS
+    is_phrase = " " in text and _named_statistic(key(text))
+    return _Shape.PHRASE if is_phrase else _Shape.CODE
 
 
-def _usual_shape(shapes: Mapping[Cell, str], uses: Counter[Cell]) -> str:
-    sizes: Counter[str] = Counter()
-    for cell, n_uses in uses.items():
-        sizes[shapes[cell]] += n_uses
-    shape, size = sizes.most_common(1)[0]
-    return shape if size >= _USUAL * uses.total() else "?"
-
-
-def _is_identifier(
-    usual: str, shapes: Mapping[Cell, str], texts: Mapping[Cell, str], uses: Counter[Cell]
-) -> bool:
-    typical = [cell for cell in uses if shapes[cell] == usual]
-    is_code = "0" in usual and (usual != "0" or all(texts[cell].isdigit() for cell in typical))
-    return is_code and len(typical) >= 0.95 * sum(uses[cell] for cell in typical)
+def _is_fraction(cell: Cell) -> bool:
+    return bool(_FRACTION.fullmatch(cell) if isinstance(cell, str) else cell % 1)
 
 
 def _named_statistic(text: str) -> str | None:
-    words = _WORD.findall(key(text))
+    words = _WORD.findall(text)
     found = (_STATISTICS[word] for word in words if word in _STATISTICS)
     return next(found, None) if len(words) <= _MOST_WORDS else None

@@ -43,10 +43,14 @@ def _is_subheader(
     def usually(column: int, test: Callable[[str], bool]) -> bool:
         return sum(test(cells[column]) for cells in below) > len(below) / 2
 
+    if not "".join(row).strip("-–—=_ "):  # a rule, or "no unit" under each name
+        return True
     filled = {j for j, text in enumerate(row) if key(text) not in form.missing_keys}
     if not filled or any(is_number(row[j]) for j in filled):
         return False
-    if any(key(row[j]) == key(cells[j]) for j in filled for cells in below):
+    data = [cells for cells in below if any(is_number(cells[j]) for j in measures)]
+    wanted = filled.intersection([*measures, *labels])
+    if any(key(row[j]) == key(cells[j]) for j in wanted for cells in data):
         return False
     numeric = {j for j in range(len(row)) if usually(j, is_number)}
     if not numeric.intersection(measures):

@@ -24,6 +24,7 @@ _USUAL_STATISTICS, _WAYS = ("mean", "sum"), (2, 8)  # the ways for those, and fo
 _LONGEST_RUN = 9
 _MOST_LABELS = 20
 _MOST_FAILURES = 3  # of one caption, before it is taken for an ordinary label
+_MOST_BARE_ROWS = 200_000
 _MOST_WORK = 20_000_000  # rows times runs
 
 
@@ -46,7 +47,8 @@ def find_summaries(evidence: Evidence) -> Summaries:
     with np.errstate(all="ignore"):  # sums of huge values overflow, and then match nothing
         column = _Column(evidence)
         column.find_captioned()
-        column.find_bare()
+        if len(evidence.values) <= _MOST_BARE_ROWS:
+            column.find_bare()
     return Summaries(column.certain, column.doubtful - column.certain)
 
 
@@ -83,6 +85,11 @@ class _Column:
         for caption, found in chances.items():
             if len(found) > uses[caption] / 2:
                 self._judge(caption, found, len(uses) * math.comb(uses[caption], len(found)))
+        # Where a column captions some summaries, less evidence will do for another.
+        columns = {captions[row].column for row in self.certain}
+        self.certain |= {
+            r for r in self.doubtful if captions[r].is_odd and captions[r].column in columns
+        }
         self.certain |= {row for row in captions if self._is_among_summaries(row)}
         self._is_data[list(self.certain)] = False
 
@@ -169,6 +176,8 @@ class _Column:
                 value, error = self._values[row], self._errors[row]
                 named = self._captions[row].statistic if row in self._captions else None
                 names = [n for n in block.matches(value, error) if named in (None, n)]
+                if not named and abs(value) <= error:
+                    names = []  # 0 is too common a value, and is the spread of any equal ones
                 if name := next((name for name in names if name not in taken), None):
                     taken[name] = row
                     is_expected = named or (unbroken and row <= run[0] + 1)

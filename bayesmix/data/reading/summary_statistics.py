@@ -45,16 +45,16 @@ class Block(NamedTuple):
     def chance(self, value: float, tolerance: float, *, is_member: bool) -> float:
         """How often one more observation would fall as near to this value.
 
-        A minimum or a median ``is_member`` of the values, so one equal to it is no sign of ties.
+        A minimum or a median ``is_member`` of the values, so one equal to it says little of ties.
         """
         (mean,), (sd, _) = self.statistics["mean"], self.statistics["sd"]
         # A density with Cauchy's tails, so that far values are unlikely but not ruled out.
         distance = math.hypot(sd, value - mean)
         smooth = 0.8 * (tolerance / distance) * max(sd / distance, 1e-3) if distance else 1.0
         gaps = np.abs(self.values - value)
-        n_alike = int((gaps <= tolerance).sum()) - is_member
+        n_alike = int((gaps <= tolerance).sum()) - 0.75 * is_member
         by_neighbours = 2 * tolerance / max(float(np.partition(gaps, 1)[1]), 2 * tolerance)
-        return min(max(smooth, max(n_alike, by_neighbours) / len(self.values)), 1.0)
+        return min(max(max(n_alike, by_neighbours) / len(self.values), smooth), 1.0)
 
 
 def rounding_errors(values: FloatArray) -> FloatArray:

@@ -192,7 +192,15 @@ BODY = "".join(f"{k},{'AB'[k % 2]},{10 + k * k}\n" for k in range(1, 9))
 
 @pytest.mark.parametrize(
     "rows",
-    [",,mm", ",-,[µg/L]", ",,10^9/L", ",,мм", "Nr.,Geschlecht,Länge", "no,sex,len\n,(A/B),(cm)"],
+    [
+        ",,mm",
+        "---,---,---",
+        ",-,[µg/L]",
+        ",,10^9/L",
+        ",,мм",
+        "Nr.,Geschlecht,Länge",
+        "no,sex,len\n,(A/B),(cm)",
+    ],
 )
 def test_further_rows_of_the_header_are_left_out_and_named(read, contents, rows):
     data = read(f"{HEADER}{rows}\n{BODY}")

@@ -148,6 +148,11 @@ def test_no_row_of_a_clean_table_is_lost(read, draw):
         assert sum(sample.size for sample in data.samples.values()) == n
 
 
+@pytest.mark.parametrize("rows", ["A,7 A,7 A,7 B,0", "A,0 B,1e-19 A,1 A,1e-19", "A,0 B,566 A,0 A,566"])
+def test_a_lone_label_is_no_caption_for_a_tie(read, rows):
+    assert read("\n".join(["group,value", *rows.split()])).y.size == 1
+
+
 def test_the_foot_of_a_large_table_is_seen(read):
     values = np.random.default_rng(2).normal(50, 5, 120_000).round(2)
     rows = [f"R{k},{'AB'[k % 2]},{value}" for k, value in enumerate(values)]

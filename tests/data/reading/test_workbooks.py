@@ -8,13 +8,11 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-import xlwt
 
 import bayesmix as bm
-from tests.data.reading.workbooks import workbook
+from tests.data.reading.workbooks import ROWS, workbook, xls_with
 
 FISH = {"value": "length", "group": "sex", "groups": ("M", "F")}
-ROWS = [["group", "value"], ["A", 1], ["A", 2], ["B", 3], [None, 4]]
 
 
 @pytest.fixture
@@ -90,19 +88,6 @@ def test_formulas_with_results_or_in_other_columns_are_no_trouble(read, contents
     assert contents(read(edited(with_cell("B3", "=1+6"), b"<v />", b"<v>7</v>")))["A"] == [1, 7]
     empty = edited(with_cell("A3", '=""'), b'<c r="A3">', b'<c r="A3" t="str">')
     assert contents(read(empty))["unlabelled"] == [2, 4]
-
-
-def xls_with(error):
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("data")
-    for row, cells in enumerate(ROWS):
-        for column, cell in enumerate(cells):
-            if (row, column) == (2, 0):
-                sheet.row(row).set_cell_error(column, {"#N/A": 42, "#REF!": 23}[error])
-            elif cell is not None:
-                sheet.write(row, column, cell)
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()
 
 
 def ods_with(error):
