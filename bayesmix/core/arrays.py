@@ -10,6 +10,7 @@ from bayesmix.core.errors import InputError
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+_MOST_DECIMALS = 10
 
 
 def as_floats(name: str, array: Any) -> FloatArray:
@@ -49,6 +50,15 @@ def quantiles(sorted_values: FloatArray, counts: ArrayLike, levels: ArrayLike) -
     """The smallest values at which the empirical CDF reaches each level."""
     cumulative = np.cumsum(counts)
     return sorted_values[np.searchsorted(cumulative, np.asarray(levels) * cumulative[-1])]
+
+
+def rounding_errors(values: FloatArray) -> FloatArray:
+    """The most by which each value could have been rounded, going by its last digit."""
+    errors = np.zeros(len(values))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for decimals in range(_MOST_DECIMALS, -1, -1):
+            errors[values.round(decimals) == values] = 0.5 * 10.0**-decimals
+    return errors + 1e-9 * np.abs(values) + 1e-300
 
 
 def mid_ranks(counts: ArrayLike) -> FloatArray:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
 from bayesmix.data.reading.cells import Cell, cell_text, key, option, quoted
-from bayesmix.data.reading.delimited import SPACES
+from bayesmix.data.reading.formats.delimited import SPACES
 from bayesmix.data.reading.header import Header
 from bayesmix.data.reading.rows import Row, Rows, is_blank
 

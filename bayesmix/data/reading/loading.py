@@ -19,7 +19,7 @@ from bayesmix.data.reading.rows import Format, Row, Rows
 from bayesmix.data.reading.sources import Source, read_rows
 from bayesmix.data.reading.stacked import Choice, choose_table
 from bayesmix.data.reading.subheaders import subheader_lines
-from bayesmix.data.reading.summary_rows import WholeRows, without_summaries
+from bayesmix.data.reading.summaries.removal import WholeRows, without_summaries
 from bayesmix.data.reading.table import Column, Table
 from bayesmix.data.reading.unread_cells import require_calculated
 from bayesmix.warnings import OmittedRowsWarning, ReadingWarning

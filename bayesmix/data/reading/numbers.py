@@ -1,7 +1,6 @@
 """A column of numbers: what one cell leaves open, the others may settle."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_OBSERVATIONS
-from bayesmix.core.text import listing, printable
+from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import Cell, as_cell, key, option, plain_number, quoted
 from bayesmix.data.reading.notation import MISSING, Kind, Style, parse_meaning, parse_numbers
 from bayesmix.data.reading.rows import Format
@@ -159,11 +158,10 @@ class _NumberColumn:
                 "times and dates. If it did, format the column as text and enter them again."
             )
         decimal = f"check {option('decimal')}, " if self.table.form.decimal else ""
-        example = shlex.quote(f"{printable(next(iter(words))[:30])}=<0.5")
         return (
             f"{problem} Such words usually stand for censored values, beyond a detection limit, "
             f"and leaving those out biases the share. Say what each stands for with "
-            f"{option('recode')}, as in --recode {example}. Otherwise correct them, {decimal}or "
+            f"{option('recode')}, as in --recode 'ND=<0.5'. Otherwise correct them, {decimal}or "
             f"list the codes for a missing value with {option('missing')}."
         )
 

@@ -11,12 +11,12 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_FILE_BYTES
 from bayesmix.core.text import listing, printable
 from bayesmix.data.reading.cells import as_texts, option
-from bayesmix.data.reading.delimited import SPACES, delimited_candidates
-from bayesmix.data.reading.frames import frame_rows, is_frame
+from bayesmix.data.reading.formats.delimited import SPACES, delimited_candidates
+from bayesmix.data.reading.formats.frames import frame_rows, is_frame
+from bayesmix.data.reading.formats.others import refuse_other_formats
+from bayesmix.data.reading.formats.workbook import is_workbook, workbook_candidates
 from bayesmix.data.reading.header import find_header
-from bayesmix.data.reading.other_formats import refuse_other_formats
 from bayesmix.data.reading.rows import Format, Rows
-from bayesmix.data.reading.workbook import is_workbook, workbook_candidates
 
 # A path, an open file, `Content`, or a table of pandas, Polars or Arrow, none of which is imported.
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | Any

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesmix.core.arrays import BoolArray
+from bayesmix.core.arrays import BoolArray, rounding_errors
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading.cells import option
 from bayesmix.data.reading.notation import Style
-from bayesmix.data.reading.summary_statistics import rounding_errors
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _MINUTE = 60

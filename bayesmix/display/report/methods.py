@@ -43,6 +43,11 @@ def of_analysis(analysis: Analysis) -> str:
             "The distribution-free share places a mixture's mean membership score "
             f"between those of the two groups. Intervals are at {100 * analysis.level:g}%."
         )
+    if any(sample.n_censored for sample in data.samples.values()):
+        sentences.append(
+            "Where no shape was assumed, censored values were shared out by Turnbull's estimate, "
+            "or tied where a sample had too few measured values beyond their limit."
+        )
     return " ".join(sentences)
 
 

@@ -72,7 +72,10 @@ TABLES = {
         ]
     ),
     "at the top": table(top=summary("{name},,{value}", EVERY, ODD)),
-    "out of date": table(lambda label, values: [f"Mittelwert,,{values.mean() + 3:.1f}"]),
+    "out of date": table(lambda label, values: ["Mittelwert,,200.1", "SD,,1.5", "CV,,0.7"]),
+    "one of them out of date": table(
+        lambda label, values: summary("{name},,{value}", values[label == "B" :], ODD)
+    ),
 }
 
 
@@ -148,7 +151,9 @@ def test_no_row_of_a_clean_table_is_lost(read, draw):
         assert sum(sample.size for sample in data.samples.values()) == n
 
 
-@pytest.mark.parametrize("rows", ["A,7 A,7 A,7 B,0", "A,0 B,1e-19 A,1 A,1e-19", "A,0 B,566 A,0 A,566"])
+@pytest.mark.parametrize(
+    "rows", ["A,7 A,7 A,7 B,0", "A,0 B,1e-19 A,1 A,1e-19", "A,0 B,566 A,0 A,566"]
+)
 def test_a_lone_label_is_no_caption_for_a_tie(read, rows):
     assert read("\n".join(["group,value", *rows.split()])).y.size == 1
 

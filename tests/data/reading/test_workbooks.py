@@ -43,9 +43,10 @@ def fish(cases, contents):
         ("t.dta", "Stata file. Save it as CSV, or read it with pandas"),
     ],
 )
-def test_what_cannot_be_read_rightly_is_refused(fish, name, message):
+def test_what_cannot_be_read_rightly_is_refused(fish, capfd, name, message):
     with pytest.raises(bm.InputError, match=message):
         fish(name)
+    assert capfd.readouterr().err == ""
 
 
 def test_merged_labels_hold_for_their_rows(fish):

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.reading.captions import Captions, find_captions
 from bayesmix.data.reading.cells import Cell, quoted
 from bayesmix.data.reading.numbers import exact_values
 from bayesmix.data.reading.roles import Roles
 from bayesmix.data.reading.rows import Row
-from bayesmix.data.reading.summaries import Evidence, Summaries, find_summaries
+from bayesmix.data.reading.summaries.captions import Captions, find_captions
+from bayesmix.data.reading.summaries.search import Evidence, Summaries, find_summaries
 from bayesmix.data.reading.table import Column, Table
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, ReadingWarning
 
@@ -51,12 +51,7 @@ def without_summaries(
     captions = find_captions(whole.by_position(), numeric, labelled, table.form)
     values = {name: exact_values(table, name) for name in roles.numbers}
     found = _search(table, roles, values, labels, captions)
-    # "Mean" or "Total" where a number or an identifier belongs, even if its sum is out of date.
-    rows = {
-        row
-        for row, caption in captions.by_row.items()
-        if caption.is_plain and caption.is_odd and not caption.is_label
-    }
+    rows = {row for row, caption in captions.by_row.items() if caption.is_plain}
     certain = set().union(*(each.certain for each in found.values()))
     warnings = list(table.warnings)
     if roles.are_apart:

@@ -1,25 +1,28 @@
 """Workbooks: xlsx, xls and ods."""
 
 import io
+import os
 import re
 import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from itertools import chain
-from threading import Thread
+from itertools import chain, count, islice
+from pathlib import Path
+from threading import Lock, Thread
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
 from bayesmix.core.text import listing
-from bayesmix.data.reading.blank_cells import column_number, hidden_contents
 from bayesmix.data.reading.cells import Cell, as_cell, quoted
+from bayesmix.data.reading.formats.blank_cells import column_number, hidden_contents
+from bayesmix.data.reading.formats.sheets import choose_sheets
 from bayesmix.data.reading.rows import Format, Row, Rows
-from bayesmix.data.reading.sheets import choose_sheets
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _ZIP = b"PK\x03\x04"
@@ -27,6 +30,8 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _STATED_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>(?!</c>)')
 _POLL_SECONDS = 0.1
+_BLOCK_ROWS = 500
+_REDIRECTING = Lock()
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, RuntimeError, ParseError, KeyError)
 
 
@@ -157,17 +162,34 @@ def _read_sheet(sheet: Any, name: str, restored: list[tuple[int, int, str]]) -> 
 
 
 def _values(sheet: Any, name: str) -> Iterator[list[Any]]:
-    n_read = 0
-    try:
-        for row in sheet.iter_rows():
-            yield row
-            n_read += 1
-    except BaseException as error:
-        # A panic in Rust is no `Exception`, and its class cannot be imported.
-        if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
-            raise
-        raise InputError(
-            f"Row {n_read + 1} of sheet {quoted(sheet.name)} in {name} has a cell that is "
-            "formatted as a date or a duration, but whose number is too large to be one. Clear "
-            "that cell or format it as a number, or save the sheet as CSV."
-        ) from None
+    rows = sheet.iter_rows()
+    for n_read in count(0, _BLOCK_ROWS):
+        block: list[list[Any]] = []
+        try:
+            with _without_standard_error():
+                block.extend(islice(rows, _BLOCK_ROWS))
+        except BaseException as error:
+            # A panic in Rust is no `Exception`, and its class cannot be imported.
+            if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
+                raise
+            raise InputError(
+                f"Row {n_read + len(block) + 1} of sheet {quoted(sheet.name)} in {name} has a cell "
+                "that is formatted as a date or a duration, but whose number is too large to be "
+                "one. Clear that cell or format it as a number, or save the sheet as CSV."
+            ) from None
+        if not block:
+            return
+        yield from block
+
+
+@contextmanager
+def _without_standard_error() -> Iterator[None]:
+    """A panic prints its own trace, straight to the process's standard error."""
+    with _REDIRECTING, ExitStack() as restore:
+        with suppress(OSError):  # a process may have none
+            kept = os.dup(2)
+            restore.callback(os.close, kept)
+            restore.callback(os.dup2, kept, 2)
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), 2)
+        yield

@@ -8,7 +8,6 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, mean_and_sd
 
 FEWEST_ROWS = 3
-_MOST_DECIMALS = 10
 
 
 class Block(NamedTuple):
@@ -55,15 +54,6 @@ class Block(NamedTuple):
         n_alike = int((gaps <= tolerance).sum()) - 0.75 * is_member
         by_neighbours = 2 * tolerance / max(float(np.partition(gaps, 1)[1]), 2 * tolerance)
         return min(max(max(n_alike, by_neighbours) / len(self.values), smooth), 1.0)
-
-
-def rounding_errors(values: FloatArray) -> FloatArray:
-    """The most by which each value could have been rounded, going by its last digit."""
-    errors = np.zeros(len(values))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for decimals in range(_MOST_DECIMALS, -1, -1):
-            errors[values.round(decimals) == values] = 0.5 * 10.0**-decimals
-    return errors + 1e-9 * np.abs(values) + 1e-300
 
 
 def follow_on(values: FloatArray, errors: FloatArray, is_start: BoolArray) -> BoolArray:

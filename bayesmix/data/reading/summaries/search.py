@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
-from bayesmix.data.reading.captions import Caption, Captions
-from bayesmix.data.reading.summary_statistics import FEWEST_ROWS, Block, follow_on, rounding_errors
+from bayesmix.core.arrays import BoolArray, FloatArray, IntArray, rounding_errors
+from bayesmix.data.reading.summaries.captions import Caption, Captions
+from bayesmix.data.reading.summaries.statistics import FEWEST_ROWS, Block, follow_on
 
 # The most that chance may explain, after allowing for all the ways in which a row might match.
 _CERTAIN, _DOUBTFUL = 1e-3, 0.02
@@ -78,13 +78,16 @@ class _Column:
                 elif not chances[captions[row]]:
                     failures[captions[row]] += 1
             # Later sums are tried without this run, until its captions are judged.
-            if any(chance * by_place < 1 or captions[r].statistic for r, chance in matched.items()):
+            if any(self._is_promising(captions[row], chances) for row in run):
                 self._is_data[run] = False
         self._is_data[list(captions)] = True
         uses = Counter(captions.values())
         for caption, found in chances.items():
             if len(found) > uses[caption] / 2:
                 self._judge(caption, found, len(uses) * math.comb(uses[caption], len(found)))
+        # A summary that is out of date has a plain caption, or that of others which are not.
+        known = {captions[row] for row in self.certain if captions[row].text}
+        self.certain |= {row for row, each in captions.items() if each.is_plain or each in known}
         # Where a column captions some summaries, less evidence will do for another.
         columns = {captions[row].column for row in self.certain}
         self.certain |= {
@@ -92,6 +95,11 @@ class _Column:
         }
         self.certain |= {row for row in captions if self._is_among_summaries(row)}
         self._is_data[list(self.certain)] = False
+
+    @staticmethod
+    def _is_promising(caption: Caption, chances: Mapping[Caption, dict[int, float]]) -> bool:
+        found = chances.get(caption, {}).values()
+        return caption.is_plain or any(chance < 1 or caption.statistic for chance in found)
 
     def _judge(self, caption: Caption, chances: dict[int, float], n_ways: int) -> None:
         # Neighbours share one chance, which counts once.

@@ -11,7 +11,7 @@ from bayesmix.data.reading.cells import Cell, cell_text, key
 from bayesmix.data.reading.rows import Format
 
 # The arithmetic decides, in any language. A word only says which sum to check, and excuses a
-# match that could be chance. The first two kinds are also trusted where their sum is out of date.
+# match that could be chance.
 _WORDS = {
     "sum": "total totals subtotal sum summe gesamt insgesamt somme totale totaal suma soma summa "
     "razem celkem yhteensä toplam итого всего сумма 合計 合计 总计 小計 小计 합계",
@@ -49,11 +49,7 @@ class Caption(NamedTuple):
     statistic: str | None  # that its words name
     is_odd: bool  # among the other cells of its column
     is_label: bool  # in a column of labels, where any word is in its place
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is no more than a word for a mean or a total."""
-        return self.statistic in ("sum", "mean") and len(_WORD.findall(self.text)) <= 2
+    is_plain: bool  # it says what its row is, even if the number is out of date
 
 
 class Captions(NamedTuple):
@@ -90,7 +86,12 @@ def find_captions(
         for cell in odd.union(cell for cell in uses if shapes[cell] >= _Shape.PHRASE):
             text = key(cell_text(cell))
             if (statistic := _named_statistic(text)) or cell in odd:
-                captions[cell] = Caption(column, text, statistic, cell in odd, column in labels)
+                # Among measurements, "max" may be a result. Among identifiers it is not.
+                is_plain = statistic in ("sum", "mean") or (is_id and statistic is not None)
+                is_plain &= cell in odd and column not in labels and len(_WORD.findall(text)) <= 2
+                captions[cell] = Caption(
+                    column, text, statistic, cell in odd, column in labels, is_plain
+                )
         for row, cell in zip(rows, cells, strict=True) if captions or is_id else ():
             if cell in captions:
                 by_row[row] = max(by_row.get(row, captions[cell]), captions[cell], key=_weight)

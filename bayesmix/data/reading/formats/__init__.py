@@ -1,0 +1,1 @@
+"""One file for each kind of source, which it turns into numbered rows of cells."""

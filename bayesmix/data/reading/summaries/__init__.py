@@ -1,0 +1,1 @@
+"""Rows of means and totals: `captions` finds candidates, `search` judges, `removal` acts."""
