@@ -115,9 +115,9 @@ def censoring_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
     if n_tied:
         ends = listing(f"{end:g}" for end in (floor, ceiling) if np.isfinite(end))
         message += (
-            f" A sample has hardly any measured value at or beyond {ends}, so the methods that "
-            f"assume no shape also tie {counted(n_tied, 'exact value')} there. Check that each "
-            "limit is right, and is written in the same way in every sample."
+            f" A sample has hardly any measured value at or beyond {ends}, so where they use "
+            f"it, the methods that assume no shape also tie {counted(n_tied, 'exact value')} "
+            "there. Check that each limit is right, and is written in the same way in every sample."
         )
     yield CensoredWarning(message)
 

@@ -1,32 +1,20 @@
 """The distribution-free share of the first group in each mixture."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import ProportionResult, Rows, distinct_warnings, raises_its_warnings
-from bayesmix.data.censoring import comparable_ranges
 from bayesmix.data.requirements import require
 from bayesmix.data.three_samples import (
     ThreeSamples,
 )
-from bayesmix.data.turnbull import Distribution
 from bayesmix.share.checks import sample_warnings, share_warnings
-from bayesmix.share.means import average, mean_scores
-from bayesmix.share.mixture_check import is_explained
-from bayesmix.share.ratio import (
-    difference_interval,
-    groups_are_distinct,
-    plain_share,
-    share_interval,
-)
-from bayesmix.share.score import best_prior_log_odds, fit_ratios, scores
+from bayesmix.share.estimator import Estimator
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -99,32 +87,23 @@ def estimate_proportion(
     check_probability("level", level)
     as_generator(rng)
     warnings = [*data.warnings, *sample_warnings(data)]
-    ranges = comparable_ranges(data.samples.values())
-    tied = {each: [Distribution(each.tie(s)) for s in data.samples.values()] for each in ranges}
-
-    def answers(*, with_ranks: bool) -> _Answers:
-        found = [_answers([*data.mixtures], tied[each], level, with_ranks) for each in ranges]
-        return _blended(found, [*ranges.values()])
-
-    shares, differences, is_identified = answers(with_ranks=True)
-    x, y, *mixtures = tied[max(ranges, key=ranges.__getitem__)]
+    estimator = Estimator(data, level)
+    shares, differences = _answers(estimator, data.mixtures)
     unexplained = {
-        name
-        for name, z in zip(data.mixtures, mixtures, strict=True)
-        if not is_explained(x, y, z, shares[name].estimate)
+        n for n, share in shares.items() if not estimator.is_explained(n, share.estimate)
     }
     if unexplained:
         # Scores agree only on a true mixture, so one score's interval would overstate what we know.
-        plain = answers(with_ranks=False)
-        shares |= {name: _widened(shares[name], plain.shares[name]) for name in unexplained}
+        plain_shares, plain_differences = _answers(Estimator(data, level, with_ranks=False), shares)
+        shares |= {name: _widened(shares[name], plain_shares[name]) for name in unexplained}
         differences |= {
-            pair: _widened(difference, plain.differences[pair])
+            pair: _widened(difference, plain_differences[pair])
             for pair, difference in differences.items()
             if unexplained.intersection(pair)
         }
     for name, share in shares.items():
         is_mixture = name not in unexplained
-        warnings += share_warnings(data, name, share, is_identified[name], is_mixture)
+        warnings += share_warnings(data, name, share, estimator.is_identified(name), is_mixture)
     return ProportionEstimate(
         names=data.names,
         proportions=shares,
@@ -134,50 +113,14 @@ def estimate_proportion(
     )
 
 
-class _Answers(NamedTuple):
-    shares: dict[str, Estimate]
-    differences: dict[tuple[str, str], Estimate]
-    is_identified: dict[str, bool]
-
-
 def _answers(
-    names: list[str], every_sample: list[Distribution], level: float, with_ranks: bool
-) -> _Answers:
-    x, y, *mixtures = every_sample
-    ratios, quadratic_weight = fit_ratios(*every_sample, with_ranks=with_ranks)
-    shares, differences, is_identified = answers = _Answers({}, {}, {})
-    for name, z, in_z in zip(names, mixtures, ratios[2:], strict=True):
-        samples, own = (x, y, z), [*ratios[:2], in_z]
-        pilot = plain_share(*map(average, samples, scores(own)))
-        quietest = scores(own, best_prior_log_odds(pilot, x.sample, y.sample, z.sample))
-        means = mean_scores(samples, quietest, quadratic_weight, level)
-        shares[name], is_identified[name] = share_interval(means, level), groups_are_distinct(means)
-    if len(shares) > 1:
-        # One score for every mixture, so that the error that they share cancels.
-        means = mean_scores(every_sample, scores(ratios), quadratic_weight, level)
-        for (i, a), (j, b) in combinations(enumerate(shares, start=2), 2):
-            estimate = shares[a].estimate - shares[b].estimate
-            differences[a, b] = difference_interval(means.take([0, 1, i, j]), estimate, level)
-    return answers
-
-
-def _blended(found: list[_Answers], weights: list[float]) -> _Answers:
-    """The average of answers from the same data. Averaging their ends errs on the wide side."""
-    if len(found) == 1:
-        return found[0]
-
-    def blend(estimates: list[Estimate]) -> Estimate:
-        figures = np.array([(e.estimate, e.low, e.high) for e in estimates])
-        mean = np.average(figures, axis=0, weights=weights)
-        estimate, low, high = mean.clip(figures.min(axis=0), figures.max(axis=0)).tolist()
-        return replace(estimates[0], estimate=estimate, low=low, high=high)
-
-    shares, differences, _ = found[0]
-    return _Answers(
-        {name: blend([each.shares[name] for each in found]) for name in shares},
-        {pair: blend([each.differences[pair] for each in found]) for pair in differences},
-        {name: any(each.is_identified[name] for each in found) for name in shares},
-    )
+    estimator: Estimator, mixtures: Iterable[str]
+) -> tuple[dict[str, Estimate], dict[tuple[str, str], Estimate]]:
+    shares = {name: estimator.share(name) for name in mixtures}
+    return shares, {
+        (a, b): estimator.difference(a, b, shares[a].estimate - shares[b].estimate)
+        for a, b in combinations(shares, 2)
+    }
 
 
 def _widened(estimate: Estimate, other: Estimate) -> Estimate:

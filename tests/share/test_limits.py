@@ -86,6 +86,23 @@ def test_a_strict_limit_still_tells_a_value_from_those_below_it():
     assert bm.estimate_proportion(data).proportion.estimate == pytest.approx(0.3)
 
 
+def test_one_mixtures_limits_leave_the_others_alone(case):
+    clean = case("faults/limits_clean")
+    coarse = bm.Sample(
+        clean.z.values.clip(45), counts=clean.z.counts, censoring=-1 * (clean.z.values < 45)
+    )
+    high = bm.Sample(
+        clean.z.values.clip(max=33), counts=clean.z.counts, censoring=1 * (clean.z.values > 33)
+    )
+    mixtures = {"fine": clean.z, "coarse": coarse, "high": high}
+    result = bm.estimate_proportion(bm.ThreeSamples(clean.x, clean.y, mixtures))
+    for name, z in mixtures.items():
+        alone = bm.estimate_proportion(bm.ThreeSamples(clean.x, clean.y, z))
+        assert result.proportions[name] == alone.proportion
+    assert result.differences["fine", "high"].contains(0)
+    assert figures(result.differences["coarse", "high"])[1:] == (-1, 1)
+
+
 def test_samples_with_no_range_in_common_are_refused():
     low, high = (bm.Sample([v] * 20, censoring=[side] * 20) for v, side in ((40, -1), (35, 1)))
     with pytest.raises(bm.InputError, match=r"below 40.*above 35.*separately"):
