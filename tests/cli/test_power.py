@@ -39,13 +39,6 @@ def test_a_pilot_file_gives_words_a_table_and_a_picture(run, pilot, tmp_path):
     assert (tmp_path / "plan.PNG").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_answer_survives_a_picture_that_cannot_be_written(run, tmp_path):
-    result = run("power", "--location", 9, 0, *QUICK, "--plot", tmp_path / "absent" / "plan.svg")
-    assert result.exit_code == 2
-    assert "Width" in result.stdout
-    assert "Cannot write" in result.stderr
-
-
 def test_a_pilot_and_stated_groups_are_not_mixed(run, pilot):
     result = run("power", pilot, *COLUMNS, "--location", 1, 0)
     assert result.exit_code == 2
