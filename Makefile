@@ -17,7 +17,7 @@ test: install
 	$(PYTEST) -m "not slow"
 
 test-slow: install
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow --ignore tests/test_dependencies.py
 
 # A short test of each dependency, at the lowest version that pyproject.toml allows. Use Python 3.11.
 LOWEST := $(VENV)-lowest
