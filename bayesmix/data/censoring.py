@@ -14,7 +14,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample, with_values
-from bayesmix.data.three_samples import ThreeSamples, with_samples
+from bayesmix.data.three_samples import ThreeSamples
 from bayesmix.warnings import BayesmixWarning, CensoredWarning
 
 BELOW, ABOVE = -1, 1
@@ -46,9 +46,6 @@ class Range(NamedTuple):
         tied = [np.nextafter(self.floor, -np.inf), np.nextafter(self.ceiling, np.inf)]
         return with_values(sample, np.select([below, above], tied, sample.values), is_tied)
 
-    def tie_all(self, data: ThreeSamples) -> ThreeSamples:
-        return with_samples(data, [self.tie(sample) for sample in data.samples.values()])
-
 
 def strict_limits(sample: Sample) -> FloatArray:
     """The values, with a limit such as ≤1 written as < the next number after 1."""
@@ -60,7 +57,10 @@ def strict_limits(sample: Sample) -> FloatArray:
 
 def comparable_range(samples: Collection[Sample]) -> Range:
     """The one range, for a method that need not change smoothly with the data."""
-    found = _Limits(samples).range_at(float(np.mean(_INFLATION)))
+    return _not_empty(_Limits(samples).middle)
+
+
+def _not_empty(found: Range) -> Range:
     if found.is_empty:
         raise InputError(
             f"Some samples are mostly limits below {found.floor:g}, and some mostly limits above "
@@ -72,7 +72,8 @@ def comparable_range(samples: Collection[Sample]) -> Range:
 
 def comparable_ranges(samples: Collection[Sample]) -> dict[Range, float]:
     """Ranges with weights that change little with any one row. Usually there is only one."""
-    limits, middle = _Limits(samples), comparable_range(samples)
+    limits = _Limits(samples)
+    middle = _not_empty(limits.middle)
     steps = np.unique(np.clip([*_INFLATION, *limits.levels], *_INFLATION))
     if len(steps) > _MOST_RANGES:
         steps = np.linspace(*_INFLATION, _MOST_RANGES + 1)
@@ -109,7 +110,7 @@ def censoring_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
         f"Treated {counted(n_censored, 'value')} as censored: each is taken to lie beyond its "
         "limit, and to be like other values there."
     )
-    floor, ceiling = _Limits(samples).range_at(float(np.mean(_INFLATION)))
+    floor, ceiling = _Limits(samples).middle
     exact = [(s.values[s.censoring == 0], s.counts[s.censoring == 0]) for s in samples]
     n_tied = sum(int(n[(v < floor) | (v > ceiling)].sum()) for v, n in exact)
     if n_tied:
@@ -128,6 +129,10 @@ class _Limits:
     def __init__(self, samples: Collection[Sample]) -> None:
         self._sides = {side: _candidates(samples, side) for side in (BELOW, ABOVE)}
         self.levels = np.concatenate([levels for _, levels in self._sides.values()])
+
+    @property
+    def middle(self) -> Range:
+        return self.range_at(float(np.mean(_INFLATION)))
 
     def range_at(self, tolerance: float) -> Range:
         floor, ceiling = (

@@ -198,7 +198,8 @@ def _map(
     chromosomes = [spellings.setdefault(key(text), text) for text in texts]
     lines = np.full(len(columns), table.all_lines[1])
     plain = replace(table, form=replace(table.form, recode=None))
-    positions, *_, warnings, _ = _numbers(plain, "positions", [rows[1][j] for j in columns], lines)
+    numbers = _numbers(plain, "positions", [rows[1][j] for j in columns], lines)
+    positions = numbers.values
     if (lacking := np.flatnonzero(np.isnan(positions))).size:
         markers = listing(quoted(table.header.names[columns[j]]) for j in lacking)
         raise InputError(f"There is no position for {markers}. Give each marker one, in cM.")
@@ -207,4 +208,4 @@ def _map(
             f"Positions reach {np.abs(positions).max():,.0f}, which looks like base pairs. "
             "Give a genetic map, in cM."
         )
-    return chromosomes, positions, warnings
+    return chromosomes, positions, numbers.warnings

@@ -90,9 +90,9 @@ class Sample:
         )
         distinct = rows[first, 0] if rows.shape[1] == 1 else rows[first]
         arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
-        for name, array in (
-            arrays | ({"inclusive": closed[first]} if closed.any() else {})
-        ).items():
+        if closed.any():
+            arrays["inclusive"] = closed[first]
+        for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         cells = None if labels is None else _cluster_cells(labels, index, weights)

@@ -88,9 +88,9 @@ def _wide_entries(table: Table, layout: Layout) -> Entries:
     lengths = [np.flatnonzero(~np.isnan(c.values)).max(initial=-1) + 1 for c in columns]
     samples = np.repeat(np.arange(len(names)), lengths)
     positions = np.concatenate([np.arange(length) for length in lengths])
-    values, censoring, inclusive = (
-        np.array([column[field] for column in columns])[samples, positions] for field in range(3)
-    )
+    values = np.array([c.values for c in columns])[samples, positions]
+    censoring = np.array([c.censoring for c in columns])[samples, positions]
+    inclusive = np.array([c.inclusive for c in columns])[samples, positions]
     numbers = Numbers(values[:, None], censoring, inclusive, **_combined(columns))
     warnings = [*_wide_warnings(table, layout, values)]
     return Entries(names, samples, positions, numbers, _counts(table, layout)[positions], warnings)

@@ -97,7 +97,7 @@ def _with_account(table: Table, body: Body, not_data: list[int]) -> Table:
         )
     sizes = {"blank row": body.n_blank, "non-data row": len(not_data)}
     left_out = tuple(counted(size, noun) for noun, size in sizes.items() if size)
-    return replace(table, left_out=(*left_out, *table.left_out), warnings=tuple(warnings))
+    return replace(table, left_out=left_out, warnings=tuple(warnings))
 
 
 def _collect(

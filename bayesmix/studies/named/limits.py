@@ -16,6 +16,7 @@ from bayesmix.model.checks import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.named.share import has_alarm
 from bayesmix.studies.populations import Population, Sizes
 from bayesmix.studies.resampling import SIZES, grid, judge
 
@@ -105,10 +106,8 @@ def _share(
 ) -> Outcomes:
     data = population.draw(sizes, share, rng)
     result = estimate_proportion(censored(data, scheme, population.sample(2000, 0.5, rng), rng))
-    alarm = any(warning.kind == "not_a_mixture" for warning in result.warnings)
-    return (
-        judge(result, share) | judge(estimate_proportion(data), share, "whole ") | {"alarm": alarm}
-    )
+    whole = judge(estimate_proportion(data), share, "whole ")
+    return judge(result, share) | whole | {"alarm": has_alarm(result)}
 
 
 def _rejections(

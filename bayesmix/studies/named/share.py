@@ -141,7 +141,7 @@ def _ours_and_ranks(
     data = population.draw(sizes, share, rng)
     result = estimate_proportion(data)
     ranks = judge(rank_baseline(data, rng), share, "ranks ")
-    return {**judge(result, share), **ranks, "alarm": _has_alarm(result)}
+    return {**judge(result, share), **ranks, "alarm": has_alarm(result)}
 
 
 def _ours_and_model(
@@ -161,7 +161,7 @@ def _with_and_without_clusters(
     rows = with_samples(data, [Sample(s.values, counts=s.counts) for s in data.samples.values()])
     naive = judge(estimate_proportion(rows), share, "naive ")
     result = estimate_proportion(data)
-    return {**judge(result, share), **naive, "alarm": _has_alarm(result)}
+    return {**judge(result, share), **naive, "alarm": has_alarm(result)}
 
 
 def _difference(
@@ -185,10 +185,10 @@ def _alarms(
         "drift": z + mean_and_sd(data.y.values, data.y.counts)[1],
     }
     return {
-        name: _has_alarm(estimate_proportion(ThreeSamples(data.x, data.y, values)))
+        name: has_alarm(estimate_proportion(ThreeSamples(data.x, data.y, values)))
         for name, values in mixtures.items()
     }
 
 
-def _has_alarm(result: Result) -> bool:
+def has_alarm(result: Result) -> bool:
     return any(isinstance(warning, NotAMixtureWarning) for warning in result.warnings)
