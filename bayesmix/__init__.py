@@ -1,4 +1,4 @@
-"""Do two groups differ, what share of an unlabelled mix is each, and can that be trusted?
+"""Do the groups differ, what share of an unlabelled mix is each, and can that be trusted?
 
 Start with `analyze`. Names load on first use, so importing the package costs nothing.
 """
@@ -11,22 +11,23 @@ from bayesmix._version import __version__ as __version__
 if TYPE_CHECKING:
     from bayesmix import el, examples, families, plots, samplers, studies, warnings
     from bayesmix.analysis.comparison import compare
+    from bayesmix.analysis.loading import load
     from bayesmix.analysis.main import analyze
     from bayesmix.analysis.result import Analysis
     from bayesmix.bayes.fitting import fit
-    from bayesmix.bayes.loading import load
     from bayesmix.bayes.posterior_fit import Fit
     from bayesmix.bayes.pymc_model import pymc_model
     from bayesmix.core.errors import InputError
     from bayesmix.core.estimate import Estimate
     from bayesmix.data.reading import read_table
     from bayesmix.data.sample import Sample
-    from bayesmix.data.three_samples import ThreeSamples
+    from bayesmix.data.samples import Samples, ThreeSamples
     from bayesmix.homogeneity.main import homogeneity_test
     from bayesmix.homogeneity.result import HomogeneityResult
     from bayesmix.model.family import Family
     from bayesmix.model.maximum_likelihood import MaximumLikelihoodResult, maximum_likelihood
-    from bayesmix.share.proportion import ProportionEstimate, estimate_proportion
+    from bayesmix.share.proportion import estimate_proportion
+    from bayesmix.share.result import ProportionEstimate
     from bayesmix.warnings import BayesmixWarning
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "MaximumLikelihoodResult",
     "ProportionEstimate",
     "Sample",
+    "Samples",
     "ThreeSamples",
     "analyze",
     "compare",
@@ -68,15 +70,16 @@ _HOMES = {
     "HomogeneityResult": "homogeneity.result",
     "InputError": "core.errors",
     "MaximumLikelihoodResult": "model.maximum_likelihood",
-    "ProportionEstimate": "share.proportion",
+    "ProportionEstimate": "share.result",
     "Sample": "data.sample",
-    "ThreeSamples": "data.three_samples",
+    "Samples": "data.samples",
+    "ThreeSamples": "data.samples",
     "analyze": "analysis.main",
     "compare": "analysis.comparison",
     "estimate_proportion": "share.proportion",
     "fit": "bayes.fitting",
     "homogeneity_test": "homogeneity.main",
-    "load": "bayes.loading",
+    "load": "analysis.loading",
     "maximum_likelihood": "model.maximum_likelihood",
     "pymc_model": "bayes.pymc_model",
     "read_table": "data.reading",

@@ -32,6 +32,12 @@ class ReadingWarning(BayesmixWarning):
     kind = "reading"
 
 
+class UnusedColumnWarning(BayesmixWarning):
+    """One of several measurements cannot help to tell the groups apart."""
+
+    kind = "unused_column"
+
+
 class CensoredWarning(BayesmixWarning):
     """Some values are only limits, such as ``<0.5``."""
 
@@ -123,7 +129,7 @@ class ExtremeValuesWarning(BayesmixWarning):
 
 
 class NotAMixtureWarning(BayesmixWarning):
-    """No share of the two labelled groups can explain an unlabelled sample."""
+    """No share of the labelled groups can explain an unlabelled sample."""
 
     kind = "not_a_mixture"
 

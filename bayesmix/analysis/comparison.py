@@ -16,8 +16,8 @@ from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import Result, Rows, quietly, warn_of
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.three_samples import (
-    ThreeSamples,
+from bayesmix.data.samples import (
+    Samples,
 )
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
@@ -51,7 +51,7 @@ class MethodRow:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result):
-    data: ThreeSamples
+    data: Samples
     methods: tuple[MethodRow, ...]
     agreement: str
     level: float
@@ -121,7 +121,7 @@ class Comparison(Result):
 
 
 def compare(
-    data: ThreeSamples,
+    data: Samples,
     *,
     family: str | Family = "normal",
     transform: str | None = None,
@@ -169,7 +169,7 @@ def compare(
 
 
 def compare_methods(
-    data: ThreeSamples,
+    data: Samples,
     *,
     family: str | Family,
     transform: str | None,
@@ -258,7 +258,7 @@ def _attempt(method: str, assumes: str, run: Callable[[], _Answer]) -> MethodRow
     )
 
 
-def _share_conflicts(rows: tuple[MethodRow, ...], data: ThreeSamples) -> Iterator[str]:
+def _share_conflicts(rows: tuple[MethodRow, ...], data: Samples) -> Iterator[str]:
     """Two methods disagree when each one's estimate lies outside the other's interval."""
     for name in data.mixtures:
         shares = {row.method: row.proportions[name] for row in rows if not row.failure}

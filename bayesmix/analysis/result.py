@@ -13,10 +13,12 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import JSON_FORMAT, ProportionResult, Rows
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.family import Family
 from bayesmix.samplers.registry import SamplerOption
+from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.result import ProportionEstimate, describe_differences, describe_mixture
 
 
 class AnalysisState(NamedTuple):
@@ -27,32 +29,49 @@ class AnalysisState(NamedTuple):
     sampler: SamplerOption
     draws: int
     workers: int | None
+    prior: tuple[float, ...] | None
     share_warning_kinds: frozenset[str]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Analysis(ProportionResult):
-    """Whether the groups differ, the share of the first in each mixture, and what to doubt.
+    """Whether the groups differ, their shares in each mixture, and what to doubt.
 
     Attributes
     ----------
     test
         The homogeneity test.
-    proportion, proportions, differences
-        The distribution-free shares, and for several mixtures the differences between them.
+    share
+        The distribution-free posterior, which has ``membership`` and ``save``. It is ``None``
+        without unlabelled data.
+    shares, proportion, proportions, differences, accuracy, idata
+        Those of that posterior, as in `ProportionEstimate`.
     fit
-        The posterior with free shares, which has the model's ``proportion``, ``membership`` and
+        The model's posterior with free shares, which has its ``proportion``, ``membership`` and
         ``idata``. It is ``None`` if the model could not be fitted, and a warning says why.
     """
 
-    data: ThreeSamples
+    data: Samples
     test: HomogeneityResult
-    differences: Mapping[tuple[str, str], Estimate]
+    share: ProportionEstimate | None
+    accuracy: Accuracy
     fit: Fit | None
     level: float
     seed: int
     n_resamples: int
     state: AnalysisState
+
+    @property
+    def shares(self) -> Mapping[str, Mapping[str, Estimate]]:
+        return self.share.shares if self.share else {}
+
+    @property
+    def differences(self) -> Mapping[tuple[str, str], Estimate]:
+        return self.share.differences if self.share else {}
+
+    @property
+    def idata(self) -> Any:
+        return self.share.idata if self.share else None
 
     def to_dict(self) -> dict[str, Any]:
         """What ``bayesmix analyze --json`` prints."""
@@ -62,21 +81,22 @@ class Analysis(ProportionResult):
             "seed": self.seed,
             "variable": self.data.variable,
             "groups": list(self.names),
-            "sizes": [self.data.x.size, self.data.y.size],
+            "sizes": [group.size for group in self.data.groups.values()],
+            "columns": list(self.data.columns),
+            "proportion_prior": self.state.prior and list(self.state.prior),
             "test": self.test.to_dict(),
             "mixtures": [
                 {
                     "name": name,
                     "size": sample.size,
-                    "proportion": self.proportions[name].to_dict(),
+                    **describe_mixture(self.share, name),
                     "model_proportion": self.fit.proportions[name].to_dict() if self.fit else None,
                 }
                 for name, sample in self.data.mixtures.items()
+                if self.share
             ],
-            "differences": [
-                {"mixtures": list(pair), "difference": difference.to_dict()}
-                for pair, difference in self.differences.items()
-            ],
+            "differences": describe_differences(self.share) if self.share else [],
+            "accuracy": self.accuracy.to_dict(),
             "model": _describe_model(self.fit) if self.fit else None,
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
@@ -111,8 +131,8 @@ class Analysis(ProportionResult):
 def sections(analysis: Analysis) -> list[Section]:
     test, model, of_share = analysis.test, analysis.fit, analysis.state.share_warning_kinds
     return [
-        whether_they_differ(analysis.names, test, model),
-        what_share(analysis.names[0], analysis.proportions, analysis.differences, model),
+        whether_they_differ(analysis.names, test, model, analysis.accuracy),
+        what_share(analysis.names, analysis.share, model),
         whether_to_trust(analysis.data, test.verdict, model, analysis.warnings, of_share),
     ]
 

@@ -14,7 +14,7 @@ from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWS
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import expit
@@ -32,7 +32,7 @@ _MAX_R_HAT, _MIN_ESS = 1.01, 400
 
 @raises_its_warnings
 def fit(
-    data: ThreeSamples,
+    data: Samples,
     *,
     family: str | Family = "normal",
     sampler: SamplerOption = "auto",

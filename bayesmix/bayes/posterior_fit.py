@@ -19,7 +19,7 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import ProportionResult, Rows
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.model.family import Family
 from bayesmix.model.membership import crossings, mean_membership, points_to_classify
 
@@ -58,7 +58,7 @@ class Fit(ProportionResult):
     state: FitState
 
     @property
-    def data(self) -> ThreeSamples:
+    def data(self) -> Samples:
         return self.state.problem.data
 
     @property

@@ -14,7 +14,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.result import NO_MIXTURE
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import logit
 from bayesmix.model.problem import Problem, prepare
@@ -24,7 +24,7 @@ from bayesmix.samplers.pymc_graph import Tensor
 
 
 def pymc_model(
-    data: ThreeSamples,
+    data: Samples,
     *,
     family: str | Family = "normal",
     proportion: str | float | Tensor = "free",

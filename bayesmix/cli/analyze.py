@@ -33,12 +33,21 @@ _Parts = Mapping[str, "Analysis | InputError"]
 @click.option("--draws", type=int, default=2000, show_default=True, help="In each of 4 chains.")
 @options.resamples_option
 @options.level_option
+@click.option(
+    "--prior",
+    "proportion_prior",
+    type=float,
+    multiple=True,
+    callback=lambda _, __, counts: counts or None,
+    metavar="A B...",
+    help="A Beta or Dirichlet prior on the shares: one count for each group.",
+)
 @click.option("--alpha", default=0.05, show_default=True, help="The level of the verdict.")
 @click.option(
     "--membership",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="OUT.csv",
-    help="Write the rows back, each with its probability of being from the first group.",
+    help="Write the rows back, each with its probability of each group. No shape is assumed.",
 )
 @click.option(
     "--cutoff",
@@ -46,7 +55,7 @@ _Parts = Mapping[str, "Analysis | InputError"]
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
     multiple=True,
     metavar="P",
-    help="Give the values at which that probability is P. Repeatable.",
+    help="Give the values at which the model's probability of the first group is P. Repeatable.",
 )
 @options.report_option
 @options.json_option
@@ -62,14 +71,15 @@ def analyze(
     seed: int,
     **settings: Any,
 ) -> None:
-    """Test whether two groups differ, and find their shares in a mix.
+    """Test whether groups differ, and find their shares in a mix.
 
     FILE is a CSV, TSV or Excel table, or - for standard input. Rows with an empty group are the
     unlabelled mix. Survey weights are not supported.
 
     \b
-    Example:
+    Examples:
       bayesmix analyze fish.csv --value length_cm --group sex --groups M F
+      bayesmix analyze fish.csv --value area --value width --group stock --all-groups
     """
     samples.file.protect({"--membership": membership, "--report": report})
     table = samples.load(by)
@@ -181,18 +191,18 @@ def _write_membership(
 ) -> None:
     from bayesmix.analysis.membership_file import write_membership
 
-    fits = [
-        (readings[value], part.fit)
+    results = [
+        (readings[value], part.share)
         for value, part in parts.items()
-        if not isinstance(part, InputError) and part.fit and part.proportions
+        if not isinstance(part, InputError) and part.share
     ]
-    if not fits:
+    if not results:
         raise InputError(
-            f"{path} was not written: membership probabilities need the fitted model and "
-            "unlabelled rows. The warning above says what is missing."
+            f"{path} was not written: membership probabilities need unlabelled rows, "
+            "and there are none."
         )
-    names = write_membership(path, table, samples.layout, fits)
+    names = write_membership(path, table, samples.layout, results)
     print_note(
-        f"Wrote {path} with {listing(names)}. These are the model's probabilities, so they average "
-        "to the model's share and not to the distribution-free one."
+        f"Wrote {path} with {listing(names)}. These probabilities assume no shape, and over "
+        "each mixture they average to its distribution-free shares."
     )

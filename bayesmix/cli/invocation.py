@@ -1,6 +1,7 @@
 """The words of the command being run: as click can parse them, and as they were typed."""
 
 import os
+import re
 import shlex
 import subprocess
 from collections.abc import Iterator, Sequence
@@ -8,26 +9,37 @@ from collections.abc import Iterator, Sequence
 import click
 
 ARGUMENTS = "bayesmix.arguments"  # where the group leaves them in the context's `meta`
-_TAKE_SEVERAL = ("--count-columns",)
+MORE_GROUPS = "--more-groups"  # hidden, for the labels after the first two
+# For each flag that takes a list: how many words it always takes, and the flag for any others.
+_TAKE_SEVERAL = {
+    "--count-columns": (1, "--count-columns"),
+    "--groups": (2, MORE_GROUPS),
+    "--prior": (1, "--prior"),
+}
+_NEGATIVE = re.compile(r"-\.?\d")
+_TABLE_NAME = re.compile(r"\.(csv|tsv|txt|dat|xls[xmb]?|ods)$", re.IGNORECASE)
 
 
 def with_flags_repeated(words: Sequence[str]) -> Iterator[str]:
-    """``--count-columns a b`` with the flag before each name, up to another flag or a file."""
-    flag, needs_value = None, False
+    """``--count-columns a b`` with a flag before each name, up to another flag or a file."""
+    flag, n_needed = None, 0
     for word in words:
-        if needs_value:
-            needs_value = False
-        elif flag and not word.startswith("-") and not _is_table(word):
+        is_flag = word.startswith("-") and not _NEGATIVE.match(word)
+        if n_needed:
+            n_needed -= 1
+        elif flag and not is_flag and not _is_table(word):
             yield flag
         else:
-            name = word.partition("=")[0]
-            flag = name if name in _TAKE_SEVERAL else None
-            needs_value = word == flag
+            name, equals, _ = word.partition("=")
+            n_needed, flag = _TAKE_SEVERAL.get(name, (0, None))
+            n_needed = max(n_needed - len(equals), 0)
         yield word
 
 
 def _is_table(word: str) -> bool:
-    return os.path.exists(word) and not os.path.isdir(word)  # noqa: PTH110, PTH112 (never raise)
+    path = os.path.expanduser(word)  # noqa: PTH111 (none of these ever raises)
+    exists = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
+    return exists or bool(_TABLE_NAME.search(word))
 
 
 def typed_command() -> str:

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bayesmix.cli.destinations import check_destinations
+from bayesmix.cli.invocation import MORE_GROUPS
 from bayesmix.cli.options import column_option
 
 if TYPE_CHECKING:
@@ -124,15 +125,19 @@ where_option = click.option(
 )
 _SAMPLE_OPTIONS = {
     "value": click.option(
-        "--value", metavar="COL", multiple=True, help="The column of measurements."
+        "--value", metavar="COL", multiple=True, help="A column of measurements. Repeatable."
     ),
     "group": column_option("--group", help="The column of labels, empty for unlabelled rows."),
     "groups": click.option(
         "--groups",
         nargs=2,
-        metavar="FIRST SECOND",
-        help="The two labels (default: in sorted order). Shares are of the first. "
-        "Without --value and --group: the columns that hold the two groups.",
+        metavar="FIRST SECOND [MORE]...",
+        help="The groups' labels (default: two, in sorted order). Of two, shares are of the first. "
+        "Without --value and --group: the columns that hold the groups.",
+    ),
+    "more_groups": click.option(MORE_GROUPS, "more_groups", multiple=True, hidden=True),
+    "all_groups": click.option(
+        "--all-groups", is_flag=True, help="Take every label as a group, however many there are."
     ),
     "mixtures": click.option(
         "--mixture",
@@ -146,8 +151,8 @@ _SAMPLE_OPTIONS = {
         "--count-columns",
         metavar="COL...",
         multiple=True,
-        help="In place of --group: a column of counts for each sample. --groups names two, and "
-        "the others are mixtures.",
+        help="In place of --group: a column of counts for each sample. --groups names the "
+        "groups, and the others are mixtures.",
     ),
     "where": where_option,
     "cluster": column_option("--cluster", help="Rows that belong together, such as a haul."),
@@ -203,6 +208,10 @@ def sample_options(command: _Command, *, required: bool = True) -> _Command:
     @functools.wraps(command)
     def gathered(*args: Any, file: FileOptions, where: Any, **given: Any) -> Any:
         settings = {name: given.pop(name) for name in _SAMPLE_OPTIONS if name != "where"}
+        more, takes_all = settings.pop("more_groups"), settings.pop("all_groups")
+        if takes_all and (settings["groups"] or not settings["group"]):
+            raise click.UsageError("--all-groups goes with --group, in place of --groups.")
+        settings["groups"] = "all" if takes_all else (*(settings["groups"] or ()), *more)
         return command(*args, samples=SampleOptions(file, where, settings), **given)
 
     return _with_file(_with_options(_with_format(gathered), _SAMPLE_OPTIONS), required)

@@ -3,6 +3,9 @@
 MAX_FILE_BYTES = 1_000_000_000
 MAX_SHEET_CELLS = 50_000_000
 MAX_PARTS = 1000  # values of --by
+MAX_GROUPS = 20
+MAX_COLUMNS = 100  # measurements of each observation
+MAX_GROUPS_TIMES_COLUMNS = 500  # the score's cost grows as the cube of this
 MAX_OBSERVATIONS = 10**15  # per sample; float64 holds every whole number up to here
 MAX_DRAWS = 10_000_000  # over all chains
 MAX_CHAINS = 64

@@ -60,7 +60,7 @@ class Result:
 class ProportionResult(Result):
     """A result that gives the share of the first of ``names`` in each mixture."""
 
-    names: tuple[str, str]
+    names: tuple[str, ...]
     proportions: Mapping[str, Estimate]
 
     @property

@@ -5,6 +5,7 @@ Where a sample measured too few for that, it says only how much lies beyond, and
 values there are tied. One row is never enough to cause that.
 """
 
+import itertools
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample, with_values
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.warnings import BayesmixWarning, CensoredWarning
 
 BELOW, ABOVE = -1, 1
@@ -38,6 +39,8 @@ class Range(NamedTuple):
 
     def tie(self, sample: Sample) -> Sample:
         """The sample with exact values for its tied rows. Other limits stay as they are."""
+        if np.isinf(self).all() and self.floor < self.ceiling:
+            return sample
         ends, sides = strict_limits(sample), sample.censoring
         below = np.where(sides == 0, ends < self.floor, (sides == BELOW) & (ends <= self.floor))
         above = np.where(sides == 0, ends > self.ceiling, (sides == ABOVE) & (ends >= self.ceiling))
@@ -55,9 +58,9 @@ def strict_limits(sample: Sample) -> FloatArray:
     return np.where(sample.inclusive, beyond, sample.values)
 
 
-def comparable_range(samples: Collection[Sample]) -> Range:
+def comparable_range(groups: Collection[Sample], *mixtures: Sample) -> Range:
     """The one range, for a method that need not change smoothly with the data."""
-    return _not_empty(_Limits(samples).middle)
+    return _not_empty(_Limits(groups, mixtures).middle)
 
 
 def _not_empty(found: Range) -> Range:
@@ -70,9 +73,9 @@ def _not_empty(found: Range) -> Range:
     return found
 
 
-def comparable_ranges(samples: Collection[Sample]) -> dict[Range, float]:
+def comparable_ranges(groups: Collection[Sample], *mixtures: Sample) -> dict[Range, float]:
     """Ranges with weights that change little with any one row. Usually there is only one."""
-    limits = _Limits(samples)
+    limits = _Limits(groups, mixtures)
     middle = _not_empty(limits.middle)
     steps = np.unique(np.clip([*_INFLATION, *limits.levels], *_INFLATION))
     if len(steps) > _MOST_RANGES:
@@ -102,7 +105,7 @@ def inflation(sample: Sample, side: int) -> tuple[FloatArray, FloatArray]:
     return side * limits, np.cumprod(1 + n_censored / (n_beyond + 1))
 
 
-def censoring_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
+def censoring_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     samples = data.samples.values()
     if not (n_censored := sum(sample.n_censored for sample in samples)):
         return
@@ -110,7 +113,7 @@ def censoring_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
         f"Treated {counted(n_censored, 'value')} as censored: each is taken to lie beyond its "
         "limit, and to be like other values there."
     )
-    floor, ceiling = _Limits(samples).middle
+    floor, ceiling = _Limits(data.groups.values(), data.mixtures.values()).middle
     exact = [(s.values[s.censoring == 0], s.counts[s.censoring == 0]) for s in samples]
     n_tied = sum(int(n[(v < floor) | (v > ceiling)].sum()) for v, n in exact)
     if n_tied:
@@ -126,8 +129,9 @@ def censoring_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
 class _Limits:
     """The limits at which values might be tied, each with how much it calls for that."""
 
-    def __init__(self, samples: Collection[Sample]) -> None:
-        self._sides = {side: _candidates(samples, side) for side in (BELOW, ABOVE)}
+    def __init__(self, groups: Collection[Sample], mixtures: Collection[Sample]) -> None:
+        samples = [*groups, *mixtures]
+        self._sides = {side: _candidates(samples, len(groups), side) for side in (BELOW, ABOVE)}
         self.levels = np.concatenate([levels for _, levels in self._sides.values()])
 
     @property
@@ -142,7 +146,9 @@ class _Limits:
         return Range(floor, ceiling)
 
 
-def _candidates(samples: Collection[Sample], side: int) -> tuple[FloatArray, FloatArray]:
+def _candidates(
+    samples: Collection[Sample], n_groups: int, side: int
+) -> tuple[FloatArray, FloatArray]:
     if not any((sample.censoring == side).any() for sample in samples):
         return np.empty(0), np.empty(0)
     limits, levels = map(np.concatenate, zip(*(inflation(s, side) for s in samples), strict=True))
@@ -150,14 +156,16 @@ def _candidates(samples: Collection[Sample], side: int) -> tuple[FloatArray, Flo
     furthest = max((side * s.values[s.censoring == 0]).max(initial=-np.inf) for s in samples)
     levels[side * limits >= furthest] = np.inf
     marked = np.unique(limits)
-    two_ways = np.interp(_purity(samples, side, marked), _PURITY, _INFLATION)
+    two_ways = np.interp(_purity(samples, n_groups, side, marked), _PURITY, _INFLATION)
     return np.append(limits, np.nextafter(marked, -side * np.inf)), np.append(levels, two_ways)
 
 
-def _purity(samples: Collection[Sample], side: int, limits: FloatArray) -> FloatArray:
+def _purity(
+    samples: Collection[Sample], n_groups: int, side: int, limits: FloatArray
+) -> FloatArray:
     """Near 1 for a limit that some samples mark and others give as a number, as no blend would.
 
-    The two labelled groups come first.
+    The labelled groups come first.
     """
     tallies = []
     for sample in samples:
@@ -165,15 +173,16 @@ def _purity(samples: Collection[Sample], side: int, limits: FloatArray) -> Float
         marks, numbers = (sample.counts * (sample.censoring == code) for code in (side, 0))
         n_equal, n_beyond = _at_and_beyond(outwards, numbers, at)
         tallies.append([_at_and_beyond(outwards, marks, at).sum(axis=0) + n_beyond, n_equal])
-    x, y, *mixtures = np.array(tallies, dtype=float)
+    groups, mixtures = np.split(np.array(tallies, dtype=float), [n_groups])
 
     def only(forms: FloatArray) -> FloatArray:
         return forms / (forms + 1 + _EXCEPTION_WEIGHT * forms[::-1])
 
     # Either the groups are at odds, or a mixture has much of a form that neither of them has.
     others = [3 * z[::-1] / (z.sum(axis=0) + 3) for z in mixtures]
-    pairs = [(only(x), only(y)[::-1]), *((only(x + y), other) for other in others)]
-    return np.max([np.minimum(*pair) for pair in pairs], axis=(0, 1))
+    pairs = [(only(x), only(y)[::-1]) for x, y in itertools.combinations(groups, 2)]
+    pairs += [(only(groups.sum(axis=0)), other) for other in others]
+    return np.array([np.minimum(*pair) for pair in pairs], dtype=float).max(axis=(0, 1))
 
 
 def _at_and_beyond(values: FloatArray, counts: FloatArray, at: FloatArray) -> FloatArray:

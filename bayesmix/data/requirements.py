@@ -11,7 +11,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.result import NO_MIXTURE
 from bayesmix.core.text import counted
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 
 ANY = math.inf
 
@@ -20,6 +20,7 @@ def require(
     data: object,
     method: str,
     *,
+    groups: float = 2,
     columns: float = 1,
     censoring: bool = False,
     mixture: bool = False,
@@ -33,6 +34,8 @@ def require(
         What the user gave.
     method
         What the user called, such as ``"el.tilt"``.
+    groups
+        The most groups that it takes, or `ANY`.
     columns
         The most measurements of each observation that it takes, or `ANY`.
     censoring
@@ -42,21 +45,26 @@ def require(
     by_name
         Whether it takes a mapping of names to samples, in place of a container.
     """
-    if isinstance(data, ThreeSamples):
+    if isinstance(data, Samples):
         samples: Mapping[str, Sample] = data.samples
         if mixture and not data.mixtures:
             raise InputError(NO_MIXTURE)
+        if len(data.names) > groups:
+            raise InputError(
+                f"{method} takes two groups, not {len(data.names)}. "
+                "Choose two, or use `analyze`, which takes more."
+            )
     elif by_name and isinstance(data, Mapping):
         samples = data
     else:
         raise InputError(
-            f"The data for {method} must be a ThreeSamples, not a {type(data).__name__}. "
-            "Build one with ThreeSamples(x, y, z) or read_table(...)."
+            f"The data for {method} must be Samples or ThreeSamples, not a {type(data).__name__}. "
+            "Build one with Samples(groups, z), ThreeSamples(x, y, z) or read_table(...)."
         )
-    if (found := max(math.prod(s.values.shape[1:]) for s in samples.values())) > columns:
+    if (found := max(s.n_columns for s in samples.values())) > columns:
         raise InputError(
             f"{method} takes one measurement per observation, not {found}. "
-            "Choose one column, or use el.tilt, which takes several."
+            "Choose one column, or use `analyze` or el.tilt, which take several."
         )
     if not censoring and any(sample.censoring.any() for sample in samples.values()):
         sizes = {name: sample.n_censored for name, sample in samples.items() if sample.n_censored}
@@ -66,3 +74,8 @@ def require(
             f"{counted(sum(sizes.values()), 'censored value')} ({numbers}). Use `analyze`, which "
             "takes limits such as <0.5, or replace each by the value that you want it to stand for."
         )
+
+
+def is_textbook(data: Samples) -> bool:
+    """Whether the data are of two groups and one column, which is all that the model takes."""
+    return len(data.names) == 2 and len(data.columns) == 1

@@ -1,5 +1,7 @@
 """One sample: sorted distinct values with counts, and optionally censoring and clusters."""
 
+import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -31,8 +33,8 @@ class Sample:
     Parameters
     ----------
     values
-        One row per observation. Several columns make vector observations, which only the
-        empirical-likelihood methods take.
+        One row per observation. With several columns, a row may lack some of its measurements
+        (NaN), and is used for those that it has.
     counts
         How many observations each row stands for.
     censoring
@@ -44,8 +46,8 @@ class Sample:
         For each row, the label of its cluster (a haul, a household). A label means the same
         cluster in every sample.
     nan_policy
-        Whether missing values are an error (``"raise"``) or are left out (``"omit"``) and
-        counted in ``n_omitted``.
+        Whether a row with no measurement is an error (``"raise"``) or is left out (``"omit"``)
+        and counted in ``n_omitted``.
 
     Examples
     --------
@@ -75,7 +77,7 @@ class Sample:
         weights = _checked_counts(counts, len(rows))
         sides = _checked_censoring(censoring, rows)
         closed = _checked_inclusive(inclusive, sides)
-        missing = np.isnan(rows).any(axis=1)
+        missing = np.isnan(rows).all(axis=1)
         n_omitted = int(weights[missing].sum())
         if n_omitted and nan_policy == "raise":
             raise InputError(
@@ -86,7 +88,8 @@ class Sample:
         labels = None if clusters is None else _checked_clusters(clusters, len(rows))[kept]
         rows, weights, sides, closed = rows[kept], weights[kept], sides[kept], closed[kept]
         first, index, totals = _merge_ties(
-            [*rows.T, sides, *[closed] * bool(closed.any())], weights
+            [*np.where(np.isnan(rows), np.inf, rows).T, sides, *[closed] * bool(closed.any())],
+            weights,
         )
         distinct = rows[first, 0] if rows.shape[1] == 1 else rows[first]
         arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
@@ -103,6 +106,10 @@ class Sample:
     def size(self) -> int:
         """The number of observations."""
         return int(self.counts.sum())
+
+    @property
+    def n_columns(self) -> int:
+        return math.prod(self.values.shape[1:])
 
     @property
     def n_censored(self) -> int:
@@ -123,6 +130,37 @@ def with_values(sample: Sample, values: FloatArray, are_exact: BoolArray) -> Sam
         inclusive=inclusive_flags(sample)[rows],
         clusters=None if cells is None else cells.labels[cells.cluster],
     )
+
+
+def incomplete(sample: Sample) -> BoolArray:
+    """Which distinct rows lack a measurement."""
+    return np.isnan(as_table(sample.values)).any(axis=1)
+
+
+def complete_rows(sample: Sample) -> Sample:
+    return take_rows(sample, ~incomplete(sample))
+
+
+def as_table(values: FloatArray) -> FloatArray:
+    """The values with a second axis, even if there is one column."""
+    return values[:, None] if values.ndim == 1 else values
+
+
+def take_rows(sample: Sample, chosen: BoolArray) -> Sample:
+    """The chosen distinct rows, which are in order already."""
+    if chosen.all():
+        return sample
+    part = copy.copy(sample)
+    for name in ("values", "counts", "censoring", "inclusive"):
+        if (array := getattr(sample, name)) is not None:
+            object.__setattr__(part, name, array[chosen])
+    if (cells := sample.clusters) is not None:
+        kept = chosen[cells.row]
+        present, cluster = np.unique(cells.cluster[kept], return_inverse=True)
+        rows = (np.cumsum(chosen) - 1)[cells.row[kept]]
+        cells = Clusters(cells.labels[present], cluster, rows, cells.counts[kept])
+        object.__setattr__(part, "clusters", cells)
+    return part
 
 
 def pooled(samples: Sequence[Sample]) -> Sample:

@@ -23,8 +23,8 @@ class Distribution:
         self.sample, self.size = sample, sample.size
         self.values = sample.values
         self.counts: FloatArray = sample.counts.astype(float)
-        self._is_complete = not sample.censoring.any()
-        if self._is_complete:
+        self.is_censored = bool(sample.censoring.any())
+        if not self.is_censored:
             return
         ends, sides = strict_limits(sample), sample.censoring
         exact = ends[sides == 0]
@@ -55,8 +55,10 @@ class Distribution:
         They have the score's mean, and they vary as each row's influence on that mean does. So
         their spread gives its standard error, as it does for a sample without limits.
         """
-        if self._is_complete:
+        if not self.is_censored:
             return score
+        if score.ndim > 1:
+            return np.array([self.row_scores(part) for part in score])
         # The influence is E(h | row), for the h that makes its mean at each true value the score.
         h, mass, seen = score, self._within_reach(self.counts), self._n_measured / self.counts
         for _ in range(_MAX_STEPS):
@@ -72,7 +74,7 @@ class Distribution:
     def inflation(self, at: FloatArray) -> FloatArray:
         """How many observations a measured value stands for, at each of these values."""
         factor = np.ones(len(at))
-        for side in () if self._is_complete else (BELOW, ABOVE):
+        for side in (BELOW, ABOVE) if self.is_censored else ():
             limits, levels = inflation(self.sample, side)
             factor *= np.append(1.0, levels)[np.searchsorted(side * limits, side * at)]
         return factor

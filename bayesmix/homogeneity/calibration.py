@@ -94,7 +94,8 @@ class _Recording:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.within = problem, comparable_range(problem.data.samples.values())
+        self.problem, data = problem, problem.data
+        self.within = comparable_range(data.groups.values(), *data.mixtures.values())
         if problem.has_intervals:
             pooled = np.hstack([summarised(points) for points in problem.samples])[None]
             model, slots = pack(problem.model.density, [pooled, pooled]), np.arange(4)

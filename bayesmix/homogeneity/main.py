@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from bayesmix.core.errors import check_probability, check_whole_number
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator, spawn
 from bayesmix.core.result import raises_its_warnings
-from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.requirements import is_textbook, require
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.calibration import calibrate
 from bayesmix.homogeneity.fast_statistics import rough_statistic
 from bayesmix.homogeneity.permutation import Permutation, permutation_test
+from bayesmix.homogeneity.rank_test import pair_tests, rank_test
 from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState, Verdict
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.model.family import Family, resolve_family
@@ -28,7 +30,7 @@ from bayesmix.warnings import ApproximationWarning, BayesmixWarning, DependsOnFa
 
 @raises_its_warnings
 def homogeneity_test(
-    data: ThreeSamples,
+    data: Samples,
     *,
     family: str | Family = "normal",
     sampler: SamplerOption = "auto",
@@ -113,7 +115,7 @@ def homogeneity_test(
 
 
 def permutation_only(
-    data: ThreeSamples,
+    data: Samples,
     *,
     family: str | Family,
     transform: str | None,
@@ -127,10 +129,18 @@ def permutation_only(
     result = HomogeneityResult(alpha=alpha, state=HomogeneityState(data))
     if n_resamples == 0:
         return result
-    chosen = choose_transform(transform, data.samples, data.resolution)
-    return _with_permutation(
-        result, resolve_family(family), chosen, n_resamples, as_generator(rng), workers
-    )
+    resolved, generator = resolve_family(family), as_generator(rng)
+    if is_textbook(data):
+        chosen = choose_transform(transform, data.samples, data.resolution)
+        return _with_permutation(result, resolved, chosen, n_resamples, generator, workers)
+    simulation: dict[str, Any] = {"n_resamples": n_resamples, "rng": generator, "workers": workers}
+    permutation = rank_test([*data.groups.values()], **simulation)
+    result = _with_verdict(result, permutation, resolved, n_resamples)
+    if not data.names[2:]:
+        return result
+    # No pair is said to differ unless the groups as a whole do.
+    pairs = pair_tests(data.groups, alpha=alpha, **simulation).items()
+    return replace(result, pairs={pair: max(p, permutation.pvalue) for pair, p in pairs})
 
 
 def check_test_options(n_resamples: int, alpha: float) -> None:
@@ -149,10 +159,21 @@ def _with_permutation(
     permutation = permutation_test(
         result.state.data, family, transform, n_resamples=n_resamples, rng=rng, workers=workers
     )
+    return _with_verdict(result, permutation, family, n_resamples)
+
+
+def _with_verdict(
+    result: HomogeneityResult, permutation: Permutation, family: Family, n_resamples: int
+) -> HomogeneityResult:
+    first, second = result.state.data.names[:2]
     verdict = _verdict(result.pvalue, permutation, result.alpha)
     warnings = (*result.warnings, *_warnings(verdict, family, n_resamples, result.alpha))
     return replace(
-        result, permutation_pvalue=permutation.pvalue, verdict=verdict, warnings=warnings
+        result,
+        permutation_pvalue=permutation.pvalue,
+        pairs={(first, second): permutation.pvalue},
+        verdict=verdict,
+        warnings=warnings,
     )
 
 

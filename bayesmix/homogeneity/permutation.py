@@ -7,6 +7,7 @@ log-likelihood, which sees spread, and the difference in mean normal scores, whi
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from bayesmix.core.parallel import map_in_order, resample
 from bayesmix.core.subsets import draw_subsets
 from bayesmix.data.censoring import comparable_range
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.data.turnbull import imputed
 from bayesmix.homogeneity.fast_statistics import best_fit
 from bayesmix.model.family import Family
@@ -28,7 +29,8 @@ from bayesmix.model.transforms import Transform
 
 _BATCH_SIZE = 50
 _FURTHEST = 1e6  # standard units
-_TIE = np.array([1e-5, 1e-9])  # statistics this close are equal but for rounding
+# Statistics this close are equal but for rounding. The first may come from an optimiser.
+_FIRST_TIE, _TIE = 1e-5, 1e-9
 
 
 class Permutation(NamedTuple):
@@ -37,7 +39,7 @@ class Permutation(NamedTuple):
 
 
 def permutation_test(
-    data: ThreeSamples,
+    data: Samples,
     family: Family,
     transform: Transform,
     *,
@@ -55,7 +57,7 @@ def permutation_test(
         everything = _all_subsets(labels.counts, size)
         batches = np.array_split(everything, 1 + len(everything) // _BATCH_SIZE)
         statistics = np.vstack(list(map_in_order(labels.statistics, batches, workers)))
-        pvalues = _n_as_extreme(statistics) / len(everything)
+        pvalues = n_as_extreme(statistics) / len(everything)
         own = (everything == labels.observed).all(axis=1).argmax()
         return Permutation(SimulatedPValue(pvalues[own]), float(pvalues.min()))
     shuffled = resample(
@@ -66,31 +68,33 @@ def permutation_test(
         workers=workers,
         label="Shuffling labels",
     )
-    n_extreme = int(_n_as_extreme(np.vstack([observed, *shuffled]))[0]) - 1
+    n_extreme = int(n_as_extreme(np.vstack([observed, *shuffled]))[0]) - 1
     rarest = min(_chance_of_lowest(labels.counts[::step], size) for step in (1, -1))
     return Permutation(
         SimulatedPValue.from_counts(n_extreme, n_resamples), rarest * (1 + (2 * size == total))
     )
 
 
-def exchangeable(data: ThreeSamples, rng: np.random.Generator) -> list[Sample]:
+def exchangeable(groups: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
     """The labelled samples as exact values, so that a group's limits do not give its rows away.
 
     They are the same as they were, but for ties, when every row had the same limits.
     """
-    within = comparable_range([data.x, data.y])
-    return imputed([within.tie(data.x), within.tie(data.y)], rng)
+    within = comparable_range(groups)
+    return imputed([within.tie(group) for group in groups], rng)
 
 
 class _Labels:
     """The pooled labelled values in bins. An arrangement is the smaller group's count in each."""
 
     def __init__(
-        self, data: ThreeSamples, family: Family, transform: Transform, rng: np.random.Generator
+        self, data: Samples, family: Family, transform: Transform, rng: np.random.Generator
     ) -> None:
         from scipy.special import ndtri
 
-        smaller, larger = sorted(exchangeable(data, rng), key=lambda sample: sample.size)
+        smaller, larger = sorted(
+            exchangeable([data.x, data.y], rng), key=lambda sample: sample.size
+        )
         values, index = np.unique(np.append(smaller.values, larger.values), return_inverse=True)
         counts = np.bincount(index, np.append(smaller.counts, larger.counts))
         edges = np.cumsum(rank_bins(int(counts.sum()))[1])
@@ -131,15 +135,16 @@ def _few_points(points: FloatArray) -> FloatArray:
     return summary if summary.shape[1] < points.shape[1] else points
 
 
-def _n_as_extreme(statistics: FloatArray) -> IntArray:
+def n_as_extreme(statistics: FloatArray) -> IntArray:
     """For each arrangement, how many are at least as extreme, itself included.
 
-    Arrangements are ordered by the smaller of their two ranks, then by the product of both.
+    Arrangements are ordered by the smallest of their ranks, then by the product of the others.
     """
-    n = len(statistics)
-    floors = statistics - _TIE - 1e-12 * np.abs(statistics)
-    ranks = [n - np.searchsorted(np.sort(statistics[:, i]), floors[:, i]) for i in range(2)]
-    order = np.minimum(*ranks) * (n + 1) + np.maximum(*ranks)
+    n, n_statistics = statistics.shape
+    floors = statistics - [_FIRST_TIE, *[_TIE] * (n_statistics - 1)] - 1e-12 * np.abs(statistics)
+    pairs = zip(statistics.T, floors.T, strict=True)
+    ranks = np.sort([n - np.searchsorted(np.sort(own), floor) for own, floor in pairs], axis=0)
+    order = ranks[0] * (n ** (n_statistics - 1) + 1) + ranks[1:].prod(axis=0)
     return np.searchsorted(np.sort(order), order, side="right")
 
 

@@ -1,19 +1,20 @@
 """The result of `homogeneity_test`."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
 from bayesmix.core.result import Result, Rows
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.homogeneity.calibration import Calibration
 
 Verdict = Literal["differ", "depends on family", "no evidence", "too few labels"]
 
 
 class HomogeneityState(NamedTuple):
-    data: ThreeSamples
+    data: Samples
     calibration: Calibration | None = None
 
 
@@ -32,6 +33,8 @@ class HomogeneityResult(Result):
         Q calibrated by simulation: exact if the family is right.
     permutation_pvalue
         Exact for any distribution, and approximate if the groups have different detection limits.
+    pairs
+        The permutation p-value of each pair of groups, adjusted for the number of pairs.
     verdict
         ``"differ"`` if the permutation test rejects at ``alpha``, ``"depends on family"`` if only
         ``pvalue`` does, ``"too few labels"`` if no arrangement of the labels could have, and
@@ -44,6 +47,7 @@ class HomogeneityResult(Result):
     posterior_pvalue: SimulatedPValue | None = None
     pvalue: SimulatedPValue | None = None
     permutation_pvalue: SimulatedPValue | None = None
+    pairs: Mapping[tuple[str, str], SimulatedPValue] = field(default_factory=dict)
     verdict: Verdict | None = None
     alpha: float
     fit: Fit | None = None
@@ -55,13 +59,18 @@ class HomogeneityResult(Result):
             **pvalue_fields("posterior_pvalue", self.posterior_pvalue),
             **pvalue_fields("pvalue", self.pvalue),
             **pvalue_fields("permutation_pvalue", self.permutation_pvalue),
+            "pairs": [
+                {"groups": list(pair), **pvalue_fields("pvalue", p), "differ": p <= self.alpha}
+                for pair, p in self.pairs.items()
+            ],
             "alpha": self.alpha,
             "verdict": self.verdict,
         }
 
     def _title(self) -> str:
-        kind = "Homogeneity test" if self.state.data.mixtures else "Two-sample homogeneity test"
-        return f"{kind} on {describe_sizes(self.state.data)}"
+        data = self.state.data
+        kind = "Homogeneity" if data.mixtures or data.names[2:] else "Two-sample homogeneity"
+        return f"{kind} test on {describe_sizes(data)}"
 
     def _rows(self) -> Rows:
         verdict = [("Verdict", f"{self.verdict} (level {self.alpha:g})")] if self.verdict else []

@@ -8,7 +8,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.model.family import Family
 from bayesmix.warnings import BayesmixWarning, ClustersWarning, TiesWarning
 
@@ -21,7 +21,7 @@ class UnfittableError(InputError):
     """The data are sound, but this model cannot be fitted to them."""
 
 
-def check_variation(data: ThreeSamples) -> tuple[float, float]:
+def check_variation(data: Samples) -> tuple[float, float]:
     """The lowest and the highest value, which must differ."""
     samples = data.samples.values()
     lowest, highest = min(s.values[0] for s in samples), max(s.values[-1] for s in samples)
@@ -33,7 +33,7 @@ def check_variation(data: ThreeSamples) -> tuple[float, float]:
     return lowest, highest
 
 
-def check_proper(data: ThreeSamples, family: Family) -> None:
+def check_proper(data: Samples, family: Family) -> None:
     """Refuse data for which the posterior is improper, or the likelihood has no maximum."""
     samples = data.samples.values()
     lowest, highest = check_variation(data)
@@ -58,7 +58,7 @@ def check_proper(data: ThreeSamples, family: Family) -> None:
             _check_no_collapse(name, group, data.mixtures.values(), family)
 
 
-def data_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
+def data_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     samples = data.samples.values()
     yield from censoring_warnings(data)
     yield from cluster_warnings(data)
@@ -74,7 +74,7 @@ def data_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
             )
 
 
-def cluster_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
+def cluster_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     if data.x.clusters is not None:
         yield ClustersWarning(
             "The model and every p-value assume independent rows, so they may be too confident. "

@@ -8,7 +8,7 @@ from bayesmix.core.arrays import BoolArray, quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import with_samples
+from bayesmix.data.samples import with_samples
 from bayesmix.model.checks import check_proper
 from bayesmix.model.likelihood import COUNT, VALUE
 from bayesmix.model.problem import Problem, standardised

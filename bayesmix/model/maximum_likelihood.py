@@ -12,7 +12,7 @@ from bayesmix.core.errors import InputError, check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture, raises_its_warnings
 from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import with_logits
@@ -109,7 +109,7 @@ class MaximumLikelihoodResult(ProportionResult):
 
 @raises_its_warnings
 def maximum_likelihood(
-    data: ThreeSamples,
+    data: Samples,
     *,
     family: str | Family = "normal",
     proportion: str | float = "free",

@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
 from bayesmix.core.errors import InputError
 from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.model import em
 from bayesmix.model.checks import UnfittableError, check_proper, data_warnings
 from bayesmix.model.family import Family, resolve_family
@@ -28,7 +28,7 @@ _FAR_BELOW = 30.0  # a peak this far under the best, in log-likelihood, carries 
 class Problem:
     """Data and a family. Kernels work in standard units: (transformed value − centre)/unit."""
 
-    data: ThreeSamples
+    data: Samples
     family: Family
     transform: Transform
     centre: float
@@ -146,7 +146,7 @@ class Problem:
         return pack(self.model.density, [summarised(points)[None] for points in self.samples])
 
 
-def prepare(data: ThreeSamples, family: str | Family, transform: str | None) -> Problem:
+def prepare(data: Samples, family: str | Family, transform: str | None) -> Problem:
     """Check that the family can be fitted to the data, and put them in standard units."""
     require(data, "The model", censoring=True)
     family = resolve_family(family)
@@ -155,7 +155,7 @@ def prepare(data: ThreeSamples, family: str | Family, transform: str | None) -> 
     return standardised(data, family, chosen)
 
 
-def standardised(data: ThreeSamples, family: Family, transform: Transform) -> Problem:
+def standardised(data: Samples, family: Family, transform: Transform) -> Problem:
     samples = [
         as_points(s.values, s.counts, s.censoring, transform, data.resolution)
         for s in data.samples.values()

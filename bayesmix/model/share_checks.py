@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.warnings import (
     BayesmixWarning,
     MultipleModesWarning,
@@ -21,9 +21,7 @@ _TROUGH = 0.25  # of the lower peak
 _FEWEST_IN_PEAK = 40  # draws; fewer could be one chain's stay in a tail
 
 
-def share_warnings(
-    data: ThreeSamples, proportions: Mapping[str, Estimate]
-) -> Iterator[BayesmixWarning]:
+def share_warnings(data: Samples, proportions: Mapping[str, Estimate]) -> Iterator[BayesmixWarning]:
     if (fewest := min(data.x.size, data.y.size)) < _FEW_LABELS:
         yield SmallSampleWarning(
             f"A group has only {fewest} labelled values, so the model's results are unstable and "

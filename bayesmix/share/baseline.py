@@ -5,12 +5,12 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.core.estimate import Estimate
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 
 _N_DRAWS = 1000
 
 
-def rank_baseline(data: ThreeSamples, rng: np.random.Generator, level: float = 0.95) -> Estimate:
+def rank_baseline(data: Samples, rng: np.random.Generator, level: float = 0.95) -> Estimate:
     """Score by mid-rank among the labelled values, and give each mean score a t posterior.
 
     The interval is the central one of (z − y)/(x − y), cut to [0, 1]. It ignores clusters.

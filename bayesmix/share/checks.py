@@ -1,12 +1,19 @@
-"""The warnings that go with a distribution-free share."""
+"""What a distribution-free share refuses, and the warnings that go with one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from bayesmix.core.estimate import Estimate
+import numpy as np
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS
 from bayesmix.core.text import listing
 from bayesmix.data.censoring import censoring_warnings
-from bayesmix.data.three_samples import ThreeSamples
-from bayesmix.share.means import effective_size
+from bayesmix.data.requirements import ANY, require
+from bayesmix.data.sample import as_table
+from bayesmix.data.samples import Samples
+from bayesmix.share.overlap import WIDE
+from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.units import effective_size
 from bayesmix.warnings import (
     BayesmixWarning,
     ClustersWarning,
@@ -14,19 +21,34 @@ from bayesmix.warnings import (
     SmallSampleWarning,
     TiesWarning,
     UnidentifiedWarning,
+    UnusedColumnWarning,
 )
 
 _FEW = 10  # independent units in a sample
-_WIDE = 0.75
 _LABEL_MORE = "Label more observations, or use a measurement that separates the groups better."
 
 
-def sample_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
+def require_scorable(data: Samples, method: str, *, mixture: bool) -> None:
+    require(data, method, groups=ANY, columns=ANY, censoring=True, mixture=mixture)
+    most = min(MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS // len(data.names))
+    if len(data.columns) > most:
+        raise InputError(
+            f"With {len(data.names)} groups, {method} takes at most {most} columns, not "
+            f"{len(data.columns):,}. Choose fewer, or give a classifier's held-out probabilities."
+        )
+
+
+def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     samples = data.samples
     if small := [f"{s.size} {name}" for name, s in samples.items() if s.size < _FEW]:
         yield SmallSampleWarning(
             f"With only {listing(small)}, the distribution-free interval may not hold its level. "
             f"Collect at least {_FEW} observations for each sample."
+        )
+    elif len(data.columns) > (n_labels := sum(group.size for group in data.groups.values())):
+        yield SmallSampleWarning(
+            f"There are more columns ({len(data.columns)}) than labelled rows ({n_labels}), so the "
+            "score follows noise and the intervals are wide. Label more, or choose fewer columns."
         )
     few = [
         f"{effective_size(sample):.2g} in {name}"
@@ -39,38 +61,68 @@ def sample_warnings(data: ThreeSamples) -> Iterator[BayesmixWarning]:
             "distribution-free interval is rough. Sample more clusters, not more from each."
         )
     yield from censoring_warnings(data)
+    yield from _column_warnings(data) if data.columns[1:] else ()
     # A group that always gives the same answer to a yes-or-no test is no surprise.
     if any(len(sample.values) > 2 for sample in samples.values()):
-        for name, group in zip(data.names, (data.x, data.y), strict=True):
+        for name, group in data.groups.items():
             if len(group.values) == 1 and group.size > 1 and not group.n_censored:
+                value = ", ".join(f"{each:g}" for each in group.values.ravel())
                 yield TiesWarning(
-                    f"Group {name} has no variation: every value is {group.values[0]:g}. "
+                    f"Group {name} has no variation: every value is {value}. "
                     "Check that this is a measurement, and not a code or a limit."
                 )
 
 
+def _column_warnings(data: Samples) -> Iterator[BayesmixWarning]:
+    labelled = np.concatenate([group.values for group in data.groups.values()])
+    is_constant = np.fmin.reduce(labelled) == np.fmax.reduce(labelled)
+    lacking = {name: np.isnan(group.values).all(axis=0) for name, group in data.groups.items()}
+    for number, column in enumerate(data.columns):
+        if groups := [name for name, lacks in lacking.items() if lacks[number]]:
+            yield UnusedColumnWarning(
+                f"{column} was not used, since no labelled row of {listing(groups)} has it. "
+                "Measure it in every group, or leave it out."
+            )
+        elif is_constant[number]:
+            yield UnusedColumnWarning(
+                f"{column} is the same in every labelled row, so it says nothing of the groups. "
+                "Check that the right column was chosen, or leave it out."
+            )
+
+
 def share_warnings(
-    data: ThreeSamples, mixture: str, share: Estimate, is_identified: bool, is_explained: bool
+    result: ProportionEstimate, mixture: str, alike: Sequence[list[int]], is_explained: bool
 ) -> Iterator[BayesmixWarning]:
-    first, second = data.names
-    if len(data.x.values) == len(data.y.values) == 1 and data.x.values[0] == data.y.values[0]:
+    names, groups = result.names, [as_table(g.values) for g in result.data.groups.values()]
+    widths = {n: (s.high or 0.0) - (s.low or 0.0) for n, s in result.shares[mixture].items()}
+    joint = result.joint_shares[mixture]
+    wide = [n for n in names if widths[n] > WIDE and not any(n in members for members in joint)]
+    if all(len(values) == 1 and (values == groups[0]).all() for values in groups):
         yield UnidentifiedWarning(
             "The labelled values have no variation, so the share cannot be estimated. "
             "Check that the right column was chosen."
         )
-    elif not is_identified:
+    elif any(len(members) == len(names) for members in alike):
+        which = f"{listing(names, most=20)} apart" if names[2:] else " from ".join(names)
+        anything = ": it could be anything from 0 to 1" * (min(widths.values()) == 1)
         yield UnidentifiedWarning(
-            f"The labelled values do not tell {first} from {second}, so the share in {mixture} is "
-            f"poorly determined: it could be anything from 0 to 1. {_LABEL_MORE}"
+            f"The labelled values do not tell {which}, so the share in {mixture} is "
+            f"poorly determined{anything}. {_LABEL_MORE}"
         )
-    elif (share.high or 0.0) - (share.low or 0.0) > _WIDE:
+    elif wide:
         yield UnidentifiedWarning(
-            f"The share of {first} in {mixture} is poorly determined: its distribution-free "
-            f"interval covers most of 0 to 1. {_LABEL_MORE}"
+            f"The share of {listing(wide if names[2:] else wide[:1])} in {mixture} is poorly "
+            f"determined: its distribution-free interval covers most of 0 to 1. {_LABEL_MORE}"
+        )
+    for members, share in joint.items():
+        yield UnidentifiedWarning(
+            f"The labelled values do not tell {listing(members, most=20)} apart, so in {mixture} "
+            f"quote their joint share: {share}. {_LABEL_MORE}"
         )
     if not is_explained:
+        other = "another" if names[2:] else "a third"
         yield NotAMixtureWarning(
-            f"No share of {first} and {second} can explain the values in {mixture}, so do not "
-            "trust any share given for it. Look for a third group, a change in how values were "
+            f"No share of {listing(names)} can explain the values in {mixture}, so do not "
+            f"trust any share given for it. Look for {other} group, a change in how values were "
             "measured, or labelled samples that are not typical. If rows come in clusters, say so."
         )

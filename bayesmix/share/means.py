@@ -1,125 +1,116 @@
-"""Each sample's mean score, with how far below and above it the true mean could lie."""
+"""The posterior of each sample's mean score.
+
+It has the moments of the Bayesian bootstrap, with a prior that imagines part of an observation at
+each corner of the simplex. Each part of the score gets the Beta distribution with its moments,
+which is skewed near 0 and 1 as the mean of a few nearly certain scores is, and a normal copula
+joins the parts. So a draw costs the same for any number of rows.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betaincinv, ndtr
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample
-from bayesmix.data.turnbull import Distribution
+from bayesmix.share.units import effective_size, jackknife_shifts
 
-# Observations imagined at each end of the score. Fourteen clean controls do not show that none
-# is ever misread, and without this weight the interval would assume so.
+# A group's prior observations at its own corner. Each of the K − 1 others has this over √(K − 1).
 _GROUP_WEIGHT = 1 / 4
-_QUADRATIC_EXTRA = 3 / 8  # more for a quadratic score, which flatters the labels it was fitted to
-_MIXTURE_WEIGHT = 1 / 2
-# Nor is a rate of exceptions ruled out while a sample has this many times 1 − level as its chance
-# of showing none. At 1 that would be the rule of three.
-_UNSEEN = 1.5
+_SQUARE_EXTRA = 3 / 8  # more if squares were let in, since they flatter the labels that chose them
+# Fourteen clean controls do not show that none is ever misread. So a group with no misread row
+# gets the variance of more weight, which reaches as far as the rule of three and moves no mean.
+# This much is taken back for each misread row that is seen.
+_CLEAN_WEIGHT, _PER_MISREAD = 0.6, 0.3
+_STEP, _REACH = 0.5, 4.0
+_GRID = np.arange(-_REACH, _REACH + _STEP, _STEP)  # normal deviates at which quantiles are exact
 
 
-@dataclass(frozen=True)
+class Scored(NamedTuple):
+    sample: Sample
+    scores: FloatArray  # part, distinct row
+
+
+def mean_score(scored: Scored) -> FloatArray:
+    return (scored.scores @ scored.sample.counts / scored.sample.size).clip(0, 1)
+
+
 class Means:
-    """The true mean of sample k lies from ``mean[k] - below[k]`` to ``mean[k] + above[k]``."""
+    """The groups come first and the mixture last. Each has a row, with a column for each part."""
 
-    mean: FloatArray
-    below: FloatArray
-    above: FloatArray
-    correlation: FloatArray
+    def __init__(
+        self, samples: Sequence[Scored], square_weight: float, mixture_weight: float
+    ) -> None:
+        self.samples = samples
+        self.sizes = n = np.array([effective_size(each.sample) for each in samples])
+        self.observed = mean = np.array([mean_score(each) for each in samples])
+        self.shifts: list[FloatArray] = []
+        spread = np.array([self._spread(*each) for each in zip(samples, mean, n, strict=True)])
 
-    def take(self, samples: list[int]) -> Self:
-        return type(self)(
-            self.mean[samples],
-            self.below[samples],
-            self.above[samples],
-            self.correlation[samples][:, samples],
-        )
+        corners = np.eye(len(samples) - 1)
+        own = _GROUP_WEIGHT + square_weight * _SQUARE_EXTRA
+        others = (1 - corners) / np.sqrt(len(corners) - 1)
+        weight = np.vstack([own * (corners + others), np.full(len(corners), mixture_weight)])
+        doubt = _CLEAN_WEIGHT - own - _PER_MISREAD * n[:-1] * (1 - mean.diagonal())
+        total = n + weight.sum(axis=1)
+        self.centre = centre = (n[:, None] * mean + weight) / total[:, None]
+        shift, reach = mean - centre, corners - centre[:, None]
+        squares = n[:, None, None] * (spread + shift[:, :, None] * shift[:, None])
+        weight[:-1] += np.maximum(doubt, 0)[:, None] * others**2
+        squares += (reach.mT * weight[:, None]) @ reach
+        # The bootstrap divides by total + 1. This allows for the error of the spread, as t does.
+        self.covariance = squares / (total * (total - 1))[:, None, None]
 
-    def reflected(self) -> Self:
-        """The same for 1 − score."""
-        return type(self)(1 - self.mean, self.above, self.below, self.correlation)
+    def draw(self, samples: slice, normals: FloatArray) -> FloatArray:
+        """Mean scores of these samples, from standard normals of shape (sample, part, draw)."""
+        quantiles = self._quantiles[samples]
+        place = self._to_grid[samples] @ normals + _REACH / _STEP
+        floor = np.floor(place.clip(0, len(_GRID) - 2))
+        place -= floor
+        below = floor.astype(np.intp)
+        below += np.arange(0, quantiles.size, len(_GRID)).reshape(*quantiles.shape[:2], 1)
+        place *= np.diff(quantiles.ravel()).take(below)
+        place += quantiles.take(below)
+        np.maximum(place, 1e-300, out=place)
+        place /= place.sum(axis=1, keepdims=True)
+        return place
 
+    def _spread(self, scored: Scored, mean: FloatArray, size: float) -> FloatArray:
+        """The covariance of the scores of one unit."""
+        sample, residuals = scored.sample, scored.scores - mean[:, None]
+        if sample.clusters is None:
+            residuals *= np.sqrt(sample.counts / sample.size)
+            return residuals @ residuals.T
+        self.shifts.append(shifts := jackknife_shifts(sample.clusters, residuals))
+        spread = shifts @ shifts.T * (size - 1)
+        most = float(mean @ (1 - mean))
+        return spread * min(most / max(np.trace(spread), 1e-300), 1.0)
 
-def effective_size(sample: Sample) -> float:
-    """The number of independent units: observations, or Kish's equivalent in equal clusters."""
-    if (cells := sample.clusters) is None:
-        return float(sample.size)
-    sizes = np.bincount(cells.cluster, cells.counts)
-    return float(sizes.sum() ** 2 / (sizes @ sizes))
+    @cached_property
+    def _to_grid(self) -> FloatArray:
+        sd = np.sqrt(self.covariance.diagonal(axis1=1, axis2=2))
+        return matrix_power(self.covariance, 0.5) / (sd[:, :, None] * _STEP)
 
-
-def average(sample: Sample | Distribution, score: FloatArray) -> float:
-    return float(sample.counts @ score) / sample.size
-
-
-def mean_scores(
-    distributions: Sequence[Distribution],
-    scores: Sequence[FloatArray],
-    quadratic_weight: float,
-    level: float,
-) -> Means:
-    """Give each mean the Beta distribution that has its moments, the prior weight included.
-
-    The Beta is skewed near 0 and 1, as the mean of a few nearly certain scores is. The two groups
-    come first.
-    """
-    samples = [each.sample for each in distributions]
-    scores = [each.row_scores(score) for each, score in zip(distributions, scores, strict=True)]
-    n = np.array([effective_size(sample) for sample in samples])
-    mean = np.array([average(*pair) for pair in zip(samples, scores, strict=True)]).clip(0, 1)
-    residuals = [score - centre for score, centre in zip(scores, mean, strict=True)]
-    if samples[0].clusters is None:
-        covariance = np.zeros((len(n), len(n)))
-        spread = np.array([average(s, r**2) for s, r in zip(samples, residuals, strict=True)])
-    else:
-        covariance = _jackknife_covariance(samples, residuals)
-        spread = np.minimum(covariance.diagonal() * (n - 1), mean * (1 - mean))
-
-    group_weight = _GROUP_WEIGHT + quadratic_weight * _QUADRATIC_EXTRA
-    weight = np.where(np.arange(len(n)) < 2, group_weight, _MIXTURE_WEIGHT)
-    total = n + 2 * weight
-    centre = (n * mean + weight) / total
-    squares = n * (spread + (mean - centre) ** 2) + weight * (centre**2 + (1 - centre) ** 2)
-    variance = squares / (total * (total - 1))
-    concentration = np.maximum(centre * (1 - centre) / variance - 1, 0.5)
-    below, above = _beta_margins(centre, concentration, level)
-
-    # The prior's part of each variance is shared with no other sample.
-    sd = np.sqrt(np.maximum(variance, covariance.diagonal()))
-    correlation = covariance / np.outer(sd, sd)
-    np.fill_diagonal(correlation, 1.0)
-    shift = centre - mean
-    # At a low level, the prior can move the whole interval to one side of the observed mean.
-    least = np.minimum((below + above) / 100, [mean, 1 - mean])
-    unseen = -np.expm1(np.log(_UNSEEN * (1 - level)) / n)
-    least = np.maximum(least, unseen - np.array([1 - mean, mean]))
-    below, above = np.maximum([below - shift, above + shift], least)
-    return Means(mean, below, above, correlation)
+    @cached_property
+    def _quantiles(self) -> FloatArray:
+        variance = self.covariance.diagonal(axis1=1, axis2=2)[:, :, None]
+        centre = self.centre[:, :, None]
+        # The side that is nearer to 0 keeps its digits, and the other is its mirror image.
+        near = np.maximum(np.minimum(centre, 1 - centre), 1e-17)
+        concentration = np.maximum(near * (1 - near) / variance - 1, 0.5)
+        # Beyond this the Beta is normal, and SciPy's inverse slows down and loses accuracy.
+        excess = np.maximum(near * concentration / 1e6, 1.0)
+        concentration /= excess
+        exact = betaincinv(near * concentration, (1 - near) * concentration, ndtr(_GRID))
+        offsets = (exact - near) / np.sqrt(excess)
+        return centre + np.where(centre > 0.5, -offsets[:, :, ::-1], offsets)
 
 
-def _beta_margins(centre: FloatArray, concentration: FloatArray, level: float) -> FloatArray:
-    """The distances from a Beta's mean to the ends of its central interval."""
-    shapes = concentration * np.array([centre, 1 - centre])
-    # Beyond this the Beta is normal, and SciPy's inverse slows down and loses accuracy.
-    excess = np.maximum(shapes.min(axis=0) / 1e6, 1.0)
-    shapes /= excess
-    # The upper end is the lower end of the mirror image, which keeps both tails exact.
-    ends = betaincinv(shapes, shapes[::-1], (1 - level) / 2)
-    return (np.array([centre, 1 - centre]) - ends) / np.sqrt(excess)
-
-
-def _jackknife_covariance(samples: Sequence[Sample], residuals: list[FloatArray]) -> FloatArray:
-    """The covariance of the means, from leaving each cluster out of all samples in turn."""
-    clusters = [sample.clusters for sample in samples if sample.clusters is not None]
-    labels = np.unique(np.concatenate([cells.labels for cells in clusters]))
-    shifts = np.zeros((len(samples), len(labels)))
-    for shift, cells, residual in zip(shifts, clusters, residuals, strict=True):
-        if (n_clusters := len(cells.labels)) > 1:
-            sums = np.bincount(cells.cluster, cells.counts * residual[cells.row])
-            sizes = np.bincount(cells.cluster, cells.counts)
-            moved = sums / (sizes.sum() - sizes)
-            shift[np.searchsorted(labels, cells.labels)] = moved * np.sqrt(1 - 1 / n_clusters)
-    return shifts @ shifts.T
+def matrix_power(matrices: FloatArray, power: float) -> FloatArray:
+    """Of covariance matrices, within the directions in which they vary."""
+    variances, axes = np.linalg.eigh(matrices)
+    varies = variances > 1e-12 * variances[..., -1:]
+    scales = np.where(varies, variances, 1.0) ** power * varies
+    return (axes * scales[..., None, :]) @ axes.mT

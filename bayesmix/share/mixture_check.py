@@ -1,79 +1,155 @@
-"""Whether any share of the two groups can explain a mixture.
+"""Whether any shares of the groups can explain a mixture.
 
-A true mixture holds λ × x's proportion + (1 − λ) × y's in every range of values, with one λ for
-all ranges. We look for a λ at which no range is far from that.
+A true mixture holds Σ λ × the groups' proportions in every range of values, with one λ for all
+ranges. We look for a λ at which no range is far from that. With several columns the ranges are
+those of each column and of each principal axis, which shows odd combinations of usual values.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, quantiles
+from bayesmix.core.arrays import FloatArray
+from bayesmix.data.sample import as_table
 from bayesmix.data.turnbull import Distribution
-from bayesmix.share.means import effective_size
+from bayesmix.share.units import effective_size
 
-# Standard errors. Set by simulation, so that over all the ranges false alarms stay under 1%.
+# Standard errors, for one column. Set by simulation, so that false alarms stay under 1%.
 _FAR = 3.5
-_GROUP_CUTS = np.array([0.1, 0.5, 0.9, 1.0])
+_GROUP_CUTS = np.array([0.0, 0.1, 0.5, 0.9, 1.0])
 _MIXTURE_CUTS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
-_GRID = np.linspace(0, 1, 21)
-_N_ZOOMS = 8  # each is tenfold, which resolves the standard error of the largest sample
+_N_GROUP_EDGES = 10  # with more than two groups, their cuts are thinned to this many
+_BATCH = 1_000_000  # cells
+_N_SEARCHES, _N_WORST = 8, 200
 
 
 class _Proportions(NamedTuple):
-    """One sample's proportion in each range and each complement, with its margins."""
+    """Each sample's proportion in each range and each complement, with its margins."""
 
     observed: FloatArray
     below: FloatArray
     above: FloatArray
 
 
-def is_explained(x: Distribution, y: Distribution, z: Distribution, estimate: float) -> bool:
-    cuts = [quantiles(group.values, group.counts, _GROUP_CUTS) for group in (x, y)]
-    cuts += [np.nextafter(group.values[:1], -np.inf) for group in (x, y)]
-    edges = np.unique(np.concatenate([*cuts, quantiles(z.values, z.counts, _MIXTURE_CUTS)]))
-    in_x, in_y, in_z = (_proportions(sample, edges) for sample in (x, y, z))
-
-    def worst_excess(shares: FloatArray) -> FloatArray:
-        first, second = shares[:, None], 1 - shares[:, None]
-        excess = in_z.observed - first * in_x.observed - second * in_y.observed
-        variance = in_z.below**2 + (first * in_x.above) ** 2 + (second * in_y.above) ** 2
-        return (excess / np.sqrt(variance + 1e-30)).max(axis=1)
-
-    if worst_excess(np.array([estimate]))[0] <= 1:
+def is_explained(
+    samples: Sequence[Distribution], columns: Sequence[int], estimate: FloatArray, n_checks: int
+) -> bool:
+    """The mixture is the last of the samples. ``n_checks`` such checks share the false alarms."""
+    n_views = 2 * len(columns) if columns[1:] else len(columns)
+    if not n_views:
         return True
-    shares = _GRID
-    for _ in range(_N_ZOOMS):
-        excess = worst_excess(shares)
-        if excess[best := int(excess.argmin())] <= 1:
+    far = np.sqrt(_FAR**2 + 2 * np.log(n_views * n_checks))
+    observed, below, above = _proportions(samples, _views(samples, columns), far)
+    groups, own, others = observed[:-1], below[-1] ** 2 + 1e-30, above[:-1] ** 2
+    shares, tried = estimate, np.empty(0, dtype=int)
+    for _ in range(_N_SEARCHES):
+        margin = np.sqrt(own + shares**2 @ others)
+        excess = (observed[-1] - shares @ groups) / margin
+        if excess.max() <= 1:
             return True
-        low, high = shares[max(best - 1, 0)], shares[min(best + 1, len(shares) - 1)]
-        shares = low + (high - low) * _GRID
+        tried = np.union1d(tried, np.argsort(excess)[-_N_WORST:])
+        # A margin is convex in the shares, so its tangent promises no more than it gives.
+        slopes = groups[:, tried] + shares[:, None] * others[:, tried] / margin[tried]
+        before, shares = shares, _least_excess(shares, excess[tried], slopes / margin[tried])
+        if np.abs(shares - before).max() < 1e-12:
+            break
     return False
 
 
-def _proportions(sample: Distribution, edges: FloatArray) -> _Proportions:
-    cumulative = np.concatenate([[0], sample.counts.cumsum()]) / sample.size
-    cdf = np.concatenate([[0], cumulative[np.searchsorted(sample.values, edges, "right")], [1]])
-    # Below the diagonal lies the proportion between two edges, and above it that outside them.
-    observed = cdf[:, None] - cdf + ~np.tri(len(cdf), dtype=bool)
-    # Where many rows are censored, fewer speak to which side of an edge a value lies on.
-    inflation = np.concatenate([[1], sample.inflation(edges), [1]])
-    below = _margin(
-        observed, effective_size(sample.sample) / np.maximum.outer(inflation, inflation)
+def _least_excess(shares: FloatArray, excess: FloatArray, slopes: FloatArray) -> FloatArray:
+    """The shares at which the worst of these linear excesses is least."""
+    from scipy.optimize import linprog  # deferred: it is slow to load, and seldom needed
+
+    unit = max(np.abs(slopes).max(), 1.0)
+    found = linprog(
+        np.append(np.zeros(len(shares)), 1.0),
+        A_ub=np.column_stack([-slopes.T / unit, -np.ones(len(excess))]),
+        b_ub=-excess,
+        A_eq=[np.append(np.ones(len(shares)), 0.0)],
+        b_eq=[0.0],
+        bounds=[*((-share * unit, None) for share in shares), (None, None)],
     )
+    return (shares + found.x[:-1] / unit).clip(0, 1) if found.success else shares
+
+
+def _views(samples: Sequence[Distribution], columns: Sequence[int]) -> Iterator[FloatArray]:
+    """A few views at a time, each with one number for every row of the samples laid end to end."""
+    table = np.concatenate([as_table(each.values).T[list(columns)] for each in samples], axis=1)
+    n_batches = min(1 + table.size // _BATCH, len(table))
+    yield from np.array_split(table, n_batches)
+    if not columns[1:]:
+        return
+    # The axes come from all rows alike, so they favour no sample.
+    weights = np.concatenate([each.counts for each in samples])
+    weights /= weights.sum()
+    table -= table[:, :1].copy()
+    table /= np.maximum(np.maximum(table.max(axis=1), -table.min(axis=1)), 1e-300)[:, None]
+    table -= (table @ weights)[:, None]
+    covariance = table * weights @ table.T
+    sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    variances, axes = np.linalg.eigh(covariance / sd / sd[:, None])
+    # Along an axis in which the columns are collinear there is only rounding error.
+    for some in np.array_split((axes.T / sd)[variances > 1e-9], n_batches):
+        if len(some):
+            yield (some @ table).round(9)
+
+
+def _proportions(
+    samples: Sequence[Distribution], views: Iterator[FloatArray], far: float
+) -> _Proportions:
+    found = [_cdfs(samples, batch) for batch in views]
+    edges, cdf = (np.concatenate(part, axis=-2) for part in zip(*found, strict=True))
+    # Below the diagonal lies the proportion between two edges, and above it that outside them.
+    observed = cdf[..., None] - cdf[..., None, :] + ~np.tri(cdf.shape[-1], dtype=bool)
+    sizes = np.array([effective_size(each.sample) for each in samples]).reshape(-1, 1, 1, 1)
+    if any(each.is_censored for each in samples):
+        # Where many rows are censored, fewer speak to which side of an edge a value lies on.
+        inflation = np.array([[[1, *each.inflation(edges[0])]] for each in samples])
+        sizes = sizes / np.maximum(inflation[..., None], inflation[..., None, :])
+    below = _margin(observed, sizes, far)
     # A range's margin above is its complement's margin below.
-    return _Proportions(observed.ravel(), below.ravel(), below.T.ravel())
+    return _Proportions(*(a.reshape(len(samples), -1) for a in (observed, below, below.mT)))
 
 
-def _margin(observed: FloatArray, n: FloatArray) -> FloatArray:
+def _cdfs(samples: Sequence[Distribution], views: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each view's edges, and each sample's proportion up to each of them, after a first 0."""
+    lengths = [len(each.counts) for each in samples]
+    *groups, mixture = np.split(views, np.cumsum(lengths[:-1]), axis=1)
+    cuts = [_quantiles(v, s.counts, _GROUP_CUTS) for v, s in zip(groups, samples, strict=False)]
+    for each in cuts:
+        each[:, 0] = np.nextafter(each[:, 0], -np.inf)
+    labelled = np.sort(np.hstack(cuts))
+    kept = np.linspace(0, labelled.shape[1] - 1, _N_GROUP_EDGES).round().astype(int)
+    edges = np.hstack([labelled[:, kept], _quantiles(mixture, samples[-1].counts, _MIXTURE_CUTS)])
+    edges.sort()
+    n_bins = edges.shape[1] + 1
+    first_bin = np.repeat(np.arange(len(samples)) * n_bins, lengths)
+    weights = np.concatenate([each.counts / each.size for each in samples])
+    in_bins = [
+        np.bincount(first_bin + own.searchsorted(view), weights, len(samples) * n_bins)
+        for own, view in zip(edges, views, strict=True)
+    ]
+    by_sample = np.reshape(in_bins, (len(views), -1, n_bins)).swapaxes(0, 1)
+    return edges, by_sample.cumsum(axis=-1) - by_sample
+
+
+def _quantiles(views: FloatArray, counts: FloatArray, levels: FloatArray) -> FloatArray:
+    order, each = views.argsort(), np.arange(len(views))[:, None]
+    cumulative = counts[order].cumsum(axis=1)
+    reached = cumulative[:, None] >= levels[:, None] * cumulative[:, None, -1:]
+    return views[each, order[each, reached.argmax(axis=-1)]]
+
+
+def _margin(observed: FloatArray, n: FloatArray, far: float) -> FloatArray:
     """The distance down to a lower confidence limit, with a continuity correction.
 
     So far out in the tail, Wilson's limit is too high near 0 and the arcsine limit near 1. The
     lesser of them is close to the exact one, at a small part of its cost.
     """
     p = (observed - 0.5 / n).clip(0, 1)
-    k = _FAR**2 / n
+    k = far**2 / n
     wilson = (p + k / 2 - np.sqrt(k * p * (1 - p) + k * k / 4)) / (1 + k)
-    arcsine = np.sin(np.maximum(np.arcsin(np.sqrt(p)) - np.sqrt(k) / 2, 0)) ** 2
+    angle = np.minimum(np.sqrt(k) / 2, np.pi / 2)
+    arcsine = np.maximum(np.sqrt(p) * np.cos(angle) - np.sqrt(1 - p) * np.sin(angle), 0) ** 2
     return observed - np.minimum(wilson, arcsine)

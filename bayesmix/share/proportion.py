@@ -1,128 +1,120 @@
-"""The distribution-free share of the first group in each mixture."""
+"""`estimate_proportion`: the distribution-free posterior of the shares."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from itertools import combinations
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import check_probability
-from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_generator
-from bayesmix.core.result import ProportionResult, Rows, distinct_warnings, raises_its_warnings
-from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import (
-    ThreeSamples,
-)
-from bayesmix.share.checks import sample_warnings, share_warnings
-from bayesmix.share.estimator import Estimator
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ProportionEstimate(ProportionResult):
-    """Shares of the first group. ``differences[a, b]`` is the share in a less the share in b."""
-
-    differences: Mapping[tuple[str, str], Estimate]
-    level: float
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "level": self.level,
-            "groups": list(self.names),
-            "mixtures": [
-                {"name": name, "proportion": share.to_dict()}
-                for name, share in self.proportions.items()
-            ],
-            "differences": [
-                {"mixtures": list(pair), "difference": difference.to_dict()}
-                for pair, difference in self.differences.items()
-            ],
-            "warnings": [warning.to_dict() for warning in self.warnings],
-        }
-
-    def _title(self) -> str:
-        return "Distribution-free share"
-
-    def _rows(self) -> Rows:
-        differences = [(f"{a} minus {b}", str(gap)) for (a, b), gap in self.differences.items()]
-        return self._proportion_rows() + differences
+from bayesmix.core.result import distinct_warnings, raises_its_warnings
+from bayesmix.data.sample import Sample
+from bayesmix.data.samples import Samples
+from bayesmix.share.checks import require_scorable, sample_warnings, share_warnings
+from bayesmix.share.mixture_check import is_explained
+from bayesmix.share.overlap import alike_groups
+from bayesmix.share.posterior import MixturePosterior, Posterior
+from bayesmix.share.prior import Prior, checked_prior, draws_under
+from bayesmix.share.result import ProportionEstimate, as_result
+from bayesmix.share.state import ShareState
 
 
 @raises_its_warnings
 def estimate_proportion(
-    data: ThreeSamples, *, level: float = 0.95, rng: Seed = None
+    data: Samples, *, level: float = 0.95, proportion_prior: Prior | None = None, rng: Seed = None
 ) -> ProportionEstimate:
-    """Estimate the first group's share of each mixture, assuming no shape for either group.
+    """The posterior of each group's share of each mixture, assuming no shape for any group.
 
     Parameters
     ----------
     data
-        The samples. Limits may differ between rows and samples. If there are clusters, they are
-        the independent units.
+        The samples, of any number of groups and columns. A row with missing cells is used for what
+        it has. Limits may differ between rows and samples. If there are clusters, they are the
+        independent units.
     level
         The level of the intervals.
+    proportion_prior
+        The counts of a Beta or Dirichlet prior on each mixture's shares: one for each group, in
+        order or by name. The estimate is then the posterior mean. By default there is none, and
+        the intervals keep their coverage even at a share of 0.
     rng
-        Accepted so that all methods are called alike. Nothing here is random.
+        Accepted so that all methods are called alike. The draws are the same in every run.
 
     Returns
     -------
     ProportionEstimate
-        ``proportion``, or for several mixtures ``proportions`` and ``differences``, which has
-        each pair once, in the order of the mixtures.
+        ``shares[mixture][group]``, and the joint draws as ``idata``.
 
     Notes
     -----
-    For any bounded score s, the share is (E_z s − E_y s)/(E_x s − E_y s). The score here is a
-    small logistic regression of the label on the value and, where it helps, the rank. The interval
-    inverts a test of that equation. Each group must be distributed in the mixture as it is in its
-    labelled sample. Where the data show that it is not, the interval is widened to take in that
-    of a score on the value alone, which a drift within a group disturbs least.
+    Take any score on the simplex. If row k of M is its mean in group k, and m its mean in the
+    mixture, then the shares solve Mᵀλ = m. The score here is a small logistic regression, and M and
+    m have the posterior of a Bayesian bootstrap. Each group must be distributed in the mixture as
+    it is in its labelled sample. Where the data show that it is not, the posterior is widened to
+    take in that of a score on the values alone, which a drift within a group disturbs least.
 
     Examples
     --------
-    >>> data = ThreeSamples(range(100, 130), range(30), [*range(105, 120), *range(-5, 30)])
-    >>> round(estimate_proportion(data).proportion.estimate, 2)
+    >>> from bayesmix import Samples
+    >>> groups = {"low": range(30), "middle": range(100, 130), "high": range(200, 230)}
+    >>> mixture = [*range(30), *range(105, 120), *range(210, 215)]
+    >>> result = estimate_proportion(Samples(groups, mixture))
+    >>> round(result.shares["unlabelled"]["middle"].estimate, 2)
     0.3
     """
-    require(data, "estimate_proportion", censoring=True, mixture=True)
+    require_scorable(data, "estimate_proportion", mixture=True)
     check_probability("level", level)
+    prior = checked_prior(proportion_prior, data.names)
     as_generator(rng)
-    warnings = [*data.warnings, *sample_warnings(data)]
-    estimator = Estimator(data, level)
-    shares, differences = _answers(estimator, data.mixtures)
-    unexplained = {
-        n for n, share in shares.items() if not estimator.is_explained(n, share.estimate)
-    }
-    if unexplained:
-        # Scores agree only on a true mixture, so one score's interval would overstate what we know.
-        plain_shares, plain_differences = _answers(Estimator(data, level, with_ranks=False), shares)
-        shares |= {name: _widened(shares[name], plain_shares[name]) for name in unexplained}
-        differences |= {
-            pair: _widened(difference, plain_differences[pair])
-            for pair, difference in differences.items()
-            if unexplained.intersection(pair)
-        }
-    for name, share in shares.items():
-        is_mixture = name not in unexplained
-        warnings += share_warnings(data, name, share, estimator.is_identified(name), is_mixture)
-    return ProportionEstimate(
-        names=data.names,
-        proportions=shares,
-        differences=differences,
-        level=level,
-        warnings=distinct_warnings(warnings),
+    # The fixed draws go to samples in the order of their names, so that no other order matters.
+    by_group, by_mixture = np.argsort(data.names), np.argsort(list(data.mixtures))
+    groups = [data.groups[data.names[k]] for k in by_group]
+    mixtures = [data.mixtures[name] for name in sorted(data.mixtures)]
+    counts = None if prior is None else np.array(prior)[by_group]
+    posterior, draws = _drawn(groups, mixtures, counts, with_ranks=True)
+    estimates = np.array([mixture.estimate for mixture in posterior.mixtures])
+    is_mixture = np.array([_is_mixture(mixture) for mixture in posterior.mixtures])
+    alike = [
+        alike_groups(mixture, posterior.normals.groups, own)
+        for mixture, own in zip(posterior.mixtures, draws, strict=True)
+    ]
+    if not is_mixture.all():
+        # Scores agree only on a true mixture, so one score's draws would overstate what we know.
+        plain = _drawn(groups, mixtures, counts, with_ranks=False)[1]
+        draws[~is_mixture] = _further(draws[~is_mixture], plain[~is_mixture])
+    if prior is not None:
+        estimates = draws.mean(axis=-1)
+    places = np.argsort(by_mixture)
+    back = np.ix_(places, np.argsort(by_group))
+    sets = [sorted(sorted(by_group[members].tolist()) for members in alike[j]) for j in places]
+    result = as_result(ShareState(data, level, prior, estimates[back], draws[back], sets))
+    found = [*data.warnings, *sample_warnings(data)]
+    for name, own, place in zip(data.mixtures, sets, places, strict=True):
+        found += share_warnings(result, name, own, is_mixture[place])
+    warnings = distinct_warnings(found)
+    return replace(result, warnings=warnings, state=result.state._replace(warnings=warnings))
+
+
+def _drawn(
+    groups: Sequence[Sample], mixtures: Sequence[Sample], prior: FloatArray | None, with_ranks: bool
+) -> tuple[Posterior, FloatArray]:
+    # One observation at each corner is flat, and so leaves the shape of a prior to the user's.
+    weight = 1 / len(groups) if prior is None else 1.0
+    posterior = Posterior(groups, mixtures, prior_weight=weight, with_ranks=with_ranks)
+    return posterior, posterior.draws() if prior is None else draws_under(prior, posterior)
+
+
+def _further(first: FloatArray, second: FloatArray) -> FloatArray:
+    """Of each pair of draws, the one that lies further out, so that intervals take in both."""
+    middle = (first + second).mean(axis=-1, keepdims=True) / 2
+    of_first, of_second = (((each - middle) ** 2).sum(axis=1)[:, None] for each in (first, second))
+    return np.where(of_first >= of_second, first, second)
+
+
+def _is_mixture(mixture: MixturePosterior) -> bool:
+    """Each stratum is checked on the columns that all its rows have."""
+    return all(
+        is_explained(*stratum.compared(), stratum.estimate, len(mixture.strata))
+        for stratum in mixture.strata
     )
-
-
-def _answers(
-    estimator: Estimator, mixtures: Iterable[str]
-) -> tuple[dict[str, Estimate], dict[tuple[str, str], Estimate]]:
-    shares = {name: estimator.share(name) for name in mixtures}
-    return shares, {
-        (a, b): estimator.difference(a, b, shares[a].estimate - shares[b].estimate)
-        for a, b in combinations(shares, 2)
-    }
-
-
-def _widened(estimate: Estimate, other: Estimate) -> Estimate:
-    ends = [end for e in (estimate, other) for end in (e.low, e.high) if end is not None]
-    return replace(estimate, low=min(ends), high=max(ends))

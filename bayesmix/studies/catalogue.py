@@ -8,16 +8,17 @@ import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading import read_table
-from bayesmix.studies.populations import Draw, Labelled, Population, Simulated
+from bayesmix.data.samples import Samples, complete_cases
+from bayesmix.studies.populations import Draw, Groups, Labelled, Population, Simulated
 
 NO_FOLDER = "give the folder of real data sets with --data, or set BAYESMIX_SHARED"
 
 
 class _Source(NamedTuple):
     file: str
-    value: str
+    value: str | list[str]
     group: str
-    groups: tuple[str, str]
+    groups: tuple[str, ...]
     where: Mapping[str, Any] = {}
 
 
@@ -52,6 +53,40 @@ REAL = {
     "penguin mass": _Source("messy/penguins_raw.csv", "Body Mass (g)", "Sex", ("MALE", "FEMALE")),
     "urchin weight": _Source("messy/urchin_bio.xls", "weight", "origin", ("farm", "fishery")),
 }
+
+
+def _several(file: str, group: str, groups: str, values: str, **where: Any) -> _Source:
+    return _Source(file, values.split(), group, tuple(groups.split()), where)
+
+
+# Of several groups or columns. The method was settled without the two in HELD_OUT.
+SEVERAL = {
+    "beans": _several(
+        "beans_dry.csv",
+        "variety",
+        "barbunya bombay cali dermason horoz seker sira",
+        "area perimeter aspect_ratio compactness roundness solidity",
+    ),
+    "classifier": _several("classifier_hpc_cv_4class.csv", "label", "F L M VF", "p_vf p_f p_m"),
+    "rodents": _several(
+        "portal_species_by_year.csv", "species", "DM DO DS OT PB PF PP RM", "weight hindfoot_length"
+    ),
+    "fulmars": _several(
+        "fulmars.csv", "sex", "F M", "HB BD2 TL CL", population="northern_fulmar_netherlands"
+    ),
+    "herring": _several(
+        "otolith_shape_herring.csv",
+        "stock",
+        "IC NO SC",
+        "area length width perimeter ws0c1 ws1c1 ws1c2",
+    ),
+    "antibodies": _several("serology_boston_rbd.csv", "status", "negative positive", "igg igm iga"),
+    "crania": _several("crania_howells.csv", "sex", "F M", "GOL XCB BBH ZYB MDH NLH"),
+    "isotopes": _several(
+        "isotopes_arctic_fish.csv", "species", "ARCS BDWF LKWF LSCS", "d15n d13c d34s"
+    ),
+}
+HELD_OUT = ("crania", "isotopes")
 
 
 def _normal(mean: float = 0.0, sd: float = 1.0) -> Draw:
@@ -100,14 +135,20 @@ SIMULATED = {
 
 
 def real_population(name: str, folder: Path | None, *, cluster: str | None = None) -> Labelled:
+    return Labelled(_read(REAL[name], folder, cluster))
+
+
+def real_groups(name: str, folder: Path | None) -> Groups:
+    return Groups(complete_cases(_read(SEVERAL[name], folder, None), "a population"))
+
+
+def _read(source: _Source, folder: Path | None, cluster: str | None) -> Samples:
     if folder is None:
         raise InputError(f"This study needs real data: {NO_FOLDER}.")
-    file, value, group, groups, where = REAL[name]
+    file, value, group, groups, where = source
     where = {**where, group: groups}
-    return Labelled(
-        read_table(
-            folder / file, value=value, group=group, groups=groups, where=where, cluster=cluster
-        )
+    return read_table(
+        folder / file, value=value, group=group, groups=groups, where=where, cluster=cluster
     )
 
 

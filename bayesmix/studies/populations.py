@@ -1,4 +1,4 @@
-"""Two groups to draw from, and the draw of three samples at a known share."""
+"""Groups to draw from, and the draw of labelled samples and a mixture at known shares."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.sample import Sample, inclusive_flags
-from bayesmix.data.three_samples import UNLABELLED, ThreeSamples
+from bayesmix.data.samples import UNLABELLED, Samples, ThreeSamples
 
 Sizes = Sequence[int]  # of x, y and z
 Draw = Callable[[np.random.Generator, int], FloatArray]
@@ -20,12 +20,12 @@ class Population(Protocol):
     def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
         """Observations that each come from the first group with probability ``share``."""
 
-    def draw(self, sizes: Sizes, share: float, rng: np.random.Generator) -> ThreeSamples:
+    def draw(self, sizes: Sizes, share: float, rng: np.random.Generator) -> Samples:
         """Independent samples of the first group, the second, and a mixture at ``share``."""
         x, y, z = (self.sample(n, p, rng) for n, p in zip(sizes, (1.0, 0.0, share), strict=True))
         return self._collect(x, y, z)
 
-    def _collect(self, x: Sample, y: Sample, z: Sample) -> ThreeSamples:
+    def _collect(self, x: Sample, y: Sample, z: Sample) -> Samples:
         return ThreeSamples(x, y, z)
 
 
@@ -42,6 +42,30 @@ class Simulated(Population):
 
 
 @dataclass(frozen=True)
+class Groups:
+    """Any number of groups of real data, drawn from with replacement, as plain tables."""
+
+    data: Samples
+
+    def draw(
+        self, n_labelled: int, n_unlabelled: int, shares: FloatArray, rng: np.random.Generator
+    ) -> list[FloatArray]:
+        """A table for each group, and then the mixture's."""
+
+        def rows(group: Sample, size: int) -> FloatArray:
+            return group.values[rng.choice(len(group.counts), size, p=group.counts / group.size)]
+
+        groups = self.data.groups.values()
+        mixture = np.concatenate([*map(rows, groups, rng.multinomial(n_unlabelled, shares))])
+        return [*(rows(group, n_labelled) for group in groups), mixture]
+
+    def falling_shares(self, last: int = 1) -> FloatArray:
+        """In equal steps, such as 3 : 2 : 1. With a ``last`` of 0, the last group is absent."""
+        steps = np.arange(len(self.data.names))[::-1] + last
+        return steps / steps.sum()
+
+
+@dataclass(frozen=True)
 class Labelled(Population):
     """The two groups of real data, drawn from with replacement.
 
@@ -49,7 +73,7 @@ class Labelled(Population):
     rows of the group that is too common for the share are thinned at random.
     """
 
-    data: ThreeSamples
+    data: Samples
 
     def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
         if self.data.x.clusters is not None:
@@ -62,7 +86,7 @@ class Labelled(Population):
         rows = np.flatnonzero(counts)
         return self._rows(rows, counts[rows])
 
-    def _collect(self, x: Sample, y: Sample, z: Sample) -> ThreeSamples:
+    def _collect(self, x: Sample, y: Sample, z: Sample) -> Samples:
         data = self.data
         mixture = {"mixture" if UNLABELLED in data.names else UNLABELLED: z}
         return ThreeSamples(

@@ -15,7 +15,7 @@ from bayesmix.core.limits import MAX_DRAWS
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples, complete_cases
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.engine.results import StudyResult
@@ -29,7 +29,7 @@ SHARES = (0.05, 0.35, 0.8)
 
 @raises_its_warnings
 def coverage(
-    data: ThreeSamples,
+    data: Samples,
     method: Method = estimate_proportion,
     *,
     sizes: Sizes | Sequence[Sizes] = SIZES,
@@ -76,6 +76,7 @@ def coverage(
     True
     """
     require(data, "studies.coverage", columns=ANY, censoring=True)
+    data = complete_cases(data, "studies.coverage")
     if not callable(method):
         raise InputError(f"The method must be a function of the data and rng, not {method!r}.")
     replicate = partial(_replicate, _with_generator(method))
@@ -134,10 +135,10 @@ def _replicate(
 def _with_generator(method: Method) -> Method:
     """The method as a function of the data and a generator, however it takes the generator."""
 
-    def by_name(data: ThreeSamples, rng: np.random.Generator) -> Any:
+    def by_name(data: Samples, rng: np.random.Generator) -> Any:
         return method(data, rng=rng)
 
-    def without(data: ThreeSamples, rng: np.random.Generator) -> Any:
+    def without(data: Samples, rng: np.random.Generator) -> Any:
         return method(data)
 
     parameters = inspect.signature(method).parameters

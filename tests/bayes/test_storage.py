@@ -145,7 +145,7 @@ def test_foreign_files_are_refused(tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["bayesmix_format"] = storage.FORMAT_VERSION + 1
+        file.attrs["bayesmix_format"] = storage.FORMAT.version + 1
     with pytest.raises(bm.InputError, match=r"format 2.*Upgrade"):
         bm.load(path)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesmix import InputError, Sample, ThreeSamples
-from bayesmix.data.three_samples import with_samples
+from bayesmix.data.samples import with_samples
 
 
 def test_there_may_be_no_mixture_one_or_several():

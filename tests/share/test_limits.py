@@ -150,7 +150,7 @@ def test_the_share_has_no_jump_where_values_come_to_be_tied():
         shares.append(
             bm.estimate_proportion(bm.ThreeSamples(data.x, data.y, z)).proportion.estimate
         )
-        n_ranges.append(len(comparable_ranges([data.x, data.y, z])))
+        n_ranges.append(len(comparable_ranges([data.x, data.y], z)))
     assert (n_ranges[0], max(n_ranges), n_ranges[-1]) == (1, 2, 1)
     assert np.abs(np.diff(shares)).max() < 2 * 4 / n
 

@@ -1,22 +1,25 @@
-"""Do the groups differ, and what share of each mixture is the first?"""
+"""Do the groups differ, and what share of each mixture is each?"""
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from bayesmix.analysis.narrative.text import Section
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing
-from bayesmix.data.three_samples import UNLABELLED
+from bayesmix.data.samples import UNLABELLED
 from bayesmix.homogeneity.result import HomogeneityResult, pvalue_rows
+from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.result import ProportionEstimate, difference_rows, quoted_shares
+
+_MOST_PAIRS_LISTED = 6
 
 
 def whether_they_differ(
-    names: Sequence[str], test: HomogeneityResult, model: Fit | None
+    names: Sequence[str], test: HomogeneityResult, model: Fit | None, accuracy: Accuracy
 ) -> Section:
-    first, second = names
     family = model.family.name if model else ""
     answer = {
         "differ": "Yes.",
@@ -29,33 +32,76 @@ def whether_they_differ(
     if model:
         medians = model.medians.items()
         evidence.append(("Fitted medians", ", ".join(f"{n} {_rounded(m)}" for n, m in medians)))
-    return Section(f"Do {first} and {second} differ?", answer, evidence)
+    if names[2:] and test.verdict == "differ":
+        answer = f"Yes{_which_pairs(test)}."
+        if len(test.pairs) <= _MOST_PAIRS_LISTED:
+            evidence += [(f"{a} against {b}", format_pvalue(p)) for (a, b), p in test.pairs.items()]
+    return Section(f"Do {listing(names)} differ?", answer, evidence + _accuracy_rows(accuracy))
+
+
+def _which_pairs(test: HomogeneityResult) -> str:
+    alike = [f"{a} from {b}" for (a, b), pvalue in test.pairs.items() if pvalue > test.alpha]
+    if len(alike) == len(test.pairs):
+        return ", though no single pair is shown to"
+    return f", but the labels do not tell {listing(alike)}" if alike else ", every pair of them"
+
+
+def _accuracy_rows(accuracy: Accuracy) -> Rows:
+    right, low, high = _percents(accuracy)
+    rate = f"{right} of rows ({low} to {high}); guessing gives {1 / len(accuracy.confusion):.0%}"
+    return [("Held-out accuracy", rate)] + [
+        (
+            f"Worth of {name}",
+            f"{alone:.0%} alone" + ("" if rest is None else f", {rest:.0%} without it"),
+        )
+        for name, (alone, rest) in accuracy.columns.items()
+    ]
 
 
 def what_share(
-    first: str,
-    shares: Mapping[str, Estimate],
-    differences: Mapping[tuple[str, str], Estimate],
-    model: Fit | None,
+    names: Sequence[str], result: ProportionEstimate | None, model: Fit | None
 ) -> Section:
-    if not shares:
-        return Section(f"What share is {first}?", "There are no unlabelled data to ask of.", [])
-    evidence: Rows = []
-    for name, share in shares.items():
-        prefix = f"{name}, " if len(shares) > 1 else ""
-        evidence.append((_capital(prefix, "distribution-free"), str(share)))
+    subject = "each group" if names[2:] else names[0]
+    if result is None:
+        return Section(f"What share is {subject}?", "There are no unlabelled data to ask of.", [])
+    mixtures, evidence = list(result.shares), []
+    for mixture in mixtures:
+        prefix = f"{mixture}, " if mixtures[1:] else ""
+        if names[2:]:
+            evidence += [(prefix + n, str(s)) for n, s in quoted_shares(result, mixture).items()]
+        else:
+            evidence.append(
+                (_capital(prefix, "distribution-free"), str(result.proportions[mixture]))
+            )
         if model:
             label = _capital(prefix, f"if the {model.family.name} model holds")
-            evidence.append((label, str(model.proportions[name])))
-    if len(shares) == 1:
-        ((name, share),) = shares.items()
-        whole = "the unlabelled sample" if name == UNLABELLED else name
-        return Section(f"What share of {whole} is {first}?", in_words(share), evidence)
-    names = list(shares)
-    for earlier, later in itertools.pairwise(names):
-        evidence.append((f"{earlier} minus {later}", str(differences[earlier, later])))
-    answer = listing((f"{_percents(s)[0]} of {n}" for n, s in shares.items()), most=12)
-    return Section(f"What share of each mixture is {first}?", f"About {answer}.", evidence)
+            evidence.append((label, str(model.proportions[mixture])))
+    evidence += difference_rows(result, itertools.pairwise(mixtures))
+    if prior := result.state.prior:
+        counts = ", ".join(f"{count:g}" for count in prior)
+        evidence.append(("Prior", f"{'Dirichlet' if names[2:] else 'Beta'}({counts})"))
+    if not mixtures[1:]:
+        whole = "the unlabelled sample" if mixtures[0] == UNLABELLED else mixtures[0]
+        answer = _composition(result, mixtures[0]) if names[2:] else in_words(result.proportion)
+        return Section(f"What share of {whole} is {subject}?", answer, evidence)
+    if names[2:]:
+        answer = " ".join(f"{name}: {_composition(result, name)}" for name in mixtures[:3])
+        answer += " The others are below." * bool(mixtures[3:])
+    else:
+        parts = (f"{_percents(share)[0]} of {name}" for name, share in result.proportions.items())
+        answer = f"About {listing(parts, most=12)}."
+    return Section(f"What share of each mixture is {subject}?", answer, evidence)
+
+
+def _composition(result: ProportionEstimate, mixture: str) -> str:
+    """Every group's share, but only the sum for those that cannot be told apart."""
+    joint = result.joint_shares[mixture]
+    shares = {n: s for n, s in result.shares[mixture].items() if not any(n in j for j in joint)}
+    shares |= {" or ".join(names): share for names, share in joint.items()}
+    if all((share.low, share.high) == (0, 1) for share in shares.values()):
+        return "The data cannot say."
+    parts = ("{1} {0} ({2} to {3})".format(name, *_percents(s)) for name, s in shares.items())
+    return f"About {listing(parts, most=20)}."
 
 
 def in_words(share: Estimate) -> str:

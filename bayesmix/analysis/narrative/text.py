@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bayesmix.core.result import Rows
-from bayesmix.core.text import pad, printable, screen_width
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.core.text import listing, pad, printable, screen_width
+from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.warnings import BayesmixWarning
 
 _WIDTH = 88
@@ -18,8 +18,14 @@ class Section(NamedTuple):
     evidence: Rows
 
 
-def headline(data: ThreeSamples) -> str:
-    return f"{data.variable}: {describe_sizes(data)}"
+def measured(data: Samples) -> str:
+    """What was measured, in a few words."""
+    is_list = data.variable in ("value", ", ".join(data.columns))
+    return listing(data.columns, most=8) if is_list else data.variable
+
+
+def headline(data: Samples) -> str:
+    return f"{measured(data)}: {describe_sizes(data)}"
 
 
 def as_rows(sections: Sequence[Section]) -> Rows:

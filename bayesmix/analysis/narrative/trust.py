@@ -7,14 +7,14 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.diagnostics import describe_diagnostics
 from bayesmix.core.result import Rows
 from bayesmix.core.text import counted, listing
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.result import Verdict
 from bayesmix.model.misfit import MISFIT_LEVEL
 from bayesmix.warnings import BayesmixWarning
 
 # The gravest first. They are warnings about the distribution-free share itself.
 _OF_SHARE = {
-    "not_a_mixture": "Not the share: no blend of the two labelled groups explains a mixture.",
+    "not_a_mixture": "Not the share: no blend of the labelled groups explains a mixture.",
     "unidentified": "The data say little about the share: go by its interval alone.",
     "ties": "With care: a group has no variation, which is seldom true of a measurement.",
     "clusters": "With care: the clusters are few, and only the share allows for them.",
@@ -30,7 +30,7 @@ _OF_MODEL = {
 
 
 def whether_to_trust(
-    data: ThreeSamples,
+    data: Samples,
     verdict: Verdict | None,
     model: Fit | None,
     warnings: Sequence[BayesmixWarning],

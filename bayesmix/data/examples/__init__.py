@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesmix.data.reading import read_table
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples, ThreeSamples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ def anderson() -> ThreeSamples:
     )
 
 
-def penguins() -> ThreeSamples:
+def penguins() -> Samples:
     """Body masses of 119 Gentoo penguins, with the sex of all but 15 males and 15 females hidden.
 
     The measurements are real. The labelled birds were drawn once, with a seed of 0.

@@ -33,9 +33,7 @@ def read_entries(table: Table, layout: Layout) -> Entries:
         return _counted_entries(table, layout)
     if layout.group is None:
         return _wide_entries(table, layout)
-    names, samples, warnings = assign_samples(
-        table, layout.group, (*layout.groups, *layout.mixtures)
-    )
+    names, samples, warnings = assign_samples(table, layout.group, layout.groups, layout.mixtures)
     numbers = _measurements(table, layout)
     return Entries(names, samples, np.arange(len(table)), numbers, _counts(table, layout), warnings)
 
@@ -46,7 +44,8 @@ def _measurements(table: Table, layout: Layout) -> Numbers:
         if len(columns) > 1 and numbers.censoring.any():
             raise InputError(
                 f"Censored values need a single column of measurements, and {quoted(name)} has "
-                f"some ({table.place(numbers.censoring != 0)}). Choose one column."
+                f"some ({table.place(numbers.censoring != 0)}). Choose one column, "
+                f"or say what number each stands for with {option('recode')}."
             )
     return columns[0]._replace(
         values=np.column_stack([numbers.values for numbers in columns]), **_combined(columns)

@@ -6,12 +6,13 @@ import numpy as np
 
 from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_GROUPS
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import key, natural_order, option, quoted, suggestion
 from bayesmix.data.reading.rows import FAILED_LOOKUPS
 from bayesmix.data.reading.table import MAX_PARTS, Labels, Table
 from bayesmix.data.reading.unread_cells import require_no_errors
-from bayesmix.data.three_samples import UNLABELLED
+from bayesmix.data.samples import UNLABELLED
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 # Usual codes for unknown that are also usual labels.
@@ -20,24 +21,29 @@ _REMEDIES = (
     f"correct them, make each a mixture with {option('mixtures')}, list the codes for an unknown "
     f"group with {option('unknown')}, or keep only the labels you want with {option('where')}."
 )
+_Names = tuple[str, ...]
 
 
 class Assignment(NamedTuple):
-    """Row ``i`` is in sample ``names[samples[i]]``. The two groups come first."""
+    """Row ``i`` is in sample ``names[samples[i]]``. The groups come first."""
 
     names: list[str]
     samples: IntArray
     warnings: list[BayesmixWarning]
 
 
-def find_groups(table: Table, column: str, mixtures: tuple[str, ...]) -> tuple[str, str]:
-    """The two labels that are neither mixtures nor unknown, in sorted order."""
+def find_groups(
+    table: Table, column: str, mixtures: tuple[str, ...], *, takes_all: bool
+) -> tuple[str, ...]:
+    """The labels that are neither mixtures nor unknown, in sorted order.
+
+    Unless all are asked for, a third is an error, since it is usually a typing slip.
+    """
     labels = table.labels(column)
     taken = table.form.unknown_keys | set(map(key, mixtures))
     spellings = {text: c for text, c in labels.spellings().items() if key(text) not in taken}
-    if len(spellings) == 2:
-        first, second = sorted(spellings, key=natural_order)
-        return first, second
+    if 2 <= len(spellings) <= (MAX_GROUPS if takes_all else 2):
+        return tuple(sorted(spellings, key=natural_order))
     if len(spellings) < 2:
         raise InputError(
             f"Two groups are needed, but column {quoted(column)} gives "
@@ -47,31 +53,37 @@ def find_groups(table: Table, column: str, mixtures: tuple[str, ...]) -> tuple[s
         )
     sizes = np.bincount(labels.codes)
     rarest_first = sorted((codes[0] for codes in spellings.values()), key=lambda code: sizes[code])
+    needed = f"At most {MAX_GROUPS} groups are allowed" if takes_all else "Two groups are expected"
+    every = 'If all are groups, say so with --all-groups (groups="all"). ' * (
+        len(spellings) <= MAX_GROUPS
+    )
     raise InputError(
-        f"Two groups are needed, but column {quoted(column)} has {len(spellings):,} labels: "
-        f"{table.located(labels, rarest_first)}. Name the two with {option('groups')}. As for the "
-        f"others: {_REMEDIES}"
+        f"{needed}, but column {quoted(column)} has {len(spellings):,} labels: "
+        f"{table.located(labels, rarest_first)}. {every}Name the groups with {option('groups')}. "
+        f"As for the others: {_REMEDIES}"
     )
 
 
-def require_labels(table: Table, column: str, named: tuple[str, ...]) -> None:
-    """Check that each of the two groups, and of the mixtures after them, has a row."""
+def require_labels(table: Table, column: str, groups: _Names, mixtures: _Names) -> None:
+    """Check that each group and each mixture has a row."""
+    named = (*groups, *mixtures)
     labels = table.labels(column)
     present = set(map(key, labels.texts))
-    for position, name in enumerate(named):
+    for name in named:
         if key(name) not in present:
             unclaimed = [text for text in labels.texts[:MAX_PARTS] if text not in named]
             raise InputError(
-                f"{'Group' if position < 2 else 'Mixture'} {name} is empty: no row has that label "
+                f"{'Group' if name in groups else 'Mixture'} {name} is empty: no row has that label "
                 f"in column {quoted(column)}.{suggestion(name, unclaimed)} Its labels are "
                 f"{_present(labels)}."
             )
 
 
-def assign_samples(table: Table, column: str, named: tuple[str, ...]) -> Assignment:
+def assign_samples(table: Table, column: str, groups: _Names, mixtures: _Names) -> Assignment:
     """Give each row to the named sample that its label matches, or to the unlabelled one."""
     labels = table.labels(column)
-    names = list(named) if UNLABELLED in named[2:] else [*named, UNLABELLED]
+    named = (*groups, *mixtures)
+    names = list(named) if UNLABELLED in mixtures else [*named, UNLABELLED]
     unlabelled = len(names) - 1 - names[::-1].index(UNLABELLED)
     samples = np.empty(len(labels.texts), dtype=np.int64)
     merged, unknown, strays = [], [], []

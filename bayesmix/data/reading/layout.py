@@ -7,6 +7,7 @@ from bayesmix.core.errors import InputError, check_positive
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import as_texts, option, quoted
 from bayesmix.data.reading.roles import Roles
+from bayesmix.data.samples import check_n_groups
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +16,8 @@ class Layout:
 
     values: tuple[str, ...]
     group: str | None
-    groups: tuple[str, ...]  # two, or none if they are to be found
+    groups: tuple[str, ...]  # none if they are to be found
+    takes_all_groups: bool = False  # or else exactly two are to be found
     mixtures: tuple[str, ...]
     count: str | None
     count_columns: tuple[str, ...]
@@ -35,10 +37,12 @@ class Layout:
         cluster: Any = None,
         resolution: float | None = None,
     ) -> "Layout":
+        takes_all = isinstance(groups, str) and groups == "all"
         layout = cls(
             values=_names(value),
             group=_one_name("group", group),
-            groups=_names(groups),
+            groups=() if takes_all else _names(groups),
+            takes_all_groups=takes_all,
             mixtures=_names(mixtures),
             count=_one_name("count", count),
             count_columns=_names(count_columns),
@@ -81,8 +85,11 @@ class Layout:
                 f"with {option('group')}. If each sample has a column of its own, give neither, "
                 f"and name those columns with {option('groups')} and {option('mixtures')}."
             )
-        if len(self.groups) not in (0, 2) or "" in self.groups:
-            raise InputError(f"{option('groups')} takes two labels, not {list(self.groups)}.")
+        if len(self.groups) == 1 or "" in self.groups:
+            raise InputError(
+                f"{option('groups')} takes two labels or more, not {list(self.groups)}."
+            )
+        check_n_groups(max(len(self.groups), 2))
         if "" in self.mixtures:
             raise InputError("Rows with an empty label are a mixture already. Do not name it.")
         for names, noun in (((*self.groups, *self.mixtures), "sample"), (self.columns, "role")):
@@ -97,7 +104,7 @@ class Layout:
             )
         if not self.groups or not {*self.groups, *self.mixtures} <= set(self.count_columns):
             raise InputError(
-                f"Say which two of {listing(map(quoted, self.count_columns))} count the labelled "
+                f"Say which of {listing(map(quoted, self.count_columns))} count the labelled "
                 f"groups, with {option('groups')}. Each of the others is then a mixture."
             )
 

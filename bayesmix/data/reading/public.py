@@ -10,7 +10,7 @@ from bayesmix.data.reading.loading import load_table
 from bayesmix.data.reading.rows import Format
 from bayesmix.data.reading.samples import read_samples
 from bayesmix.data.reading.sources import Source
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 
 
 @raises_its_warnings
@@ -35,8 +35,8 @@ def read_table(
     unknown: str | float | Collection[str | float] | None = None,
     table: int | str | None = None,
     recode: Mapping[Any, str | float | None] | None = None,
-) -> ThreeSamples:
-    """Read two labelled groups and their unlabelled mixtures from a table.
+) -> Samples:
+    """Read labelled groups and their unlabelled mixtures from a table.
 
     Parameters
     ----------
@@ -44,21 +44,22 @@ def read_table(
         The path of a text file or a workbook, ``"-"`` for standard input, an open file, or a
         pandas, Polars or Arrow table.
     value
-        The column of measurements, or several for vector observations. Cells such as ``<0.5``
-        and ``>100`` are censored. Rows without a value are left out with a warning.
+        The column of measurements, or several. Cells such as ``<0.5`` and ``>100`` are censored,
+        which needs a single column. A row with no value at all is left out with a warning.
     group
         The column of labels. Rows with an empty or unknown label form the mixture
         ``"unlabelled"``. If each sample has a column of its own, give neither ``value`` nor
         ``group``, and name the columns in ``groups`` and ``mixtures``.
     groups
-        The two labels; shares are of the first. By default they are taken in sorted order.
+        The labels of two or more groups, or ``"all"`` for every label, in sorted order. By default
+        there must be just two. A ``proportion`` is the share of the first.
     mixtures
         Labels that are each a mixture of their own. Any other label is an error.
     count
         The column that says how many observations each row stands for.
     count_columns
         In place of ``group`` and ``count``, a column of counts for each sample. ``groups`` names
-        two of them, and the others are mixtures. An empty count is zero.
+        those of the groups, and the others are mixtures. An empty count is zero.
     where
         Keep only rows in which each of these columns has the value, or one of the values, given.
         ``""`` stands for an empty cell.
@@ -80,8 +81,9 @@ def read_table(
 
     Returns
     -------
-    ThreeSamples
-        Its ``warnings`` tell of rows left out and of readings worth checking.
+    Samples
+        For two groups, `ThreeSamples`. Its ``warnings`` tell of rows left out, and of readings
+        worth checking.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""From a table to three samples."""
+"""From a table to samples."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from bayesmix.data.reading.groups import find_groups, require_labels
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.table import Table
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import UNLABELLED, ThreeSamples, describe_sizes
+from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, ReadingWarning
 
 
@@ -32,7 +32,7 @@ class Observations(NamedTuple):
 class Reading:
     """Samples, with the rows that each came from and a one-line account of the reading."""
 
-    data: ThreeSamples
+    data: Samples
     observations: Mapping[str, Observations]  # by sample; a row in none of them was left out
     statement: str
     has_omissions: bool
@@ -44,7 +44,7 @@ def read_samples(table: Table, layout: Layout) -> Reading:
 
 
 def read_parts(table: Table, layout: Layout, by: str) -> dict[str, Reading | InputError]:
-    """Read the rows with each value of a column apart, as the same two groups.
+    """Read the rows with each value of a column apart, as the same groups.
 
     A part that cannot be read gives its error, and one that lacks a mixture goes without it.
     """
@@ -73,18 +73,20 @@ def parts_statement(table: Table, by: str, parts: Mapping[str, Reading | InputEr
 
 
 def _settled(table: Table, layout: Layout) -> Layout:
-    """The layout with its two groups named, and with every label known to be in the table."""
+    """The layout with its groups named, and with every label known to be in the table."""
     if layout.group is None:
         return layout
-    groups = layout.groups or find_groups(table, layout.group, layout.mixtures)
-    require_labels(table, layout.group, (*groups, *layout.mixtures))
+    groups = layout.groups or find_groups(
+        table, layout.group, layout.mixtures, takes_all=layout.takes_all_groups
+    )
+    require_labels(table, layout.group, groups, layout.mixtures)
     return replace(layout, groups=groups)
 
 
 def _read(table: Table, layout: Layout) -> Reading:
     entries = read_entries(table, layout)
     numbers, counts = entries.numbers, entries.counts
-    has_value = ~np.isnan(numbers.values).any(axis=1)
+    has_value = ~np.isnan(numbers.values).all(axis=1)
     is_used = has_value & (counts > 0)
     clusters = _cluster_labels(table, layout.cluster, entries.positions, is_used)
     omitted, omission_warnings = _omissions(table, entries, counts * ~has_value)
@@ -105,13 +107,13 @@ def _read(table: Table, layout: Layout) -> Reading:
             )
             rows = table.rows[entries.positions[valued]]
             observations[name] = Observations(rows, values[valued], numbers.censoring[valued])
-    data = ThreeSamples(
-        samples.pop(layout.groups[0]),
-        samples.pop(layout.groups[1]),
+    columns = [table.columns[name].name for name in layout.values] or ["value"]
+    data = collect(
+        {name: samples.pop(name) for name in layout.groups},
         samples,
-        names=layout.groups,
+        columns=columns if len(set(columns)) == len(columns) else layout.values,
         resolution=layout.resolution or numbers.resolution,
-        variable=", ".join(table.columns[name].name for name in layout.values) or "value",
+        variable=", ".join(columns),
         warnings=warnings,
     )
     statement = table.statement(_found(data), omitted)
@@ -182,6 +184,8 @@ def _unnamed_mixture(table: Table, positions: IntArray) -> BayesmixWarning:
     )
 
 
-def _found(data: ThreeSamples) -> str:
+def _found(data: Samples) -> str:
     n_censored = sum(sample.n_censored for sample in data.samples.values())
+    if partial := count_incomplete(data.samples):
+        return f"{describe_sizes(data)}, of which {partial} kept for what they have"
     return describe_sizes(data) + (f", of which {n_censored:,} censored" if n_censored else "")

@@ -9,7 +9,7 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray, quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.data.censoring import comparable_range
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.data.turnbull import Distribution
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import part_of
@@ -68,7 +68,7 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _cuts(data: ThreeSamples, view: View) -> FloatArray:
+def _cuts(data: Samples, view: View) -> FloatArray:
     """Values between those of the data, and within the range in which every sample has a CDF."""
     samples = data.samples.values()
     levels = np.linspace(0, 1, _N_CUTS)
@@ -78,7 +78,7 @@ def _cuts(data: ThreeSamples, view: View) -> FloatArray:
     lower = np.unique(np.searchsorted(distinct, np.concatenate(spread)).clip(1, len(distinct) - 1))
     gaps = distinct[lower] - distinct[lower - 1]
     cuts = distinct[lower - 1] + np.minimum(gaps, data.resolution or np.inf) / 2
-    floor, ceiling = comparable_range(samples)
+    floor, ceiling = comparable_range(data.groups.values(), *data.mixtures.values())
     known = cuts[(cuts > floor) & (cuts < ceiling)]
     if not len(known):
         raise InputError("The limits of the censored values overlap, so the data have no CDF.")

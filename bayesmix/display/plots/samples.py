@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.data.requirements import require
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import case_names, nonzero_levels
 from bayesmix.display.plots.model_curves import cdf_draws, components
@@ -24,7 +24,7 @@ def samples(result: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     result
-        A `ThreeSamples`, or a result of `analyze`, `fit` or `homogeneity_test`. For a result of
+        `Samples`, or a result of `analyze`, `fit` or `homogeneity_test`. For a result of
         `el.compound`, the histograms are of the levels other than 0.
     ax
         Where to draw; by default on a new figure.
@@ -52,7 +52,7 @@ def samples(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _alone(ax: Axes, data: ThreeSamples) -> None:
+def _alone(ax: Axes, data: Samples) -> None:
     view = View.of(data.samples.values(), Transform())
     view.apply(ax, data.variable)
     for row, (name, sample) in enumerate(data.samples.items()):

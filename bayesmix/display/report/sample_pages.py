@@ -15,7 +15,7 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.result import rows_of
 from bayesmix.core.text import listing
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
 from bayesmix.display.parts import parts_table
 from bayesmix.display.plots.forest import forest
@@ -110,11 +110,11 @@ def write_parts_page(
     write_page(path, title=title, subtitle=f"{len(parts):,} values of {by}.", blocks=blocks)
 
 
-def _title(variable: str, names: tuple[str, str]) -> str:
+def _title(variable: str, names: tuple[str, ...]) -> str:
     return f"{variable} of {listing(names)}"
 
 
-def _sizes(data: ThreeSamples) -> str:
+def _sizes(data: Samples) -> str:
     return f"Observations: {describe_sizes(data)}."
 
 

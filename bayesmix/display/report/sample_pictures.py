@@ -10,7 +10,7 @@ from bayesmix.core.arrays import quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.text import listing
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.display.plots import cdfs, forest, homogeneity, likelihood_ratio
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.predictive import predictive_check
@@ -19,7 +19,7 @@ from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
 
 
-def samples_picture(data: ThreeSamples, analysis: Analysis | None) -> Picture:
+def samples_picture(data: Samples, analysis: Analysis | None) -> Picture:
     described = "; ".join(
         f"{name} has {s.size:,} values with a median of {quantiles(s.values, s.counts, 0.5):.4g}"
         for name, s in data.samples.items()

@@ -15,7 +15,7 @@ from bayesmix.core.result import raises_its_warnings
 from bayesmix.core.text import counted
 from bayesmix.data.requirements import require
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import SampleLike, as_sample
+from bayesmix.data.samples import SampleLike, as_sample
 from bayesmix.el import checks
 from bayesmix.el.attributable.binomial import Binomial
 from bayesmix.el.attributable.levels import fit_levels, lay_out

@@ -13,7 +13,7 @@ from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import SampleLike, ThreeSamples
+from bayesmix.data.samples import SampleLike, Samples
 from bayesmix.el import checks
 from bayesmix.el.hypothesis import failures, simulated_pvalue
 from bayesmix.el.known_shares.partial import PartialFit
@@ -37,7 +37,7 @@ STATISTICS = ("score", "wald", "ratio")
 
 @raises_its_warnings
 def score_test(
-    values: ThreeSamples | Sequence[Sample] | SampleLike,
+    values: Samples | Sequence[Sample] | SampleLike,
     proportions: ArrayLike | Mapping[str, float],
     *,
     statistic: str = "score",

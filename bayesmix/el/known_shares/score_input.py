@@ -9,8 +9,8 @@ from bayesmix.core.arrays import FloatArray, as_floats, as_shares
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples, as_sample
+from bayesmix.data.sample import Sample, incomplete
+from bayesmix.data.samples import Samples, as_sample, complete_samples
 from bayesmix.el import checks
 from bayesmix.warnings import (
     BayesmixWarning,
@@ -23,7 +23,8 @@ def observations(
 ) -> tuple[FloatArray, FloatArray, FloatArray, list[BayesmixWarning]]:
     """Rows, their counts and their shares, and the warnings that come with them."""
     found: list[BayesmixWarning] = []
-    if isinstance(values, ThreeSamples):
+    if isinstance(values, Samples):
+        require(values, "el.score_test", columns=ANY)
         samples, shares = values.samples, np.array([1, 0, *_mixture_shares(values, proportions)])
         found += values.warnings
     elif isinstance(values, list | tuple) and values and all(isinstance(v, Sample) for v in values):
@@ -34,7 +35,8 @@ def observations(
     elif isinstance(values, Sample):
         raise InputError("A Sample sorts its rows. Give a list of them, with one share for each.")
     else:
-        if n_missing := as_sample("of values", values).n_omitted:
+        sample = as_sample("of values", values)
+        if n_missing := sample.n_omitted + int(sample.counts[incomplete(sample)].sum()):
             raise InputError(
                 f"Found {counted(n_missing, 'missing value')}. Remove them, with their shares."
             )
@@ -42,6 +44,7 @@ def observations(
         rows = rows[:, 0] if rows.shape[1:] == (1,) else rows
         return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), found
     require(samples, "el.score_test", columns=ANY, by_name=True)
+    samples, omitted = complete_samples(samples, "el.score_test")
     parts = list(samples.values())
     if len({part.values.shape[1:] for part in parts}) > 1:
         raise InputError("The samples have different numbers of columns. Give each the same ones.")
@@ -49,11 +52,11 @@ def observations(
         np.concatenate([part.values for part in parts]),
         np.concatenate([part.counts for part in parts], dtype=float),
         shares.repeat([len(part.values) for part in parts]).astype(float),
-        found + checks.ignored_clusters(parts),
+        found + omitted + checks.ignored_clusters(parts),
     )
 
 
-def _mixture_shares(data: ThreeSamples, proportions: Any) -> FloatArray:
+def _mixture_shares(data: Samples, proportions: Any) -> FloatArray:
     if isinstance(proportions, Mapping):
         if proportions.keys() != data.mixtures.keys():
             raise InputError(f"Give a share for each of {listing(data.mixtures)}, and no other.")

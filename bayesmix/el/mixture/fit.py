@@ -6,7 +6,7 @@ from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples, complete_cases
 from bayesmix.el import checks
 from bayesmix.el.mixture.inference import bootstrap_interval, is_plain_misfit, lay_out
 from bayesmix.el.mixture.null_distribution import homogeneity_pvalue
@@ -27,7 +27,7 @@ from bayesmix.warnings import (
 
 @raises_its_warnings
 def tilt(
-    data: ThreeSamples,
+    data: Samples,
     *,
     basis: Basis = "linear",
     level: float = 0.95,
@@ -72,6 +72,7 @@ def tilt(
     0.189 (95% interval 0.000 to 0.658)
     """
     require(data, "el.tilt", columns=ANY, mixture=True)
+    data = complete_cases(data, "el.tilt")
     check_probability("level", level)
     check_choice("cutoff", cutoff, ("chi2", "bootstrap"))
     checks.refuse_huge(data.samples.values())
@@ -147,7 +148,7 @@ def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
 
 
 def _warnings(
-    data: ThreeSamples, sizes: list[float], pvalue: float, cutoff: str
+    data: Samples, sizes: list[float], pvalue: float, cutoff: str
 ) -> list[BayesmixWarning]:
     found: list[BayesmixWarning] = []
     if pvalue > 0.05:

@@ -10,7 +10,7 @@ from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_seed
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.el.hypothesis import simulated_cutoff
 from bayesmix.el.solver.basis import Basis, Terms, fit_terms
 from bayesmix.el.solver.pool import Pool, drawn, permuted, replicates
@@ -19,7 +19,7 @@ from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
 from bayesmix.el.solver.search import Search, diverges
 
 
-def lay_out(data: ThreeSamples, basis: Basis) -> tuple[Problem, Terms, FloatArray]:
+def lay_out(data: Samples, basis: Basis) -> tuple[Problem, Terms, FloatArray]:
     """The problem, its terms, and the value of each of its rows."""
     samples = data.samples.values()
     values = np.concatenate([sample.values for sample in samples])

@@ -22,7 +22,7 @@ from bayesmix.core.result import (
 )
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import ThreeSamples, describe_sizes
+from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.el.checks import unconverged
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
@@ -59,7 +59,7 @@ class TiltFit(ProportionResult):
     normal counterpart are computed on first use.
     """
 
-    data: ThreeSamples
+    data: Samples
     basis: str
     level: float
     cutoff: str

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import ThreeSamples
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import real_population

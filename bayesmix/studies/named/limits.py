@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, quantiles
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples, ThreeSamples
 from bayesmix.homogeneity.main import homogeneity_test, permutation_only
 from bayesmix.model.checks import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
@@ -86,9 +86,7 @@ def size(folder: Path | None) -> Study:
     return Study("The test under detection limits", cells, notes=notes)
 
 
-def censored(
-    data: ThreeSamples, scheme: str, reference: Sample, rng: np.random.Generator
-) -> ThreeSamples:
+def censored(data: Samples, scheme: str, reference: Sample, rng: np.random.Generator) -> Samples:
     """The data as laboratories would report them, with limits at quantiles of the reference."""
     samples = []
     for number, sample in enumerate(data.samples.values()):
@@ -113,12 +111,12 @@ def _share(
 def _rejections(
     scheme: str, population: Population, sizes: Sizes, is_normal: bool, rng: np.random.Generator
 ) -> Outcomes:
-    def verdict(data: ThreeSamples) -> bool:
+    def verdict(data: Samples) -> bool:
         test = permutation_only(data, family="normal", transform=None, alpha=_ALPHA, **options)
         return test.verdict == "differ"
 
     options: dict[str, Any] = {"n_resamples": _RESAMPLES, "rng": rng, "workers": 1}
-    alike = ThreeSamples(*(population.sample(n, 0.0, rng) for n in sizes))
+    alike: Samples = ThreeSamples(*(population.sample(n, 0.0, rng) for n in sizes))
     alike = censored(alike, scheme, population.sample(2000, 0.0, rng), rng)
     whole = population.draw(sizes, 0.35, rng)
     outcomes: dict[str, Any] = {

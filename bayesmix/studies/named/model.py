@@ -10,7 +10,7 @@ from bayesmix.bayes.fitting import fit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading import read_table
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.samplers import ABC
 from bayesmix.samplers.registry import SamplerOption
@@ -89,7 +89,7 @@ def _raised(
 
 
 def _errors(
-    data: ThreeSamples, family: str, sampler: SamplerOption, rng: np.random.Generator
+    data: Samples, family: str, sampler: SamplerOption, rng: np.random.Generator
 ) -> Outcomes:
     run = partial(fit, data, family=family, proportion="plug-in", rng=rng, workers=1)
     fits = run(sampler=sampler), run(draws=20_000)

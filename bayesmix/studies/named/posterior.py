@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmix import el
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.problem import prepare
@@ -66,7 +66,7 @@ def _cells(replicate: Callable[[str, str, np.random.Generator], Outcomes]) -> li
     ]
 
 
-def _draw(shape: str, difference: str, sizes: Sizes, rng: np.random.Generator) -> ThreeSamples:
+def _draw(shape: str, difference: str, sizes: Sizes, rng: np.random.Generator) -> Samples:
     (shift, stretch, share), second = _DIFFERENCES[difference], _SHAPES[shape]
 
     def first(rng: np.random.Generator, size: int) -> FloatArray:
@@ -75,7 +75,7 @@ def _draw(shape: str, difference: str, sizes: Sizes, rng: np.random.Generator) -
     return Simulated(first, second).draw(sizes, share, rng)
 
 
-def _rejections(data: ThreeSamples, family: str, rng: np.random.Generator) -> dict[str, float]:
+def _rejections(data: Samples, family: str, rng: np.random.Generator) -> dict[str, float]:
     test = homogeneity_test(
         data, family=family, n_resamples=_RESAMPLES, alpha=_ALPHA, draws=500, rng=rng, workers=1
     )

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmix.core.arrays import mean_and_sd
 from bayesmix.core.result import Result
 from bayesmix.data.sample import Sample
-from bayesmix.data.three_samples import ThreeSamples, with_samples
+from bayesmix.data.samples import ThreeSamples, with_samples
 from bayesmix.share.baseline import rank_baseline
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import REAL, SIMULATED, populations, provenance, real_population

@@ -12,7 +12,7 @@ from bayesmix.core.errors import InputError, check_probability, check_whole_numb
 from bayesmix.core.limits import MAX_DRAWS, MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_seed
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples, ThreeSamples
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
@@ -32,7 +32,7 @@ _FEWEST_REPLICATES = 20  # the advice rests on Monte Carlo errors, which must be
 
 @raises_its_warnings
 def power(
-    pilot: ThreeSamples | None = None,
+    pilot: Samples | None = None,
     *,
     location: Sequence[float] | None = None,
     scale: Sequence[float] | None = None,
@@ -139,7 +139,7 @@ def power(
 
 
 def _premise(
-    pilot: ThreeSamples | None, location: Any, scale: Any, family: Family, proportion: Any
+    pilot: Samples | None, location: Any, scale: Any, family: Family, proportion: Any
 ) -> Premise:
     is_share = isinstance(proportion, Real) and 0 <= float(proportion) <= 1
     if proportion is not None and (isinstance(proportion, bool) or not is_share):

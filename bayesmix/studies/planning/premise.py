@@ -10,7 +10,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
 from bayesmix.data.requirements import require
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.main import permutation_only
 from bayesmix.model.family import Family, normal
 from bayesmix.share.proportion import estimate_proportion
@@ -30,7 +30,7 @@ _WIDEST = 1e6  # beyond this many scales apart, doubles lose the narrower group'
 
 class Premise(NamedTuple):
     population: Population
-    names: tuple[str, str]
+    names: tuple[str, ...]
     proportion: float
     labelled: tuple[int, int]
     unlabelled: int
@@ -61,7 +61,7 @@ def from_parameters(location: Any, scale: Any, family: Family, proportion: float
     )
 
 
-def from_pilot(pilot: ThreeSamples, proportion: float | None) -> Premise:
+def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
     require(pilot, "studies.power", censoring=True)
     labelled = (pilot.x.size, pilot.y.size)
     if min(labelled) < 2:
@@ -94,7 +94,7 @@ def _draw(
     return location + scale * family.quantile(rng.random(size))
 
 
-def _warnings(pilot: ThreeSamples) -> Iterator[BayesmixWarning]:
+def _warnings(pilot: Samples) -> Iterator[BayesmixWarning]:
     if (fewest := min(pilot.x.size, pilot.y.size)) < _FEW:
         yield SmallSampleWarning(
             f"A group of the pilot has only {fewest} labels, too few to stand for its population. "

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmix.core.arrays import mid_ranks
 from bayesmix.core.subsets import draw_subsets
-from bayesmix.data.three_samples import ThreeSamples
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.main import permutation_only
 from bayesmix.homogeneity.permutation import exchangeable
 from bayesmix.model.family import Family
@@ -14,7 +14,7 @@ from bayesmix.model.family import Family
 _MOST_CELLS = 2_000_000  # shuffles times distinct values, held at once
 
 
-def rejects(data: ThreeSamples, family: Family, alpha: float, rng: np.random.Generator) -> bool:
+def rejects(data: Samples, family: Family, alpha: float, rng: np.random.Generator) -> bool:
     """A few shuffles settle the clear cases, and more are drawn only near the level."""
 
     def pvalue(n_resamples: int) -> float:
@@ -36,7 +36,7 @@ def rejects(data: ThreeSamples, family: Family, alpha: float, rng: np.random.Gen
     return pvalue(math.ceil(10 / alpha) - 1) <= alpha
 
 
-def ranks_suffice(data: ThreeSamples, alpha: float, rng: np.random.Generator) -> bool:
+def ranks_suffice(data: Samples, alpha: float, rng: np.random.Generator) -> bool:
     """Whether the test rejects whatever the mixture holds, which takes no fit to find out.
 
     The test goes by the more extreme of two statistics, so either one at half the level is enough.
@@ -44,7 +44,7 @@ def ranks_suffice(data: ThreeSamples, alpha: float, rng: np.random.Generator) ->
     """
     from scipy.special import ndtri
 
-    x, y = exchangeable(data, rng)
+    x, y = exchangeable([data.x, data.y], rng)
     index = np.unique(np.append(x.values, y.values), return_inverse=True)[1]
     counts = np.bincount(index, np.append(x.counts, y.counts)).astype(np.int64)
     n_shuffles = math.ceil(20 / alpha) - 1

@@ -45,7 +45,7 @@ class PowerResult(Result):
         The answer in words, and what it assumes.
     """
 
-    names: tuple[str, str]
+    names: tuple[str, ...]
     premise: str
     proportion_assumed: float
     alpha: float

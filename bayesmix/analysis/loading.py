@@ -1,0 +1,46 @@
+"""`load`: a saved result, as it was."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bayesmix.bayes import record, storage
+from bayesmix.bayes.posterior_fit import as_fit
+from bayesmix.core import netcdf
+from bayesmix.core.files import PathLike
+from bayesmix.share import storage as share_storage
+from bayesmix.share.result import as_result
+
+
+def load(path: PathLike) -> Any:
+    """Read what `Fit.save` or `ProportionEstimate.save` wrote, in this release or any earlier one.
+
+    Parameters
+    ----------
+    path
+        The NetCDF file. It holds only numbers and text, so reading it runs no code.
+
+    Returns
+    -------
+    Fit or ProportionEstimate
+        With its draws, data, settings and warnings.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, not a saved result, or in a newer format.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import bayesmix as bm
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fit.nc")
+    ...     bm.fit(bm.examples.anderson(), rng=7).save(path)
+    ...     load(path).settings.seed
+    7
+    """
+    builders: dict[netcdf.Format, Callable[..., Any]] = {
+        storage.FORMAT: lambda *saved: as_fit(record.from_record(*saved)),
+        share_storage.FORMAT: lambda *saved: as_result(share_storage.from_record(*saved)),
+    }
+    return netcdf.read(path, builders)

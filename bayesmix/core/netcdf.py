@@ -1,0 +1,122 @@
+"""Results in NetCDF files.
+
+A file holds ArviZ's groups, for others to read, and a JSON record with arrays of its own, from
+which the result is rebuilt. Every later release must open every earlier format.
+"""
+
+import hashlib
+import io
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.files import PathLike, replacing
+from bayesmix.core.text import printable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Record = dict[str, Any]
+Arrays = dict[str, np.ndarray]
+_T = TypeVar("_T")
+
+_OWN_GROUP, _RECORD, _CHECKSUM = "bayesmix", "bayesmix_record", "bayesmix_sha256"
+_NOT_OURS = "{} is not a fit saved by bayesmix. Give a file that a result's `save` wrote."
+_DAMAGED = "{} is damaged or incomplete. Restore it from a copy, or fit and save again."
+
+
+@dataclass(frozen=True, eq=False)
+class Format:
+    """One kind of saved result. The file's ``attribute`` holds its version."""
+
+    attribute: str
+    version: int
+    dimensions: Mapping[str, tuple[str, ...]]
+
+
+def write(
+    path: PathLike, form: Format, record: Record, arrays: Arrays, groups: Mapping[str, "xr.Dataset"]
+) -> None:
+    """Write the file whole, or leave whatever was at ``path`` as it was."""
+    import xarray as xr
+
+    text = json.dumps(record, default=np.generic.item)
+    attrs = {form.attribute: form.version, _RECORD: text, _CHECKSUM: _checksum(text, arrays)}
+    datasets = {name: _writable(group) for name, group in groups.items()}
+    datasets[_OWN_GROUP] = xr.Dataset({k: (form.dimensions[k], v) for k, v in arrays.items()})
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **datasets})
+    # Built in memory, so that a full disk is an ordinary OSError and not HDF5's to handle.
+    buffer = io.BytesIO()
+    tree.to_netcdf(buffer, engine="h5netcdf")
+    with replacing(path) as scratch:
+        scratch.write_bytes(buffer.getbuffer())
+
+
+def read(path: PathLike, builders: Mapping[Format, Callable[[Record, Arrays], _T]]) -> _T:
+    """The result, from the builder for the kind that the file holds."""
+    _check_signature(path)
+    try:
+        return _read(path, builders)
+    except (OSError, RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(_DAMAGED.format(path)) from error
+
+
+def _check_signature(path: PathLike) -> None:
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            raise InputError(_NOT_OURS.format(path))
+        with Path(path).open("rb") as file:
+            signature = file.read(8)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if signature != b"\x89HDF\r\n\x1a\n":
+        raise InputError(_NOT_OURS.format(path))
+
+
+def _read(path: PathLike, builders: Mapping[Format, Callable[[Record, Arrays], _T]]) -> _T:
+    # NetCDF-4 is HDF5. Reading it as such decodes nothing, and so depends on no conventions.
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        if (form := next((f for f in builders if f.attribute in file.attrs), None)) is None:
+            raise InputError(_NOT_OURS.format(path))
+        version = np.asarray(file.attrs[form.attribute]).item()
+        if not isinstance(version, int) or version < 1:
+            raise InputError(_DAMAGED.format(path))
+        if version > form.version:
+            raise InputError(
+                f"{path} is in format {version}, and this release of bayesmix reads up to format "
+                f"{form.version}. Upgrade bayesmix."
+            )
+        text, checksum, own = file.attrs[_RECORD], file.attrs[_CHECKSUM], file[_OWN_GROUP]
+        arrays = {name: own[name][()] for name in form.dimensions if name in own}
+    if _checksum(text, arrays) != checksum:
+        raise InputError(_DAMAGED.format(path))
+    return builders[form](json.loads(text), arrays)
+
+
+def _checksum(text: str, arrays: Mapping[str, np.ndarray]) -> str:
+    """HDF5 does not notice a changed byte among the values."""
+    digest = hashlib.sha256(text.encode())
+    for name in sorted(arrays):
+        digest.update(np.ascontiguousarray(arrays[name], dtype="<f8").data)
+    return digest.hexdigest()
+
+
+def _writable(group: "xr.Dataset") -> "xr.Dataset":
+    """The group with escapes for characters that NetCDF refuses. The record keeps the originals."""
+    attrs = {key: printable(text) for key, text in group.attrs.items()}
+    group = group.assign_attrs(attrs)
+    for name, labels in list(group.coords.items()):
+        if labels.dtype.kind in "OU":
+            escaped = {label: printable(label) for label in set(labels.values.tolist())}
+            text = np.array([escaped[label] for label in labels.values.tolist()], dtype=object)
+            group = group.assign_coords({name: (labels.dims, text)})
+    return group

@@ -1,0 +1,284 @@
+"""Labelled samples of two or more groups, and the unlabelled mixtures of them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from bayesmix.core.errors import InputError, check_choice, check_positive
+from bayesmix.core.limits import MAX_GROUPS
+from bayesmix.core.result import distinct_warnings, only_mixture
+from bayesmix.core.text import counted, listing, printable
+from bayesmix.data.sample import NanPolicy, Sample, complete_rows, incomplete
+from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
+
+UNLABELLED = "unlabelled"
+SampleLike = Sample | ArrayLike
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Samples:
+    """A labelled sample from each of two or more groups, and unlabelled mixtures of them.
+
+    Parameters
+    ----------
+    groups
+        Each group's name, and its sample: an array, a data frame or a `Sample`, with one row per
+        observation and one column per measurement. A row may lack some of several measurements.
+    z
+        One unlabelled sample, or a mapping of names to several. If it is empty there is no
+        share, and tests compare the groups alone.
+    columns
+        What to call the measurements. By default they take a data frame's names, or numbers.
+    nan_policy
+        Whether a row with no measurement is an error (``"raise"``) or is left out with a warning
+        (``"omit"``).
+    resolution
+        The step that values were rounded to. The model then treats each as an interval.
+    variable
+        What was measured, with its unit, for plots and reports.
+    warnings
+        Warnings about the data, which every result will carry.
+
+    Examples
+    --------
+    >>> Samples({"IC": [[9, 4], [8, 5]], "NO": [[7, 4]], "SC": [[5, 3]]}, [[8, 4], [6, 3]])
+    Samples(2 IC, 1 NO, 1 SC, 2 unlabelled)
+    """
+
+    groups: Mapping[str, Sample]
+    mixtures: Mapping[str, Sample]
+    names: tuple[str, ...]
+    columns: tuple[str, ...]
+    resolution: float | None
+    variable: str
+    warnings: tuple[BayesmixWarning, ...]
+
+    def __init__(
+        self,
+        groups: Mapping[str, SampleLike],
+        z: SampleLike | Mapping[str, SampleLike],
+        *,
+        columns: Sequence[str] | None = None,
+        nan_policy: NanPolicy = "raise",
+        resolution: float | None = None,
+        variable: str = "value",
+        warnings: Iterable[BayesmixWarning] = (),
+    ) -> None:
+        check_choice("nan_policy", nan_policy, ("raise", "omit"))
+        if resolution is not None:
+            check_positive("resolution", resolution)
+        if not isinstance(groups, Mapping):
+            raise InputError('Give the groups by name, such as {"IC": a, "NO": b, "SC": c}.')
+        check_n_groups(len(groups))
+        mixtures = z if isinstance(z, Mapping) else {UNLABELLED: z}
+        labels = [str(name) for name in (*groups, *mixtures)]
+        if len(set(labels)) != len(labels):
+            raise InputError(
+                f"Give each group and each mixture a name of its own, not {listing(labels)}."
+            )
+        aligned, headings = _aligned([*groups.values(), *mixtures.values()])
+        given = dict(zip(labels, aligned, strict=True))
+        samples = {name: as_sample(name, sample) for name, sample in given.items()}
+        omissions = _omissions(samples, given, nan_policy)
+        if not isinstance(z, Mapping) and samples[UNLABELLED].size == 0:
+            del samples[UNLABELLED]
+        names = tuple(labels[: len(groups)])
+        _check_alike(samples, names)
+        named = _column_names(columns, headings, samples[names[0]].n_columns, str(variable))
+        fields = {
+            "groups": {name: samples.pop(name) for name in names},
+            "mixtures": samples,
+            "names": names,
+            "columns": named,
+            "resolution": None if resolution is None else float(resolution),
+            "variable": str(variable),
+            "warnings": distinct_warnings(warnings, omissions),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def x(self) -> Sample:
+        """The first group."""
+        return self.groups[self.names[0]]
+
+    @property
+    def y(self) -> Sample:
+        """The second group."""
+        return self.groups[self.names[1]]
+
+    @property
+    def z(self) -> Sample:
+        """The only mixture."""
+        return self.mixtures[only_mixture(self.mixtures, "use `mixtures`")]
+
+    @property
+    def samples(self) -> dict[str, Sample]:
+        """Every sample by name: the groups, then the mixtures."""
+        return {**self.groups, **self.mixtures}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({printable(describe_sizes(self))})"
+
+
+class ThreeSamples(Samples):
+    """`Samples` of two groups, ``x`` and ``y``, and unlabelled mixtures of both.
+
+    Parameters
+    ----------
+    x, y
+        The first and the second group. A result's ``proportion`` is the share of the first.
+    names
+        What to call the two groups.
+    z, columns, nan_policy, resolution, variable, warnings
+        As for `Samples`.
+
+    Examples
+    --------
+    >>> ThreeSamples([61, 70], [88, 95, 102], [64, 66, 91, 99], names=("M", "F"))
+    ThreeSamples(2 M, 3 F, 4 unlabelled)
+    """
+
+    def __init__(
+        self,
+        x: SampleLike,
+        y: SampleLike,
+        z: SampleLike | Mapping[str, SampleLike],
+        *,
+        names: Sequence[str] = ("x", "y"),
+        columns: Sequence[str] | None = None,
+        nan_policy: NanPolicy = "raise",
+        resolution: float | None = None,
+        variable: str = "value",
+        warnings: Iterable[BayesmixWarning] = (),
+    ) -> None:
+        if isinstance(names, str) or len(names) != 2 or len(set(map(str, names))) != 2:
+            raise InputError(
+                f"Give the two groups and each mixture a name of its own, not {listing(names)}."
+            )
+        super().__init__(
+            dict(zip(names, (x, y), strict=True)),
+            z,
+            columns=columns,
+            nan_policy=nan_policy,
+            resolution=resolution,
+            variable=variable,
+            warnings=warnings,
+        )
+
+
+def collect(groups: Mapping[str, SampleLike], z: Any, **settings: Any) -> Samples:
+    """`ThreeSamples` for two groups, and `Samples` for more."""
+    if len(groups) == 2:
+        x, y = groups.values()
+        return ThreeSamples(x, y, z, names=list(groups), **settings)
+    return Samples(groups, z, **settings)
+
+
+def check_n_groups(n_groups: int) -> None:
+    if not 2 <= n_groups <= MAX_GROUPS:
+        remedy = "Add a group." if n_groups < 2 else "Merge some, or check the column of labels."
+        raise InputError(f"There must be from 2 to {MAX_GROUPS} groups, not {n_groups:,}. {remedy}")
+
+
+def describe_sizes(data: Samples) -> str:
+    return ", ".join(f"{sample.size:,} {name}" for name, sample in data.samples.items())
+
+
+def as_sample(name: str, sample: SampleLike) -> Sample:
+    """A `Sample` whose errors say which sample it is. Missing values go into ``n_omitted``."""
+    if isinstance(sample, Sample):
+        return sample
+    try:
+        return Sample(sample, nan_policy="omit")
+    except InputError as error:
+        raise InputError(f"Sample {name}: {error}") from error
+
+
+def with_samples(
+    data: Samples, samples: Sequence[SampleLike], *warnings: BayesmixWarning
+) -> Samples:
+    """Other samples, in the order of ``data.samples``, under the same names and settings."""
+    named = dict(zip(data.samples, samples, strict=True))
+    return collect(
+        {name: named.pop(name) for name in data.names},
+        named,
+        columns=data.columns,
+        resolution=data.resolution,
+        variable=data.variable,
+        warnings=(*data.warnings, *warnings),
+    )
+
+
+def complete_cases(data: Samples, method: str) -> Samples:
+    """The data for a method that needs every measurement of a row."""
+    samples, warnings = complete_samples(data.samples, method)
+    return with_samples(data, [*samples.values()], *warnings) if warnings else data
+
+
+def complete_samples(
+    samples: Mapping[str, Sample], method: str
+) -> tuple[dict[str, Sample], list[BayesmixWarning]]:
+    if not (sizes := count_incomplete(samples)):
+        return dict(samples), []
+    message = f"Left out {sizes}, since {method} needs every measurement of a row."
+    return {name: complete_rows(s) for name, s in samples.items()}, [OmittedRowsWarning(message)]
+
+
+def count_incomplete(samples: Mapping[str, Sample]) -> str:
+    """The rows that lack some measurement, in words. It is empty if there are none."""
+    sizes = {name: int(s.counts[incomplete(s)].sum()) for name, s in samples.items()}
+    numbers = ", ".join(f"{size:,} {name}" for name, size in sizes.items() if size)
+    return numbers and f"{counted(sum(sizes.values()), 'row')} with a missing value ({numbers})"
+
+
+def _aligned(samples: list[Any]) -> tuple[list[Any], list[str]]:
+    """Data frames with the same columns, put in one order, and the names of those columns."""
+    frames = [list(s.columns) for s in samples if hasattr(s, "columns") and hasattr(s, "dtypes")]
+    first = frames[0] if frames else []
+    is_named = len(first) > 1 and all(isinstance(name, str) for name in first)
+    if not is_named or len(set(first)) < len(first) or any(set(f) != set(first) for f in frames):
+        return samples, []
+    return [s[first] if hasattr(s, "columns") else s for s in samples], first
+
+
+def _column_names(
+    given: Sequence[str] | None, headings: list[str], n_columns: int, variable: str
+) -> tuple[str, ...]:
+    if given is None:
+        numbered = [f"column {number + 1}" for number in range(n_columns)]
+        return tuple(headings or (numbered if n_columns > 1 else [variable]))
+    names = (given,) if isinstance(given, str) else tuple(map(str, given))
+    if len(set(names)) != n_columns or len(names) != n_columns:
+        raise InputError(
+            f"Give each of the {counted(n_columns, 'column')} a name of its own, "
+            f"not {listing(names)}."
+        )
+    return names
+
+
+def _omissions(
+    samples: Mapping[str, Sample], given: Mapping[str, SampleLike], nan_policy: NanPolicy
+) -> list[BayesmixWarning]:
+    omitted = {name: sample.n_omitted for name, sample in samples.items() if sample.n_omitted}
+    if not omitted:
+        return []
+    total = counted(sum(omitted.values()), "missing value")
+    numbers = ", ".join(f"{count:,} {name}" for name, count in omitted.items())
+    # A Sample has already been through a policy of its own.
+    if nan_policy == "raise" and not all(isinstance(given[name], Sample) for name in omitted):
+        raise InputError(f'Found {total} ({numbers}). Remove them, or pass nan_policy="omit".')
+    return [OmittedRowsWarning(f"Left out {total} ({numbers}).")]
+
+
+def _check_alike(samples: Mapping[str, Sample], groups: Sequence[str]) -> None:
+    for name, sample in samples.items():
+        if sample.size == 0:
+            role = "Group" if name in groups else "Mixture"
+            raise InputError(f"{role} {name} is empty. Check its label, or add observations.")
+    if len({sample.values.shape[1:] for sample in samples.values()}) > 1:
+        raise InputError("The samples have different numbers of columns. Give each the same ones.")
+    if len({sample.clusters is None for sample in samples.values()}) > 1:
+        raise InputError("Only some samples have clusters. Give clusters for all or for none.")

@@ -1,0 +1,167 @@
+"""The chance of each group at any values, learnt from labelled rows that have all of them.
+
+It is a logistic regression on each column's value, which is flat across a group that stands clear
+of the others. Ranks and their squares follow skew and unequal spread. With two groups they join
+only where they narrow the interval a good deal: they magnify small differences within a tight
+group, and so would count a slight drift as a share.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, mean_and_sd, mid_ranks
+from bayesmix.data.sample import as_table
+from bayesmix.data.turnbull import Distribution
+from bayesmix.share.logistic import Labels, Logistic, softmax
+from bayesmix.share.units import effective_size
+
+_INTERCEPT_SD = 10.0
+_PRIOR_SD = np.array([2.5, 2.5, 1.0])  # of one column's value, rank and squared rank
+# A feature fades in as its gain, roughly the part of the variance that it saves, crosses a range.
+_RANK_GAIN = (0.05, 0.2)
+_SQUARE_GAIN = (0.15, 0.4)
+# The square can follow noise, so it also needs evidence: a χ² with one degree of freedom.
+_SQUARE_EVIDENCE = (3.0, 8.0)
+_WINSORISED = 0.05  # of the labelled values, at each end
+_FURTHEST = 10.0  # SDs, which a small group can pass only beside a huge and tight one
+_MAX_WEIGHT = 1e6  # per group; more labels would add only rounding error to the fit
+_CHUNK = 50_000  # rows
+
+
+class _Column(NamedTuple):
+    """The winsorised value and the rank among the labelled values, both standardised."""
+
+    knots: FloatArray
+    values: FloatArray
+    ranks: FloatArray
+
+
+class Classifier:
+    """Chances have the groups along their first axis, and take all groups as equally common."""
+
+    def __init__(
+        self, groups: Sequence[Distribution], columns: Sequence[int], *, with_ranks: bool = True
+    ) -> None:
+        self.groups, self.columns = groups, list(columns)
+        self.sizes = np.array([effective_size(group.sample) for group in groups])
+        self._lengths = [len(group.values) for group in groups]
+        table = np.concatenate([as_table(group.values) for group in groups])
+        self._counts = np.concatenate([group.counts for group in groups])
+        self._features = [_column(table[:, column], self._counts) for column in columns]
+        totals = np.minimum(self.sizes, _MAX_WEIGHT)
+        self._row_weight = (totals / [group.size for group in groups]).repeat(self._lengths)
+        self._offset = np.log(totals)[:, None]
+        members = np.eye(len(groups)).repeat(self._lengths, axis=1)
+        labels = Labels(self._design(table), members, self._counts * self._row_weight)
+        self._fit, self.square_weight = _fit(labels, with_ranks)
+        self.is_informed = any(len(feature.knots) > 1 for feature in self._features)
+
+    def chances(self, values: FloatArray) -> FloatArray:
+        table = as_table(values)
+        chances = np.empty((len(self.groups), len(table)))
+        for start in range(0, len(table), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            chances[:, rows] = softmax(self._fit.logits(self._design(table[rows])) - self._offset)
+        return chances
+
+    @cached_property
+    def labelled(self) -> list[FloatArray]:
+        """The chances of each group's own rows, which must not flatter the fit.
+
+        The steepness of a score cancels from the shares, so one column's fit is no flattery. Only
+        the choice among columns is, and only that part of the optimism is taken off.
+        """
+        return self._without_optimism(1 - 1 / max(len(self.columns), 1))
+
+    @cached_property
+    def held_out(self) -> list[FloatArray]:
+        """The chances that each labelled row would get if the fit had not seen it."""
+        return self._without_optimism(1.0)
+
+    def _without_optimism(self, part: float) -> list[FloatArray]:
+        logits = self._fit.logits(self._fit.labels.design) - self._offset
+        if part:
+            logits -= part * self._optimism
+        return np.split(softmax(logits), np.cumsum(self._lengths)[:-1], axis=1)
+
+    @cached_property
+    def _optimism(self) -> FloatArray:
+        fit, n_rows = self._fit, len(self._counts)
+        cells = [g.sample.clusters for g in self.groups if not g.is_censored]
+        clusters = [each for each in cells if each is not None]
+        if len(clusters) < len(self.groups):
+            weights = self._row_weight * np.minimum(self._counts, 1)
+            owed = fit.optimism(weights, np.arange(n_rows))
+        else:
+            starts = np.cumsum([0, *self._lengths])
+            names = np.concatenate([each.labels[each.cluster] for each in clusters])
+            units = np.unique(names, return_inverse=True)[1]
+            order = np.argsort(units, kind="stable")
+            rows = np.concatenate([c.row + at for c, at in zip(clusters, starts, strict=False)])
+            rows, counts = rows[order], np.concatenate([c.counts for c in clusters])[order]
+            weights = counts * self._row_weight[rows]
+            labels = Labels(fit.labels.design[:, rows], fit.labels.members[:, rows], weights)
+            by_cell = Logistic(labels, fit.prior_sd, fit.coefficients).optimism(
+                weights, units[order]
+            )
+            owed = np.array([np.bincount(rows, counts * each) for each in by_cell]) / self._counts
+        # A group is rarer without the unit, and the offset would have allowed for that.
+        return owed + np.log1p(-1 / np.maximum(self.sizes, 2))[:, None] * fit.labels.members
+
+    def _design(self, table: FloatArray) -> FloatArray:
+        """The constant, then every column's value, every rank, and every squared rank."""
+        n = len(self.columns)
+        design = np.ones((1 + 3 * n, len(table)))
+        for row, (column, feature) in enumerate(zip(self.columns, self._features, strict=True), 1):
+            design[row] = np.interp(table[:, column], feature.knots, feature.values)
+            design[row + n] = np.interp(table[:, column], feature.knots, feature.ranks)
+        design[1 + 2 * n :] = design[1 + n : 1 + 2 * n] ** 2 - 1
+        return design
+
+
+def _column(labelled: FloatArray, counts: FloatArray) -> _Column:
+    knots, place = np.unique(labelled, return_inverse=True)
+    totals = np.bincount(place, counts)
+    tail = np.floor(_WINSORISED * totals.sum().round())
+    lowest = knots[np.searchsorted(totals.cumsum(), tail, "right")]
+    highest = knots[::-1][np.searchsorted(totals[::-1].cumsum(), tail, "right")]
+
+    def standardised(values: FloatArray) -> FloatArray:
+        mean, sd = mean_and_sd(values, totals)
+        return ((values - mean) / (sd or 1.0)).clip(-_FURTHEST, _FURTHEST)
+
+    winsorised = knots.clip(lowest, highest) - lowest
+    return _Column(knots, standardised(winsorised), standardised(mid_ranks(totals)))
+
+
+def _fit(labels: Labels, with_ranks: bool) -> tuple[Logistic, float]:
+    """The regression, and how far the squares were admitted by evidence, from 0 to 1."""
+    n_columns, n_contrasts = len(labels.design) // 3, len(labels.members) - 1
+    # More columns share the same total effect, and more groups leave narrower gaps to resolve.
+    full_sd = _PRIOR_SD * np.sqrt(n_contrasts / max(n_columns, 1))
+
+    def fitted(ranks: float, squares: float, start: Logistic | None = None) -> Logistic:
+        prior_sd = np.append(_INTERCEPT_SD, (full_sd * [1, ranks, squares]).repeat(n_columns))
+        return Logistic.fit(labels, prior_sd, start.coefficients if start else None)
+
+    def added(fit: Logistic, block: int, precision: float) -> tuple[float, float]:
+        """The evidence for one more block of features, and its ratio to the χ² of the fit."""
+        features = 1 + block * n_columns + np.arange(n_columns)
+        evidence = fit.evidence(features, precision) - (n_columns - 1)
+        own = labels.members * labels.weights
+        r_squared = float((fit.chances * own / own.sum(axis=1, keepdims=True)).sum()) - 1
+        return evidence, evidence / (float(labels.weights.sum()) * max(r_squared, 1e-9))
+
+    if not with_ranks or not n_columns:
+        return fitted(0, 0), 0.0
+    if n_contrasts > 1:  # a group that lies between two others cannot do without them
+        return fitted(1, 1), 0.0
+    fit = fitted(0, 0)
+    if ranks := float(np.interp(added(fit, 1, full_sd[1] ** -2)[1], _RANK_GAIN, (0, 1))):
+        fit = fitted(ranks, 0, fit)
+    evidence, gain = added(fit, 2, 1e-6)
+    squares = np.interp(evidence, _SQUARE_EVIDENCE, (0, 1)) * np.interp(gain, _SQUARE_GAIN, (0, 1))
+    return (fitted(ranks, float(squares), fit) if squares else fit), float(squares)

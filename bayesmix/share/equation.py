@@ -1,0 +1,121 @@
+"""Mᵀλ = m for one stratum of one mixture, under the score that is quietest at its shares."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, FloatArray
+from bayesmix.data.sample import take_rows
+from bayesmix.data.turnbull import Distribution
+from bayesmix.share.means import Means, Scored, mean_score
+from bayesmix.share.patterns import Classifiers, Pattern
+from bayesmix.share.score import quietest_odds, scores
+from bayesmix.share.shared_clusters import Dependence
+from bayesmix.share.simplex import Solution, project, solve
+from bayesmix.share.units import effective_size
+
+
+class Equation:
+    """``prior_weight`` is the number of observations imagined at each corner of the mixture."""
+
+    def __init__(
+        self,
+        classifiers: Classifiers,
+        mixture: Distribution,
+        patterns: Sequence[Pattern],
+        prior_weight: float,
+    ) -> None:
+        rows = np.any([pattern.rows for pattern in patterns], axis=0)
+        self.mixture = mixture if rows.all() else Distribution(take_rows(mixture.sample, rows))
+        self.patterns = [Pattern(each.classifier, each.rows[rows]) for each in patterns]
+        self._classifiers = classifiers
+        self.fraction = self.mixture.size / mixture.size
+        self._weights = [
+            self.mixture.counts[p.rows].sum() / self.mixture.size for p in self.patterns
+        ]
+        chances = [
+            [*p.classifier.labelled, p.classifier.chances(_taken(self.mixture.values, p.rows))]
+            for p in self.patterns
+        ]
+        squares = float(np.dot(self._weights, [p.classifier.square_weight for p in patterns]))
+        even = self._scored([scores(each, np.ones(len(classifiers.groups))) for each in chances])
+        pilot = _rough_shares(np.array([mean_score(each) for each in even]))
+        odds = quietest_odds(pilot, np.array([effective_size(each.sample) for each in even]))
+        del even  # for a large mixture, this is much of the memory
+        scored = self._scored([scores(each, odds) for each in chances])
+        self.means = Means(scored, squares, prior_weight * self.fraction)
+        self._noise = np.einsum("s,sij->ij", np.append(pilot**2, 1), self.means.covariance)
+        observed = self.means.observed[:, :, None]
+        self.plug_in = solve(observed[:-1], observed[-1], self._noise)
+        self.estimate = project(self.plug_in)[:, 0]
+
+    @cached_property
+    def dependence(self) -> Dependence | None:
+        return Dependence(self.means) if self.means.shifts else None
+
+    def group_means(self, groups: FloatArray) -> FloatArray:
+        """Draws of M, from the groups' normals."""
+        if self.dependence:
+            groups = self.dependence.of_groups(groups)
+        return self.means.draw(slice(-1), groups)
+
+    def solution(self, groups: FloatArray, mixture: FloatArray) -> Solution:
+        """Draws of the shares before projection, from the normals of the groups and the mixture."""
+        if self.dependence:
+            mixture = self.dependence.of_mixture(groups, mixture)
+        mean = self.means.draw(slice(-1, None), mixture[None])[0]
+        return solve(self.group_means(groups), mean, self._noise)
+
+    def compared(self) -> tuple[list[Distribution], list[int]]:
+        """The groups and then the mixture, and the columns that all their rows have."""
+        if len(self.patterns) == 1:
+            classifier = self.patterns[0].classifier
+            return [*classifier.groups, self.mixture], classifier.columns
+        columns = sorted(set.intersection(*({*p.classifier.columns} for p in self.patterns)))
+        return [*self._classifiers.groups_with(columns), self.mixture], columns
+
+    def _scored(self, by_pattern: list[list[FloatArray]]) -> list[Scored]:
+        if len(by_pattern) == 1:
+            samples = [*self.patterns[0].classifier.groups, self.mixture]
+            return [
+                Scored(each.sample, each.row_scores(score))
+                for each, score in zip(samples, by_pattern[0], strict=True)
+            ]
+        in_mixture = np.empty((len(self._classifiers.groups), len(self.mixture.values)))
+        for pattern, each in zip(self.patterns, by_pattern, strict=True):
+            in_mixture[:, pattern.rows] = each[-1]
+        masks = [self._classifiers.rows_with(p.classifier.columns) for p in self.patterns]
+        groups = [
+            self._over_patterns(k, [rows[k] for rows in masks], [each[k] for each in by_pattern])
+            for k in range(len(in_mixture))
+        ]
+        return [*groups, Scored(self.mixture.sample, in_mixture)]
+
+    def _over_patterns(
+        self, group: int, masks: list[BoolArray], by_pattern: list[FloatArray]
+    ) -> Scored:
+        """A group's mean over the mixture's patterns, with each row's influence as its score."""
+        used = np.any(masks, axis=0)
+        sample = take_rows(self._classifiers.groups[group], used)
+        influence = np.zeros((len(self._classifiers.groups), len(sample.counts)))
+        for pattern, weight, rows, score in zip(
+            self.patterns, self._weights, masks, by_pattern, strict=True
+        ):
+            masked = pattern.classifier.groups[group].sample
+            mean = mean_score(Scored(masked, score))[:, None]
+            influence += weight * mean
+            influence[:, rows[used]] += weight * (score - mean) * sample.size / masked.size
+        return Scored(sample, influence)
+
+
+def _rough_shares(means: FloatArray) -> FloatArray:
+    """From the groups' mean scores and then the mixture's."""
+    centred = means - means[:-1].mean(axis=0)
+    gram = centred[:-1] @ centred[:-1].T + 1e-9 * np.eye(len(means) - 1)
+    shares = (np.linalg.solve(gram, centred[:-1] @ centred[-1]) + 1 / len(gram)).clip(0)
+    return shares / shares.sum()
+
+
+def _taken(values: FloatArray, rows: BoolArray) -> FloatArray:
+    return values if rows.all() else values[rows]

@@ -1,0 +1,159 @@
+"""Multinomial logistic regression under normal priors, and what leaving one unit out would do.
+
+Rows lie along the last axis. Coefficients are contrasts between the groups, so no group is the
+baseline. With two groups the one contrast is the usual log odds.
+"""
+
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+
+_MAX_STEPS = 100
+_TOLERANCE = 1e-3
+_CHUNK = 4_000_000  # cells of a product that is formed at once
+
+
+class Labels(NamedTuple):
+    design: FloatArray  # feature, row
+    members: FloatArray  # group, row: 1 for a row's own group
+    weights: FloatArray
+
+
+def softmax(logits: FloatArray) -> FloatArray:
+    odds = np.exp(logits - logits.max(axis=0))
+    odds /= odds.sum(axis=0)
+    return odds
+
+
+@cache
+def contrasts(n_groups: int) -> FloatArray:
+    """Orthonormal columns that each add up to zero."""
+    return np.linalg.qr(np.eye(n_groups)[:, 1:] - 1 / n_groups)[0]
+
+
+class Logistic:
+    """The regression at some coefficients. A feature whose prior SD is 0 is left out."""
+
+    def __init__(self, labels: Labels, prior_sd: FloatArray, coefficients: FloatArray) -> None:
+        self.labels, self.prior_sd, self.coefficients = labels, prior_sd, coefficients
+        self._basis = contrasts(len(labels.members)) / np.sqrt(2)
+        self._used = np.flatnonzero(prior_sd)
+        self.chances = softmax(self.logits(labels.design))
+        self._residuals = self._basis.T @ (labels.members - self.chances)
+
+    @classmethod
+    def fit(cls, labels: Labels, prior_sd: FloatArray, start: FloatArray | None = None) -> Self:
+        """The posterior mode, by Newton's method."""
+        if start is None:
+            start = np.zeros((len(prior_sd), len(labels.members) - 1))
+        fit = cls(labels, prior_sd, start * (prior_sd > 0)[:, None])
+        for _ in range(_MAX_STEPS):
+            step = fit._newton_step()
+            if (length := np.abs(step).max()) < _TOLERANCE:
+                break
+            # A long step can overshoot to where the likelihood is flat.
+            longest = 2 * np.sqrt(len(labels.members) - 1)
+            fit = cls(labels, prior_sd, fit.coefficients + step / max(1.0, length / longest))
+        return fit
+
+    def logits(self, design: FloatArray) -> FloatArray:
+        return (self._basis @ self.coefficients.T) @ design
+
+    def evidence(self, features: IntArray, precision: float) -> float:
+        """The score statistic for adding these features, with a prior of this precision."""
+        information, n = self._information(np.append(self._used, features)), len(self._covariance)
+        shared = information[:n, n:]
+        variance = information[n:, n:] - shared.T @ self._covariance @ shared
+        variance += precision * np.eye(len(variance))
+        gradient = self._gradient(features).ravel()
+        return float(gradient @ np.linalg.solve(variance, gradient))
+
+    def optimism(self, weights: FloatArray, units: IntArray) -> FloatArray:
+        """What each row's logits owe to its own unit: a cluster, or one observation.
+
+        ``units`` numbers the rows' units in rising order, and ``weights`` is what each row loses
+        when its unit is left out. One Newton step from the full fit stands for a fit without it.
+        """
+        design, n_contrasts = self.labels.design[self._used], len(self._residuals)
+        owed = np.empty_like(self._residuals)
+        starts = np.searchsorted(units, units[:: max(_CHUNK // len(self._covariance), 1)])
+        for rows in map(slice, *zip(*pairwise([*np.unique(starts), len(units)]), strict=True)):
+            _, first, unit = np.unique(units[rows], return_index=True, return_inverse=True)
+            pulls = _products(design[:, rows], self._residuals[:, rows] * weights[rows])
+            if len(first) < len(unit):
+                pulls = np.add.reduceat(pulls, first, axis=1)
+            steps = self._covariance @ pulls
+            by_feature = steps.reshape(len(design), n_contrasts, -1)[:, :, unit]
+            moved = np.einsum("fr,fcr->cr", design[:, rows], by_feature)
+            # Without the unit's own information, the likelihood is flatter and the step longer.
+            own = np.einsum("ar,abr,br->r", moved, self._curvature[:, :, rows], moved)
+            whole = np.einsum("pu,pu->u", pulls, steps) + 1e-300
+            kept = 1 - np.bincount(unit, own * weights[rows]) / whole
+            owed[:, rows] = moved / np.maximum(kept, 0.01)[unit]
+        return self._basis @ owed
+
+    def _newton_step(self) -> FloatArray:
+        sd = self.prior_sd[self._used, None]
+        slope = sd * self._gradient(self._used) - self.coefficients[self._used] / sd
+        step = np.zeros_like(self.coefficients)
+        step[self._used] = sd * np.linalg.solve(self._precision, slope.ravel()).reshape(slope.shape)
+        return step
+
+    def _gradient(self, features: IntArray) -> FloatArray:
+        return (self.labels.design[features] * self.labels.weights) @ self._residuals.T
+
+    @cached_property
+    def _scale(self) -> FloatArray:
+        sd = self.prior_sd[self._used].repeat(len(self._residuals))
+        return sd[:, None] * sd
+
+    @cached_property
+    def _precision(self) -> FloatArray:
+        """Of the coefficients in units of their prior SDs, which may be as small as they like."""
+        scaled = self._scale * self._information(self._used)
+        return scaled + np.eye(len(scaled))
+
+    @cached_property
+    def _covariance(self) -> FloatArray:
+        return self._scale * np.linalg.inv(self._precision)
+
+    @cached_property
+    def _curvature(self) -> FloatArray:
+        """Each row's covariance of the contrasts."""
+        mean, n = self._basis.T @ self.chances, len(self._residuals)
+        squares = _products(self._basis.T, self._basis.T) @ self.chances
+        return (squares - _products(mean, mean)).reshape(n, n, -1)
+
+    def _information(self, features: IntArray) -> FloatArray:
+        design, weights = self.labels.design[features], self.labels.weights
+        n = len(self._residuals)
+        curvature = self._curvature.reshape(n * n, -1) * weights
+        if n == 1:
+            return (design * curvature) @ design.T
+        (i, j), pair = _pairs(len(design))
+        total = np.zeros((len(i), n * n))
+        for rows in _chunks(len(weights), len(i)):
+            total += (design[i, rows] * design[j, rows]) @ curvature[:, rows].T
+        return total[pair].reshape(*pair.shape, n, n).swapaxes(1, 2).reshape(len(design) * n, -1)
+
+
+@cache
+def _pairs(n: int) -> tuple[tuple[IntArray, IntArray], IntArray]:
+    """Each unordered pair of n things, and the number of the pair for each two."""
+    first, second = np.triu_indices(n)
+    numbers = np.empty((n, n), dtype=np.int64)
+    numbers[first, second] = numbers[second, first] = np.arange(len(first))
+    return (first, second), numbers
+
+
+def _products(first: FloatArray, second: FloatArray) -> FloatArray:
+    return (first[:, None] * second).reshape(-1, first.shape[-1])
+
+
+def _chunks(n_rows: int, cells_a_row: int) -> list[slice]:
+    size = max(_CHUNK // cells_a_row, 1)
+    return [slice(start, start + size) for start in range(0, n_rows, size)]

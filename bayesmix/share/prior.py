@@ -1,0 +1,134 @@
+"""The posterior under a Beta or Dirichlet prior, by sequential Monte Carlo.
+
+Every draw is a function of standard normal numbers. Those are first led to where all shares lie
+on the simplex, and then weighted by the prior, in steps small enough to keep most of them. So a
+prior may be far sharper than the data, or at odds with them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError, check_positive
+from bayesmix.core.text import listing
+from bayesmix.share.means import matrix_power
+from bayesmix.share.normals import N_DRAWS, Normals
+from bayesmix.share.posterior import Posterior
+
+Prior = Sequence[float] | Mapping[str, float]
+_N_MOVES, _MOST_STEPS = 10, 200
+_ACCEPTANCE = 0.3
+_WALL = 1e12  # the fall in log density for each unit of a negative share
+_LogDensity = Callable[[FloatArray, FloatArray], FloatArray]
+
+
+def checked_prior(prior: Any, names: Sequence[str]) -> tuple[float, ...] | None:
+    """The prior's counts, in the order of the groups."""
+    if prior is None:
+        return None
+    if isinstance(prior, Mapping) and {*map(str, prior)} == {*names}:
+        by_name = {str(name): count for name, count in prior.items()}
+        prior = [by_name[name] for name in names]
+    is_list = isinstance(prior, Sequence) or np.ndim(prior) == 1
+    if isinstance(prior, str) or not is_list or len(prior) != len(names):
+        raise InputError(
+            f"The prior takes one count for each of {listing(names, most=20)}, not {prior!r}."
+        )
+    for count in prior:
+        check_positive("Each count of the prior", count)
+    return tuple(map(float, prior))
+
+
+def draws_under(prior: FloatArray, posterior: Posterior) -> FloatArray:
+    """The shares, by mixture, group and draw."""
+
+    def outside(shares: FloatArray, _: FloatArray) -> FloatArray:
+        return _WALL * np.minimum(shares, 0).sum(axis=(0, 1))
+
+    def wall(shares: FloatArray, _: FloatArray) -> FloatArray:
+        return np.where(shares.min(axis=(0, 1)) > 0, 0.0, -np.inf)
+
+    def weight(shares: FloatArray, log_volume: FloatArray) -> FloatArray:
+        # The draws are flat in the mixtures' means. Dividing by the volume makes them so in shares.
+        return (prior - 1) @ np.log(shares.clip(1e-300)).sum(axis=0) - log_volume
+
+    particles = _Particles(posterior)
+    particles.temper(lambda *_: np.zeros(N_DRAWS), outside)
+    particles.temper(wall, weight)
+    shares = particles.shares.clip(0)
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
+class _Particles:
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior, self._rng = posterior, np.random.default_rng(0)
+        groups, mixtures = posterior.normals
+        self._n_groups, self._step = len(groups), 0.5
+        start = posterior.unprojected(posterior.normals)
+        self._pulls = np.array([m.pull(s) for m, s in zip(posterior.mixtures, start, strict=True)])
+        # Where the groups are alike the volume has no lower bound, and a few draws would take all.
+        self._least_volumes = np.quantile(posterior.log_volumes(groups), 0.05, axis=1)[:, None]
+        size = (len(groups) + len(mixtures)) * len(groups)
+        self._points = self._rng.standard_normal((size, N_DRAWS))
+        self.shares, self._log_volume = self._evaluated(self._points)
+
+    def temper(self, fixed: _LogDensity, added: _LogDensity) -> None:
+        """Go from the density ``fixed`` to that with ``added``."""
+        power = 0.0
+        for _ in range(_MOST_STEPS):
+            gain = added(self.shares, self._log_volume)
+            step = _longest_step(gain, 1 - power)
+            power, is_last = power + step, step == 1 - power
+            self._resample(step * gain)
+            self._move(lambda *state, power=power: fixed(*state) + power * added(*state))
+            if is_last:
+                return
+        raise InputError(
+            "The prior is too far from what the data allow for a posterior to be drawn. Check the "
+            "order of its counts, or make them smaller."
+        )
+
+    def _evaluated(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        groups, mixtures = np.split(points.reshape(-1, self._n_groups, N_DRAWS), [self._n_groups])
+        shares = self._posterior.unprojected(Normals(groups, mixtures))
+        volumes = np.maximum(self._posterior.log_volumes(groups), self._least_volumes)
+        return shares + self._pulls, volumes.sum(axis=0)
+
+    def _resample(self, log_weights: FloatArray) -> None:
+        cumulative = np.exp(log_weights - log_weights.max()).cumsum()
+        places = (self._rng.permutation(N_DRAWS) + self._rng.random()) / N_DRAWS
+        kept = cumulative.searchsorted(places * cumulative[-1], "right")
+        self._points, self.shares = self._points[:, kept], self.shares[:, :, kept]
+        self._log_volume = self._log_volume[kept]
+
+    def _move(self, density: _LogDensity) -> None:
+        """Crank–Nicolson steps about the normal distribution that the particles now have."""
+        mean, covariance = self._points.mean(axis=1, keepdims=True), np.cov(self._points)
+        root, whitener = matrix_power(covariance, 0.5), matrix_power(covariance, -0.5)
+
+        def log_ratio(points: FloatArray, shares: FloatArray, volume: FloatArray) -> FloatArray:
+            white = whitener @ (points - mean)
+            return density(shares, volume) + (white**2 - points**2).sum(axis=0) / 2
+
+        current = log_ratio(self._points, self.shares, self._log_volume)
+        for _ in range(_N_MOVES):
+            noise = self._step * root @ self._rng.standard_normal(self._points.shape)
+            points = mean + np.sqrt(1 - self._step**2) * (self._points - mean) + noise
+            shares, volume = self._evaluated(points)
+            proposed = log_ratio(points, shares, volume)
+            taken = proposed > current - self._rng.standard_exponential(N_DRAWS)
+            self._points[:, taken], self.shares[:, :, taken] = points[:, taken], shares[:, :, taken]
+            self._log_volume[taken], current[taken] = volume[taken], proposed[taken]
+            self._step = min(self._step * np.exp(2 * (taken.mean() - _ACCEPTANCE)), 1.0)
+
+
+def _longest_step(gain: FloatArray, most: float) -> float:
+    """The largest power of these weights that leaves a quarter of the draws' effective number."""
+    step = most
+    while True:
+        weights = np.exp(step * (gain - gain.max()))
+        if weights.sum() ** 2 >= (weights @ weights) * N_DRAWS / 4:
+            return step
+        step /= 1.5

@@ -1,0 +1,44 @@
+"""What a posterior of shares consists of, and its form for ArviZ."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from bayesmix._version import __version__
+from bayesmix.core.arrays import FloatArray
+from bayesmix.data.samples import Samples
+from bayesmix.share.accuracy import Accuracy
+from bayesmix.warnings import BayesmixWarning
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
+
+
+class ShareState(NamedTuple):
+    data: Samples
+    level: float
+    prior: tuple[float, ...] | None
+    estimates: FloatArray  # mixture, group
+    draws: FloatArray  # mixture, group, draw
+    alike: list[list[list[int]]]  # for each mixture, the sets of groups that are not told apart
+    warnings: tuple[BayesmixWarning, ...] = ()
+    saved_accuracy: Accuracy | None = None
+    version: str = __version__
+
+
+def posterior_group(state: ShareState) -> "xr.Dataset":
+    import xarray as xr
+
+    # The draws are laid out evenly, and in that order would look like a chain that mixes badly.
+    order = np.random.default_rng(0).permutation(state.draws.shape[-1]).reshape(_N_CHAINS, -1)
+    coordinates = {
+        "chain": np.arange(_N_CHAINS),
+        "draw": np.arange(order.shape[1]),
+        "mixture": list(state.data.mixtures),
+        "component": list(state.data.names),
+    }
+    attrs = {"inference_library": "bayesmix", "inference_library_version": state.version}
+    shares = np.moveaxis(state.draws, -1, 0)[order]
+    return xr.Dataset({"share": (tuple(coordinates), shares)}, coordinates, attrs)
