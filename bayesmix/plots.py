@@ -12,6 +12,7 @@ from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.planning import power
 from bayesmix.display.plots.predictive import predictive_check
 from bayesmix.display.plots.samples import samples
+from bayesmix.display.plots.scatter import scatter
 
 __all__ = [
     "calibration",
@@ -25,5 +26,6 @@ __all__ = [
     "ratio_qq",
     "samples",
     "scan",
+    "scatter",
     "shares",
 ]

@@ -10,39 +10,37 @@ from common import print_table, timed
 import bayesmix as bm
 
 
-def simulate(n_labelled: int, n_unlabelled: int, count: int = 1) -> bm.ThreeSamples:
-    """Normals 2 SD apart, all distinct, at a share of 0.35. Each row stands for ``count``."""
+def simulate(n_groups: int, n_columns: int, n_labelled: int, n_unlabelled: int) -> bm.Samples:
+    """Normals, each group 3 SD out along one column. All rows are distinct."""
     rng = np.random.default_rng(0)
-    sizes = (n_labelled // 2, n_labelled // 2, n_unlabelled)
-    samples = [
-        bm.Sample(rng.normal(2.0 * (rng.random(n) < share)), counts=np.full(n, count))
-        for n, share in zip(sizes, (1, 0, 0.35), strict=True)
-    ]
-    return bm.ThreeSamples(*samples)
+    centres = 3 * np.eye(n_groups, n_columns)
+    groups = {str(k): rng.normal(c, size=(n_labelled, n_columns)) for k, c in enumerate(centres)}
+    return bm.Samples(groups, rng.normal(centres[rng.integers(n_groups, size=n_unlabelled)]))
 
 
-def measure(n_labelled: int, n_unlabelled: int, count: int) -> list[str]:
-    work = partial(bm.estimate_proportion, simulate(n_labelled, n_unlabelled, count))
-    seconds = min(timed(work)[1] for _ in range(5))
+def measure(*design: int) -> list[str]:
+    """The memory is the peak of simulating, holding and analysing the data."""
     tracemalloc.start()
+    work = partial(bm.estimate_proportion, simulate(*design))
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    sizes = [f"{n:,}" for n in (n_labelled, n_unlabelled, count)]
-    return [*sizes, f"{1000 * seconds:.1f}", f"{peak / 1e6:.1f}"]
+    seconds = min(timed(work)[1] for _ in range(2))
+    return [*(f"{n:,}" for n in design), f"{seconds:.3g}", f"{peak / 1e6:.0f}"]
 
 
 if __name__ == "__main__":
-    # With huge counts, the samples' chance differences are rightly called "not a mixture".
     warnings.simplefilter("ignore", bm.BayesmixWarning)
     designs = [
-        (100, 1000, 1),
-        (100, 1000, 10**9),
-        (100, 10**5, 1),
-        (100, 10**6, 1),
-        (10**4, 1000, 1),
-        (10**5, 1000, 1),
-        (10**5, 10**6, 1),
+        (2, 1, 50, 1000),
+        (2, 1, 50, 10**6),
+        (2, 1, 50_000, 1000),
+        (10, 10, 50, 10**4),
+        (10, 10, 50, 10**5),
+        (10, 10, 50, 10**6),
+        (10, 10, 1000, 1000),
+        (20, 25, 50, 1000),
+        (5, 100, 50, 1000),
     ]
-    header = ["Labelled rows", "Unlabelled rows", "Count per row", "CPU ms", "Peak MB"]
+    header = ["Groups", "Columns", "Labels a group", "Unlabelled rows", "CPU s", "Peak MB"]
     print_table("estimate_proportion", header, (measure(*design) for design in designs))

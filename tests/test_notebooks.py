@@ -20,8 +20,8 @@ def check_outputs(notebook):
         assert not re.search(r"site-packages|/tmp/|/home/|/Users/| at 0x", text)
 
 
-def test_there_are_four():
-    assert len(REFRESH["NOTEBOOKS"]) == 4
+def test_there_are_five():
+    assert len(REFRESH["NOTEBOOKS"]) == 5
 
 
 @each_notebook

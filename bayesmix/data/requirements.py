@@ -58,8 +58,9 @@ def require(
         samples = data
     else:
         raise InputError(
-            f"The data for {method} must be Samples or ThreeSamples, not a {type(data).__name__}. "
-            "Build one with Samples(groups, z), ThreeSamples(x, y, z) or read_table(...)."
+            f"The data for {method} must be a ThreeSamples or Samples, not a "
+            f"{type(data).__name__}. Build one with "
+            "Samples(groups, z), ThreeSamples(x, y, z) or read_table(...)."
         )
     if (found := max(s.n_columns for s in samples.values())) > columns:
         raise InputError(

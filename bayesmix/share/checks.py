@@ -17,6 +17,7 @@ from bayesmix.share.units import effective_size
 from bayesmix.warnings import (
     BayesmixWarning,
     ClustersWarning,
+    DisagreementWarning,
     NotAMixtureWarning,
     SmallSampleWarning,
     TiesWarning,
@@ -88,6 +89,13 @@ def _column_warnings(data: Samples) -> Iterator[BayesmixWarning]:
                 f"{column} is the same in every labelled row, so it says nothing of the groups. "
                 "Check that the right column was chosen, or leave it out."
             )
+
+
+def prior_warning(mixture: str) -> BayesmixWarning:
+    return DisagreementWarning(
+        f"The prior pulls the shares in {mixture} beyond anything that the data alone allow, so "
+        "the posterior is rough, and agrees with neither. Check the order of the prior's counts."
+    )
 
 
 def share_warnings(

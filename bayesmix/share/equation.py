@@ -31,14 +31,14 @@ class Equation:
         self.patterns = [Pattern(each.classifier, each.rows[rows]) for each in patterns]
         self._classifiers = classifiers
         self.fraction = self.mixture.size / mixture.size
-        self._weights = [
+        self.weights = [
             self.mixture.counts[p.rows].sum() / self.mixture.size for p in self.patterns
         ]
         chances = [
             [*p.classifier.labelled, p.classifier.chances(_taken(self.mixture.values, p.rows))]
             for p in self.patterns
         ]
-        squares = float(np.dot(self._weights, [p.classifier.square_weight for p in patterns]))
+        squares = float(np.dot(self.weights, [p.classifier.square_weight for p in patterns]))
         even = self._scored([scores(each, np.ones(len(classifiers.groups))) for each in chances])
         pilot = _rough_shares(np.array([mean_score(each) for each in even]))
         odds = quietest_odds(pilot, np.array([effective_size(each.sample) for each in even]))
@@ -100,7 +100,7 @@ class Equation:
         sample = take_rows(self._classifiers.groups[group], used)
         influence = np.zeros((len(self._classifiers.groups), len(sample.counts)))
         for pattern, weight, rows, score in zip(
-            self.patterns, self._weights, masks, by_pattern, strict=True
+            self.patterns, self.weights, masks, by_pattern, strict=True
         ):
             masked = pattern.classifier.groups[group].sample
             mean = mean_score(Scored(masked, score))[:, None]

@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.censoring import Range, comparable_ranges
-from bayesmix.data.sample import Sample
+from bayesmix.data.sample import Sample, as_table
 from bayesmix.data.turnbull import Distribution
+from bayesmix.share.classifier import Classifier
 from bayesmix.share.equation import Equation
 from bayesmix.share.means import matrix_power
 from bayesmix.share.normals import N_DRAWS, Normals, fixed_normals
@@ -55,6 +56,15 @@ class MixturePosterior:
         self.strata = [p.equation for p in self.parts[: 1 + max(p.stratum for p in self.parts)]]
         self.estimate = project(self._pooled([p.equation.plug_in for p in self.parts]))[:, 0]
         self._size = effective_size(mixture)
+
+    @cached_property
+    def classifiers(self) -> dict[Classifier, float]:
+        """Each classifier, with the part of the shares that rests on it."""
+        return {
+            pattern.classifier: part.weight * weight
+            for part in self.parts
+            for pattern, weight in zip(part.equation.patterns, part.equation.weights, strict=True)
+        }
 
     @property
     def n_normals(self) -> int:
@@ -106,7 +116,16 @@ class Posterior:
 
         self.mixtures = [MixturePosterior(groups, z, classifiers, prior_weight) for z in mixtures]
         self._starts = np.cumsum([0, *(mixture.n_normals for mixture in self.mixtures)])
-        self.normals = fixed_normals(len(groups), int(self._starts[-1]))
+        # Under other limits or columns, the labelled rows err in a way of their own, in part.
+        first, n_normals = self.mixtures[0], int(self._starts[-1])
+        own: dict[frozenset[Classifier], int] = {}
+        self._apart: dict[int, tuple[int, FloatArray]] = {}
+        for place, mixture in enumerate(self.mixtures):
+            if mixture.classifiers != first.classifiers:
+                key = frozenset(mixture.classifiers)
+                start = own.setdefault(key, n_normals + len(groups) * len(own))
+                self._apart[place] = start, _correlations(groups, first, mixture)
+        self.normals = fixed_normals(len(groups), n_normals + len(groups) * len(own))
 
     def draws(self) -> FloatArray:
         """The shares, by mixture, group and draw."""
@@ -123,14 +142,22 @@ class Posterior:
             [m.solution(self._own(mixed, j)).shares for j, m in enumerate(self.mixtures)]
         )
 
-    def log_volumes(self, groups: FloatArray) -> FloatArray:
+    def log_volumes(self, normals: Normals) -> FloatArray:
         """For each mixture and draw, the log of |det M| in its largest stratum."""
-        means = (mixture.strata[0].group_means(groups) for mixture in self.mixtures)
+        means = (
+            m.strata[0].group_means(self._own(normals, j).groups)
+            for j, m in enumerate(self.mixtures)
+        )
         return np.array([np.linalg.slogdet(np.moveaxis(each, -1, 0))[1] for each in means])
 
     def _own(self, normals: Normals, place: int) -> Normals:
         start, stop = self._starts[place : place + 2]
-        return normals._replace(mixtures=normals.mixtures[start:stop])
+        groups = normals.groups
+        if place in self._apart:
+            first, correlations = self._apart[place]
+            others = normals.mixtures[first : first + len(groups), :, : groups.shape[-1]]
+            groups = correlations * groups + np.sqrt(1 - correlations**2) * others
+        return Normals(groups, normals.mixtures[start:stop])
 
     @cached_property
     def _mixed_normals(self) -> Normals:
@@ -156,3 +183,19 @@ class Posterior:
         }
         matrix = between_mixtures([*found.values()]) if len(found) > 1 else None
         return None if matrix is None else ([*found], matrix)
+
+
+def _correlations(groups: Sequence[Sample], *pair: MixturePosterior) -> FloatArray:
+    """For each group, the correlation of its rows' influence on two mixtures' shares."""
+    found = np.ones((len(groups), 1, 1))
+    for number, group in enumerate(groups):
+        table, influence = as_table(group.values), np.zeros((2, len(group.counts)))
+        for own, mixture in zip(influence, pair, strict=True):
+            for classifier, weight in mixture.classifiers.items():
+                rows = ~np.isnan(table[:, classifier.columns]).any(axis=1)
+                chances, counts = classifier.chances(table[rows])[number], group.counts[rows]
+                own[rows] += weight * (chances - np.average(chances, weights=counts)) / counts.sum()
+        (first, both), (_, second) = influence * group.counts @ influence.T
+        if first * second > 0:
+            found[number] = np.clip(both / np.sqrt(first * second), 0, 1)
+    return found

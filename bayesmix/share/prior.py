@@ -41,6 +41,10 @@ def checked_prior(prior: Any, names: Sequence[str]) -> tuple[float, ...] | None:
     return tuple(map(float, prior))
 
 
+def describe_prior(counts: Sequence[float]) -> str:
+    return f"{'Dirichlet' if counts[2:] else 'Beta'}({', '.join(f'{count:g}' for count in counts)})"
+
+
 def draws_under(prior: FloatArray, posterior: Posterior) -> FloatArray:
     """The shares, by mixture, group and draw."""
 
@@ -69,7 +73,9 @@ class _Particles:
         start = posterior.unprojected(posterior.normals)
         self._pulls = np.array([m.pull(s) for m, s in zip(posterior.mixtures, start, strict=True)])
         # Where the groups are alike the volume has no lower bound, and a few draws would take all.
-        self._least_volumes = np.quantile(posterior.log_volumes(groups), 0.05, axis=1)[:, None]
+        self._least_volumes = np.quantile(posterior.log_volumes(posterior.normals), 0.05, axis=1)[
+            :, None
+        ]
         size = (len(groups) + len(mixtures)) * len(groups)
         self._points = self._rng.standard_normal((size, N_DRAWS))
         self.shares, self._log_volume = self._evaluated(self._points)
@@ -92,8 +98,9 @@ class _Particles:
 
     def _evaluated(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         groups, mixtures = np.split(points.reshape(-1, self._n_groups, N_DRAWS), [self._n_groups])
-        shares = self._posterior.unprojected(Normals(groups, mixtures))
-        volumes = np.maximum(self._posterior.log_volumes(groups), self._least_volumes)
+        normals = Normals(groups, mixtures)
+        shares = self._posterior.unprojected(normals)
+        volumes = np.maximum(self._posterior.log_volumes(normals), self._least_volumes)
         return shares + self._pulls, volumes.sum(axis=0)
 
     def _resample(self, log_weights: FloatArray) -> None:

@@ -11,7 +11,7 @@ from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
-from bayesmix.share.checks import require_scorable, sample_warnings, share_warnings
+from bayesmix.share.checks import prior_warning, require_scorable, sample_warnings, share_warnings
 from bayesmix.share.mixture_check import is_explained
 from bayesmix.share.overlap import alike_groups
 from bayesmix.share.posterior import MixturePosterior, Posterior
@@ -83,8 +83,12 @@ def estimate_proportion(
         # Scores agree only on a true mixture, so one score's draws would overstate what we know.
         plain = _drawn(groups, mixtures, counts, with_ranks=False)[1]
         draws[~is_mixture] = _further(draws[~is_mixture], plain[~is_mixture])
+    is_at_odds = np.zeros(len(mixtures), dtype=bool)
     if prior is not None:
-        estimates = draws.mean(axis=-1)
+        estimates, alone = draws.mean(axis=-1), posterior.draws()
+        is_at_odds = ((estimates < alone.min(axis=-1)) | (estimates > alone.max(axis=-1))).any(
+            axis=1
+        )
     places = np.argsort(by_mixture)
     back = np.ix_(places, np.argsort(by_group))
     sets = [sorted(sorted(by_group[members].tolist()) for members in alike[j]) for j in places]
@@ -92,6 +96,7 @@ def estimate_proportion(
     found = [*data.warnings, *sample_warnings(data)]
     for name, own, place in zip(data.mixtures, sets, places, strict=True):
         found += share_warnings(result, name, own, is_mixture[place])
+        found += [prior_warning(name)] * int(is_at_odds[place])
     warnings = distinct_warnings(found)
     return replace(result, warnings=warnings, state=result.state._replace(warnings=warnings))
 

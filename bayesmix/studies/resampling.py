@@ -67,10 +67,11 @@ def coverage(
 
     Examples
     --------
+    >>> from bayesmix import ThreeSamples
     >>> generator = np.random.default_rng(0)
     >>> data = ThreeSamples(generator.gamma(9, size=500), generator.gamma(3, size=500), [])
     >>> result = coverage(
-    ...     data, sizes=(30, 30, 200), proportions=0.3, n_replicates=200, rng=1, workers=1
+    ...     data, sizes=(30, 30, 200), proportions=0.3, n_replicates=100, rng=1, workers=1
     ... )
     >>> result.cells[0].figures["coverage"].value > 0.9
     True

@@ -53,4 +53,4 @@ def test_several_mixtures_get_a_row_each():
 def test_vector_observations_are_left_to_the_methods_that_take_them():
     samples = map(np.column_stack, zip(simulate(1), simulate(2, shift=0), strict=True))
     table = bm.compare(bm.ThreeSamples(*samples), **QUICK)
-    assert table["estimate"].notna().tolist() == [False, False, False, True, True]
+    assert table["estimate"].notna().tolist() == [False, True, False, True, True]

@@ -51,6 +51,11 @@ def test_json_has_the_promised_keys_and_the_librarys_numbers(run, table):
             "name": "unlabelled",
             "size": 80,
             "proportion": pytest.approx(analysis.proportion.to_dict()),
+            "shares": {
+                name: pytest.approx(share.to_dict())
+                for name, share in zip("AB", analysis.shares["unlabelled"].values(), strict=True)
+            },
+            "joint_shares": [],
             "model_proportion": pytest.approx(analysis.fit.proportion.to_dict()),
         }
     ]
@@ -88,12 +93,13 @@ def test_membership_keeps_every_row_in_order(run, tmp_path):
     assert [row[0].lstrip("'") for row in written] == [row[0] for row in rows]
     assert not any(row[0].startswith("=") for row in written)
     assert written.pop(7)[3] == ""
-    cutoff = strict_json(result.stdout)["cutoffs"][0]["values"][-1]
-    for _, group, value, probability in written:
-        if group:
-            assert float(probability) == (group == "A")
-        elif float(value) > 0:
-            assert (float(probability) > 0.9) == (float(value) > cutoff)
+    analysis = bm.analyze(bm.ThreeSamples(*SAMPLES), n_resamples=49, draws=500, rng=0)
+    (cutoff,) = strict_json(result.stdout)["cutoffs"]
+    assert analysis.fit.membership(cutoff["values"][-1]) == pytest.approx(0.9)
+    assert all(float(p) == (group == "A") for _, group, _, p in written if group)
+    values, found = np.array([row[2:] for row in written if not row[1]], dtype=float).T
+    assert found == pytest.approx(analysis.share.membership(values)[:, 0])
+    assert found.mean() == pytest.approx(analysis.proportion.estimate)
 
 
 def test_the_input_is_never_overwritten(run, table):

@@ -18,7 +18,19 @@ def test_without_a_name_it_lists_the_studies(run):
 
 
 @pytest.mark.parametrize(
-    "name", ["coverage", "shapes", "normal-model", "clusters", "differences", "mixture-check"]
+    "name",
+    [
+        "coverage",
+        "shapes",
+        "normal-model",
+        "clusters",
+        "differences",
+        "mixture-check",
+        "groups",
+        "columns",
+        "holes",
+        "groups-verdict",
+    ],
 )
 def test_the_shares_studies_run(run, shared, name):
     result = run("study", name, *QUICK, "--data", shared / "data", "--json")

@@ -9,16 +9,16 @@ RNG = np.random.default_rng(0)
 VECTORS = bm.ThreeSamples(*RNG.normal(size=(3, 20, 2)))
 CENSORED = bm.ThreeSamples(*(bm.Sample(v, censoring=[-1] + [0] * 19) for v in RNG.random((3, 20))))
 ONE_COLUMN = {
-    "analyze": bm.analyze,
-    "estimate_proportion": bm.estimate_proportion,
     "fit": bm.fit,
     "homogeneity_test": bm.homogeneity_test,
     "maximum_likelihood": bm.maximum_likelihood,
     "pymc_model": bm.pymc_model,
-    "plots.samples": bm.plots.samples,
     "studies.power": bm.studies.power,
 }
 ANY_COLUMNS = {
+    "analyze": bm.analyze,
+    "estimate_proportion": bm.estimate_proportion,
+    "plots.samples": bm.plots.samples,
     "compare": bm.compare,
     "el.tilt": bm.el.tilt,
     "studies.coverage": bm.studies.coverage,
@@ -27,7 +27,7 @@ ANY_COLUMNS = {
 
 @pytest.mark.parametrize("name", ONE_COLUMN | ANY_COLUMNS)
 def test_a_bare_array_is_refused_by_name(name):
-    with pytest.raises(bm.InputError, match=f"data for {name} must be a ThreeSamples, not a list"):
+    with pytest.raises(bm.InputError, match=f"data for {name} must be .*Samples, not a list"):
         (ONE_COLUMN | ANY_COLUMNS)[name]([1, 2, 3])
 
 

@@ -36,6 +36,15 @@ def area(patch, scale=lambda edges: edges):
 
 
 @pytest.fixture(scope="module")
+def several(names):
+    rng, centres = np.random.default_rng(0), [[0, 0, 0], [3, 0, 0], [0, 0, 3]]
+    groups = {name: rng.normal(c, size=(20, 3)) for name, c in zip(names, centres, strict=False)}
+    z = rng.normal(np.repeat(centres, [50, 30, 20], axis=0))
+    z[::10, 2] = np.nan
+    return bm.estimate_proportion(bm.Samples(groups, {names[3]: z}, columns=["$_$", "v", "w"]))
+
+
+@pytest.fixture(scope="module")
 def tilt(data):
     return bm.el.tilt(data)
 
@@ -60,6 +69,10 @@ def scan(cross_file):
     [
         ("samples", "data", {}, [0, 1, 2, 3]),
         ("samples", "analysis", {}, [0, 1, 2, 3]),
+        ("samples", "several", {"column": "w"}, [0, 1, 2, 3]),
+        ("scatter", "several", {}, [0, 1, 2, 3]),
+        ("shares", "several", {}, [0, 1, 2]),
+        ("membership", "several", {}, [0, 1, 2, 3]),
         ("samples", "compound", {}, []),
         ("posterior", "analysis", {}, [0, 1]),
         ("calibration", "analysis", {}, []),
@@ -147,9 +160,24 @@ def test_zero_one_data_are_bars_and_the_model_plots_say_why_not(ax):
     analysis = bm.analyze(bm.ThreeSamples(x, y, z), n_resamples=19, rng=0)
     shown = texts(plots.samples(analysis, ax=ax)).split("\n")
     assert {"10%", "90%", "95%", "5%", "70%", "30%"} <= set(shown)
-    for plot in (plots.posterior, plots.calibration, plots.membership, plots.predictive_check):
+    for plot in (plots.posterior, plots.calibration, plots.predictive_check):
         with pytest.raises(bm.InputError, match="could not be fitted"):
             plot(analysis, ax=ax)
+
+
+def test_without_a_model_membership_is_distribution_free(several, names, ax):
+    shares = several.shares[names[3]]
+    bars = plots.membership(several, ax=ax).patches
+    expected = [100 * share.estimate for share in shares.values()]
+    assert [area(patch) for patch in bars] == pytest.approx(expected)
+
+
+def test_the_scatter_finds_the_useful_columns_and_counts_what_it_shows(several, ax):
+    plots.scatter(several, ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$_$", "w")
+    assert "(90 of 100)" in texts(ax)
+    with pytest.raises(bm.InputError, match="Unknown column 'x'"):
+        plots.scatter(several, columns=["x", "w"], ax=ax)
 
 
 def test_a_million_values_make_few_marks(ax):

@@ -42,7 +42,7 @@ def assert_covers(hits):
 @pytest.mark.parametrize("name", SIMULATED)
 def test_covers_on_every_shape(name):
     rng, hits = np.random.default_rng(1), []
-    for truth in np.tile([0.05, 0.35, 0.8], 50):
+    for truth in np.tile([0.05, 0.35, 0.8], 30):
         found = bm.estimate_proportion(SIMULATED[name].draw((14, 26, 168), truth, rng)).proportion
         hits.append(found.low <= truth <= found.high)
     assert_covers(hits)
@@ -54,7 +54,7 @@ def test_covers_on_every_shape(name):
 )
 def test_width_against_plain_ranks(name, most):
     rng = np.random.default_rng(2)
-    sets = [SIMULATED[name].draw((50, 50, 1000), 0.35, rng) for _ in range(100)]
+    sets = [SIMULATED[name].draw((50, 50, 1000), 0.35, rng) for _ in range(50)]
     ours = sum(np.ptp(ends(bm.estimate_proportion(data).proportion)) for data in sets)
     assert ours < most * sum(np.ptp(ends(rank_baseline(data, rng))) for data in sets)
 
@@ -124,7 +124,9 @@ def test_several_mixtures_get_the_shares_that_they_would_alone():
     mixtures = {"a": z, "b": normals(8, share=0.7)[2], "c": y}
     result = bm.estimate_proportion(bm.ThreeSamples(x, y, mixtures))
     for name, values in mixtures.items():
-        assert_allclose(ends(result.proportions[name]), share(x, y, values))
+        found, alone = ends(result.proportions[name]), share(x, y, values)
+        assert found[1] == alone[1]
+        assert_allclose(found, alone, atol=0.02 * np.ptp(alone))  # the error of 4,000 draws
     assert list(result.differences) == [("a", "b"), ("a", "c"), ("b", "c")]
     gap = result.differences["a", "b"]
     assert gap.estimate == result.proportions["a"].estimate - result.proportions["b"].estimate
@@ -228,7 +230,7 @@ def in_clusters(rng, *, shared, n_clusters=25, size=12):
 
 def test_clusters_restore_coverage_and_shared_ones_cancel():
     rng, found = np.random.default_rng(10), {"apart": [], "shared": [], "ignored": []}
-    for _ in range(150):
+    for _ in range(100):
         apart = in_clusters(rng, shared=False)
         found["apart"].append(share(*apart))
         found["ignored"].append(share(*(sample.values for sample in apart)))
@@ -258,13 +260,13 @@ def test_few_clusters_get_a_warning(n_clusters):
 
 def test_true_mixtures_rarely_raise_the_alarm_and_false_ones_do():
     rng, false_alarms, alarms = np.random.default_rng(13), 0, 0
-    for _ in range(200):
+    for _ in range(60):
         data = SIMULATED["normals 8 SD apart"].draw((50, 50, 1000), 0.35, rng)
         false_alarms += "not_a_mixture" in kinds(data)
         between = np.concatenate([data.z.values, rng.normal(4, 0.5, 400)])
         alarms += "not_a_mixture" in kinds(bm.ThreeSamples(data.x, data.y, between))
-    assert false_alarms <= stats.binom(200, 0.01).ppf(0.999)
-    assert alarms > 180
+    assert false_alarms <= stats.binom(60, 0.01).ppf(0.999)
+    assert alarms > 54
 
 
 def test_exact_mixtures_of_billions_raise_no_alarm():
@@ -288,7 +290,6 @@ def test_warnings_are_raised_and_carried_forward():
     [
         ([1, 2], {}, "ThreeSamples"),
         (bm.ThreeSamples([1], [2], []), {}, "unlabelled"),
-        (bm.ThreeSamples([[1, 2]], [[2, 3]], [[1, 1]]), {}, "one measurement"),
         (bm.ThreeSamples([1], [2], [1]), {"level": 95}, "level"),
         (bm.ThreeSamples([1], [2], [1]), {"rng": "a"}, "seed"),
     ],

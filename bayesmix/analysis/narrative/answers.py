@@ -12,6 +12,7 @@ from bayesmix.core.text import listing
 from bayesmix.data.samples import UNLABELLED
 from bayesmix.homogeneity.result import HomogeneityResult, pvalue_rows
 from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.prior import describe_prior
 from bayesmix.share.result import ProportionEstimate, difference_rows, quoted_shares
 
 _MOST_PAIRS_LISTED = 6
@@ -48,7 +49,7 @@ def _which_pairs(test: HomogeneityResult) -> str:
 
 def _accuracy_rows(accuracy: Accuracy) -> Rows:
     right, low, high = _percents(accuracy)
-    rate = f"{right} of rows ({low} to {high}); guessing gives {1 / len(accuracy.confusion):.0%}"
+    rate = f"{right} of rows classed rightly ({low} to {high})"
     return [("Held-out accuracy", rate)] + [
         (
             f"Worth of {name}",
@@ -78,8 +79,7 @@ def what_share(
             evidence.append((label, str(model.proportions[mixture])))
     evidence += difference_rows(result, itertools.pairwise(mixtures))
     if prior := result.state.prior:
-        counts = ", ".join(f"{count:g}" for count in prior)
-        evidence.append(("Prior", f"{'Dirichlet' if names[2:] else 'Beta'}({counts})"))
+        evidence.append(("Prior", describe_prior(prior)))
     if not mixtures[1:]:
         whole = "the unlabelled sample" if mixtures[0] == UNLABELLED else mixtures[0]
         answer = _composition(result, mixtures[0]) if names[2:] else in_words(result.proportion)

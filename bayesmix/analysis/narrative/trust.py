@@ -15,6 +15,7 @@ from bayesmix.warnings import BayesmixWarning
 # The gravest first. They are warnings about the distribution-free share itself.
 _OF_SHARE = {
     "not_a_mixture": "Not the share: no blend of the labelled groups explains a mixture.",
+    "disagreement": "Not the share: the prior and the data are at odds.",
     "unidentified": "The data say little about the share: go by its interval alone.",
     "ties": "With care: a group has no variation, which is seldom true of a measurement.",
     "clusters": "With care: the clusters are few, and only the share allows for them.",
@@ -44,6 +45,9 @@ def whether_to_trust(
         evidence.append(
             ("Sampler", f"{model.sampler['name']}: {describe_diagnostics(model.diagnostics)}")
         )
+    if data.mixtures:
+        verb = "no blend of the groups fits" if "not_a_mixture" in of_share else "no misfit found"
+        evidence.append(("Mixture check", verb))
     if warnings:
         named = listing(dict.fromkeys(warning.kind for warning in warnings), most=12)
         evidence.append((counted(len(warnings), "warning"), named))

@@ -54,13 +54,12 @@ def find_groups(
     sizes = np.bincount(labels.codes)
     rarest_first = sorted((codes[0] for codes in spellings.values()), key=lambda code: sizes[code])
     needed = f"At most {MAX_GROUPS} groups are allowed" if takes_all else "Two groups are expected"
-    every = 'If all are groups, say so with --all-groups (groups="all"). ' * (
-        len(spellings) <= MAX_GROUPS
-    )
+    every = 'If all are groups, give --all-groups (groups="all" in Python). '
+    every *= len(spellings) <= MAX_GROUPS
     raise InputError(
         f"{needed}, but column {quoted(column)} has {len(spellings):,} labels: "
-        f"{table.located(labels, rarest_first)}. {every}Name the groups with {option('groups')}. "
-        f"As for the others: {_REMEDIES}"
+        f"{table.located(labels, rarest_first)}. {every}Name the groups with "
+        f"{option('groups')}. As for the others: {_REMEDIES}"
     )
 
 
@@ -73,8 +72,8 @@ def require_labels(table: Table, column: str, groups: _Names, mixtures: _Names) 
         if key(name) not in present:
             unclaimed = [text for text in labels.texts[:MAX_PARTS] if text not in named]
             raise InputError(
-                f"{'Group' if name in groups else 'Mixture'} {name} is empty: no row has that label "
-                f"in column {quoted(column)}.{suggestion(name, unclaimed)} Its labels are "
+                f"{'Group' if name in groups else 'Mixture'} {name} is empty: no row has that "
+                f"label in column {quoted(column)}.{suggestion(name, unclaimed)} Its labels are "
                 f"{_present(labels)}."
             )
 

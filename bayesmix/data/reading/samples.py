@@ -187,5 +187,5 @@ def _unnamed_mixture(table: Table, positions: IntArray) -> BayesmixWarning:
 def _found(data: Samples) -> str:
     n_censored = sum(sample.n_censored for sample in data.samples.values())
     if partial := count_incomplete(data.samples):
-        return f"{describe_sizes(data)}, of which {partial} kept for what they have"
+        return f"{describe_sizes(data)}. Kept {partial}"
     return describe_sizes(data) + (f", of which {n_censored:,} censored" if n_censored else "")

@@ -10,7 +10,8 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import ProportionResult, choose_mixture
 from bayesmix.display.plots import rows, style
-from bayesmix.display.plots.inputs import mixtures_of, part_of
+from bayesmix.display.plots.inputs import mixtures_of, part_of, share_of
+from bayesmix.share.result import ProportionEstimate, quoted_shares
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +52,7 @@ def comparison(
 
 
 def shares(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The first group's share in each mixture, with its interval.
+    """The shares in each mixture, with their intervals. Of two groups, it shows the first.
 
     Parameters
     ----------
@@ -67,10 +68,21 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     found = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
     level = found.proportions[mixtures_of(found, None)[0]].level
+    if (share := share_of(found)) and share.names[2:]:
+        return forest({"": labelled_shares(share)}, "each group", level, ax)
     series = {"distribution-free": found.proportions}
     if model := getattr(found, "fit", None):
         series[f"{model.family.name} model"] = model.proportions
     return forest(series, found.names[0], level, ax)
+
+
+def labelled_shares(result: ProportionEstimate) -> dict[str, Estimate]:
+    """Every share that is quoted, under a name that tells it from the others."""
+    return {
+        name + f" in {mixture}" * (len(result.shares) > 1): share
+        for mixture in result.shares
+        for name, share in quoted_shares(result, mixture).items()
+    }
 
 
 def forest(

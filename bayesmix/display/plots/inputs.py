@@ -2,10 +2,14 @@
 
 from typing import Any, TypeVar
 
-from bayesmix.core.errors import InputError
+from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.result import choose_mixture
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.sample import Sample
+from bayesmix.data.samples import Samples
 from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.homogeneity.result import HomogeneityResult
+from bayesmix.share.result import ProportionEstimate
 
 _T = TypeVar("_T")
 
@@ -21,6 +25,38 @@ def part_of(result: Any, kinds: type[_T] | tuple[type[_T], ...], sources: str) -
             "plots.samples shows the data without it."
         )
     raise InputError(f"This plot takes a result of {sources}, not a {type(result).__name__}.")
+
+
+def data_of(result: Any, plot: str) -> Samples:
+    """The samples behind a result, or the samples themselves."""
+    data = result.state.data if isinstance(result, HomogeneityResult) else result
+    data = getattr(data, "data", data)
+    require(data, plot, groups=ANY, columns=ANY, censoring=True)
+    return data
+
+
+def share_of(result: Any) -> ProportionEstimate | None:
+    """The distribution-free posterior that a result is, or holds."""
+    share = getattr(result, "share", result)
+    return share if isinstance(share, ProportionEstimate) else None
+
+
+def column_number(data: Samples, column: str) -> int:
+    check_choice("column", column, data.columns)
+    return data.columns.index(column)
+
+
+def one_column(data: Samples, number: int) -> dict[str, Sample]:
+    """Each sample's values in one column, without the rows that lack it."""
+    if not data.columns[1:]:
+        return data.samples
+    samples = {
+        name: Sample(sample.values[:, number], counts=sample.counts, nan_policy="omit")
+        for name, sample in data.samples.items()
+    }
+    if not any(sample.size for sample in samples.values()):
+        raise InputError(f"No row has a value of {data.columns[number]}. Choose another column.")
+    return samples
 
 
 def mixtures_of(result: Any, mixture: str | None) -> list[str]:

@@ -9,7 +9,8 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.requirements import require
 from bayesmix.display.plots import style
-from bayesmix.display.plots.inputs import case_names, mixtures_of, nonzero_levels, part_of
+from bayesmix.display.plots.assignment import assignment
+from bayesmix.display.plots.inputs import case_names, mixtures_of, nonzero_levels, part_of, share_of
 from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.el.mixture.result import TiltFit
@@ -24,9 +25,11 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     ----------
     result
         From `analyze` or `fit`, whose curve has a pointwise posterior band; from `el.tilt`; or from
-        `el.compound`, for P(disease | level).
+        `el.compound`, for P(disease | level). From `estimate_proportion`, or from `analyze` without
+        a model, it shows every group's distribution-free probability: against the value, or with
+        several columns for each row of the mixture.
     mixture
-        The one mixture to show; by default each has a curve.
+        The one mixture to show; by default each has a curve of the model or the tilt.
     ax
         Where to draw; by default on a new figure.
 
@@ -34,7 +37,9 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     -------
     matplotlib.axes.Axes
     """
-    sources = "analyze, fit, el.tilt or el.compound"
+    if (share := share_of(result)) and not getattr(result, "fit", None):
+        return assignment(share, mixture, ax)
+    sources = "analyze, estimate_proportion, fit, el.tilt or el.compound"
     fit: Any = part_of(result, (Fit, TiltFit, CompoundFit), sources)
     if isinstance(fit, CompoundFit):
         return _disease(fit, result, ax)

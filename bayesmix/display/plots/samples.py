@@ -6,19 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.data.requirements import require
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.display.plots import rows, style
-from bayesmix.display.plots.inputs import case_names, nonzero_levels
+from bayesmix.display.plots.inputs import (
+    case_names,
+    column_number,
+    data_of,
+    nonzero_levels,
+    one_column,
+)
 from bayesmix.display.plots.model_curves import cdf_draws, components
 from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
-from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.transforms import Transform
 
 
-def samples(result: Any, *, ax: Axes | None = None) -> Axes:
+def samples(result: Any, *, column: str | None = None, ax: Axes | None = None) -> Axes:
     """A histogram of each sample, under the posterior's fitted components if there are any.
 
     Parameters
@@ -26,6 +30,8 @@ def samples(result: Any, *, ax: Axes | None = None) -> Axes:
     result
         `Samples`, or a result of `analyze`, `fit` or `homogeneity_test`. For a result of
         `el.compound`, the histograms are of the levels other than 0.
+    column
+        Which of several columns to show; by default the first.
     ax
         Where to draw; by default on a new figure.
 
@@ -41,25 +47,26 @@ def samples(result: Any, *, ax: Axes | None = None) -> Axes:
     fit = getattr(result, "fit", result)
     if isinstance(fit, CompoundFit):
         return _levels(fit, case_names(result), ax)
-    data = result.state.data if isinstance(result, HomogeneityResult) else result
-    data = getattr(data, "data", data)
-    require(data, "plots.samples", censoring=True)
+    data = data_of(result, "plots.samples")
+    number = 0 if column is None else column_number(data, column)
     ax = rows.axes(ax, len(data.samples))
     if isinstance(fit, Fit):
         _with_components(ax, fit)
     else:
-        _alone(ax, data)
+        _alone(ax, data, number)
     return ax
 
 
-def _alone(ax: Axes, data: Samples) -> None:
-    view = View.of(data.samples.values(), Transform())
-    view.apply(ax, data.variable)
-    for row, (name, sample) in enumerate(data.samples.items()):
+def _alone(ax: Axes, data: Samples, column: int) -> None:
+    samples = one_column(data, column)
+    view = View.of(samples.values(), Transform())
+    view.apply(ax, data.columns[column] if data.columns[1:] else data.variable)
+    for row, (name, sample) in enumerate(samples.items()):
+        colour = _colour(row, len(data.names))
         if view.few is not None and not sample.n_censored and not view.n_hidden(sample):
-            _bars(ax, row, sample, view.step or view.span / 20)
-        else:
-            _histogram(ax, view, row, sample)
+            _bars(ax, row, sample, colour, view.step or view.span / 20)
+        elif sample.size:
+            _histogram(ax, view, row, sample, colour)
         rows.heading(ax, row, name, _counts(view, sample))
     style.label(ax, title="The samples")
 
@@ -77,7 +84,7 @@ def _with_components(ax: Axes, fit: Fit) -> None:
     lines = {}
     for row, (name, sample) in enumerate(data.samples.items()):
         curves = np.vstack([densities[row], densities[row].sum(axis=0)])
-        unit = _histogram(ax, view, row, sample, tallest=curves.max())
+        unit = _histogram(ax, view, row, sample, _colour(row), tallest=curves.max())
         rows.heading(ax, row, name, _counts(view, sample))
         for k in (row,) if row < 2 else (0, 1, 2):
             colour, dashes = looks[k]
@@ -93,20 +100,20 @@ def _levels(fit: CompoundFit, names: tuple[str, str, str], ax: Axes | None) -> A
     view.apply(ax, names[2])
     for row, sample in enumerate(nonzero):
         if sample.size:
-            _histogram(ax, view, row, sample)
+            _histogram(ax, view, row, sample, _colour(row))
         rows.heading(ax, row, names[1 - row], _counts(view, sample, whole[row].size - sample.size))
     style.label(ax, title="The levels other than 0")
     return ax
 
 
-def _histogram(ax: Axes, view: View, row: int, sample: Sample, tallest: float = 0.0) -> float:
+def _histogram(
+    ax: Axes, view: View, row: int, sample: Sample, colour: Any, tallest: float = 0.0
+) -> float:
     """Draw a row, and return the height on the page of a density of 1."""
     edges, density = view.histogram(sample)
     unit = rows.HEIGHT / (max(density.max(), tallest) or 1.0)
     heights = unit * density - row
-    ax.stairs(
-        heights, view.values(edges), baseline=-row, fill=True, color=_colour(row), alpha=0.35, lw=0
-    )
+    ax.stairs(heights, view.values(edges), baseline=-row, fill=True, color=colour, alpha=0.35, lw=0)
     ax.axhline(-row, color=style.GREY, lw=0.5)
     return unit
 
@@ -117,13 +124,13 @@ def _counts(view: View, sample: Sample, n_zeros: int = 0) -> str:
     return ", ".join([size, *(f"{count:,} {why}" for why, count in unseen.items() if count)])
 
 
-def _bars(ax: Axes, row: int, sample: Sample, step: float) -> None:
+def _bars(ax: Axes, row: int, sample: Sample, colour: Any, step: float) -> None:
     shares = sample.counts / sample.size
-    ax.bar(sample.values, 0.55 * shares, 0.6 * step, bottom=-row, color=_colour(row), alpha=0.6)
+    ax.bar(sample.values, 0.55 * shares, 0.6 * step, bottom=-row, color=colour, alpha=0.6)
     ax.axhline(-row, color=style.GREY, lw=0.5)
     for value, share in zip(sample.values, shares, strict=True):
         style.note(ax, f"{100 * share:.3g}%", (value, 0.55 * share - row), ha="center", va="bottom")
 
 
-def _colour(row: int) -> str:
-    return (style.FIRST, style.SECOND, style.GREY)[min(row, 2)]
+def _colour(row: int, n_groups: int = 2) -> Any:
+    return style.colour(row, n_groups) if row < n_groups else style.GREY

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from matplotlib import font_manager, rcParams
+from matplotlib import colormaps, font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -24,6 +24,7 @@ from bayesmix.core.text import printable, screen_width
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 FIRST, SECOND = "#0072B2", "#D55E00"
 OTHERS = ("#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_MANY = (0, 2, 4, 6, 8, 10, 12, 16, 18, 1, 3, 5, 7, 9, 11, 13, 17, 19, 14, 15)  # greys last
 GREY = "#767676"
 SIZE = (5.0, 3.6)  # inches
 
@@ -34,6 +35,12 @@ _detached = ContextVar("detached", default=False)
 def ink() -> str:
     """The colour of text, so that neutral lines also show on a dark style."""
     return rcParams["text.color"]
+
+
+def colour(group: int, n_groups: int) -> Any:
+    """A group's colour. Beyond six, they cannot all be told apart by every eye."""
+    few = (FIRST, SECOND, *OTHERS)
+    return few[group] if n_groups <= len(few) else colormaps["tab20"](_MANY[group])
 
 
 def series(index: int) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesmix.core.arrays import FloatArray, quantiles
+from bayesmix.core.arrays import BoolArray, FloatArray, quantiles
 from bayesmix.data.sample import Sample
 from bayesmix.display.plots import style
 from bayesmix.model.problem import face_values
@@ -73,23 +73,30 @@ class View:
     def span(self) -> float:
         return self.high - self.low or abs(self.low) or 1.0
 
-    def apply(self, ax: Axes, variable: str) -> None:
-        """Give the axes this scale and range, and their label."""
-        scale = self.scale
+    def apply(self, ax: Axes, variable: str, along: str = "x") -> None:
+        """Give one axis this scale and range, and its label."""
+        scale, axis = self.scale, getattr(ax, f"{along}axis")
+        set_scale = getattr(ax, f"set_{along}scale")
         if isinstance(scale, _Stretch):
-            ax.set_xscale("function", functions=(scale.forward, scale.inverse))
+            set_scale("function", functions=(scale.forward, scale.inverse))
         elif scale.name:
-            ax.set_xscale(scale.name)
+            set_scale(scale.name)
         if scale.name == "stretch" or (scale.name and self.span < 4):  # too few powers of ten
             ticks = self._round_values()
-            ax.set_xticks(ticks, [f"{tick:,.12g}" for tick in ticks])
-            ax.set_xticks([], minor=True)
+            axis.set_ticks(ticks, [f"{tick:,.12g}" for tick in ticks])
+            axis.set_ticks([], minor=True)
         if self.few is not None:
-            ax.set_xticks(self.few)
+            axis.set_ticks(self.few)
         margin = max(0.04 * self.span, 0.6 * self.step)
-        ax.set_xlim(*self.values(np.array([self.low - margin, self.high + margin])))
+        ax.set(**{f"{along}lim": self.values(np.array([self.low - margin, self.high + margin]))})
         kind = "stretched" if scale.name == "stretch" else scale.name
-        style.label(ax, x=f"{variable} ({kind} axis)" if kind else variable)
+        style.label(ax, **{along: f"{variable} ({kind} axis)" if kind else variable})
+
+    def shows(self, values: FloatArray) -> BoolArray:
+        low, high = self.values(
+            np.array([self.low, self.high]) + 1e-9 * self.span * np.array([-1, 1])
+        )
+        return (low <= values) & (values <= high)
 
     def values(self, positions: FloatArray) -> FloatArray:
         values = self.scale.inverse(positions)

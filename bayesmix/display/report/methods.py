@@ -1,9 +1,11 @@
-"""A three-sample report's methods paragraph, and the Python call that repeats an analysis."""
+"""A report's methods paragraph, and the Python call that repeats an analysis."""
 
 from bayesmix.analysis.result import Analysis
 from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.data.samples import count_incomplete
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
+from bayesmix.share.prior import describe_prior
 
 OF_COMPARISON = (
     "The comparison adds maximum likelihood, and empirical likelihood (EL) with "
@@ -14,9 +16,10 @@ OF_COMPARISON = (
 
 def of_analysis(analysis: Analysis) -> str:
     fit, data, sentences = analysis.fit, analysis.data, []
+    prior = analysis.state.prior and f"a {describe_prior(analysis.state.prior)} prior"
     if fit:
         chains, draws = fit.state.theta.shape[:2]
-        on_shares = " and a uniform prior on each share" if data.mixtures else ""
+        on_shares = f" and {prior or 'a uniform prior'} on each share" if data.mixtures else ""
         sentences += [
             f"Each group was modelled as {fit.state.problem.description}, with its own location "
             f"and scale, under the fiducial prior{on_shares}.",
@@ -39,10 +42,23 @@ def of_analysis(analysis: Analysis) -> str:
             f"labels up to {analysis.n_resamples:,} times and assumes no shape."
         )
     if analysis.proportions:
-        sentences.append(
-            "The distribution-free share places a mixture's mean membership score "
-            f"between those of the two groups. Intervals are at {100 * analysis.level:g}%."
-        )
+        sentences += [
+            "Each row was given a score by logistic regression on the labelled rows. The "
+            "distribution-free shares are those that turn the groups' mean scores into the "
+            "mixture's, whatever the groups' shapes.",
+            "Each mean has the posterior of a Bayesian bootstrap. "
+            + (
+                f"The shares have {prior}."
+                if prior
+                else "The shares' draws were projected onto the simplex."
+            ),
+            f"Intervals are central, at {100 * analysis.level:g}%.",
+        ]
+    sentences.append(
+        "Accuracy is the mean over the groups, with each row or cluster left out in turn."
+    )
+    if count_incomplete(data.samples):
+        sentences.append("A row with missing cells was scored on the columns that it has.")
     if any(sample.n_censored for sample in data.samples.values()):
         sentences.append(
             "Where no shape was assumed, censored values were shared out by Turnbull's estimate, "
@@ -67,6 +83,7 @@ def python_call(analysis: Analysis) -> str:
         "sampler": repr(sampler) if isinstance(sampler, str) else f"bm.samplers.{sampler!r}",
         "transform": repr(options.transform),
         "level": analysis.level,
+        **({"proportion_prior": options.prior} if options.prior else {}),
         "alpha": analysis.test.alpha,
         "n_resamples": analysis.n_resamples,
         "draws": options.draws,

@@ -8,23 +8,27 @@ from functools import partial
 from typing import Any
 
 from bayesmix.analysis.comparison import Comparison
-from bayesmix.analysis.narrative.text import Section
+from bayesmix.analysis.narrative.text import Section, measured
 from bayesmix.analysis.result import Analysis, sections
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.result import rows_of
 from bayesmix.core.text import listing
-from bayesmix.data.samples import Samples, describe_sizes
+from bayesmix.data.requirements import is_textbook
+from bayesmix.data.samples import Samples, count_incomplete, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
 from bayesmix.display.parts import parts_table
 from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
+from bayesmix.display.report.group_tables import group_blocks
 from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import Picture, picture
+from bayesmix.share.result import quoted_groups
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning
 
 _MOST_DRAWN_PARTS = 40
+_MOST_IN_TITLE = 4  # columns
 
 
 def write_analysis_page(
@@ -39,18 +43,20 @@ def write_analysis_page(
         Block(heading="The answer", answers=sections(analysis)),
         warnings_block(warnings),
         Block(heading="Pictures", pictures=[*sample_pictures.analysis_pictures(analysis)]),
+        *group_blocks(analysis),
     ]
     text = methods.of_analysis(analysis)
     if comparison:
         more = [d for d in comparison.methods_warnings if not _repeats(d.warning, analysis)]
         blocks += _comparison_blocks(comparison, comparison.agreement, more)
         text += f" {methods.OF_COMPARISON}"
-    elif analysis.proportions:
+    elif analysis.proportions and is_textbook(data):
         why = "With so many values this is slow, and was left out. bayesmix compare runs it."
         blocks.append(Block(heading="Five methods compared", text=why))
-    blocks.append(_diagnostics(analysis))
+    if is_textbook(data):
+        blocks.append(_diagnostics(analysis))
     blocks += methods_blocks(text, analysis.seed, command, methods.libraries_of(fit))
-    write_page(path, title=_title(data.variable, data.names), subtitle=_sizes(data), blocks=blocks)
+    write_page(path, title=_title(data), subtitle=_sizes(data), blocks=blocks)
 
 
 def write_comparison_report(comparison: Comparison, path: PathLike, *, command: str) -> None:
@@ -68,7 +74,7 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
     ]
     text = f"{methods.of_analysis(analysis)} " if analysis else ""
     blocks += methods_blocks(text + methods.OF_COMPARISON, comparison.seed, command)
-    title = f"{_title(data.variable, data.names)}, by five methods"
+    title = f"{_title(data)}, by five methods"
     write_page(path, title=title, subtitle=_sizes(data), blocks=blocks)
 
 
@@ -106,16 +112,19 @@ def write_parts_page(
     text = f"Each {by} was analysed on its own, with no correction for the number of tests. "
     text += methods.of_analysis(modelled)
     blocks += methods_blocks(text, first.seed, command, methods.libraries_of(modelled.fit))
-    title = f"{_title(first.data.variable, first.names)}, by {by}"
+    title = f"{_title(first.data)}, by {by}"
     write_page(path, title=title, subtitle=f"{len(parts):,} values of {by}.", blocks=blocks)
 
 
-def _title(variable: str, names: tuple[str, ...]) -> str:
-    return f"{variable} of {listing(names)}"
+def _title(data: Samples) -> str:
+    if len(data.columns) > _MOST_IN_TITLE:
+        return f"{len(data.columns)} measurements of {listing(data.names)}"
+    return f"{measured(data)} of {listing(data.names)}"
 
 
 def _sizes(data: Samples) -> str:
-    return f"Observations: {describe_sizes(data)}."
+    holes = count_incomplete(data.samples)
+    return f"Observations: {describe_sizes(data)}." + f" They include {holes}." * bool(holes)
 
 
 def _comparison_blocks(
@@ -185,12 +194,13 @@ def _parts_picture(analyses: Mapping[str, Analysis], by: str) -> Iterator[Pictur
     first = next(iter(analyses.values()))
     several = any(len(part.proportions) > 1 for part in analyses.values())
     shares = {
-        f"{value}, {mixture}" if several else value: share
+        ", ".join([value, *[mixture] * several, *[name] * bool(first.names[2:])]): shares[name]
         for value, part in analyses.items()
-        for mixture, share in part.proportions.items()
+        for mixture, shares in part.shares.items()
+        for name in quoted_groups(first.names)
     }
     if shares:
-        subject = f"{first.names[0]}, by {by}"
+        subject = f"{'each group' if first.names[2:] else first.names[0]}, by {by}"
         yield picture(
             partial(forest, {"": shares}, subject, first.level, None),
             alternative=f"The share of {subject}. {sample_pictures.describe_shares(shares)}",

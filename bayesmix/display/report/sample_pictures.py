@@ -1,4 +1,4 @@
-"""The pictures of a three-sample analysis, each with its text alternative and its caption."""
+"""The pictures of an analysis, each with its text alternative and its caption."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,34 +10,54 @@ from bayesmix.core.arrays import quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.text import listing
-from bayesmix.data.samples import Samples
+from bayesmix.data.requirements import is_textbook
+from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.display.plots import cdfs, forest, homogeneity, likelihood_ratio
+from bayesmix.display.plots.inputs import one_column
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.predictive import predictive_check
 from bayesmix.display.plots.samples import samples
+from bayesmix.display.plots.scatter import best_pair, scatter
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
 
 
 def samples_picture(data: Samples, analysis: Analysis | None) -> Picture:
+    """The one picture that shows most of the data."""
+    if data.columns[1:]:
+        first, second = (data.columns[number] for number in best_pair(data))
+        return picture(
+            partial(scatter, data),
+            alternative=f"A scatter plot of {second} against {first}, for {describe_sizes(data)}.",
+            caption="The two columns that part the groups best. Grey rows that lie apart from "
+            "every group would be a sign of another group, or of labels that are not typical.",
+        )
+    return _histograms(data, analysis, 0)
+
+
+def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Picture:
     described = "; ".join(
         f"{name} has {s.size:,} values with a median of {quantiles(s.values, s.counts, 0.5):.4g}"
-        for name, s in data.samples.items()
+        for name, s in one_column(data, column).items()
+        if s.size
     )
     caption = "Each row shows how the values of one sample are spread."
     if analysis and analysis.fit:
         caption += " The curves are the model's two groups, in each mixture scaled by their shares."
     return picture(
-        partial(samples, analysis or data),
-        alternative=f"Histograms of {data.variable}: {described}.",
+        partial(samples, analysis or data, column=data.columns[column]),
+        alternative=f"Histograms of {data.columns[column]}: {described}.",
         caption=caption,
     )
 
 
 def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
-    test, fit, (first, second) = analysis.test, analysis.fit, analysis.names
-    yield samples_picture(analysis.data, analysis)
-    if len(analysis.proportions) > 1:
+    test, fit, (first, second) = analysis.test, analysis.fit, analysis.names[:2]
+    with suppress(InputError):  # a column can be empty
+        yield samples_picture(analysis.data, analysis)
+    if not is_textbook(analysis.data):
+        yield from _several_pictures(analysis)
+    elif len(analysis.proportions) > 1:
         yield picture(
             partial(forest.shares, analysis),
             alternative=f"Each share of {first}. {describe_shares(analysis.proportions)}",
@@ -71,6 +91,30 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
             caption="How far the posterior lies from no difference, in simulated data whose groups "
             "are alike. The further right the observed distance, the stronger the evidence.",
         )
+
+
+def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
+    """For several groups or columns, which have no model."""
+    if worth := analysis.accuracy.columns:
+        best = max(worth, key=lambda name: worth[name].alone)
+        with suppress(InputError):
+            found = _histograms(analysis.data, None, analysis.data.columns.index(best))
+            yield found._replace(caption=f"{found.caption} {best} is the best column on its own.")
+    if (share := analysis.share) is None:
+        return
+    yield picture(
+        partial(forest.shares, share),
+        alternative=f"The shares. {describe_shares(forest.labelled_shares(share))}",
+        caption="The intervals allow for the error of the labelled samples, as well as that of "
+        "the mixture.",
+    )
+    mixture = next(iter(share.shares))
+    yield picture(
+        partial(membership, share, mixture=mixture),
+        alternative=f"The probability of {listing(share.names)} for the rows of {mixture}.",
+        caption="How likely an unlabelled observation is to be of each group. No shape is assumed, "
+        "and the probabilities average to the shares.",
+    )
 
 
 def check_picture(analysis: Analysis) -> Iterator[Picture]:

@@ -6,6 +6,7 @@ from bayesmix.analysis.comparison import Comparison, compare_methods
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike, check_writable
+from bayesmix.data.requirements import is_textbook
 from bayesmix.display.report.methods import python_call
 from bayesmix.display.report.sample_pages import (
     write_analysis_page,
@@ -22,7 +23,8 @@ def write_analysis_report(
     check_writable(path)
     n_distinct = sum(len(sample.values) for sample in analysis.data.samples.values())
     is_quick = n_distinct <= _MOST_COMPARED
-    comparison = _comparison(analysis) if analysis.proportions and is_quick else None
+    is_comparable = analysis.share and is_textbook(analysis.data)
+    comparison = _comparison(analysis) if is_comparable and is_quick else None
     write_analysis_page(analysis, comparison, path, command=command or python_call(analysis))
 
 

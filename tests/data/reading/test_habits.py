@@ -76,7 +76,9 @@ def test_a_habit_gives_its_clean_twin(cases, name, form):
     assert observations(data) == observations(twin)
     assert data.resolution == (5 if name == "length_classes" else None)
     found = bm.estimate_proportion(data).proportion
-    assert (found.estimate, found.low, found.high) == pytest.approx(share, abs=6e-4)
+    assert found.estimate == pytest.approx(share[0], abs=6e-4)
+    # The cases give Fieller's interval, which the posterior's need only be close to.
+    assert (found.low, found.high) == pytest.approx(share[1:], abs=0.05 * (share[2] - share[1]))
     messages = " ".join(warning.message for warning in data.warnings)
     assert note in messages if note else not messages
     assert not twin.warnings
@@ -128,8 +130,8 @@ def test_counts_taken_for_measurements_get_a_warning(cases):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"groups": None}, "which two"),
-        ({"groups": ("males", "length")}, "which two"),
+        ({"groups": None}, "Say which of"),
+        ({"groups": ("males", "length")}, "Say which of"),
         ({"group": "length"}, "neither --group"),
         ({"value": "males"}, "more than one role"),
     ],

@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import pytest
 
 import bayesmix as bm
@@ -78,10 +79,11 @@ def test_options_reach_the_samples(read):
     assert data.z.clusters.labels.tolist() == ["h2", "h3"]
 
 
-def test_vector_observations_need_every_value(read, contents):
-    data = read("group,u,v\nA,1,2\nA,3,\nB,5,6\n", value=["u", "v"])
-    assert contents(data) == {"A": [[1, 2]], "B": [[5, 6]]}
-    assert "1 A" in data.warnings[0].message
+def test_a_row_needs_only_one_of_several_values(read):
+    data = read("group,u,v\nA,1,2\nA,3,\nA,3,NA\nA,,\nB,5,6\n", value=["u", "v"])
+    np.testing.assert_array_equal(data.x.values, [[1, 2], [3, np.nan]])
+    assert data.x.counts.tolist() == [1, 2]
+    assert "1 missing value (1 A), on line 5" in data.warnings[0].message
 
 
 def test_missing_values_are_counted_as_observations(read):
