@@ -1,6 +1,6 @@
 """What a distribution-free share refuses, and the warnings that go with one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.sample import as_table
 from bayesmix.data.samples import Samples
+from bayesmix.share.inference import Findings
 from bayesmix.share.overlap import WIDE
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.share.units import effective_size
@@ -91,15 +92,8 @@ def _column_warnings(data: Samples) -> Iterator[BayesmixWarning]:
             )
 
 
-def prior_warning(mixture: str) -> BayesmixWarning:
-    return DisagreementWarning(
-        f"The prior pulls the shares in {mixture} beyond anything that the data alone allow, so "
-        "the posterior is rough, and agrees with neither. Check the order of the prior's counts."
-    )
-
-
 def share_warnings(
-    result: ProportionEstimate, mixture: str, alike: Sequence[list[int]], is_explained: bool
+    result: ProportionEstimate, mixture: str, findings: Findings
 ) -> Iterator[BayesmixWarning]:
     names, groups = result.names, [as_table(g.values) for g in result.data.groups.values()]
     widths = {n: (s.high or 0.0) - (s.low or 0.0) for n, s in result.shares[mixture].items()}
@@ -110,7 +104,7 @@ def share_warnings(
             "The labelled values have no variation, so the share cannot be estimated. "
             "Check that the right column was chosen."
         )
-    elif any(len(members) == len(names) for members in alike):
+    elif any(len(members) == len(names) for members in findings.alike):
         which = f"{listing(names, most=20)} apart" if names[2:] else " from ".join(names)
         anything = ": it could be anything from 0 to 1" * (min(widths.values()) == 1)
         yield UnidentifiedWarning(
@@ -127,10 +121,15 @@ def share_warnings(
             f"The labelled values do not tell {listing(members, most=20)} apart, so in {mixture} "
             f"quote their joint share: {share}. {_LABEL_MORE}"
         )
-    if not is_explained:
+    if not findings.is_mixture:
         other = "another" if names[2:] else "a third"
         yield NotAMixtureWarning(
             f"No share of {listing(names)} can explain the values in {mixture}, so do not "
             f"trust any share given for it. Look for {other} group, a change in how values were "
             "measured, or labelled samples that are not typical. If rows come in clusters, say so."
+        )
+    if findings.conflicts_with_prior:
+        yield DisagreementWarning(
+            f"The prior pulls the shares in {mixture} beyond anything that the data alone allow, "
+            "so the posterior is rough, and agrees with neither. Check the order of its counts."
         )

@@ -147,8 +147,8 @@ def as_result(state: ShareState) -> ProportionEstimate:
             for members in sets
             if len(members) < len(names)
         }
-        # Any split of a joint share is possible, however few draws reach its ends.
-        for together, whole in joint[mixture].items():
+        # Without a prior, any split of a joint share is possible, however few draws reach its ends.
+        for together, whole in () if state.prior else joint[mixture].items():
             for name in together:
                 shares[mixture][name] = replace(shares[mixture][name], low=0.0, high=whole.high)
     return ProportionEstimate(

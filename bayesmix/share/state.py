@@ -1,5 +1,6 @@
 """What a posterior of shares consists of, and its form for ArviZ."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class ShareState(NamedTuple):
     prior: tuple[float, ...] | None
     estimates: FloatArray  # mixture, group
     draws: FloatArray  # mixture, group, draw
-    alike: list[list[list[int]]]  # for each mixture, the sets of groups that are not told apart
+    alike: Sequence[list[list[int]]]  # for each mixture, the sets of groups not told apart
     warnings: tuple[BayesmixWarning, ...] = ()
     saved_accuracy: Accuracy | None = None
     version: str = __version__

@@ -77,7 +77,7 @@ def test_perfect_controls_give_the_conjugate_posterior(prior):
 def test_a_prior_at_odds_with_the_data_gets_a_warning():
     result = estimate(*perfect_controls([120, 60, 20]), proportion_prior=(3000, 3000, 4000))
     assert_allclose(table(result)[:, 1], np.array([3120, 3060, 4020]) / 10_200, atol=0.01)
-    assert kinds(result) == {"disagreement"}
+    assert "disagreement" in kinds(result)
 
 
 def test_data_that_say_nothing_return_the_prior():

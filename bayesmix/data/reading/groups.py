@@ -1,5 +1,6 @@
 """From the labels of the group column to the sample of each row."""
 
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_GROUPS
-from bayesmix.core.text import listing
+from bayesmix.core.text import counted, listing
 from bayesmix.data.reading.cells import key, natural_order, option, quoted, suggestion
 from bayesmix.data.reading.rows import FAILED_LOOKUPS
 from bayesmix.data.reading.table import MAX_PARTS, Labels, Table
@@ -21,6 +22,7 @@ _REMEDIES = (
     f"correct them, make each a mixture with {option('mixtures')}, list the codes for an unknown "
     f"group with {option('unknown')}, or keep only the labels you want with {option('where')}."
 )
+_SLIP_RATIO = 5
 _Names = tuple[str, ...]
 
 
@@ -61,6 +63,22 @@ def find_groups(
         f"{table.located(labels, rarest_first)}. {every}Name the groups with "
         f"{option('groups')}. As for the others: {_REMEDIES}"
     )
+
+
+def slip_warnings(sizes: Mapping[str, int]) -> Iterator[BayesmixWarning]:
+    """When every label is taken as a group, so is a typing slip."""
+    letters = {name: "".join(filter(str.isalnum, key(name))) for name in sizes}
+
+    def is_slip(name: str) -> bool:
+        # A+ and A- are both real labels, so a likeness counts only for much the rarer.
+        alike = (sizes[other] for other in sizes if letters[other] == letters[name])
+        return sizes[name] == 1 or _SLIP_RATIO * sizes[name] <= max(alike)
+
+    if slips := [f"{quoted(n)} ({counted(sizes[n], 'row')})" for n in filter(is_slip, sizes)]:
+        yield ReadingWarning(
+            f"Took {listing(slips)} as a group. If that is a typing slip, correct it. To confirm "
+            f"it, name the groups with {option('groups')}."
+        )
 
 
 def require_labels(table: Table, column: str, groups: _Names, mixtures: _Names) -> None:

@@ -12,7 +12,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable
 from bayesmix.data.reading.cells import key, option, quoted
 from bayesmix.data.reading.entries import Entries, read_entries
-from bayesmix.data.reading.groups import find_groups, require_labels
+from bayesmix.data.reading.groups import find_groups, require_labels, slip_warnings
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.table import Table
 from bayesmix.data.sample import Sample
@@ -107,6 +107,8 @@ def _read(table: Table, layout: Layout) -> Reading:
             )
             rows = table.rows[entries.positions[valued]]
             observations[name] = Observations(rows, values[valued], numbers.censoring[valued])
+    if layout.takes_all_groups:
+        warnings += slip_warnings({name: samples[name].size for name in layout.groups})
     columns = [table.columns[name].name for name in layout.values] or ["value"]
     data = collect(
         {name: samples.pop(name) for name in layout.groups},

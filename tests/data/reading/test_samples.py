@@ -86,6 +86,14 @@ def test_a_row_needs_only_one_of_several_values(read):
     assert "1 missing value (1 A), on line 5" in data.warnings[0].message
 
 
+def test_all_groups_warns_of_what_looks_like_a_slip(read):
+    sizes = {"A+": 10, "A-": 4, "B": 10, "B.": 2, "C": 1}
+    text = "group,value\n" + "".join(f"{name},1\n" * size for name, size in sizes.items())
+    (warning,) = read(text, groups="all").warnings
+    assert 'Took "B." (2 rows) and "C" (1 row) as' in warning.message
+    assert not read(text, groups=[*sizes]).warnings
+
+
 def test_missing_values_are_counted_as_observations(read):
     data = read("group,value,n\nA,1,3000000000\nB,2,1\nB,,7\n", count="n")
     assert data.x.size == 3_000_000_000
