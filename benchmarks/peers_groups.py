@@ -18,6 +18,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import numpyro
 from common import data_file, print_table, timed
 from joblib import parallel_config
 from quapy.method.aggregative import EMQ, KDEyML
@@ -110,13 +111,18 @@ def intervals(answers: Any, sets: list[Draw]) -> str:
     return f"{((low <= truth) & (truth <= high)).mean():.0%} ({(high - low).mean():.2f})"
 
 
+def times(name: str) -> list[str]:
+    """Ours with its interval, and KDEy's estimate at its default settings, in turn."""
+    sets = [*draws(name, 20)]
+    ours(sets[0]), point(kdey, sets[0])  # imports and caches are not timed
+    runs = [[timed(partial(work, d))[1] for work in (ours, partial(point, kdey))] for d in sets]
+    own, theirs = np.median(runs, axis=0)
+    return [name, f"{1000 * own:.1f}", f"{own / theirs:.2f}"]
+
+
 def compare(name: str, n_draws: int, n_intervals: int) -> list[str]:
     sets = [*draws(name, n_draws)]
-    ours(sets[0]), point(kdey, sets[0])  # imports and caches are not timed
-    # In turn, so that both meet the machine in the same state.
-    runs = [(timed(partial(ours, d)), timed(partial(point, kdey, d))[1]) for d in sets]
-    answers = [answer for (answer, _), _ in runs]
-    seconds = np.median([(own, theirs) for (_, own), theirs in runs], axis=0)
+    answers = [*map(ours, sets)]
     own = errors([answer[0] for answer in answers], sets)
     best_kdey, of_kdey = best([partial(kdey, *s) for s in product(STRENGTHS, BANDWIDTHS)], sets)
     best_emq, of_emq = best([partial(emq, *s) for s in product(STRENGTHS, (None, "bcts"))], sets)
@@ -129,19 +135,20 @@ def compare(name: str, n_draws: int, n_intervals: int) -> list[str]:
         f"{own.mean():.3f}",
         *(ratio(theirs, own) for theirs in (of_kdey, of_emq, of_count)),
         *(intervals(each, sets) for each in (answers, *slow)),
-        f"{seconds[0] / seconds[1]:.2f} ({1000 * seconds[0]:.0f} ms)",
     ]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--draws", type=int, default=60)
-    parser.add_argument("--intervals", type=int, default=10)
+    parser.add_argument("--draws", type=int, default=40)
+    parser.add_argument("--intervals", type=int, default=5)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
+    numpyro.enable_validation(False)  # its check of a multinomial fails on traced counts
     peers = ["KDEy", "EMQ", "Bayesian count"]
     header = ["Population", "Our mean error", *(f"{peer}'s / ours" for peer in peers)]
     header += [f"{method}: coverage (width)" for method in ("Ours", *peers)]
     rows = (compare(name, options.draws, options.intervals) for name in SEVERAL)
     with parallel_config(backend="sequential"):
-        print_table("Beside QuaPy", [*header, "Our time / KDEy's"], rows)
+        print_table("Time", ["Population", "Our CPU ms", "Ours / KDEy's"], map(times, SEVERAL))
+        print_table("Beside QuaPy", header, rows)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,9 +42,9 @@ class Equation:
         squares = float(np.dot(self.weights, [p.classifier.square_weight for p in patterns]))
         even = self._scored([scores(each, np.ones(len(classifiers.groups))) for each in chances])
         pilot = _rough_shares(np.array([mean_score(each) for each in even]))
-        odds = quietest_odds(pilot, np.array([effective_size(each.sample) for each in even]))
+        self.odds = quietest_odds(pilot, np.array([effective_size(each.sample) for each in even]))
         del even  # for a large mixture, this is much of the memory
-        scored = self._scored([scores(each, odds) for each in chances])
+        scored = self._scored([scores(each, self.odds) for each in chances])
         self.means = Means(scored, squares, prior_weight * self.fraction)
         self._noise = np.einsum("s,sij->ij", np.append(pilot**2, 1), self.means.covariance)
         observed = self.means.observed[:, :, None]
@@ -107,6 +108,14 @@ class Equation:
             influence += weight * mean
             influence[:, rows[used]] += weight * (score - mean) * sample.size / masked.size
         return Scored(sample, influence)
+
+
+class Part(NamedTuple):
+    """One of the equations that a mixture's shares are the weighted mean of."""
+
+    weight: float
+    stratum: int
+    equation: Equation
 
 
 def _rough_shares(means: FloatArray) -> FloatArray:

@@ -10,13 +10,14 @@ from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.share.mixture_check import is_explained
 from bayesmix.share.overlap import alike_groups
-from bayesmix.share.posterior import MixturePosterior, Posterior
+from bayesmix.share.posterior import Draws, MixturePosterior, Posterior
 from bayesmix.share.prior import draws_under
 
 
 class Findings(NamedTuple):
     estimate: FloatArray  # by group
     draws: FloatArray  # by group and draw
+    loose: FloatArray  # the same, for differences
     alike: list[list[int]]  # the sets of groups that are not told apart
     is_mixture: bool
     conflicts_with_prior: bool
@@ -35,7 +36,7 @@ def infer(data: Samples, prior: Sequence[float] | None) -> dict[str, Findings]:
 
     def reordered(own: Findings) -> Findings:
         alike = sorted(sorted(order[k] for k in members) for members in own.alike)
-        return own._replace(estimate=own.estimate[back], draws=own.draws[back], alike=alike)
+        return Findings(own.estimate[back], own.draws[back], own.loose[back], alike, *own[-2:])
 
     return {name: reordered(by_name[name]) for name in data.mixtures}
 
@@ -46,13 +47,14 @@ def _findings(
     posterior, draws = _drawn(groups, mixtures, prior, with_ranks=True)
     are_mixtures = [_is_mixture(mixture) for mixture in posterior.mixtures]
     plain = None if all(are_mixtures) else _drawn(groups, mixtures, prior, with_ranks=False)[1]
-    without_prior = None if prior is None else posterior.draws()
+    without_prior = None if prior is None else posterior.draws().shares
     found = []
-    for place, (mixture, own) in enumerate(zip(posterior.mixtures, draws, strict=True)):
-        alike = alike_groups(mixture, posterior.normals.groups, own)
+    for place, mixture in enumerate(posterior.mixtures):
+        own, loose = draws.shares[place], draws.loose[place]
+        alike = alike_groups(mixture, posterior.normals.groups[0], own)
         if plain is not None and not are_mixtures[place]:
             # Scores agree only on a true mixture, so one score would overstate what we know.
-            own = _further(own, plain[place])
+            own, loose = _further(own, plain.shares[place]), _further(loose, plain.loose[place])
         if without_prior is None:
             estimate, conflicts = _evened_out(mixture.estimate, own, alike), False
         else:
@@ -60,17 +62,20 @@ def _findings(
             conflicts = bool(
                 ((estimate < alone.min(axis=1)) | (estimate > alone.max(axis=1))).any()
             )
-        found.append(Findings(estimate, own, alike, are_mixtures[place], conflicts))
+        found.append(Findings(estimate, own, loose, alike, are_mixtures[place], conflicts))
     return found
 
 
 def _drawn(
     groups: Sequence[Sample], mixtures: Sequence[Sample], prior: FloatArray | None, with_ranks: bool
-) -> tuple[Posterior, FloatArray]:
+) -> tuple[Posterior, Draws]:
     # One observation at each corner is flat, and so leaves the shape of a prior to the user's.
     weight = 1 / len(groups) if prior is None else 1.0
     posterior = Posterior(groups, mixtures, prior_weight=weight, with_ranks=with_ranks)
-    return posterior, posterior.draws() if prior is None else draws_under(prior, posterior)
+    if prior is None:
+        return posterior, posterior.draws()
+    shares = draws_under(prior, posterior)
+    return posterior, Draws(shares, shares)
 
 
 def _evened_out(estimate: FloatArray, draws: FloatArray, alike: list[list[int]]) -> FloatArray:

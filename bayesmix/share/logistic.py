@@ -13,7 +13,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 
 _MAX_STEPS = 100
-_TOLERANCE = 1e-3
+_TOLERANCE = 0.005  # in a coefficient; any score gives the right shares, so this can be loose
 _CHUNK = 4_000_000  # cells of a product that is formed at once
 
 

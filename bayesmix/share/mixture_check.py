@@ -6,7 +6,6 @@ those of each column and of each principal axis, which shows odd combinations of
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +23,6 @@ _BATCH = 1_000_000  # cells
 _N_SEARCHES, _N_WORST = 8, 200
 
 
-class _Proportions(NamedTuple):
-    """Each sample's proportion in each range and each complement, with its margins."""
-
-    observed: FloatArray
-    below: FloatArray
-    above: FloatArray
-
-
 def is_explained(
     samples: Sequence[Distribution], columns: Sequence[int], estimate: FloatArray, n_checks: int
 ) -> bool:
@@ -40,21 +31,46 @@ def is_explained(
     if not n_views:
         return True
     far = np.sqrt(_FAR**2 + 2 * np.log(n_views * n_checks))
-    observed, below, above = _proportions(samples, _views(samples, columns), far)
-    groups, own, others = observed[:-1], below[-1] ** 2 + 1e-30, above[:-1] ** 2
-    shares, tried = estimate, np.empty(0, dtype=int)
+    found = [_cdfs(samples, batch) for batch in _views(samples, columns)]
+    edges, cdf = (np.concatenate(part, axis=-2) for part in zip(*found, strict=True))
+    sizes = _sizes(samples, edges[0])
+    observed = _in_ranges(cdf[-1])
+    own = _margin(observed, np.minimum.outer(sizes[-1], sizes[-1]), far).ravel() + 1e-15
+    shares, tried, before = estimate, np.empty(0, dtype=int), np.inf
     for _ in range(_N_SEARCHES):
-        margin = np.sqrt(own + shares**2 @ others)
-        excess = (observed[-1] - shares @ groups) / margin
-        if excess.max() <= 1:
+        gaps = (observed - _in_ranges(np.einsum("g,gve->ve", shares, cdf[:-1]))).ravel()
+        # Most ranges lie within the mixture's own margin, and need no more work.
+        ranges = np.union1d(tried, np.flatnonzero(gaps > own))
+        view, i, j = np.unravel_index(ranges, observed.shape)
+        groups = cdf[:-1, view, i] - cdf[:-1, view, j] + (i < j)
+        # A range's margin above is its complement's margin below.
+        others = _margin(1 - groups, np.minimum(sizes[:-1, i], sizes[:-1, j]), far) ** 2
+        margin = np.sqrt(own[ranges] ** 2 + shares**2 @ others)
+        excess = gaps[ranges] / margin
+        if (worst := excess.max(initial=0.0)) <= 1:
             return True
-        tried = np.union1d(tried, np.argsort(excess)[-_N_WORST:])
-        # A margin is convex in the shares, so its tangent promises no more than it gives.
-        slopes = groups[:, tried] + shares[:, None] * others[:, tried] / margin[tried]
-        before, shares = shares, _least_excess(shares, excess[tried], slopes / margin[tried])
-        if np.abs(shares - before).max() < 1e-12:
+        if abs(before - worst) < (worst - 1) / 10:  # it has settled, well short of enough
             break
+        kept = np.union1d(ranges.searchsorted(tried), np.argsort(excess)[-_N_WORST:])
+        # A margin is convex in the shares, so its tangent promises no more than it gives.
+        slopes = (groups + shares[:, None] * others / margin) / margin
+        shares = _least_excess(shares, excess[kept], slopes[:, kept])
+        tried, before = ranges[kept], worst
     return False
+
+
+def _in_ranges(cdf: FloatArray) -> FloatArray:
+    """Below the diagonal lies the proportion between two edges, and above it that outside them."""
+    return cdf[..., None] - cdf[..., None, :] + ~np.tri(cdf.shape[-1], dtype=bool)
+
+
+def _sizes(samples: Sequence[Distribution], edges: FloatArray) -> FloatArray:
+    """Each sample's size at each edge. Censored rows may not say on which side of it they lie."""
+    sizes = np.outer([effective_size(each.sample) for each in samples], np.ones(1 + len(edges)))
+    for row, sample in zip(sizes, samples, strict=True):
+        if sample.is_censored:
+            row[1:] /= sample.inflation(edges)
+    return sizes
 
 
 def _least_excess(shares: FloatArray, excess: FloatArray, slopes: FloatArray) -> FloatArray:
@@ -93,23 +109,6 @@ def _views(samples: Sequence[Distribution], columns: Sequence[int]) -> Iterator[
     for some in np.array_split((axes.T / sd)[variances > 1e-9], n_batches):
         if len(some):
             yield (some @ table).round(9)
-
-
-def _proportions(
-    samples: Sequence[Distribution], views: Iterator[FloatArray], far: float
-) -> _Proportions:
-    found = [_cdfs(samples, batch) for batch in views]
-    edges, cdf = (np.concatenate(part, axis=-2) for part in zip(*found, strict=True))
-    # Below the diagonal lies the proportion between two edges, and above it that outside them.
-    observed = cdf[..., None] - cdf[..., None, :] + ~np.tri(cdf.shape[-1], dtype=bool)
-    sizes = np.array([effective_size(each.sample) for each in samples]).reshape(-1, 1, 1, 1)
-    if any(each.is_censored for each in samples):
-        # Where many rows are censored, fewer speak to which side of an edge a value lies on.
-        inflation = np.array([[[1, *each.inflation(edges[0])]] for each in samples])
-        sizes = sizes / np.maximum(inflation[..., None], inflation[..., None, :])
-    below = _margin(observed, sizes, far)
-    # A range's margin above is its complement's margin below.
-    return _Proportions(*(a.reshape(len(samples), -1) for a in (observed, below, below.mT)))
 
 
 def _cdfs(samples: Sequence[Distribution], views: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -17,18 +17,19 @@ from bayesmix.share.logistic import contrasts
 N_DRAWS = 4000
 # A rank-1 lattice of 2,000 points, chosen component by component for its P₂ criterion.
 _LATTICE = (1, 731, 411, 901, 671, 553, 833, 113)
+_FAR_PLACE = 10**6  # beyond that of any mixture
 
 
 class Normals(NamedTuple):
     """A normal vector for each sample and draw, with one entry for each part of the score."""
 
-    groups: FloatArray  # group, part, draw of the groups
+    groups: FloatArray  # factor, group, part, draw of the groups
     mixtures: FloatArray  # mixture, part, draw
 
 
-def fixed_normals(n_groups: int, n_mixtures: int) -> Normals:
+def fixed_normals(n_groups: int, n_factors: int, n_mixtures: int) -> Normals:
     mixtures = np.array([_mixture_normals(n_groups, place) for place in range(n_mixtures)])
-    return Normals(_group_normals(n_groups), mixtures)
+    return Normals(np.array([_group_normals(n_groups, f) for f in range(n_factors)]), mixtures)
 
 
 def _n_pairs(n_groups: int) -> int:
@@ -37,8 +38,9 @@ def _n_pairs(n_groups: int) -> int:
 
 
 @cache
-def _group_normals(n_groups: int) -> FloatArray:
-    points = np.array([_vectors(n_groups, place, _n_pairs(n_groups)) for place in range(n_groups)])
+def _group_normals(n_groups: int, factor: int) -> FloatArray:
+    places = range(_FAR_PLACE * factor, _FAR_PLACE * factor + n_groups)
+    points = np.array([_vectors(n_groups, place, _n_pairs(n_groups)) for place in places])
     flat = np.concatenate([points, points[::-1, ::-1]], axis=-1).reshape(n_groups**2, -1)
     # Whitening removes the chance correlations, which would otherwise bias every run alike.
     left, _, right = np.linalg.svd(flat, full_matrices=False)

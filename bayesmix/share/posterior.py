@@ -8,14 +8,14 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.censoring import Range, comparable_ranges
-from bayesmix.data.sample import Sample, as_table
+from bayesmix.data.sample import Sample
 from bayesmix.data.turnbull import Distribution
-from bayesmix.share.classifier import Classifier
-from bayesmix.share.equation import Equation
+from bayesmix.share.equation import Equation, Part
 from bayesmix.share.means import matrix_power
 from bayesmix.share.normals import N_DRAWS, Normals, fixed_normals
 from bayesmix.share.patterns import Classifiers, strata
 from bayesmix.share.shared_clusters import between_mixtures
+from bayesmix.share.shared_labels import loadings
 from bayesmix.share.simplex import Solution, project
 from bayesmix.share.units import effective_size
 
@@ -27,12 +27,11 @@ _KEPT_INSIDE = 0.12
 _SLACK = 0.25
 
 
-class Part(NamedTuple):
-    """One of the equations that a mixture's shares are the weighted mean of."""
+class Draws(NamedTuple):
+    """By mixture, group and draw."""
 
-    weight: float
-    stratum: int
-    equation: Equation
+    shares: FloatArray
+    loose: FloatArray  # free to go a little below 0, since cutting there shrinks a difference
 
 
 class MixturePosterior:
@@ -57,22 +56,12 @@ class MixturePosterior:
         self.estimate = project(self._pooled([p.equation.plug_in for p in self.parts]))[:, 0]
         self._size = effective_size(mixture)
 
-    @cached_property
-    def classifiers(self) -> dict[Classifier, float]:
-        """Each classifier, with the part of the shares that rests on it."""
-        return {
-            pattern.classifier: part.weight * weight
-            for part in self.parts
-            for pattern, weight in zip(part.equation.patterns, part.equation.weights, strict=True)
-        }
-
     @property
     def n_normals(self) -> int:
         """One vector for each stratum, and with several, one for the error of their sizes."""
         return len(self.strata) + (len(self.strata) > 1)
 
-    def solution(self, normals: Normals) -> Solution:
-        groups, own = normals
+    def solution(self, groups: FloatArray, own: FloatArray) -> Solution:
         pooled = self._pooled([p.equation.solution(groups, own[p.stratum]) for p in self.parts])
         if len(self.strata) == 1:
             return pooled
@@ -116,48 +105,36 @@ class Posterior:
 
         self.mixtures = [MixturePosterior(groups, z, classifiers, prior_weight) for z in mixtures]
         self._starts = np.cumsum([0, *(mixture.n_normals for mixture in self.mixtures)])
-        # Under other limits or columns, the labelled rows err in a way of their own, in part.
-        first, n_normals = self.mixtures[0], int(self._starts[-1])
-        own: dict[frozenset[Classifier], int] = {}
-        self._apart: dict[int, tuple[int, FloatArray]] = {}
-        for place, mixture in enumerate(self.mixtures):
-            if mixture.classifiers != first.classifiers:
-                key = frozenset(mixture.classifiers)
-                start = own.setdefault(key, n_normals + len(groups) * len(own))
-                self._apart[place] = start, _correlations(groups, first, mixture)
-        self.normals = fixed_normals(len(groups), n_normals + len(groups) * len(own))
+        self._loadings = loadings(groups, [mixture.parts for mixture in self.mixtures])
+        self.normals = fixed_normals(len(groups), self._loadings.shape[1], int(self._starts[-1]))
 
-    def draws(self) -> FloatArray:
-        """The shares, by mixture, group and draw."""
-        draws = []
+    def draws(self) -> Draws:
+        shares, loose = [], []
         for place, mixture in enumerate(self.mixtures):
-            solution = mixture.solution(self._own(self._mixed_normals, place))
-            pulled = solution.shares + mixture.pull(solution.shares)
-            draws.append(project(solution._replace(shares=pulled)))
-        return np.array(draws)
+            solution = mixture.solution(*self._own(self._mixed_normals, place))
+            solution = solution._replace(shares=solution.shares + mixture.pull(solution.shares))
+            shares.append(project(solution))
+            loose.append(project(solution, -_SLACK) if self.mixtures[1:] else shares[-1])
+        return Draws(np.array(shares), np.array(loose))
 
     def unprojected(self, normals: Normals) -> FloatArray:
         mixed = self._mixed(normals)
         return np.array(
-            [m.solution(self._own(mixed, j)).shares for j, m in enumerate(self.mixtures)]
+            [m.solution(*self._own(mixed, j)).shares for j, m in enumerate(self.mixtures)]
         )
 
     def log_volumes(self, normals: Normals) -> FloatArray:
         """For each mixture and draw, the log of |det M| in its largest stratum."""
         means = (
-            m.strata[0].group_means(self._own(normals, j).groups)
-            for j, m in enumerate(self.mixtures)
+            m.strata[0].group_means(self._own(normals, j)[0]) for j, m in enumerate(self.mixtures)
         )
         return np.array([np.linalg.slogdet(np.moveaxis(each, -1, 0))[1] for each in means])
 
-    def _own(self, normals: Normals, place: int) -> Normals:
+    def _own(self, normals: Normals, place: int) -> tuple[FloatArray, FloatArray]:
+        """One mixture's normals: those of the groups, and its own."""
         start, stop = self._starts[place : place + 2]
-        groups = normals.groups
-        if place in self._apart:
-            first, correlations = self._apart[place]
-            others = normals.mixtures[first : first + len(groups), :, : groups.shape[-1]]
-            groups = correlations * groups + np.sqrt(1 - correlations**2) * others
-        return Normals(groups, normals.mixtures[start:stop])
+        groups = np.einsum("fk,fkpa->kpa", self._loadings[place], normals.groups)
+        return groups, normals.mixtures[start:stop]
 
     @cached_property
     def _mixed_normals(self) -> Normals:
@@ -183,19 +160,3 @@ class Posterior:
         }
         matrix = between_mixtures([*found.values()]) if len(found) > 1 else None
         return None if matrix is None else ([*found], matrix)
-
-
-def _correlations(groups: Sequence[Sample], *pair: MixturePosterior) -> FloatArray:
-    """For each group, the correlation of its rows' influence on two mixtures' shares."""
-    found = np.ones((len(groups), 1, 1))
-    for number, group in enumerate(groups):
-        table, influence = as_table(group.values), np.zeros((2, len(group.counts)))
-        for own, mixture in zip(influence, pair, strict=True):
-            for classifier, weight in mixture.classifiers.items():
-                rows = ~np.isnan(table[:, classifier.columns]).any(axis=1)
-                chances, counts = classifier.chances(table[rows])[number], group.counts[rows]
-                own[rows] += weight * (chances - np.average(chances, weights=counts)) / counts.sum()
-        (first, both), (_, second) = influence * group.counts @ influence.T
-        if first * second > 0:
-            found[number] = np.clip(both / np.sqrt(first * second), 0, 1)
-    return found

@@ -69,14 +69,14 @@ class _Particles:
     def __init__(self, posterior: Posterior) -> None:
         self._posterior, self._rng = posterior, np.random.default_rng(0)
         groups, mixtures = posterior.normals
-        self._n_groups, self._step = len(groups), 0.5
+        self._shape, self._step = (*groups.shape[:-1], N_DRAWS), 0.5
         start = posterior.unprojected(posterior.normals)
         self._pulls = np.array([m.pull(s) for m, s in zip(posterior.mixtures, start, strict=True)])
         # Where the groups are alike the volume has no lower bound, and a few draws would take all.
         self._least_volumes = np.quantile(posterior.log_volumes(posterior.normals), 0.05, axis=1)[
             :, None
         ]
-        size = (len(groups) + len(mixtures)) * len(groups)
+        size = groups[..., 0].size + mixtures[..., 0].size
         self._points = self._rng.standard_normal((size, N_DRAWS))
         self.shares, self._log_volume = self._evaluated(self._points)
 
@@ -97,8 +97,8 @@ class _Particles:
         )
 
     def _evaluated(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        groups, mixtures = np.split(points.reshape(-1, self._n_groups, N_DRAWS), [self._n_groups])
-        normals = Normals(groups, mixtures)
+        groups, mixtures = np.split(points, [np.prod(self._shape[:-1])])
+        normals = Normals(groups.reshape(self._shape), mixtures.reshape(-1, *self._shape[2:]))
         shares = self._posterior.unprojected(normals)
         volumes = np.maximum(self._posterior.log_volumes(normals), self._least_volumes)
         return shares + self._pulls, volumes.sum(axis=0)

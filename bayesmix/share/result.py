@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
@@ -56,11 +57,8 @@ class ProportionEstimate(ProportionResult):
 
     @cached_property
     def share_differences(self) -> Mapping[tuple[str, str], Mapping[str, Estimate]]:
-        estimates, draws = self.state.estimates, self.state.draws
-        return {
-            (a, b): self._by_group(estimates[i] - estimates[j], draws[i] - draws[j])
-            for (i, a), (j, b) in combinations(enumerate(self.shares), 2)
-        }
+        pairs = combinations(enumerate(self.shares), 2)
+        return {(a, b): self._difference(i, j) for (i, a), (j, b) in pairs}
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -119,8 +117,11 @@ class ProportionEstimate(ProportionResult):
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 
-    def _by_group(self, estimates: FloatArray, draws: FloatArray) -> dict[str, Estimate]:
-        return dict(zip(self.names, summarise(estimates, draws, self.level), strict=True))
+    def _difference(self, i: int, j: int) -> dict[str, Estimate]:
+        estimates, *draws = self.state.estimates, self.state.draws, self.state.loose
+        gaps = np.array([each[i] - each[j] for each in draws])
+        found = summarise(estimates[i] - estimates[j], gaps, self.level)
+        return dict(zip(self.names, found, strict=True))
 
     def _title(self) -> str:
         return "Distribution-free share"

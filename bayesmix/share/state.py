@@ -23,6 +23,7 @@ class ShareState(NamedTuple):
     prior: tuple[float, ...] | None
     estimates: FloatArray  # mixture, group
     draws: FloatArray  # mixture, group, draw
+    loose: FloatArray  # the same, but free to go a little below 0
     alike: Sequence[list[list[int]]]  # for each mixture, the sets of groups not told apart
     warnings: tuple[BayesmixWarning, ...] = ()
     saved_accuracy: Accuracy | None = None

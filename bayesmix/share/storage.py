@@ -14,6 +14,7 @@ FORMAT = netcdf.Format(
         "value": ("row", "column"),
         "estimates": ("mixture", "component"),
         "draws": ("mixture", "component", "draw"),
+        "loose": ("mixture", "component", "draw"),
     },
 )
 
@@ -31,7 +32,7 @@ def save(state: ShareState, path: PathLike) -> None:
         "accuracy": state.saved_accuracy.to_dict(),
         "warnings": [warning.to_dict() for warning in state.warnings],
     }
-    arrays |= {"estimates": state.estimates, "draws": state.draws}
+    arrays |= {"estimates": state.estimates, "draws": state.draws, "loose": state.loose}
     netcdf.write(path, FORMAT, record, arrays, {"posterior": posterior_group(state)})
 
 
@@ -42,6 +43,7 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
         prior=record["proportion_prior"] and tuple(record["proportion_prior"]),
         estimates=arrays["estimates"],
         draws=arrays["draws"],
+        loose=arrays["loose"],
         alike=record["alike"],
         warnings=warnings_from_record(record["warnings"]),
         saved_accuracy=Accuracy.from_dict(record["accuracy"], record["level"]),

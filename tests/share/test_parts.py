@@ -71,7 +71,7 @@ def test_draws_of_a_mean_follow_the_bayesian_bootstrap():
     rng, size = np.random.default_rng(3), 200
     scores = rng.dirichlet([2, 1, 0.1], size).T
     means = Means([Scored(bm.Sample(np.arange(size)), scores)] * 4, 0.0, 0.5)
-    found = means.draw(slice(-1, None), fixed_normals(3, 1).mixtures)[0]
+    found = means.draw(slice(-1, None), fixed_normals(3, 1, 1).mixtures)[0]
     weights = rng.dirichlet([*np.ones(size), 0.5, 0.5, 0.5], 20_000)
     exact = np.hstack([scores, np.eye(3)]) @ weights.T
     gaps = np.quantile(found, [0.025, 0.5, 0.975], 1) - np.quantile(exact, [0.025, 0.5, 0.975], 1)
