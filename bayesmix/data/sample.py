@@ -176,6 +176,8 @@ def inclusive_flags(sample: Sample) -> BoolArray:
 
 def _merge_ties(keys: list[NDArray[Any]], counts: IntArray) -> tuple[IntArray, IntArray, IntArray]:
     """For sorted distinct key rows: one source row each, every row's place, and total counts."""
+    if len(keys) > 2 and len(np.unique(keys[0])) == len(keys[0]):  # the first column decides
+        keys = keys[:1]
     order = np.lexsort(keys[::-1])
     is_new = np.arange(len(order)) == 0
     for key in keys:

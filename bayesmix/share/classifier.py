@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, mean_and_sd, mid_ranks
+from bayesmix.core.arrays import FloatArray, mid_ranks
 from bayesmix.data.sample import as_table
 from bayesmix.data.turnbull import Distribution
 from bayesmix.share.logistic import Labels, Logistic, softmax
@@ -123,18 +123,19 @@ class Classifier:
 
 
 def _column(labelled: FloatArray, counts: FloatArray) -> _Column:
-    knots, place = np.unique(labelled, return_inverse=True)
-    totals = np.bincount(place, counts)
-    tail = np.floor(_WINSORISED * totals.sum().round())
-    lowest = knots[np.searchsorted(totals.cumsum(), tail, "right")]
-    highest = knots[::-1][np.searchsorted(totals[::-1].cumsum(), tail, "right")]
-
-    def standardised(values: FloatArray) -> FloatArray:
-        mean, sd = mean_and_sd(values, totals)
-        return ((values - mean) / (sd or 1.0)).clip(-_FURTHEST, _FURTHEST)
-
-    winsorised = knots.clip(lowest, highest) - lowest
-    return _Column(knots, standardised(winsorised), standardised(mid_ranks(totals)))
+    order = labelled.argsort()
+    ordered = labelled[order]
+    starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+    knots, totals = ordered[starts], np.add.reduceat(counts[order], starts)
+    cumulative = totals.cumsum()
+    tail = np.floor(_WINSORISED * cumulative[-1].round())
+    lowest = knots[cumulative.searchsorted(tail, "right")]
+    highest = knots[::-1][totals[::-1].cumsum().searchsorted(tail, "right")]
+    winsorised = (knots.clip(lowest, highest) - lowest) / (highest - lowest or 1.0)
+    features, weights = np.array([winsorised, mid_ranks(totals)]), totals / cumulative[-1]
+    features -= (features @ weights)[:, None]
+    features /= np.sqrt(features**2 @ weights + 1e-24)[:, None]
+    return _Column(knots, *features.clip(-_FURTHEST, _FURTHEST))
 
 
 def _fit(labels: Labels, with_ranks: bool) -> tuple[Logistic, float]:

@@ -4,9 +4,11 @@ Rows lie along the last axis. Coefficients are contrasts between the groups, so 
 baseline. With two groups the one contrast is the usual log odds.
 """
 
-from functools import cache, cached_property
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property, reduce
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -17,10 +19,26 @@ _TOLERANCE = 0.005  # in a coefficient; any score gives the right shares, so thi
 _CHUNK = 4_000_000  # cells of a product that is formed at once
 
 
-class Labels(NamedTuple):
+@dataclass(frozen=True)
+class Labels:
     design: FloatArray  # feature, row
     members: FloatArray  # group, row: 1 for a row's own group
     weights: FloatArray
+
+    def products(self, features: IntArray) -> Iterator[tuple[slice, FloatArray]]:
+        """Those of each pair of the features, for some rows at a time."""
+        (i, j), _ = _pairs(len(features))
+        chunks = _chunks(len(self.weights), len(i))
+        if not chunks[1:] and len(features) == len(self.design):
+            yield chunks[0], self._all_products
+            return
+        for rows in chunks:
+            yield rows, self.design[features[i], rows] * self.design[features[j], rows]
+
+    @cached_property
+    def _all_products(self) -> FloatArray:
+        (i, j), _ = _pairs(len(self.design))
+        return self.design[i] * self.design[j]
 
 
 def softmax(logits: FloatArray) -> FloatArray:
@@ -129,16 +147,13 @@ class Logistic:
         return (squares - _products(mean, mean)).reshape(n, n, -1)
 
     def _information(self, features: IntArray) -> FloatArray:
-        design, weights = self.labels.design[features], self.labels.weights
         n = len(self._residuals)
-        curvature = self._curvature.reshape(n * n, -1) * weights
+        curvature = self._curvature.reshape(n * n, -1) * self.labels.weights
         if n == 1:
-            return (design * curvature) @ design.T
-        (i, j), pair = _pairs(len(design))
-        total = np.zeros((len(i), n * n))
-        for rows in _chunks(len(weights), len(i)):
-            total += (design[i, rows] * design[j, rows]) @ curvature[:, rows].T
-        return total[pair].reshape(*pair.shape, n, n).swapaxes(1, 2).reshape(len(design) * n, -1)
+            return (self.labels.design[features] * curvature) @ self.labels.design[features].T
+        parts = (own @ curvature[:, rows].T for rows, own in self.labels.products(features))
+        total, pair = reduce(np.add, parts), _pairs(len(features))[1]
+        return total[pair].reshape(*pair.shape, n, n).swapaxes(1, 2).reshape(len(features) * n, -1)
 
 
 @cache

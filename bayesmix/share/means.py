@@ -67,12 +67,13 @@ class Means:
         """Mean scores of these samples, from standard normals of shape (sample, part, draw)."""
         quantiles = self._quantiles[samples]
         place = self._to_grid[samples] @ normals + _REACH / _STEP
-        floor = np.floor(place.clip(0, len(_GRID) - 2))
+        floor = place.clip(0, len(_GRID) - 2)
+        np.floor(floor, out=floor)
         place -= floor
         below = floor.astype(np.intp)
         below += np.arange(0, quantiles.size, len(_GRID)).reshape(*quantiles.shape[:2], 1)
-        place *= np.diff(quantiles.ravel()).take(below)
-        place += quantiles.take(below)
+        place *= np.diff(quantiles.ravel()).take(below, out=floor, mode="wrap")
+        place += quantiles.take(below, out=floor, mode="wrap")  # that mode needs no buffer
         np.maximum(place, 1e-300, out=place)
         place /= place.sum(axis=1, keepdims=True)
         return place

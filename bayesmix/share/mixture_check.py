@@ -92,23 +92,25 @@ def _least_excess(shares: FloatArray, excess: FloatArray, slopes: FloatArray) ->
 def _views(samples: Sequence[Distribution], columns: Sequence[int]) -> Iterator[FloatArray]:
     """A few views at a time, each with one number for every row of the samples laid end to end."""
     table = np.concatenate([as_table(each.values).T[list(columns)] for each in samples], axis=1)
-    n_batches = min(1 + table.size // _BATCH, len(table))
-    yield from np.array_split(table, n_batches)
     if not columns[1:]:
+        yield table
         return
+    # Measured from one row and in a common unit, so that no square can overflow.
+    table -= table[:, :1].copy()
+    table /= np.maximum(np.maximum(table.max(axis=1), -table.min(axis=1)), 1e-300)[:, None]
     # The axes come from all rows alike, so they favour no sample.
     weights = np.concatenate([each.counts for each in samples])
     weights /= weights.sum()
-    table -= table[:, :1].copy()
-    table /= np.maximum(np.maximum(table.max(axis=1), -table.min(axis=1)), 1e-300)[:, None]
-    table -= (table @ weights)[:, None]
-    covariance = table * weights @ table.T
+    centred = table - (table @ weights)[:, None]
+    centred *= np.sqrt(weights)
+    covariance = centred @ centred.T
+    del centred
     sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
     variances, axes = np.linalg.eigh(covariance / sd / sd[:, None])
     # Along an axis in which the columns are collinear there is only rounding error.
-    for some in np.array_split((axes.T / sd)[variances > 1e-9], n_batches):
-        if len(some):
-            yield (some @ table).round(9)
+    views = np.vstack([np.eye(len(table)), (axes.T / sd)[variances > 1e-9]])
+    for some in np.array_split(views, min(1 + 2 * table.size // _BATCH, len(views))):
+        yield (some @ table).round(12)
 
 
 def _cdfs(samples: Sequence[Distribution], views: FloatArray) -> tuple[FloatArray, FloatArray]:
