@@ -1,8 +1,8 @@
 """The shares of several groups, beside QuaPy's KDEy, EMQ and Bayesian count, on the same draws.
 
 Each draw has 30 labels a group and 500 unlabelled rows, at shares that are uniform on the simplex.
-QuaPy's manual advises tuning the classifier and the bandwidth. In place of that, each peer gets the
-setting that proves best for the population in hindsight, which no tuning could beat on this grid.
+QuaPy's manual advises tuning the classifier and the bandwidth. So besides its defaults, each peer
+gets the setting that proves best for the population in hindsight, which flatters it a little.
 Intervals are slow, and are found for the first draws only.
 
     python benchmarks/peers_groups.py [--draws N] [--intervals N]
@@ -28,7 +28,7 @@ from sklearn.linear_model import LogisticRegression
 import bayesmix as bm
 from bayesmix.studies.catalogue import SEVERAL, real_groups
 
-SIZES, RESAMPLES = (30, 500), 100
+SIZES, RESAMPLES, N_AT_DEFAULTS = (30, 500), 100, 100
 STRENGTHS, BANDWIDTHS = (1, 10, 100), (0.05, 0.1, 0.2)
 
 
@@ -120,6 +120,13 @@ def times(name: str) -> list[str]:
     return [name, f"{1000 * own:.1f}", f"{own / theirs:.2f}"]
 
 
+def at_defaults(name: str) -> list[str]:
+    sets = [*draws(name, N_AT_DEFAULTS)]
+    own = errors([ours(draw)[0] for draw in sets], sets)
+    theirs = (best([make], sets)[1] for make in (kdey, partial(emq, 1, None)))
+    return [name, f"{own.mean():.3f}", *(ratio(each, own) for each in theirs)]
+
+
 def compare(name: str, n_draws: int, n_intervals: int) -> list[str]:
     sets = [*draws(name, n_draws)]
     answers = [*map(ours, sets)]
@@ -151,4 +158,5 @@ if __name__ == "__main__":
     rows = (compare(name, options.draws, options.intervals) for name in SEVERAL)
     with parallel_config(backend="sequential"):
         print_table("Time", ["Population", "Our CPU ms", "Ours / KDEy's"], map(times, SEVERAL))
-        print_table("Beside QuaPy", header, rows)
+        print_table("At their defaults", header[:4], map(at_defaults, SEVERAL))
+        print_table("At their best settings", header, rows)

@@ -24,6 +24,7 @@ _SQUARE_EXTRA = 3 / 8  # more if squares were let in, since they flatter the lab
 # gets the variance of more weight, which reaches as far as the rule of three and moves no mean.
 # This much is taken back for each misread row that is seen.
 _CLEAN_WEIGHT, _PER_MISREAD = 0.6, 0.3
+_DOUBT_SIZES = (6, 14)  # it fades in over these; below them the variance is large enough already
 _STEP, _REACH = 0.5, 4.0
 _GRID = np.arange(-_REACH, _REACH + _STEP, _STEP)  # normal deviates at which quantiles are exact
 
@@ -54,6 +55,7 @@ class Means:
         others = (1 - corners) / np.sqrt(len(corners) - 1)
         weight = np.vstack([own * (corners + others), np.full(len(corners), mixture_weight)])
         doubt = _CLEAN_WEIGHT - own - _PER_MISREAD * n[:-1] * (1 - mean.diagonal())
+        doubt *= np.interp(n[:-1], _DOUBT_SIZES, (0, 1))
         total = n + weight.sum(axis=1)
         self.centre = centre = (n[:, None] * mean + weight) / total[:, None]
         shift, reach = mean - centre, corners - centre[:, None]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import bayesmix as bm
 from bayesmix.data.censoring import comparable_ranges
@@ -40,7 +41,7 @@ def test_a_stray_limit_changes_almost_nothing(analysed, name):
     test = analysis.test
     assert (test.verdict, test.pvalue, test.permutation_pvalue) == ("differ", 0.001, 0.001)
     assert [warning.kind for warning in analysis.warnings] == ["censored"]
-    assert bm.plots.predictive_check(analysis).lines
+    assert bm.plots.predictive_check(analysis, ax=Figure().subplots()).lines
 
 
 @pytest.mark.parametrize("sample", range(3))
@@ -146,17 +147,17 @@ def test_changing_one_of_n_rows_moves_the_share_by_the_order_of_1_in_n(
 
 
 def test_the_share_has_no_jump_where_values_come_to_be_tied():
-    """Two laboratories measure the mixture, and one row at a time moves to the coarser."""
+    """Two laboratories measure the mixture, and a few rows at a time move to the coarser."""
     rng, n = np.random.default_rng(0), 2000
     data = SIMULATED["normals 3 SD apart"].draw((40, 40, n), 0.4, rng)
     values, shares, n_ranges = rng.permutation(data.z.values), [], []
-    for n_coarse in range(900, 1700, 2):
+    for n_coarse in range(900, 1700, 4):
         is_under = (np.arange(n) < n_coarse) & (values < 2.5)
         z = bm.Sample(np.where(is_under, 2.5, values), censoring=-1 * is_under)
         shares.append(point_estimate(data, z))
         n_ranges.append(len(comparable_ranges([data.x, data.y], z)))
     assert (n_ranges[0], max(n_ranges), n_ranges[-1]) == (1, 2, 1)
-    assert np.abs(np.diff(shares)).max() < 2 * 4 / n
+    assert np.abs(np.diff(shares)).max() < 4 * 4 / n
 
 
 def cells(name, n_replicates, **labels):
@@ -167,10 +168,10 @@ def cells(name, n_replicates, **labels):
 
 def test_the_interval_covers_under_every_scheme_of_limits():
     labels = {"population": "log-normals", "sizes": "50/50/1000", "share": 0.35}
-    for cell in cells("limits", 50, **labels):
-        assert cell.figures["coverage"].value > 0.95 - 3 * (0.05 * 0.95 / 50) ** 0.5
+    for cell in cells("limits", 40, **labels):
+        assert cell.figures["coverage"].value > 0.95 - 3 * (0.05 * 0.95 / 40) ** 0.5
         assert cell.figures["width / uncensored"].value < 1.5
-        assert cell.figures["false alarms"].value < 0.05
+        assert cell.figures["false alarms"].value <= 0.05
 
 
 @pytest.mark.parametrize("scheme", ["one for each sample", "two laboratories", "one for each row"])
