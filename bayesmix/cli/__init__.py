@@ -65,7 +65,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="bayesmix")
 def main() -> None:
-    """Do two groups differ, and what share of an unlabelled mix is each?
+    """Do the groups differ, and what share of an unlabelled mix is each?
 
     Try `bayesmix demo`, then `bayesmix analyze` on a table of your own.
     """

@@ -86,7 +86,8 @@ def test_analysis_report_whatever_the_users_style(analysis, names, tmp_path):
     page = check(Page.at(tmp_path / "page.html"))
     assert pyplot.get_fignums() == []
     assert page.inside["h3"][0] == f"Do {names[0]} and {names[1]} differ?"
-    assert page.inside["h2"][3::3] == ["Five methods compared", "Diagnostics"]
+    assert page.inside["h2"][3] == "Which groups are confused"
+    assert page.inside["h2"][4::3] == ["Five methods compared", "Diagnostics"]
     for name in names:
         assert name in page.text
         assert name in page.drawn_text
