@@ -38,7 +38,7 @@ _Parts = Mapping[str, "Analysis | InputError"]
     "proportion_prior",
     type=float,
     multiple=True,
-    callback=lambda _, __, counts: counts or None,
+    callback=options.or_none,
     metavar="A B...",
     help="A Beta or Dirichlet prior on the shares: one count for each group.",
 )

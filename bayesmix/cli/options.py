@@ -18,6 +18,11 @@ def column_option(*flags: str, help: str) -> Callable[..., Any]:
     return click.option(*flags, metavar="COL", multiple=True, callback=only, help=help)
 
 
+def or_none(_: click.Context, __: click.Parameter, given: tuple[Any, ...]) -> Any:
+    """A callback for a repeatable option that is ``None`` when it is left out."""
+    return given or None
+
+
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="The random seed."
 )

@@ -19,7 +19,7 @@ import click
 
 from bayesmix.cli.destinations import check_destinations
 from bayesmix.cli.invocation import MORE_GROUPS
-from bayesmix.cli.options import column_option
+from bayesmix.cli.options import column_option, or_none
 
 if TYPE_CHECKING:
     from bayesmix.data.reading import Format, Layout, Reading, Roles, Source, Table
@@ -111,10 +111,6 @@ def _meanings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
     return meanings or None
 
 
-def _or_none(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
-    return given or None
-
-
 count_option = column_option("--count", help="How many observations each row stands for.")
 where_option = click.option(
     "--where",
@@ -174,14 +170,14 @@ _FORMAT_OPTIONS = {
         "--missing",
         metavar="CODE",
         multiple=True,
-        callback=_or_none,
+        callback=or_none,
         help="A code for a missing value, in place of NA and the like. Repeatable.",
     ),
     "unknown": click.option(
         "--unknown",
         metavar="CODE",
         multiple=True,
-        callback=_or_none,
+        callback=or_none,
         help="A code for an unknown group, in place of ? and the like. Repeatable.",
     ),
     "recode": click.option(

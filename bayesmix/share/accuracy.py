@@ -11,7 +11,6 @@ from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.estimate import Estimate
 from bayesmix.data.censoring import comparable_range
 from bayesmix.data.samples import Samples
-from bayesmix.data.turnbull import Distribution
 from bayesmix.share.patterns import Classifiers
 from bayesmix.share.units import effective_size
 
@@ -89,7 +88,7 @@ def _confusion(classifiers: Classifiers, columns: BoolArray | None) -> FloatArra
     """Each row is judged on those of the columns that it has. A tie counts in equal parts."""
     confusion = np.zeros((len(classifiers.groups),) * 2)
     for number, group in enumerate(classifiers.groups):
-        patterns = classifiers.patterns(Distribution(group).values, columns)
+        patterns = classifiers.patterns(group.values, columns)
         for classifier, rows in patterns:
             chances, counts = classifier.held_out[number], classifier.groups[number].counts
             if patterns[1:]:

@@ -36,7 +36,9 @@ def infer(data: Samples, prior: Sequence[float] | None) -> dict[str, Findings]:
 
     def reordered(own: Findings) -> Findings:
         alike = sorted(sorted(order[k] for k in members) for members in own.alike)
-        return Findings(own.estimate[back], own.draws[back], own.loose[back], alike, *own[-2:])
+        return own._replace(
+            estimate=own.estimate[back], draws=own.draws[back], loose=own.loose[back], alike=alike
+        )
 
     return {name: reordered(by_name[name]) for name in data.mixtures}
 

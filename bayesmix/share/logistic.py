@@ -7,7 +7,7 @@ baseline. With two groups the one contrast is the usual log odds.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Self
 
 import numpy as np
@@ -99,7 +99,7 @@ class Logistic:
         design, n_contrasts = self.labels.design[self._used], len(self._residuals)
         owed = np.empty_like(self._residuals)
         starts = np.searchsorted(units, units[:: max(_CHUNK // len(self._covariance), 1)])
-        for rows in map(slice, *zip(*pairwise([*np.unique(starts), len(units)]), strict=True)):
+        for rows in starmap(slice, pairwise([*np.unique(starts), len(units)])):
             _, first, unit = np.unique(units[rows], return_index=True, return_inverse=True)
             pulls = _products(design[:, rows], self._residuals[:, rows] * weights[rows])
             if len(first) < len(unit):

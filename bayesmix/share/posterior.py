@@ -109,9 +109,9 @@ class Posterior:
         self.normals = fixed_normals(len(groups), self._loadings.shape[1], int(self._starts[-1]))
 
     def draws(self) -> Draws:
-        shares, loose = [], []
+        normals, shares, loose = self._mixed(self.normals), [], []
         for place, mixture in enumerate(self.mixtures):
-            solution = mixture.solution(*self._own(self._mixed_normals, place))
+            solution = mixture.solution(*self._own(normals, place))
             solution = solution._replace(shares=solution.shares + mixture.pull(solution.shares))
             shares.append(project(solution))
             loose.append(project(solution, -_SLACK) if self.mixtures[1:] else shares[-1])
@@ -135,10 +135,6 @@ class Posterior:
         start, stop = self._starts[place : place + 2]
         groups = np.einsum("fk,fkpa->kpa", self._loadings[place], normals.groups)
         return groups, normals.mixtures[start:stop]
-
-    @cached_property
-    def _mixed_normals(self) -> Normals:
-        return self._mixed(self.normals)
 
     def _mixed(self, normals: Normals) -> Normals:
         if self._mixing is None:
