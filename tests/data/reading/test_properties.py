@@ -5,12 +5,13 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import bayesmix as bm
 from bayesmix.data.reading import Format
 from bayesmix.data.reading.notation import parse_number, parse_numbers
+from bayesmix.data.reading.numbers import _SENTINELS
 
 NAMES = {"A": "A", "B": "B", "": "unlabelled"}
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -57,6 +58,7 @@ def test_marks_are_read_rightly_unless_they_are_ambiguous(
     read, contents, rows, places, marks, separator
 ):
     rows = [(label, whole / 10**places) for label, whole in rows]
+    assume(not any(value in _SENTINELS for _, value in rows))  # 999 rightly draws its own warning
     swap = str.maketrans({".": marks[0], ",": marks[1:]})
     cells = [(label, f"{value:,.{places}f}".translate(swap)) for label, value in rows]
     text = as_text([("group", "value"), *cells], delimiter=separator)
