@@ -4,6 +4,7 @@ For trace plots and other diagnostics of chains, give a fit's ``idata`` to ArviZ
 """
 
 from bayesmix.display.plots.cdfs import cdfs
+from bayesmix.display.plots.change import trend
 from bayesmix.display.plots.forest import comparison, shares
 from bayesmix.display.plots.genome import scan
 from bayesmix.display.plots.homogeneity import calibration, posterior
@@ -28,4 +29,5 @@ __all__ = [
     "scan",
     "scatter",
     "shares",
+    "trend",
 ]

@@ -62,6 +62,12 @@ class ClustersWarning(BayesmixWarning):
     kind = "clusters"
 
 
+class DesignWarning(BayesmixWarning):
+    """The rows do not look sampled as the stated design says, or its weights are extreme."""
+
+    kind = "design"
+
+
 class UnavailableWarning(BayesmixWarning):
     """A part of the answer could not be computed."""
 

@@ -26,6 +26,7 @@ from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.maximum_likelihood import maximum_likelihood
 from bayesmix.model.problem import prepare
 from bayesmix.model.transforms import TRANSFORMS
+from bayesmix.share.precision import StudyDesign, population, study_design
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnavailableWarning
 
@@ -60,6 +61,10 @@ class Comparison(Result):
     tilt: TiltFit | None
 
     @property
+    def design(self) -> StudyDesign:
+        return study_design(self.data.labelled, population(self.data))
+
+    @property
     def methods_warnings(self) -> list[SourcedWarning]:
         """Each of the methods' warnings once, with the methods that raised it."""
         return gathered({row.method: row.warnings for row in self.methods})
@@ -85,6 +90,7 @@ class Comparison(Result):
                 for row in self.methods
             ],
             "agreement": self.agreement,
+            "design": self.design.to_dict(),
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 

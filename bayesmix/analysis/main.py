@@ -1,7 +1,8 @@
 """`analyze`: the main job."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from bayesmix.analysis.result import Analysis, AnalysisState
 from bayesmix.bayes.fitting import DEFAULT_DRAWS, fit
@@ -14,19 +15,24 @@ from bayesmix.core.result import (
     distinct_warnings,
     raises_its_warnings,
 )
+from bayesmix.data.periods import require_axis
 from bayesmix.data.requirements import is_textbook
-from bayesmix.data.samples import Samples
+from bayesmix.data.samples import Samples, has_share, is_subsample, is_survey, labelled_only
 from bayesmix.homogeneity.main import homogeneity_test, permutation_only
+from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.checks import UnfittableError, cluster_warnings
 from bayesmix.model.family import Family
 from bayesmix.model.transforms import TRANSFORMS
 from bayesmix.samplers.registry import SamplerOption
-from bayesmix.share.accuracy import held_out_accuracy
+from bayesmix.share.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.checks import require_scorable
 from bayesmix.share.prior import Prior, checked_prior
 from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.trend import NO_TREND
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnavailableWarning
 
+NO_MODEL = "There is no posterior test and no model's share."
 _REPEATED_KINDS = {"misfit", "small_sample", "unidentified"}
 
 
@@ -39,6 +45,7 @@ def analyze(
     transform: str | None = None,
     level: float = 0.95,
     proportion_prior: Prior | None = None,
+    trend: bool = False,
     alpha: float = 0.05,
     n_resamples: int = 999,
     draws: int = DEFAULT_DRAWS,
@@ -48,7 +55,8 @@ def analyze(
     """Say whether the groups differ, what share of each mixture each is, and what to doubt.
 
     This runs `homogeneity_test`, `estimate_proportion` and `fit`, and checks them against each
-    other. The model takes two groups and one column. Beyond that, or if it cannot be fitted, the
+    other. The model takes two groups and one column, as separate samples without weights.
+    Beyond that, or if it cannot be fitted, the
     distribution-free answers are still given.
 
     Parameters
@@ -59,6 +67,8 @@ def analyze(
         As in `fit`.
     proportion_prior
         As in `estimate_proportion`. The model takes it too.
+    trend
+        Whether to print and report the ``trend`` over mixtures that are named by numbers or dates.
     alpha, n_resamples
         As in `homogeneity_test`.
 
@@ -76,55 +86,148 @@ def analyze(
     >>> analysis.proportion.low < examples.penguins_true_share() < analysis.proportion.high
     True
     """
-    require_scorable(data, "analyze", mixture=False)
-    check_probability("level", level)
-    prior = checked_prior(proportion_prior, data.names)
-    if transform is not None:
-        check_choice("transform", transform, TRANSFORMS)
-    seed = as_seed(rng)
-    for_test, for_fit = spawn(seed, 2)
-    shared: dict[str, Any] = {"family": family, "transform": transform, "workers": workers}
-    testing = {**shared, "n_resamples": n_resamples, "alpha": alpha, "rng": for_test}
-    missing: list[BayesmixWarning] = []
+    state = AnalysisState(family, transform, sampler, draws, workers, None, frozenset(), trend)
+    settings = _checked(data, state, level, proportion_prior, alpha, n_resamples, rng)
+    if trend:
+        require_axis([*data.mixtures], "mixtures")
+    prior, missing = settings.state.prior, list[BayesmixWarning]()
     try:
         if not is_textbook(data):
-            raise UnfittableError("The model takes two groups and one column.")
-        test = homogeneity_test(data, sampler=sampler, draws=draws, **testing)
-        shared |= {"level": level, "proportion_prior": prior or (1, 1), "rng": for_fit}
-        model = fit(data, sampler=sampler, draws=draws, **shared)
+            raise UnfittableError(_why_no_model(data))
+        test = homogeneity_test(data, sampler=sampler, draws=draws, **settings.of_test)
+        model = fit(
+            data,
+            family=family,
+            sampler=sampler,
+            transform=transform,
+            level=level,
+            proportion_prior=prior or (1, 1),
+            draws=draws,
+            rng=spawn(settings.seed, 2)[1],
+            workers=workers,
+        )
     except UnfittableError as error:
-        test, model = permutation_only(data, **testing), None
-        missing += [
-            UnavailableWarning(f"There is no posterior test and no model's share. {error}"),
-            *cluster_warnings(data),
-        ]
-    shares = (
-        estimate_proportion(data, level=level, proportion_prior=prior) if data.mixtures else None
-    )
-    if shares is None:
+        test, model = _without_model(data, settings.of_test), None
+        missing += [UnavailableWarning(f"{NO_MODEL} {error}"), *_ignored_clusters(data)]
+    if not has_share(data):
         kind = "test of the groups alone" if data.names[2:] else "two-sample test"
         missing.append(UnavailableWarning(f"{NO_MIXTURE} This is a {kind}."))
-    proportions = shares.proportions if shares else {}
-    of_share = frozenset(warning.kind for warning in (shares.warnings if shares else ()))
+        return _assembled(
+            data, test, model, None, held_out_accuracy(data, level), missing, settings
+        )
+    shares = estimate_proportion(data, level=level, proportion_prior=prior)
+    if trend and shares.trend is None:
+        missing.append(UnavailableWarning(NO_TREND))
+    return _assembled(data, test, model, shares, shares.accuracy, missing, settings)
+
+
+def analyze_sharing(
+    shares: Mapping[str, ProportionEstimate],
+    *,
+    level: float,
+    proportion_prior: Prior | None,
+    alpha: float,
+    n_resamples: int,
+    rng: Seed,
+    **options: Any,
+) -> dict[str, Analysis]:
+    """For parts that have the same labelled rows. Those are tested once, and there is no model."""
+    first = next(iter(shares.values()))
+    state = AnalysisState(**options, prior=None, share_warning_kinds=frozenset(), shows_trend=False)
+    settings = _checked(first.data, state, level, proportion_prior, alpha, n_resamples, rng)
+    test = _without_model(labelled_only(first.data) or first.data, settings.of_test)
+    missing = _ignored_clusters(first.data)
+    return {
+        name: _assembled(own.data, test, None, own, first.accuracy, missing, settings)
+        for name, own in shares.items()
+    }
+
+
+class _Settings(NamedTuple):
+    state: AnalysisState
+    level: float
+    alpha: float
+    n_resamples: int
+    seed: int
+
+    @property
+    def of_test(self) -> dict[str, Any]:
+        state = self.state
+        model = {"family": state.family, "transform": state.transform, "workers": state.workers}
+        rng = spawn(self.seed, 2)[0]
+        return model | {"n_resamples": self.n_resamples, "alpha": self.alpha, "rng": rng}
+
+
+def _checked(
+    data: Samples,
+    state: AnalysisState,
+    level: float,
+    prior: Prior | None,
+    alpha: float,
+    n_resamples: int,
+    rng: Seed,
+) -> _Settings:
+    require_scorable(data, "analyze", mixture=False)
+    check_probability("level", level)
+    state = state._replace(prior=checked_prior(prior, data.names))
+    if state.transform is not None:
+        check_choice("transform", state.transform, TRANSFORMS)
+    return _Settings(state, level, alpha, n_resamples, as_seed(rng))
+
+
+def _assembled(
+    data: Samples,
+    test: HomogeneityResult,
+    model: Fit | None,
+    shares: ProportionEstimate | None,
+    accuracy: Accuracy,
+    missing: Sequence[BayesmixWarning],
+    settings: _Settings,
+) -> Analysis:
+    proportions, of_share = (shares.proportions, shares.warnings) if shares else ({}, ())
     return Analysis(
         names=data.names,
         data=data,
         test=test,
         proportions=proportions,
         share=shares,
-        accuracy=shares.accuracy if shares else held_out_accuracy(data, level),
+        accuracy=accuracy,
         fit=model,
-        level=level,
-        seed=seed,
-        n_resamples=n_resamples,
-        state=AnalysisState(family, transform, sampler, draws, workers, prior, of_share),
+        level=settings.level,
+        seed=settings.seed,
+        n_resamples=settings.n_resamples,
+        state=settings.state._replace(share_warning_kinds=frozenset(w.kind for w in of_share)),
         warnings=_without_repeats(
             [*data.warnings, *missing, *_disagreements(proportions, model)],
             model.state.problem.warnings if model else (),
-            shares.warnings if shares else (),
+            of_share,
             model.warnings if model else (),
             test.warnings,
         ),
+    )
+
+
+def _ignored_clusters(data: Samples) -> list[BayesmixWarning]:
+    """Without the model, only the labelled rows are tested."""
+    return [*cluster_warnings(data)] if any(g.clusters for g in data.groups.values()) else []
+
+
+def _why_no_model(data: Samples) -> str:
+    if is_subsample(data):
+        return "The model takes the labelled rows as separate samples, and not as a subsample."
+    if is_survey(data):
+        return "The model takes no survey weights or strata."
+    return "The model takes two groups and one column."
+
+
+def _without_model(data: Samples, testing: Mapping[str, Any]) -> HomogeneityResult:
+    """Picking labels by their values leaves them exchangeable if the groups are alike."""
+    if all(group.size for group in data.groups.values()):
+        return permutation_only(data, **testing)
+    if (seen := labelled_only(data)) is not None:
+        return permutation_only(seen, **testing)
+    return replace(
+        permutation_only(data, **{**testing, "n_resamples": 0}), verdict="too few labels"
     )
 
 

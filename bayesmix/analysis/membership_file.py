@@ -24,7 +24,7 @@ def write_membership(
     """
     added: dict[str, FloatArray] = {}
     for reading, result in results:
-        for name, (rows, values, censoring) in reading.observations.items():
+        for name, (rows, values, censoring, _) in reading.observations.items():
             if name not in result.names:
                 probabilities = result.membership(values, mixture=name, censoring=censoring)
             elif layout.group:

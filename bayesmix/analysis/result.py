@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesmix.analysis.narrative.answers import what_share, whether_they_differ
+from bayesmix.analysis.narrative.change import how_it_changes
 from bayesmix.analysis.narrative.text import Section, as_rows, as_text, headline
 from bayesmix.analysis.narrative.trust import whether_to_trust
 from bayesmix.bayes.posterior_fit import Fit
@@ -18,7 +19,10 @@ from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.family import Family
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.precision import StudyDesign, study_design
 from bayesmix.share.result import ProportionEstimate, describe_differences, describe_mixture
+from bayesmix.share.summary import described
+from bayesmix.share.trend import Trend
 
 
 class AnalysisState(NamedTuple):
@@ -31,6 +35,7 @@ class AnalysisState(NamedTuple):
     workers: int | None
     prior: tuple[float, ...] | None
     share_warning_kinds: frozenset[str]
+    shows_trend: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,7 +49,7 @@ class Analysis(ProportionResult):
     share
         The distribution-free posterior, which has ``membership`` and ``save``. It is ``None``
         without unlabelled data.
-    shares, proportion, proportions, differences, accuracy, idata
+    shares, proportion, proportions, differences, total, trend, design, accuracy, idata
         Those of that posterior, as in `ProportionEstimate`.
     fit
         The model's posterior with free shares, which has its ``proportion``, ``membership`` and
@@ -68,6 +73,18 @@ class Analysis(ProportionResult):
     @property
     def differences(self) -> Mapping[tuple[str, str], Estimate]:
         return self.share.differences if self.share else {}
+
+    @property
+    def total(self) -> Mapping[str, Estimate]:
+        return self.share.total if self.share else {}
+
+    @property
+    def trend(self) -> Trend | None:
+        return self.share.trend if self.share else None
+
+    @property
+    def design(self) -> StudyDesign:
+        return self.share.design if self.share else study_design(self.data.labelled, [])
 
     @property
     def idata(self) -> Any:
@@ -96,6 +113,9 @@ class Analysis(ProportionResult):
                 if self.share
             ],
             "differences": describe_differences(self.share) if self.share else [],
+            "total": described(self.total) or None,
+            "trend": trend.to_dict() if (trend := shown_trend(self)) else None,
+            "design": self.design.to_dict(),
             "accuracy": self.accuracy.to_dict(),
             "model": _describe_model(self.fit) if self.fit else None,
             "warnings": [warning.to_dict() for warning in self.warnings],
@@ -133,8 +153,13 @@ def sections(analysis: Analysis) -> list[Section]:
     return [
         whether_they_differ(analysis.names, test, model, analysis.accuracy),
         what_share(analysis.names, analysis.share, model),
+        *([how_it_changes(trend, analysis.names)] if (trend := shown_trend(analysis)) else []),
         whether_to_trust(analysis.data, test.verdict, model, analysis.warnings, of_share),
     ]
+
+
+def shown_trend(analysis: Analysis) -> Trend | None:
+    return analysis.trend if analysis.state.shows_trend else None
 
 
 def without_warnings(analysis: Analysis) -> str:

@@ -1,6 +1,6 @@
 """``bayesmix analyze``."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,25 +8,33 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
-from bayesmix.cli.output import print_json, print_note, print_sourced, print_text, working
+from bayesmix.cli.output import (
+    describe_parts,
+    print_json,
+    print_note,
+    print_sourced,
+    print_text,
+    working,
+)
 from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
 from bayesmix.core.errors import InputError
-from bayesmix.core.gathered_warnings import gathered
-from bayesmix.core.progress import track
 from bayesmix.core.text import columns, listing, printable
 
 if TYPE_CHECKING:
+    from bayesmix.analysis.parts import Parts
     from bayesmix.analysis.result import Analysis
-    from bayesmix.data.reading import Reading, Table
-
-_WHOLE = ""  # the name of the only part when there is no --by
-_Parts = Mapping[str, "Analysis | InputError"]
+    from bayesmix.data.reading import Table
 
 
 @click.command()
 @sample_options
-@options.column_option("--by", help="Repeat the analysis for each value of this column.")
+@options.by_option
+@click.option(
+    "--trend",
+    is_flag=True,
+    help="Give the slope and a smoothed curve over parts or mixtures that are numbers or dates.",
+)
 @options.family_option
 @options.transform_option
 @sampler_options
@@ -57,14 +65,22 @@ _Parts = Mapping[str, "Analysis | InputError"]
     metavar="P",
     help="Give the values at which the model's probability of the first group is P. Repeatable.",
 )
+@click.option(
+    "--csv",
+    "csv_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="OUT.csv",
+    help="Write the shares as a table, with a row for each part and mixture.",
+)
 @options.report_option
 @options.json_option
 @options.seed_option
 @options.workers_option
 def analyze(
     samples: SampleOptions,
-    by: str | None,
+    by: tuple[str, ...],
     membership: Path | None,
+    csv_path: Path | None,
     cutoffs: Sequence[float],
     report: Path | None,
     as_json: bool,
@@ -74,69 +90,56 @@ def analyze(
     """Test whether groups differ, and find their shares in a mix.
 
     FILE is a CSV, TSV or Excel table, or - for standard input. Rows with an empty group are the
-    unlabelled mix. Survey weights are not supported.
+    unlabelled mix. If the labelled rows are some of the same individuals, say --labelled subsample.
 
     \b
     Examples:
       bayesmix analyze fish.csv --value length_cm --group sex --groups M F
       bayesmix analyze fish.csv --value area --value width --group stock --all-groups
+      bayesmix analyze sera.csv --value igg --group status --weight w --by week --trend
     """
-    samples.file.protect({"--membership": membership, "--report": report})
-    table = samples.load(by)
+    samples.file.protect({"--membership": membership, "--csv": csv_path, "--report": report})
+    table = samples.load(*by)
     with working():
-        from bayesmix.analysis import main
+        from bayesmix.display.parts import parts_warnings, write_parts
 
-        readings = _read(table, samples, by)
-        parts = _analyze_each(readings, lambda r: main.analyze(r.data, rng=seed, **settings), by)
-        found = {value: _find_cutoffs(part, cutoffs) for value, part in parts.items()}
+        readings, parts = _analyzed(table, samples, by, rng=seed, **settings)
+        found = {name: _find_cutoffs(part, cutoffs) for name, part in parts.analyses.items()}
     if as_json:
-        print_json(_as_json(parts, found, by))
+        print_json(_as_json(parts, found))
     else:
-        print_text(_as_text(parts, found, by))
-    warnings = {value: p.warnings for value, p in parts.items() if not isinstance(p, InputError)}
-    print_sourced(gathered(warnings, noun=by or ""))
+        print_text(_as_text(parts, found))
+    print_sourced(parts_warnings(parts))
+    if csv_path:
+        write_parts(csv_path, parts)
     if report:
         from bayesmix.display.report.writing import write_command_report
 
         with working():
-            write_command_report(parts, by, report, command=typed_command())
+            write_command_report(parts, report, command=typed_command())
     if membership:
         _write_membership(membership, table, samples, readings, parts)
 
 
-def _read(table: "Table", samples: SampleOptions, by: str | None) -> Mapping[str, Any]:
+def _analyzed(
+    table: "Table", samples: SampleOptions, by: Sequence[str], **settings: Any
+) -> tuple[Mapping[str, Any], "Parts"]:
+    """Each part's reading, and their analyses."""
+    from bayesmix.analysis.parts import analyze_parts, analyze_whole
     from bayesmix.data.reading import parts_statement, read_parts, read_samples
 
-    if by is None:
+    if not by:
         reading = read_samples(table, samples.layout)
         print_note(reading.statement)
-        return {_WHOLE: reading}
-    readings = read_parts(table, samples.layout, by)
-    print_note(parts_statement(table, by, readings))
-    return readings
+        return {"": reading}, analyze_whole(reading, **settings)
+    parts = read_parts(table, samples.layout, by)
+    print_note(parts_statement(table, by, parts))
+    return {name: part.reading for name, part in parts.items()}, analyze_parts(
+        parts, by, **settings
+    )
 
 
-def _analyze_each(
-    readings: Mapping[str, Any], run: Callable[["Reading"], "Analysis"], by: str | None
-) -> _Parts:
-    """Each part's analysis or its error. It is an error only if every part fails."""
-    parts: dict[str, Analysis | InputError] = {}
-    with track(f"Each {by}" if by else "Analysing", len(readings)) as advance:
-        for value, reading in readings.items():
-            try:
-                parts[value] = reading if isinstance(reading, InputError) else run(reading)
-            except InputError as error:
-                parts[value] = error
-            advance(1)
-    if all(isinstance(part, InputError) for part in parts.values()):
-        value, cause = next(iter(parts.items()))
-        raise InputError(f"No {by} could be analysed. For {value}: {cause}" if by else str(cause))
-    return parts
-
-
-def _find_cutoffs(part: "Analysis | InputError", wanted: Sequence[float]) -> list[dict[str, Any]]:
-    if isinstance(part, InputError):
-        return []
+def _find_cutoffs(part: "Analysis", wanted: Sequence[float]) -> list[dict[str, Any]]:
     return [
         {
             "mixture": mixture,
@@ -148,35 +151,46 @@ def _find_cutoffs(part: "Analysis | InputError", wanted: Sequence[float]) -> lis
     ]
 
 
-def _as_json(parts: _Parts, cutoffs: Mapping[str, Any], by: str | None) -> dict[str, Any]:
-    def described(value: str) -> dict[str, Any] | None:
-        part = parts[value]
-        return (
-            None if isinstance(part, InputError) else part.to_dict() | {"cutoffs": cutoffs[value]}
-        )
+def _as_json(parts: "Parts", cutoffs: Mapping[str, Any]) -> dict[str, Any]:
+    analyses = {
+        name: own.to_dict() | {"cutoffs": cutoffs[name]} for name, own in parts.analyses.items()
+    }
+    if not parts.by:
+        return analyses[""]
+    first = next(iter(analyses.values()))
+    alone = {
+        "total": None,
+        "differences": [],
+        "trend": None,
+        "trends": [],
+        "design": first["design"],
+    }
+    return {
+        **describe_parts(parts.by, parts.values, parts.outcomes, analyses),
+        **(parts.series.to_dict() if parts.series else alone),
+        "warnings": [warning.to_dict() for warning in parts.warnings],
+    }
 
-    if by is None:
-        return described(_WHOLE) or {}
-    errors = {value: str(part) for value, part in parts.items() if isinstance(part, InputError)}
-    listed = [{"value": v, "analysis": described(v), "error": errors.get(v)} for v in parts]
-    return {"by": by, "parts": listed}
 
-
-def _as_text(parts: _Parts, cutoffs: Mapping[str, Any], by: str | None) -> str:
+def _as_text(parts: "Parts", cutoffs: Mapping[str, Any]) -> str:
+    from bayesmix.analysis.narrative.text import as_text
     from bayesmix.analysis.result import without_warnings
-    from bayesmix.display.parts import parts_table
+    from bayesmix.display.parts import parts_sections, parts_table
 
-    analyses = {value: part for value, part in parts.items() if not isinstance(part, InputError)}
-    text = columns(parts_table(by, parts)) if by else without_warnings(analyses[_WHOLE])
+    first = next(iter(parts.analyses.values()))
+    if parts.by:
+        text = columns(parts_table(parts)) + as_text("", parts_sections(parts), ())
+    else:
+        text = without_warnings(first)
     rows = [
-        ("", f"{value} {cutoff['mixture']}".strip(), f"{cutoff['probability']:g}", _where(cutoff))
-        for value in analyses
-        for cutoff in cutoffs[value]
+        ("", f"{name} {cutoff['mixture']}".strip(), f"{cutoff['probability']:g}", _where(cutoff))
+        for name, own in cutoffs.items()
+        for cutoff in own
     ]
     if not rows:
         return text
-    first = printable(next(iter(analyses.values())).names[0])
-    return f"{text}\n\nWhere the model's probability of {first} reaches a cut-off:\n{columns(rows)}"
+    name = printable(first.names[0])
+    return f"{text}\n\nWhere the model's probability of {name} reaches a cut-off:\n{columns(rows)}"
 
 
 def _where(cutoff: Mapping[str, Any]) -> str:
@@ -187,15 +201,11 @@ def _where(cutoff: Mapping[str, Any]) -> str:
 
 
 def _write_membership(
-    path: Path, table: "Table", samples: SampleOptions, readings: Mapping[str, Any], parts: _Parts
+    path: Path, table: "Table", samples: SampleOptions, readings: Mapping[str, Any], parts: "Parts"
 ) -> None:
     from bayesmix.analysis.membership_file import write_membership
 
-    results = [
-        (readings[value], part.share)
-        for value, part in parts.items()
-        if not isinstance(part, InputError) and part.share
-    ]
+    results = [(readings[name], part.share) for name, part in parts.analyses.items() if part.share]
     if not results:
         raise InputError(
             f"{path} was not written: membership probabilities need unlabelled rows, "

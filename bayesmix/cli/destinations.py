@@ -14,7 +14,7 @@ from bayesmix.core.files import check_writable
 # Names that promise a format which no output has. Each option has the ending to use in its place.
 _OTHER_FORMATS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".docx", ".parquet", ".gz", ".zip")
 _ENDINGS = {
-    "--membership": (".csv", (*_OTHER_FORMATS, ".pdf", ".dta", ".sav")),
+    **dict.fromkeys(("--membership", "--csv"), (".csv", (*_OTHER_FORMATS, ".pdf", ".dta", ".sav"))),
     "--report": (".html", (*_OTHER_FORMATS, ".pdf", ".png")),
 }
 _START_BYTES = 4096

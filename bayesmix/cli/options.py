@@ -23,6 +23,14 @@ def or_none(_: click.Context, __: click.Parameter, given: tuple[Any, ...]) -> An
     return given or None
 
 
+by_option = click.option(
+    "--by",
+    metavar="COL",
+    multiple=True,
+    callback=lambda _, __, given: tuple(dict.fromkeys(given)),
+    help="Analyse each value of this column apart. Repeat it to cross columns. Controls that leave "
+    "it empty serve every part.",
+)
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="The random seed."
 )

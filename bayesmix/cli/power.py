@@ -1,5 +1,6 @@
 """``bayesmix power``."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.output import print_note, print_result, working
-from bayesmix.cli.table_options import SampleOptions, optional_sample_options
+from bayesmix.cli.table_options import SampleOptions, sample_options
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -30,7 +31,7 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
 
 
 @click.command()
-@optional_sample_options
+@functools.partial(sample_options, required=False, but="labelled")
 @click.option(
     "--location",
     type=float,

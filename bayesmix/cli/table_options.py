@@ -77,9 +77,8 @@ class SampleOptions:
 
         return Layout.checked(**self.settings)
 
-    def load(self, *more_columns: str | None) -> "Table":
+    def load(self, *more: str) -> "Table":
         """The table, for `read_samples` or `read_parts`."""
-        more = [name for name in more_columns if name is not None]
         return self.file.load([*self.layout.columns, *more], self.where, self.layout.roles)
 
     def read(self) -> "Reading":
@@ -112,6 +111,7 @@ def _meanings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
 
 
 count_option = column_option("--count", help="How many observations each row stands for.")
+cluster_option = column_option("--cluster", help="Rows that belong together, such as a haul.")
 where_option = click.option(
     "--where",
     metavar="COL=VALUE",
@@ -151,7 +151,15 @@ _SAMPLE_OPTIONS = {
         "groups, and the others are mixtures.",
     ),
     "where": where_option,
-    "cluster": column_option("--cluster", help="Rows that belong together, such as a haul."),
+    "labelled": click.option(
+        "--labelled",
+        type=click.Choice(["separate", "subsample"]),
+        help="Whether the labelled rows are samples of their own (the default), or some of the "
+        "same individuals, picked at random or by their measured values.",
+    ),
+    "weight": column_option("--weight", help="A survey's weights. They are not counts."),
+    "stratum": column_option("--stratum", help="A survey's strata."),
+    "cluster": cluster_option,
     "resolution": click.option(
         "--resolution", type=float, metavar="STEP", help="The step that values were rounded to."
     ),
@@ -198,22 +206,23 @@ def file_options(command: _Command, *, required: bool = True) -> _Command:
     return _with_file(_with_format(command), required)
 
 
-def sample_options(command: _Command, *, required: bool = True) -> _Command:
-    """Add those of `file_options` and those that find the samples, as the argument ``samples``."""
+def sample_options(command: _Command, *, required: bool = True, but: str = "") -> _Command:
+    """Add those of `file_options` and those that find the samples, as the argument ``samples``.
+
+    ``but`` names one whose flag the command defines for itself.
+    """
+    options = {name: option for name, option in _SAMPLE_OPTIONS.items() if name != but}
 
     @functools.wraps(command)
     def gathered(*args: Any, file: FileOptions, where: Any, **given: Any) -> Any:
-        settings = {name: given.pop(name) for name in _SAMPLE_OPTIONS if name != "where"}
+        settings = {name: given.pop(name) for name in options if name != "where"}
         more, takes_all = settings.pop("more_groups"), settings.pop("all_groups")
         if takes_all and (settings["groups"] or not settings["group"]):
             raise click.UsageError("--all-groups goes with --group, in place of --groups.")
         settings["groups"] = "all" if takes_all else (*(settings["groups"] or ()), *more)
         return command(*args, samples=SampleOptions(file, where, settings), **given)
 
-    return _with_file(_with_options(_with_format(gathered), _SAMPLE_OPTIONS), required)
-
-
-optional_sample_options = functools.partial(sample_options, required=False)
+    return _with_file(_with_options(_with_format(gathered), options), required)
 
 
 def _with_format(command: _Command) -> _Command:

@@ -66,3 +66,14 @@ def mid_ranks(counts: ArrayLike) -> FloatArray:
     weights = np.asarray(counts, dtype=float)
     cumulative = np.cumsum(weights)
     return (cumulative - weights / 2) / cumulative[-1]
+
+
+def matrix_power(matrices: FloatArray, power: float) -> FloatArray:
+    """Of covariance matrices, within the directions in which they vary.
+
+    Of a difference between two, the power 1 is the part by which the first exceeds the second.
+    """
+    variances, axes = np.linalg.eigh(matrices)
+    varies = variances > 1e-12 * np.abs(variances).max(axis=-1, keepdims=True)
+    scales = np.where(varies, variances, 1.0) ** power * varies
+    return (axes * scales[..., None, :]) @ axes.mT

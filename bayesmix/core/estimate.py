@@ -39,6 +39,11 @@ def decimals_for(estimate: Estimate) -> int:
     return min(12, max(3, 1 - math.floor(math.log10(width)))) if 0 < width < 1 else 3
 
 
+def brief_share(share: Estimate) -> str:
+    digits = decimals_for(share)
+    return f"{share.estimate:.{digits}f} ({share.low:.{digits}f} to {share.high:.{digits}f})"
+
+
 class SimulatedPValue(float):
     """A float that also carries ``mcse``, its Monte Carlo error, and ``is_bound``.
 

@@ -4,60 +4,80 @@ Each key is spelt out here, so that renaming a field elsewhere cannot change a f
 """
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from bayesmix.core.netcdf import Arrays, Record
-from bayesmix.data.sample import Sample, as_table
-from bayesmix.data.samples import Samples, collect
+from bayesmix.data.sample import Sample, as_arguments, as_table, in_frame
+from bayesmix.data.samples import Samples, collect, is_subsample
 from bayesmix.warnings import BayesmixWarning
 
-DIMENSIONS = dict.fromkeys(("sample", "value", "count", "censoring", "cluster"), ("row",))
+DIMENSIONS = dict.fromkeys(
+    ("sample", "value", "count", "censoring", "cluster", "weight", "stratum"), ("row",)
+)
+_LABELS = {"cluster": "clusters", "stratum": "strata"}  # an array of codes, and its labels' key
 
 
 def data_record(data: Samples) -> tuple[Record, Arrays]:
     samples, tables = [], []
     for index, (name, sample) in enumerate(data.samples.items()):
-        cells = sample.clusters
-        rows = np.arange(len(sample.values)) if cells is None else cells.row
-        labels = None if cells is None else cells.labels.tolist()
-        samples.append({"name": name, "omitted": sample.n_omitted, "clusters": labels})
+        given = as_arguments(sample)
+        about: Record = {"name": name, "omitted": sample.n_omitted, "clusters": None}
+        table = {
+            "sample": np.full(len(given["counts"]), index),
+            "value": given["values"],
+            "count": given["counts"],
+            "censoring": given["censoring"].astype(np.int8),
+        }
         if sample.inclusive is not None:
-            samples[-1]["inclusive"] = np.flatnonzero(sample.inclusive[rows]).tolist()
-        tables.append(
-            {
-                "sample": np.full(len(rows), index),
-                "value": sample.values[rows],
-                "count": sample.counts if cells is None else cells.counts,
-                "censoring": sample.censoring[rows].astype(np.int8),
-                **({} if cells is None else {"cluster": cells.cluster}),
-            }
-        )
+            about["inclusive"] = np.flatnonzero(given["inclusive"]).tolist()
+        if sample.design is not None:
+            about["frame"], table["weight"] = sample.design.frame, given["weights"]
+        for key, plural in _LABELS.items():
+            if plural in given:
+                labels, table[key] = np.unique(given[plural], return_inverse=True)
+                about[plural] = labels.tolist()
+        samples.append(about)
+        if sample.size:
+            tables.append(table)
     record = {
         "samples": samples,
         "resolution": data.resolution,
         "variable": data.variable,
         "warnings": [warning.to_dict() for warning in data.warnings],
+        **({"labelled": data.labelled} if is_subsample(data) else {}),
     }
-    return record, {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
+    return record, {
+        key: np.concatenate([table.get(key, 0 * table["sample"]) for table in tables])
+        for key in DIMENSIONS
+        if any(key in table for table in tables)
+    }
 
 
 def data_from_record(record: Record, arrays: Arrays) -> Samples:
     samples = {}
     for index, about in enumerate(record["samples"]):
-        rows, labels = arrays["sample"] == index, about["clusters"]
-        # One missing value, counted as many times as values were omitted, restores `n_omitted`.
-        samples[about["name"]] = Sample(
-            np.pad(as_table(arrays["value"][rows]), ((0, 1), (0, 0)), constant_values=np.nan),
-            counts=np.append(arrays["count"][rows], about["omitted"]),
-            censoring=np.append(arrays["censoring"][rows], 0),
-            inclusive=np.isin(np.arange(rows.sum() + 1), about.get("inclusive", [])),
-            clusters=labels and np.array(labels)[np.append(arrays["cluster"][rows], 0)],
-            nan_policy="omit",
+        rows = arrays["sample"] == index
+        drawn: dict[str, Any] = {
+            plural: np.array(about[plural])[arrays[key][rows]]
+            for key, plural in _LABELS.items()
+            if about.get(plural)
+        }
+        if about.get("frame"):
+            drawn["weights"] = arrays["weight"][rows]
+        sample = Sample(
+            as_table(arrays["value"][rows]),
+            counts=arrays["count"][rows],
+            censoring=arrays["censoring"][rows],
+            inclusive=np.isin(np.arange(rows.sum()), about.get("inclusive", [])),
+            **drawn,
         )
+        object.__setattr__(sample, "n_omitted", about["omitted"])
+        samples[about["name"]] = in_frame(sample, about.get("frame", {}))
     groups = {name: samples.pop(name) for name in list(samples)[: record.get("groups", 2)]}
     options = {name: record.get(name) for name in ("columns", "resolution", "variable")}
-    data = collect(groups, samples, **options)
+    data = collect(groups, samples, labelled=record.get("labelled", "separate"), **options)
     # Passed as an option, they would be joined by a second warning about omitted values.
     object.__setattr__(data, "warnings", warnings_from_record(record["warnings"]))
     return data

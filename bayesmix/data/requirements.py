@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.result import NO_MIXTURE
-from bayesmix.core.text import counted
+from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
-from bayesmix.data.samples import Samples
+from bayesmix.data.samples import Samples, has_share, is_subsample, is_survey
 
 ANY = math.inf
 
@@ -23,6 +23,8 @@ def require(
     groups: float = 2,
     columns: float = 1,
     censoring: bool = False,
+    weights: bool = False,
+    subsample: bool = False,
     mixture: bool = False,
     by_name: bool = False,
 ) -> None:
@@ -40,6 +42,10 @@ def require(
         The most measurements of each observation that it takes, or `ANY`.
     censoring
         Whether it takes limits such as ``<0.5``.
+    weights
+        Whether it takes a survey's weights and strata.
+    subsample
+        Whether it takes labels that are a subsample.
     mixture
         Whether it needs unlabelled data.
     by_name
@@ -47,7 +53,12 @@ def require(
     """
     if isinstance(data, Samples):
         samples: Mapping[str, Sample] = data.samples
-        if mixture and not data.mixtures:
+        if is_subsample(data) and not subsample:
+            raise InputError(
+                f"{method} takes the labelled rows as separate samples, and these are a subsample. "
+                "Use `analyze`, which takes that design."
+            )
+        if mixture and not has_share(data):
             raise InputError(NO_MIXTURE)
         if len(data.names) > groups:
             raise InputError(
@@ -67,6 +78,11 @@ def require(
             f"{method} takes one measurement per observation, not {found}. "
             "Choose one column, or use `analyze` or el.tilt, which take several."
         )
+    if not weights and (weighted := [name for name, s in samples.items() if s.design]):
+        raise InputError(
+            f"{method} takes no survey weights or strata, but found them in {listing(weighted)}. "
+            "Use `analyze`, which takes them."
+        )
     if not censoring and any(sample.censoring.any() for sample in samples.values()):
         sizes = {name: sample.n_censored for name, sample in samples.items() if sample.n_censored}
         numbers = ", ".join(f"{size:,} {name}" for name, size in sizes.items())
@@ -77,6 +93,11 @@ def require(
         )
 
 
-def is_textbook(data: Samples) -> bool:
-    """Whether the data are of two groups and one column, which is all that the model takes."""
+def is_two_by_one(data: Samples) -> bool:
+    """Whether the data are of two groups and one column."""
     return len(data.names) == 2 and len(data.columns) == 1
+
+
+def is_textbook(data: Samples) -> bool:
+    """Whether they are also separate samples without weights, which is all that the model takes."""
+    return is_two_by_one(data) and not is_subsample(data) and not is_survey(data)

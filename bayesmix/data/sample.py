@@ -1,29 +1,21 @@
-"""One sample: sorted distinct values with counts, and optionally censoring and clusters."""
+"""One sample: sorted distinct values with counts, and any censoring, clusters or survey design."""
 
 import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesmix.core.arrays import BoolArray, FloatArray, IntArray, as_floats
+from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError, check_choice
-from bayesmix.core.limits import MAX_OBSERVATIONS
-from bayesmix.core.text import counted, listing
+from bayesmix.core.text import counted
+from bayesmix.data import row_checks as checked
+from bayesmix.data.design import NO_STRATUM, WITHIN, Clusters, Design, Frame, count_units, nested
 
 NanPolicy = Literal["raise", "omit"]
-
-
-class Clusters(NamedTuple):
-    """Cluster ``labels[cluster[i]]`` holds ``counts[i]`` observations of ``values[row[i]]``."""
-
-    labels: NDArray[np.str_]
-    cluster: IntArray
-    row: IntArray
-    counts: IntArray
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -44,7 +36,13 @@ class Sample:
         Whether a censored value may also equal its limit (``<=0.5``), for each row or for all.
     clusters
         For each row, the label of its cluster (a haul, a household). A label means the same
-        cluster in every sample.
+        cluster in every sample, within its stratum.
+    weights
+        A survey's weight for each observation of a row. They are not counts: scaling them all
+        changes nothing. A row of weight 0 is outside the sample, but its cluster and its stratum
+        still belong to the survey.
+    strata
+        For each row, the label of its stratum in the survey.
     nan_policy
         Whether a row with no measurement is an error (``"raise"``) or is left out (``"omit"``)
         and counted in ``n_omitted``.
@@ -61,6 +59,7 @@ class Sample:
     clusters: Clusters | None
     n_omitted: int
     inclusive: BoolArray | None = None  # None if no limit is
+    design: Design | None = None  # None without weights and strata
 
     def __init__(
         self,
@@ -70,37 +69,37 @@ class Sample:
         censoring: ArrayLike | None = None,
         inclusive: ArrayLike = False,
         clusters: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
         nan_policy: NanPolicy = "raise",
     ) -> None:
         check_choice("nan_policy", nan_policy, ("raise", "omit"))
-        rows = _checked_values(values)
-        weights = _checked_counts(counts, len(rows))
-        sides = _checked_censoring(censoring, rows)
-        closed = _checked_inclusive(inclusive, sides)
+        rows = checked.values(values)
+        numbers = checked.counts(counts, len(rows))
+        sides = checked.censoring(censoring, rows)
+        closed = checked.inclusive(inclusive, sides)
         missing = np.isnan(rows).all(axis=1)
-        n_omitted = int(weights[missing].sum())
+        n_omitted = int(numbers[missing].sum())
         if n_omitted and nan_policy == "raise":
             raise InputError(
-                f"The sample has {counted(n_omitted, 'missing value')} ({_where(missing)}). "
+                f"The sample has {counted(n_omitted, 'missing value')} ({checked.where(missing)}). "
                 'Remove them, or pass nan_policy="omit".'
             )
-        kept = ~missing & (weights > 0)
-        labels = None if clusters is None else _checked_clusters(clusters, len(rows))[kept]
-        rows, weights, sides, closed = rows[kept], weights[kept], sides[kept], closed[kept]
+        given = _Drawn(numbers, clusters, weights, strata)
+        kept = ~missing & given.is_sampled
+        rows, sides, closed = rows[kept], sides[kept], closed[kept]
         first, index, totals = _merge_ties(
             [*np.where(np.isnan(rows), np.inf, rows).T, sides, *[closed] * bool(closed.any())],
-            weights,
+            numbers[kept],
         )
         distinct = rows[first, 0] if rows.shape[1] == 1 else rows[first]
         arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
         if closed.any():
             arrays["inclusive"] = closed[first]
-        for name, array in arrays.items():
+        for array in arrays.values():
             array.flags.writeable = False
-            object.__setattr__(self, name, array)
-        cells = None if labels is None else _cluster_cells(labels, index, weights)
-        object.__setattr__(self, "clusters", cells)
-        object.__setattr__(self, "n_omitted", n_omitted)
+        for name, value in (arrays | given.cells(kept, index) | {"n_omitted": n_omitted}).items():
+            object.__setattr__(self, name, value)
 
     @property
     def size(self) -> int:
@@ -119,17 +118,116 @@ class Sample:
         return f"Sample({counted(self.size, 'observation')}, {len(self.values):,} distinct)"
 
 
+class _Drawn:
+    """How each row was drawn, as it was given."""
+
+    def __init__(self, counts: IntArray, clusters: Any, weights: Any, strata: Any) -> None:
+        self._counts, n_rows = counts, len(counts)
+        self._clusters = None if clusters is None else checked.labels("cluster", clusters, n_rows)
+        self._is_survey = weights is not None or strata is not None
+        self.is_sampled = counts > 0
+        if not self._is_survey:
+            return
+        self._weights = np.ones(n_rows) if weights is None else checked.weights(weights, n_rows)
+        self.is_sampled &= self._weights > 0
+        self._strata = np.full(n_rows, NO_STRATUM)
+        if strata is not None:
+            self._strata = checked.labels("stratum", strata, n_rows)
+            if self._clusters is not None:
+                self._clusters = nested(self._strata, self._clusters)
+
+    def cells(self, kept: BoolArray, row: IntArray) -> dict[str, Any]:
+        """The sample's clusters and design, given the distinct row that each kept one became."""
+        found: dict[str, Any] = {"clusters": None}
+        keys: list[NDArray[Any]] = [row]
+        if self._clusters is not None:
+            labels, cluster = np.unique(self._clusters[kept], return_inverse=True)
+            keys.insert(0, cluster)
+        if self._is_survey:
+            strata, stratum = np.unique(self._strata[kept], return_inverse=True)
+            keys += [weights := self._weights[kept], stratum]
+        if not keys[1:]:
+            return found
+        first, _, counts = _merge_ties(keys, self._counts[kept])
+        if self._clusters is not None:
+            found["clusters"] = Clusters(labels, cluster[first], row[first], counts)
+        if self._is_survey:
+            frame = count_units(self._strata, self._clusters, self._counts)
+            n_units = np.array([frame[name] for name in strata.tolist()], dtype=np.int64)
+            cells = row[first], counts, weights[first], stratum[first]
+            found["design"] = Design(*cells, strata, n_units)
+        return found
+
+
+def cell_rows(sample: Sample) -> IntArray:
+    """The distinct row of each cell: a set of observations that were also drawn alike."""
+    cells = sample.design or sample.clusters
+    return np.arange(len(sample.counts)) if cells is None else cells.row
+
+
+def cell_counts(sample: Sample) -> IntArray:
+    return (sample.design or sample.clusters or sample).counts
+
+
+def cell_weights(sample: Sample) -> FloatArray:
+    """The weight of one observation in each cell."""
+    return np.ones(len(cell_counts(sample))) if sample.design is None else sample.design.weights
+
+
+def total_weight(sample: Sample) -> float:
+    design = sample.design
+    return float(sample.size if design is None else design.weights @ design.counts)
+
+
+def weighted_counts(sample: Sample) -> FloatArray:
+    """Each distinct row's weight, scaled so that they add up to the size."""
+    if (design := sample.design) is None:
+        return sample.counts.astype(float)
+    weights = np.bincount(design.row, design.weights * design.counts)
+    return weights * (sample.size / weights.sum())
+
+
+def as_arguments(sample: Sample) -> dict[str, Any]:
+    """What would build the sample again, with a row for each cell."""
+    rows, cells, design = cell_rows(sample), sample.clusters, sample.design
+    found: dict[str, Any] = {
+        "values": sample.values[rows],
+        "counts": cell_counts(sample),
+        "censoring": sample.censoring[rows],
+        "inclusive": inclusive_flags(sample)[rows],
+    }
+    if cells is not None:
+        found["clusters"] = cells.labels[cells.cluster]
+    if design is not None:
+        found["weights"] = design.weights
+        if design.is_stratified:
+            found["strata"] = design.strata[design.stratum]
+            if cells is not None:
+                own = [label.partition(WITHIN)[2] for label in cells.labels.tolist()]
+                found["clusters"] = np.array(own)[cells.cluster]
+    return found
+
+
+def rebuilt(sample: Sample, **changed: Any) -> Sample:
+    """The sample with other arguments for its cells, in the same survey."""
+    built = Sample(**(as_arguments(sample) | changed))
+    return built if sample.design is None else in_frame(built, sample.design.frame)
+
+
+def in_frame(sample: Sample, frame: Frame) -> Sample:
+    """The sample as a part of a survey that has at least these units."""
+    if (design := sample.design) is None:
+        return sample
+    n_units = np.maximum(design.n_units, [frame.get(name, 0) for name in design.strata.tolist()])
+    part = copy.copy(sample)
+    object.__setattr__(part, "design", design._replace(n_units=n_units))
+    return part
+
+
 def with_values(sample: Sample, values: FloatArray, are_exact: BoolArray) -> Sample:
     """The sample with a value in place of each distinct row's. Flagged rows become exact."""
-    cells = sample.clusters
-    rows = np.arange(len(values)) if cells is None else cells.row
-    return Sample(
-        values[rows],
-        counts=sample.counts if cells is None else cells.counts,
-        censoring=(sample.censoring * ~are_exact)[rows],
-        inclusive=inclusive_flags(sample)[rows],
-        clusters=None if cells is None else cells.labels[cells.cluster],
-    )
+    rows = cell_rows(sample)
+    return rebuilt(sample, values=values[rows], censoring=(sample.censoring * ~are_exact)[rows])
 
 
 def incomplete(sample: Sample) -> BoolArray:
@@ -154,17 +252,19 @@ def take_rows(sample: Sample, chosen: BoolArray) -> Sample:
     for name in ("values", "counts", "censoring", "inclusive"):
         if (array := getattr(sample, name)) is not None:
             object.__setattr__(part, name, array[chosen])
+    kept = chosen[cell_rows(sample)]
+    rows, counts = (np.cumsum(chosen) - 1)[cell_rows(sample)[kept]], cell_counts(sample)[kept]
     if (cells := sample.clusters) is not None:
-        kept = chosen[cells.row]
         present, cluster = np.unique(cells.cluster[kept], return_inverse=True)
-        rows = (np.cumsum(chosen) - 1)[cells.row[kept]]
-        cells = Clusters(cells.labels[present], cluster, rows, cells.counts[kept])
-        object.__setattr__(part, "clusters", cells)
+        object.__setattr__(part, "clusters", Clusters(cells.labels[present], cluster, rows, counts))
+    if (design := sample.design) is not None:
+        of_cells = rows, counts, design.weights[kept], design.stratum[kept]
+        object.__setattr__(part, "design", Design(*of_cells, design.strata, design.n_units))
     return part
 
 
 def pooled(samples: Sequence[Sample]) -> Sample:
-    """All the observations as one sample, without clusters."""
+    """All the observations as one sample, without clusters or weights."""
     rows = [(s.values, s.counts, s.censoring, inclusive_flags(s)) for s in samples]
     values, counts, censoring, inclusive = map(np.concatenate, zip(*rows, strict=True))
     return Sample(values, counts=counts, censoring=censoring, inclusive=inclusive)
@@ -186,75 +286,3 @@ def _merge_ties(keys: list[NDArray[Any]], counts: IntArray) -> tuple[IntArray, I
     index = np.empty(len(order), dtype=np.int64)
     index[order] = np.cumsum(is_new) - 1
     return order[is_new], index, np.bincount(index, counts).astype(np.int64)
-
-
-def _cluster_cells(labels: NDArray[np.str_], row: IntArray, counts: IntArray) -> Clusters:
-    names, cluster = np.unique(labels, return_inverse=True)
-    first, _, totals = _merge_ties([cluster, row], counts)
-    return Clusters(names, cluster[first], row[first], totals)
-
-
-def _where(flags: NDArray[np.bool_]) -> str:
-    return f"at index {listing(np.flatnonzero(flags))}"
-
-
-def _checked_values(values: ArrayLike) -> FloatArray:
-    rows = as_floats("values", values)
-    if rows.ndim not in (1, 2) or rows.shape[1:] == (0,):
-        raise InputError(f"Give the values as one row per observation, not shape {rows.shape}.")
-    rows = rows[:, None] if rows.ndim == 1 else rows
-    if (infinite := np.isinf(rows).any(axis=1)).any():
-        raise InputError(f"A value is infinite ({_where(infinite)}). Correct it or remove it.")
-    return rows + 0.0  # -0.0 becomes 0.0
-
-
-def _one_per_row(name: str, array: NDArray[Any], n_rows: int) -> NDArray[Any]:
-    if array.shape != (n_rows,):
-        raise InputError(f"Give {name} for each of the {n_rows} values, not shape {array.shape}.")
-    return array
-
-
-def _checked_counts(counts: ArrayLike | None, n_rows: int) -> IntArray:
-    if counts is None:
-        return np.ones(n_rows, dtype=np.int64)
-    numbers = _one_per_row("one count", as_floats("counts", counts), n_rows)
-    if (bad := ~((numbers >= 0) & (numbers == np.floor(numbers)))).any():
-        raise InputError(
-            f"Counts must be whole numbers, zero or more, not {listing(numbers[bad])} "
-            f"({_where(bad)}). Survey weights are not supported."
-        )
-    if numbers.sum() > MAX_OBSERVATIONS:
-        raise InputError(f"Counts add up to over {MAX_OBSERVATIONS:.0e}, the limit. Check them.")
-    return numbers.astype(np.int64)
-
-
-def _checked_censoring(censoring: ArrayLike | None, rows: FloatArray) -> IntArray:
-    if censoring is None:
-        return np.zeros(len(rows), dtype=np.int64)
-    sides = _one_per_row("one censoring code", np.asarray(censoring), len(rows))
-    # True would not say on which side the value lies.
-    if sides.dtype.kind not in "iuf" or not np.isin(sides, (-1, 0, 1)).all():
-        raise InputError("Code censoring as -1 (below the value), 0 (exact) or 1 (above it).")
-    if rows.shape[1] > 1 and sides.any():
-        raise InputError("Censored values need a single column of measurements. Choose one.")
-    return sides.astype(np.int64)
-
-
-def _checked_inclusive(inclusive: ArrayLike, sides: IntArray) -> BoolArray:
-    flags = np.asarray(inclusive)
-    if flags.dtype != bool or flags.shape not in ((), sides.shape):
-        raise InputError("Give inclusive as True or False, once or for each value.")
-    return flags & (sides != 0)
-
-
-def _checked_clusters(clusters: ArrayLike, n_rows: int) -> NDArray[np.str_]:
-    given = _one_per_row("one cluster label", np.asarray(clusters), n_rows)
-    labels = given.astype(str)
-    if given.dtype.kind in "fO":
-        # Haul 1 is the same haul where a gap in its column has made it 1.0.
-        is_float = given.dtype.kind == "f" or np.array([isinstance(x, float) for x in given], bool)
-        is_whole = is_float & np.strings.endswith(labels, ".0")
-        labels[is_whole] = [label.removesuffix(".0") for label in labels[is_whole].tolist()]
-    if (missing := np.isin(labels, ("", "nan", "None", "<NA>", "NaT"))).any():
-        raise InputError(f"A cluster label is missing ({_where(missing)}). Give each row one.")
-    return labels

@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.limits import MAX_GROUPS
 from bayesmix.core.result import distinct_warnings, only_mixture
 from bayesmix.core.text import counted, listing, printable
-from bayesmix.data.sample import NanPolicy, Sample, complete_rows, incomplete
+from bayesmix.data.design import count_units, require_two_units, widest
+from bayesmix.data.sample import NanPolicy, Sample, complete_rows, in_frame, incomplete
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
 UNLABELLED = "unlabelled"
 SampleLike = Sample | ArrayLike
+Labelling = Literal["separate", "subsample"]
+LABELLINGS = ("separate", "subsample")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -29,6 +33,10 @@ class Samples:
     z
         One unlabelled sample, or a mapping of names to several. If it is empty there is no
         share, and tests compare the groups alone.
+    labelled
+        ``"separate"`` if each group's labelled rows are a sample of their own. ``"subsample"`` if
+        they are some of the same individuals as the unlabelled, picked at random or by their
+        measured values. The data cannot show which it was.
     columns
         What to call the measurements. By default they take a data frame's names, or numbers.
     nan_policy
@@ -54,12 +62,14 @@ class Samples:
     resolution: float | None
     variable: str
     warnings: tuple[BayesmixWarning, ...]
+    labelled: Labelling = "separate"
 
     def __init__(
         self,
         groups: Mapping[str, SampleLike],
         z: SampleLike | Mapping[str, SampleLike],
         *,
+        labelled: Labelling = "separate",
         columns: Sequence[str] | None = None,
         nan_policy: NanPolicy = "raise",
         resolution: float | None = None,
@@ -67,6 +77,7 @@ class Samples:
         warnings: Iterable[BayesmixWarning] = (),
     ) -> None:
         check_choice("nan_policy", nan_policy, ("raise", "omit"))
+        check_choice("labelled", labelled, LABELLINGS)
         if resolution is not None:
             check_positive("resolution", resolution)
         if not isinstance(groups, Mapping):
@@ -85,8 +96,10 @@ class Samples:
         if not isinstance(z, Mapping) and samples[UNLABELLED].size == 0:
             del samples[UNLABELLED]
         names = tuple(labels[: len(groups)])
-        _check_alike(samples, names)
-        named = _column_names(columns, headings, samples[names[0]].n_columns, str(variable))
+        _check_alike(samples, names, labelled)
+        samples = _in_one_survey(samples)
+        n_columns = next(sample.n_columns for sample in samples.values() if sample.size)
+        named = _column_names(columns, headings, n_columns, str(variable))
         fields = {
             "groups": {name: samples.pop(name) for name in names},
             "mixtures": samples,
@@ -95,6 +108,7 @@ class Samples:
             "resolution": None if resolution is None else float(resolution),
             "variable": str(variable),
             "warnings": distinct_warnings(warnings, omissions),
+            "labelled": labelled,
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -132,7 +146,7 @@ class ThreeSamples(Samples):
         The first and the second group. A result's ``proportion`` is the share of the first.
     names
         What to call the two groups.
-    z, columns, nan_policy, resolution, variable, warnings
+    z, labelled, columns, nan_policy, resolution, variable, warnings
         As for `Samples`.
 
     Examples
@@ -148,6 +162,7 @@ class ThreeSamples(Samples):
         z: SampleLike | Mapping[str, SampleLike],
         *,
         names: Sequence[str] = ("x", "y"),
+        labelled: Labelling = "separate",
         columns: Sequence[str] | None = None,
         nan_policy: NanPolicy = "raise",
         resolution: float | None = None,
@@ -161,6 +176,7 @@ class ThreeSamples(Samples):
         super().__init__(
             dict(zip(names, (x, y), strict=True)),
             z,
+            labelled=labelled,
             columns=columns,
             nan_policy=nan_policy,
             resolution=resolution,
@@ -181,6 +197,24 @@ def check_n_groups(n_groups: int) -> None:
     if not 2 <= n_groups <= MAX_GROUPS:
         remedy = "Add a group." if n_groups < 2 else "Merge some, or check the column of labels."
         raise InputError(f"There must be from 2 to {MAX_GROUPS} groups, not {n_groups:,}. {remedy}")
+
+
+def is_subsample(data: Samples) -> bool:
+    return data.labelled == "subsample"
+
+
+def has_share(data: Samples) -> bool:
+    """Whether there is a share to estimate. A subsample has one even with no mixture."""
+    return bool(data.mixtures) or is_subsample(data)
+
+
+def has_clusters(data: Samples) -> bool:
+    return any(sample.clusters is not None for sample in data.samples.values())
+
+
+def is_survey(data: Samples) -> bool:
+    """Whether any sample has weights or strata."""
+    return any(sample.design is not None for sample in data.samples.values())
 
 
 def describe_sizes(data: Samples) -> str:
@@ -205,11 +239,23 @@ def with_samples(
     return collect(
         {name: named.pop(name) for name in data.names},
         named,
+        labelled=data.labelled,
         columns=data.columns,
         resolution=data.resolution,
         variable=data.variable,
         warnings=(*data.warnings, *warnings),
     )
+
+
+def labelled_only(data: Samples) -> Samples | None:
+    """The groups that have rows, without the mixtures. None if a subsample shows only one."""
+    groups = {name: group for name, group in data.groups.items() if group.size}
+    if len(groups) < 2:
+        return None
+    settings = {
+        name: getattr(data, name) for name in ("labelled", "columns", "resolution", "variable")
+    }
+    return collect(groups, {}, **settings)
 
 
 def complete_cases(data: Samples, method: str) -> Samples:
@@ -273,12 +319,65 @@ def _omissions(
     return [OmittedRowsWarning(f"Left out {total} ({numbers}).")]
 
 
-def _check_alike(samples: Mapping[str, Sample], groups: Sequence[str]) -> None:
+def _check_alike(samples: Mapping[str, Sample], groups: Sequence[str], labelled: Labelling) -> None:
+    # In a subsample, that no labelled row is of some group is a finding like any other.
+    may_be_empty = (
+        groups if labelled == "subsample" and any(samples[g].size for g in groups) else ()
+    )
     for name, sample in samples.items():
-        if sample.size == 0:
+        if sample.size == 0 and name not in may_be_empty:
             role = "Group" if name in groups else "Mixture"
             raise InputError(f"{role} {name} is empty. Check its label, or add observations.")
-    if len({sample.values.shape[1:] for sample in samples.values()}) > 1:
+    if len({sample.values.shape[1:] for sample in samples.values() if sample.size}) > 1:
         raise InputError("The samples have different numbers of columns. Give each the same ones.")
-    if len({sample.clusters is None for sample in samples.values()}) > 1:
-        raise InputError("Only some samples have clusters. Give clusters for all or for none.")
+    drawn = {name: _how_drawn(sample) for name, sample in samples.items() if sample.size}
+    for noun in ("clusters", "strata", "weights"):
+        lacking = [name for name in drawn if noun not in drawn[name]]
+        if len(lacking) == len(drawn):
+            continue
+        if labelled == "subsample" and lacking:
+            raise InputError(
+                f"Only some samples have {noun}: not {listing(lacking)}. A subsample is of the "
+                "same individuals as the other rows, so give them for all or for none."
+            )
+        mixtures = [name for name in drawn if name not in groups]
+        if noun == "clusters" and (without := [name for name in lacking if name in mixtures]):
+            raise InputError(
+                f"Only some samples have clusters: not {listing(without)}. Give them for every "
+                "mixture. Only a labelled group may go without."
+            )
+        if 0 < len(without := [name for name in lacking if name in mixtures]) < len(mixtures):
+            raise InputError(
+                f"Only some mixtures have {noun}: not {listing(without)}. Give them for all or for "
+                "none."
+            )
+
+
+def _how_drawn(sample: Sample) -> set[str]:
+    design = sample.design
+    has = {
+        "clusters": sample.clusters is not None,
+        "weights": design is not None,
+        "strata": design is not None and design.is_stratified,
+    }
+    return {noun for noun in has if has[noun]}
+
+
+def _in_one_survey(samples: dict[str, Sample]) -> dict[str, Sample]:
+    """A stratum's label means the same stratum in every sample, so they share its units."""
+    for is_clustered, unit in ((True, "cluster"), (False, "row")):
+        designs = {
+            name: sample.design
+            for name, sample in samples.items()
+            if sample.design and sample.size and (sample.clusters is not None) == is_clustered
+        }
+        if not designs:
+            continue
+        strata = np.concatenate([design.strata[design.stratum] for design in designs.values()])
+        counts = np.concatenate([design.counts for design in designs.values()])
+        labels = [c.labels[c.cluster] for name in designs if (c := samples[name].clusters)]
+        seen = count_units(strata, np.concatenate(labels) if labels else None, counts)
+        frame = widest([seen, *(design.frame for design in designs.values())])
+        require_two_units(frame, unit)
+        samples = samples | {name: in_frame(samples[name], frame) for name in designs}
+    return samples

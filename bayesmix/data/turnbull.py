@@ -10,19 +10,19 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.censoring import ABOVE, BELOW, inflation, strict_limits
-from bayesmix.data.sample import Sample, pooled
+from bayesmix.data.sample import Sample, pooled, weighted_counts
 
 _MAX_STEPS = 2000
 _TOLERANCE = 1e-8
 
 
 class Distribution:
-    """Sorted distinct ``values``, with ``counts`` that add up to the sample's ``size``."""
+    """Sorted distinct ``values``, with ``counts`` that are weighted, and add up to the ``size``."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.size = sample, sample.size
         self.values = sample.values
-        self.counts: FloatArray = sample.counts.astype(float)
+        self.counts = by_row = weighted_counts(sample)
         self.is_censored = bool(sample.censoring.any())
         if not self.is_censored:
             return
@@ -34,13 +34,13 @@ class Distribution:
         ends = np.where(is_last, np.nextafter(ends, np.copysign(np.inf, sides)), ends)
         self._is_open = is_open = (sides != 0) & ~is_last
         self.values, self._place = np.unique(ends[~is_open], return_inverse=True)
-        self._n_measured = np.bincount(self._place, sample.counts[~is_open])
+        self._n_measured = np.bincount(self._place, by_row[~is_open])
         # An open row reaches so many values from its own end. ABOVE's are counted on from BELOW's,
         # so that both are positions in the sums from each end, laid end to end.
         n, limits = len(self.values), ends[is_open]
         under, up_to = (np.searchsorted(self.values, limits, s) for s in ("left", "right"))
         self._reach = np.where(sides[is_open] == BELOW, under, 2 * n - up_to) - 1
-        self._n_open = sample.counts[is_open]
+        self._n_open = by_row[is_open]
         self.counts = self._n_measured * self.size / self._n_measured.sum()
         for _ in range(_MAX_STEPS):
             before = self.counts

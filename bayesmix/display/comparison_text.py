@@ -3,9 +3,10 @@
 import textwrap
 
 from bayesmix.analysis.comparison import Comparison
+from bayesmix.core.estimate import brief_share
 from bayesmix.core.result import title_of
 from bayesmix.core.text import columns, printable
-from bayesmix.display.parts import brief_pvalue, brief_share
+from bayesmix.display.parts import brief_pvalue
 
 
 def comparison_table(comparison: Comparison, mixture: str) -> list[list[str]]:
@@ -31,4 +32,5 @@ def comparison_text(comparison: Comparison) -> str:
     for mixture in mixtures:
         heading = f"In {printable(mixture)}:\n" if len(mixtures) > 1 else ""
         blocks.append(heading + columns(comparison_table(comparison, mixture)))
-    return "\n\n".join([*blocks, textwrap.fill(printable(comparison.agreement), 100)])
+    notes = (comparison.agreement, f"Design assumed: {comparison.design}.")
+    return "\n\n".join([*blocks, *(textwrap.fill(printable(note), 100) for note in notes)])

@@ -1,44 +1,123 @@
 """Several analyses as one table, with a row for each part of the data and each mixture."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
 
+from bayesmix.analysis.narrative.answers import in_all, total_rows
+from bayesmix.analysis.narrative.change import how_it_changes
+from bayesmix.analysis.narrative.text import Section
+from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate, decimals_for
+from bayesmix.core.estimate import Estimate, brief_share
+from bayesmix.core.files import PathLike
+from bayesmix.core.gathered_warnings import SourcedWarning, gathered
+from bayesmix.core.text import counted
+from bayesmix.data.reading.parts import part_names
 from bayesmix.data.requirements import is_textbook
-from bayesmix.share.result import quoted_groups
+from bayesmix.data.samples import is_subsample
+from bayesmix.data.writing import write_csv
+from bayesmix.share.result import design_rows, difference_rows, quoted_groups
+from bayesmix.share.summary import ByGroup, cannot_say
+
+_ALL_ROWS = "all rows"
+_MOST_GAPS = 12
 
 
-def parts_table(by: str, parts: Mapping[str, Analysis | InputError]) -> list[list[str]]:
-    """A header and rows of cells. A part that failed has two cells: its name and the reason."""
-    analyses = [part for part in parts.values() if not isinstance(part, InputError)]
+class Line(NamedTuple):
+    """One row of the table. A part without a mixture has no shares."""
+
+    mixture: str | None
+    size: int
+    shares: ByGroup
+    modelled: Estimate | None = None
+
+
+def lines_of(analysis: Analysis, parts: Parts) -> Iterator[Line]:
+    data, fit = analysis.data, analysis.fit
+    if is_subsample(data) and not parts.share_controls:
+        yield Line(_ALL_ROWS, sum(sample.size for sample in data.samples.values()), analysis.total)
+    elif not data.mixtures:
+        yield Line(None, 0, {})
+    for name, sample in data.mixtures.items():
+        yield Line(name, sample.size, analysis.shares[name], fit.proportions[name] if fit else None)
+
+
+def parts_table(parts: Parts) -> list[list[str]]:
+    """A header and rows of cells. A part that failed has its values and then the reason."""
+    analyses = [*parts.analyses.values()]
     names, level = analyses[0].names, analyses[0].level
-    header = [by, *names, "mixture", "size", "verdict", "permutation p"]
+    header = [*parts.by, *names, "mixture", "size", "verdict", "permutation p"]
     header += [f"share of {name}" for name in quoted_groups(names)]
     header[-1] += f" ({100 * level:g}% interval)"
-    has_model = is_textbook(analyses[0].data)
+    has_model = any(a.fit or (is_textbook(a.data) and not parts.share_controls) for a in analyses)
     rows = [[*header, *["model's share"] * has_model, "warnings"]]
-    for value, part in parts.items():
+    for name, part in parts.outcomes.items():
         if isinstance(part, InputError):
-            rows.append([value, f"not analysed: {part}"])
+            rows.append([*parts.values[name], f"not analysed: {part}"])
             continue
         pvalue = part.test.permutation_pvalue
-        sizes = [value, *(f"{group.size:,}" for group in part.data.groups.values())]
+        sizes = [*parts.values[name], *(f"{group.size:,}" for group in part.data.groups.values())]
         test = [part.test.verdict or "-", "-" if pvalue is None else brief_pvalue(pvalue)]
-        kinds = ", ".join(dict.fromkeys(warning.kind for warning in part.warnings))
-        for name, sample in part.data.mixtures.items():
-            shares = [brief_share(part.shares[name][group]) for group in quoted_groups(names)]
-            shares += [brief_share(part.fit.proportions[name]) if part.fit else "-"] * has_model
-            rows.append([*sizes, name, f"{sample.size:,}", *test, *shares, kinds])
-        if not part.data.mixtures:
-            blanks = ["-"] * (len(quoted_groups(names)) + has_model)
-            rows.append([*sizes, "-", "0", *test, *blanks, kinds])
+        for mixture, size, shares, modelled in lines_of(part, parts):
+            cells = [_cell(shares.get(group)) for group in quoted_groups(names)]
+            # The model's share has only its shape to go by where the labels say nothing.
+            cells += [_cell(None if "cannot say" in cells else modelled)] * has_model
+            rows.append([*sizes, mixture or "-", f"{size:,}", *test, *cells, _kinds(part)])
     return rows
 
 
-def brief_share(share: Estimate) -> str:
-    digits = decimals_for(share)
-    return f"{share.estimate:.{digits}f} ({share.low:.{digits}f} to {share.high:.{digits}f})"
+def write_parts(path: PathLike, parts: Parts) -> None:
+    """The table as CSV, with a number to a cell, and with every group's share."""
+    names = next(iter(parts.analyses.values())).names
+    header = [*parts.by, "mixture", "size", *(f"labelled_{name}" for name in names)]
+    header += [f"{figure}_{name}" for name in names for figure in ("share", "low", "high")]
+    header += ["verdict", "permutation_p", "warnings", "error"]
+    rows: list[list[Any]] = []
+    for name, part in parts.outcomes.items():
+        values = parts.values[name]
+        if isinstance(part, InputError):
+            rows.append([*values, *[None] * (len(header) - len(values) - 1), str(part)])
+            continue
+        sizes = [group.size for group in part.data.groups.values()]
+        test = [part.test.verdict, part.test.permutation_pvalue, _kinds(part), None]
+        for mixture, size, shares, _ in lines_of(part, parts):
+            figures = [figure for group in names for figure in _figures(shares.get(group))]
+            rows.append([*values, mixture, size, *sizes, *figures, *test])
+    is_ascii = all(str(cell).isascii() for row in (header, *rows) for cell in row)
+    write_csv(path, header, rows, bom=not is_ascii)
+
+
+def parts_sections(parts: Parts) -> list[Section]:
+    """What follows the table: the total, the differences, any trend, and the design."""
+    first = next(iter(parts.analyses.values()))
+    if (series := parts.series) is None:
+        shared = next((analysis for analysis in parts.analyses.values() if analysis.share), first)
+        return [Section("Design assumed:", f"{shared.design}.", [])]
+    gaps = {}
+    for a, b, shares in islice(series.gaps(all_pairs=False), _MOST_GAPS + 1):
+        gaps[a.part, b.part + f", in {a.mixture}" * series.has_several_mixtures] = shares
+    rows = total_rows("In all", series.total)
+    if len(gaps) <= _MOST_GAPS:
+        rows += difference_rows(series.names, gaps)
+    else:
+        rows.append(("Differences", "too many to print: --json has them"))
+    subject = "each group" if series.names[2:] else series.names[0]
+    n_parts = len({member.part for member in series.members})
+    total = Section(
+        f"What share of the {counted(n_parts, 'part')} together is {subject}?",
+        in_all(series.total, series.joint_total),
+        rows + design_rows(series.design, series.names),
+    )
+    trends = series.trends.items()
+    return [total, *(how_it_changes(t, series.names, series.over, within) for within, t in trends)]
+
+
+def parts_warnings(parts: Parts) -> list[SourcedWarning]:
+    names = part_names(parts.analyses, parts.by)
+    each = {name: own.warnings for name, own in zip(names, parts.analyses.values(), strict=True)}
+    return [*gathered(each, noun=parts.heading), *map(SourcedWarning, parts.warnings)]
 
 
 def brief_pvalue(pvalue: float) -> str:
@@ -46,3 +125,17 @@ def brief_pvalue(pvalue: float) -> str:
         return f"<= {max(pvalue, 1e-300):.2g}"
     mcse = getattr(pvalue, "mcse", 0.0)
     return f"{pvalue:.2g}" + (f" +/- {mcse:.1g}" if mcse else "")
+
+
+def _cell(share: Estimate | None) -> str:
+    return "-" if share is None else "cannot say" if cannot_say(share) else brief_share(share)
+
+
+def _figures(share: Estimate | None) -> Sequence[float | None]:
+    if share is None:
+        return [None] * 3
+    return [None if cannot_say(share) else share.estimate, share.low, share.high]
+
+
+def _kinds(analysis: Analysis) -> str:
+    return ", ".join(dict.fromkeys(warning.kind for warning in analysis.warnings))

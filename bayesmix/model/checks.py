@@ -8,7 +8,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.sample import Sample
-from bayesmix.data.samples import Samples
+from bayesmix.data.samples import Samples, has_clusters
 from bayesmix.model.family import Family
 from bayesmix.warnings import BayesmixWarning, ClustersWarning, TiesWarning
 
@@ -75,7 +75,7 @@ def data_warnings(data: Samples) -> Iterator[BayesmixWarning]:
 
 
 def cluster_warnings(data: Samples) -> Iterator[BayesmixWarning]:
-    if data.x.clusters is not None:
+    if has_clusters(data):
         yield ClustersWarning(
             "The model and every p-value assume independent rows, so they may be too confident. "
             "Only the distribution-free share allows for the clusters."

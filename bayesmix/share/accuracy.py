@@ -10,9 +10,9 @@ from scipy.special import betaincinv
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.estimate import Estimate
 from bayesmix.data.censoring import comparable_range
-from bayesmix.data.samples import Samples
+from bayesmix.data.samples import Samples, labelled_only
+from bayesmix.data.units import effective_size
 from bayesmix.share.patterns import Classifiers
-from bayesmix.share.units import effective_size
 
 _MOST_REFITTED = 120  # groups times columns; beyond it, a fit without each column takes minutes
 
@@ -52,7 +52,9 @@ class Accuracy(Estimate):
         return cls(**{**record, "columns": columns}, level=level)
 
 
-def held_out_accuracy(data: Samples, level: float) -> Accuracy:
+def held_out_accuracy(samples: Samples, level: float) -> Accuracy:
+    if (data := labelled_only(samples)) is None:
+        return Accuracy(estimate=0.5, low=0.0, high=1.0, level=level, confusion={}, columns={})
     within = comparable_range(data.groups.values())
     classifiers = Classifiers([within.tie(group) for group in data.groups.values()])
     confusion = _confusion(classifiers, None)

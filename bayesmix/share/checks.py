@@ -1,6 +1,6 @@
 """What a distribution-free share refuses, and the warnings that go with one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,15 +9,16 @@ from bayesmix.core.limits import MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS
 from bayesmix.core.text import listing
 from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.sample import as_table
-from bayesmix.data.samples import Samples
-from bayesmix.share.inference import Findings
+from bayesmix.data.sample import Sample, as_table
+from bayesmix.data.samples import Samples, is_subsample
+from bayesmix.data.units import Units, is_simple
+from bayesmix.share.findings import Findings
 from bayesmix.share.overlap import WIDE
 from bayesmix.share.result import ProportionEstimate
-from bayesmix.share.units import effective_size
 from bayesmix.warnings import (
     BayesmixWarning,
     ClustersWarning,
+    DesignWarning,
     DisagreementWarning,
     NotAMixtureWarning,
     SmallSampleWarning,
@@ -27,11 +28,21 @@ from bayesmix.warnings import (
 )
 
 _FEW = 10  # independent units in a sample
+_UNEVEN = 20  # rows for each one of equal weight that they are worth
 _LABEL_MORE = "Label more observations, or use a measurement that separates the groups better."
 
 
 def require_scorable(data: Samples, method: str, *, mixture: bool) -> None:
-    require(data, method, groups=ANY, columns=ANY, censoring=True, mixture=mixture)
+    require(
+        data,
+        method,
+        groups=ANY,
+        columns=ANY,
+        censoring=True,
+        weights=True,
+        subsample=True,
+        mixture=mixture,
+    )
     most = min(MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS // len(data.names))
     if len(data.columns) > most:
         raise InputError(
@@ -41,8 +52,11 @@ def require_scorable(data: Samples, method: str, *, mixture: bool) -> None:
 
 
 def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
-    samples = data.samples
-    if small := [f"{s.size} {name}" for name, s in samples.items() if s.size < _FEW]:
+    samples = {name: [sample] for name, sample in data.samples.items()}
+    if is_subsample(data):  # whose labels are one sample, in which a group may well be rare
+        samples = {"labelled": [group for group in data.groups.values() if group.size]}
+    sizes = {name: sum(sample.size for sample in own) for name, own in samples.items()}
+    if small := [f"{size} {name}" for name, size in sizes.items() if size < _FEW]:
         yield SmallSampleWarning(
             f"With only {listing(small)}, the distribution-free interval may not hold its level. "
             f"Collect at least {_FEW} observations for each sample."
@@ -52,20 +66,11 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
             f"There are more columns ({len(data.columns)}) than labelled rows ({n_labels}), so the "
             "score follows noise and the intervals are wide. Label more, or choose fewer columns."
         )
-    few = [
-        f"{effective_size(sample):.2g} in {name}"
-        for name, sample in samples.items()
-        if sample.clusters is not None and effective_size(sample) < min(_FEW, sample.size)
-    ]
-    if few:
-        yield ClustersWarning(
-            f"There are few clusters (allowing for unequal sizes, {listing(few)}), so the "
-            "distribution-free interval is rough. Sample more clusters, not more from each."
-        )
+    yield from _unit_warnings({name: own for name, own in samples.items() if sizes[name] > 1})
     yield from censoring_warnings(data)
     yield from _column_warnings(data) if data.columns[1:] else ()
     # A group that always gives the same answer to a yes-or-no test is no surprise.
-    if any(len(sample.values) > 2 for sample in samples.values()):
+    if any(len(sample.values) > 2 for sample in data.samples.values()):
         for name, group in data.groups.items():
             if len(group.values) == 1 and group.size > 1 and not group.n_censored:
                 value = ", ".join(f"{each:g}" for each in group.values.ravel())
@@ -75,10 +80,35 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
                 )
 
 
+def _unit_warnings(samples: Mapping[str, Sequence[Sample]]) -> Iterator[BayesmixWarning]:
+    few, uneven = [], []
+    for name, own in samples.items():
+        if is_simple(own[0]):
+            continue
+        units = Units(own)
+        n_rows = units.counts.sum()
+        if units.effective_rows < min(_FEW, n_rows / 2) or units.effective_rows < n_rows / _UNEVEN:
+            uneven.append(f"the {n_rows:,.0f} rows of {name} are worth {units.effective_rows:,.0f}")
+        elif units.cluster is not None and units.effective_number < min(_FEW, n_rows) - 1e-9:
+            few.append(f"{units.effective_number:.2g} in {name}")
+    if few:
+        yield ClustersWarning(
+            f"There are few clusters (allowing for unequal sizes, {listing(few)}), so the "
+            "distribution-free interval is rough. Sample more clusters, not more from each."
+        )
+    if uneven:
+        yield DesignWarning(
+            f"A few rows hold most of the weight: {listing(uneven)} of equal weight. So the "
+            "interval is rough. Check the largest weights, and trim them if they are wrong."
+        )
+
+
 def _column_warnings(data: Samples) -> Iterator[BayesmixWarning]:
-    labelled = np.concatenate([group.values for group in data.groups.values()])
+    labelled = np.concatenate([group.values for group in data.groups.values() if group.size])
     is_constant = np.fmin.reduce(labelled) == np.fmax.reduce(labelled)
     lacking = {name: np.isnan(group.values).all(axis=0) for name, group in data.groups.items()}
+    if is_subsample(data):  # one key serves all the groups
+        lacking = {"any group": np.isnan(labelled).all(axis=0)}
     for number, column in enumerate(data.columns):
         if groups := [name for name, lacks in lacking.items() if lacks[number]]:
             yield UnusedColumnWarning(
@@ -99,7 +129,8 @@ def share_warnings(
     widths = {n: (s.high or 0.0) - (s.low or 0.0) for n, s in result.shares[mixture].items()}
     joint = result.joint_shares[mixture]
     wide = [n for n in names if widths[n] > WIDE and not any(n in members for members in joint)]
-    if all(len(values) == 1 and (values == groups[0]).all() for values in groups):
+    is_flat = all(len(values) == 1 and np.array_equal(values, groups[0]) for values in groups)
+    if is_flat and not is_subsample(result.data):
         yield UnidentifiedWarning(
             "The labelled values have no variation, so the share cannot be estimated. "
             "Check that the right column was chosen."
@@ -111,7 +142,7 @@ def share_warnings(
             f"The labelled values do not tell {which}, so the share in {mixture} is "
             f"poorly determined{anything}. {_LABEL_MORE}"
         )
-    elif wide:
+    elif wide and (result.shares.keys() - {mixture} or not is_subsample(result.data)):
         yield UnidentifiedWarning(
             f"The share of {listing(wide if names[2:] else wide[:1])} in {mixture} is poorly "
             f"determined: its distribution-free interval covers most of 0 to 1. {_LABEL_MORE}"
@@ -126,7 +157,8 @@ def share_warnings(
         yield NotAMixtureWarning(
             f"No share of {listing(names)} can explain the values in {mixture}, so do not "
             f"trust any share given for it. Look for {other} group, a change in how values were "
-            "measured, or labelled samples that are not typical. If rows come in clusters, say so."
+            "measured, or labelled samples that are not typical. If rows come in clusters, say so. "
+            "If the labelled rows were picked by size class, give --labelled subsample."
         )
     if findings.conflicts_with_prior:
         yield DisagreementWarning(

@@ -13,10 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mid_ranks
-from bayesmix.data.sample import as_table
+from bayesmix.data.sample import (
+    Sample,
+    as_table,
+    cell_counts,
+    cell_rows,
+    cell_weights,
+    total_weight,
+)
 from bayesmix.data.turnbull import Distribution
+from bayesmix.data.units import effective_size, is_simple
+from bayesmix.share.features import standardised, standardised_column
 from bayesmix.share.logistic import Labels, Logistic, softmax
-from bayesmix.share.units import effective_size
 
 _INTERCEPT_SD = 10.0
 _PRIOR_SD = np.array([2.5, 2.5, 1.0])  # of one column's value, rank and squared rank
@@ -25,8 +33,6 @@ _RANK_GAIN = (0.05, 0.2)
 _SQUARE_GAIN = (0.15, 0.4)
 # The square can follow noise, so it also needs evidence: a χ² with one degree of freedom.
 _SQUARE_EVIDENCE = (3.0, 8.0)
-_WINSORISED = 0.05  # of the labelled values, at each end
-_FURTHEST = 10.0  # SDs, which a small group can pass only beside a huge and tight one
 _MAX_WEIGHT = 1e6  # per group; more labels would add only rounding error to the fit
 _CHUNK = 50_000  # rows
 
@@ -90,22 +96,21 @@ class Classifier:
     @cached_property
     def _optimism(self) -> FloatArray:
         fit, n_rows = self._fit, len(self._counts)
-        cells = [g.sample.clusters for g in self.groups if not g.is_censored]
-        clusters = [each for each in cells if each is not None]
-        if len(clusters) < len(self.groups):
+        samples = [group.sample for group in self.groups]
+        if all(map(is_simple, samples)) or any(group.is_censored for group in self.groups):
             weights = self._row_weight * np.minimum(self._counts, 1)
             owed = fit.optimism(weights, np.arange(n_rows))
         else:
             starts = np.cumsum([0, *self._lengths])
-            names = np.concatenate([each.labels[each.cluster] for each in clusters])
+            cells = map(_cells, samples, starts)
+            names, rows, counts, lost = map(np.concatenate, zip(*cells, strict=True))
             units = np.unique(names, return_inverse=True)[1]
             order = np.argsort(units, kind="stable")
-            rows = np.concatenate([c.row + at for c, at in zip(clusters, starts, strict=False)])
-            rows, counts = rows[order], np.concatenate([c.counts for c in clusters])[order]
+            rows, counts, lost = rows[order], counts[order], lost[order]
             weights = counts * self._row_weight[rows]
             labels = Labels(fit.labels.design[:, rows], fit.labels.members[:, rows], weights)
             by_cell = Logistic(labels, fit.prior_sd, fit.coefficients).optimism(
-                weights, units[order]
+                lost * self._row_weight[rows], units[order]
             )
             owed = np.array([np.bincount(rows, counts * each) for each in by_cell]) / self._counts
         # A group is rarer without the unit, and the offset would have allowed for that.
@@ -122,20 +127,18 @@ class Classifier:
         return design
 
 
+def _cells(sample: Sample, start: int) -> tuple[np.ndarray, ...]:
+    """Each cell's unit, its row, its weighted count, and the part of that which its unit holds."""
+    of_one = cell_weights(sample) * (sample.size / total_weight(sample))
+    rows, counts = start + cell_rows(sample), of_one * cell_counts(sample)
+    if (cells := sample.clusters) is not None:
+        return cells.labels[cells.cluster], rows, counts, counts
+    return np.strings.add(f"\n{start} ", np.arange(len(rows)).astype(str)), rows, counts, of_one
+
+
 def _column(labelled: FloatArray, counts: FloatArray) -> _Column:
-    order = labelled.argsort()
-    ordered = labelled[order]
-    starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
-    knots, totals = ordered[starts], np.add.reduceat(counts[order], starts)
-    cumulative = totals.cumsum()
-    tail = np.floor(_WINSORISED * cumulative[-1].round())
-    lowest = knots[cumulative.searchsorted(tail, "right")]
-    highest = knots[::-1][totals[::-1].cumsum().searchsorted(tail, "right")]
-    winsorised = (knots.clip(lowest, highest) - lowest) / (highest - lowest or 1.0)
-    features, weights = np.array([winsorised, mid_ranks(totals)]), totals / cumulative[-1]
-    features -= (features @ weights)[:, None]
-    features /= np.sqrt(features**2 @ weights + 1e-24)[:, None]
-    return _Column(knots, *features.clip(-_FURTHEST, _FURTHEST))
+    knots, totals, values = standardised_column(labelled, counts)
+    return _Column(knots, values, standardised(mid_ranks(totals), totals))
 
 
 def _fit(labels: Labels, with_ranks: bool) -> tuple[Logistic, float]:

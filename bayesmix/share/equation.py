@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray
-from bayesmix.data.sample import take_rows
+from bayesmix.data.sample import take_rows, total_weight
 from bayesmix.data.turnbull import Distribution
+from bayesmix.data.units import effective_size
 from bayesmix.share.means import Means, Scored, mean_score
 from bayesmix.share.patterns import Classifiers, Pattern
 from bayesmix.share.score import quietest_odds, scores
 from bayesmix.share.shared_clusters import Dependence
 from bayesmix.share.simplex import Solution, project, solve
-from bayesmix.share.units import effective_size
 
 
 class Equation:
@@ -31,7 +31,7 @@ class Equation:
         self.mixture = mixture if rows.all() else Distribution(take_rows(mixture.sample, rows))
         self.patterns = [Pattern(each.classifier, each.rows[rows]) for each in patterns]
         self._classifiers = classifiers
-        self.fraction = self.mixture.size / mixture.size
+        self.fraction = total_weight(self.mixture.sample) / total_weight(mixture.sample)
         self.weights = [
             self.mixture.counts[p.rows].sum() / self.mixture.size for p in self.patterns
         ]
@@ -46,26 +46,32 @@ class Equation:
         del even  # for a large mixture, this is much of the memory
         scored = self._scored([scores(each, self.odds) for each in chances])
         self.means = Means(scored, squares, prior_weight * self.fraction)
-        self._noise = np.einsum("s,sij->ij", np.append(pilot**2, 1), self.means.covariance)
+        self._noise = np.einsum(
+            "s,sij->ij", np.append(pilot**2, 1), self.means.posterior.covariance
+        )
         observed = self.means.observed[:, :, None]
         self.plug_in = solve(observed[:-1], observed[-1], self._noise)
         self.estimate = project(self.plug_in)[:, 0]
 
     @cached_property
     def dependence(self) -> Dependence | None:
-        return Dependence(self.means) if self.means.shifts else None
+        return Dependence(self.means) if any(self.means.errors) else None
 
     def group_means(self, groups: FloatArray) -> FloatArray:
         """Draws of M, from the groups' normals."""
         if self.dependence:
             groups = self.dependence.of_groups(groups)
-        return self.means.draw(slice(-1), groups)
+        return self.means.posterior.draw(slice(-1), groups)
 
-    def solution(self, groups: FloatArray, mixture: FloatArray) -> Solution:
-        """Draws of the shares before projection, from the normals of the groups and the mixture."""
+    def solution(self, groups: FloatArray, mixture: FloatArray, of_prior: float = 1.0) -> Solution:
+        """Draws of the shares before projection, from the normals of the groups and the mixture.
+
+        The mixture has this part of its prior.
+        """
         if self.dependence:
             mixture = self.dependence.of_mixture(groups, mixture)
-        mean = self.means.draw(slice(-1, None), mixture[None])[0]
+        means = self.means.posterior if of_prior == 1 else self.means.of_mixture(of_prior)
+        mean = means.draw(slice(-1, None), mixture[None])[0]
         return solve(self.group_means(groups), mean, self._noise)
 
     def compared(self) -> tuple[list[Distribution], list[int]]:
@@ -105,8 +111,9 @@ class Equation:
         ):
             masked = pattern.classifier.groups[group].sample
             mean = mean_score(Scored(masked, score))[:, None]
+            scale = total_weight(sample) / total_weight(masked)
             influence += weight * mean
-            influence[:, rows[used]] += weight * (score - mean) * sample.size / masked.size
+            influence[:, rows[used]] += weight * (score - mean) * scale
         return Scored(sample, influence)
 
 

@@ -16,6 +16,7 @@ from bayesmix.core.arrays import FloatArray, IntArray
 
 _MAX_STEPS = 100
 _TOLERANCE = 0.005  # in a coefficient; any score gives the right shares, so this can be loose
+_EXACT = 1e-8  # for a fit whose chances are themselves the answer
 _CHUNK = 4_000_000  # cells of a product that is formed at once
 
 
@@ -64,14 +65,21 @@ class Logistic:
         self._residuals = self._basis.T @ (labels.members - self.chances)
 
     @classmethod
-    def fit(cls, labels: Labels, prior_sd: FloatArray, start: FloatArray | None = None) -> Self:
+    def fit(
+        cls,
+        labels: Labels,
+        prior_sd: FloatArray,
+        start: FloatArray | None = None,
+        *,
+        exactly: bool = False,
+    ) -> Self:
         """The posterior mode, by Newton's method."""
         if start is None:
             start = np.zeros((len(prior_sd), len(labels.members) - 1))
         fit = cls(labels, prior_sd, start * (prior_sd > 0)[:, None])
         for _ in range(_MAX_STEPS):
             step = fit._newton_step()
-            if (length := np.abs(step).max()) < _TOLERANCE:
+            if (length := np.abs(step).max()) < (_EXACT if exactly else _TOLERANCE):
                 break
             # A long step can overshoot to where the likelihood is flat.
             longest = 2 * np.sqrt(len(labels.members) - 1)
@@ -83,9 +91,9 @@ class Logistic:
 
     def evidence(self, features: IntArray, precision: float) -> float:
         """The score statistic for adding these features, with a prior of this precision."""
-        information, n = self._information(np.append(self._used, features)), len(self._covariance)
+        information, n = self._information(np.append(self._used, features)), len(self.covariance)
         shared = information[:n, n:]
-        variance = information[n:, n:] - shared.T @ self._covariance @ shared
+        variance = information[n:, n:] - shared.T @ self.covariance @ shared
         variance += precision * np.eye(len(variance))
         gradient = self._gradient(features).ravel()
         return float(gradient @ np.linalg.solve(variance, gradient))
@@ -98,13 +106,13 @@ class Logistic:
         """
         design, n_contrasts = self.labels.design[self._used], len(self._residuals)
         owed = np.empty_like(self._residuals)
-        starts = np.searchsorted(units, units[:: max(_CHUNK // len(self._covariance), 1)])
+        starts = np.searchsorted(units, units[:: max(_CHUNK // len(self.covariance), 1)])
         for rows in starmap(slice, pairwise([*np.unique(starts), len(units)])):
             _, first, unit = np.unique(units[rows], return_index=True, return_inverse=True)
             pulls = _products(design[:, rows], self._residuals[:, rows] * weights[rows])
             if len(first) < len(unit):
                 pulls = np.add.reduceat(pulls, first, axis=1)
-            steps = self._covariance @ pulls
+            steps = self.covariance @ pulls
             by_feature = steps.reshape(len(design), n_contrasts, -1)[:, :, unit]
             moved = np.einsum("fr,fcr->cr", design[:, rows], by_feature)
             # Without the unit's own information, the likelihood is flatter and the step longer.
@@ -113,6 +121,36 @@ class Logistic:
             kept = 1 - np.bincount(unit, own * weights[rows]) / whole
             owed[:, rows] = moved / np.maximum(kept, 0.01)[unit]
         return self._basis @ owed
+
+    def slope(self, design: FloatArray, chances: FloatArray, weights: FloatArray) -> FloatArray:
+        """How these rows' summed chances of each group change with each coefficient."""
+        weighted, mean = design[self._used] * weights, self._basis.T @ chances
+        return np.array(
+            [
+                (weighted @ (own * (contrast[:, None] - mean)).T).ravel()
+                for own, contrast in zip(chances, self._basis, strict=True)
+            ]
+        )
+
+    def influence(self, gain: FloatArray, weights: FloatArray) -> FloatArray:
+        """Each row's pull on the coefficients, times ``gain``.
+
+        A fit lies nearer to its own rows than the truth does. So each residual is taken halfway
+        to what it would be if the row lost this weight, which makes its square about right.
+        """
+        n_rows, design = len(weights), self.labels.design[self._used]
+        without = self.logits(self.labels.design) - self.optimism(weights, np.arange(n_rows)) / 2
+        residuals = self._basis.T @ (self.labels.members - softmax(without))
+        by_feature = gain.reshape(len(gain), len(design), -1).mT
+        return np.array([((own @ design) * residuals).sum(axis=0) for own in by_feature])
+
+    @cached_property
+    def information(self) -> FloatArray:
+        return self._information(self._used)
+
+    @property
+    def prior_precision(self) -> FloatArray:
+        return 1 / self._scale.diagonal()
 
     def _newton_step(self) -> FloatArray:
         sd = self.prior_sd[self._used, None]
@@ -132,11 +170,11 @@ class Logistic:
     @cached_property
     def _precision(self) -> FloatArray:
         """Of the coefficients in units of their prior SDs, which may be as small as they like."""
-        scaled = self._scale * self._information(self._used)
+        scaled = self._scale * self.information
         return scaled + np.eye(len(scaled))
 
     @cached_property
-    def _covariance(self) -> FloatArray:
+    def covariance(self) -> FloatArray:
         return self._scale * np.linalg.inv(self._precision)
 
     @cached_property

@@ -13,7 +13,7 @@ from bayesmix.core.arrays import FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.censoring import ABOVE, BELOW, comparable_range
-from bayesmix.data.sample import Sample, as_table
+from bayesmix.data.sample import Sample, as_table, weighted_counts
 from bayesmix.data.turnbull import Distribution
 from bayesmix.share.logistic import softmax
 from bayesmix.share.patterns import Classifiers
@@ -24,11 +24,15 @@ _MAX_STEPS, _TOLERANCE = 100, 1e-10
 
 class Membership:
     def __init__(self, groups: Sequence[Sample], mixture: Sample, shares: FloatArray) -> None:
+        self._has_labels = np.array([group.size > 0 for group in groups])
+        groups = [group for group in groups if group.size]
         self._within = comparable_range(groups, mixture)
         self._classifiers = Classifiers([self._within.tie(group) for group in groups])
         self._mixture, self._is_present = Distribution(self._within.tie(mixture)), shares > 1e-12
         logits = self._logits(as_table(mixture.values), mixture.censoring)
-        self._offsets = _offsets(logits, mixture.counts / mixture.size, shares[self._is_present])
+        self._offsets = _offsets(
+            logits, weighted_counts(mixture) / mixture.size, shares[self._is_present]
+        )
 
     def __call__(self, table: FloatArray, censoring: IntArray) -> FloatArray:
         """One row for each of the table's, and one column for each group."""
@@ -46,11 +50,14 @@ class Membership:
         return np.log(chances[self._is_present].clip(_LEAST_CHANCE))
 
     def _chances(self, table: FloatArray) -> FloatArray:
-        chances = np.empty((len(self._is_present), len(table)))
+        # A group that no row of a subsample showed is as likely at one value as at another.
+        chances = np.full((len(self._is_present), len(table)), 1 / len(self._is_present))
+        if self._has_labels.sum() < 2:
+            return chances
         if np.isfinite(self._within).any():
             table = table.clip(*np.nextafter(self._within, [-np.inf, np.inf]))
         for classifier, rows in self._classifiers.patterns(table):
-            chances[:, rows] = classifier.chances(table[rows])
+            chances[np.ix_(self._has_labels, rows)] = classifier.chances(table[rows])
         return chances
 
     def _beyond(self, limits: FloatArray, side: int) -> FloatArray:

@@ -12,7 +12,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import as_table
 from bayesmix.data.turnbull import Distribution
-from bayesmix.share.units import effective_size
+from bayesmix.data.units import effective_size
 
 # Standard errors, for one column. Set by simulation, so that false alarms stay under 1%.
 _FAR = 3.5

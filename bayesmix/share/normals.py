@@ -32,6 +32,11 @@ def fixed_normals(n_groups: int, n_factors: int, n_mixtures: int) -> Normals:
     return Normals(np.array([_group_normals(n_groups, f) for f in range(n_factors)]), mixtures)
 
 
+def spare_normals(n_groups: int, number: int) -> FloatArray:
+    """By part and draw, for an error that is no sample's own."""
+    return _mixture_normals(n_groups, _FAR_PLACE // 2 + number)
+
+
 def _n_pairs(n_groups: int) -> int:
     """Each draw of the groups costs a matrix inverse, so with many it is used several times."""
     return N_DRAWS // (2 if n_groups == 2 else 8 if n_groups <= 4 else 16)

@@ -25,7 +25,8 @@ def alike_groups(
 
 def _not_distinct(equation: Equation, normals: FloatArray) -> BoolArray:
     """Whether each group of a pair could score no higher for itself than the other does."""
-    centre, covariance = equation.means.centre[:-1], equation.means.covariance[:-1]
+    means = equation.means.posterior
+    centre, covariance = means.centre[:-1], means.covariance[:-1]
     own = np.arange(len(centre))
     variance = covariance[own, own, own][:, None] + covariance.diagonal(axis1=1, axis2=2)
     variance -= 2 * covariance[own, own]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import BoolArray, FloatArray
+from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.data.sample import Sample, as_table, take_rows
 from bayesmix.data.turnbull import Distribution
 from bayesmix.share.classifier import Classifier
@@ -43,9 +43,7 @@ class Classifiers:
             present &= among
         if (present == present[0]).all():
             return [Pattern(self._best(present[0]), np.ones(len(present), dtype=bool))]
-        packed = np.ascontiguousarray(np.packbits(present, axis=1))
-        keys = packed.view(f"V{packed.shape[1]}")[:, 0]
-        _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+        first, kind = kinds_of_rows(present)
         chosen = [self._best(present[row]) for row in first]
         numbers = {classifier: n for n, classifier in enumerate(dict.fromkeys(chosen))}
         of_row = np.array([numbers[classifier] for classifier in chosen])[kind]
@@ -90,6 +88,14 @@ class Classifiers:
             groups = self.groups_with(columns)
             self._fitted[columns] = Classifier(groups, columns, with_ranks=self._with_ranks)
         return self._fitted[columns]
+
+
+def kinds_of_rows(present: BoolArray) -> tuple[IntArray, IntArray]:
+    """A row with each pattern of holes, and the number of each row's pattern."""
+    packed = np.ascontiguousarray(np.packbits(present, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+    return first, kind
 
 
 def strata(patterns: Sequence[Pattern], counts: FloatArray) -> list[list[Pattern]]:

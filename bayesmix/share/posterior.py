@@ -6,22 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.data.censoring import Range, comparable_ranges
-from bayesmix.data.sample import Sample
+from bayesmix.data.sample import Sample, total_weight
 from bayesmix.data.turnbull import Distribution
+from bayesmix.data.units import effective_size
 from bayesmix.share.equation import Equation, Part
-from bayesmix.share.means import matrix_power
-from bayesmix.share.normals import N_DRAWS, Normals, fixed_normals
+from bayesmix.share.normals import Normals, fixed_normals
 from bayesmix.share.patterns import Classifiers, strata
 from bayesmix.share.shared_clusters import between_mixtures
 from bayesmix.share.shared_labels import loadings
-from bayesmix.share.simplex import Solution, project
-from bayesmix.share.units import effective_size
+from bayesmix.share.simplex import Solution, project, pull
 
-# A mixture whose mean lies beyond a group's is moved back until this part of the draws is inside.
-# Otherwise the posterior would shrink to a point just where the data fit worst.
-_KEPT_INSIDE = 0.12
 # A stratum's share may be this far below 0 before the strata are pooled. Cutting at 0 would add up
 # their upward errors, and with no cut a stratum that says nothing would swamp the others.
 _SLACK = 0.25
@@ -31,7 +27,9 @@ class Draws(NamedTuple):
     """By mixture, group and draw."""
 
     shares: FloatArray
-    loose: FloatArray  # free to go a little below 0, since cutting there shrinks a difference
+    # For sums and differences, in which the bias of each mixture's cut at 0 and of its prior would
+    # add up. These may go a little below 0, and the mixtures have one prior between them.
+    loose: FloatArray
 
 
 class MixturePosterior:
@@ -53,30 +51,28 @@ class MixturePosterior:
                 self.parts.append(Part(ranges[within] * equation.fraction, number, equation))
         # Those of the range with most weight.
         self.strata = [p.equation for p in self.parts[: 1 + max(p.stratum for p in self.parts)]]
-        self.estimate = project(self._pooled([p.equation.plug_in for p in self.parts]))[:, 0]
+        self._plug_in = self._pooled([p.equation.plug_in for p in self.parts])
+        self.estimate = project(self._plug_in)[:, 0]
         self._size = effective_size(mixture)
+
+    @property
+    def loose_estimate(self) -> FloatArray:
+        return project(self._plug_in, -_SLACK)[:, 0]
 
     @property
     def n_normals(self) -> int:
         """One vector for each stratum, and with several, one for the error of their sizes."""
         return len(self.strata) + (len(self.strata) > 1)
 
-    def solution(self, groups: FloatArray, own: FloatArray) -> Solution:
-        pooled = self._pooled([p.equation.solution(groups, own[p.stratum]) for p in self.parts])
+    def solution(self, groups: FloatArray, own: FloatArray, of_prior: float = 1.0) -> Solution:
+        pooled = self._pooled(
+            [p.equation.solution(groups, own[p.stratum], of_prior) for p in self.parts]
+        )
         if len(self.strata) == 1:
             return pooled
         gaps = np.array([(s.estimate - self.estimate) * s.fraction**0.5 for s in self.strata])
         error = matrix_power(gaps.T @ gaps / self._size, 0.5) @ own[-1]
         return pooled._replace(shares=pooled.shares + error)
-
-    def pull(self, shares: FloatArray) -> FloatArray:
-        """The shift that brings enough of these draws of each share up to 0."""
-        n_inside = int(N_DRAWS * _KEPT_INSIDE)
-        if ((shares > 0).sum(axis=1) >= n_inside).all():
-            return np.zeros((len(shares), 1))
-        short = np.maximum(-np.partition(shares, -n_inside, axis=1)[:, -n_inside], 0)
-        givers = (self.estimate + 1e-9) * (short == 0)
-        return (short - short.sum() * givers / max(givers.sum(), 1e-300))[:, None]
 
     def _pooled(self, solutions: Sequence[Solution]) -> Solution:
         if len(solutions) == 1:
@@ -89,7 +85,10 @@ class MixturePosterior:
 
 
 class Posterior:
-    """All mixtures share the draws of the groups, so their common error is counted once."""
+    """All mixtures share the draws of the groups, so their common error is counted once.
+
+    ``whole`` is the weight of all the mixtures that sums will be taken over, if there are others.
+    """
 
     def __init__(
         self,
@@ -98,12 +97,15 @@ class Posterior:
         *,
         prior_weight: float,
         with_ranks: bool = True,
+        whole: float | None = None,
     ) -> None:
         @cache
         def classifiers(within: Range) -> Classifiers:
             return Classifiers([within.tie(group) for group in groups], with_ranks=with_ranks)
 
         self.mixtures = [MixturePosterior(groups, z, classifiers, prior_weight) for z in mixtures]
+        weights = np.array([total_weight(mixture) for mixture in mixtures])
+        self._fractions = weights / (whole or weights.sum())
         self._starts = np.cumsum([0, *(mixture.n_normals for mixture in self.mixtures)])
         self._loadings = loadings(groups, [mixture.parts for mixture in self.mixtures])
         self.normals = fixed_normals(len(groups), self._loadings.shape[1], int(self._starts[-1]))
@@ -111,10 +113,14 @@ class Posterior:
     def draws(self) -> Draws:
         normals, shares, loose = self._mixed(self.normals), [], []
         for place, mixture in enumerate(self.mixtures):
-            solution = mixture.solution(*self._own(normals, place))
-            solution = solution._replace(shares=solution.shares + mixture.pull(solution.shares))
-            shares.append(project(solution))
-            loose.append(project(solution, -_SLACK) if self.mixtures[1:] else shares[-1])
+            own, fraction = self._own(normals, place), self._fractions[place]
+            solution = mixture.solution(*own)
+            shift = pull(solution.shares, mixture.estimate)
+            shares.append(project(solution._replace(shares=solution.shares + shift)))
+            is_whole = fraction == 1
+            loose.append(
+                shares[-1] if is_whole else project(mixture.solution(*own, fraction), -_SLACK)
+            )
         return Draws(np.array(shares), np.array(loose))
 
     def unprojected(self, normals: Normals) -> FloatArray:

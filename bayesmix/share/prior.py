@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.core.errors import InputError, check_positive
 from bayesmix.core.text import listing
-from bayesmix.share.means import matrix_power
 from bayesmix.share.normals import N_DRAWS, Normals
 from bayesmix.share.posterior import Posterior
+from bayesmix.share.simplex import pull
 
 Prior = Sequence[float] | Mapping[str, float]
 _N_MOVES, _MOST_STEPS = 10, 200
@@ -71,7 +71,9 @@ class _Particles:
         groups, mixtures = posterior.normals
         self._shape, self._step = (*groups.shape[:-1], N_DRAWS), 0.5
         start = posterior.unprojected(posterior.normals)
-        self._pulls = np.array([m.pull(s) for m, s in zip(posterior.mixtures, start, strict=True)])
+        self._pulls = np.array(
+            [pull(s, m.estimate) for m, s in zip(posterior.mixtures, start, strict=True)]
+        )
         # Where the groups are alike the volume has no lower bound, and a few draws would take all.
         self._least_volumes = np.quantile(posterior.log_volumes(posterior.normals), 0.05, axis=1)[
             :, None

@@ -1,18 +1,13 @@
 """`estimate_proportion`: the distribution-free posterior of the shares."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from bayesmix.core.errors import check_probability
 from bayesmix.core.parallel import Seed, as_generator
-from bayesmix.core.result import distinct_warnings, raises_its_warnings
+from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.samples import Samples
-from bayesmix.share.checks import require_scorable, sample_warnings, share_warnings
-from bayesmix.share.inference import infer
+from bayesmix.share.assembly import assembled, infer
+from bayesmix.share.checks import require_scorable
 from bayesmix.share.prior import Prior, checked_prior
-from bayesmix.share.result import ProportionEstimate, as_result
-from bayesmix.share.state import ShareState
+from bayesmix.share.result import ProportionEstimate
 
 
 @raises_its_warnings
@@ -25,8 +20,8 @@ def estimate_proportion(
     ----------
     data
         The samples, of any number of groups and columns. A row with missing cells is used for what
-        it has. Limits may differ between rows and samples. If there are clusters, they are the
-        independent units.
+        it has. Limits may differ between rows and samples. The weights, strata and clusters of a
+        survey count, and so does whether the labelled rows are a subsample.
     level
         The level of the intervals.
     proportion_prior
@@ -39,7 +34,7 @@ def estimate_proportion(
     Returns
     -------
     ProportionEstimate
-        ``shares[mixture][group]``, and the joint draws as ``idata``.
+        ``shares[mixture][group]``, the ``total``, and the joint draws as ``idata``.
 
     Notes
     -----
@@ -48,6 +43,9 @@ def estimate_proportion(
     m have the posterior of a Bayesian bootstrap. Each group must be distributed in the mixture as
     it is in its labelled sample. Where the data show that it is not, the posterior is widened to
     take in that of a score on the values alone, which a drift within a group disturbs least.
+
+    If the labelled rows are a subsample, what carries over is P(group | values). That is fitted to
+    them and averaged over the other rows, as in an age–length key.
 
     Examples
     --------
@@ -62,10 +60,5 @@ def estimate_proportion(
     check_probability("level", level)
     prior = checked_prior(proportion_prior, data.names)
     as_generator(rng)
-    findings = infer(data, prior)
-    estimates, draws, loose, alike, *_ = zip(*findings.values(), strict=True)
-    arrays = np.array(estimates), np.array(draws), np.array(loose)
-    result = as_result(ShareState(data, level, prior, *arrays, alike))
-    of_shares = (share_warnings(result, name, own) for name, own in findings.items())
-    warnings = distinct_warnings(data.warnings, sample_warnings(data), *of_shares)
-    return replace(result, warnings=warnings, state=result.state._replace(warnings=warnings))
+    (found,), _ = infer([data], prior)
+    return assembled(data, found, level, prior)

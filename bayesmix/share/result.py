@@ -1,12 +1,11 @@
 """The result of `estimate_proportion`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
@@ -15,12 +14,24 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture
 from bayesmix.core.text import listing
-from bayesmix.data.samples import Samples
+from bayesmix.data.periods import as_axis
+from bayesmix.data.samples import Samples, is_subsample
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.membership import Membership, checked_rows
+from bayesmix.share.precision import StudyDesign, describe_precision
 from bayesmix.share.state import ShareState, posterior_group
 from bayesmix.share.storage import save
-from bayesmix.share.summary import summarise
+from bayesmix.share.summary import (
+    ByGroup,
+    Joint,
+    cannot_say,
+    described,
+    difference,
+    share_estimates,
+)
+from bayesmix.share.trend import Trend, trend_of
+
+Differences = Mapping[tuple[str, str], ByGroup]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -39,14 +50,24 @@ class ProportionEstimate(ProportionResult):
     differences, share_differences
         ``differences[a, b]`` is the first group's share in mixture a less that in b, and
         ``share_differences[a, b][group]`` is any group's.
+    total
+        ``total[group]`` is the share over all the mixtures, by size or weight. Of a subsample, it
+        takes in the labelled rows too, and is the share in the population.
+    trend
+        If the mixtures are named by numbers or dates, the ``slope`` and a ``smoothed`` curve.
+    design
+        The design that was assumed, with a survey's standard errors and design effect.
     accuracy
         How often the measurements put a held-out labelled row in its own group.
     idata
-        The joint draws for ArviZ, as ``share`` by chain, draw, mixture and component.
+        The joint draws for ArviZ, as ``share`` by chain, draw, mixture and component, and as
+        ``total``.
     """
 
     shares: Mapping[str, Mapping[str, Estimate]]
     joint_shares: Mapping[str, Mapping[tuple[str, ...], Estimate]]
+    total: Mapping[str, Estimate]
+    design: StudyDesign
     level: float
     data: Samples
     state: ShareState
@@ -57,8 +78,14 @@ class ProportionEstimate(ProportionResult):
 
     @cached_property
     def share_differences(self) -> Mapping[tuple[str, str], Mapping[str, Estimate]]:
-        pairs = combinations(enumerate(self.shares), 2)
-        return {(a, b): self._difference(i, j) for (i, a), (j, b) in pairs}
+        return differences_of(self, combinations(self.shares, 2))
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        if len(self.shares) < 2 or (axis := as_axis([*self.shares])) is None:
+            return None
+        periods = dict(zip(self.shares, self.state.mixtures, strict=True))
+        return trend_of(periods, self.shares, axis, [z.size for z in self.data.mixtures.values()])
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -92,7 +119,7 @@ class ProportionEstimate(ProportionResult):
         """
         name = choose_mixture(self.shares, mixture)
         rows = checked_rows(values, censoring, self.data.columns)
-        shares = self.state.estimates[list(self.shares).index(name)]
+        shares = self.state.mixtures[list(self.shares).index(name)].estimate
         return Membership([*self.data.groups.values()], self.data.mixtures[name], shares)(*rows)
 
     def save(self, path: PathLike) -> None:
@@ -113,50 +140,46 @@ class ProportionEstimate(ProportionResult):
             "proportion_prior": self.state.prior and list(self.state.prior),
             "mixtures": [{"name": name, **describe_mixture(self, name)} for name in self.shares],
             "differences": describe_differences(self),
+            "total": described(self.total),
+            "design": self.design.to_dict(),
             "accuracy": self.accuracy.to_dict(),
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
-
-    def _difference(self, i: int, j: int) -> dict[str, Estimate]:
-        estimates, *draws = self.state.estimates, self.state.draws, self.state.loose
-        gaps = np.array([each[i] - each[j] for each in draws])
-        found = summarise(estimates[i] - estimates[j], gaps, self.level)
-        return dict(zip(self.names, found, strict=True))
 
     def _title(self) -> str:
         return "Distribution-free share"
 
     def _rows(self) -> Rows:
         rows = [
-            (f"Share of {name} in {mixture}", str(share))
+            (f"Share of {name} in {mixture}", stated(share))
             for mixture in self.shares
             for name, share in quoted_shares(self, mixture).items()
         ]
-        return rows + difference_rows(self, self.share_differences)
+        if has_own_total(self):
+            rows += [
+                (f"Share of {n} in all", stated(self.total[n])) for n in quoted_groups(self.names)
+            ]
+        rows += difference_rows(self.names, self.share_differences)
+        return rows + design_rows(self.design, self.names)
 
 
 def as_result(state: ShareState) -> ProportionEstimate:
-    names, shares, joint = state.data.names, {}, {}
-    for mixture, estimates, draws, sets in zip(
-        state.data.mixtures, state.estimates, state.draws, state.alike, strict=True
-    ):
-        shares[mixture] = dict(zip(names, summarise(estimates, draws, state.level), strict=True))
-        joint[mixture] = {
-            tuple(names[k] for k in members): summarise(
-                estimates[members].sum(keepdims=True), draws[members].sum(0)[None], state.level
-            )[0]
-            for members in sets
-            if len(members) < len(names)
-        }
-        # Without a prior, any split of a joint share is possible, however few draws reach its ends.
-        for together, whole in () if state.prior else joint[mixture].items():
-            for name in together:
-                shares[mixture][name] = replace(shares[mixture][name], low=0.0, high=whole.high)
+    names = state.data.names
+    *each, (total, _) = (
+        share_estimates(found, names, state.level, has_prior=bool(state.prior))
+        for found in (*state.mixtures, state.total)
+    )
+    shares: dict[str, ByGroup] = {}
+    joint: dict[str, Joint] = {}
+    for mixture, own in zip(state.data.mixtures, each, strict=True):
+        shares[mixture], joint[mixture] = own
     return ProportionEstimate(
         names=names,
         proportions={mixture: each[names[0]] for mixture, each in shares.items()},
         shares=shares,
         joint_shares=joint,
+        total=total,
+        design=state.design,
         level=state.level,
         data=state.data,
         state=state,
@@ -175,19 +198,44 @@ def quoted_shares(result: ProportionEstimate, mixture: str) -> dict[str, Estimat
     return own | {f"{listing(names, most=20)} together": share for names, share in joint}
 
 
-def difference_rows(result: ProportionEstimate, pairs: Iterable[tuple[str, str]]) -> Rows:
+def stated(share: Estimate) -> str:
+    return "cannot say (anything from 0 to 1)" if cannot_say(share) else str(share)
+
+
+def has_own_total(result: ProportionEstimate) -> bool:
+    """Whether the total is more than the one mixture's shares again."""
+    return len(result.shares) > 1 or is_subsample(result.data)
+
+
+def differences_of(result: ProportionEstimate, pairs: Iterable[tuple[str, str]]) -> Differences:
+    found = dict(zip(result.shares, result.state.mixtures, strict=True))
+    return {(a, b): difference(found[a], found[b], result.names, result.level) for a, b in pairs}
+
+
+def difference_rows(names: Sequence[str], differences: Differences) -> Rows:
     return [
-        (f"{a} minus {b}" + f", {name}" * bool(result.names[2:]), str(gaps[name]))
-        for a, b in pairs
-        for gaps in [result.share_differences[a, b]]
-        for name in quoted_groups(result.names)
+        (f"{a} minus {b}" + f", {name}" * bool(names[2:]), str(gaps[name]))
+        for (a, b), gaps in differences.items()
+        for name in quoted_groups(names)
     ]
+
+
+def design_rows(design: StudyDesign, names: Sequence[str]) -> Rows:
+    each = {f"Design effect, {name}": own for name, own in design.mixtures.items()}
+    if design.total:
+        each = (
+            each | {"Design effect, in all": design.total}
+            if len(each) > 1
+            else {"Design effect": design.total}
+        )
+    rows = [(label, describe_precision(own, quoted_groups(names))) for label, own in each.items()]
+    return [*rows, ("Design assumed", str(design))]
 
 
 def describe_mixture(result: ProportionEstimate, mixture: str) -> dict[str, Any]:
     return {
         "proportion": result.proportions[mixture].to_dict(),
-        "shares": {name: share.to_dict() for name, share in result.shares[mixture].items()},
+        "shares": described(result.shares[mixture]),
         "joint_shares": [
             {"groups": list(names), "share": share.to_dict()}
             for names, share in result.joint_shares[mixture].items()
@@ -200,7 +248,7 @@ def describe_differences(result: ProportionEstimate) -> list[dict[str, Any]]:
         {
             "mixtures": list(pair),
             "difference": result.differences[pair].to_dict(),
-            "shares": {name: gap.to_dict() for name, gap in gaps.items()},
+            "shares": described(gaps),
         }
         for pair, gaps in result.share_differences.items()
     ]

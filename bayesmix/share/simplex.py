@@ -15,7 +15,11 @@ _RIDGE = 1e-10  # leads groups that are exactly alike to equal shares
 # Every share gives way by at least this many times the score's own variance. Without that, a small
 # group pays the whole price when a group that it resembles is absent, and its interval runs low.
 _GIVE = 3.0
+_LEAST_GIVE = 0.02  # the same, as a part of the shares' whole variance
 _TOLERANCE = 1e-13
+# A mixture whose mean lies beyond a group's is moved back until this part of the draws is inside.
+# Otherwise the posterior would shrink to a point just where the data fit worst.
+_KEPT_INSIDE = 0.12
 
 
 class Solution(NamedTuple):
@@ -89,6 +93,24 @@ def project(solution: Solution, floor: float = 0.0) -> FloatArray:
         tableau[worst, :, each], tableau[:, worst, each] = -row.T, column / pivot
         tableau[worst, worst, each] = 1 / pivot
     return shares + floor
+
+
+def pull(shares: FloatArray, estimate: FloatArray) -> FloatArray:
+    """The shift that brings enough of these draws of each share up to 0."""
+    n_inside = int(shares.shape[-1] * _KEPT_INSIDE)
+    if ((shares > 0).sum(axis=1) >= n_inside).all():
+        return np.zeros((len(shares), 1))
+    short = np.maximum(-np.partition(shares, -n_inside, axis=1)[:, -n_inside], 0)
+    givers = (estimate + 1e-9) * (short == 0)
+    return (short - short.sum() * givers / max(givers.sum(), 1e-300))[:, None]
+
+
+def nearest(shares: FloatArray, covariance: FloatArray) -> FloatArray:
+    """`project`, for shares by group and draw whose error has one covariance between the groups."""
+    basis = contrasts(len(shares))
+    of_contrasts = basis.T @ covariance @ basis
+    give = (_LEAST_GIVE * np.trace(of_contrasts) + 1e-200) * np.eye(len(of_contrasts))
+    return project(Solution(shares, (of_contrasts + give)[:, :, None]))
 
 
 def _inverse(matrices: FloatArray) -> FloatArray:

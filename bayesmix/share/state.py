@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayesmix._version import __version__
-from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import Samples
 from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.findings import Findings
+from bayesmix.share.precision import StudyDesign
 from bayesmix.warnings import BayesmixWarning
 
 if TYPE_CHECKING:
@@ -21,10 +22,9 @@ class ShareState(NamedTuple):
     data: Samples
     level: float
     prior: tuple[float, ...] | None
-    estimates: FloatArray  # mixture, group
-    draws: FloatArray  # mixture, group, draw
-    loose: FloatArray  # the same, but free to go a little below 0
-    alike: Sequence[list[list[int]]]  # for each mixture, the sets of groups not told apart
+    mixtures: Sequence[Findings]
+    total: Findings
+    design: StudyDesign
     warnings: tuple[BayesmixWarning, ...] = ()
     saved_accuracy: Accuracy | None = None
     version: str = __version__
@@ -34,7 +34,7 @@ def posterior_group(state: ShareState) -> "xr.Dataset":
     import xarray as xr
 
     # The draws are laid out evenly, and in that order would look like a chain that mixes badly.
-    order = np.random.default_rng(0).permutation(state.draws.shape[-1]).reshape(_N_CHAINS, -1)
+    order = np.random.default_rng(0).permutation(state.total.draws.shape[-1]).reshape(_N_CHAINS, -1)
     coordinates = {
         "chain": np.arange(_N_CHAINS),
         "draw": np.arange(order.shape[1]),
@@ -42,5 +42,10 @@ def posterior_group(state: ShareState) -> "xr.Dataset":
         "component": list(state.data.names),
     }
     attrs = {"inference_library": "bayesmix", "inference_library_version": state.version}
-    shares = np.moveaxis(state.draws, -1, 0)[order]
-    return xr.Dataset({"share": (tuple(coordinates), shares)}, coordinates, attrs)
+    variables = {"total": (["chain", "draw", "component"], state.total.draws.T[order])}
+    if state.mixtures:
+        shares = np.moveaxis(np.array([each.draws for each in state.mixtures]), -1, 0)[order]
+        variables = {"share": (list(coordinates), shares), **variables}
+    else:
+        del coordinates["mixture"]
+    return xr.Dataset(variables, coordinates, attrs)

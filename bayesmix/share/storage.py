@@ -1,9 +1,15 @@
 """Posteriors of shares in NetCDF files. docs/pymc-and-arviz.md specifies the format."""
 
+import numpy as np
+
 from bayesmix.core import netcdf
 from bayesmix.core.files import PathLike
 from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warnings_from_record
+from bayesmix.data.sample import total_weight
 from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.findings import Findings
+from bayesmix.share.precision import design_from_dict, population, study_design
+from bayesmix.share.series import total_of
 from bayesmix.share.state import ShareState, posterior_group
 
 FORMAT = netcdf.Format(
@@ -15,8 +21,12 @@ FORMAT = netcdf.Format(
         "estimates": ("mixture", "component"),
         "draws": ("mixture", "component", "draw"),
         "loose": ("mixture", "component", "draw"),
+        "loose_estimates": ("mixture", "component"),
+        "total_estimate": ("component",),
+        "total_draws": ("component", "draw"),
     },
 )
+_OF_MIXTURE = ("estimates", "draws", "loose_estimates", "loose")  # as `Findings` begins
 
 
 def save(state: ShareState, path: PathLike) -> None:
@@ -28,23 +38,42 @@ def save(state: ShareState, path: PathLike) -> None:
         "level": state.level,
         "proportion_prior": state.prior,
         "data": {**data, "groups": len(state.data.names), "columns": state.data.columns},
-        "alike": state.alike,
+        "alike": [each.alike for each in state.mixtures],
+        "total_alike": state.total.alike,
+        "design": state.design.to_dict(),
         "accuracy": state.saved_accuracy.to_dict(),
         "warnings": [warning.to_dict() for warning in state.warnings],
     }
-    arrays |= {"estimates": state.estimates, "draws": state.draws, "loose": state.loose}
+    arrays |= {"total_estimate": state.total.estimate, "total_draws": state.total.draws}
+    if state.mixtures:
+        arrays |= {
+            key: np.array(own) for key, *own in zip(_OF_MIXTURE, *state.mixtures, strict=False)
+        }
     netcdf.write(path, FORMAT, record, arrays, {"posterior": posterior_group(state)})
 
 
 def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
+    data = data_from_record(record["data"], arrays)
+    arrays = {"loose_estimates": arrays.get("estimates", np.empty(0))} | arrays
+    mixtures = [
+        Findings(estimate, draws, loose_estimate, loose, alike)
+        for place, alike in enumerate(record["alike"])
+        for estimate, draws, loose_estimate, loose in [[arrays[key][place] for key in _OF_MIXTURE]]
+    ]
+    if "design" in record:
+        estimate, draws = arrays["total_estimate"], arrays["total_draws"]
+        total = Findings(estimate, draws, estimate, draws, record["total_alike"])
+        design = design_from_dict(record["design"])
+    else:  # those keys are optional
+        total = total_of(mixtures, np.array([*map(total_weight, population(data))]))
+        design = study_design(data.labelled, population(data))
     return ShareState(
-        data=data_from_record(record["data"], arrays),
+        data=data,
         level=record["level"],
         prior=record["proportion_prior"] and tuple(record["proportion_prior"]),
-        estimates=arrays["estimates"],
-        draws=arrays["draws"],
-        loose=arrays["loose"],
-        alike=record["alike"],
+        mixtures=mixtures,
+        total=total,
+        design=design,
         warnings=warnings_from_record(record["warnings"]),
         saved_accuracy=Accuracy.from_dict(record["accuracy"], record["level"]),
         version=record["version"],

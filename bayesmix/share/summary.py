@@ -1,15 +1,26 @@
 """From draws to intervals."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate
+from bayesmix.share.findings import Findings
+
+ByGroup = Mapping[str, Estimate]
+Joint = Mapping[tuple[str, ...], Estimate]
+_WHOLE_RANGE = 0.995  # which prints as 0% to 100%
 
 
-def summarise(estimates: FloatArray, draws: FloatArray, level: float) -> list[Estimate]:
+def summarise(
+    estimates: FloatArray, draws: FloatArray, level: float, most: float = 1.0
+) -> list[Estimate]:
     """For each row of draws, the central interval, stretched if need be to hold the estimate.
 
-    If there are several tables of draws, each interval takes in those of all.
+    If there are several tables of draws, each interval takes in those of all. No figure is further
+    from 0 than ``most``.
     """
     ordered = np.sort(draws, axis=-1).reshape(-1, *draws.shape[-2:])
     place = max((1 - level) / 2 * ordered.shape[-1] - 0.5, 0.0)
@@ -22,5 +33,39 @@ def summarise(estimates: FloatArray, draws: FloatArray, level: float) -> list[Es
     figures = np.array([estimates, np.minimum(low, estimates), np.maximum(high, estimates)])
     return [
         Estimate(estimate=estimate, low=low, high=high, level=level)
-        for estimate, low, high in figures.clip(-1, 1).T.tolist()
+        for estimate, low, high in figures.clip(-most, most).T.tolist()
     ]
+
+
+def share_estimates(
+    found: Findings, names: Sequence[str], level: float, *, has_prior: bool = False
+) -> tuple[ByGroup, Joint]:
+    """Each group's share, and the sum for each set of groups that cannot be told apart."""
+    shares = dict(zip(names, summarise(found.estimate, found.draws, level), strict=True))
+    joint = {
+        tuple(names[k] for k in members): summarise(
+            found.estimate[members].sum(keepdims=True), found.draws[members].sum(0)[None], level
+        )[0]
+        for members in found.alike
+        if len(members) < len(names)
+    }
+    # Without a prior, any split of a joint share is possible, however few draws reach its ends.
+    for together, whole in () if has_prior else joint.items():
+        for name in together:
+            shares[name] = replace(shares[name], low=0.0, high=whole.high)
+    return shares, joint
+
+
+def difference(first: Findings, second: Findings, names: Sequence[str], level: float) -> ByGroup:
+    """Cutting shares at 0 shrinks their difference, so it also takes in the loose draws."""
+    gaps = np.array([first.draws - second.draws, first.loose - second.loose])
+    return dict(zip(names, summarise(first.estimate - second.estimate, gaps, level), strict=True))
+
+
+def cannot_say(share: Estimate) -> bool:
+    """Whether the interval is the whole range, so that the estimate means nothing."""
+    return (share.high or 0.0) - (share.low or 0.0) > _WHOLE_RANGE
+
+
+def described(estimates: ByGroup) -> dict[str, dict[str, float | None]]:
+    return {name: estimate.to_dict() for name, estimate in estimates.items()}

@@ -9,11 +9,21 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing
-from bayesmix.data.samples import UNLABELLED
+from bayesmix.data.samples import UNLABELLED, is_subsample
 from bayesmix.homogeneity.result import HomogeneityResult, pvalue_rows
 from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.prior import describe_prior
-from bayesmix.share.result import ProportionEstimate, difference_rows, quoted_shares
+from bayesmix.share.result import (
+    ProportionEstimate,
+    design_rows,
+    difference_rows,
+    differences_of,
+    has_own_total,
+    quoted_groups,
+    quoted_shares,
+    stated,
+)
+from bayesmix.share.summary import ByGroup, Joint, cannot_say
 
 _MOST_PAIRS_LISTED = 6
 
@@ -21,7 +31,7 @@ _MOST_PAIRS_LISTED = 6
 def whether_they_differ(
     names: Sequence[str], test: HomogeneityResult, model: Fit | None, accuracy: Accuracy
 ) -> Section:
-    family = model.family.name if model else ""
+    family = test.fit.family.name if test.fit else ""
     answer = {
         "differ": "Yes.",
         "depends on family": f"Only if each group is truly {family}; the labels do not show it.",
@@ -48,6 +58,8 @@ def _which_pairs(test: HomogeneityResult) -> str:
 
 
 def _accuracy_rows(accuracy: Accuracy) -> Rows:
+    if not accuracy.confusion:
+        return []
     right, low, high = _percents(accuracy)
     rate = f"{right} of rows classed rightly ({low} to {high})"
     return [("Held-out accuracy", rate)] + [
@@ -65,48 +77,71 @@ def what_share(
     subject = "each group" if names[2:] else names[0]
     if result is None:
         return Section(f"What share is {subject}?", "There are no unlabelled data to ask of.", [])
-    mixtures, evidence = list(result.shares), []
-    for mixture in mixtures:
-        prefix = f"{mixture}, " if mixtures[1:] else ""
-        if names[2:]:
-            evidence += [(prefix + n, str(s)) for n, s in quoted_shares(result, mixture).items()]
-        else:
-            evidence.append(
-                (_capital(prefix, "distribution-free"), str(result.proportions[mixture]))
-            )
-        if model:
-            label = _capital(prefix, f"if the {model.family.name} model holds")
-            evidence.append((label, str(model.proportions[mixture])))
-    evidence += difference_rows(result, itertools.pairwise(mixtures))
-    if prior := result.state.prior:
-        evidence.append(("Prior", describe_prior(prior)))
+    mixtures, evidence = list(result.shares), _share_rows(result, model)
+    if is_subsample(result.data):
+        whole = "the population that all the rows were drawn from"
+        return Section(f"What share of {whole} is {subject}?", in_all(result.total), evidence)
     if not mixtures[1:]:
         whole = "the unlabelled sample" if mixtures[0] == UNLABELLED else mixtures[0]
-        answer = _composition(result, mixtures[0]) if names[2:] else in_words(result.proportion)
+        answer = in_all(result.shares[mixtures[0]], result.joint_shares[mixtures[0]])
         return Section(f"What share of {whole} is {subject}?", answer, evidence)
     if names[2:]:
-        answer = " ".join(f"{name}: {_composition(result, name)}" for name in mixtures[:3])
-        answer += " The others are below." * bool(mixtures[3:])
+        each = (f"{m}: {in_all(result.shares[m], result.joint_shares[m])}" for m in mixtures[:3])
+        answer = " ".join(each) + " The others are below." * bool(mixtures[3:])
     else:
-        parts = (f"{_percents(share)[0]} of {name}" for name, share in result.proportions.items())
-        answer = f"About {listing(parts, most=12)}."
+        known = {name: share for name, share in result.proportions.items() if not cannot_say(share)}
+        parts = (f"{_percents(share)[0]} of {name}" for name, share in known.items())
+        answers = [f"About {listing(parts, most=12)}."] * bool(known)
+        if unknown := [name for name in mixtures if name not in known]:
+            answers.append(f"The data cannot say for {listing(unknown, most=12)}.")
+        answer = " ".join(answers)
     return Section(f"What share of each mixture is {subject}?", answer, evidence)
 
 
-def _composition(result: ProportionEstimate, mixture: str) -> str:
-    """Every group's share, but only the sum for those that cannot be told apart."""
-    joint = result.joint_shares[mixture]
-    shares = {n: s for n, s in result.shares[mixture].items() if not any(n in j for j in joint)}
-    shares |= {" or ".join(names): share for names, share in joint.items()}
-    if all((share.low, share.high) == (0, 1) for share in shares.values()):
+def _share_rows(result: ProportionEstimate, model: Fit | None) -> Rows:
+    names, mixtures, rows = result.names, list(result.shares), []
+    for mixture in mixtures:
+        prefix = f"{mixture}, " if has_own_total(result) else ""
+        if names[2:]:
+            rows += [(prefix + n, stated(s)) for n, s in quoted_shares(result, mixture).items()]
+        elif is_subsample(result.data):
+            rows.append((f"Among the {mixture} rows", stated(result.proportions[mixture])))
+        else:
+            rows.append(
+                (_capital(prefix, "distribution-free"), stated(result.proportions[mixture]))
+            )
+        if model:
+            label = _capital(prefix, f"if the {model.family.name} model holds")
+            rows.append((label, str(model.proportions[mixture])))
+    if is_subsample(result.data):
+        rows = total_rows("In all, labelled or not", result.total) + rows
+    elif has_own_total(result):
+        rows += total_rows("In all", result.total)
+    rows += difference_rows(names, differences_of(result, itertools.pairwise(mixtures)))
+    if prior := result.state.prior:
+        rows.append(("Prior", describe_prior(prior)))
+    return rows + design_rows(result.design, names)
+
+
+def total_rows(label: str, total: ByGroup) -> Rows:
+    names = quoted_groups([*total])
+    return [(label + f", {name}" * bool(names[1:]), stated(total[name])) for name in names]
+
+
+def in_all(shares: ByGroup, joint: Joint | None = None) -> str:
+    """The first of two groups' shares, or every group's: only the sum for those that are alike."""
+    if len(shares) == 2:
+        return in_words(next(iter(shares.values())))
+    shown = {n: s for n, s in shares.items() if not any(n in members for members in joint or ())}
+    shown |= {" or ".join(names): share for names, share in (joint or {}).items()}
+    if all(map(cannot_say, shown.values())):
         return "The data cannot say."
-    parts = ("{1} {0} ({2} to {3})".format(name, *_percents(s)) for name, s in shares.items())
+    parts = ("{1} {0} ({2} to {3})".format(name, *_percents(s)) for name, s in shown.items())
     return f"About {listing(parts, most=20)}."
 
 
 def in_words(share: Estimate) -> str:
-    low, high = share.low or 0.0, share.high or 0.0
-    if (low, high) == (0, 1):
+    if cannot_say(share):
         return "The data cannot say."
     return "About {} ({} to {}).".format(*_percents(share))
 

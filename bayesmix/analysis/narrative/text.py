@@ -33,7 +33,8 @@ def as_rows(sections: Sequence[Section]) -> Rows:
 
 
 def as_text(title: str, sections: Sequence[Section], warnings: Sequence[BayesmixWarning]) -> str:
-    width = max(screen_width(printable(label)) for part in sections for label, _ in part.evidence)
+    labels = (label for part in sections for label, _ in part.evidence)
+    width = max((screen_width(printable(label)) for label in labels), default=0)
     lines = [printable(title)]
     for question, answer, evidence in sections:
         lines += ["", *_wrapped(f"{question} {answer}", indent="")]

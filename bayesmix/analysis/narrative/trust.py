@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence, Set
 
-from bayesmix.analysis.narrative.text import Section
+from bayesmix.analysis.narrative.text import Section, measured
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.diagnostics import describe_diagnostics
 from bayesmix.core.result import Rows
 from bayesmix.core.text import counted, listing
-from bayesmix.data.samples import Samples
+from bayesmix.data.samples import Samples, has_clusters, has_share, is_subsample
 from bayesmix.homogeneity.result import Verdict
 from bayesmix.model.misfit import MISFIT_LEVEL
 from bayesmix.warnings import BayesmixWarning
 
 # The gravest first. They are warnings about the distribution-free share itself.
 _OF_SHARE = {
+    "design": "Not until you have checked how the rows were sampled: see the design warning.",
     "not_a_mixture": "Not the share: no blend of the labelled groups explains a mixture.",
     "disagreement": "Not the share: the prior and the data are at odds.",
     "unidentified": "The data say little about the share: go by its interval alone.",
@@ -45,19 +46,31 @@ def whether_to_trust(
         evidence.append(
             ("Sampler", f"{model.sampler['name']}: {describe_diagnostics(model.diagnostics)}")
         )
-    if data.mixtures:
+    if data.mixtures and not is_subsample(data):
         verb = "no blend of the groups fits" if "not_a_mixture" in of_share else "no misfit found"
         evidence.append(("Mixture check", verb))
     if warnings:
         named = listing(dict.fromkeys(warning.kind for warning in warnings), most=12)
         evidence.append((counted(len(warnings), "warning"), named))
-    units = "rows" if data.x.clusters is None else "clusters"
-    alike = ", and each group looks the same labelled or not" if data.mixtures else ""
-    evidence.append(("Assumed, not checked", f"{units} are independent{alike}"))
+    evidence += _assumptions(data)
     kinds = {warning.kind for warning in warnings}
     gravest = next((answer for kind, answer in _OF_SHARE.items() if kind in of_share), None)
-    answer = gravest or _how_far(kinds, verdict, bool(data.mixtures), model is not None)
+    answer = gravest or _how_far(kinds, verdict, has_share(data), model is not None)
     return Section("Can you trust this?", answer, evidence)
+
+
+def _assumptions(data: Samples) -> Rows:
+    assumed = f"{'clusters' if has_clusters(data) else 'rows'} are independent"
+    if is_subsample(data):
+        assumed += f", and nothing but {measured(data)} or chance decided which got a label"
+    elif data.mixtures:
+        assumed += ", and each group looks the same labelled or not"
+    rows = [("Assumed, not checked", assumed)]
+    if is_subsample(data):
+        rows.append(("Only of the labelled rows", "the accuracy, if they were picked by class"))
+    if any(group.design for group in data.groups.values()):
+        rows.append(("Without the weights", "the verdict, which compares the rows as sampled"))
+    return rows
 
 
 def _how_far(kinds: Set[str], verdict: Verdict | None, has_share: bool, has_model: bool) -> str:

@@ -5,7 +5,8 @@
    chooses among `stacked` tables, and sets aside `subheaders`, the notes in the `body` and
    `summaries`.
 3. `read_numbers` and `read_counts` turn a column into numbers.
-4. `read_samples` and `read_parts` sort the rows into samples, as a `Layout` describes them.
+4. `read_samples` and `read_parts` sort the rows into samples, as a `Layout` describes them,
+   with the columns of any `survey`.
 
 `read_table` does all four.
 """
@@ -14,16 +15,11 @@ from bayesmix.data.reading.cells import Cell, cell_text
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.loading import load_table
 from bayesmix.data.reading.numbers import Numbers, read_counts, read_numbers
+from bayesmix.data.reading.parts import Part, parts_statement, read_parts
 from bayesmix.data.reading.public import read_table
 from bayesmix.data.reading.roles import Roles
 from bayesmix.data.reading.rows import Format, Rows
-from bayesmix.data.reading.samples import (
-    Observations,
-    Reading,
-    parts_statement,
-    read_parts,
-    read_samples,
-)
+from bayesmix.data.reading.samples import Observations, Reading, read_samples
 from bayesmix.data.reading.sources import Source, read_rows
 from bayesmix.data.reading.table import Table
 
@@ -33,6 +29,7 @@ __all__ = [
     "Layout",
     "Numbers",
     "Observations",
+    "Part",
     "Reading",
     "Roles",
     "Rows",

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayesmix.core.errors import InputError, check_positive
+from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import as_texts, option, quoted
 from bayesmix.data.reading.roles import Roles
-from bayesmix.data.samples import check_n_groups
+from bayesmix.data.samples import LABELLINGS, Labelling, check_n_groups
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,8 +21,12 @@ class Layout:
     mixtures: tuple[str, ...]
     count: str | None
     count_columns: tuple[str, ...]
+    labelled: Labelling
+    weight: str | None
+    stratum: str | None
     cluster: str | None
     resolution: float | None
+    is_settled: bool = False  # whether the labels have been found in the table
 
     @classmethod
     def checked(
@@ -34,6 +38,9 @@ class Layout:
         mixtures: Any = (),
         count: Any = None,
         count_columns: Any = None,
+        labelled: Any = None,
+        weight: Any = None,
+        stratum: Any = None,
         cluster: Any = None,
         resolution: float | None = None,
     ) -> "Layout":
@@ -46,6 +53,9 @@ class Layout:
             mixtures=_names(mixtures),
             count=_one_name("count", count),
             count_columns=_names(count_columns),
+            labelled="separate" if labelled is None else labelled,
+            weight=_one_name("weight", weight),
+            stratum=_one_name("stratum", stratum),
             cluster=_one_name("cluster", cluster),
             resolution=resolution,
         )
@@ -66,15 +76,21 @@ class Layout:
         return Roles(measurements, self.count_columns or _names(self.count), self.is_wide)
 
     @property
+    def survey_columns(self) -> dict[str, str]:
+        given = {"weight": self.weight, "stratum": self.stratum, "cluster": self.cluster}
+        return {noun: name for noun, name in given.items() if name is not None}
+
+    @property
     def columns(self) -> tuple[str, ...]:
         return (
             *self.roles.measurements,
             *_names(self.group),
             *self.roles.counts,
-            *_names(self.cluster),
+            *self.survey_columns.values(),
         )
 
     def check(self) -> None:
+        check_choice("labelled", self.labelled, LABELLINGS)
         if self.resolution is not None:
             check_positive("resolution", self.resolution)
         if self.count_columns:

@@ -19,6 +19,7 @@ from bayesmix.data.reading.notation import MISSING, Kind, Style, parse_meaning, 
 from bayesmix.data.reading.rows import Format
 from bayesmix.data.reading.styles import Styled, class_width, style_warnings
 from bayesmix.data.reading.table import Table
+from bayesmix.data.row_checks import WEIGHT_REMEDY, are_weights
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _SENTINELS = (-9999, -999, -99, 999, 9999, 99999)
@@ -69,22 +70,46 @@ def exact_values(table: Table, name: str) -> FloatArray:
 
 def read_counts(table: Table, name: str, *, empty_is_zero: bool = False) -> IntArray:
     """A column that says how many observations each row stands for."""
-    if table.form.recode:  # which is for measurements
-        table = replace(table, form=replace(table.form, recode=None), parsed={})
-    column = _NumberColumn(table, name)
+    column = _NumberColumn(_without_recoding(table), name)
     column.settle_marks(are_counts=True)
     counts = column.values
     if empty_is_zero:
         labels = table.labels(name)
         counts[np.isin(labels.texts, _NO_COUNT)[labels.codes]] = 0
     is_whole = (counts >= 0) & (counts == np.floor(counts)) & (counts <= MAX_OBSERVATIONS)
-    is_styled = column.records["style"] != Style.PLAIN
-    if (bad := ~is_whole | (column.sides != 0) | (column.units != "") | is_styled).any():
+    if (bad := ~is_whole | ~column.is_plain).any():
         raise InputError(
             f"Counts must be whole numbers, zero or more (up to {MAX_OBSERVATIONS:.0e}), but "
-            f"column {column.title} has {column.examples(bad)}. Survey weights are not supported."
+            f"column {column.title} has {column.examples(bad)}. Give a survey's weights with "
+            f"{option('weight')}."
         )
     return counts.astype(np.int64)
+
+
+def read_weights(
+    table: Table, name: str, used: IntArray
+) -> tuple[FloatArray, list[BayesmixWarning]]:
+    """A survey's weights, with NaN where there is none, and in every row that is not used."""
+    column = _NumberColumn(_without_recoding(replace(table, rows=table.rows[used])), name)
+    warnings = column.settle_marks()
+    is_absent = np.isnan(column.values) & (column.kinds != Kind.UNREADABLE)
+    if (bad := ~is_absent & ~(are_weights(column.values) & column.is_plain)).any():
+        raise InputError(
+            f"Weights must be numbers above 0, but column {column.title} has "
+            f"{column.examples(bad)}. {WEIGHT_REMEDY}"
+        )
+    if len(used) and (column.values == 0).all():
+        raise InputError(f"Every weight in column {column.title} is 0. {WEIGHT_REMEDY}")
+    weights = np.full(len(table), np.nan)
+    weights[used] = column.values
+    return weights, [*warnings, *column.check_sentinels("weight")]
+
+
+def _without_recoding(table: Table) -> Table:
+    """Which is for measurements."""
+    if not table.form.recode:
+        return table
+    return replace(table, form=replace(table.form, recode=None), parsed={})
 
 
 def _parse(cells: Sequence[Cell], form: Format) -> tuple[NDArray[np.void], set[str]]:
@@ -121,6 +146,10 @@ class _NumberColumn:
         self.values: FloatArray = self.records["value"].copy()
         self.sides: IntArray = self.records["side"].astype(np.int64)
         self.kinds, self.units = self.records["kind"], self.records["unit"]
+
+    @property
+    def is_plain(self) -> BoolArray:
+        return (self.sides == 0) & (self.units == "") & (self.records["style"] == Style.PLAIN)
 
     def examples(self, flags: BoolArray, most: int = _MOST_SHOWN) -> str:
         """The flagged cells with their places."""
@@ -246,7 +275,7 @@ class _NumberColumn:
                 f"Check that the plain numbers are in {quoted(unit)} too."
             )
 
-    def check_sentinels(self) -> Iterator[BayesmixWarning]:
+    def check_sentinels(self, noun: str = "measurement") -> Iterator[BayesmixWarning]:
         is_code = np.isin(self.values, _SENTINELS) & (self.sides == 0)
         rest = self.values[~is_code & ~np.isnan(self.values)]
         if not is_code.any() or not len(rest):
@@ -256,5 +285,5 @@ class _NumberColumn:
         if (flags := is_code & (is_far | ((self.values < 0) & (low >= 0)))).any():
             yield ReadingWarning(
                 f"In column {self.title}, {self.examples(flags, 2)} may be a code for a missing "
-                f"value, but was read as a measurement. If it is a code, give {option('missing')}."
+                f"value, but was read as a {noun}. If it is a code, give {option('missing')}."
             )

@@ -10,7 +10,7 @@ from bayesmix.data.reading.loading import load_table
 from bayesmix.data.reading.rows import Format
 from bayesmix.data.reading.samples import read_samples
 from bayesmix.data.reading.sources import Source
-from bayesmix.data.samples import Samples
+from bayesmix.data.samples import Labelling, Samples
 
 
 @raises_its_warnings
@@ -24,6 +24,9 @@ def read_table(
     count: str | None = None,
     count_columns: Sequence[str] | None = None,
     where: Mapping[str, Any] | None = None,
+    labelled: Labelling = "separate",
+    weight: str | None = None,
+    stratum: str | None = None,
     cluster: str | None = None,
     resolution: float | None = None,
     sheet: str | int | None = None,
@@ -63,8 +66,13 @@ def read_table(
     where
         Keep only rows in which each of these columns has the value, or one of the values, given.
         ``""`` stands for an empty cell.
-    cluster
-        The column that says which rows belong together, such as a haul or a household.
+    labelled
+        ``"separate"`` if each group's labelled rows are a sample of their own, and ``"subsample"``
+        if they are some of the same individuals, picked at random or by their measured values.
+    weight, stratum, cluster
+        The columns of a survey's weights, of its strata, and of the rows that belong together, such
+        as a haul or a household. A separate labelled group may leave them empty. Rows that
+        ``where`` leaves out still count among the survey's clusters, as a subgroup needs.
     resolution
         The step that values were rounded to. Classes such as ``70-74`` give their own.
     sheet
@@ -101,6 +109,9 @@ def read_table(
         mixtures=mixtures,
         count=count,
         count_columns=count_columns,
+        labelled=labelled,
+        weight=weight,
+        stratum=stratum,
         cluster=cluster,
         resolution=resolution,
     )

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.text import counted, listing, printable
-from bayesmix.data.reading.cells import key, option, quoted
+from bayesmix.core.text import counted, printable
+from bayesmix.data.reading.cells import option
 from bayesmix.data.reading.entries import Entries, read_entries
 from bayesmix.data.reading.groups import find_groups, require_labels, slip_warnings
 from bayesmix.data.reading.layout import Layout
+from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Table
-from bayesmix.data.sample import Sample
+from bayesmix.data.sample import Sample, in_frame
 from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, ReadingWarning
 
@@ -26,6 +26,7 @@ class Observations(NamedTuple):
     rows: IntArray
     values: FloatArray
     censoring: IntArray
+    counts: IntArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,59 +39,29 @@ class Reading:
     has_omissions: bool
 
 
-def read_samples(table: Table, layout: Layout) -> Reading:
-    """Sort a table's rows into samples."""
-    return _read(table, _settled(table, layout))
-
-
-def read_parts(table: Table, layout: Layout, by: str) -> dict[str, Reading | InputError]:
-    """Read the rows with each value of a column apart, as the same groups.
-
-    A part that cannot be read gives its error, and one that lacks a mixture goes without it.
-    """
-    if by in layout.columns and by != layout.cluster:
-        raise InputError(f"Column {quoted(by)} is in use already. Split by another.")
-    layout = _settled(table, layout)
-    parts: dict[str, Reading | InputError] = {}
-    for value, part in table.split(by).items():
-        try:
-            parts[value] = _read(part, layout)
-        except InputError as error:
-            parts[value] = error
-    return parts
-
-
-def parts_statement(table: Table, by: str, parts: Mapping[str, Reading | InputError]) -> str:
-    """One account of reading all the parts. Their own warnings give the lines that they lack."""
-    unread = [value for value, part in parts.items() if isinstance(part, InputError)]
-    gappy = [v for v, part in parts.items() if isinstance(part, Reading) and part.has_omissions]
-    left_out = [
-        f"{what} where {by} is {listing(values)}"
-        for what, values in (("all rows", unread), ("missing values", gappy))
-        if values
-    ]
-    return table.statement(f"{counted(len(parts), 'part')} by {by}", tuple(left_out))
-
-
-def _settled(table: Table, layout: Layout) -> Layout:
+def settled(table: Table, layout: Layout) -> Layout:
     """The layout with its groups named, and with every label known to be in the table."""
-    if layout.group is None:
+    if layout.group is None or layout.is_settled:
         return layout
     groups = layout.groups or find_groups(
         table, layout.group, layout.mixtures, takes_all=layout.takes_all_groups
     )
     require_labels(table, layout.group, groups, layout.mixtures)
-    return replace(layout, groups=groups)
+    return replace(layout, groups=groups, is_settled=True)
 
 
-def _read(table: Table, layout: Layout) -> Reading:
+def read_samples(table: Table, layout: Layout) -> Reading:
+    """Sort a table's rows into samples."""
+    layout = settled(table, layout)
     entries = read_entries(table, layout)
     numbers, counts = entries.numbers, entries.counts
     has_value = ~np.isnan(numbers.values).all(axis=1)
     is_used = has_value & (counts > 0)
-    clusters = _cluster_labels(table, layout.cluster, entries.positions, is_used)
+    survey = Survey(table, layout, entries.positions, is_used)
+    is_used &= survey.is_sampled
     omitted, omission_warnings = _omissions(table, entries, counts * ~has_value)
     warnings = [*table.warnings, *entries.warnings, *numbers.warnings, *omission_warnings]
+    warnings += survey.warnings
     values = numbers.values[:, 0] if numbers.values.shape[1] == 1 else numbers.values
     samples, observations = {}, {}
     for number, name in enumerate(entries.names):
@@ -98,27 +69,33 @@ def _read(table: Table, layout: Layout) -> Reading:
         used, valued = members & is_used, members & has_value
         warnings += _check_sample(table, layout, entries, number, used)
         if used.any():
-            samples[name] = Sample(
+            sample = Sample(
                 values[used],
                 counts=counts[used],
                 censoring=numbers.censoring[used],
                 inclusive=numbers.inclusive[used],
-                clusters=None if clusters is None else clusters[used],
+                **survey.arguments(used, is_group=name in layout.groups),
             )
+            samples[name] = in_frame(sample, survey.frame())
             rows = table.rows[entries.positions[valued]]
-            observations[name] = Observations(rows, values[valued], numbers.censoring[valued])
+            observations[name] = Observations(
+                rows, values[valued], numbers.censoring[valued], counts[valued]
+            )
+        elif name in layout.groups:
+            samples[name] = Sample(values[used])
     if layout.takes_all_groups:
         warnings += slip_warnings({name: samples[name].size for name in layout.groups})
     columns = [table.columns[name].name for name in layout.values] or ["value"]
     data = collect(
         {name: samples.pop(name) for name in layout.groups},
         samples,
+        labelled=layout.labelled,
         columns=columns if len(set(columns)) == len(columns) else layout.values,
         resolution=layout.resolution or numbers.resolution,
         variable=", ".join(columns),
         warnings=warnings,
     )
-    statement = table.statement(_found(data), omitted)
+    statement = table.statement(_found(data), omitted + survey.left_out)
     return Reading(
         data=data, observations=observations, statement=statement, has_omissions=bool(omitted)
     )
@@ -137,25 +114,14 @@ def _check_sample(
     elif not used.any():
         n_rows = int((entries.samples == number).sum())
         cause = f"no usable value in its {counted(n_rows, 'row')}" if n_rows else "it has no rows"
+        if name in layout.groups and layout.labelled == "subsample":
+            if (entries.samples >= len(layout.groups)).all():
+                raise InputError("No row has a label. Label some, or leave these rows out.")
+            return []
         if name in layout.groups:
             raise InputError(printable(f"Group {name} is empty: {cause}. Add observations of it."))
         return [OmittedRowsWarning(printable(f"Mixture {name} gets no share here: {cause}."))]
     return []
-
-
-def _cluster_labels(
-    table: Table, column: str | None, positions: IntArray, is_used: BoolArray
-) -> NDArray[np.object_] | None:
-    if column is None:
-        return None
-    texts, codes = table.labels(column)
-    is_absent = np.array([key(text) in table.form.missing_keys for text in texts])
-    if (bad := is_absent[codes[positions]] & is_used).any():
-        raise InputError(
-            f"Column {quoted(column)} has no cluster on {table.place(np.unique(positions[bad]))}. "
-            "Give each row one: a row that stands alone can have a label of its own."
-        )
-    return np.array(texts, dtype=object)[codes[positions]]
 
 
 def _omissions(

@@ -25,7 +25,7 @@ from bayesmix.data.reading.header import Header
 from bayesmix.data.reading.rows import Format, Rows
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
-BLANK_PART = "(blank)"
+BLANK = "(blank)"
 
 
 class Column(NamedTuple):
@@ -49,6 +49,14 @@ class Labels(NamedTuple):
         for code in sorted(range(len(self.texts)), key=lambda i: (-sizes[i], self.texts[i])):
             by_key[key(self.texts[code])].append(code)
         return {self.texts[codes[0]]: codes for codes in by_key.values()}
+
+
+class Categories(NamedTuple):
+    """Row ``i`` is in ``names[codes[i]]``, in natural order. One code more stands for no value."""
+
+    names: list[str]
+    codes: IntArray
+    warnings: list[list[BayesmixWarning]]  # by code, of spellings that were merged
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -105,8 +113,7 @@ class Table:
         reason = " or ".join(f"{column} is not {shown}" for column, shown in wording)
         return self._only(kept, reason, warnings)
 
-    def split(self, name: str) -> dict[str, "Table"]:
-        """A table for each value of a column, in natural order, and last one for no value."""
+    def categories(self, name: str) -> Categories:
         labels = self.labels(name)
         spellings = labels.spellings()
         if len(spellings) > MAX_PARTS:
@@ -114,19 +121,13 @@ class Table:
                 f"Column {quoted(name)} has {len(spellings):,} different values, and the limit is "
                 f"{MAX_PARTS:,} parts. Split by a column of categories."
             )
-        blank = [i for i, text in enumerate(labels.texts) if key(text) in self._absent_keys()]
-        values = [text for text in spellings if spellings[text][0] not in blank]
-        parts = {text: spellings[text] for text in sorted(values, key=natural_order)}
-        if blank:
-            parts[BLANK_PART] = blank + parts.pop(BLANK_PART, [])
-        return {
-            text: self._only(
-                np.isin(labels.codes, codes),
-                f"{self.columns[name].name} is not {quoted(text)}",
-                self._merged(name, labels, codes, spelled=(text,)),
-            )
-            for text, codes in parts.items()
-        }
+        absent = self._absent_keys() | {BLANK}
+        names = sorted((text for text in spellings if key(text) not in absent), key=natural_order)
+        codes = np.full(len(labels.texts), len(names))
+        for number, text in enumerate(names):
+            codes[spellings[text]] = number
+        merged = [self._merged(name, labels, spellings[text], spelled=(text,)) for text in names]
+        return Categories(names, codes[labels.codes], [*merged, []])
 
     def _only(self, kept: BoolArray, reason: str, warnings: list[BayesmixWarning]) -> "Table":
         account = () if kept.all() else (f"{counted(int((~kept).sum()), 'row')} where {reason}",)

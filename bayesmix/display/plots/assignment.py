@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesmix.core.result import choose_mixture
+from bayesmix.data.sample import weighted_counts
 from bayesmix.display.plots import style
 from bayesmix.display.plots.view import View
 from bayesmix.model.transforms import Transform
@@ -40,7 +41,7 @@ def _bars(ax: Axes, result: ProportionEstimate, mixture: str) -> list[object]:
     probabilities = result.membership(sample.values, mixture=mixture)
     order = np.lexsort([-probabilities.max(axis=1), probabilities.argmax(axis=1)])
     starts = np.unique(np.linspace(0, len(order), _MOST_BARS, endpoint=False).astype(int))
-    counts = sample.counts[order]
+    counts = weighted_counts(sample)[order]
     widths = np.add.reduceat(counts, starts)
     heights = np.add.reduceat(probabilities[order].T * counts, starts, axis=1) / widths
     edges, tops = np.append(0, widths.cumsum()), heights.cumsum(axis=0)

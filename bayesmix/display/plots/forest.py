@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import ProportionResult, choose_mixture
+from bayesmix.data.samples import is_subsample
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import mixtures_of, part_of, share_of
-from bayesmix.share.result import ProportionEstimate, quoted_shares
+from bayesmix.share.result import ProportionEstimate, has_own_total, quoted_groups, quoted_shares
+from bayesmix.share.summary import cannot_say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,9 +69,10 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     found = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
+    if (share := share_of(found)) and (share.names[2:] or is_subsample(share.data)):
+        subject = "each group" if share.names[2:] else share.names[0]
+        return forest({"": labelled_shares(share)}, subject, share.level, ax)
     level = found.proportions[mixtures_of(found, None)[0]].level
-    if (share := share_of(found)) and share.names[2:]:
-        return forest({"": labelled_shares(share)}, "each group", level, ax)
     series = {"distribution-free": found.proportions}
     if model := getattr(found, "fit", None):
         series[f"{model.family.name} model"] = model.proportions
@@ -78,11 +81,13 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
 
 def labelled_shares(result: ProportionEstimate) -> dict[str, Estimate]:
     """Every share that is quoted, under a name that tells it from the others."""
-    return {
-        name + f" in {mixture}" * (len(result.shares) > 1): share
+    shares = {
+        name + f" in {mixture}" * has_own_total(result): share
         for mixture in result.shares
         for name, share in quoted_shares(result, mixture).items()
     }
+    names = quoted_groups(result.names) if has_own_total(result) else ()
+    return shares | {f"{name} in all": result.total[name] for name in names}
 
 
 def forest(
@@ -97,13 +102,14 @@ def forest(
         for row, name in enumerate(names):
             y = 0.3 * ((len(series) - 1) / 2 - k) - row
             if (share := estimates.get(name)) is None:
-                middle = ax.get_yaxis_transform()
-                style.note(ax, "no answer", (0.5, y), xycoords=middle, ha="center", va="center")
+                across = ax.get_yaxis_transform()
+                style.note(ax, "no answer", (0.5, y), xycoords=across, ha="center", va="center")
                 continue
             ends += [end for end in (share.estimate, share.low, share.high) if end is not None]
             if share.low is not None and share.high is not None:
                 ax.plot([share.low, share.high], [y, y], color=colour, lw=2, solid_capstyle="butt")
-            (entries[text],) = ax.plot(share.estimate, y, marker, color=colour, ms=5, clip_on=False)
+            middle = math.nan if cannot_say(share) else share.estimate
+            (entries[text],) = ax.plot(middle, y, marker, color=colour, ms=5, clip_on=False)
     ax.set_xlim(*_limits(min(ends, default=0.0), max(ends, default=1.0)))
     style.name_ticks(ax.yaxis, [-row for row in range(len(names))], names)
     ax.set_ylim(0.4 - len(names), 0.6)

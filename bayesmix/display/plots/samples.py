@@ -63,7 +63,12 @@ def _alone(ax: Axes, data: Samples, column: int) -> None:
     view.apply(ax, data.columns[column] if data.columns[1:] else data.variable)
     for row, (name, sample) in enumerate(samples.items()):
         colour = _colour(row, len(data.names))
-        if view.few is not None and not sample.n_censored and not view.n_hidden(sample):
+        if (
+            sample.size
+            and view.few is not None
+            and not sample.n_censored
+            and not view.n_hidden(sample)
+        ):
             _bars(ax, row, sample, colour, view.step or view.span / 20)
         elif sample.size:
             _histogram(ax, view, row, sample, colour)

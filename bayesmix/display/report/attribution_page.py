@@ -5,12 +5,11 @@ from functools import partial
 
 from bayesmix.analysis.narrative.answers import in_words
 from bayesmix.analysis.narrative.text import Section
-from bayesmix.core.estimate import SimulatedPValue, format_pvalue
+from bayesmix.core.estimate import SimulatedPValue, brief_share, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
 from bayesmix.core.text import counted, listing
-from bayesmix.display.parts import brief_share
 from bayesmix.display.plots.cdfs import cdfs
 from bayesmix.display.plots.inputs import case_names
 from bayesmix.display.plots.likelihood_ratio import profile

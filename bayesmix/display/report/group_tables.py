@@ -24,6 +24,8 @@ def group_blocks(analysis: Analysis) -> Iterator[Block]:
             "of pairs, by Holm's method.",
             table=[["groups", "p-value", "verdict"], *rows],
         )
+    if not confusion:
+        return
     rows = [[name, *(f"{part:.0%}" for part in row.values())] for name, row in confusion.items()]
     yield Block(
         heading="Which groups are confused",

@@ -1,8 +1,10 @@
 """A report's methods paragraph, and the Python call that repeats an analysis."""
 
-from bayesmix.analysis.result import Analysis
+from bayesmix.analysis.parts import Parts
+from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.data.samples import count_incomplete
+from bayesmix.core.text import listing
+from bayesmix.data.samples import count_incomplete, is_subsample
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
 from bayesmix.share.prior import describe_prior
@@ -11,6 +13,10 @@ OF_COMPARISON = (
     "The comparison adds maximum likelihood, and empirical likelihood (EL) with "
     "a linear and a quadratic exponential tilt (Qin 1999, Annals of Statistics 27, 1368–1384). "
     "Those three have likelihood-ratio intervals."
+)
+_OF_TREND = (
+    "The slope is that of the least-squares line through the periods' shares. The smoothed curve "
+    "is the posterior of a cubic spline or a random walk, averaged over its roughness."
 )
 
 
@@ -41,8 +47,17 @@ def of_analysis(analysis: Analysis) -> str:
             f"The verdict, at level {analysis.test.alpha:g}, rests on a test that rearranges the "
             f"labels up to {analysis.n_resamples:,} times and assumes no shape."
         )
-    if analysis.proportions:
+    if is_subsample(data):
         sentences += [
+            "The labelled rows were taken as a subsample that was picked by chance or by the "
+            "measured values alone. They were counted, and each other row was shared among the "
+            "groups by a logistic spline fitted to them, as in an age–length key.",
+            "The shares have Beta posteriors, with the variance of the rows' influence"
+            + (f" and {prior}." if prior else "."),
+        ]
+    elif analysis.proportions:
+        sentences += [
+            "The labelled rows were taken as separate random samples of each group.",
             "Each row was given a score by logistic regression on the labelled rows. The "
             "distribution-free shares are those that turn the groups' mean scores into the "
             "mixture's, whatever the groups' shapes.",
@@ -52,8 +67,16 @@ def of_analysis(analysis: Analysis) -> str:
                 if prior
                 else "The shares' draws were projected onto the simplex."
             ),
-            f"Intervals are central, at {100 * analysis.level:g}%.",
         ]
+    if analysis.design.total:
+        sentences.append(
+            "The survey's variance is by Taylor linearisation, with clusters taken as drawn with "
+            "replacement within strata, and with Korn and Graubard's allowance for few of them."
+        )
+    if analysis.share:
+        sentences.append(f"Intervals are central, at {100 * analysis.level:g}%.")
+    if shown_trend(analysis):
+        sentences.append(_OF_TREND)
     sentences.append(
         "Accuracy is the mean over the groups, with each row or cluster left out in turn."
     )
@@ -65,6 +88,16 @@ def of_analysis(analysis: Analysis) -> str:
             "or tied where a sample had too few measured values beyond their limit."
         )
     return " ".join(sentences)
+
+
+def of_parts(parts: Parts) -> str:
+    by = listing(parts.by)
+    text = f"Each {by} was analysed on its own, with no correction for the number of tests."
+    if parts.share_controls:
+        text = f"Labelled rows with no {by} served every part, and their error was counted once."
+    if parts.series:
+        text += " The total and the differences come from the parts' joint draws."
+    return text + f" {_OF_TREND}" * bool(parts.series and parts.series.trends)
 
 
 def libraries_of(fit: Fit | None) -> list[str]:
@@ -84,6 +117,7 @@ def python_call(analysis: Analysis) -> str:
         "transform": repr(options.transform),
         "level": analysis.level,
         **({"proportion_prior": options.prior} if options.prior else {}),
+        **({"trend": True} if options.shows_trend else {}),
         "alpha": analysis.test.alpha,
         "n_resamples": analysis.n_resamples,
         "draws": options.draws,

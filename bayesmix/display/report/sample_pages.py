@@ -1,33 +1,24 @@
 """The reports of `analyze` and `compare`."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from bayesmix.analysis.comparison import Comparison
 from bayesmix.analysis.narrative.text import Section, measured
 from bayesmix.analysis.result import Analysis, sections
-from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
-from bayesmix.core.gathered_warnings import SourcedWarning, gathered
+from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import Samples, count_incomplete, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
-from bayesmix.display.parts import parts_table
-from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
 from bayesmix.display.report.group_tables import group_blocks
 from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
-from bayesmix.display.report.pictures import Picture, picture
-from bayesmix.share.result import quoted_groups
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning
 
-_MOST_DRAWN_PARTS = 40
 _MOST_IN_TITLE = 4  # columns
 
 
@@ -56,7 +47,7 @@ def write_analysis_page(
     if is_textbook(data):
         blocks.append(_diagnostics(analysis))
     blocks += methods_blocks(text, analysis.seed, command, methods.libraries_of(fit))
-    write_page(path, title=_title(data), subtitle=_sizes(data), blocks=blocks)
+    write_page(path, title=title_of(data), subtitle=sizes_of(data), blocks=blocks)
 
 
 def write_comparison_report(comparison: Comparison, path: PathLike, *, command: str) -> None:
@@ -74,55 +65,17 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
     ]
     text = f"{methods.of_analysis(analysis)} " if analysis else ""
     blocks += methods_blocks(text + methods.OF_COMPARISON, comparison.seed, command)
-    title = f"{_title(data)}, by five methods"
-    write_page(path, title=title, subtitle=_sizes(data), blocks=blocks)
+    title = f"{title_of(data)}, by five methods"
+    write_page(path, title=title, subtitle=sizes_of(data), blocks=blocks)
 
 
-def write_parts_page(
-    parts: Mapping[str, Analysis | InputError], by: str, path: PathLike, *, command: str
-) -> None:
-    analyses = {value: part for value, part in parts.items() if not isinstance(part, InputError)}
-    first = next(iter(analyses.values()))
-    verdicts = defaultdict(list)
-    for value, part in parts.items():
-        verdict = "not analysed" if isinstance(part, InputError) else part.test.verdict
-        verdicts[verdict or "no verdict"].append(value)
-    summary = [f"{v.capitalize()}: {listing(values, most=12)}." for v, values in verdicts.items()]
-    answer = Section(f"Do {listing(first.names)} differ, by {by}?", " ".join(summary), [])
-    warnings = gathered({value: part.warnings for value, part in analyses.items()}, noun=by)
-    blocks = [
-        Block(heading="The answer", answers=[answer], table=parts_table(by, parts)),
-        warnings_block(warnings),
-    ]
-    if pictures := [*_parts_picture(analyses, by)]:
-        blocks.append(Block(heading="Pictures", pictures=pictures))
-    for number, (value, part) in enumerate(analyses.items()):
-        text, pictures = _sizes(part.data), []
-        if number < _MOST_DRAWN_PARTS:
-            pictures = [sample_pictures.samples_picture(part.data, part)]
-            pictures += sample_pictures.check_picture(part)
-        else:
-            text += (
-                f" Only the first {_MOST_DRAWN_PARTS} have pictures: choose others with --where."
-            )
-        blocks.append(
-            Block(heading=f"{by} {value}", text=text, answers=sections(part), pictures=pictures)
-        )
-    modelled = next((part for part in analyses.values() if part.fit), first)
-    text = f"Each {by} was analysed on its own, with no correction for the number of tests. "
-    text += methods.of_analysis(modelled)
-    blocks += methods_blocks(text, first.seed, command, methods.libraries_of(modelled.fit))
-    title = f"{_title(first.data)}, by {by}"
-    write_page(path, title=title, subtitle=f"{len(parts):,} values of {by}.", blocks=blocks)
-
-
-def _title(data: Samples) -> str:
+def title_of(data: Samples) -> str:
     if len(data.columns) > _MOST_IN_TITLE:
         return f"{len(data.columns)} measurements of {listing(data.names)}"
     return f"{measured(data)} of {listing(data.names)}"
 
 
-def _sizes(data: Samples) -> str:
+def sizes_of(data: Samples) -> str:
     holes = count_incomplete(data.samples)
     return f"Observations: {describe_sizes(data)}." + f" They include {holes}." * bool(holes)
 
@@ -188,21 +141,3 @@ def _to(sd: float, value: float) -> str:
     return (
         f"{value:,.{max(decimals, 0)}f}" if abs(decimals) < 8 else f"{round(value, decimals):.12g}"
     )
-
-
-def _parts_picture(analyses: Mapping[str, Analysis], by: str) -> Iterator[Picture]:
-    first = next(iter(analyses.values()))
-    several = any(len(part.proportions) > 1 for part in analyses.values())
-    shares = {
-        ", ".join([value, *[mixture] * several, *[name] * bool(first.names[2:])]): shares[name]
-        for value, part in analyses.items()
-        for mixture, shares in part.shares.items()
-        for name in quoted_groups(first.names)
-    }
-    if shares:
-        subject = f"{'each group' if first.names[2:] else first.names[0]}, by {by}"
-        yield picture(
-            partial(forest, {"": shares}, subject, first.level, None),
-            alternative=f"The share of {subject}. {sample_pictures.describe_shares(shares)}",
-            caption="The distribution-free shares, which assume no shape for the groups.",
-        )

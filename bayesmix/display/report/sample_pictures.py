@@ -5,14 +5,16 @@ from contextlib import suppress
 from functools import partial
 
 from bayesmix.analysis.comparison import Comparison
-from bayesmix.analysis.result import Analysis
+from bayesmix.analysis.narrative.change import how_it_changes
+from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.core.arrays import quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import is_textbook
-from bayesmix.data.samples import Samples, describe_sizes
+from bayesmix.data.samples import Samples, describe_sizes, is_subsample, is_survey
 from bayesmix.display.plots import cdfs, forest, homogeneity, likelihood_ratio
+from bayesmix.display.plots.change import draw_trend
 from bayesmix.display.plots.inputs import one_column
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.predictive import predictive_check
@@ -20,6 +22,8 @@ from bayesmix.display.plots.samples import samples
 from bayesmix.display.plots.scatter import best_pair, scatter
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
+from bayesmix.share.result import stated
+from bayesmix.share.trend import Trend
 
 
 def samples_picture(data: Samples, analysis: Analysis | None) -> Picture:
@@ -42,6 +46,8 @@ def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Pictur
         if s.size
     )
     caption = "Each row shows how the values of one sample are spread."
+    caption += " The survey's weights are not applied." * is_survey(data)
+    caption += " The labelled rows are as they were picked." * is_subsample(data)
     if analysis and analysis.fit:
         caption += " The curves are the model's two groups, in each mixture scaled by their shares."
     return picture(
@@ -55,6 +61,8 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
     test, fit, (first, second) = analysis.test, analysis.fit, analysis.names[:2]
     with suppress(InputError):  # a column can be empty
         yield samples_picture(analysis.data, analysis)
+    if trend := shown_trend(analysis):
+        yield trend_picture(trend)
     if not is_textbook(analysis.data):
         yield from _several_pictures(analysis)
     elif len(analysis.proportions) > 1:
@@ -94,7 +102,7 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
 
 
 def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
-    """For several groups or columns, which have no model."""
+    """For data that have no model."""
     if worth := analysis.accuracy.columns:
         best = max(worth, key=lambda name: worth[name].alone)
         with suppress(InputError):
@@ -108,12 +116,24 @@ def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
         caption="The intervals allow for the error of the labelled samples, as well as that of "
         "the mixture.",
     )
+    if not share.shares:
+        return
     mixture = next(iter(share.shares))
     yield picture(
         partial(membership, share, mixture=mixture),
         alternative=f"The probability of {listing(share.names)} for the rows of {mixture}.",
         caption="How likely an unlabelled observation is to be of each group. No shape is assumed, "
         "and the probabilities average to the shares.",
+    )
+
+
+def trend_picture(trend: Trend, over: str = "", within: str = "") -> Picture:
+    section = how_it_changes(trend, [*trend.slope], over, within)
+    return picture(
+        partial(draw_trend, trend, over),
+        alternative=f"The share in each period, and a smoothed curve. {section.answer}",
+        caption=f"{within}: " * bool(within) + "Each point is from its own period alone. The curve "
+        "borrows from neighbouring periods, as far as the data show them to be alike.",
     )
 
 
@@ -166,4 +186,6 @@ def tilt_pictures(tilt: TiltFit) -> Iterator[Picture]:
 
 
 def describe_shares(shares: Mapping[str, Estimate | None]) -> str:
-    return " ".join(f"{name}: {share or 'no answer'}." for name, share in shares.items())
+    return " ".join(
+        f"{name}: {stated(share) if share else 'no answer'}." for name, share in shares.items()
+    )

@@ -1,17 +1,13 @@
 """Writing a result's report, after running whatever more the page shows."""
 
-from collections.abc import Mapping
-
 from bayesmix.analysis.comparison import Comparison, compare_methods
+from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis
-from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike, check_writable
 from bayesmix.data.requirements import is_textbook
 from bayesmix.display.report.methods import python_call
-from bayesmix.display.report.sample_pages import (
-    write_analysis_page,
-    write_parts_page,
-)
+from bayesmix.display.report.parts_page import write_parts_page
+from bayesmix.display.report.sample_pages import write_analysis_page
 
 _MOST_COMPARED = 50_000  # distinct values; beyond this, comparing would take most of the time
 
@@ -28,16 +24,13 @@ def write_analysis_report(
     write_analysis_page(analysis, comparison, path, command=command or python_call(analysis))
 
 
-def write_command_report(
-    parts: Mapping[str, Analysis | InputError], by: str | None, path: PathLike, *, command: str
-) -> None:
-    """The report of ``bayesmix analyze``, which has one part unless it was run ``by`` a column."""
-    if by is None:
-        (analysis,) = parts.values()
-        assert isinstance(analysis, Analysis)
-        write_analysis_report(analysis, path, command=command)
+def write_command_report(parts: Parts, path: PathLike, *, command: str) -> None:
+    """The report of ``bayesmix analyze``, which has one part unless it was run ``by`` columns."""
+    if parts.by:
+        write_parts_page(parts, path, command=command)
     else:
-        write_parts_page(parts, by, path, command=command)
+        (analysis,) = parts.analyses.values()
+        write_analysis_report(analysis, path, command=command)
 
 
 def _comparison(analysis: Analysis) -> Comparison:

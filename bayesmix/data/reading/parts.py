@@ -1,0 +1,150 @@
+"""Splitting a table by columns of categories, with controls that several parts share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, IntArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_PARTS
+from bayesmix.core.text import counted, listing
+from bayesmix.data.reading.cells import key, quoted
+from bayesmix.data.reading.layout import Layout
+from bayesmix.data.reading.samples import Reading, read_samples, settled
+from bayesmix.data.reading.table import BLANK, Table
+
+_NO_COUNT = ("0", "-")
+
+
+class Split(NamedTuple):
+    """One part's rows, with any controls that serve it."""
+
+    values: tuple[str, ...]  # one for each column
+    table: Table
+    sets: IntArray  # for each row, the number of its combination of values
+    n_shared: int
+
+
+class Part(NamedTuple):
+    values: tuple[str, ...]
+    reading: Reading | InputError
+    # For each group: the sets of rows that its sample is made of, and its part in each.
+    sources: tuple[Mapping[str, float], ...] = ()
+    n_shared: int = 0
+    has_labelled: bool = True
+    has_unlabelled: bool = True
+
+
+def split(table: Table, by: Sequence[str], is_control: BoolArray) -> dict[str, Split]:
+    """By name, in natural order. A control serves every part that agrees with the cells it has."""
+    columns = [table.categories(name) for name in by]
+    codes = np.column_stack([column.codes for column in columns])
+    is_blank = codes == [len(column.names) for column in columns]
+    is_shared = is_control & is_blank.any(axis=1)
+    keys, sets = _distinct(np.column_stack([is_shared, codes]))
+    if (n_parts := int((keys[:, 0] == 0).sum())) > MAX_PARTS:
+        raise InputError(
+            f"Splitting by {listing(map(quoted, by))} gives {n_parts:,} parts, and the limit is "
+            f"{MAX_PARTS:,}. Split by columns of categories, and by fewer."
+        )
+    order = np.argsort(sets, kind="stable")
+    rows = np.split(order, np.cumsum(np.bincount(sets))[:-1])
+    own, shared = keys[:n_parts, 1:], keys[n_parts:, 1:]
+    is_open = shared == [len(column.names) for column in columns]
+    serves = np.array([((shared == each) | is_open).all(axis=1) for each in own], dtype=bool)
+    serves = serves.reshape(n_parts, len(shared))
+    # Controls that serve no part are one themselves, so that no row is lost.
+    members = {n: [n, *(n_parts + np.flatnonzero(serves[n]))] for n in range(n_parts)}
+    members |= {int(n): [n] for n in n_parts + np.flatnonzero(~serves.any(axis=0))}
+    found: dict[str, Split] = {}
+    for number, numbers in members.items():
+        pairs = list(zip(columns, keys[number, 1:], strict=True))
+        values = tuple([*column.names, BLANK][code] for column, code in pairs)
+        taken = np.sort(np.concatenate([rows[n] for n in numbers]))
+        merged = [warning for column, code in pairs for warning in column.warnings[code]]
+        part = replace(table, rows=table.rows[taken], warnings=(*table.warnings, *merged))
+        name = ", ".join(values)
+        while name in found:  # a value can hold a comma
+            name += "*"
+        found[name] = Split(values, part, sets[taken], len(taken) - len(rows[number]))
+    return found
+
+
+def read_parts(table: Table, layout: Layout, by: Sequence[str]) -> dict[str, Part]:
+    """Read each part as the same groups.
+
+    A part that cannot be read gives its error, and one that lacks a mixture goes without it.
+    """
+    for name in by:
+        if name in layout.columns and name not in (layout.cluster, layout.stratum):
+            raise InputError(f"Column {quoted(name)} is in use already. Split by another.")
+    layout = settled(table, layout)
+    is_control = _is_labelled(table, layout)
+    if layout.labelled == "subsample":
+        # Such rows belong to some part. They serve all only if no row says to which.
+        placed = [(c := table.categories(name)).codes < len(c.names) for name in by]
+        is_control &= not (np.any(placed, axis=0) & is_control).any()
+    return {name: _read(own, layout) for name, own in split(table, by, is_control).items()}
+
+
+def parts_statement(table: Table, by: Sequence[str], parts: Mapping[str, Part]) -> str:
+    """One account of reading all the parts. Their own warnings give the lines that they lack."""
+    readings = {name: part.reading for name, part in parts.items()}
+    unread = [name for name, own in readings.items() if isinstance(own, InputError)]
+    gappy = [n for n, own in readings.items() if isinstance(own, Reading) and own.has_omissions]
+    left_out = [
+        f"{what} where {', '.join(by)} is {listing(part_names(names, by))}"
+        for what, names in (("all rows", unread), ("missing values", gappy))
+        if names
+    ]
+    found = f"{counted(len(parts), 'part')} by {listing(by)}"
+    if any(part.n_shared for part in parts.values()):
+        found += f", which share the labelled rows that have no {' or no '.join(by)}"
+    return table.statement(found, tuple(left_out))
+
+
+def part_names(names: Iterable[str], by: Sequence[str]) -> list[str]:
+    """For a list in a sentence, where the commas of crossed values would mislead."""
+    return [f"({name})" if by[1:] else name for name in names]
+
+
+def _read(part: Split, layout: Layout) -> Part:
+    try:
+        reading = read_samples(part.table, layout)
+    except InputError as error:
+        is_labelled = _is_labelled(part.table, layout)
+        has_labelled = bool(is_labelled.any()) and layout.group is not None
+        return Part(part.values, error, (), part.n_shared, has_labelled, not is_labelled.all())
+    sources = []
+    for name in layout.groups:
+        sizes = np.zeros(0)
+        if own := reading.observations.get(name):
+            sizes = np.bincount(part.sets[part.table.rows.searchsorted(own.rows)], own.counts)
+        sources.append({f"{name} {n}": sizes[n] / sizes.sum() for n in np.flatnonzero(sizes)})
+    return Part(part.values, reading, tuple(sources), part.n_shared)
+
+
+def _is_labelled(table: Table, layout: Layout) -> BoolArray:
+    """Which rows hold nothing but labelled observations."""
+
+    def among(column: str, keys: set[str]) -> BoolArray:
+        texts, codes = table.labels(column)
+        return np.array([key(text) in keys for text in texts])[codes]
+
+    if layout.group is not None:
+        return among(layout.group, {*map(key, layout.groups)})
+    nothing = {*table.form.missing_keys, *(_NO_COUNT if layout.count_columns else ())}
+    return np.all(
+        [np.ones(len(table), bool), *(among(c, nothing) for c in layout.mixtures)], axis=0
+    )
+
+
+def _distinct(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """The sorted distinct rows and each row's place, far faster than `np.unique` along an axis."""
+    place = np.zeros(len(keys), dtype=np.int64)
+    for column in keys.T:
+        combined = place * (column.max() + 1) + column
+        _, first, place = np.unique(combined, return_index=True, return_inverse=True)
+    return keys[first], place

@@ -1,0 +1,119 @@
+"""Several mixtures' shares taken together: their joint draws, and their total."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, matrix_power
+from bayesmix.data.sampling_error import Errors, correlation, summed
+from bayesmix.share.findings import Findings, Linearised, evened_out
+from bayesmix.share.normals import N_DRAWS, spare_normals
+from bayesmix.share.shared_clusters import standardised
+from bayesmix.share.simplex import nearest, pull
+
+
+def total_of(terms: Sequence[Findings], weights: FloatArray) -> Findings:
+    """The weighted mean of shares whose draws are joint."""
+    if not terms[1:]:
+        return terms[0]
+    weights = weights / weights.sum()
+    estimates = np.array([term.loose_estimate for term in terms])
+    estimate = weights @ estimates
+    loose = np.tensordot(weights, [term.loose for term in terms], axes=1)
+    linearised = None
+    if len(each := [term.linearised for term in terms if term.linearised]) == len(terms):
+        linearised = _summed(each, weights, estimates - estimate)
+        loose = _with_error_of_weights(loose, each, weights, estimates - estimate)
+    # Groups whose joint share is all that most of the rows can give.
+    votes: dict[tuple[int, ...], float] = {}
+    for term, weight in zip(terms, weights, strict=True):
+        votes |= {tuple(s): votes.get(tuple(s), 0.0) + weight for s in term.alike}
+    alike = [list(members) for members, vote in votes.items() if vote > 0.5]
+    return settled(estimate, loose, alike)._replace(linearised=linearised)
+
+
+def settled(estimate: FloatArray, loose: FloatArray, alike: Sequence[list[int]] = ()) -> Findings:
+    """Shares that may be negative, brought onto the simplex."""
+    covariance = np.cov(loose)
+    inside = nearest(estimate[:, None], covariance)[:, 0]
+    draws = nearest(loose + pull(loose, inside), covariance)
+    return Findings(evened_out(inside, draws, alike), draws, estimate, loose, alike)
+
+
+def joined(analyses: Sequence[Sequence[Findings]]) -> list[Findings]:
+    """The findings of separate analyses, with draws that are joint.
+
+    Each was drawn from the same fixed numbers. So they are shuffled apart, and then mixed to the
+    correlation that their shared clusters and controls give them.
+    """
+    terms = [term for analysis in analyses for term in analysis]
+    if not analyses[1:]:
+        return terms
+    owner = np.arange(len(analyses)).repeat([len(analysis) for analysis in analyses])
+    orders = [np.random.default_rng(n).permutation(N_DRAWS) for n in range(len(analyses))]
+    draws = [term.draws[:, orders[n]] for term, n in zip(terms, owner, strict=True)]
+    errors = np.array([term.loose[:, orders[n]] for term, n in zip(terms, owner, strict=True)])
+    # Each analysis leans a little to its own priors, and in a sum those leanings would add up.
+    errors -= errors.mean(axis=-1, keepdims=True)
+    if (target := correlation([_standardised(term) for term in terms])) is not None:
+        covariances = errors @ errors.mT / N_DRAWS
+        white = (matrix_power(covariances, -0.5) @ errors).reshape(len(target), -1)
+        entry = owner.repeat(errors.shape[1])
+        now = white @ white.T / N_DRAWS
+        wanted = np.where(entry[:, None] == entry, now, target)
+        white = matrix_power(wanted, 0.5) @ matrix_power(now, -0.5) @ white
+        errors = matrix_power(covariances, 0.5) @ white.reshape(errors.shape)
+        draws = [_in_order_of(*pair) for pair in zip(draws, errors, strict=True)]
+    return [
+        term._replace(draws=own, loose=term.loose_estimate[:, None] + error)
+        for term, own, error in zip(terms, draws, errors, strict=True)
+    ]
+
+
+def _in_order_of(draws: FloatArray, guide: FloatArray) -> FloatArray:
+    """Each group's draws, ranked as the guide's are. They then serve only one group at a time."""
+    return np.take_along_axis(np.sort(draws), guide.argsort().argsort(), axis=-1)
+
+
+def _standardised(term: Findings) -> Errors:
+    assert term.linearised is not None
+    of_shares = np.eye(len(term.estimate), len(term.estimate) + 1)
+    errors = summed(term.linearised[:3]).times(of_shares)
+    return standardised(errors, errors.covariance)
+
+
+def _effects(weights: FloatArray, gaps: FloatArray, of_shares: float = 1.0) -> list[FloatArray]:
+    """How each term's shares and its weight move the total's. More weight counts by its gap."""
+    n_groups = gaps.shape[1]
+    effects = np.tile(np.diag([*[of_shares] * n_groups, 1.0]), (len(weights), 1, 1))
+    effects[:, :-1, -1] = gaps
+    return [*(effects * weights[:, None, None])]
+
+
+def _summed(terms: Sequence[Linearised], weights: FloatArray, gaps: FloatArray) -> Linearised:
+    pairs = list(zip(terms, _effects(weights, gaps), strict=True))
+    return Linearised(
+        summed(term.of_rows.times(effect) for term, effect in pairs),
+        summed(term.of_labels.times(effect) for term, effect in pairs),
+        summed(term.of_priors.times(effect) for term, effect in pairs),
+        np.tensordot(weights, [term.of_one_row for term in terms], 1) + gaps.T * weights @ gaps,
+    )
+
+
+def _with_error_of_weights(
+    draws: FloatArray, terms: Sequence[Linearised], weights: FloatArray, gaps: FloatArray
+) -> FloatArray:
+    """In a survey each part's weight is itself an estimate, which the joint draws leave out."""
+
+    def covariance(gaps: FloatArray, of_shares: float) -> FloatArray:
+        pairs = zip(terms, _effects(weights, gaps, of_shares), strict=True)
+        return summed(term.sampling.times(effect) for term, effect in pairs).covariance[:-1, :-1]
+
+    drawn, fixed = np.cov(draws), covariance(0 * gaps, 1.0)
+    # Where the groups overlap, the first-order error is far beyond what shares can have.
+    scale = min(float(np.trace(drawn) / max(np.trace(fixed), 1e-300)), 1.0)
+    change = covariance(gaps, scale**0.5) - scale * fixed
+    less = matrix_power(-change, 1.0)
+    shrink = matrix_power(drawn - less, 0.5) @ matrix_power(drawn, -0.5)
+    mean = draws.mean(axis=1, keepdims=True)
+    return mean + shrink @ (draws - mean) + matrix_power(change, 0.5) @ spare_normals(len(draws), 0)

@@ -1,0 +1,207 @@
+"""The shares when the labelled rows are some of the same individuals as the unlabelled.
+
+The labelled rows are counted, and the `key` shares out the others. The error is that of each row's
+influence, so weights, strata and clusters count as they do in any survey's mean.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, FloatArray, matrix_power
+from bayesmix.data.censoring import comparable_range
+from bayesmix.data.sample import Sample, cell_rows, cell_weights, rebuilt, total_weight
+from bayesmix.data.sampling_error import of_total, unshared
+from bayesmix.data.units import Units, is_simple
+from bayesmix.share.findings import Findings, Linearised
+from bayesmix.share.key import Average, Key, Rows, Spline
+from bayesmix.share.linearisation import of_population
+from bayesmix.share.means import equivalent_size, with_prior
+from bayesmix.share.normals import spare_normals
+from bayesmix.share.patterns import kinds_of_rows
+from bayesmix.share.posterior import Posterior
+from bayesmix.share.series import settled
+
+_MOST_KEYS = 16
+_LEAST_LABELS = 0.5  # the part of the labelled rows that must have a key's columns
+# As for a clean labelled sample, a group that is seldom seen gets the variance of more weight.
+_DOUBT, _PER_ROW_SEEN = 0.5, 0.15
+
+
+class Subsample:
+    """``whole`` is the weight of all the parts that will be summed, if there are others."""
+
+    def __init__(
+        self,
+        groups: Sequence[Sample],
+        mixtures: Sequence[Sample],
+        prior: FloatArray | None,
+        whole: float | None,
+    ) -> None:
+        within = comparable_range([group for group in groups if group.size], *mixtures)
+        self._groups = [within.tie(group) for group in groups if group.size]
+        self._mixtures = [within.tie(mixture) for mixture in mixtures]
+        self._prior, self._whole = prior, whole
+        self._units, self._labelled = Units(self._groups), Rows.of(self._groups)
+        lengths = [len(group.counts) for group in self._groups]
+        self._members = np.eye(len(groups))[:, [g.size > 0 for g in groups]].repeat(lengths, axis=1)
+        if mixtures:
+            self._others = Rows.of(self._mixtures)
+            self._key = self._average()
+        else:
+            self._others, none = self._labelled.taken(slice(0)), np.zeros((len(groups),) * 2)
+            self._key = Average(0 * self._members, none, none, self._members[:, :0])
+
+    def total(self) -> Findings:
+        """The share in the population that all the rows were drawn from."""
+        key, weight = self._key, self._labelled.weights.sum() + self._others.weights.sum()
+        share = (
+            self._members @ self._labelled.weights + key.chances @ self._others.weights
+        ) / weight
+        moves = np.hstack([self._members + key.influence, key.chances]) - share[:, None]
+        samples = [*self._groups, *self._mixtures]
+        of_rows, of_one_row = of_population(samples, _by_sample(moves, samples))
+        of_key = unshared(np.pad(self._unseen() / weight**2, (0, 1)))
+        linearised = Linearised(of_rows, unshared(0 * of_key.own), of_key, of_one_row)
+        fraction = weight / (self._whole or weight)
+        return self._drawn(share, linearised, Units(samples), fraction)
+
+    def of_mixtures(self) -> list[Findings]:
+        if not self._mixtures:
+            return []
+        pooled = self._of_unlabelled()
+        if not self._mixtures[1:]:
+            return [pooled]
+        # A key does not carry over to a mixture with other shares, but the groups' shapes do.
+        posterior = Posterior(
+            self._as_separate(), self._mixtures, prior_weight=1 / len(self._groups)
+        )
+        estimates = np.array([mixture.loose_estimate for mixture in posterior.mixtures])
+        draws = posterior.unprojected(posterior.normals)
+        weights = [total_weight(mixture) for mixture in self._mixtures]
+        estimates += pooled.estimate - np.average(estimates, axis=0, weights=weights)
+        draws += pooled.draws - np.average(draws, axis=0, weights=weights)
+        return [settled(*own) for own in zip(estimates, draws, strict=True)]
+
+    def _of_unlabelled(self) -> Findings:
+        """Wide enough both for these very rows, and for the population of rows like them."""
+        key, weights = self._key, self._others.weights / self._others.weights.sum()
+        share, whole = key.chances @ weights, self._others.weights.sum()
+        samples, gaps = [*self._groups, *self._mixtures], key.chances - share[:, None]
+        moves = np.pad(np.hstack([key.influence, gaps]), ((0, 1), (0, 0))) / whole
+        errors = of_total(samples, _by_sample(moves, samples))
+        squares = weights**2 / self._others.counts
+        within = np.diag(key.chances @ squares) - key.chances * squares @ key.chances.T
+        added = matrix_power(within - gaps * squares @ gaps.T, 1.0) + self._unseen() / whole**2
+        of_key = unshared(np.pad(added, (0, 1)))
+        linearised = Linearised(errors, unshared(0 * of_key.own), of_key, 0 * added)
+        return self._drawn(share, linearised, Units(self._mixtures), 1.0)._replace(linearised=None)
+
+    def _unseen(self) -> FloatArray:
+        """The key's error beyond what its residuals show, as where few labels are all of a kind."""
+        key, rows = self._key, self._labelled
+        seen = key.influence * (rows.weights**2 / rows.counts) @ key.influence.T
+        return key.of_prior + matrix_power(key.expected - seen, 1.0)
+
+    def _drawn(self, share: FloatArray, error: Linearised, rows: Units, part: float) -> Findings:
+        """From the Beta posteriors of a simple sample that would be as precise."""
+        share = share.clip(0, 1)
+        variance, of_label = error.of_rows.covariance[:-1, :-1], share * (1 - share)
+        unseen = error.of_priors.own[:-1, :-1]
+        if not is_simple(self._groups[0]):
+            size = equivalent_size(self._units, of_label.sum(), np.trace(variance))
+            variance = variance * self._units.inflation(size)
+        variance = variance + unseen
+        # A group that no row has shows no variance, and is then known as well as the labels allow.
+        fewest = equivalent_size(self._units, 0.0, 0.0)
+        sizes = (of_label + 1e-9) / (variance.diagonal() + 1e-9 / fewest)
+        sizes = sizes.clip(1, max(rows.effective_rows, self._units.effective_rows) ** 2 + 1)
+        size = max(np.average(sizes, weights=variance.diagonal() + 1e-300), 2.0)
+        if self._units.number == 1:
+            sizes, size, variance = (
+                np.ones(len(share)),
+                2.0,
+                np.diag(share) - np.outer(share, share),
+            )
+        counts = np.full(len(share), 1 / len(share)) if self._prior is None else self._prior
+        doubt = (_DOUBT - _PER_ROW_SEEN * sizes * share).clip(0) * (self._prior is None)
+        moments = np.array([size]), share[None], variance[None] * (size - 1)
+        normals = spare_normals(len(share), 1)[None]
+
+        def draws(of_prior: float) -> FloatArray:
+            weight = of_prior * size / sizes[None]
+            return with_prior(*moments, counts * weight, doubt * weight).draw(slice(1), normals)[0]
+
+        own = draws(1.0)
+        if self._prior is not None:
+            share, part = own.mean(axis=1), 1.0
+        return Findings(share, own, share, own if part == 1 else draws(part), linearised=error)
+
+    def _average(self) -> Average:
+        """Over the unlabelled rows, each by a key on the columns that it has."""
+        influence, chances = (
+            0 * self._members,
+            np.empty((len(self._members), len(self._others.table))),
+        )
+        expected = of_prior = np.zeros((len(self._members),) * 2)
+        for columns, rows, labels in _patterns(self._labelled, self._others):
+            labelled, others = self._labelled.taken(labels), self._others.taken(rows)
+            spline = Spline(labelled, others, columns)
+            found = Key(spline, labelled, self._members[:, labels], self._worth(labels)).average(
+                others
+            )
+            influence[:, labels] += found.influence
+            chances[:, rows] = found.chances
+            # The keys share their labels, so it is their SDs that add.
+            expected = expected + matrix_power(found.expected, 0.5)
+            of_prior = of_prior + matrix_power(found.of_prior, 0.5)
+        return Average(influence, expected @ expected, of_prior @ of_prior, chances)
+
+    def _worth(self, labels: BoolArray) -> float:
+        counts = self._labelled.counts
+        return self._units.effective_rows * counts[labels].sum() / counts.sum()
+
+    def _as_separate(self) -> list[Sample]:
+        """The groups, weighted by each row's odds of having no label, as samples of the others."""
+        rows, n_labelled = Rows.of([*self._groups, *self._mixtures]), len(self._labelled.counts)
+        rows = rows._replace(weights=rows.counts)
+        members = np.eye(2).repeat([n_labelled, len(self._others.counts)], axis=1)
+        columns = np.flatnonzero(~np.isnan(rows.table).any(axis=0)).tolist()
+        key = Key(Spline(rows, rows.taken(slice(0)), columns), rows, members, rows.counts.sum())
+        chances = key.chances(self._labelled).clip(1e-9)
+        odds = _by_sample(chances[1:] / chances[:1], self._groups)
+        return [
+            rebuilt(group, weights=cell_weights(group) * own[0, cell_rows(group)])
+            for group, own in zip(self._groups, odds, strict=True)
+        ]
+
+
+class _Pattern(NamedTuple):
+    columns: tuple[int, ...]
+    rows: BoolArray  # of the unlabelled
+    labels: BoolArray  # the labelled rows that have those columns
+
+
+def _patterns(labelled: Rows, others: Rows) -> Iterator[_Pattern]:
+    known, present = ~np.isnan(labelled.table), ~np.isnan(others.table)
+
+    def usable(has: BoolArray) -> tuple[int, ...]:
+        columns = np.flatnonzero(has)
+        least = _LEAST_LABELS * labelled.counts.sum()
+        while labelled.counts @ known[:, columns].all(axis=1) < least:
+            columns = np.delete(columns, (labelled.counts @ known[:, columns]).argmin())
+        return tuple(columns.tolist())
+
+    first, kind = kinds_of_rows(present)
+    commonest = np.argsort(-np.bincount(kind, others.counts), kind="stable")
+    common, rare = commonest[: _MOST_KEYS - 1], commonest[_MOST_KEYS - 1 :]
+    kinds: dict[tuple[int, ...], list[int]] = {}
+    for some in [*common[:, None], *[rare] * bool(len(rare))]:
+        kinds.setdefault(usable(present[first[some]].all(axis=0)), []).extend(some)
+    for columns, own in kinds.items():
+        yield _Pattern(columns, np.isin(kind, own), known[:, list(columns)].all(axis=1))
+
+
+def _by_sample(table: FloatArray, samples: Sequence[Sample]) -> list[FloatArray]:
+    return np.split(table, np.cumsum([len(sample.counts) for sample in samples[:-1]]), axis=1)
