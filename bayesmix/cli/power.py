@@ -1,6 +1,7 @@
 """``bayesmix power``."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,13 @@ def _sizes(_: click.Context, __: click.Parameter, given: str | None) -> list[Any
         message = f"write whole numbers with commas between, such as 50,100,200, not {given!r}."
         raise click.BadParameter(message) from None
     return [parts if parts[1:] else parts[0] for parts in sizes]
+
+
+def _labelled(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    """The flag gives both the sizes to try and, as in other commands, the pilot's design."""
+    words = [text for text in given if text in ("separate", "subsample")]
+    numbers = [text for text in given if text not in words]
+    return words[-1] if words else None, _sizes(context, option, numbers[-1] if numbers else None)
 
 
 def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
@@ -51,9 +59,26 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
 )
 @click.option(
     "--labelled",
-    callback=_sizes,
+    multiple=True,
+    callback=_labelled,
     metavar="N,N,...",
-    help="Numbers of labels to try: totals such as 40,80, or each group's, such as 10/30,20/60.",
+    help="Numbers of labels to try: totals such as 40,80, or each group's, such as 10/30,20/60. "
+    "Give it again as --labelled subsample if the labels are for some of the measured rows.",
+)
+@click.option(
+    "--design",
+    type=click.Choice(["separate", "random", "classes"]),
+    multiple=True,
+    callback=options.or_none,
+    help="How labels are got: as samples of their own, or for rows picked at random or by class. "
+    "Repeat it to compare them (default: separate, or the other two for a subsample).",
+)
+@click.option(
+    "--classes",
+    "n_classes",
+    default=10,
+    show_default=True,
+    help="The number of classes, of equal width in the first --value.",
 )
 @click.option(
     "--unlabelled", callback=_sizes, metavar="N,N,...", help="Sizes of the mixture to try."
@@ -80,21 +105,23 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
 def power(
     samples: SampleOptions, plot: Path | None, as_json: bool, seed: int, **settings: Any
 ) -> None:
-    """Plan a study: label more, or measure more?
+    """Plan a study: label more, or measure more? Label at random, or by class?
 
     Simulates studies of several sizes, from a pilot FILE or from --location and --scale, and gives
     the power of the test and the expected width of the share's interval.
     """
     samples.file.protect({"--plot": plot})
-    pilot = None
+    pilot, (labelling, settings["labelled"]) = None, settings["labelled"]
     if samples.file.path is not None:
-        reading = samples.read()
+        reading = replace(samples, settings={**samples.settings, "labelled": labelling}).read()
         print_note(reading.statement)
         pilot = reading.data
     elif settings["location"] is None:
         raise click.UsageError("Give a pilot FILE, or state the groups with --location.")
     elif samples.where or any((*samples.settings.values(), *samples.file.settings.values())):
         raise click.UsageError("The options that say how to read a table need a pilot FILE.")
+    elif labelling == "subsample":
+        settings["design"] = settings["design"] or ("random", "classes")
     with working():
         from bayesmix import studies
 

@@ -71,7 +71,7 @@ class Units:
         return max(own / of_rows, 1.0) ** 2 / min(max(kept, 1e-6), 1.0)
 
     @cached_property
-    def _cluster_strata(self) -> IntArray:
+    def cluster_strata(self) -> IntArray:
         assert self.cluster is not None
         found = np.zeros(len(self.labels), dtype=np.int64)
         found[self.cluster] = self.stratum
@@ -83,7 +83,7 @@ class Units:
         if self.cluster is None:
             return np.bincount(self.stratum, self.counts * parts**power, len(self.strata))
         of_clusters = np.bincount(self.cluster, self.counts * parts)
-        return np.bincount(self._cluster_strata, of_clusters**power, len(self.strata))
+        return np.bincount(self.cluster_strata, of_clusters**power, len(self.strata))
 
 
 def is_simple(sample: Sample) -> bool:

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading import read_table
-from bayesmix.data.samples import Samples, complete_cases
+from bayesmix.data.sample import Sample, as_arguments
+from bayesmix.data.samples import Samples, complete_cases, with_samples
 from bayesmix.studies.populations import Draw, Groups, Labelled, Population, Simulated
 
 NO_FOLDER = "give the folder of real data sets with --data, or set BAYESMIX_SHARED"
@@ -87,6 +89,12 @@ SEVERAL = {
     ),
 }
 HELD_OUT = ("crania", "isotopes")
+# For the studies of sampling designs alone.
+_OTHERS = {"halibut, ages 10 to 13": _halibut("halibut_afsc.csv", age=[10, 11, 12, 13])}
+SURVEYS = {
+    "tuberculin": REAL["tuberculin"]._replace(file="tuberculin_nhanes_design.csv"),
+    "halibut, ages 10 to 13": _OTHERS["halibut, ages 10 to 13"],
+}
 
 
 def _normal(mean: float = 0.0, sd: float = 1.0) -> Draw:
@@ -135,21 +143,47 @@ SIMULATED = {
 
 
 def real_population(name: str, folder: Path | None, *, cluster: str | None = None) -> Labelled:
-    return Labelled(_read(REAL[name], folder, cluster))
+    return Labelled(_read((REAL | _OTHERS)[name], folder, cluster=cluster))
 
 
 def real_groups(name: str, folder: Path | None) -> Groups:
-    return Groups(complete_cases(_read(SEVERAL[name], folder, None), "a population"))
+    return Groups(complete_cases(_read(SEVERAL[name], folder), "a population"))
 
 
-def _read(source: _Source, folder: Path | None, cluster: str | None) -> Samples:
+def real_survey(name: str, folder: Path | None) -> Labelled:
+    if name == "tuberculin":
+        return Labelled(
+            _read(SURVEYS[name], folder, weight="weight", stratum="stratum", cluster="psu")
+        )
+    data = _read(SURVEYS[name], folder, stratum="survey", cluster="haul")
+    cells = [as_arguments(group) for group in data.groups.values()]
+    hauls, lengths, counts = (
+        np.concatenate([c[key] for c in cells]) for key in ("clusters", "values", "counts")
+    )
+    labels, haul = np.unique(hauls, return_inverse=True)
+    means = np.bincount(haul, lengths * counts) / np.bincount(haul, counts)
+    weights = 3.0 ** np.quantile(means, [1 / 3, 2 / 3]).searchsorted(means)
+    groups = [Sample(**c | {"weights": weights[labels.searchsorted(c["clusters"])]}) for c in cells]
+    return Labelled(with_samples(data, groups))
+
+
+def species_by_year(folder: Path | None) -> tuple[Labelled, FloatArray]:
+    """The rodents of all years, and the species' shares in each."""
+    source = SEVERAL["rodents"]
+    by_year = _read(source._replace(value="year"), folder).groups.values()
+    years = np.unique(np.concatenate([group.values for group in by_year]))
+    counts = np.array(
+        [np.bincount(years.searchsorted(g.values), g.counts, len(years)) for g in by_year]
+    ).T
+    return Labelled(_read(source, folder)), counts / counts.sum(axis=1, keepdims=True)
+
+
+def _read(source: _Source, folder: Path | None, **survey: Any) -> Samples:
     if folder is None:
         raise InputError(f"This study needs real data: {NO_FOLDER}.")
     file, value, group, groups, where = source
     where = {**where, group: groups}
-    return read_table(
-        folder / file, value=value, group=group, groups=groups, where=where, cluster=cluster
-    )
+    return read_table(folder / file, value=value, group=group, groups=groups, where=where, **survey)
 
 
 def populations(names: Iterable[str], folder: Path | None) -> dict[str, Population]:

@@ -3,30 +3,47 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.data.sample import Sample, inclusive_flags
-from bayesmix.data.samples import UNLABELLED, Samples, ThreeSamples
+from bayesmix.core.arrays import FloatArray
+from bayesmix.data.sample import Sample, inclusive_flags, weighted_counts
+from bayesmix.data.samples import UNLABELLED, Labelling, Samples, ThreeSamples, collect
+from bayesmix.studies.members import Census, Members
 
-Sizes = Sequence[int]  # of x, y and z
+Sizes = Sequence[int]  # of each labelled sample, and then of the mixture
+Shares = float | FloatArray  # of each group, or of the first while the others split the rest evenly
 Draw = Callable[[np.random.Generator, int], FloatArray]
 
 
+def first_and_rest(share: float, n_groups: int) -> FloatArray:
+    return np.array([share, *[(1 - share) / (n_groups - 1)] * (n_groups - 1)])
+
+
 class Population(Protocol):
-    def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
-        """Observations that each come from the first group with probability ``share``."""
+    @property
+    def n_groups(self) -> int:
+        return 2
 
-    def draw(self, sizes: Sizes, share: float, rng: np.random.Generator) -> Samples:
-        """Independent samples of the first group, the second, and a mixture at ``share``."""
-        x, y, z = (self.sample(n, p, rng) for n, p in zip(sizes, (1.0, 0.0, share), strict=True))
-        return self._collect(x, y, z)
+    def members(self, size: int, shares: FloatArray, rng: np.random.Generator) -> Members:
+        """Observations that each come from a group with the probability of its share."""
 
-    def _collect(self, x: Sample, y: Sample, z: Sample) -> Samples:
-        return ThreeSamples(x, y, z)
+    def shares(self, share: Shares) -> FloatArray:
+        return share if isinstance(share, np.ndarray) else first_and_rest(share, self.n_groups)
+
+    def sample(self, size: int, share: Shares, rng: np.random.Generator) -> Sample:
+        return self.members(size, self.shares(share), rng).sample()
+
+    def labelled(self, sizes: Sizes, rng: np.random.Generator) -> list[Sample]:
+        return [self.sample(n, own, rng) for n, own in zip(sizes, np.eye(len(sizes)), strict=True)]
+
+    def draw(self, sizes: Sizes, share: Shares, rng: np.random.Generator) -> Samples:
+        """Independent samples of each group, and of a mixture at ``share``."""
+        return self.collect(self.labelled(sizes[:-1], rng), self.sample(sizes[-1], share, rng))
+
+    def collect(self, groups: list[Sample], z: Sample, labelled: Labelling = "separate") -> Samples:
+        return ThreeSamples(groups[0], groups[1], z, labelled=labelled)
 
 
 @dataclass(frozen=True)
@@ -36,9 +53,11 @@ class Simulated(Population):
     first: Draw
     second: Draw
 
-    def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
-        n_first = int(rng.binomial(size, share))
-        return Sample(np.concatenate([self.first(rng, n_first), self.second(rng, size - n_first)]))
+    def members(self, size: int, shares: FloatArray, rng: np.random.Generator) -> Members:
+        n_first = int(rng.binomial(size, shares[0]))
+        values = np.concatenate([self.first(rng, n_first), self.second(rng, size - n_first)])
+        group = np.repeat([0, 1], [n_first, size - n_first])
+        return Members({"values": values, "counts": np.ones(size, dtype=np.int64)}, group)
 
 
 @dataclass(frozen=True)
@@ -67,72 +86,66 @@ class Groups:
 
 @dataclass(frozen=True)
 class Labelled(Population):
-    """The two groups of real data, drawn from with replacement.
-
-    If the data have clusters, whole ones are drawn until a sample has reached its size, and the
-    rows of the group that is too common for the share are thinned at random.
-    """
+    """The groups of real data, drawn from as they were sampled: by rows, clusters or strata."""
 
     data: Samples
 
-    def sample(self, size: int, share: float, rng: np.random.Generator) -> Sample:
-        if self.data.x.clusters is not None:
-            return self._sample_clusters(size, share, rng)
-        x, y = self.data.x, self.data.y
-        n_first = int(rng.binomial(size, share))
-        first = rng.multinomial(n_first, x.counts / x.size)
-        second = rng.multinomial(size - n_first, y.counts / y.size)
-        counts = np.concatenate([first, second])
-        rows = np.flatnonzero(counts)
-        return self._rows(rows, counts[rows])
+    @property
+    def n_groups(self) -> int:
+        return len(self.data.names)
 
-    def _collect(self, x: Sample, y: Sample, z: Sample) -> Samples:
+    def members(self, size: int, shares: FloatArray, rng: np.random.Generator) -> Members:
+        return self._census.draw(size, shares, rng)
+
+    def collect(self, groups: list[Sample], z: Sample, labelled: Labelling = "separate") -> Samples:
         data = self.data
-        mixture = {"mixture" if UNLABELLED in data.names else UNLABELLED: z}
-        return ThreeSamples(
-            x, y, mixture, names=data.names, resolution=data.resolution, variable=data.variable
-        )
-
-    def _rows(self, rows: IntArray, counts: IntArray, clusters: IntArray | None = None) -> Sample:
-        """Rows are numbered through the distinct values of x and then of y."""
-        values, sides, inclusive = (column[rows] for column in self._pooled)
-        return Sample(
-            values, counts=counts, censoring=sides, inclusive=inclusive, clusters=clusters
+        return collect(
+            dict(zip(data.names, groups, strict=True)),
+            {"mixture" if UNLABELLED in data.names else UNLABELLED: z},
+            labelled=labelled,
+            columns=data.columns,
+            resolution=data.resolution,
+            variable=data.variable,
         )
 
     @cached_property
-    def _pooled(self) -> list[NDArray[Any]]:
-        rows = [(s.values, s.censoring, inclusive_flags(s)) for s in (self.data.x, self.data.y)]
-        return [np.concatenate(column) for column in zip(*rows, strict=True)]
+    def _census(self) -> Census:
+        return Census([*self.data.groups.values()])
 
-    @cached_property
-    def _cells(self) -> tuple[IntArray, IntArray, IntArray]:
-        """Rows and counts in order of cluster, and where each cluster starts among them."""
-        x, y = self.data.x.clusters, self.data.y.clusters
-        assert x is not None
-        assert y is not None
-        labels = np.concatenate([x.labels[x.cluster], y.labels[y.cluster]])
-        order = np.argsort(labels, kind="stable")
-        rows = np.concatenate([x.row, y.row + len(self.data.x.values)])
-        starts = np.append(np.unique(labels[order], return_index=True)[1], len(order))
-        return rows[order], np.concatenate([x.counts, y.counts])[order], starts
 
-    def _sample_clusters(self, size: int, share: float, rng: np.random.Generator) -> Sample:
-        rows, counts, starts = self._cells
-        rates = np.array([share / self.data.x.size, (1 - share) / self.data.y.size])
-        kept = (rates / rates.max())[(rows >= len(self.data.x.values)).astype(int)]
-        n_clusters = len(starts) - 1
-        n_drawn = int(1.5 * size * n_clusters / (counts @ kept)) + 10
-        while True:
-            drawn = rng.integers(n_clusters, size=n_drawn)
-            lengths = starts[drawn + 1] - starts[drawn]
-            cluster = np.repeat(np.arange(n_drawn), lengths)
-            cells = np.arange(len(cluster)) + (starts[drawn + 1] - lengths.cumsum())[cluster]
-            thinned = rng.binomial(counts[cells], kept[cells])
-            if thinned.sum() >= size:
-                break
-            n_drawn *= 2
-        taken = cluster <= cluster[np.searchsorted(thinned.cumsum(), size)]
-        # A cluster that is drawn again, here or in another sample, counts as a new one.
-        labels = rng.integers(2**62) + cluster[taken]
-        return self._rows(rows[cells[taken]], thinned[taken], labels)
+@dataclass(frozen=True)
+class Surveyed(Population):
+    """Separate controls, and mixtures that have the weights, strata and clusters of a survey.
+
+    Unless it ``keeps_values``, each row of the survey takes a value from the controls of its
+    group. Its true shares are then known, but less of its clustering is left.
+    """
+
+    controls: Labelled
+    survey: Labelled
+    keeps_values: bool
+
+    @property
+    def n_groups(self) -> int:
+        return self.controls.n_groups
+
+    def members(self, size: int, shares: FloatArray, rng: np.random.Generator) -> Members:
+        drawn = self.survey.members(size, shares, rng)
+        if self.keeps_values:
+            return drawn
+        cells = np.repeat(np.arange(len(drawn.group)), drawn.counts)
+        arguments = {key: column[cells] for key, column in drawn.arguments.items()}
+        for k, group in enumerate(self.controls.data.groups.values()):
+            own = drawn.group[cells] == k
+            rows = rng.choice(len(group.counts), own.sum(), p=weighted_counts(group) / group.size)
+            arguments["values"][own] = group.values[rows]
+            arguments["censoring"][own] = group.censoring[rows]
+            arguments["inclusive"][own] = inclusive_flags(group)[rows]
+        arguments["counts"][:] = 1
+        return Members(arguments, drawn.group[cells], drawn.frame)
+
+    def labelled(self, sizes: Sizes, rng: np.random.Generator) -> list[Sample]:
+        return self.controls.labelled(sizes, rng)
+
+    def collect(self, groups: list[Sample], z: Sample, labelled: Labelling = "separate") -> Samples:
+        return self.controls.collect(groups, z, labelled)

@@ -4,10 +4,11 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_whole_number
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
@@ -15,16 +16,23 @@ from bayesmix.core.limits import MAX_DRAWS
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.samples import Samples, complete_cases
+from bayesmix.data.samples import Samples, complete_cases, is_subsample
 from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.result import quoted_groups
 from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.engine.results import StudyResult
 from bayesmix.studies.engine.runner import run
-from bayesmix.studies.populations import Labelled, Population, Sizes
+from bayesmix.studies.populations import Population, Sizes, first_and_rest
+from bayesmix.studies.subsampling import Subsampled, checked_designs, population_of, under
 
 Method = Callable[..., Any]
 SIZES = ((14, 26, 168), (50, 50, 1000))
 SHARES = (0.05, 0.35, 0.8)
+_SIZES_OF_SEVERAL = ((15, 200), (50, 1000))
+_GUESSED = (
+    "The unlabelled rows joined the population in groups drawn from the key, which favours it."
+)
+_P = TypeVar("_P")
 
 
 @raises_its_warnings
@@ -34,6 +42,8 @@ def coverage(
     *,
     sizes: Sizes | Sequence[Sizes] = SIZES,
     proportions: float | Sequence[float] = SHARES,
+    design: str | Sequence[str] | None = None,
+    n_classes: int = 10,
     n_replicates: int = 1000,
     rng: Seed = None,
     workers: int | None = None,
@@ -42,20 +52,29 @@ def coverage(
 ) -> StudyResult:
     """Check a method's interval for the share on labelled data of your own.
 
-    The two labelled groups stand for the population. Each replicate draws x, y and a mixture of
-    known share from them with replacement (by whole clusters, if there are any).
+    The labelled groups stand for the population. Each replicate draws labelled rows and a mixture
+    of known share from them with replacement, with their weights, strata and whole clusters.
 
     Parameters
     ----------
     data
-        The labelled groups, the larger the better. Any mixtures are ignored.
+        The labelled groups, the larger the better. Unlabelled rows count only if the labels are
+        a subsample of them, or if they are a survey whose design the mixtures should have.
     method
-        Takes a `ThreeSamples` and a generator (as ``rng``, if it has a parameter of that name),
-        and returns an `Estimate` or a result with a ``proportion``.
+        Takes the drawn `Samples` and a generator (as ``rng``, if it has a parameter of that name),
+        and returns an `Estimate` or a result with a ``proportion``. Of a subsample, the ``total``
+        is judged. Of more than two groups, all the ``shares`` are, for the mean coverage and width.
     sizes
-        The sizes of x, y and the mixture, or several such triples.
+        The sizes of each labelled group and of the mixture, or several such lists. With more than
+        two groups, each has 15 or 50 by default. A subsample has as many labels in all.
     proportions
-        The true share of the first group, or several.
+        The true share of the first group, or several. The others split the rest evenly.
+    design
+        How the labels are got: as ``"separate"`` samples, or for some of the rows, picked at
+        ``"random"`` or in equal numbers from ``"classes"``. Give several to compare them. The
+        default is the first, or the other two if the data are a subsample.
+    n_classes
+        The number of classes, which are of equal width in the first column.
     n_replicates, rng, workers, checkpoint, scheduler
         As for `run`. With the same seed, different methods meet the same samples.
 
@@ -76,14 +95,33 @@ def coverage(
     >>> result.cells[0].figures["coverage"].value > 0.9
     True
     """
-    require(data, "studies.coverage", columns=ANY, censoring=True)
+    require(
+        data,
+        "studies.coverage",
+        groups=ANY,
+        columns=ANY,
+        censoring=True,
+        weights=True,
+        subsample=True,
+    )
     data = complete_cases(data, "studies.coverage")
     if not callable(method):
         raise InputError(f"The method must be a function of the data and rng, not {method!r}.")
     replicate = partial(_replicate, _with_generator(method))
+    designs, n_groups = checked_designs(design, n_classes, data), len(data.names)
+    if sizes is SIZES and n_groups > 2:
+        sizes = [[each] * n_groups + [z] for each, z in _SIZES_OF_SEVERAL]
+    steps: dict[str, Any] = {"sizes": _sizes(sizes, n_groups), "shares": _shares(proportions)}
+    population = population_of(data, keeps_values=False)
+    cells = [
+        cell
+        for name in designs
+        for labels in [{} if designs == ["separate"] else {"design": name}]
+        for cell in grid(replicate, under(name, population, n_classes), labels, **steps)
+    ]
     study = Study(
-        f"Coverage of the share of {data.names[0]}",
-        grid(replicate, Labelled(data), sizes=_triples(sizes), shares=_shares(proportions)),
+        f"Coverage of the share of {data.names[0] if n_groups == 2 else 'each group'}",
+        cells,
         figures={
             "coverage": ("mean", "covered"),
             "width": ("mean", "width"),
@@ -92,25 +130,26 @@ def coverage(
         },
         n_replicates=n_replicates,
         if_failed={"covered": 0},
+        notes=[_GUESSED] * (is_subsample(data) and bool(data.mixtures)),
     )
     return run(study, rng=rng, workers=workers, checkpoint=checkpoint, scheduler=scheduler)
 
 
 def grid(
-    replicate: Callable[[Population, Sizes, float, np.random.Generator], Outcomes],
-    population: Population,
+    replicate: Callable[[_P, Sizes, float, np.random.Generator], Outcomes],
+    population: _P,
     labels: Mapping[str, Label] | None = None,
     *,
     sizes: Sequence[Sizes] = SIZES,
     shares: Sequence[float] = SHARES,
 ) -> list[Cell]:
-    """One cell for each triple of sizes and each share."""
+    """One cell for each list of sizes and each share."""
     return [
         Cell(
-            {**(labels or {}), "sizes": "/".join(map(str, triple)), "share": share},
-            partial(replicate, population, triple, share),
+            {**(labels or {}), "sizes": "/".join(map(str, each)), "share": share},
+            partial(replicate, population, each, share),
         )
-        for triple in sizes
+        for each in sizes
         for share in shares
     ]
 
@@ -127,10 +166,25 @@ def judge(answer: Any, truth: float, prefix: str = "") -> dict[str, float]:
     }
 
 
+def judge_all(answer: Any, data: Samples, truth: FloatArray) -> dict[str, float]:
+    """`judge`, of the figure to quote for these data, and on average over more than two groups."""
+    if len(truth) == 2 and (not is_subsample(data) or isinstance(answer, Estimate)):
+        return judge(answer, truth[0])
+    each = [*map(judge, (answer.total[name] for name in quoted_groups(data.names)), truth)]
+    found = {name: float(np.mean([own[name] for own in each])) for name in each[0]}
+    # Errors of shares add up to 0, so that of the first group stands for them.
+    return found | {"error": each[0]["error"]}
+
+
 def _replicate(
-    method: Method, population: Population, sizes: Sizes, share: float, rng: np.random.Generator
+    method: Method,
+    population: Population | Subsampled,
+    sizes: Sizes,
+    share: float,
+    rng: np.random.Generator,
 ) -> Outcomes:
-    return judge(method(population.draw(sizes, share, rng), rng), share)
+    data = population.draw(sizes, share, rng)
+    return judge_all(method(data, rng), data, first_and_rest(share, len(data.names)))
 
 
 def _with_generator(method: Method) -> Method:
@@ -150,13 +204,14 @@ def _with_generator(method: Method) -> Method:
     return without if is_deterministic else method
 
 
-def _triples(sizes: Any) -> list[Sizes]:
-    triples = np.atleast_2d(np.asarray(sizes, dtype=object))
-    if triples.shape[1:] != (3,):
-        raise InputError(f"Give sizes as (x, y, mixture), or a list of those, not {sizes!r}.")
-    for size in triples.ravel():
+def _sizes(sizes: Any, n_groups: int) -> list[Sizes]:
+    lists = np.atleast_2d(np.asarray(sizes, dtype=object))
+    if lists.shape[1:] != (n_groups + 1,):
+        each = "x, y" if n_groups == 2 else f"one for each of the {n_groups} groups"
+        raise InputError(f"Give sizes as ({each}, mixture), or a list of those, not {sizes!r}.")
+    for size in lists.ravel():
         check_whole_number("Each size", size, 1, MAX_DRAWS)
-    return triples.astype(int).tolist()
+    return lists.astype(int).tolist()
 
 
 def _shares(proportions: Any) -> list[float]:

@@ -1,13 +1,16 @@
 """The curves of a plan."""
 
+from itertools import product
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from bayesmix.core.errors import InputError, check_choice
+from bayesmix.core.text import listing
 from bayesmix.display.plots import style
-from bayesmix.studies.planning.result import PowerResult
+from bayesmix.studies.planning.result import DESCRIPTIONS, PowerResult
 
 # No curve belongs to a group, so none takes a group's colour.
 _COLOURS, _MARKERS = (*style.OTHERS, style.GREY), "osD^"
@@ -35,8 +38,10 @@ def power(plan: PowerResult, *, show: str = "width", ax: Axes | None = None) -> 
     if not hasattr(plan, "cost_ratio"):
         raise InputError(f"Give the result of studies.power, not a {type(plan).__name__}.")
     ax, entries = style.axes(ax), []
-    for k, unlabelled in enumerate(dict.fromkeys(size.unlabelled for size in plan.sizes)):
-        sizes = [size for size in plan.sizes if size.unlabelled == unlabelled]
+    designs = [*dict.fromkeys(size.design for size in plan.sizes)]
+    mixtures = dict.fromkeys(size.unlabelled for size in plan.sizes)
+    for design, (k, unlabelled) in product(designs, enumerate(mixtures)):
+        sizes = [s for s in plan.sizes if (s.design, s.unlabelled) == (design, unlabelled)]
         figures = [getattr(size, show) for size in sizes]
         values, errors = np.array([(figure.value, 2 * figure.mcse) for figure in figures]).T
         curve = ax.errorbar(
@@ -45,10 +50,13 @@ def power(plan: PowerResult, *, show: str = "width", ax: Axes | None = None) -> 
             np.minimum(errors, [values, 1 - values]),
             color=_COLOURS[k % len(_COLOURS)],
             marker=_MARKERS[k % len(_MARKERS)],
+            ls=style.series(designs.index(design))["ls"],
             markersize=4,
             elinewidth=1,
         )
-        entries.append((curve, f"{unlabelled:,} unlabelled"))
+        entries.append(
+            (curve, f"{unlabelled:,} unlabelled" + f", {DESCRIPTIONS[design]}" * bool(designs[1:]))
+        )
     totals = sorted({size.n_labelled for size in plan.sizes})
     ticks = totals[:: 1 + (len(totals) - 1) // _MOST_TICKS]
     ax.set_xscale("log")
@@ -59,8 +67,8 @@ def power(plan: PowerResult, *, show: str = "width", ax: Axes | None = None) -> 
         "width": (f"The share's {100 * plan.level:g}% interval", "Expected width"),
         "power": (f"The test at level {plan.alpha:g}", "Power"),
     }[show]
-    style.label(ax, x=f"Labelled, {plan.names[0]} and {plan.names[1]}", y=quantity, title=title)
-    style.legend(ax, entries, columns=3)
+    style.label(ax, x=f"Labelled, {listing(plan.names)}", y=quantity, title=title)
+    style.legend(ax, entries, columns=len(designs) if designs[1:] else 3)
     return ax
 
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.text import listing
 from bayesmix.studies.engine.statistics import summarise
-from bayesmix.studies.planning.result import Answer, PlannedSize
+from bayesmix.studies.planning.result import DESCRIPTIONS, Answer, PlannedSize
 
 _ERRORS = 2.0  # a smaller difference, in Monte Carlo errors, is not called one
 _ENOUGH_POWER = 0.8
@@ -28,6 +29,28 @@ class _Term(NamedTuple):
     @property
     def is_clear(self) -> bool:
         return self.value > _ERRORS * self.mcse
+
+
+def choose_design(sizes: Sequence[PlannedSize]) -> tuple[str, str]:
+    """The design whose interval is narrowest on the whole, and how it compares with the others."""
+    by_design: dict[str, dict[tuple[int, int], PlannedSize]] = {}
+    for size in sizes:
+        by_design.setdefault(size.design, {}).setdefault((size.n_labelled, size.unlabelled), size)
+    widths, errors = {}, {}
+    for design, own in by_design.items():
+        widths[design] = float(np.mean([size.width.value for size in own.values()]))
+        # One replicate serves every size of the mixture, so only the labelled sizes are apart.
+        errors[design] = np.mean([size.width.mcse for size in own.values()])
+        errors[design] /= len({n_labelled for n_labelled, _ in own}) ** 0.5
+    best, *others = sorted(widths, key=widths.__getitem__)
+    if not others:
+        return best, ""
+    lead = f"Label {DESCRIPTIONS[best]}."
+    if widths[others[0]] - widths[best] <= _ERRORS * math.hypot(errors[best], errors[others[0]]):
+        either = f"{DESCRIPTIONS[best]} or {DESCRIPTIONS[others[0]]}"
+        lead = f"It matters little whether you label {either}."
+    each = listing(f"{widths[design]:.2f} {DESCRIPTIONS[design]}" for design in (best, *others))
+    return best, f"{lead} Over all these sizes, the interval's mean width is {each}."
 
 
 def advise(

@@ -8,21 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_probability, check_whole_number
 from bayesmix.core.limits import MAX_DRAWS, MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_seed
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
-from bayesmix.data.samples import Samples, ThreeSamples
+from bayesmix.data.samples import Samples, collect
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.engine.runner import run
-from bayesmix.studies.planning.advice import advise
+from bayesmix.studies.planning.advice import advise, choose_design
 from bayesmix.studies.planning.premise import Premise, from_parameters, from_pilot
 from bayesmix.studies.planning.rejection import ranks_suffice, rejects
 from bayesmix.studies.planning.result import PlannedSize, PowerResult
 from bayesmix.studies.populations import Population
-from bayesmix.studies.resampling import judge
+from bayesmix.studies.resampling import judge_all
+from bayesmix.studies.subsampling import Subsampled, checked_designs, under
 
 _MORE_LABELLED, _MORE_UNLABELLED = (1, 2, 4), (1, 4, 16)
 _MOST_SIZES = 20
@@ -40,6 +42,8 @@ def power(
     proportion: float | None = None,
     labelled: int | Sequence[int | Sequence[int]] | None = None,
     unlabelled: int | Sequence[int] | None = None,
+    design: str | Sequence[str] | None = None,
+    n_classes: int = 10,
     alpha: float = 0.05,
     level: float = 0.95,
     n_replicates: int = 200,
@@ -51,19 +55,26 @@ def power(
     Parameters
     ----------
     pilot
-        Data whose two labelled groups stand for the population. They are drawn from with
-        replacement (by whole clusters, if there are any).
+        Data of any number of groups and columns, which stand for the population. They are drawn
+        from with replacement, with their weights, strata and whole clusters.
     location, scale
         In place of a pilot: each group's location and scale. The scales default to 1.
     family
         The shape of the stated groups, and the one that the test's likelihood uses.
     proportion
-        The first group's share of the mixture. The default is the pilot's estimate, or else 0.5.
+        The first group's share of the mixture, while the others split the rest evenly. The default
+        is the pilot's estimates, or else equal shares.
     labelled
-        The numbers of labels to try. A total is split as in the pilot, or else evenly; a pair
+        The numbers of labels to try. A total is split as in the pilot, or else evenly; a list
         gives each group's own. The default is 1, 2 and 4 times the pilot's, or 40.
     unlabelled
         The sizes of the mixture to try. The default is 1, 4 and 16 times the pilot's, or 100.
+    design
+        How the labels are got: as ``"separate"`` samples, or for some of the measured rows, picked
+        at ``"random"`` or in equal numbers from ``"classes"``. Give several to compare them. The
+        default is the first, or the other two if the pilot is a subsample.
+    n_classes
+        The number of classes, which are of equal width in the first column.
     alpha, level
         The levels of the test and of the interval.
     n_replicates
@@ -74,13 +85,14 @@ def power(
     Returns
     -------
     PowerResult
-        With ``sizes``, ``answer``, ``advice``, ``to_frame()`` and ``to_dict()``.
+        With ``sizes``, ``answer``, ``design``, ``advice``, ``to_frame()`` and ``to_dict()``.
 
     Notes
     -----
     The power is the chance of the verdict "differ" from `homogeneity_test`, and the width is that
-    of the interval from `estimate_proportion`. A pilot is taken at face value: the Monte Carlo
-    errors leave out its own sampling error.
+    of the interval from `estimate_proportion`: for a subsample its ``total``, and for more than two
+    groups their mean. A pilot is taken at face value: the Monte Carlo errors leave out its own
+    sampling error.
 
     Examples
     --------
@@ -96,44 +108,58 @@ def power(
     check_whole_number("The number of replicates", n_replicates, _FEWEST_REPLICATES, MAX_RESAMPLES)
     family, seed = resolve_family(family), as_seed(rng)
     premise = _premise(pilot, location, scale, family, proportion)
+    designs = checked_designs(design, n_classes, pilot)
     if labelled is None:
         labelled = [np.multiply(premise.labelled, k).tolist() for k in _MORE_LABELLED]
     if unlabelled is None:
         unlabelled = [premise.unlabelled * k for k in _MORE_UNLABELLED]
-    pairs, mixtures = _labelled_sizes(labelled, premise.labelled), _unlabelled_sizes(unlabelled)
+    splits, mixtures = _labelled_sizes(labelled, premise.labelled), _unlabelled_sizes(unlabelled)
 
-    replicate = partial(
-        _replicate, premise.population, premise.proportion, family, alpha, level, mixtures
-    )
-    cells = [Cell({"x": pair[0], "y": pair[1]}, partial(replicate, pair)) for pair in pairs]
+    replicate = partial(_replicate, premise.shares, family, alpha, level, mixtures)
+    totals = [(total,) for total in dict.fromkeys(map(sum, splits))]
+    plans = [(name, own) for name in designs for own in (splits if name == "separate" else totals)]
+    cells = [
+        Cell(
+            _labels(name, own), partial(replicate, under(name, premise.population, n_classes), own)
+        )
+        for name, own in plans
+    ]
     study = run(Study("Planning", cells), n_replicates=n_replicates, rng=seed, workers=workers)
     for cell in study.cells:
         if cell.n_failed == n_replicates:
             raise InputError(f"No simulated study could be analysed. {next(iter(cell.errors))}")
     sizes = tuple(
         PlannedSize(
-            labelled=pair,
+            labelled=own,
             unlabelled=size,
             power=cell.figures[f"rejects {size}"],
             width=cell.figures[f"width {size}"],
+            design=name,
         )
-        for pair, cell in zip(pairs, study.cells, strict=True)
+        for (name, own), cell in zip(plans, study.cells, strict=True)
         for size in mixtures
     )
-    widths = [[cell.outcomes[f"width {size}"] for size in mixtures] for cell in study.cells]
-    answer, cost_ratio, advice = advise(sizes, np.array(widths))
+    best, comparison = choose_design(sizes)
+    widths = [
+        [cell.outcomes[f"width {size}"] for size in mixtures]
+        for (name, _), cell in zip(plans, study.cells, strict=True)
+        if name == best
+    ]
+    answer, cost_ratio, advice = advise([s for s in sizes if s.design == best], np.array(widths))
     return PowerResult(
         names=premise.names,
         premise=premise.description,
-        proportion_assumed=premise.proportion,
+        proportion_assumed=float(premise.shares[0]),
         alpha=float(alpha),
         level=float(level),
         n_replicates=int(n_replicates),
         seed=seed,
         sizes=sizes,
+        design=best,
+        n_classes=int(n_classes),
         answer=answer,
         cost_ratio=cost_ratio,
-        advice=advice,
+        advice=f"{comparison} {advice}".lstrip(),
         warnings=distinct_warnings(premise.warnings, study.warnings),
     )
 
@@ -153,41 +179,62 @@ def _premise(
     return from_pilot(pilot, proportion)
 
 
+def _labels(design: str, sizes: Sequence[int]) -> dict[str, str | int]:
+    if design == "separate" and len(sizes) == 2:
+        return {"x": sizes[0], "y": sizes[1]}
+    return {"design": design, "labelled": "/".join(map(str, sizes))}
+
+
 def _replicate(
-    population: Population,
-    share: float,
+    shares: FloatArray,
     family: Family,
     alpha: float,
     level: float,
     mixtures: Sequence[int],
-    labelled: tuple[int, int],
+    population: Population | Subsampled,
+    labelled: Sequence[int],
     rng: np.random.Generator,
 ) -> Outcomes:
-    """Every mixture meets the same labels, so that what a larger one gains is seen clearly."""
-    x, y = population.sample(labelled[0], 1.0, rng), population.sample(labelled[1], 0.0, rng)
-    is_clear = ranks_suffice(ThreeSamples(x, y, []), alpha, rng)
+    """Separate labels meet every mixture, so that what a larger one gains is seen clearly."""
+    groups = [] if isinstance(population, Subsampled) else population.labelled(labelled, rng)
+    is_clear = bool(groups) and ranks_suffice(
+        collect({str(k): own for k, own in enumerate(groups)}, []), alpha, rng
+    )
     outcomes = {}
     for size in mixtures:
-        data = ThreeSamples(x, y, population.sample(size, share, rng))
-        outcomes[f"width {size}"] = judge(estimate_proportion(data, level=level), share)["width"]
+        if isinstance(population, Subsampled):
+            data = population.draw([*labelled, size], shares, rng)
+        else:
+            data = population.collect(groups, population.sample(size, shares, rng))
+        result = estimate_proportion(data, level=level)
+        outcomes[f"width {size}"] = judge_all(result, data, shares)["width"]
         outcomes[f"rejects {size}"] = is_clear or rejects(data, family, alpha, rng)
     return outcomes
 
 
-def _labelled_sizes(given: Any, split: tuple[int, int]) -> list[tuple[int, int]]:
-    pairs = set()
+def _labelled_sizes(given: Any, split: Sequence[int]) -> list[tuple[int, ...]]:
+    found, n_groups = set(), len(split)
     for size in _listed("labelled", given):
         if isinstance(size, list | tuple | np.ndarray):
-            if len(size) != 2:
-                raise InputError(f"Give each labelled size as a total or a pair, not {size!r}.")
+            if len(size) != n_groups:
+                each = "a pair" if n_groups == 2 else f"one for each of the {n_groups} groups"
+                raise InputError(f"Give each labelled size as a total or {each}, not {size!r}.")
             for part in size:
                 check_whole_number("Each group's labelled size", part, 2, MAX_DRAWS)
-            pairs.add((int(size[0]), int(size[1])))
+            found.add(tuple(map(int, size)))
         else:
-            check_whole_number("Each labelled size", size, 4, MAX_DRAWS)
-            first = min(max(math.floor(size * split[0] / sum(split) + 0.5), 2), int(size) - 2)
-            pairs.add((first, int(size) - first))
-    return sorted(pairs, key=lambda pair: (sum(pair), pair))
+            check_whole_number("Each labelled size", size, 2 * n_groups, MAX_DRAWS)
+            found.add(_divided(int(size), split))
+    return sorted(found, key=lambda sizes: (sum(sizes), sizes))
+
+
+def _divided(total: int, split: Sequence[int]) -> tuple[int, ...]:
+    """In about these proportions, with two or more for each group."""
+    if not split[1:]:
+        return (total,)
+    first = math.floor(total * split[0] / sum(split) + 0.5)
+    first = min(max(first, 2), total - 2 * len(split[1:]))
+    return first, *_divided(total - first, split[1:])
 
 
 def _unlabelled_sizes(given: Any) -> list[int]:

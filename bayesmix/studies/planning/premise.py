@@ -9,16 +9,19 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
-from bayesmix.data.requirements import require
-from bayesmix.data.samples import Samples
+from bayesmix.core.text import listing
+from bayesmix.data.requirements import ANY, require
+from bayesmix.data.samples import Samples, has_share, is_subsample
+from bayesmix.data.units import is_simple
 from bayesmix.homogeneity.main import permutation_only
 from bayesmix.model.family import Family, normal
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.studies.populations import Labelled, Population, Simulated
+from bayesmix.share.result import quoted_groups
+from bayesmix.studies.populations import Population, Simulated, first_and_rest
+from bayesmix.studies.subsampling import population_of
 from bayesmix.warnings import (
     BayesmixWarning,
     ClustersWarning,
-    NotAMixtureWarning,
     SmallSampleWarning,
     UnidentifiedWarning,
 )
@@ -31,8 +34,8 @@ _WIDEST = 1e6  # beyond this many scales apart, doubles lose the narrower group'
 class Premise(NamedTuple):
     population: Population
     names: tuple[str, ...]
-    proportion: float
-    labelled: tuple[int, int]
+    shares: FloatArray
+    labelled: tuple[int, ...]
     unlabelled: int
     description: str
     warnings: tuple[BayesmixWarning, ...] = ()
@@ -53,7 +56,7 @@ def from_parameters(location: Any, scale: Any, family: Family, proportion: float
     return Premise(
         Simulated(partial(_draw, family, shift, spread), partial(_draw, family, 0.0, 1.0)),
         ("first", "second"),
-        share,
+        first_and_rest(share, 2),
         _LABELLED,
         _UNLABELLED,
         f"Assumes {family.name} groups with locations {location[0]:g} and {location[1]:g} and "
@@ -62,28 +65,46 @@ def from_parameters(location: Any, scale: Any, family: Family, proportion: float
 
 
 def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
-    require(pilot, "studies.power", censoring=True)
-    labelled = (pilot.x.size, pilot.y.size)
+    require(
+        pilot,
+        "studies.power",
+        groups=ANY,
+        columns=ANY,
+        censoring=True,
+        weights=True,
+        subsample=True,
+    )
+    labelled = tuple(group.size for group in pilot.groups.values())
     if min(labelled) < 2:
         raise InputError("A pilot needs two or more labels in each group, to show its spread.")
     warnings = [*pilot.warnings, *_warnings(pilot)]
     sizes = [z.size for z in pilot.mixtures.values()]
-    share, source = (_PROPORTION, "the default") if proportion is None else (proportion, "stated")
-    if proportion is None and sizes:
+    shares, source = np.full(len(labelled), 1 / len(labelled)), "the default"
+    if proportion is not None:
+        shares, source = first_and_rest(float(proportion), len(labelled)), "stated"
+    elif has_share(pilot):
         found = estimate_proportion(pilot)
-        share = float(np.mean([each.estimate for each in found.proportions.values()]))
-        source = "the pilot's estimate" if len(sizes) == 1 else "the mean of the pilot's estimates"
-        warnings += [w for w in found.warnings if isinstance(w, NotAMixtureWarning)]
-    first, second = pilot.names
+        each = [found.total] if is_subsample(pilot) else [*found.shares.values()]
+        shares = np.mean([[own[name].estimate for name in pilot.names] for own in each], axis=0)
+        source = "the mean of the pilot's estimates" if each[1:] else "the pilot's estimate"
+        warnings += [w for w in found.warnings if w.kind in ("design", "not_a_mixture")]
+    population = population_of(pilot, keeps_values=True)
+    rows = listing(f"{size:,} {name}" for name, size in zip(pilot.names, labelled, strict=True))
+    if is_subsample(pilot):
+        rows = f"{sum(labelled) + sum(sizes):,} rows, in the groups that its labels suggest"
+    if not all(map(is_simple, pilot.mixtures.values())):
+        rows += ", that the mixture is sampled as the pilot's was"
+    stated = listing(
+        f"{s:.2g} for {n}" for n, s in zip(quoted_groups(pilot.names), shares, strict=False)
+    )
     return Premise(
-        Labelled(pilot),
+        population,
         pilot.names,
-        float(share),
+        shares / shares.sum(),
         labelled,
         max(round(np.mean(sizes)), _FEW) if sizes else _UNLABELLED,
-        f"Assumes that the population is just like the pilot's {labelled[0]:,} {first} and "
-        f"{labelled[1]:,} {second}, and a share of {share:.2g} for {first} ({source}). The errors "
-        "leave out the pilot's own sampling error.",
+        f"Assumes that the population is just like the pilot's {rows}, and a share of {stated} "
+        f"({source}). The errors leave out the pilot's own sampling error.",
         tuple(warnings),
     )
 
@@ -95,7 +116,7 @@ def _draw(
 
 
 def _warnings(pilot: Samples) -> Iterator[BayesmixWarning]:
-    if (fewest := min(pilot.x.size, pilot.y.size)) < _FEW:
+    if (fewest := min(group.size for group in pilot.groups.values())) < _FEW:
         yield SmallSampleWarning(
             f"A group of the pilot has only {fewest} labels, too few to stand for its population. "
             "Plan from stated locations and scales as well."
@@ -109,7 +130,7 @@ def _warnings(pilot: Samples) -> Iterator[BayesmixWarning]:
             "difference as real, so it may promise far too much. Plan from the smallest "
             "difference that would matter, with stated locations and scales."
         )
-    if pilot.x.clusters is not None:
+    if any(group.clusters for group in pilot.groups.values()):
         yield ClustersWarning(
             "The widths allow for the clusters, but the test treats rows as independent, so its "
             "power includes false rejections. Plan by the widths."

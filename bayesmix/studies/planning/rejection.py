@@ -6,7 +6,8 @@ import numpy as np
 
 from bayesmix.core.arrays import mid_ranks
 from bayesmix.core.subsets import draw_subsets
-from bayesmix.data.samples import Samples
+from bayesmix.data.requirements import is_textbook
+from bayesmix.data.samples import Samples, labelled_only
 from bayesmix.homogeneity.main import permutation_only
 from bayesmix.homogeneity.permutation import exchangeable
 from bayesmix.model.family import Family
@@ -16,10 +17,12 @@ _MOST_CELLS = 2_000_000  # shuffles times distinct values, held at once
 
 def rejects(data: Samples, family: Family, alpha: float, rng: np.random.Generator) -> bool:
     """A few shuffles settle the clear cases, and more are drawn only near the level."""
+    if (tested := data if is_textbook(data) else labelled_only(data)) is None:
+        return False
 
     def pvalue(n_resamples: int) -> float:
         result = permutation_only(
-            data,
+            tested,
             family=family,
             transform=None,
             n_resamples=n_resamples,
@@ -44,6 +47,8 @@ def ranks_suffice(data: Samples, alpha: float, rng: np.random.Generator) -> bool
     """
     from scipy.special import ndtri
 
+    if not is_textbook(data):
+        return False
     x, y = exchangeable([data.x, data.y], rng)
     index = np.unique(np.append(x.values, y.values), return_inverse=True)[1]
     counts = np.bincount(index, np.append(x.counts, y.counts)).astype(np.int64)

@@ -12,16 +12,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Answer = Literal["label more", "measure more", "either", "neither"]
+DESCRIPTIONS = {"separate": "in separate samples", "random": "at random", "classes": "by class"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedSize:
-    """One point of the grid. ``power`` and ``width`` each have a ``value`` and its ``mcse``."""
+    """One point of the grid. ``power`` and ``width`` each have a ``value`` and its ``mcse``.
 
-    labelled: tuple[int, int]
+    ``labelled`` has each group's number, or for a subsample only the total.
+    """
+
+    labelled: tuple[int, ...]
     unlabelled: int
     power: Figure
     width: Figure
+    design: str = "separate"
 
     @property
     def n_labelled(self) -> int:
@@ -35,7 +40,9 @@ class PowerResult(Result):
     Attributes
     ----------
     sizes
-        The grid, from the fewest labels to the most, and within those by the mixture's size.
+        The grid: by design, then from the fewest labels to the most, then by the mixture's size.
+    design
+        Of those that were tried, the one with the narrowest intervals. The rest is about it.
     answer
         Which sample to enlarge, from the smallest study, for a narrower interval: ``"label more"``,
         ``"measure more"``, ``"either"`` or ``"neither"``. None unless both sizes were varied.
@@ -53,6 +60,8 @@ class PowerResult(Result):
     n_replicates: int
     seed: int
     sizes: tuple[PlannedSize, ...]
+    design: str
+    n_classes: int
     answer: Answer | None
     cost_ratio: float | None
     advice: str
@@ -67,9 +76,16 @@ class PowerResult(Result):
             "n_replicates": self.n_replicates,
             "seed": self.seed,
             "sizes": [
-                {"labelled": list(size.labelled), "unlabelled": size.unlabelled, **_figures(size)}
+                {
+                    "design": size.design,
+                    "labelled": list(size.labelled),
+                    "unlabelled": size.unlabelled,
+                    **_figures(size),
+                }
                 for size in self.sizes
             ],
+            "design": self.design,
+            "n_classes": self.n_classes,
             "answer": self.answer,
             "cost_ratio": self.cost_ratio,
             "advice": self.advice,
@@ -77,11 +93,18 @@ class PowerResult(Result):
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each pair of sizes, indexed by the sizes of x, y and z."""
+        """One row for each pair of sizes, indexed by the sizes of x, y and z.
+
+        With more groups or with a subsample, the index is the design and the two totals.
+        """
         import pandas as pd
 
-        keys = [(*size.labelled, size.unlabelled) for size in self.sizes]
-        index = pd.MultiIndex.from_tuples(keys, names=["x", "y", "z"])
+        keys: list[tuple[Any, ...]] = [(*size.labelled, size.unlabelled) for size in self.sizes]
+        names = ["x", "y", "z"]
+        if any(len(size.labelled) != 2 for size in self.sizes):
+            keys = [(size.design, size.n_labelled, size.unlabelled) for size in self.sizes]
+            names = ["design", "labelled", "unlabelled"]
+        index = pd.MultiIndex.from_tuples(keys, names=names)
         return pd.DataFrame(map(_figures, self.sizes), index=index)
 
     def _title(self) -> str:
@@ -95,21 +118,31 @@ class PowerResult(Result):
         return [("Answer", self.advice), *grid, ("Key", self._key()), ("Premise", self.premise)]
 
     def _table(self) -> list[tuple[str, ...]]:
-        first, second = self.names
         return [
             (
-                f"{size.labelled[0]:,} {first} + {size.labelled[1]:,} {second}",
+                self._labels(size),
                 f"{size.unlabelled:,}",
                 *(f"{figure.value:.3f} ({figure.mcse:.3f})" for figure in (size.power, size.width)),
             )
             for size in self.sizes
         ]
 
+    def _labels(self, size: PlannedSize) -> str:
+        if size.design == "separate":
+            return " + ".join(
+                f"{n:,} {name}" for n, name in zip(size.labelled, self.names, strict=True)
+            )
+        how = "at random" if size.design == "random" else f"from {self.n_classes} classes"
+        return f"{size.n_labelled:,} {how}"
+
     def _key(self) -> str:
+        is_subsample = any(size.design != "separate" for size in self.sizes)
         return (
             f'Power: the chance of the verdict "differ" at level {self.alpha:g}. Width: the mean '
             f"for the distribution-free {100 * self.level:g}% interval. In parentheses: the Monte "
             "Carlo error."
+            + " With labels for some of the rows, the interval is that of the total."
+            * is_subsample
         )
 
     def __repr__(self) -> str:

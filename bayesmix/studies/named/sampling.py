@@ -1,0 +1,186 @@
+"""Studies of subsamples, surveys, totals and trends, on real populations."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.data.sample import Sample, total_weight, weighted_counts
+from bayesmix.data.samples import UNLABELLED, Samples, with_samples
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.result import quoted_groups
+from bayesmix.share.summary import ByGroup
+from bayesmix.studies.catalogue import (
+    SURVEYS,
+    real_groups,
+    real_population,
+    real_survey,
+    species_by_year,
+)
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.populations import Labelled
+from bayesmix.studies.resampling import judge
+from bayesmix.studies.subsampling import Subsampled
+
+_N_ROWS = 1100
+_LABELS = {"40 at random": (40, 1), "200 at random": (200, 1), "200 by class": (200, 10)}
+_TUNED_ON = ("halibut, ages 10 to 13", "halibut, all ages", "classifier score", "tuberculin")
+_HELD_OUT = ("penguin mass", "urchin weight", "rodent weight, DM", "barley yield")
+_HELD_OUT_SEVERAL = ("crania", "isotopes", "herring", "rodents")
+
+
+def subsamples(folder: Path | None) -> Study:
+    """Coverage and width when some of 1,100 rows are labelled, at random or by class."""
+    found = {name: real_population(name, folder) for name in (*_TUNED_ON, *_HELD_OUT)}
+    found |= {name: Labelled(real_groups(name, folder).data) for name in _HELD_OUT_SEVERAL}
+    cells = [
+        Cell({"population": name, "labels": how}, partial(_subsample, population, *picking))
+        for name, population in found.items()
+        for how, picking in _LABELS.items()
+    ]
+    notes = [
+        "The total is judged against the population's shares, and the unlabelled rows against "
+        "their own. Classes are ten, of equal width in the first column.",
+        'Separate: the same rows taken as separate samples, and how often that gets a "design" '
+        "warning. Figures are means over the groups.",
+        f"The method was settled without {', '.join((*_HELD_OUT, *_HELD_OUT_SEVERAL))}.",
+    ]
+    return Study("Labels that are a subsample", cells, notes=notes)
+
+
+def surveys(folder: Path | None) -> Study:
+    """Coverage and width for weighted, stratified and clustered surveys, and with that ignored."""
+    cells = [
+        Cell({"population": name, "labels": how, "rows": size}, partial(replicate, survey, size))
+        for name in SURVEYS
+        for survey in [real_survey(name, folder)]
+        for how, replicate in (("separate", _with_controls), ("subsample", _survey_subsample))
+        for size in (1000, 5000)
+    ]
+    notes = [
+        "Clusters are drawn with replacement within strata, two or more from each. Separate "
+        "controls are 200 of each group, and a subsample is a fifth of the rows, at random.",
+        "The halibut's surveys are strata and their hauls clusters. Their weights are simulated: "
+        "1, 3 or 9, by the haul's mean length.",
+    ]
+    return Study("Surveys", cells, notes=notes)
+
+
+def trends(folder: Path | None) -> Study:
+    """Coverage of totals, slopes and smoothed curves over periods that share their controls."""
+    cells = [
+        Cell(
+            {"population": name, "shares": course, "periods": f"{n_periods} of {size}"},
+            partial(_periods, population, _course(course, n_periods), size),
+        )
+        for name in ("serology, genetico", "halibut, age 11")
+        for population in [real_population(name, folder)]
+        for course in ("flat", "wave", "rise")
+        for n_periods, size in ((6, 300), (40, 25))
+    ]
+    survey = real_survey("tuberculin", folder)
+    labels = {"population": "tuberculin survey", "shares": "rise", "periods": "6 of 1000"}
+    cells.append(Cell(labels, partial(_periods, survey, _course("rise", 6) / 4, 1000)))
+    population, shares = species_by_year(folder)
+    labels = {"population": "rodent species", "shares": "real", "periods": f"{len(shares)} of 100"}
+    cells.append(Cell(labels, partial(_periods, population, shares, 100)))
+    notes = [
+        "There are 60 controls of each group. Flat is 0.03, a wave goes from 0.05 to 0.5 and back, "
+        "and a rise from 0.05 to 0.6 in an S. The rodents have each year's real shares.",
+        "Figures are means over the groups, and the curve's over the periods too. The slope's "
+        "width is that of the change from the first period to the last.",
+    ]
+    return Study("Totals and trends", cells, n_replicates=500, notes=notes)
+
+
+def _true_shares(population: Labelled) -> FloatArray:
+    weights = np.array([*map(total_weight, population.data.groups.values())])
+    return weights / weights.sum()
+
+
+def _judged(label: str, found: Sequence[ByGroup], truth: Sequence[FloatArray]) -> dict[str, float]:
+    each = [
+        judge(shares[name], own)
+        for shares, true in zip(found, truth, strict=True)
+        for name, own in zip(quoted_groups([*shares]), true, strict=False)
+    ]
+    means = {key: float(np.mean([own[key] for own in each])) for key in ("covered", "width")}
+    return {label: means["covered"], f"{label}: width": means["width"]}
+
+
+def _subsample(
+    population: Labelled, n_labels: int, n_classes: int, rng: np.random.Generator
+) -> Outcomes:
+    shares, sizes = _true_shares(population), (n_labels, _N_ROWS - n_labels)
+    data, unlabelled = Subsampled(population, n_classes).draw_with_truth(sizes, shares, rng)
+    result = estimate_proportion(data)
+    outcomes = _judged("total", [result.total], [shares])
+    outcomes |= _judged("unlabelled", [result.shares[UNLABELLED]], [unlabelled])
+    if all(group.size for group in data.groups.values()):
+        wrong = estimate_proportion(Samples(data.groups, data.mixtures))
+        outcomes |= _judged("separate", [wrong.total], [shares])
+        outcomes["warned"] = any(warning.kind == "design" for warning in wrong.warnings)
+    return outcomes
+
+
+def _controls(population: Labelled, size: int, rng: np.random.Generator) -> Iterator[Sample]:
+    """Simple random samples of the population that the weights stand for."""
+    for group in population.data.groups.values():
+        chances = weighted_counts(group) / group.size
+        rows = rng.choice(len(group.counts), size, p=chances)
+        yield Sample(group.values[rows], censoring=group.censoring[rows])
+
+
+def _with_controls(population: Labelled, size: int, rng: np.random.Generator) -> Outcomes:
+    shares = _true_shares(population)
+    data = population.collect(
+        [*_controls(population, 200, rng)], population.sample(size, shares, rng)
+    )
+    return _with_and_without_design(data, shares)
+
+
+def _survey_subsample(population: Labelled, size: int, rng: np.random.Generator) -> Outcomes:
+    shares = _true_shares(population)
+    data = Subsampled(population).draw((size // 5, size - size // 5), shares, rng)
+    return _with_and_without_design(data, shares)
+
+
+def _with_and_without_design(data: Samples, shares: FloatArray) -> Outcomes:
+    result = estimate_proportion(data)
+    plain = with_samples(data, [Sample(s.values, counts=s.counts) for s in data.samples.values()])
+    assert result.design.total is not None
+    return {
+        **_judged("coverage", [result.total], [shares]),
+        "design effect": result.design.total.design_effect or 1.0,
+        **_judged("ignored", [estimate_proportion(plain).total], [shares]),
+    }
+
+
+def _course(name: str, n_periods: int) -> FloatArray:
+    """The first group's share in each period."""
+    at = np.linspace(0, 1, n_periods)
+    return {
+        "flat": np.full(n_periods, 0.03),
+        "wave": 0.05 + 0.45 * np.exp(-(((at - 0.4) / 0.2) ** 2)),
+        "rise": 0.05 + 0.55 / (1 + np.exp(-12 * (at - 0.5))),
+    }[name]
+
+
+def _periods(
+    population: Labelled, course: FloatArray, size: int, rng: np.random.Generator
+) -> Outcomes:
+    truth = np.array([population.shares(share) for share in course])
+    groups = dict(zip(population.data.names, _controls(population, 60, rng), strict=True))
+    mixtures = {str(n): population.sample(size, shares, rng) for n, shares in enumerate(truth)}
+    result = estimate_proportion(Samples(groups, mixtures))
+    weights = [*map(total_weight, mixtures.values())]
+    outcomes = _judged("total", [result.total], [np.average(truth, axis=0, weights=weights)])
+    if (trend := result.trend) is None:
+        return outcomes
+    used = [*map(int, trend.smoothed)]
+    outcomes |= _judged("slope", [trend.slope], [np.polyfit(used, truth[used], 1)[0]])
+    outcomes["slope: width"] *= len(truth) - 1
+    outcomes |= _judged("curve", [*trend.smoothed.values()], [*truth[used]])
+    return outcomes | _judged("each period", [*result.shares.values()], [*truth])
