@@ -133,10 +133,10 @@ def _analyzed(
         print_note(reading.statement)
         return {"": reading}, analyze_whole(reading, **settings)
     parts = read_parts(table, samples.layout, by)
-    print_note(parts_statement(table, by, parts))
-    return {name: part.reading for name, part in parts.items()}, analyze_parts(
-        parts, by, **settings
-    )
+    readings = {name: part.reading for name, part in parts.items()}
+    is_shared = any(part.n_shared for part in parts.values())
+    print_note(parts_statement(table, by, readings, share_controls=is_shared))
+    return readings, analyze_parts(parts, by, **settings)
 
 
 def _find_cutoffs(part: "Analysis", wanted: Sequence[float]) -> list[dict[str, Any]]:

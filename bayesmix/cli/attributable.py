@@ -2,20 +2,39 @@
 
 import functools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.options import (
+    by_option,
     column_option,
     json_option,
     level_option,
     report_option,
     seed_option,
 )
-from bayesmix.cli.output import print_note, print_result, working
-from bayesmix.cli.table_options import FileOptions, count_option, file_options, where_option
+from bayesmix.cli.output import (
+    describe_parts,
+    print_json,
+    print_note,
+    print_result,
+    print_sourced,
+    print_text,
+    working,
+)
+from bayesmix.cli.table_options import (
+    FileOptions,
+    cluster_option,
+    count_option,
+    file_options,
+    where_option,
+)
+
+if TYPE_CHECKING:
+    from bayesmix.data.reading import Table
+    from bayesmix.el.attributable.case_table import CaseColumns
 
 _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")
 
@@ -28,7 +47,9 @@ _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")
 )
 @click.option("--training", metavar="LABEL", help="The label of people without the disease.")
 @count_option
+@cluster_option
 @where_option
+@by_option
 @click.option(
     "--counts",
     type=(int, int, int, int),
@@ -61,9 +82,10 @@ _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")
 )
 @click.option(
     "--resamples",
+    "n_resamples",
     default=999,
     show_default=True,
-    help="For the test of no disease and the goodness of fit; 0 skips both.",
+    help="For the two tests, and the intervals of the cut-offs; 0 skips them.",
 )
 @level_option
 @seed_option
@@ -77,17 +99,16 @@ def attributable(
     mixture: str | None,
     training: str | None,
     count: str | None,
+    cluster: str | None,
     where: dict[str, list[str]],
+    by: tuple[str, ...],
     counts: tuple[int, int, int, int] | None,
     method: str | None,
     transform: str,
-    ridge: float,
-    probabilities: tuple[float, ...],
-    resamples: int,
-    level: float,
     seed: int,
     report: Path | None,
     as_json: bool,
+    **settings: Any,
 ) -> None:
     """What share of the cases is due to the disease?
 
@@ -96,41 +117,66 @@ def attributable(
     """
     file.protect({"--report": report})
     if counts:
-        result = _from_counts(counts, method, level)
+        result = _from_counts(counts, method, settings["level"])
     else:
         if file.path is None or fever is None or density is None:
             raise click.UsageError("Give a FILE with --fever and --density, or give --counts.")
-        from bayesmix.data.reading import Roles
         from bayesmix.el.attributable.attribution import attribute
-        from bayesmix.el.attributable.case_table import read_cases
+        from bayesmix.el.attributable.case_table import CaseColumns, read_cases
 
-        roles = Roles((density,), (count,) if count else ())
-        table = file.load([density, fever, *roles.counts], where, roles)
-        cases = read_cases(
-            table, fever=fever, density=density, count=count, mixture=mixture, training=training
-        )
+        named = CaseColumns(fever, density, count, cluster, mixture, training)
+        table = file.load([*named.layout.columns, *by], where, named.layout.roles)
+        settings |= {
+            "variable": table.columns[density].name,
+            "method": method or "semiparametric",
+            "transform": None if transform == "none" else transform,
+            "rng": seed,
+        }
+        if by:
+            _attribute_by(table, named, by, settings, report, as_json)
+            return
+        cases = read_cases(table, named)
         print_note(cases.statement)
         with working():
-            result = attribute(
-                cases.mixture,
-                cases.training,
-                names=cases.names,
-                variable=table.columns[density].name,
-                warnings=cases.warnings,
-                method=method or "semiparametric",
-                transform=None if transform == "none" else transform,
-                ridge=ridge,
-                level=level,
-                probabilities=probabilities,
-                n_resamples=resamples,
-                rng=seed,
-            )
+            result = attribute(cases, **settings)
     print_result(result, as_json=as_json)
     if report:
         from bayesmix.display.report.attribution_page import write_attribution_report
 
         with working():
             write_attribution_report(result, report, command=typed_command(), seed=seed)
+
+
+def _attribute_by(
+    table: "Table",
+    named: "CaseColumns",
+    by: tuple[str, ...],
+    settings: dict[str, Any],
+    report: Path | None,
+    as_json: bool,
+) -> None:
+    from bayesmix.data.reading import parts_statement
+    from bayesmix.display import attributions as shown
+    from bayesmix.el.attributable.case_table import read_case_parts
+    from bayesmix.el.attributable.parts import Attributions, attribute_parts
+
+    rows, cases = read_case_parts(table, named, by)
+    is_shared = any(part.n_shared for part in rows.values())
+    print_note(parts_statement(table, by, cases, share_controls=is_shared))
+    values = {name: part.values for name, part in rows.items()}
+    with working():
+        parts = Attributions(by, values, attribute_parts(cases, by, **settings), is_shared)
+    if as_json:
+        described = {name: result.to_dict() for name, result in parts.results.items()}
+        print_json(describe_parts(by, values, parts.outcomes, described))
+    else:
+        print_text(shown.as_text(parts))
+    print_sourced(shown.parts_warnings(parts))
+    if report:
+        from bayesmix.display.report.attribution_page import write_attributions_report
+
+        with working():
+            write_attributions_report(parts, report, command=typed_command(), seed=settings["rng"])
 
 
 def _from_counts(counts: tuple[int, int, int, int], method: str | None, level: float) -> Any:

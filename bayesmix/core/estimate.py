@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+_WHOLE_RANGE = 0.995  # which prints as 0% to 100%
+
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
@@ -31,6 +33,11 @@ class Estimate:
             f"{self.estimate:.{digits}f} ({100 * self.level:g}% interval "
             f"{self.low:.{digits}f} to {self.high:.{digits}f})"
         )
+
+
+def cannot_say(share: Estimate) -> bool:
+    """Whether the interval is the whole range, so that the estimate means nothing."""
+    return (share.high or 0.0) - (share.low or 0.0) > _WHOLE_RANGE
 
 
 def decimals_for(estimate: Estimate) -> int:
@@ -73,6 +80,13 @@ def format_pvalue(pvalue: float) -> str:
     if pvalue.is_bound:
         return f"p <= {pvalue:.2g} (smallest attainable)"
     return f"p = {pvalue:.3g} +/- {pvalue.mcse:.1g}"
+
+
+def brief_pvalue(pvalue: float) -> str:
+    if getattr(pvalue, "is_bound", False) or pvalue < 1e-300:
+        return f"<= {max(pvalue, 1e-300):.2g}"
+    mcse = getattr(pvalue, "mcse", 0.0)
+    return f"{pvalue:.2g}" + (f" +/- {mcse:.1g}" if mcse else "")
 
 
 def pvalue_fields(name: str, pvalue: float | None) -> dict[str, float | bool | None]:

@@ -10,6 +10,7 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.design import NO_STRATUM
 from bayesmix.data.sample import Sample, cell_counts, cell_weights
 
+FEW_UNITS = 10  # in a sample, below which its interval is rough
 _FEWEST_DEGREES = 1.0
 
 

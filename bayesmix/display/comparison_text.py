@@ -3,10 +3,9 @@
 import textwrap
 
 from bayesmix.analysis.comparison import Comparison
-from bayesmix.core.estimate import brief_share
+from bayesmix.core.estimate import brief_pvalue, brief_share
 from bayesmix.core.result import title_of
 from bayesmix.core.text import columns, printable
-from bayesmix.display.parts import brief_pvalue
 
 
 def comparison_table(comparison: Comparison, mixture: str) -> list[list[str]]:

@@ -10,7 +10,7 @@ from bayesmix.analysis.narrative.text import Section
 from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate, brief_share
+from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.text import counted
@@ -19,7 +19,7 @@ from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import is_subsample
 from bayesmix.data.writing import write_csv
 from bayesmix.share.result import design_rows, difference_rows, quoted_groups
-from bayesmix.share.summary import ByGroup, cannot_say
+from bayesmix.share.summary import ByGroup
 
 _ALL_ROWS = "all rows"
 _MOST_GAPS = 12
@@ -118,13 +118,6 @@ def parts_warnings(parts: Parts) -> list[SourcedWarning]:
     names = part_names(parts.analyses, parts.by)
     each = {name: own.warnings for name, own in zip(names, parts.analyses.values(), strict=True)}
     return [*gathered(each, noun=parts.heading), *map(SourcedWarning, parts.warnings)]
-
-
-def brief_pvalue(pvalue: float) -> str:
-    if getattr(pvalue, "is_bound", False) or pvalue < 1e-300:
-        return f"<= {max(pvalue, 1e-300):.2g}"
-    mcse = getattr(pvalue, "mcse", 0.0)
-    return f"{pvalue:.2g}" + (f" +/- {mcse:.1g}" if mcse else "")
 
 
 def _cell(share: Estimate | None) -> str:

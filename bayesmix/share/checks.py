@@ -11,7 +11,7 @@ from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.sample import Sample, as_table
 from bayesmix.data.samples import Samples, is_subsample
-from bayesmix.data.units import Units, is_simple
+from bayesmix.data.units import FEW_UNITS, Units, is_simple
 from bayesmix.share.findings import Findings
 from bayesmix.share.overlap import WIDE
 from bayesmix.share.result import ProportionEstimate
@@ -27,7 +27,6 @@ from bayesmix.warnings import (
     UnusedColumnWarning,
 )
 
-_FEW = 10  # independent units in a sample
 _UNEVEN = 20  # rows for each one of equal weight that they are worth
 _LABEL_MORE = "Label more observations, or use a measurement that separates the groups better."
 
@@ -56,10 +55,10 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     if is_subsample(data):  # whose labels are one sample, in which a group may well be rare
         samples = {"labelled": [group for group in data.groups.values() if group.size]}
     sizes = {name: sum(sample.size for sample in own) for name, own in samples.items()}
-    if small := [f"{size} {name}" for name, size in sizes.items() if size < _FEW]:
+    if small := [f"{size} {name}" for name, size in sizes.items() if size < FEW_UNITS]:
         yield SmallSampleWarning(
             f"With only {listing(small)}, the distribution-free interval may not hold its level. "
-            f"Collect at least {_FEW} observations for each sample."
+            f"Collect at least {FEW_UNITS} observations for each sample."
         )
     elif len(data.columns) > (n_labels := sum(group.size for group in data.groups.values())):
         yield SmallSampleWarning(
@@ -87,9 +86,12 @@ def _unit_warnings(samples: Mapping[str, Sequence[Sample]]) -> Iterator[Bayesmix
             continue
         units = Units(own)
         n_rows = units.counts.sum()
-        if units.effective_rows < min(_FEW, n_rows / 2) or units.effective_rows < n_rows / _UNEVEN:
+        if (
+            units.effective_rows < min(FEW_UNITS, n_rows / 2)
+            or units.effective_rows < n_rows / _UNEVEN
+        ):
             uneven.append(f"the {n_rows:,.0f} rows of {name} are worth {units.effective_rows:,.0f}")
-        elif units.cluster is not None and units.effective_number < min(_FEW, n_rows) - 1e-9:
+        elif units.cluster is not None and units.effective_number < min(FEW_UNITS, n_rows) - 1e-9:
             few.append(f"{units.effective_number:.2g} in {name}")
     if few:
         yield ClustersWarning(

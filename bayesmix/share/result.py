@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.arviz_shim import to_idata
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, cannot_say
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture
 from bayesmix.core.text import listing
@@ -24,7 +24,6 @@ from bayesmix.share.storage import save
 from bayesmix.share.summary import (
     ByGroup,
     Joint,
-    cannot_say,
     described,
     difference,
     share_estimates,

@@ -11,7 +11,6 @@ from bayesmix.share.findings import Findings
 
 ByGroup = Mapping[str, Estimate]
 Joint = Mapping[tuple[str, ...], Estimate]
-_WHOLE_RANGE = 0.995  # which prints as 0% to 100%
 
 
 def summarise(
@@ -60,11 +59,6 @@ def difference(first: Findings, second: Findings, names: Sequence[str], level: f
     """Cutting shares at 0 shrinks their difference, so it also takes in the loose draws."""
     gaps = np.array([first.draws - second.draws, first.loose - second.loose])
     return dict(zip(names, summarise(first.estimate - second.estimate, gaps, level), strict=True))
-
-
-def cannot_say(share: Estimate) -> bool:
-    """Whether the interval is the whole range, so that the estimate means nothing."""
-    return (share.high or 0.0) - (share.low or 0.0) > _WHOLE_RANGE
 
 
 def described(estimates: ByGroup) -> dict[str, dict[str, float | None]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from bayesmix.analysis.narrative.text import Section
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.core.estimate import Estimate, format_pvalue
+from bayesmix.core.estimate import Estimate, cannot_say, format_pvalue
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing
 from bayesmix.data.samples import UNLABELLED, is_subsample
@@ -23,7 +23,7 @@ from bayesmix.share.result import (
     quoted_shares,
     stated,
 )
-from bayesmix.share.summary import ByGroup, Joint, cannot_say
+from bayesmix.share.summary import ByGroup, Joint
 
 _MOST_PAIRS_LISTED = 6
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,14 +72,18 @@ def split(table: Table, by: Sequence[str], is_control: BoolArray) -> dict[str, S
     return found
 
 
+def require_unused(by: Sequence[str], layout: Layout) -> None:
+    for name in by:
+        if name in layout.columns and name not in (layout.cluster, layout.stratum):
+            raise InputError(f"Column {quoted(name)} is in use already. Split by another.")
+
+
 def read_parts(table: Table, layout: Layout, by: Sequence[str]) -> dict[str, Part]:
     """Read each part as the same groups.
 
     A part that cannot be read gives its error, and one that lacks a mixture goes without it.
     """
-    for name in by:
-        if name in layout.columns and name not in (layout.cluster, layout.stratum):
-            raise InputError(f"Column {quoted(name)} is in use already. Split by another.")
+    require_unused(by, layout)
     layout = settled(table, layout)
     is_control = _is_labelled(table, layout)
     if layout.labelled == "subsample":
@@ -89,18 +93,19 @@ def read_parts(table: Table, layout: Layout, by: Sequence[str]) -> dict[str, Par
     return {name: _read(own, layout) for name, own in split(table, by, is_control).items()}
 
 
-def parts_statement(table: Table, by: Sequence[str], parts: Mapping[str, Part]) -> str:
+def parts_statement(
+    table: Table, by: Sequence[str], readings: Mapping[str, Any], *, share_controls: bool
+) -> str:
     """One account of reading all the parts. Their own warnings give the lines that they lack."""
-    readings = {name: part.reading for name, part in parts.items()}
     unread = [name for name, own in readings.items() if isinstance(own, InputError)]
-    gappy = [n for n, own in readings.items() if isinstance(own, Reading) and own.has_omissions]
+    gappy = [name for name, own in readings.items() if getattr(own, "has_omissions", False)]
     left_out = [
         f"{what} where {', '.join(by)} is {listing(part_names(names, by))}"
         for what, names in (("all rows", unread), ("missing values", gappy))
         if names
     ]
-    found = f"{counted(len(parts), 'part')} by {listing(by)}"
-    if any(part.n_shared for part in parts.values()):
+    found = f"{counted(len(readings), 'part')} by {listing(by)}"
+    if share_controls:
         found += f", which share the labelled rows that have no {' or no '.join(by)}"
     return table.statement(found, tuple(left_out))
 

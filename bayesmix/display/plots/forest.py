@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.axes import Axes
 
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, cannot_say
 from bayesmix.core.result import ProportionResult, choose_mixture
 from bayesmix.data.samples import is_subsample
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import mixtures_of, part_of, share_of
 from bayesmix.share.result import ProportionEstimate, has_own_total, quoted_groups, quoted_shares
-from bayesmix.share.summary import cannot_say
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,15 +10,26 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
 from bayesmix.core.text import counted, listing
+from bayesmix.display.attributions import (
+    SHARED,
+    cutoffs_table,
+    parts_cutoffs_table,
+    parts_warnings,
+    shares_table,
+)
 from bayesmix.display.plots.cdfs import cdfs
+from bayesmix.display.plots.forest import forest
 from bayesmix.display.plots.inputs import case_names
 from bayesmix.display.plots.likelihood_ratio import profile
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.samples import samples
 from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
-from bayesmix.el.attributable.attribution import Attribution
+from bayesmix.el.attributable.attribution import Attribution, level_text
+from bayesmix.el.attributable.parts import Attributions
 
+_TITLE = "The share of cases that is due to the disease"
+_MOST_DRAWN_PARTS = 12
 _METHODS = {
     "semiparametric": "The diseased cases' levels were taken as an exponential tilt of the others, "
     "whose distribution was left free and fitted by empirical likelihood.",
@@ -35,14 +46,41 @@ def write_attribution_report(
         Block(heading="The answer", answers=[*_answers(result)]),
         warnings_block([SourcedWarning(warning) for warning in result.warnings]),
         Block(heading="Pictures", pictures=[*_pictures(result)]),
+        *_cutoffs(cutoffs_table(result)),
         *_comparison(result),
         Block(heading="Diagnostics", facts=[row for row in rows_of(result) if row[0] != "Assumes"]),
         *methods_blocks(_methods(result), seed, command),
     ]
     sizes = f"Observations: {fit.mixture.size:,} {cases}, {fit.training.size:,} {training}."
-    write_page(
-        path, title="The share of cases that is due to the disease", subtitle=sizes, blocks=blocks
+    write_page(path, title=_TITLE, subtitle=sizes, blocks=blocks)
+
+
+def write_attributions_report(
+    parts: Attributions, path: PathLike, *, command: str, seed: int
+) -> None:
+    results, by = parts.results, listing(parts.by)
+    first = next(iter(results.values()))
+    shares = {name: result.fit.proportion for name, result in results.items()}
+    drawn = picture(
+        partial(forest, {"": shares}, f"diseased cases, by {by}", first.fit.level, None),
+        alternative=f"The diseased share of the cases by {by}, as in the table.",
+        caption="Each part was fitted alone. " + SHARED * parts.share_controls,
     )
+    blocks = [
+        Block(heading=f"Each {by}", table=shares_table(parts), pictures=[drawn]),
+        warnings_block(parts_warnings(parts)),
+        *_cutoffs(parts_cutoffs_table(parts)),
+    ]
+    for number, (name, result) in enumerate(results.items()):
+        pictures = [*_pictures(result)] if number < _MOST_DRAWN_PARTS else []
+        heading = f"{', '.join(parts.by)} {name}"
+        text = f"Only the first {_MOST_DRAWN_PARTS} have pictures." * (number == _MOST_DRAWN_PARTS)
+        blocks.append(
+            Block(heading=heading, text=text, answers=[*_answers(result)], pictures=pictures)
+        )
+    blocks += methods_blocks(_methods(first), seed, command)
+    subtitle = f"{len(parts.values):,} values of {by}."
+    write_page(path, title=f"{_TITLE}, by {by}", subtitle=subtitle, blocks=blocks)
 
 
 def _answers(result: Attribution) -> Iterator[Section]:
@@ -77,7 +115,9 @@ def _pictures(result: Attribution) -> Iterator[Picture]:
             caption="Disease shows as levels that are common in cases and rare in the others.",
         )
         cutoffs = (result.cutoffs or {}).items()
-        reached = listing(f"{p:g} at {level:.4g}" for p, level in cutoffs if level is not None)
+        reached = listing(
+            f"{p:g} at {level_text(level)}" for p, level in cutoffs if level is not None
+        )
         yield picture(
             partial(membership, result),
             alternative=f"The probability of disease against {variable}."
@@ -98,6 +138,16 @@ def _pictures(result: Attribution) -> Iterator[Picture]:
             partial(profile, result),
             alternative=f"The likelihood ratio against the share, lowest at {fit.proportion}.",
             caption="The data support the shares at which the curve is under the line.",
+        )
+
+
+def _cutoffs(table: list[list[str]]) -> Iterator[Block]:
+    if table[1:]:
+        yield Block(
+            heading="Cut-offs",
+            text="If cases at or above a level are called diseased, the sensitivity is the part of "
+            "the diseased who are found, and the specificity that of the others who are cleared.",
+            table=table,
         )
 
 
@@ -124,6 +174,10 @@ def _methods(result: Attribution) -> str:
     sentences.append(f"Intervals are from the likelihood ratio, at {100 * fit.level:g}%.")
     if isinstance(fit.pvalue, SimulatedPValue):
         sentences.append("A permutation test decided whether they hold 0.")
+    if fit.mixture.clusters or fit.training.clusters:
+        sentences.append("For the clusters, likelihood ratios were divided by a design effect.")
+    if any(own.sensitivity.low is not None for own in result.accuracy.values()):
+        sentences.append("Sensitivity and specificity have bootstrap percentile intervals.")
     if result.goodness_of_fit:
         sentences.append("The goodness of fit was calibrated on samples drawn from the fit.")
     return " ".join(sentences)

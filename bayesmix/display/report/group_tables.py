@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bayesmix.analysis.result import Analysis
-from bayesmix.display.parts import brief_pvalue
+from bayesmix.core.estimate import brief_pvalue
 from bayesmix.display.report.page import Block
 
 

@@ -1,15 +1,16 @@
 """The attributable fraction as the command gives it: a fit, its checks and cut-offs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from bayesmix.core.estimate import format_pvalue
+from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import Result, Rows, distinct_warnings, rows_of, title_of
-from bayesmix.data.sample import Sample
+from bayesmix.el.attributable.case_table import Cases
+from bayesmix.el.attributable.cutoffs import CutoffAccuracy
 from bayesmix.el.attributable.fit import compound
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.el.hypothesis import HypothesisTest
@@ -27,6 +28,7 @@ class Attribution(Result):
     binomial: CompoundFit | None = None
     goodness_of_fit: HypothesisTest | None = None
     cutoffs: Mapping[float, float | None] | None = None
+    accuracy: Mapping[float, CutoffAccuracy] = field(default_factory=dict)  # of those reached
 
     def to_dict(self) -> dict[str, Any]:
         payload = self.fit.to_dict()
@@ -34,7 +36,11 @@ class Attribution(Result):
         return payload | {
             "binomial_proportion": self.binomial and self.binomial.proportion.to_dict(),
             "goodness_of_fit": self.goodness_of_fit and self.goodness_of_fit.to_dict(),
-            "cutoffs": [{"probability": p, "level": at} for p, at in (self.cutoffs or {}).items()],
+            "cutoffs": [
+                {"probability": p, "level": at, "sensitivity": None, "specificity": None}
+                | (self.accuracy[p].to_dict() if p in self.accuracy else {})
+                for p, at in (self.cutoffs or {}).items()
+            ],
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 
@@ -48,20 +54,29 @@ class Attribution(Result):
         if self.goodness_of_fit:
             checks.append(("Goodness of fit", format_pvalue(self.goodness_of_fit.pvalue)))
         for probability, level in (self.cutoffs or {}).items():
-            text = "not reached" if level is None else f"at {self.variable} {level:.4g}"
+            text = "not reached" if level is None else f"at {self.variable} {level_text(level)}"
             checks.append((f"P(disease) = {probability:g}", text))
+            if own := self.accuracy.get(probability):
+                checks.append(("... sensitivity, at or above it", rate_text(own.sensitivity)))
+                checks.append(("... specificity", rate_text(own.specificity)))
         rows = rows_of(self.fit)
         first_assumption = len(rows) - len(self.fit.assumptions)
         return [*rows[:first_assumption], *checks, *rows[first_assumption:]]
 
 
+def level_text(level: float) -> str:
+    """Four figures, and no exponent below a million."""
+    return f"{float(f'{level:.4g}'):,g}"
+
+
+def rate_text(rate: Estimate) -> str:
+    return f"{rate.estimate:.3f}" if rate.low is None else str(rate)
+
+
 def attribute(
-    mixture: Sample,
-    training: Sample,
+    cases: Cases,
     *,
-    names: tuple[str, str],
     variable: str,
-    warnings: Sequence[BayesmixWarning],
     method: str,
     transform: str | None,
     ridge: float,
@@ -71,7 +86,7 @@ def attribute(
     rng: Seed,
 ) -> Attribution:
     """`compound`, with the binomial estimate, the goodness of fit and the cut-offs beside it."""
-    generator = as_generator(rng)
+    generator, mixture, training = as_generator(rng), cases.mixture, cases.training
     fit = compound(
         mixture,
         training,
@@ -82,7 +97,7 @@ def attribute(
         n_resamples=n_resamples,
         rng=generator,
     )
-    found = [*warnings, *fit.warnings]
+    found = [*cases.warnings, *fit.warnings]
     binomial = goodness = cutoffs = None
     if method != "binomial":
         cutoffs = {probability: fit.cutoff(probability) for probability in probabilities}
@@ -99,9 +114,15 @@ def attribute(
                     "share may be biased. Try another transform, or the binomial method."
                 )
             )
+    reached = {p: at for p, at in (cutoffs or {}).items() if at is not None and 0 < at < np.inf}
+    accuracy: list[CutoffAccuracy] = []
+    if reached:
+        accuracy = fit.accuracy([*reached.values()], n_resamples=n_resamples, rng=generator)
+        found += accuracy[0].warnings
     return Attribution(
         fit=fit,
-        names=names,
+        names=cases.names,
+        accuracy=dict(zip(reached, accuracy, strict=True)),
         variable=variable,
         binomial=binomial,
         goodness_of_fit=goodness,

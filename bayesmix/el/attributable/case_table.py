@@ -1,13 +1,18 @@
 """A table of cases and controls, as the two samples of an attributable fraction."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable
-from bayesmix.data.reading import Table, read_counts, read_numbers
+from bayesmix.data.reading import Layout, Table, read_counts, read_numbers
 from bayesmix.data.reading.cells import cell_text, key, natural_order, quoted, suggestion
+from bayesmix.data.reading.parts import Split, require_unused, split
+from bayesmix.data.reading.survey import Survey
+from bayesmix.data.reading.table import Labels
 from bayesmix.data.reading.unread_cells import require_no_errors
 from bayesmix.data.sample import Sample
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
@@ -23,26 +28,52 @@ class Cases(NamedTuple):
     training: Sample
     names: tuple[str, str]
     statement: str
+    has_omissions: bool
     warnings: list[BayesmixWarning]
 
 
-def read_cases(
-    table: Table,
-    *,
-    fever: str,
-    density: str,
-    count: str | None,
-    mixture: str | None,
-    training: str | None,
-) -> Cases:
-    """Sort the rows by their label in ``fever``. Rows with neither label are counted and named."""
+@dataclass(frozen=True)
+class CaseColumns:
+    """Where things are in the table, and the labels of the two samples if they were given."""
+
+    fever: str
+    density: str
+    count: str | None
+    cluster: str | None
+    mixture: str | None
+    training: str | None
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.checked(
+            value=self.density, group=self.fever, count=self.count, cluster=self.cluster
+        )
+
+
+def read_case_parts(
+    table: Table, columns: CaseColumns, by: Sequence[str]
+) -> tuple[dict[str, Split], dict[str, Cases | InputError]]:
+    """Each part's rows and its samples. Training rows that name no part serve every one."""
+    require_unused(by, columns.layout)
+    labels = table.labels(columns.fever)
+    names, codes = _samples(table, columns, labels)
+    columns = replace(columns, mixture=names[0], training=names[1])
+    parts = split(table, by, np.isin(labels.codes, codes[1]))
+    found: dict[str, Cases | InputError] = {}
+    for name, part in parts.items():
+        try:
+            found[name] = read_cases(part.table, columns)
+        except InputError as error:
+            found[name] = error
+    return parts, found
+
+
+def read_cases(table: Table, columns: CaseColumns) -> Cases:
+    """Sort the rows by their label of fever. Rows with neither label are counted and named."""
+    fever, density, count = columns.fever, columns.density, columns.count
     labels = table.labels(fever)
-    spellings = {key(text): (text, codes) for text, codes in labels.spellings().items()}
-    keys = _two_labels(
-        table, fever, {k: text for k, (text, _) in spellings.items()}, mixture, training
-    )
-    names, codes = zip(*(spellings[label] for label in keys), strict=True)
-    members = [np.isin(labels.codes, own) for own in codes]
+    names, codes = _samples(table, columns, labels)
+    members = np.array([np.isin(labels.codes, own) for own in codes])
     warnings = [*table.warnings, *table.merge_warnings(fever, labels, codes[0][1:] + codes[1][1:])]
     left_out = []
     require_no_errors(table, fever, labels, set(range(len(labels.texts))) - {*codes[0], *codes[1]})
@@ -74,14 +105,30 @@ def read_cases(
                 "these, write 0: leaving zeros out biases the share."
             )
         )
+    survey = Survey(table, columns.layout, np.arange(len(table)), ~(others | lacking))
     samples = [
-        Sample(numbers.values[used], counts=counts[used], censoring=numbers.censoring[used])
-        for used in (member & ~lacking for member in members)
+        Sample(
+            numbers.values[used],
+            counts=counts[used],
+            censoring=numbers.censoring[used],
+            **survey.arguments(used, is_group=is_training),
+        )
+        for is_training, used in zip((False, True), members & ~lacking, strict=True)
     ]
     found = f"{samples[0].size:,} {names[0]} (the mixture), {samples[1].size:,} {names[1]}"
     statement = table.statement(found, tuple(left_out))
     warnings += numbers.warnings
-    return Cases(samples[0], samples[1], (names[0], names[1]), statement, warnings)
+    return Cases(samples[0], samples[1], names, statement, bool(left_out), warnings)
+
+
+def _samples(
+    table: Table, columns: CaseColumns, labels: Labels
+) -> tuple[tuple[str, str], list[list[int]]]:
+    """The names of the mixture and the training sample, and the codes of their spellings."""
+    spellings = {key(text): (text, codes) for text, codes in labels.spellings().items()}
+    texts = {label: text for label, (text, _) in spellings.items()}
+    first, second = _two_labels(table, columns.fever, texts, columns.mixture, columns.training)
+    return (texts[first], texts[second]), [spellings[first][1], spellings[second][1]]
 
 
 def _two_labels(

@@ -18,6 +18,7 @@ from bayesmix.data.sample import Sample
 from bayesmix.data.samples import SampleLike, as_sample
 from bayesmix.el import checks
 from bayesmix.el.attributable.binomial import Binomial
+from bayesmix.el.attributable.clusters import design_effect, few_clusters
 from bayesmix.el.attributable.levels import fit_levels, lay_out
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.el.solver.profile import Interval, chi2_cutoff, chi2_tail
@@ -50,7 +51,8 @@ def compound(
     ----------
     mixture, training
         Levels, such as parasite densities, of cases and of people without the disease. Both may
-        hold zeros. A diseased case is assumed never to have a zero.
+        hold zeros. A diseased case is assumed never to have a zero. The clusters of a `Sample`
+        widen the intervals by a design effect.
     method
         ``"semiparametric"`` takes diseased levels as an exponential tilt of the others.
         ``"normal"`` takes both as normal with one variance. ``"binomial"`` only counts zeros.
@@ -99,18 +101,22 @@ def compound(
 
     ridge = float(ridge) if method == "semiparametric" else 0.0
     if method == "binomial":
-        fields, intervals = _fit_counts(tally, level)
+        _require_countable(tally)
+        effect = design_effect(**samples, fraction=Binomial(tally).fraction, membership=None)
+        fields, intervals = _fit_counts(tally, level, effect)
     else:
         levels = lay_out(samples, tally, method, transform, ridge)
-        fields, intervals = fit_levels(levels, ridge, level, n_resamples, rng)
+        effect = design_effect(**samples, fraction=levels.fraction, membership=levels.membership)
+        fields, intervals = fit_levels(levels, ridge, level, effect, n_resamples, rng)
     for name, (low, high, _) in zip(("proportion", "nonzero_proportion"), intervals, strict=True):
         fields[name] = Estimate(estimate=fields[name], low=low, high=high, level=level)
     fields["warnings"] = (
-        *_data_warnings(samples, tally, method),
+        *_data_warnings(samples, tally, method, effect),
         *fields["warnings"],
         *checks.share_warnings("The diseased share", fields["proportion"], intervals[0].has_gaps),
     )
-    return CompoundFit(method=method, level=level, ridge=ridge, _tally=tally, **samples, **fields)
+    settings: dict[str, Any] = {"method": method, "level": level, "ridge": ridge}
+    return CompoundFit(design_effect=effect, _tally=tally, **settings, **samples, **fields)
 
 
 @raises_its_warnings
@@ -154,7 +160,7 @@ def _checked(name: str, given: SampleLike) -> Sample:
     return sample
 
 
-def _fit_counts(tally: FloatArray, level: float) -> tuple[dict[str, Any], list[Interval]]:
+def _require_countable(tally: FloatArray) -> None:
     if not tally[0]:
         raise InputError(
             "The training sample has no zeros, so counts of zeros say nothing about the share. "
@@ -162,8 +168,13 @@ def _fit_counts(tally: FloatArray, level: float) -> tuple[dict[str, Any], list[I
         )
     if not tally[1] + tally[3]:
         raise InputError("Every value is 0: the data have no variation. Check the levels.")
+
+
+def _fit_counts(
+    tally: FloatArray, level: float, effect: float
+) -> tuple[dict[str, Any], list[Interval]]:
     fit = Binomial(tally)
-    statistic = fit.fraction_ratio(0.0)
+    statistic = fit.fraction_ratio(0.0) / effect
     fields = {
         "proportion": fit.fraction,
         "nonzero_proportion": fit.share,
@@ -173,13 +184,13 @@ def _fit_counts(tally: FloatArray, level: float) -> tuple[dict[str, Any], list[I
         "pvalue": chi2_tail(statistic) / 2 if fit.fraction else 1.0,
         "warnings": (),
     }
-    return fields, list(fit.intervals(chi2_cutoff(level)))
+    return fields, list(fit.intervals(chi2_cutoff(level) * effect))
 
 
 def _data_warnings(
-    samples: dict[str, Sample], tally: FloatArray, method: str
+    samples: dict[str, Sample], tally: FloatArray, method: str, effect: float
 ) -> list[BayesmixWarning]:
-    found = checks.ignored_clusters(samples.values())
+    found = few_clusters([*samples.values()])
     for name, sample in samples.items():
         if sample.n_omitted:
             omitted = counted(sample.n_omitted, "missing value")
@@ -195,7 +206,7 @@ def _data_warnings(
     counts = Binomial(tally)
     if counts.fraction == 0 and n0 * m1 > m0 * n1:
         exchanged = Binomial(tally[[2, 3, 0, 1]])
-        if exchanged.fraction_ratio(0.0) > chi2_cutoff(0.99):
+        if exchanged.fraction_ratio(0.0) > chi2_cutoff(0.99) * effect:
             found.append(
                 NotAMixtureWarning(
                     "The mixture has clearly more zeros than the training sample, which no "

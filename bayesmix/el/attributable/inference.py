@@ -1,13 +1,16 @@
 """Resampling and standard errors for Qin and Leung's model."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
 from bayesmix.core.parallel import Seed
 from bayesmix.el.attributable.binomial import Binomial
+from bayesmix.el.attributable.clusters import Bootstrap
 from bayesmix.el.solver import variance
 from bayesmix.el.solver.newton import FULL
 from bayesmix.el.solver.pool import Pool, drawn, permuted, replicates
@@ -66,14 +69,30 @@ class Resampler:
 
         return replicates(one, n_resamples, rng, "Goodness of fit")
 
-    def bootstrap(self, n_resamples: int, rng: Seed) -> FloatArray:
-        def one(generator: np.random.Generator) -> tuple[float, float, float]:
-            table = drawn(self._table, self._table.astype(float), generator)
-            if (pool := self._pool_of(table)) is None:
-                return _binomial_estimates(table)
+    def bootstrap(self, tables: Bootstrap, n_resamples: int, rng: Seed) -> FloatArray:
+        return self.refitted(
+            tables,
+            lambda pool, solution: estimates(pool.problem, solution),
+            _binomial_estimates,
+            n_resamples,
+            rng,
+        )
+
+    def refitted(
+        self,
+        tables: Bootstrap,
+        of_fit: Callable[[Pool, Solution], ArrayLike],
+        without_levels: Callable[[IntArray], ArrayLike],
+        n_resamples: int,
+        rng: Seed,
+    ) -> FloatArray:
+        """Figures of the fits to bootstrap tables, or NaN where a fit fails."""
+
+        def one(generator: np.random.Generator) -> ArrayLike:
+            if (pool := self._pool_of(table := tables.draw(generator))) is None:
+                return without_levels(table)
             search = Search(pool.problem)
-            found = estimates(pool.problem, search.best)
-            return found if search.converged else (math.nan, math.nan, math.nan)
+            return np.where(search.converged, of_fit(pool, search.best), math.nan)
 
         return replicates(one, n_resamples, rng, "Bootstrap")
 
@@ -88,13 +107,9 @@ class Resampler:
         return replace(pool, problem=with_ridge(problem, self._ridge))
 
 
-def binomial_bootstrap(tally: FloatArray, n_resamples: int, rng: Seed) -> FloatArray:
-    table = tally.reshape(2, 2)
+def binomial_bootstrap(tables: Bootstrap, n_resamples: int, rng: Seed) -> FloatArray:
     return replicates(
-        lambda generator: _binomial_estimates(drawn(table.astype(np.int64), table, generator)),
-        n_resamples,
-        rng,
-        "Bootstrap",
+        lambda generator: _binomial_estimates(tables.draw(generator)), n_resamples, rng, "Bootstrap"
     )
 
 
@@ -136,7 +151,7 @@ def _tally_of(table: IntArray) -> FloatArray:
 
 
 def _binomial_estimates(table: IntArray) -> tuple[float, float, float]:
-    if not table[0, 0]:
+    if not table[0, 0] or not table[1].any():
         return math.nan, math.nan, math.nan
     fit = Binomial(_tally_of(table))
     return fit.fraction, fit.share, fit.p

@@ -15,7 +15,14 @@ from bayesmix.el.hypothesis import failures, simulated_pvalue
 from bayesmix.el.solver.basis import Terms, fit_terms
 from bayesmix.el.solver.newton import FULL, NORMAL
 from bayesmix.el.solver.pool import Pool
-from bayesmix.el.solver.problem import FRACTION, Problem, edges_of
+from bayesmix.el.solver.problem import (
+    FRACTION,
+    Problem,
+    edges_of,
+    expit_pair,
+    logit,
+    tilted_probability,
+)
 from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
 from bayesmix.el.solver.search import Search, diverges
 from bayesmix.model.transforms import Transform, choose_transform
@@ -53,6 +60,29 @@ class Levels(NamedTuple):
         point = self.search.best.point
         return np.sign(point[1] - point[0] if self.search.problem.kind == NORMAL else point[1])
 
+    @property
+    def fraction(self) -> float:
+        return estimates(self.search.problem, self.search.best)[0]
+
+    def membership(self, values: FloatArray) -> FloatArray:
+        """P(disease | level) in the mixture."""
+        problem, best = self.search.problem, self.search.best
+        if (share := float(best.point[-1])) in (0, 1):
+            return flat_membership(values, share)
+
+        def probability(design: FloatArray) -> FloatArray:
+            if problem.kind == NORMAL:
+                return expit_pair(self.coefficients @ design + logit(share))[0]
+            return tilted_probability(best.logits(design), problem.fitted(best).nu, share)
+
+        found = self.terms.evaluate(self.transform.forward(values), probability)
+        return np.where(values == 0, 0.0, found)
+
+
+def flat_membership(values: FloatArray, share: float) -> FloatArray:
+    """Where all levels other than 0 are alike."""
+    return np.where(np.isnan(values), np.nan, share * (values != 0))
+
 
 def lay_out(
     samples: dict[str, Sample], tally: FloatArray, method: str, transform: str | None, ridge: float
@@ -89,15 +119,15 @@ def lay_out(
 
 
 def fit_levels(
-    levels: Levels, ridge: float, level: float, n_resamples: int, rng: Seed
+    levels: Levels, ridge: float, level: float, effect: float, n_resamples: int, rng: Seed
 ) -> tuple[dict[str, Any], list[Interval]]:
-    """The fields of the result, and the intervals of λ and λ*."""
-    search, cutoff = levels.search, chi2_cutoff(level)
+    """The fields of the result, and the intervals of λ and λ*, under this design effect."""
+    search, cutoff = levels.search, chi2_cutoff(level) * effect
     problem = search.problem
     profiles = [Profile(search, at) for at in (FRACTION, len(search.best.point) - 1)]
     intervals = settled(search, lambda: [profile.interval(cutoff) for profile in profiles])
     null = profiles[1].solution(0.0)
-    statistic, pvalue = profiles[1].ratio(null), None
+    statistic, pvalue = profiles[1].ratio(null) / effect, None
     found = checks.unconverged(search.converged)
     if n_resamples and (len(problem.counts) < _MANY_ROWS or statistic < _OVERWHELMING):
         resampler = Resampler(Pool.of(problem, levels.values), ridge)

@@ -1,26 +1,28 @@
 """What `el.compound` returns."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, as_floats, as_shares
-from bayesmix.core.errors import InputError, check_choice, check_probability
+from bayesmix.core.errors import InputError, check_choice, check_probability, check_whole_number
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
+from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import Result, Rows, raises_its_warnings
 from bayesmix.data.sample import Sample
 from bayesmix.el.attributable import inference
 from bayesmix.el.attributable.binomial import Binomial
-from bayesmix.el.attributable.levels import Levels
+from bayesmix.el.attributable.clusters import Bootstrap
+from bayesmix.el.attributable.cutoffs import CutoffAccuracy, accuracies, normal_cdfs, rates
+from bayesmix.el.attributable.levels import Levels, flat_membership
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, simulated_test
-from bayesmix.el.solver.newton import NORMAL
 from bayesmix.el.solver.pool import FittedCdf, Pool
-from bayesmix.el.solver.problem import FRACTION, expit_pair, logit, tilted_probability
+from bayesmix.el.solver.problem import FRACTION, logit
 from bayesmix.el.solver.profile import Profile
 from bayesmix.el.solver.variance import standard_error
 from bayesmix.model.transforms import Transform
@@ -39,6 +41,7 @@ class CompoundFit(Result):
     ``proportion`` (λ) is the diseased share of the mixture, ``nonzero_proportion`` (λ*) that of its
     values other than 0, and ``zero_probability`` (p) the chance of a 0 without the disease.
     ``statistic`` and ``pvalue`` test λ = 0; the p-value is None if no permutations were run.
+    Every likelihood ratio is divided by ``design_effect``, which is 1 without clusters.
     """
 
     method: str
@@ -52,6 +55,7 @@ class CompoundFit(Result):
     statistic: float
     pvalue: float | None
     has_infinite_slope: bool = False
+    design_effect: float = 1.0
     _tally: FloatArray
     _levels: Levels | None = None
 
@@ -88,18 +92,10 @@ class CompoundFit(Result):
         values
             Levels in the data's units, in any shape.
         """
-        given, share = as_floats("values", values), self.nonzero_proportion.estimate
-        if (levels := self._levels) is None or share in (0, 1):
-            return np.where(np.isnan(given), np.nan, share * (given != 0))
-        problem, best = levels.search.problem, levels.search.best
-
-        def probability(design: FloatArray) -> FloatArray:
-            if problem.kind == NORMAL:
-                return expit_pair(levels.coefficients @ design + logit(share))[0]
-            return tilted_probability(best.logits(design), problem.fitted(best).nu, share)
-
-        found = levels.terms.evaluate(levels.transform.forward(given), probability)
-        return np.where(given == 0, 0.0, found)
+        given = as_floats("values", values)
+        if self._levels is None:
+            return flat_membership(given, self.nonzero_proportion.estimate)
+        return self._levels.membership(given)
 
     def cutoff(self, probability: float) -> float | None:
         """The level, in the data's units, at which `membership` reaches a probability, if any.
@@ -119,6 +115,33 @@ class CompoundFit(Result):
             return None
         return float(levels.transform.inverse(np.array(place)))
 
+    def accuracy(
+        self, cutoffs: ArrayLike, *, n_resamples: int = 999, rng: Seed = None
+    ) -> list[CutoffAccuracy]:
+        """The ``sensitivity`` and ``specificity`` of calling cases diseased at or above each level.
+
+        Parameters
+        ----------
+        cutoffs
+            Levels above 0, in the data's units.
+        n_resamples, rng
+            The size and the seed of the bootstrap. With 0 resamples there are no intervals.
+        """
+        check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
+        levels, given = self._require_levels(), as_floats("cutoffs", cutoffs).ravel()
+        places = levels.terms.evaluate(levels.transform.forward(given), lambda design: design[1])
+        if not np.all((given > 0) & np.isfinite(places)):
+            raise InputError(f"Cut-offs must be possible levels above 0, not {given.tolist()}.")
+        if not self.proportion.estimate:
+            raise InputError("The fit has no diseased cases, so a cut-off has no sensitivity.")
+        of_fit, draws = partial(rates, given, places), np.empty((0, 2, len(given)))
+        found = of_fit(self._pool, levels.search.best)
+        if n_resamples and len(given):
+            draws = self._resampler.refitted(
+                self._tables, of_fit, lambda _: found * np.nan, n_resamples, rng
+            )
+        return accuracies(given, found, draws, self.level, self._tables.degrees_of_freedom)
+
     def profile(self, shares: ArrayLike, *, nonzero: bool = False) -> FloatArray:
         """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value.
 
@@ -133,18 +156,17 @@ class CompoundFit(Result):
         if self._levels is None:
             counts = Binomial(self._tally)
             ratio = counts.share_ratio if nonzero else counts.fraction_ratio
-            return np.reshape([ratio(share) for share in grid.ravel().tolist()], grid.shape)
-        search = self._levels.search
-        return Profile(search, len(search.best.point) - 1 if nonzero else FRACTION).curve(grid)
+            curve = np.reshape([ratio(share) for share in grid.ravel().tolist()], grid.shape)
+        else:
+            search = self._levels.search
+            curve = Profile(search, len(search.best.point) - 1 if nonzero else FRACTION).curve(grid)
+        return curve / self.design_effect
 
     def cdfs(self) -> dict[str, FittedCdf]:
         """Of the levels other than 0, in the data's units: training, mixture and disease."""
         levels, pool, share = self._require_levels(), self._pool, self.nonzero_proportion.estimate
         if self.method == "normal":
-            from scipy.special import ndtr
-
-            point = levels.search.best.point
-            healthy, diseased = ndtr((pool.design[1] - point[:2, None]) * np.exp(-point[2]))
+            healthy, diseased = normal_cdfs(levels.search.best, pool.design[1])
         else:
             healthy, diseased = pool.components(levels.search.best).cumsum(axis=1)
         empirical = pool.table.cumsum(axis=1) / pool.table.sum(axis=1, keepdims=True)
@@ -177,7 +199,7 @@ class CompoundFit(Result):
         change[1:3, -2:] = np.eye(2)
         if is_tilt:
             change[3:, 1:3] = self._require_levels().terms.to_user()
-        variances = np.diag(change @ covariance @ change.T)
+        variances = np.diag(change @ covariance @ change.T) * self.design_effect
         return dict(zip(names, map(standard_error, variances), strict=True))
 
     @raises_its_warnings
@@ -191,10 +213,9 @@ class CompoundFit(Result):
         """
         if self.method != "semiparametric":
             raise InputError("This test is of the tilt. Use the semiparametric method.")
-        resampler = inference.Resampler(self._pool, self.ridge)
-        best = self._require_levels().search.best
+        resampler, best = self._resampler, self._require_levels().search.best
         gaps = resampler.gaps_under_fit(best, n_resamples, rng)
-        return simulated_test("the tilt fits", resampler.gap(best), gaps)
+        return simulated_test("the tilt fits", resampler.gap(best) / self.design_effect**0.5, gaps)
 
     def bootstrap(self, *, n_resamples: int = 999, rng: Seed = None) -> Any:
         """Bootstrap draws of the two shares and the zero probability, for ArviZ.
@@ -205,9 +226,9 @@ class CompoundFit(Result):
             The size and the seed of the simulation.
         """
         if self._levels is None:
-            draws = inference.binomial_bootstrap(self._tally, n_resamples, rng)
+            draws = inference.binomial_bootstrap(self._tables, n_resamples, rng)
         else:
-            draws = inference.Resampler(self._pool, self.ridge).bootstrap(n_resamples, rng)
+            draws = self._resampler.bootstrap(self._tables, n_resamples, rng)
         variables = {name: ((), column) for name, column in zip(_ESTIMATES, draws.T, strict=True)}
         return bootstrap_idata(variables, {}, f"el.compound, {self.method}")
 
@@ -217,6 +238,7 @@ class CompoundFit(Result):
             "method": self.method,
             "transform": self.transform.name,
             "ridge": self.ridge,
+            "design_effect": self.design_effect,
             "mixture": {"size": self.mixture.size, "zeros": int(self._tally[2])},
             "training": {"size": self.training.size, "zeros": int(self._tally[0])},
             "proportion": self.proportion.to_dict(),
@@ -240,6 +262,14 @@ class CompoundFit(Result):
         levels = self._require_levels()
         return Pool.of(levels.search.problem, levels.values)
 
+    @property
+    def _resampler(self) -> inference.Resampler:
+        return inference.Resampler(self._pool, self.ridge)
+
+    @cached_property
+    def _tables(self) -> Bootstrap:
+        return Bootstrap([self.training, self.mixture], self._pool.values if self._levels else None)
+
     def _require_levels(self) -> Levels:
         if self._levels is None:
             raise InputError("The binomial method ignores the levels. Use the semiparametric one.")
@@ -256,6 +286,8 @@ class CompoundFit(Result):
             ("... of its values other than 0", str(self.nonzero_proportion)),
             ("Chance of 0 without disease", f"{self.zero_probability:.3f}"),
         ]
+        if self.mixture.clusters or self.training.clusters:
+            rows.append(("Design effect of the clusters", f"{self.design_effect:.2f}"))
         if self.slope is not None:
             penalty = f" (ridge {self.ridge:g})" if self.ridge else ""
             rows.append(("Log density ratio", f"{self.intercept:.4g} {self.slope:+.4g} t{penalty}"))

@@ -35,6 +35,7 @@ STUDIES = {
     "qin": "qin.intervals",
     "qin-leung-estimates": "qin_leung.estimates",
     "qin-leung-coverage": "qin_leung.coverage",
+    "villages": "villages.coverage",
     "zhang": "zhang.rejections",
     "halibut": "halibut.splits",
     "pilots": "planning.pilots",

@@ -44,8 +44,9 @@ def subsamples(folder: Path | None) -> Study:
         "The total is judged against the population's shares, and the unlabelled rows against "
         "their own. Classes are ten, of equal width in the first column.",
         'Separate: the same rows taken as separate samples, and how often that gets a "design" '
-        "warning. Figures are means over the groups.",
-        f"The method was settled without {', '.join((*_HELD_OUT, *_HELD_OUT_SEVERAL))}.",
+        "warning. With no label of some group, its interval counts as 0 to 1.",
+        "Figures are means over the groups.",
+        f"The method was settled without {'; '.join((*_HELD_OUT, *_HELD_OUT_SEVERAL))}.",
     ]
     return Study("Labels that are a subsample", cells, notes=notes)
 
@@ -118,11 +119,11 @@ def _subsample(
     result = estimate_proportion(data)
     outcomes = _judged("total", [result.total], [shares])
     outcomes |= _judged("unlabelled", [result.shares[UNLABELLED]], [unlabelled])
-    if all(group.size for group in data.groups.values()):
-        wrong = estimate_proportion(Samples(data.groups, data.mixtures))
-        outcomes |= _judged("separate", [wrong.total], [shares])
-        outcomes["warned"] = any(warning.kind == "design" for warning in wrong.warnings)
-    return outcomes
+    if not all(group.size for group in data.groups.values()):
+        return outcomes | {"separate": 1.0, "separate: width": 1.0, "warned": False}
+    wrong = estimate_proportion(Samples(data.groups, data.mixtures))
+    outcomes["warned"] = any(warning.kind == "design" for warning in wrong.warnings)
+    return outcomes | _judged("separate", [wrong.total], [shares])
 
 
 def _controls(population: Labelled, size: int, rng: np.random.Generator) -> Iterator[Sample]:

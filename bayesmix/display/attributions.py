@@ -1,0 +1,71 @@
+"""Attributable fractions and their cut-offs, as tables."""
+
+from collections.abc import Iterator
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
+from bayesmix.core.gathered_warnings import SourcedWarning, gathered
+from bayesmix.core.text import columns
+from bayesmix.data.reading.parts import part_names
+from bayesmix.el.attributable.attribution import Attribution, level_text
+from bayesmix.el.attributable.parts import Attributions
+
+SHARED = "Parts that share a training sample share its error, so they are not independent."
+
+
+def as_text(parts: Attributions) -> str:
+    assumptions = next(iter(parts.results.values())).fit.assumptions
+    notes = [f"Assumes that {text}." for text in assumptions] + [SHARED] * parts.share_controls
+    tables = [table for table in (shares_table(parts), parts_cutoffs_table(parts)) if table[1:]]
+    return "\n\n".join([*map(columns, tables), "\n".join(notes)])
+
+
+def shares_table(parts: Attributions) -> list[list[str]]:
+    """A header and rows of cells. A part that failed has its values and then the reason."""
+    fits = [result.fit for result in parts.results.values()]
+    has_clusters = any(fit.mixture.clusters or fit.training.clusters for fit in fits)
+    header = [*parts.by, *next(iter(parts.results.values())).names]
+    header += [f"diseased share ({100 * fits[0].level:g}% interval)", "p of no disease"]
+    rows = [[*header, *["design effect"] * has_clusters, "warnings"]]
+    for name, part in parts.outcomes.items():
+        if isinstance(part, InputError):
+            rows.append([*parts.values[name], f"not analysed: {part}"])
+            continue
+        fit, share = part.fit, part.fit.proportion
+        row = [*parts.values[name], f"{fit.mixture.size:,}", f"{fit.training.size:,}"]
+        row.append("cannot say" if cannot_say(share) else brief_share(share))
+        row.append("-" if fit.pvalue is None else brief_pvalue(fit.pvalue))
+        row += [f"{fit.design_effect:.2f}"] * has_clusters
+        rows.append([*row, ", ".join(dict.fromkeys(warning.kind for warning in part.warnings))])
+    return rows
+
+
+def cutoffs_table(result: Attribution) -> list[list[str]]:
+    return [_cutoffs_header(result), *_cutoff_rows(result)]
+
+
+def parts_cutoffs_table(parts: Attributions) -> list[list[str]]:
+    results = parts.results
+    rows = [[*parts.values[n], *row] for n, own in results.items() for row in _cutoff_rows(own)]
+    return [[*parts.by, *_cutoffs_header(next(iter(results.values())))], *rows]
+
+
+def parts_warnings(parts: Attributions) -> list[SourcedWarning]:
+    names = part_names(parts.results, parts.by)
+    each = {name: own.warnings for name, own in zip(names, parts.results.values(), strict=True)}
+    return gathered(each, noun=", ".join(parts.by))
+
+
+def _cutoffs_header(result: Attribution) -> list[str]:
+    return ["P(disease)", f"{result.variable} at or above", "sensitivity", "specificity"]
+
+
+def _cutoff_rows(result: Attribution) -> Iterator[list[str]]:
+    for probability, level in (result.cutoffs or {}).items():
+        own = result.accuracy.get(probability)
+        rates = [_rate(own.sensitivity), _rate(own.specificity)] if own else ["-", "-"]
+        yield [f"{probability:g}", "not reached" if level is None else level_text(level), *rates]
+
+
+def _rate(rate: Estimate) -> str:
+    return f"{rate.estimate:.3f}" if rate.low is None else brief_share(rate)
