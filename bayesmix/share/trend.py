@@ -152,5 +152,5 @@ def _own_variances(draws: FloatArray, sizes: FloatArray) -> FloatArray:
     beside = (errors[1:] * errors[:-1]).mean(axis=1).clip(0)
     common = (np.append(beside[0], beside) + np.append(beside, beside[-1])) / 2
     own = np.maximum(whole - common, whole / 50) * draws.shape[1] / (draws.shape[1] - 1)
-    # A period that happens to show no case must not seem exact.
-    return (own + (own * sizes).mean() / sizes) / 2 + _LEAST_NOISE
+    # Low counts have low variances, so weighing each by its own would drag the curve down.
+    return (own * sizes).mean() / sizes + _LEAST_NOISE

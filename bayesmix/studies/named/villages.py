@@ -36,8 +36,9 @@ def coverage(_: Path | None) -> Study:
 
 def _replicate(n_villages: int, are_same: bool, share: float, rng: np.random.Generator) -> Outcomes:
     number = 2 * n_villages or _N_CASES + _N_TRAINING  # or else each child is alone
+    total = 1 / _WITHIN - 1
     rates = [
-        rng.beta(*np.array([mean, 1 - mean]) * (1 / _WITHIN - 1), number) if mean else 0.0
+        rng.beta(mean * total, (1 - mean) * total, number) if mean else 0.0
         for mean in (share, _ZERO)
     ]
     shifts = rng.normal(0, _WITHIN**0.5, number)
