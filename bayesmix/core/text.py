@@ -30,6 +30,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def rounded(value: float) -> str:
+    """Four significant digits, without an exponent where a reader would not expect one."""
+    return f"{float(f'{value:.4g}'):,.9g}"
+
+
 def screen_width(text: str) -> int:
     """The number of terminal columns that the text fills."""
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)

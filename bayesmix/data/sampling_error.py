@@ -85,7 +85,7 @@ def correlation(standardised: Sequence[Errors]) -> FloatArray | None:
     from scipy.sparse import block_diag, csr_array
 
     gather = csr_array((np.ones(len(place)), (np.arange(len(place)), place)))
-    shifts = block_diag([each.shifts for each in standardised], format="csr") @ gather
+    shifts = block_diag([csr_array(each.shifts) for each in standardised], format="csr") @ gather
     found = (shifts.multiply(_signs(sources)).tocsr() @ shifts.T).toarray()
     owner = np.arange(len(standardised)).repeat(len(standardised[0].own))
     return np.where(owner[:, None] == owner, np.eye(len(owner)), found)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
-from bayesmix.core.text import columns
+from bayesmix.core.text import columns, rounded
 from bayesmix.data.reading.parts import part_names
-from bayesmix.el.attributable.attribution import Attribution, level_text
+from bayesmix.el.attributable.attribution import Attribution
 from bayesmix.el.attributable.parts import Attributions
 
 SHARED = "Parts that share a training sample share its error, so they are not independent."
@@ -64,7 +64,7 @@ def _cutoff_rows(result: Attribution) -> Iterator[list[str]]:
     for probability, level in (result.cutoffs or {}).items():
         own = result.accuracy.get(probability)
         rates = [_rate(own.sensitivity), _rate(own.specificity)] if own else ["-", "-"]
-        yield [f"{probability:g}", "not reached" if level is None else level_text(level), *rates]
+        yield [f"{probability:g}", "not reached" if level is None else rounded(level), *rates]
 
 
 def _rate(rate: Estimate) -> str:

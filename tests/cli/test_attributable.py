@@ -132,3 +132,45 @@ def test_bad_input_exits_with_2(attributable, text, options, message):
     result = attributable(text, *options)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in " ".join(result.stderr.split())
+
+
+def by_season(controls=""):
+    """Each case is in one of two seasons, and four children in a row are one village."""
+    rows = [f"yes,{v:g},{('dry', 'wet')[n % 2]},{n // 4}\n" for n, v in enumerate(CASES)]
+    rows += [f"no,{v:g},{controls},{n // 4}\n" for n, v in enumerate(CONTROLS)]
+    return "fever,density,season,village\n" + "".join(rows)
+
+
+def test_each_part_has_its_own_cases_and_the_shared_training_sample(attributable):
+    options = ("--by", "season", "--cluster", "village")
+    parts = json.loads(attributable(by_season(), *options, "--json").stdout)["parts"]
+    training = bm.Sample(CONTROLS, clusters=np.arange(60) // 4)
+    for first, part in enumerate(parts):
+        cases = bm.Sample(CASES[first::2], clusters=np.arange(80)[first::2] // 4)
+        fit = bm.el.compound(cases, training, transform="log", n_resamples=0)
+        assert part["analysis"]["proportion"] == pytest.approx(fit.proportion.to_dict())
+        assert part["analysis"]["design_effect"] == pytest.approx(fit.design_effect)
+    text = attributable(by_season(), *options).stdout
+    assert [line.split()[0] for line in text.splitlines()[:3]] == ["season", "dry", "wet"]
+    assert "sensitivity" in text
+    assert "nobody in the training sample has the disease" in text
+
+
+def test_a_part_fails_alone_and_no_answer_at_all_is_an_error(attributable):
+    dry, wet = json.loads(attributable(by_season("dry"), "--by", "season", "--json").stdout)[
+        "parts"
+    ]
+    assert (dry["error"], wet["analysis"], 'No row has "no"' in wet["error"]) == (None, None, True)
+    result = attributable(by_season("all year"), "--by", "season")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "leave its season empty" in " ".join(result.stderr.split())
+
+
+def test_each_cutoff_has_its_sensitivity_and_specificity(attributable):
+    cutoffs = json.loads(attributable(table(), "--resamples", 19, "--json").stdout)["cutoffs"]
+    fit = bm.el.compound(CASES, CONTROLS, transform="log", n_resamples=0)
+    for cutoff in cutoffs:
+        (rule,) = fit.accuracy([cutoff["level"]], n_resamples=0)
+        for name in ("sensitivity", "specificity"):
+            assert cutoff[name]["estimate"] == pytest.approx(getattr(rule, name).estimate)
+            assert cutoff[name]["low"] < cutoff[name]["high"]

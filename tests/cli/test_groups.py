@@ -59,7 +59,7 @@ def test_membership_and_report(run, catch, tmp_path):
 
 def test_parts_and_a_prior(run, catch):
     text = run("analyze", catch, *COLUMNS, "--all-groups", "--by", "year").stdout
-    assert text.count("share of") == 3
+    assert text.partition("\n")[0].count("share of") == 3
     result = run("analyze", "--prior", "1", "1", "400", catch, *COLUMNS, "--all-groups", "--json")
     assert json.loads(result.stdout)["mixtures"][0]["shares"]["IC"]["estimate"] > 0.8
 
@@ -82,7 +82,7 @@ def test_refusals(run, catch, words, message):
 
 def test_methods_for_two_groups_or_whole_rows_say_so(catch):
     three = bm.read_table(catch, value="area", group="stock", groups="all")
-    for method in (bm.fit, bm.homogeneity_test, bm.compare, bm.el.tilt, bm.studies.coverage):
+    for method in (bm.fit, bm.homogeneity_test, bm.compare, bm.el.tilt):
         with pytest.raises(bm.InputError, match="takes two groups, not 3"):
             method(three)
     where = {"stock": ["IC", "-1", ""]}

@@ -30,6 +30,10 @@ def test_without_a_name_it_lists_the_studies(run):
         "columns",
         "holes",
         "groups-verdict",
+        "subsamples",
+        "surveys",
+        "trends",
+        "villages",
     ],
 )
 def test_the_shares_studies_run(run, shared, name):

@@ -13,7 +13,6 @@ ONE_COLUMN = {
     "homogeneity_test": bm.homogeneity_test,
     "maximum_likelihood": bm.maximum_likelihood,
     "pymc_model": bm.pymc_model,
-    "studies.power": bm.studies.power,
 }
 ANY_COLUMNS = {
     "analyze": bm.analyze,
@@ -22,6 +21,7 @@ ANY_COLUMNS = {
     "compare": bm.compare,
     "el.tilt": bm.el.tilt,
     "studies.coverage": bm.studies.coverage,
+    "studies.power": bm.studies.power,
 }
 
 

@@ -45,6 +45,13 @@ def several(names):
 
 
 @pytest.fixture(scope="module")
+def periods(names):
+    groups = {names[0]: range(40), names[1]: range(100, 140)}
+    mixtures = {str(year): bm.Sample([5, 105], counts=[year, 50]) for year in (20, 10, 40)}
+    return bm.estimate_proportion(bm.Samples(groups, mixtures))
+
+
+@pytest.fixture(scope="module")
 def tilt(data):
     return bm.el.tilt(data)
 
@@ -73,6 +80,7 @@ def scan(cross_file):
         ("scatter", "several", {}, [0, 1, 2, 3]),
         ("shares", "several", {}, [0, 1, 2]),
         ("membership", "several", {}, [0, 1, 2, 3]),
+        ("trend", "periods", {}, [0]),
         ("samples", "compound", {}, []),
         ("posterior", "analysis", {}, [0, 1]),
         ("calibration", "analysis", {}, []),
@@ -98,6 +106,14 @@ def test_conventions_and_awkward_names(request, ax, names, plot, result, options
     assert pyplot.get_fignums() == []
     assert ax.get_xlabel()
     assert [names[i] for i in named if names[i] not in texts(ax)] == []
+
+
+def test_the_trend_puts_each_period_at_its_time(ax, periods, several):
+    curve, points = plots.trend(periods, ax=ax).get_lines()
+    assert_allclose(points.get_xydata(), [[10, 1 / 6], [20, 2 / 7], [40, 4 / 9]], atol=0.01)
+    assert curve.get_xdata().tolist() == [10, 20, 40]
+    with pytest.raises(bm.InputError, match="numbers or dates"):
+        plots.trend(several)
 
 
 def test_without_axes_a_plot_makes_a_pyplot_figure(data):

@@ -164,6 +164,32 @@ def test_attributable_report(report, cases_table, names):
         assert name in page.drawn_text
 
 
+def test_attributable_report_by_parts(run, levels, names, write_csv, tmp_path):
+    rows = [("yes", v, names[n % 2]) for n, v in enumerate(levels[0])]
+    path = write_csv([("fever", "v", "site"), *rows, *(("no", v, "") for v in levels[1])])
+    options = ("--fever", "fever", "--density", "v", "--by", "site", "--method", "binomial")
+    assert run("attributable", path, *options, "--report", tmp_path / "page.html").exit_code == 0
+    page = Page.at(tmp_path / "page.html")
+    assert "script" not in {tag for tag, _ in page.elements}
+    assert "share its error" in page.text
+    assert all(name in page.text and name in page.drawn_text for name in names[:2])
+
+
+def test_a_subsample_by_year_with_a_trend(report, write_csv):
+    rng = np.random.default_rng(0)
+    rows = [
+        ("AB"[k] * (n < 25), rng.normal(3 * k), year, rng.choice([1, 3]))
+        for year in (2001, 2002, 2004)
+        for n, k in enumerate(rng.integers(2, size=80))
+    ]
+    options = ("--value", "v", "--group", "g", "--labelled", "subsample", "--weight", "w")
+    path = write_csv([("g", "v", "year", "w"), *rows])
+    page, _ = report("analyze", path, *options, "--by", "year", "--trend", "--resamples", 39)
+    assert "labelled rows are a subsample" in page.text
+    assert "points per step of 1 in year" in page.text
+    assert "smoothed" in page.drawn_text
+
+
 def test_attributable_report_from_the_published_counts(report):
     page, _ = report("attributable", "--counts", 264, 53, 144, 63)
     assert "About 54% (38% to 66%)." in page.inside["p"]

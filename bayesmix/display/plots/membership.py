@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.text import rounded
 from bayesmix.data.requirements import require
 from bayesmix.display.plots import style
 from bayesmix.display.plots.assignment import assignment
@@ -83,7 +84,7 @@ def _disease(fit: CompoundFit, result: Any, ax: Axes | None) -> Axes:
         if level is not None and low <= level <= high:
             ax.plot(level, probability, "o", color=style.SECOND, ms=5)
             beside = {"xytext": (-7, 0), "textcoords": "offset points", "va": "center"}
-            text = f"{100 * probability:g}% at {style.rounded(level)}"
+            text = f"{100 * probability:g}% at {rounded(level)}"
             style.note(ax, text, (level, probability), ha="right", **beside)
     style.label(ax, y="Probability of disease", title="Among the cases, for levels other than 0")
     return ax

@@ -125,11 +125,6 @@ def shortened(name: str) -> str:
     return name if kept == name else f"{kept}…"
 
 
-def rounded(value: float) -> str:
-    """Four significant digits, without an exponent where a reader would not expect one."""
-    return f"{float(f'{value:.4g}'):,.9g}"
-
-
 def _write(artist: Text, text: str, width: int) -> None:
     artist.set(text=_wrapped(text, width), **_literal(text))
 

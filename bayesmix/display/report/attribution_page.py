@@ -9,7 +9,7 @@ from bayesmix.core.estimate import SimulatedPValue, brief_share, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
-from bayesmix.core.text import counted, listing
+from bayesmix.core.text import counted, listing, rounded
 from bayesmix.display.attributions import (
     SHARED,
     cutoffs_table,
@@ -25,7 +25,7 @@ from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.samples import samples
 from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
-from bayesmix.el.attributable.attribution import Attribution, level_text
+from bayesmix.el.attributable.attribution import Attribution
 from bayesmix.el.attributable.parts import Attributions
 
 _TITLE = "The share of cases that is due to the disease"
@@ -115,9 +115,7 @@ def _pictures(result: Attribution) -> Iterator[Picture]:
             caption="Disease shows as levels that are common in cases and rare in the others.",
         )
         cutoffs = (result.cutoffs or {}).items()
-        reached = listing(
-            f"{p:g} at {level_text(level)}" for p, level in cutoffs if level is not None
-        )
+        reached = listing(f"{p:g} at {rounded(level)}" for p, level in cutoffs if level is not None)
         yield picture(
             partial(membership, result),
             alternative=f"The probability of disease against {variable}."

@@ -56,6 +56,8 @@ def _verdicts(parts: Parts) -> Section:
         verdict = "not analysed" if isinstance(part, InputError) else part.test.verdict
         verdicts[verdict or "no verdict"] += part_names([name], parts.by)
     summary = [f"{v.capitalize()}: {listing(names, most=12)}." for v, names in verdicts.items()]
+    if len(verdicts) == 1:
+        summary = [f"{next(iter(verdicts)).capitalize()}, in every part."]
     groups = listing(next(iter(parts.analyses.values())).names)
     return Section(f"Do {groups} differ, by {listing(parts.by)}?", " ".join(summary), [])
 

@@ -9,6 +9,7 @@ import numpy as np
 from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import Result, Rows, distinct_warnings, rows_of, title_of
+from bayesmix.core.text import rounded
 from bayesmix.el.attributable.case_table import Cases
 from bayesmix.el.attributable.cutoffs import CutoffAccuracy
 from bayesmix.el.attributable.fit import compound
@@ -54,7 +55,7 @@ class Attribution(Result):
         if self.goodness_of_fit:
             checks.append(("Goodness of fit", format_pvalue(self.goodness_of_fit.pvalue)))
         for probability, level in (self.cutoffs or {}).items():
-            text = "not reached" if level is None else f"at {self.variable} {level_text(level)}"
+            text = "not reached" if level is None else f"at {self.variable} {rounded(level)}"
             checks.append((f"P(disease) = {probability:g}", text))
             if own := self.accuracy.get(probability):
                 checks.append(("... sensitivity, at or above it", rate_text(own.sensitivity)))
@@ -62,11 +63,6 @@ class Attribution(Result):
         rows = rows_of(self.fit)
         first_assumption = len(rows) - len(self.fit.assumptions)
         return [*rows[:first_assumption], *checks, *rows[first_assumption:]]
-
-
-def level_text(level: float) -> str:
-    """Four figures, and no exponent below a million."""
-    return f"{float(f'{level:.4g}'):,g}"
 
 
 def rate_text(rate: Estimate) -> str:

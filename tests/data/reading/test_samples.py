@@ -120,7 +120,7 @@ def test_one_column_per_sample(read, contents):
         ({"where": {"haul": "h1", "age": 9}}, "no row where"),
         ({"where": {"age": 9}}, "Group B is empty"),
         ({"where": "age=9"}, "must map"),
-        ({"cluster": "age"}, "no cluster on lines 8 and 9"),
+        ({"cluster": "age"}, "no cluster on line 8"),
         ({"value": ["value", "age"]}, "Censored.*line 7"),
         ({"group": "haul"}, "4 labels"),
         ({"decimal": ";"}, "decimal mark"),
@@ -153,18 +153,26 @@ def test_a_reading_accounts_for_every_row(survey):
     )
 
 
-def test_parts_come_in_natural_order_and_fail_alone(survey, contents):
-    parts = read_parts(*survey, "age")
-    assert list(parts) == ["9", "10", "(blank)"]
-    assert "Group B is empty" in str(parts["9"])
-    assert '5 rows where age is not "10"' in parts["10"].statement
-    assert contents(parts["10"].data) == {"A": [1], "B": [2], "unlabelled": [3]}
-    assert contents(parts["(blank)"].data) == {"A": [7], "B": [8]}
+def test_parts_come_in_natural_order_and_share_the_controls_that_name_none(survey, contents):
+    parts = {name: part.reading for name, part in read_parts(*survey, ["age"]).items()}
+    assert list(parts) == ["9", "10"]
+    assert contents(parts["9"].data) == {"A": [4, 7], "B": [8], "unlabelled": [6]}
+    assert contents(parts["10"].data) == {"A": [1, 7], "B": [2, 8], "unlabelled": [3]}
+
+
+def test_a_control_serves_the_parts_that_agree_with_the_cells_that_it_has(contents):
+    text = "g,v,site,year\nA,1,,\nB,2,n,\nB,3,s,\nB,4,w,\n,5,n,1\n,6,n,2\n,7,s,1\n,8,,1\n"
+    table = load_table(io.StringIO(text), ["v", "g", "site", "year"])
+    parts = read_parts(table, Layout.checked(value="v", group="g"), ["site", "year"])
+    assert list(parts) == ["n, 1", "n, 2", "s, 1", "(blank), 1", "w, (blank)"]
+    assert contents(parts["n, 2"].reading.data) == {"A": [1], "B": [2], "unlabelled": [6]}
+    assert contents(parts["s, 1"].reading.data) == {"A": [1], "B": [3], "unlabelled": [7]}
+    assert "Group B is empty" in str(parts["(blank), 1"].reading)
 
 
 def test_a_bad_cell_or_an_absent_mixture_stays_in_its_part():
     text = "g,v,by\nA,x,1\nB,2,1\nw,3,1\nA,4,2\nB,5,2\n"
     layout = Layout.checked(value="v", group="g", mixtures="w")
-    parts = read_parts(load_table(io.StringIO(text), ["v", "g", "by"]), layout, "by")
-    assert "line 2" in str(parts["1"])
-    assert "Mixture w" in parts["2"].data.warnings[0].message
+    parts = read_parts(load_table(io.StringIO(text), ["v", "g", "by"]), layout, ["by"])
+    assert "line 2" in str(parts["1"].reading)
+    assert "Mixture w" in parts["2"].reading.data.warnings[0].message
