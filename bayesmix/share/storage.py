@@ -5,11 +5,9 @@ import numpy as np
 from bayesmix.core import netcdf
 from bayesmix.core.files import PathLike
 from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warnings_from_record
-from bayesmix.data.sample import total_weight
 from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.findings import Findings
-from bayesmix.share.precision import design_from_dict, population, study_design
-from bayesmix.share.series import total_of
+from bayesmix.share.precision import design_from_dict
 from bayesmix.share.state import ShareState, posterior_group
 
 FORMAT = netcdf.Format(
@@ -54,26 +52,19 @@ def save(state: ShareState, path: PathLike) -> None:
 
 def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
     data = data_from_record(record["data"], arrays)
-    arrays = {"loose_estimates": arrays.get("estimates", np.empty(0))} | arrays
     mixtures = [
         Findings(estimate, draws, loose_estimate, loose, alike)
         for place, alike in enumerate(record["alike"])
         for estimate, draws, loose_estimate, loose in [[arrays[key][place] for key in _OF_MIXTURE]]
     ]
-    if "design" in record:
-        estimate, draws = arrays["total_estimate"], arrays["total_draws"]
-        total = Findings(estimate, draws, estimate, draws, record["total_alike"])
-        design = design_from_dict(record["design"])
-    else:  # those keys are optional
-        total = total_of(mixtures, np.array([*map(total_weight, population(data))]))
-        design = study_design(data.labelled, population(data))
+    estimate, draws = arrays["total_estimate"], arrays["total_draws"]
     return ShareState(
         data=data,
         level=record["level"],
         prior=record["proportion_prior"] and tuple(record["proportion_prior"]),
         mixtures=mixtures,
-        total=total,
-        design=design,
+        total=Findings(estimate, draws, estimate, draws, record["total_alike"]),
+        design=design_from_dict(record["design"]),
         warnings=warnings_from_record(record["warnings"]),
         saved_accuracy=Accuracy.from_dict(record["accuracy"], record["level"]),
         version=record["version"],

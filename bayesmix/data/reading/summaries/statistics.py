@@ -70,4 +70,5 @@ def follow_on(values: FloatArray, errors: FloatArray, is_start: BoolArray) -> Bo
         has_spread = (np.abs(np.append(values[1:], np.nan) - spreads) <= np.roll(errors, -1)).any(0)
         is_mean = np.abs(offsets - mean) <= errors
         is_sum = np.abs(values - n * (mean + np.median(values))) <= errors
-    return (n > FEWEST_ROWS) & (is_sum | (is_mean & has_spread))
+    # A 0 is never taken for one, and a column can hold thousands that would each need a look.
+    return (n > FEWEST_ROWS) & (np.abs(values) > errors) & (is_sum | (is_mean & has_spread))
