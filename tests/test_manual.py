@@ -14,7 +14,7 @@ import pytest
 import bayesmix as bm
 from bayesmix.cli import main
 from bayesmix.core.result import Result
-from bayesmix.studies.catalogue import REAL, SEVERAL
+from bayesmix.studies.catalogue import REAL, SEVERAL, SURVEYS
 from bayesmix.studies.named import STUDIES
 
 ROOT = Path(__file__).parents[1]
@@ -113,5 +113,5 @@ def test_the_map_of_the_code_names_every_package_and_only_real_files():
 
 def test_every_real_data_set_has_its_origin():
     page = (ROOT / "docs" / "data.md").read_text()
-    for source in (REAL | SEVERAL).values():
+    for source in [*REAL.values(), *SEVERAL.values(), *SURVEYS.values()]:
         assert Path(source.file).name in page, source.file

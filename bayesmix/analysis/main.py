@@ -56,8 +56,7 @@ def analyze(
 
     This runs `homogeneity_test`, `estimate_proportion` and `fit`, and checks them against each
     other. The model takes two groups and one column, as separate samples without weights.
-    Beyond that, or if it cannot be fitted, the
-    distribution-free answers are still given.
+    Beyond that, or if it cannot be fitted, the distribution-free answers are still given.
 
     Parameters
     ----------

@@ -93,11 +93,7 @@ def require(
         )
 
 
-def is_two_by_one(data: Samples) -> bool:
-    """Whether the data are of two groups and one column."""
-    return len(data.names) == 2 and len(data.columns) == 1
-
-
 def is_textbook(data: Samples) -> bool:
-    """Whether they are also separate samples without weights, which is all that the model takes."""
-    return is_two_by_one(data) and not is_subsample(data) and not is_survey(data)
+    """Two groups and one column, as separate samples without weights: all that the model takes."""
+    is_small = len(data.names) == 2 and len(data.columns) == 1
+    return is_small and not is_subsample(data) and not is_survey(data)
