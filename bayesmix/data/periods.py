@@ -55,7 +55,7 @@ def _each(convert: Callable[..., float]) -> Callable[[_Matches], _Times]:
     return converted
 
 
-def _day(year: str, month: str, day: str, clock: str | None = None) -> float:
+def _day(year: str, month: str | int, day: str, clock: str | None = None) -> float:
     time = datetime.time.fromisoformat(clock or "00:00")
     seconds = 3600 * time.hour + 60 * time.minute + time.second
     return datetime.date(int(year), int(month), int(day)).toordinal() + seconds / 86400
@@ -74,11 +74,11 @@ def _week(year: str, week: str) -> float:
     return datetime.date.fromisocalendar(int(year), int(week), 1).toordinal() // 7
 
 
-def _month(name: str, year: str | None) -> float:
-    numbers = [n for n, month in enumerate(_MONTHS.split()) if month.startswith(name.lower())]
+def _month(name: str) -> int:
+    numbers = [n for n, month in enumerate(_MONTHS.split(), 1) if month.startswith(name.lower())]
     if len(numbers) != 1:
         raise ValueError(name)
-    return 12 * int(year or 0) + numbers[0]
+    return numbers[0]
 
 
 def _numbered(matches: _Matches) -> _Times:
@@ -95,6 +95,8 @@ _FORMS: tuple[tuple[str, str, Callable[[_Matches], _Times]], ...] = (
     (r"(\d{4})-?W(\d\d?)", "week", _each(_week)),
     (r"(\d{4})[-/](0?[1-9]|1[0-2])", "month", _each(lambda year, n: 12 * int(year) + int(n))),
     (r"(\d{4})[- ]?Q([1-4])", "quarter", _each(lambda year, n: 4 * int(year) + int(n))),
-    (r"([a-z]{3,9})[- ](\d{4})", "month", _each(_month)),
+    (r"([a-z]{3,9})[- ](\d{4})", "month", _each(lambda name, year: 12 * int(year) + _month(name))),
+    (r"(\d\d?)[- ]([a-z]{3,9})[- ](\d{4})", "day", _each(lambda d, m, y: _day(y, _month(m), d))),
+    (r"([a-z]{3,9}) (\d\d?),? (\d{4})", "day", _each(lambda m, d, y: _day(y, _month(m), d))),
     (r"(\D*)(\d+(?:[.,]\d+)?)(\D*)", "", _numbered),
 )

@@ -81,6 +81,8 @@ def test_there_is_no_trend_without_an_order_or_without_shares():
         (["wave1", "Wave1.5"], 0.5, ""),
         (["2020-02-28", "2020-03-01"], 2, "day"),
         (["28/02/2021", "01/03/2021"], 1, "day"),
+        (["28 Feb 2021", "1-March-2021"], 1, "day"),
+        (["Dec 31, 2020", "January 2 2021"], 2, "day"),
         (["2020-W53", "2021-W01"], 1, "week"),
         (["2020-11", "2021-02"], 3, "month"),
         (["Nov 2020", "February 2021"], 3, "month"),

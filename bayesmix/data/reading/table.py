@@ -11,6 +11,7 @@ from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted, listing, printable
+from bayesmix.data.periods import as_axis
 from bayesmix.data.reading.cells import (
     Cell,
     as_texts,
@@ -123,6 +124,8 @@ class Table:
             )
         absent = self._absent_keys() | {BLANK}
         names = sorted((text for text in spellings if key(text) not in absent), key=natural_order)
+        if axis := as_axis(names):
+            names = [name for _, name in sorted(zip(axis.times, names, strict=True))]
         codes = np.full(len(labels.texts), len(names))
         for number, text in enumerate(names):
             codes[spellings[text]] = number

@@ -160,6 +160,13 @@ def test_parts_come_in_natural_order_and_share_the_controls_that_name_none(surve
     assert contents(parts["10"].data) == {"A": [1, 7], "B": [2, 8], "unlabelled": [3]}
 
 
+def test_dates_come_in_order_of_time():
+    text = "g,v,day\nA,1,\nB,2,\n,3,02/02/2021\n,4,26/01/2021\n"
+    table = load_table(io.StringIO(text), ["v", "g", "day"])
+    parts = read_parts(table, Layout.checked(value="v", group="g"), ["day"])
+    assert list(parts) == ["26/01/2021", "02/02/2021"]
+
+
 def test_a_control_serves_the_parts_that_agree_with_the_cells_that_it_has(contents):
     text = "g,v,site,year\nA,1,,\nB,2,n,\nB,3,s,\nB,4,w,\n,5,n,1\n,6,n,2\n,7,s,1\n,8,,1\n"
     table = load_table(io.StringIO(text), ["v", "g", "site", "year"])
