@@ -136,3 +136,50 @@ def test_no_answer_for_any_part_is_an_error_with_its_remedy(analyze, weeks):
 def test_refusals(analyze, weeks, options, message):
     result = analyze(weeks, *options)
     assert (result.exit_code, message in " ".join(result.stderr.split())) == (2, True)
+
+
+def awkward(seed):
+    """A small table that may be tied, lopsided or full of holes, and options for some design."""
+    rng = np.random.default_rng(seed)
+    size, n_groups = rng.choice([6, 15, 40, 150]), rng.choice([2, 2, 3])
+    group = rng.choice(n_groups, size, p=rng.dirichlet(np.full(n_groups, 3)))
+    values = rng.normal(rng.choice([0, 2, 50]) * group[:, None], size=(size, 2))
+    values = values.round(rng.choice([-1, 0, 3])) * rng.choice([1, 1, 1e-9, 1e9])
+    values[rng.random((size, 2)) < rng.choice([0, 0.3])] = np.nan
+    has_label = rng.random(size) < rng.choice([0.3, 0.7, 1])
+    is_shared = has_label & (rng.random(size) < rng.choice([0, 0.7, 1]))
+    table = pd.DataFrame(values, columns=["v", "u"]).assign(
+        g=np.where(has_label, np.array(["A", "B", "C"])[group], ""),
+        w=rng.lognormal(0, rng.choice([0, 1, 5]), size) * (rng.random(size) > 0.03),
+        s=rng.integers(2, size=size),
+        c=rng.integers(rng.choice([1, 3, 30]), size=size),
+        t=np.where(is_shared, "", rng.integers(4, size=size).astype(str)),
+    )
+    choices = ["--value u", "--labelled subsample", "--weight w", "--stratum s", "--cluster c"]
+    choices += ["--by t", "--by t --trend"]
+    options = " ".join(option for option in choices if rng.random() < 0.4).split()
+    return table, ["--groups", *"ABC"[:n_groups], *options]
+
+
+def estimates_in(payload):
+    if isinstance(payload, dict) and {"estimate", "low", "high"} <= payload.keys():
+        yield payload
+    elif isinstance(payload, dict | list):
+        for item in payload.values() if isinstance(payload, dict) else payload:
+            yield from estimates_in(item)
+
+
+@pytest.mark.parametrize("seed", [*range(25), 35, 61])
+def test_any_design_gives_a_sound_answer_or_a_clear_error(run, tmp_path, seed):
+    table, options = awkward(seed)
+    table.to_csv(path := tmp_path / "rows.csv", index=False)
+    quick = ("--resamples", 19, "--draws", 100, "--json")
+    result = run("analyze", path, "--value", "v", "--group", "g", *quick, *options)
+    if result.exit_code:
+        assert (result.exit_code, result.stdout, "Error: " in result.stderr) == (2, "", True)
+        return
+    payload = json.loads(result.stdout)
+    assert all(own["low"] <= own["estimate"] <= own["high"] for own in estimates_in(payload))
+    if total := payload["total"]:
+        assert sum(own["estimate"] for own in total.values()) == pytest.approx(1)
+        assert all(0 <= own["low"] < own["high"] <= 1 for own in total.values())

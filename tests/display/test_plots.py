@@ -116,6 +116,12 @@ def test_the_trend_puts_each_period_at_its_time(ax, periods, several):
         plots.trend(several)
 
 
+def test_a_subsample_may_lack_a_group(ax):
+    rows = np.random.default_rng(0).normal(size=(30, 3))
+    data = bm.Samples({"a": rows[:10], "b": rows[:0]}, rows[10:], labelled="subsample")
+    assert [len(line.get_xdata()) for line in plots.scatter(data, ax=ax).get_lines()] == [10, 0, 20]
+
+
 def test_without_axes_a_plot_makes_a_pyplot_figure(data):
     ax = plots.samples(data)
     assert pyplot.gcf() is ax.figure

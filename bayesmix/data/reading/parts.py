@@ -118,6 +118,8 @@ def part_names(names: Iterable[str], by: Sequence[str]) -> list[str]:
 def _read(part: Split, layout: Layout) -> Part:
     try:
         reading = read_samples(part.table, layout)
+        if part.n_shared and layout.labelled == "subsample" and not reading.data.mixtures:
+            raise InputError("None of its own rows has a value and a weight. Check those cells.")
     except InputError as error:
         is_labelled = _is_labelled(part.table, layout)
         has_labelled = bool(is_labelled.any()) and layout.group is not None

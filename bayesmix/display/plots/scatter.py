@@ -85,9 +85,10 @@ def scatter(
 
 def best_pair(data: Samples) -> list[int]:
     """The two columns in which the groups' mean ranks lie furthest apart, by Pillai's trace."""
-    table = np.concatenate([group.values for group in data.groups.values()])
+    groups = [group for group in data.groups.values() if group.size]
+    table = np.concatenate([group.values for group in groups])
     ranks = np.column_stack([_centred_ranks(column) for column in table.T])
-    lengths = [len(group.counts) for group in data.groups.values()]
+    lengths = [len(group.counts) for group in groups]
     sums = np.add.reduceat(ranks, np.cumsum([0, *lengths[:-1]]))
     between, total = sums.T / lengths @ sums, ranks.T @ ranks + 0.01 * np.eye(len(table.T))
 
