@@ -1,0 +1,74 @@
+"""What must hold between the samples of one study."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import listing
+from bayesmix.data.design import count_units, require_two_units, widest
+from bayesmix.data.sample import Sample, in_frame
+
+
+def check_alike(samples: Mapping[str, Sample], groups: Sequence[str], labelled: str) -> None:
+    # In a subsample, that no labelled row is of some group is a finding like any other.
+    may_be_empty = (
+        groups if labelled == "subsample" and any(samples[g].size for g in groups) else ()
+    )
+    for name, sample in samples.items():
+        if sample.size == 0 and name not in may_be_empty:
+            role = "Group" if name in groups else "Mixture"
+            raise InputError(f"{role} {name} is empty. Check its label, or add observations.")
+    if len({sample.values.shape[1:] for sample in samples.values() if sample.size}) > 1:
+        raise InputError("The samples have different numbers of columns. Give each the same ones.")
+    drawn = {name: _how_drawn(sample) for name, sample in samples.items() if sample.size}
+    for noun in ("clusters", "strata", "weights"):
+        lacking = [name for name in drawn if noun not in drawn[name]]
+        if len(lacking) == len(drawn):
+            continue
+        if labelled == "subsample" and lacking:
+            raise InputError(
+                f"Only some samples have {noun}: not {listing(lacking)}. A subsample is of the "
+                "same individuals as the other rows, so give them for all or for none."
+            )
+        mixtures = [name for name in drawn if name not in groups]
+        if noun == "clusters" and (without := [name for name in lacking if name in mixtures]):
+            raise InputError(
+                f"Only some samples have clusters: not {listing(without)}. Give them for every "
+                "mixture. Only a labelled group may go without."
+            )
+        if 0 < len(without := [name for name in lacking if name in mixtures]) < len(mixtures):
+            raise InputError(
+                f"Only some mixtures have {noun}: not {listing(without)}. Give them for all or for "
+                "none."
+            )
+
+
+def _how_drawn(sample: Sample) -> set[str]:
+    design = sample.design
+    has = {
+        "clusters": sample.clusters is not None,
+        "weights": design is not None,
+        "strata": design is not None and design.is_stratified,
+    }
+    return {noun for noun in has if has[noun]}
+
+
+def in_one_survey(samples: dict[str, Sample]) -> dict[str, Sample]:
+    """A stratum's label means the same stratum in every sample, so they share its units."""
+    for is_clustered, unit in ((True, "cluster"), (False, "row")):
+        designs = {
+            name: sample.design
+            for name, sample in samples.items()
+            if sample.design and sample.size and (sample.clusters is not None) == is_clustered
+        }
+        if not designs:
+            continue
+        strata = np.concatenate([design.strata[design.stratum] for design in designs.values()])
+        counts = np.concatenate([design.counts for design in designs.values()])
+        labels = [c.labels[c.cluster] for name in designs if (c := samples[name].clusters)]
+        seen = count_units(strata, np.concatenate(labels) if labels else None, counts)
+        frame = widest([seen, *(design.frame for design in designs.values())])
+        require_two_units(frame, unit)
+        samples = samples | {name: in_frame(samples[name], frame) for name in designs}
+    return samples
