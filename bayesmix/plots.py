@@ -5,6 +5,7 @@ For trace plots and other diagnostics of chains, give a fit's ``idata`` to ArviZ
 
 from bayesmix.display.plots.cdfs import cdfs
 from bayesmix.display.plots.change import trend
+from bayesmix.display.plots.drift import sensitivity
 from bayesmix.display.plots.forest import comparison, shares
 from bayesmix.display.plots.genome import scan
 from bayesmix.display.plots.homogeneity import calibration, posterior
@@ -28,6 +29,7 @@ __all__ = [
     "samples",
     "scan",
     "scatter",
+    "sensitivity",
     "shares",
     "trend",
 ]

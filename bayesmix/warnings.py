@@ -26,6 +26,12 @@ class OmittedRowsWarning(BayesmixWarning):
     kind = "omitted_rows"
 
 
+class OmittedGroupWarning(BayesmixWarning):
+    """The labelled rows of a further group were left out, but not its members in the mixture."""
+
+    kind = "omitted_group"
+
+
 class ReadingWarning(BayesmixWarning):
     """A file was read with an interpretation that the user should check."""
 
@@ -138,6 +144,12 @@ class NotAMixtureWarning(BayesmixWarning):
     """No share of the labelled groups can explain an unlabelled sample."""
 
     kind = "not_a_mixture"
+
+
+class UntypicalLabelsWarning(BayesmixWarning):
+    """A named group's labelled rows look unlike its members in a mixture."""
+
+    kind = "untypical_labels"
 
 
 class FailedReplicatesWarning(BayesmixWarning):

@@ -15,9 +15,18 @@ from bayesmix.core.result import (
     distinct_warnings,
     raises_its_warnings,
 )
+from bayesmix.core.text import listing
 from bayesmix.data.periods import require_axis
 from bayesmix.data.requirements import is_textbook
-from bayesmix.data.samples import Samples, has_share, is_subsample, is_survey, labelled_only
+from bayesmix.data.samples import (
+    Samples,
+    absent_groups,
+    has_batches,
+    has_share,
+    is_subsample,
+    is_survey,
+    labelled_only,
+)
 from bayesmix.homogeneity.main import homogeneity_test, permutation_only
 from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.checks import UnfittableError, cluster_warnings
@@ -25,8 +34,9 @@ from bayesmix.model.family import Family
 from bayesmix.model.transforms import TRANSFORMS
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
+from bayesmix.share.assumptions import Validation, checked_assumptions
 from bayesmix.share.checks import require_scorable
-from bayesmix.share.prior import Prior, checked_prior
+from bayesmix.share.prior import Prior
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.share.trend import NO_TREND
@@ -45,6 +55,10 @@ def analyze(
     transform: str | None = None,
     level: float = 0.95,
     proportion_prior: Prior | None = None,
+    drift: float = 0.0,
+    trust: str | None = None,
+    threshold: float | None = None,
+    validation: Validation | None = None,
     trend: bool = False,
     alpha: float = 0.05,
     n_resamples: int = 999,
@@ -66,6 +80,8 @@ def analyze(
         As in `fit`.
     proportion_prior
         As in `estimate_proportion`. The model takes it too.
+    drift, trust, threshold, validation
+        As in `estimate_proportion`. They change the shares, but not the test or the model.
     trend
         Whether to print and report the ``trend`` over mixtures that are named by numbers or dates.
     alpha, n_resamples
@@ -85,11 +101,20 @@ def analyze(
     >>> analysis.proportion.low < examples.penguins_true_share() < analysis.proportion.high
     True
     """
-    state = AnalysisState(family, transform, sampler, draws, workers, None, frozenset(), trend)
-    settings = _checked(data, state, level, proportion_prior, alpha, n_resamples, rng)
+    require_scorable(data, "analyze", mixture=False)
+    assumed = checked_assumptions(
+        data,
+        proportion_prior=proportion_prior,
+        drift=drift,
+        trust=trust,
+        threshold=threshold,
+        validation=validation,
+    )
+    state = AnalysisState(family, transform, sampler, draws, workers, assumed, trend)
+    settings = _checked(state, level, alpha, n_resamples, rng)
     if trend:
         require_axis([*data.mixtures], "mixtures")
-    prior, missing = settings.state.prior, list[BayesmixWarning]()
+    missing: list[BayesmixWarning] = []
     try:
         if not is_textbook(data):
             raise UnfittableError(_why_no_model(data))
@@ -100,7 +125,7 @@ def analyze(
             sampler=sampler,
             transform=transform,
             level=level,
-            proportion_prior=prior or (1, 1),
+            proportion_prior=assumed.prior or (1, 1),
             draws=draws,
             rng=spawn(settings.seed, 2)[1],
             workers=workers,
@@ -114,7 +139,7 @@ def analyze(
         return _assembled(
             data, test, model, None, held_out_accuracy(data, level), missing, settings
         )
-    shares = estimate_proportion(data, level=level, proportion_prior=prior)
+    shares = estimate_proportion(data, level=level, **assumed.keywords)
     if trend and shares.trend is None:
         missing.append(UnavailableWarning(NO_TREND))
     return _assembled(data, test, model, shares, shares.accuracy, missing, settings)
@@ -124,7 +149,6 @@ def analyze_sharing(
     shares: Mapping[str, ProportionEstimate],
     *,
     level: float,
-    proportion_prior: Prior | None,
     alpha: float,
     n_resamples: int,
     rng: Seed,
@@ -132,8 +156,8 @@ def analyze_sharing(
 ) -> dict[str, Analysis]:
     """For parts that have the same labelled rows. Those are tested once, and there is no model."""
     first = next(iter(shares.values()))
-    state = AnalysisState(**options, prior=None, share_warning_kinds=frozenset(), shows_trend=False)
-    settings = _checked(first.data, state, level, proportion_prior, alpha, n_resamples, rng)
+    state = AnalysisState(**options, assumed=first.state.assumed, shows_trend=False)
+    settings = _checked(state, level, alpha, n_resamples, rng)
     test = _without_model(labelled_only(first.data) or first.data, settings.of_test)
     missing = _ignored_clusters(first.data)
     return {
@@ -158,17 +182,9 @@ class _Settings(NamedTuple):
 
 
 def _checked(
-    data: Samples,
-    state: AnalysisState,
-    level: float,
-    prior: Prior | None,
-    alpha: float,
-    n_resamples: int,
-    rng: Seed,
+    state: AnalysisState, level: float, alpha: float, n_resamples: int, rng: Seed
 ) -> _Settings:
-    require_scorable(data, "analyze", mixture=False)
     check_probability("level", level)
-    state = state._replace(prior=checked_prior(prior, data.names))
     if state.transform is not None:
         check_choice("transform", state.transform, TRANSFORMS)
     return _Settings(state, level, alpha, n_resamples, as_seed(rng))
@@ -195,7 +211,7 @@ def _assembled(
         level=settings.level,
         seed=settings.seed,
         n_resamples=settings.n_resamples,
-        state=settings.state._replace(share_warning_kinds=frozenset(w.kind for w in of_share)),
+        state=settings.state,
         warnings=_without_repeats(
             [*data.warnings, *missing, *_disagreements(proportions, model)],
             model.state.problem.warnings if model else (),
@@ -214,6 +230,10 @@ def _ignored_clusters(data: Samples) -> list[BayesmixWarning]:
 def _why_no_model(data: Samples) -> str:
     if is_subsample(data):
         return "The model takes the labelled rows as separate samples, and not as a subsample."
+    if absent_groups(data):
+        return "The model needs labelled rows of every group."
+    if has_batches(data):
+        return "The model takes no batches."
     if is_survey(data):
         return "The model takes no survey weights or strata."
     return "The model takes two groups and one column."
@@ -231,13 +251,12 @@ def _without_model(data: Samples, testing: Mapping[str, Any]) -> HomogeneityResu
 
 
 def _disagreements(shares: Mapping[str, Estimate], model: Fit | None) -> Iterator[BayesmixWarning]:
-    for name, share in shares.items():
-        if model and not share.contains(modelled := model.proportions[name].estimate):
-            yield DisagreementWarning(
-                f"The model's share in {name} ({modelled:.3f}) lies outside the distribution-free "
-                "interval, which suggests that the family is wrong. Use the distribution-free "
-                "share, or try another family or a transform."
-            )
+    modelled = {name: own.estimate for name, own in (model.proportions if model else {}).items()}
+    if outside := [f"{m} ({x:.3f})" for m, x in modelled.items() if not shares[m].contains(x)]:
+        yield DisagreementWarning(
+            f"The model's share in {listing(outside)} lies outside the distribution-free interval, "
+            "which suggests that the model is wrong. Do not quote the model's share."
+        )
 
 
 def _without_repeats(*sources: Iterable[BayesmixWarning]) -> tuple[BayesmixWarning, ...]:

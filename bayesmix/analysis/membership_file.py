@@ -8,7 +8,8 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.files import PathLike
 from bayesmix.data.reading import Layout, Reading, Table
 from bayesmix.data.writing import write_rows
-from bayesmix.share.result import ProportionEstimate, quoted_groups
+from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.rows import quoted_groups
 
 
 def write_membership(

@@ -18,11 +18,11 @@ from bayesmix.data.reading.parts import part_names
 from bayesmix.data.sample import Sample, total_weight
 from bayesmix.data.samples import Samples, has_share, is_subsample
 from bayesmix.share.assembly import Inferred, assembled, infer
+from bayesmix.share.assumptions import KEYWORDS, Assumptions, checked_assumptions
 from bayesmix.share.checks import require_scorable
 from bayesmix.share.findings import Findings
 from bayesmix.share.linearisation import Sharing
 from bayesmix.share.precision import population, precision_of, study_design
-from bayesmix.share.prior import checked_prior
 from bayesmix.share.series import joined, total_of
 from bayesmix.share.trend import NO_TREND
 from bayesmix.warnings import BayesmixWarning, UnavailableWarning
@@ -64,25 +64,27 @@ class _Family:
         first, *rest = (self.parts[name] for name in self.found)
         return [*population(first), *(z for data in rest for z in data.mixtures.values())]
 
-    def infer(
-        self, prior: Sequence[float] | None, whole: float, is_alone: bool
-    ) -> dict[str, InputError]:
+    def infer(self, assumed: Assumptions, whole: float, is_alone: bool) -> dict[str, InputError]:
         """Returns the errors of any parts that must be left out."""
         parts = {name: data for name, data in self.parts.items() if has_share(data)}
         errors: dict[str, InputError] = {}
         sharing = None if is_alone else self._sources
         try:
-            found = infer([*parts.values()], prior, whole=whole, sharing=sharing) if parts else None
+            for data in parts.values():
+                checked_assumptions(data, **assumed.keywords)
+            found = (
+                infer([*parts.values()], assumed, whole=whole, sharing=sharing) if parts else None
+            )
         except InputError:
             for name, data in [*parts.items()]:
                 try:
-                    infer([data], prior)
+                    infer([data], checked_assumptions(data, **assumed.keywords))
                 except InputError as error:
                     errors[name] = error
                     del parts[name], self.parts[name]
             if not errors:
                 raise
-            return errors | self.infer(prior, whole, is_alone)
+            return errors | self.infer(assumed, whole, is_alone)
         if found:
             self.found, self.total = dict(zip(parts, found[0], strict=True)), found[1]
         return errors
@@ -137,15 +139,18 @@ def _analyzed(
 ) -> Outcomes:
     first = next(iter(family.parts.values()))
     require_scorable(first, "analyze", mixture=False)
-    prior = checked_prior(options["proportion_prior"], first.names)
-    errors = family.infer(prior, whole, is_alone)
+    others = {name: own for name, own in options.items() if name not in KEYWORDS}
+    assumed = checked_assumptions(
+        first, **{name: options[name] for name in options.keys() - others}
+    )
+    errors = family.infer(assumed, whole, is_alone)
     outcomes: dict[str, Analysis | InputError] = {**errors}
     if len(family.found) > 1:
         shares = {
-            name: assembled(family.parts[name], found, options["level"], prior)
+            name: assembled(family.parts[name], found, options["level"], assumed)
             for name, found in family.found.items()
         }
-        outcomes |= analyze_sharing(shares, **options)
+        outcomes |= analyze_sharing(shares, **others)
     alone = {name: data for name, data in family.parts.items() if name not in outcomes}
     return outcomes | {name: analyze(data, **options) for name, data in alone.items()}
 

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesmix.analysis.narrative.advice import Advice, advise
 from bayesmix.analysis.narrative.answers import what_share, whether_they_differ
 from bayesmix.analysis.narrative.change import how_it_changes
+from bayesmix.analysis.narrative.details import in_detail
+from bayesmix.analysis.narrative.drift import drift_rows
 from bayesmix.analysis.narrative.text import Section, as_rows, as_text, headline
 from bayesmix.analysis.narrative.trust import whether_to_trust
 from bayesmix.bayes.posterior_fit import Fit
@@ -19,22 +22,29 @@ from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.family import Family
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.precision import StudyDesign, study_design
-from bayesmix.share.result import ProportionEstimate, describe_differences, describe_mixture
+from bayesmix.share.result import (
+    ProportionEstimate,
+    describe_assumptions,
+    describe_differences,
+    describe_mixture,
+)
+from bayesmix.share.sensitivity import Sensitivity
 from bayesmix.share.summary import described
+from bayesmix.share.threshold import Threshold
 from bayesmix.share.trend import Trend
 
 
 class AnalysisState(NamedTuple):
-    """The options that no field holds, for a report to repeat, and what the share warned of."""
+    """The options that no field holds, for a report to repeat."""
 
     family: str | Family
     transform: str | None
     sampler: SamplerOption
     draws: int
     workers: int | None
-    prior: tuple[float, ...] | None
-    share_warning_kinds: frozenset[str]
+    assumed: Assumptions
     shows_trend: bool
 
 
@@ -51,6 +61,8 @@ class Analysis(ProportionResult):
         without unlabelled data.
     shares, proportion, proportions, differences, total, trend, design, accuracy, idata
         Those of that posterior, as in `ProportionEstimate`.
+    sensitivity, threshold
+        Likewise: what a drift would do, and how a cut-off sorts the groups.
     fit
         The model's posterior with free shares, which has its ``proportion``, ``membership`` and
         ``idata``. It is ``None`` if the model could not be fitted, and a warning says why.
@@ -87,6 +99,14 @@ class Analysis(ProportionResult):
         return self.share.design if self.share else study_design(self.data.labelled, [])
 
     @property
+    def sensitivity(self) -> Sensitivity | None:
+        return self.share.sensitivity if self.share else None
+
+    @property
+    def threshold(self) -> Threshold | None:
+        return self.share.threshold if self.share else None
+
+    @property
     def idata(self) -> Any:
         return self.share.idata if self.share else None
 
@@ -100,7 +120,7 @@ class Analysis(ProportionResult):
             "groups": list(self.names),
             "sizes": [group.size for group in self.data.groups.values()],
             "columns": list(self.data.columns),
-            "proportion_prior": self.state.prior and list(self.state.prior),
+            **describe_assumptions(self.state.assumed, self.share),
             "test": self.test.to_dict(),
             "mixtures": [
                 {
@@ -149,13 +169,20 @@ class Analysis(ProportionResult):
 
 
 def sections(analysis: Analysis) -> list[Section]:
-    test, model, of_share = analysis.test, analysis.fit, analysis.state.share_warning_kinds
+    """The answers in plain words, and last the machinery behind them."""
+    data, test, share = analysis.data, analysis.test, analysis.share
+    of_drift = drift_rows(share, with_trend=analysis.state.shows_trend) if share else []
     return [
-        whether_they_differ(analysis.names, test, model, analysis.accuracy),
-        what_share(analysis.names, analysis.share, model),
+        whether_they_differ(data, test, analysis.accuracy),
+        what_share(data, share),
         *([how_it_changes(trend, analysis.names)] if (trend := shown_trend(analysis)) else []),
-        whether_to_trust(analysis.data, test.verdict, model, analysis.warnings, of_share),
+        whether_to_trust(advice_of(analysis), of_drift, analysis.warnings),
+        in_detail(data, test, share, analysis.fit),
     ]
+
+
+def advice_of(analysis: Analysis) -> Advice:
+    return advise(analysis.data, analysis.test.verdict, analysis.share, analysis.warnings)
 
 
 def shown_trend(analysis: Analysis) -> Trend | None:

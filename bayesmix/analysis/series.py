@@ -1,7 +1,7 @@
 """The shares of several parts, taken together."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple, Self
@@ -9,8 +9,16 @@ from typing import Any, NamedTuple, Self
 from bayesmix.analysis.result import Analysis
 from bayesmix.data.periods import as_axis, require_axis
 from bayesmix.data.reading.table import BLANK
-from bayesmix.share.findings import Findings
+from bayesmix.share.findings import DRIFTS, Findings
 from bayesmix.share.precision import StudyDesign
+from bayesmix.share.sensitivity import (
+    Flip,
+    Flips,
+    Ranges,
+    described_flips,
+    described_ranges,
+    ranges_of,
+)
 from bayesmix.share.summary import ByGroup, Joint, described, difference, share_estimates
 from bayesmix.share.trend import Trend, trend_of
 
@@ -27,6 +35,9 @@ class Member(NamedTuple):
     weight: float
     shares: ByGroup
     findings: Findings
+
+
+_Line = tuple[Trend, Mapping[str, Member]]  # with the member in each period
 
 
 class Gap(NamedTuple):
@@ -49,6 +60,8 @@ class Series:
     design: StudyDesign
     trends: Mapping[str, Trend]
     over: str
+    ranges: Ranges | None  # of the total, under each size of drift
+    flips: Sequence[Flip]
 
     @classmethod
     def of(
@@ -61,9 +74,12 @@ class Series:
         has_trend: bool,
     ) -> Self:
         names, level = like.names, like.level
-        shares, joint = share_estimates(total, names, level, has_prior=bool(like.state.prior))
+        shares, joint = share_estimates(
+            total, names, level, has_prior=bool(like.state.assumed.prior)
+        )
         mixtures = [*dict.fromkeys(member.mixture for member in members if member.mixture)]
         column = _column_of_periods([member.values for member in members], mixtures)
+        lines = dict(_trends(members, column)) if has_trend and column is not None else {}
         return cls(
             members=members,
             names=names,
@@ -71,8 +87,10 @@ class Series:
             total=shares,
             joint_total=joint,
             design=design,
-            trends=dict(_trends(members, column)) if has_trend and column is not None else {},
+            trends={within: trend for within, (trend, _) in lines.items()},
             over="" if column is None else [*by, ""][column],
+            ranges=ranges_of(total, names) if total.drift else None,
+            flips=[*_flips(members, lines.values(), like)] if like.state.assumed.drift else [],
         )
 
     @property
@@ -105,6 +123,12 @@ class Series:
             "trend": trends[0] if len(trends) == 1 else None,
             "trends": trends,
             "design": self.design.to_dict(),
+            "sensitivity": self.ranges
+            and {
+                "drifts": list(DRIFTS),
+                "total": described_ranges(self.ranges),
+                "flips": described_flips(self.flips),
+            },
         }
 
 
@@ -126,7 +150,20 @@ def _periods(values: Sequence[tuple[str, ...]], column: int) -> list[str]:
     return [name for name in dict.fromkeys(own[column] for own in values) if name != BLANK]
 
 
-def _trends(members: Sequence[Member], column: int) -> Iterator[tuple[str, Trend]]:
+def _flips(members: Sequence[Member], lines: Iterable[_Line], like: Analysis) -> Iterator[Flip]:
+    mixtures = dict.fromkeys(member.mixture for member in members)
+
+    def named(member: Member) -> str:
+        return member.part + f", {member.mixture}" * (len(mixtures) > 1)
+
+    search = Flips({named(own): own.findings for own in members}, like.names, like.level)
+    for trend, periods in lines:
+        yield from search.of_slope({named(periods[p]): trend.times[p] for p in trend.smoothed})
+    for mixture in mixtures:
+        yield from search.of_pairs([named(own) for own in members if own.mixture == mixture])
+
+
+def _trends(members: Sequence[Member], column: int) -> Iterator[tuple[str, _Line]]:
     is_several = len({member.mixture for member in members}) > 1
     lines: dict[str, dict[str, Member]] = defaultdict(dict)
     for member in members:
@@ -145,4 +182,4 @@ def _trends(members: Sequence[Member], column: int) -> Iterator[tuple[str, Trend
             [member.size for member in own.values()],
         )
         if trend:
-            yield within, trend
+            yield within, (trend, own)

@@ -8,6 +8,7 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
+from bayesmix.cli.label_options import fewest_labelled, label_options
 from bayesmix.cli.output import (
     describe_parts,
     print_json,
@@ -23,7 +24,6 @@ from bayesmix.core.text import columns, listing, printable
 
 if TYPE_CHECKING:
     from bayesmix.analysis.parts import Parts
-    from bayesmix.analysis.result import Analysis
     from bayesmix.data.reading import Table
 
 
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     is_flag=True,
     help="Give the slope and a smoothed curve over parts or mixtures that are numbers or dates.",
 )
+@label_options
 @options.family_option
 @options.transform_option
 @sampler_options
@@ -97,14 +98,22 @@ def analyze(
       bayesmix analyze fish.csv --value length_cm --group sex --groups M F
       bayesmix analyze fish.csv --value area --value width --group stock --all-groups
       bayesmix analyze sera.csv --value igg --group status --weight w --by week --trend
+      bayesmix analyze sera.csv --value igg --group status --trust negative
     """
     samples.file.protect({"--membership": membership, "--csv": csv_path, "--report": report})
+    samples = samples.with_fewest_labelled(fewest_labelled(settings))
+    if membership and (settings["trust"] or settings["validation"]):
+        raise InputError(
+            "--membership needs typical labelled rows of every group, so it cannot go with --trust "
+            "or with published counts. Leave it out."
+        )
     table = samples.load(*by)
     with working():
+        from bayesmix.display.cutoffs import find_cutoffs
         from bayesmix.display.parts import parts_warnings, write_parts
 
         readings, parts = _analyzed(table, samples, by, rng=seed, **settings)
-        found = {name: _find_cutoffs(part, cutoffs) for name, part in parts.analyses.items()}
+        found = {name: find_cutoffs(part, cutoffs) for name, part in parts.analyses.items()}
     if as_json:
         print_json(_as_json(parts, found))
     else:
@@ -116,7 +125,7 @@ def analyze(
         from bayesmix.display.report.writing import write_command_report
 
         with working():
-            write_command_report(parts, report, command=typed_command())
+            write_command_report(parts, report, command=typed_command(), cutoffs=found)
     if membership:
         _write_membership(membership, table, samples, readings, parts)
 
@@ -139,18 +148,6 @@ def _analyzed(
     return readings, analyze_parts(parts, by, **settings)
 
 
-def _find_cutoffs(part: "Analysis", wanted: Sequence[float]) -> list[dict[str, Any]]:
-    return [
-        {
-            "mixture": mixture,
-            "probability": p,
-            "values": part.fit.cutoffs(p, mixture=mixture) if part.fit else None,
-        }
-        for mixture in part.proportions
-        for p in wanted
-    ]
-
-
 def _as_json(parts: "Parts", cutoffs: Mapping[str, Any]) -> dict[str, Any]:
     analyses = {
         name: own.to_dict() | {"cutoffs": cutoffs[name]} for name, own in parts.analyses.items()
@@ -163,6 +160,7 @@ def _as_json(parts: "Parts", cutoffs: Mapping[str, Any]) -> dict[str, Any]:
         "differences": [],
         "trend": None,
         "trends": [],
+        "sensitivity": first["sensitivity"],
         "design": first["design"],
     }
     return {
@@ -175,6 +173,7 @@ def _as_json(parts: "Parts", cutoffs: Mapping[str, Any]) -> dict[str, Any]:
 def _as_text(parts: "Parts", cutoffs: Mapping[str, Any]) -> str:
     from bayesmix.analysis.narrative.text import as_text
     from bayesmix.analysis.result import without_warnings
+    from bayesmix.display.cutoffs import cutoff_heading, cutoff_table
     from bayesmix.display.parts import parts_sections, parts_table
 
     first = next(iter(parts.analyses.values()))
@@ -182,22 +181,9 @@ def _as_text(parts: "Parts", cutoffs: Mapping[str, Any]) -> str:
         text = columns(parts_table(parts)) + as_text("", parts_sections(parts), ())
     else:
         text = without_warnings(first)
-    rows = [
-        ("", f"{name} {cutoff['mixture']}".strip(), f"{cutoff['probability']:g}", _where(cutoff))
-        for name, own in cutoffs.items()
-        for cutoff in own
-    ]
-    if not rows:
+    if not (rows := [("", *row) for row in cutoff_table(first, cutoffs)[1:]]):
         return text
-    name = printable(first.names[0])
-    return f"{text}\n\nWhere the model's probability of {name} reaches a cut-off:\n{columns(rows)}"
-
-
-def _where(cutoff: Mapping[str, Any]) -> str:
-    if cutoff["values"] is None:
-        return "unknown, as the model could not be fitted"
-    values = listing(f"{value:.6g}" for value in cutoff["values"])
-    return f"at {values}" if values else "nowhere in the range of the data"
+    return f"{text}\n\n{printable(cutoff_heading(first))}:\n{columns(rows)}"
 
 
 def _write_membership(

@@ -11,7 +11,7 @@ Each decorator adds its options and hands them to the command as one argument::
 import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -76,6 +76,10 @@ class SampleOptions:
         from bayesmix.data.reading import Layout
 
         return Layout.checked(**self.settings)
+
+    def with_fewest_labelled(self, n_groups: int) -> "SampleOptions":
+        """For a method that needs labelled rows of only so many groups."""
+        return replace(self, settings={**self.settings, "fewest_labelled": n_groups})
 
     def load(self, *more: str) -> "Table":
         """The table, for `read_samples` or `read_parts`."""
@@ -160,8 +164,14 @@ _SAMPLE_OPTIONS = {
     "weight": column_option("--weight", help="A survey's weights. They are not counts."),
     "stratum": column_option("--stratum", help="A survey's strata."),
     "cluster": cluster_option,
+    "batch": column_option(
+        "--batch", help="The year, site or plate of each row, from which the drift is learnt."
+    ),
     "resolution": click.option(
         "--resolution", type=float, metavar="STEP", help="The step that values were rounded to."
+    ),
+    "unit": click.option(
+        "--unit", metavar="UNIT", multiple=True, help="Such as mm: once, or for each --value."
     ),
 }
 _FORMAT_OPTIONS = {

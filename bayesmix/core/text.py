@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 # Control characters, and the marks that reorder text on screen.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_NUMBER = re.compile(r"[-+]?[\d.,]+")
 
 
 def printable(text: object, *, keep_newlines: bool = False) -> str:
@@ -28,6 +30,22 @@ def listing(items: Iterable[object], *, most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def tally(counts: Mapping[str, Any]) -> str:
+    """Such as "30 M, 28 F", or "785 labelled 1" where a bare number would run into the count."""
+    return ", ".join(
+        f"{count:,.0f} {'labelled ' * _is_numeric(name)}{name}" for name, count in counts.items()
+    )
+
+
+def spoken(name: str, noun: str = "group") -> str:
+    """A name for a sentence, in which a bare number would read as a figure."""
+    return f"{noun} {name}" if _is_numeric(name) else name
+
+
+def _is_numeric(name: str) -> bool:
+    return bool(_NUMBER.fullmatch(name))
 
 
 def rounded(value: float) -> str:

@@ -10,17 +10,23 @@ from bayesmix.data.design import count_units, require_two_units, widest
 from bayesmix.data.sample import Sample, in_frame
 
 
-def check_alike(samples: Mapping[str, Sample], groups: Sequence[str], labelled: str) -> None:
+def check_alike(
+    samples: Mapping[str, Sample], groups: Sequence[str], labelled: str, absent: Sequence[str]
+) -> None:
+    """``absent`` are the groups that were said to have no labelled rows."""
     # In a subsample, that no labelled row is of some group is a finding like any other.
     may_be_empty = (
         groups if labelled == "subsample" and any(samples[g].size for g in groups) else ()
     )
+    if labelled == "separate" and len(samples) > len(groups):
+        may_be_empty = absent
     for name, sample in samples.items():
         if sample.size == 0 and name not in may_be_empty:
             role = "Group" if name in groups else "Mixture"
             raise InputError(f"{role} {name} is empty. Check its label, or add observations.")
     if len({sample.values.shape[1:] for sample in samples.values() if sample.size}) > 1:
         raise InputError("The samples have different numbers of columns. Give each the same ones.")
+    _check_batches(samples, groups, labelled)
     drawn = {name: _how_drawn(sample) for name, sample in samples.items() if sample.size}
     for noun in ("clusters", "strata", "weights"):
         lacking = [name for name in drawn if noun not in drawn[name]]
@@ -42,6 +48,21 @@ def check_alike(samples: Mapping[str, Sample], groups: Sequence[str], labelled: 
                 f"Only some mixtures have {noun}: not {listing(without)}. Give them for all or for "
                 "none."
             )
+
+
+def _check_batches(samples: Mapping[str, Sample], groups: Sequence[str], labelled: str) -> None:
+    if not any(sample.batches for sample in samples.values()):
+        return
+    if labelled == "subsample":
+        raise InputError(
+            "Batches are for labelled rows that are separate samples. For a subsample, give each "
+            "batch a key of its own with --by, or name the batches as clusters."
+        )
+    if without := [name for name in groups if samples[name].size and not samples[name].batches]:
+        raise InputError(
+            f"Only some samples have batches: not {listing(without)}. Give them for every labelled "
+            "group. A mixture without any is taken to be a new batch."
+        )
 
 
 def _how_drawn(sample: Sample) -> set[str]:

@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.netcdf import Arrays, Record
-from bayesmix.data.sample import Sample, as_arguments, as_table, in_frame
+from bayesmix.data.sample import Sample, as_arguments, as_table, cell_counts, in_frame
 from bayesmix.data.samples import Samples, collect, is_subsample
 from bayesmix.warnings import BayesmixWarning
 
 DIMENSIONS = dict.fromkeys(
-    ("sample", "value", "count", "censoring", "cluster", "weight", "stratum"), ("row",)
+    ("sample", "value", "count", "censoring", "cluster", "weight", "stratum", "batch"), ("row",)
 )
-_LABELS = {"cluster": "clusters", "stratum": "strata"}  # an array of codes, and its labels' key
+# An array of codes, and its labels' key.
+_LABELS = {"cluster": "clusters", "stratum": "strata", "batch": "batches"}
 
 
 def data_record(data: Samples) -> tuple[Record, Arrays]:
     samples, tables = [], []
     for index, (name, sample) in enumerate(data.samples.items()):
-        given = as_arguments(sample)
+        given = _arguments(sample)
         about: Record = {"name": name, "omitted": sample.n_omitted, "clusters": None}
         table = {
             "sample": np.full(len(given["counts"]), index),
@@ -55,6 +56,16 @@ def data_record(data: Samples) -> tuple[Record, Arrays]:
     }
 
 
+def _arguments(sample: Sample) -> dict[str, Any]:
+    if not sample.batches:
+        return as_arguments(sample)
+    each = [
+        as_arguments(own) | {"batches": np.full(len(cell_counts(own)), name)}
+        for name, own in sample.batches.items()
+    ]
+    return {key: np.concatenate([own[key] for own in each]) for key in each[0]}
+
+
 def data_from_record(record: Record, arrays: Arrays) -> Samples:
     samples = {}
     for index, about in enumerate(record["samples"]):
@@ -77,7 +88,9 @@ def data_from_record(record: Record, arrays: Arrays) -> Samples:
         samples[about["name"]] = in_frame(sample, about.get("frame", {}))
     groups = {name: samples.pop(name) for name in list(samples)[: record.get("groups", 2)]}
     options = {name: record.get(name) for name in ("columns", "resolution", "variable")}
-    data = collect(groups, samples, labelled=record.get("labelled", "separate"), **options)
+    labelled = record.get("labelled", "separate")
+    absent = [name for name, own in groups.items() if not own.size and labelled == "separate"]
+    data = collect(groups | dict.fromkeys(absent), samples, labelled=labelled, **options)
     # Passed as an option, they would be joined by a second warning about omitted values.
     object.__setattr__(data, "warnings", warnings_from_record(record["warnings"]))
     return data

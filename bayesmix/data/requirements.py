@@ -9,9 +9,16 @@ from collections.abc import Mapping
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.result import NO_MIXTURE
-from bayesmix.core.text import counted, listing
+from bayesmix.core.text import counted, listing, tally
 from bayesmix.data.sample import Sample
-from bayesmix.data.samples import Samples, has_share, is_subsample, is_survey
+from bayesmix.data.samples import (
+    Samples,
+    absent_groups,
+    has_batches,
+    has_share,
+    is_subsample,
+    is_survey,
+)
 
 ANY = math.inf
 
@@ -25,6 +32,8 @@ def require(
     censoring: bool = False,
     weights: bool = False,
     subsample: bool = False,
+    batches: bool = False,
+    absent: bool = False,
     mixture: bool = False,
     by_name: bool = False,
 ) -> None:
@@ -46,6 +55,10 @@ def require(
         Whether it takes a survey's weights and strata.
     subsample
         Whether it takes labels that are a subsample.
+    batches
+        Whether it takes the batches that rows were measured in.
+    absent
+        Whether it takes a group that has no labelled sample.
     mixture
         Whether it needs unlabelled data.
     by_name
@@ -57,6 +70,11 @@ def require(
             raise InputError(
                 f"{method} takes the labelled rows as separate samples, and these are a subsample. "
                 "Use `analyze`, which takes that design."
+            )
+        if not absent and (lacking := absent_groups(data)):
+            raise InputError(
+                f"{method} needs labelled rows of every group, and {listing(lacking)} has none. "
+                "Add some, or use `analyze` with --trust, which needs only one group's."
             )
         if mixture and not has_share(data):
             raise InputError(NO_MIXTURE)
@@ -83,9 +101,14 @@ def require(
             f"{method} takes no survey weights or strata, but found them in {listing(weighted)}. "
             "Use `analyze`, which takes them."
         )
+    if not batches and (batched := [name for name, s in samples.items() if s.batches]):
+        raise InputError(
+            f"{method} takes no batches, but found them in {listing(batched)}. "
+            "Use `analyze`, which takes them."
+        )
     if not censoring and any(sample.censoring.any() for sample in samples.values()):
         sizes = {name: sample.n_censored for name, sample in samples.items() if sample.n_censored}
-        numbers = ", ".join(f"{size:,} {name}" for name, size in sizes.items())
+        numbers = tally(sizes)
         raise InputError(
             f"{method} needs exact values, but found "
             f"{counted(sum(sizes.values()), 'censored value')} ({numbers}). Use `analyze`, which "
@@ -94,6 +117,8 @@ def require(
 
 
 def is_textbook(data: Samples) -> bool:
-    """Two groups and one column, as separate samples without weights: all that the model takes."""
+    """Two groups and one column, as plain separate samples: all that the model takes."""
     is_small = len(data.names) == 2 and len(data.columns) == 1
-    return is_small and not is_subsample(data) and not is_survey(data)
+    return is_small and not any(
+        f(data) for f in (is_subsample, is_survey, has_batches, absent_groups)
+    )

@@ -1,8 +1,8 @@
-"""One sample: sorted distinct values with counts, and any censoring, clusters or survey design."""
+"""One sample: sorted distinct values with counts, and any censoring, survey design or batches."""
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError, check_choice
+from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted
 from bayesmix.data import row_checks as checked
 from bayesmix.data.design import NO_STRATUM, WITHIN, Clusters, Design, Frame, count_units, nested
@@ -43,6 +44,9 @@ class Sample:
         still belong to the survey.
     strata
         For each row, the label of its stratum in the survey.
+    batches
+        For each row, the label of the year, site or plate in which it was measured. A label means
+        the same batch in every sample.
     nan_policy
         Whether a row with no measurement is an error (``"raise"``) or is left out (``"omit"``)
         and counted in ``n_omitted``.
@@ -60,6 +64,7 @@ class Sample:
     n_omitted: int
     inclusive: BoolArray | None = None  # None if no limit is
     design: Design | None = None  # None without weights and strata
+    batches: "Mapping[str, Sample] | None" = None  # the same observations, by batch
 
     def __init__(
         self,
@@ -71,6 +76,7 @@ class Sample:
         clusters: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         strata: ArrayLike | None = None,
+        batches: ArrayLike | None = None,
         nan_policy: NanPolicy = "raise",
     ) -> None:
         check_choice("nan_policy", nan_policy, ("raise", "omit"))
@@ -87,6 +93,16 @@ class Sample:
             )
         given = _Drawn(numbers, clusters, weights, strata)
         kept = ~missing & given.is_sampled
+        if batches is not None:
+            by_row: dict[str, Any] = {
+                "values": rows,
+                "counts": numbers,
+                "censoring": sides,
+                "inclusive": closed,
+            }
+            by_row |= {"clusters": clusters, "weights": weights, "strata": strata}
+            labels = checked.labels("batch", batches, len(rows))
+            object.__setattr__(self, "batches", _by_batch(by_row, labels, kept))
         rows, sides, closed = rows[kept], sides[kept], closed[kept]
         first, index, totals = _merge_ties(
             [*np.where(np.isnan(rows), np.inf, rows).T, sides, *[closed] * bool(closed.any())],
@@ -157,6 +173,25 @@ class _Drawn:
             cells = row[first], counts, weights[first], stratum[first]
             found["design"] = Design(*cells, strata, n_units)
         return found
+
+
+def _by_batch(
+    arguments: Mapping[str, Any], labels: NDArray[np.str_], kept: BoolArray
+) -> dict[str, Sample]:
+    names, batch = np.unique(labels[kept], return_inverse=True)
+    if len(names) > MAX_PARTS:
+        raise InputError(
+            f"There are {len(names):,} batches, and the limit is {MAX_PARTS:,}. If these are small "
+            "sets of rows that belong together, give them as clusters."
+        )
+    given: dict[str, Any] = {
+        key: np.asarray(own)[kept] for key, own in arguments.items() if own is not None
+    }
+    rows = np.split(np.argsort(batch, kind="stable"), np.bincount(batch).cumsum())
+    return {
+        name: Sample(**{key: column[own] for key, column in given.items()})
+        for name, own in zip(names.tolist(), rows, strict=False)
+    }
 
 
 def cell_rows(sample: Sample) -> IntArray:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.limits import MAX_GROUPS
 from bayesmix.core.result import distinct_warnings, only_mixture
-from bayesmix.core.text import counted, listing, printable
+from bayesmix.core.text import counted, listing, printable, tally
 from bayesmix.data.consistency import check_alike, in_one_survey
 from bayesmix.data.sample import NanPolicy, Sample, complete_rows, incomplete
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
@@ -29,6 +29,8 @@ class Samples:
     groups
         Each group's name, and its sample: an array, a data frame or a `Sample`, with one row per
         observation and one column per measurement. A row may lack some of several measurements.
+        A group that has no labelled rows is ``None``. With one group alone, everything else is a
+        second, called "not" and its name. Such data need ``trust`` or ``validation`` counts.
     z
         One unlabelled sample, or a mapping of names to several. If it is empty there is no
         share, and tests compare the groups alone.
@@ -65,7 +67,7 @@ class Samples:
 
     def __init__(
         self,
-        groups: Mapping[str, SampleLike],
+        groups: Mapping[str, SampleLike | None],
         z: SampleLike | Mapping[str, SampleLike],
         *,
         labelled: Labelling = "separate",
@@ -81,6 +83,8 @@ class Samples:
             check_positive("resolution", resolution)
         if not isinstance(groups, Mapping):
             raise InputError('Give the groups by name, such as {"IC": a, "NO": b, "SC": c}.')
+        if len(groups) == 1 and labelled == "separate":
+            groups = {**groups, f"not {next(iter(groups))}": None}
         check_n_groups(len(groups))
         mixtures = z if isinstance(z, Mapping) else {UNLABELLED: z}
         labels = [str(name) for name in (*groups, *mixtures)]
@@ -88,14 +92,16 @@ class Samples:
             raise InputError(
                 f"Give each group and each mixture a name of its own, not {listing(labels)}."
             )
-        aligned, headings = _aligned([*groups.values(), *mixtures.values()])
+        absent = [str(name) for name, group in groups.items() if group is None]
+        known: list[Any] = [[] if group is None else group for group in groups.values()]
+        aligned, headings = _aligned([*known, *mixtures.values()])
         given = dict(zip(labels, aligned, strict=True))
         samples = {name: as_sample(name, sample) for name, sample in given.items()}
         omissions = _omissions(samples, given, nan_policy)
         if not isinstance(z, Mapping) and samples[UNLABELLED].size == 0:
             del samples[UNLABELLED]
         names = tuple(labels[: len(groups)])
-        check_alike(samples, names, labelled)
+        check_alike(samples, names, labelled, absent)
         samples = in_one_survey(samples)
         n_columns = next(sample.n_columns for sample in samples.values() if sample.size)
         named = _column_names(columns, headings, n_columns, str(variable))
@@ -184,11 +190,11 @@ class ThreeSamples(Samples):
         )
 
 
-def collect(groups: Mapping[str, SampleLike], z: Any, **settings: Any) -> Samples:
-    """`ThreeSamples` for two groups, and `Samples` for more."""
-    if len(groups) == 2:
-        x, y = groups.values()
-        return ThreeSamples(x, y, z, names=list(groups), **settings)
+def collect(groups: Mapping[str, SampleLike | None], z: Any, **settings: Any) -> Samples:
+    """`ThreeSamples` for two labelled groups, and otherwise `Samples`."""
+    known = [group for group in groups.values() if group is not None]
+    if len(known) == len(groups) == 2:
+        return ThreeSamples(known[0], known[1], z, names=list(groups), **settings)
     return Samples(groups, z, **settings)
 
 
@@ -207,6 +213,17 @@ def has_share(data: Samples) -> bool:
     return bool(data.mixtures) or is_subsample(data)
 
 
+def absent_groups(data: Samples) -> list[str]:
+    """Those without a separate sample. In a subsample, a group with no rows is merely rare."""
+    return [
+        name for name, group in data.groups.items() if not group.size and not is_subsample(data)
+    ]
+
+
+def has_batches(data: Samples) -> bool:
+    return any(sample.batches for sample in data.samples.values())
+
+
 def has_clusters(data: Samples) -> bool:
     return any(sample.clusters is not None for sample in data.samples.values())
 
@@ -217,7 +234,8 @@ def is_survey(data: Samples) -> bool:
 
 
 def describe_sizes(data: Samples) -> str:
-    return ", ".join(f"{sample.size:,} {name}" for name, sample in data.samples.items())
+    absent = absent_groups(data)
+    return tally({name: sample.size for name, sample in data.samples.items() if name not in absent})
 
 
 def as_sample(name: str, sample: SampleLike) -> Sample:
@@ -235,8 +253,9 @@ def with_samples(
 ) -> Samples:
     """Other samples, in the order of ``data.samples``, under the same names and settings."""
     named = dict(zip(data.samples, samples, strict=True))
+    groups = {name: named.pop(name) for name in data.names}
     return collect(
-        {name: named.pop(name) for name in data.names},
+        groups | dict.fromkeys(absent_groups(data)),
         named,
         labelled=data.labelled,
         columns=data.columns,
@@ -275,7 +294,7 @@ def complete_samples(
 def count_incomplete(samples: Mapping[str, Sample]) -> str:
     """The rows that lack some measurement, in words. It is empty if there are none."""
     sizes = {name: int(s.counts[incomplete(s)].sum()) for name, s in samples.items()}
-    numbers = ", ".join(f"{size:,} {name}" for name, size in sizes.items() if size)
+    numbers = tally({name: size for name, size in sizes.items() if size})
     return numbers and f"{counted(sum(sizes.values()), 'row')} with a missing value ({numbers})"
 
 
@@ -311,7 +330,7 @@ def _omissions(
     if not omitted:
         return []
     total = counted(sum(omitted.values()), "missing value")
-    numbers = ", ".join(f"{count:,} {name}" for name, count in omitted.items())
+    numbers = tally(omitted)
     # A Sample has already been through a policy of its own.
     if nan_policy == "raise" and not all(isinstance(given[name], Sample) for name in omitted):
         raise InputError(f'Found {total} ({numbers}). Remove them, or pass nan_policy="omit".')

@@ -6,19 +6,26 @@ from typing import Any, NamedTuple
 
 from bayesmix.analysis.narrative.answers import in_all, total_rows
 from bayesmix.analysis.narrative.change import how_it_changes
+from bayesmix.analysis.narrative.drift import (
+    drift_rows,
+    small_drift_row,
+    stated_drift_rows,
+    total_ranges,
+)
 from bayesmix.analysis.narrative.text import Section
+from bayesmix.analysis.narrative.trust import whether_to_trust
 from bayesmix.analysis.parts import Parts
-from bayesmix.analysis.result import Analysis
+from bayesmix.analysis.result import Analysis, advice_of
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
-from bayesmix.core.text import counted
+from bayesmix.core.text import counted, listing, spoken
 from bayesmix.data.reading.parts import part_names
 from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import is_subsample
 from bayesmix.data.writing import write_csv
-from bayesmix.share.result import design_rows, difference_rows, quoted_groups
+from bayesmix.share.rows import design_rows, difference_rows, quoted_groups, threshold_rows
 from bayesmix.share.summary import ByGroup
 
 _ALL_ROWS = "all rows"
@@ -48,9 +55,11 @@ def parts_table(parts: Parts) -> list[list[str]]:
     """A header and rows of cells. A part that failed has its values and then the reason."""
     analyses = [*parts.analyses.values()]
     names, level = analyses[0].names, analyses[0].level
-    header = [*parts.by, *names, "mixture", "size", "verdict", "permutation p"]
-    header += [f"share of {name}" for name in quoted_groups(names)]
+    header = [*parts.by, *map(spoken, names), "mixture", "size", "verdict", "permutation p"]
+    header += [f"share of {spoken(name)}" for name in quoted_groups(names)]
     header[-1] += f" ({100 * level:g}% interval)"
+    is_bound, is_cut = bool(analyses[0].state.assumed.trust), any(a.threshold for a in analyses)
+    header += ["sensitivity", "specificity", "without a cut-off"] * is_cut
     has_model = any(a.fit or (is_textbook(a.data) and not parts.share_controls) for a in analyses)
     rows = [[*header, *["model's share"] * has_model, "warnings"]]
     for name, part in parts.outcomes.items():
@@ -61,7 +70,8 @@ def parts_table(parts: Parts) -> list[list[str]]:
         sizes = [*parts.values[name], *(f"{group.size:,}" for group in part.data.groups.values())]
         test = [part.test.verdict or "-", "-" if pvalue is None else brief_pvalue(pvalue)]
         for mixture, size, shares, modelled in lines_of(part, parts):
-            cells = [_cell(shares.get(group)) for group in quoted_groups(names)]
+            cells = [_cell(shares.get(group), is_bound) for group in quoted_groups(names)]
+            cells += _cut_cells(part, mixture) * is_cut
             # The model's share has only its shape to go by where the labels say nothing.
             cells += [_cell(None if "cannot say" in cells else modelled)] * has_model
             rows.append([*sizes, mixture or "-", f"{size:,}", *test, *cells, _kinds(part)])
@@ -83,14 +93,44 @@ def write_parts(path: PathLike, parts: Parts) -> None:
         sizes = [group.size for group in part.data.groups.values()]
         test = [part.test.verdict, part.test.permutation_pvalue, _kinds(part), None]
         for mixture, size, shares, _ in lines_of(part, parts):
-            figures = [figure for group in names for figure in _figures(shares.get(group))]
+            is_bound = bool(part.state.assumed.trust)
+            figures = [x for group in names for x in _figures(shares.get(group), is_bound)]
             rows.append([*values, mixture, size, *sizes, *figures, *test])
     is_ascii = all(str(cell).isascii() for row in (header, *rows) for cell in row)
     write_csv(path, header, rows, bom=not is_ascii)
 
 
 def parts_sections(parts: Parts) -> list[Section]:
-    """What follows the table: the total, the differences, any trend, and the design."""
+    """What follows the table: the total, the differences, any trend, and how far to trust them."""
+    return [*_share_sections(parts), _trust_section(parts)]
+
+
+def _trust_section(parts: Parts) -> Section:
+    analyses = {name: own for name, own in parts.analyses.items() if own.share} or parts.analyses
+    each = {name: advice_of(own) for name, own in analyses.items()}
+    advice = min(each.values(), key=lambda own: own.gravity)
+    if len(gravest := [name for name in each if each[name].gravity == advice.gravity]) < len(each):
+        which = f"{parts.heading} {listing(part_names(gravest, parts.by), most=12)}"
+        rest = min((each[n] for n in each if n not in gravest), key=lambda own: own.gravity)
+        quote = (
+            f"{rest.quote}, but for {which}, {advice.quote}"
+            if rest.quote != advice.quote
+            else rest.quote
+        )
+        advice = advice._replace(
+            answer=f"For {which}: {advice.answer} For the rest: {rest.answer}", quote=quote
+        )
+    first, rows = next(iter(analyses.values())), []
+    if (series := parts.series) and series.ranges and first.sensitivity:
+        sd = first.sensitivity.sd
+        rows = [small_drift_row(sd, total_ranges(series.ranges))]
+        rows += stated_drift_rows(first.state.assumed.drift, sd, series.flips)
+    elif first.share and not series:
+        rows = drift_rows(first.share)
+    return whether_to_trust(advice, rows, ())
+
+
+def _share_sections(parts: Parts) -> list[Section]:
     first = next(iter(parts.analyses.values()))
     if (series := parts.series) is None:
         shared = next((analysis for analysis in parts.analyses.values() if analysis.share), first)
@@ -98,16 +138,19 @@ def parts_sections(parts: Parts) -> list[Section]:
     gaps = {}
     for a, b, shares in islice(series.gaps(all_pairs=False), _MOST_GAPS + 1):
         gaps[a.part, b.part + f", in {a.mixture}" * series.has_several_mixtures] = shares
-    rows = total_rows("In all", series.total)
-    if len(gaps) <= _MOST_GAPS:
-        rows += difference_rows(series.names, gaps)
+    assumed = first.state.assumed
+    rows = total_rows("In all", series.total, is_bound=bool(assumed.trust))
+    if len(gaps) <= _MOST_GAPS or assumed.trust:
+        rows += [] if assumed.trust else difference_rows(series.names, gaps)
     else:
         rows.append(("Differences", "too many to print: --json has them"))
-    subject = "each group" if series.names[2:] else series.names[0]
+    if parts.share_controls or assumed.validation:
+        rows += threshold_rows(first.threshold, assumed)
+    subject = "each group" if series.names[2:] else spoken(series.names[0])
     n_parts = len({member.part for member in series.members})
     total = Section(
         f"What share of the {counted(n_parts, 'part')} together is {subject}?",
-        in_all(series.total, series.joint_total),
+        in_all(series.total, series.joint_total, assumed.trust),
         rows + design_rows(series.design, series.names),
     )
     trends = series.trends.items()
@@ -120,14 +163,23 @@ def parts_warnings(parts: Parts) -> list[SourcedWarning]:
     return [*gathered(each, noun=parts.heading), *map(SourcedWarning, parts.warnings)]
 
 
-def _cell(share: Estimate | None) -> str:
+def _cut_cells(analysis: Analysis, mixture: str | None) -> list[str]:
+    if (cut := analysis.threshold) is None:
+        return ["-"] * 3
+    uncut = cut.uncut.get(mixture or "", {}).get(analysis.names[0])
+    return [f"{cut.sensitivity.estimate:.3f}", f"{cut.specificity.estimate:.3f}", _cell(uncut)]
+
+
+def _cell(share: Estimate | None, is_bound: bool = False) -> str:
+    if share and is_bound and not cannot_say(share):
+        return f"{share.low:.3f} to {share.high:.3f}"
     return "-" if share is None else "cannot say" if cannot_say(share) else brief_share(share)
 
 
-def _figures(share: Estimate | None) -> Sequence[float | None]:
+def _figures(share: Estimate | None, is_bound: bool) -> Sequence[float | None]:
     if share is None:
         return [None] * 3
-    return [None if cannot_say(share) else share.estimate, share.low, share.high]
+    return [None if is_bound or cannot_say(share) else share.estimate, share.low, share.high]
 
 
 def _kinds(analysis: Analysis) -> str:

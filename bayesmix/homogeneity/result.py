@@ -74,14 +74,17 @@ class HomogeneityResult(Result):
 
     def _rows(self) -> Rows:
         verdict = [("Verdict", f"{self.verdict} (level {self.alpha:g})")] if self.verdict else []
-        return pvalue_rows(self) + verdict
+        pvalue = self.permutation_pvalue
+        shuffled = (
+            [] if pvalue is None else [("Permutation check (any shape)", format_pvalue(pvalue))]
+        )
+        return model_pvalue_rows(self) + shuffled + verdict
 
 
-def pvalue_rows(test: HomogeneityResult) -> Rows:
+def model_pvalue_rows(test: HomogeneityResult) -> Rows:
     family = test.fit.family.name if test.fit else ""
     labelled = {
         "Posterior test, as published": test.posterior_pvalue,
         f"The same, calibrated ({family})": test.pvalue,
-        "Permutation check (any shape)": test.permutation_pvalue,
     }
     return [(label, format_pvalue(p)) for label, p in labelled.items() if p is not None]

@@ -49,8 +49,9 @@ def misfit_warnings(problem: Problem, pvalue: float) -> Iterator[MisfitWarning]:
         shown = f"p = {pvalue:.2g}" if pvalue >= 0.001 else "p < 0.001"
         yield MisfitWarning(
             f"The model ({problem.description}) does not reproduce the shape of the data "
-            f"(predictive {shown}), so its share can be far off. Use the distribution-free share, "
-            "or try another family or a transform."
+            f"(predictive {shown}), so do not quote the model's share, which can be far off. "
+            "The distribution-free share does not rest on it. Another family or a transform may "
+            "fit better."
         )
 
 

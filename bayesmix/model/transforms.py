@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.core.errors import InputError, check_choice
-from bayesmix.core.text import counted
+from bayesmix.core.text import counted, tally
 from bayesmix.data.sample import Sample
 
 TRANSFORMS = ("log", "logit", "power")
@@ -125,7 +125,7 @@ def _check_domain(
             outside[name] = int(sample.counts[bad].sum())
     if outside:
         needs = "above 0" if transform.name == "log" else "strictly between 0 and 1"
-        numbers = ", ".join(f"{count:,} {name}" for name, count in outside.items())
+        numbers = tally(outside)
         total = sum(outside.values())
         found = f"{counted(total, 'zero' if n_zeros == total else 'other value')} ({numbers})"
         if 0 < n_zeros < total:

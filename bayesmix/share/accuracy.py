@@ -12,6 +12,7 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.data.censoring import comparable_range
 from bayesmix.data.samples import Samples, labelled_only
 from bayesmix.data.units import effective_size
+from bayesmix.share.classifier import Classifier, Fitter
 from bayesmix.share.patterns import Classifiers
 
 _MOST_REFITTED = 120  # groups times columns; beyond it, a fit without each column takes minutes
@@ -52,11 +53,11 @@ class Accuracy(Estimate):
         return cls(**{**record, "columns": columns}, level=level)
 
 
-def held_out_accuracy(samples: Samples, level: float) -> Accuracy:
+def held_out_accuracy(samples: Samples, level: float, fit: Fitter = Classifier) -> Accuracy:
     if (data := labelled_only(samples)) is None:
         return Accuracy(estimate=0.5, low=0.0, high=1.0, level=level, confusion={}, columns={})
     within = comparable_range(data.groups.values())
-    classifiers = Classifiers([within.tie(group) for group in data.groups.values()])
+    classifiers = Classifiers([within.tie(group) for group in data.groups.values()], fit)
     confusion = _confusion(classifiers, None)
     rate = float(confusion.diagonal().mean())
     # Jeffreys's interval, for the one sample that would give a mean of the rates the same error.

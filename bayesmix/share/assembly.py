@@ -9,11 +9,14 @@ import numpy as np
 from bayesmix.core.errors import InputError
 from bayesmix.core.result import distinct_warnings
 from bayesmix.core.text import listing
-from bayesmix.data.sample import total_weight
-from bayesmix.data.samples import Samples, is_subsample
+from bayesmix.data.sample import Sample, total_weight
+from bayesmix.data.samples import Samples, has_batches, is_subsample
+from bayesmix.share.assumptions import Assumptions, can_drift
+from bayesmix.share.batches import pieces
 from bayesmix.share.checks import sample_warnings, share_warnings
-from bayesmix.share.findings import Findings, reordered
-from bayesmix.share.inference import from_separate
+from bayesmix.share.conflicts import label_warnings
+from bayesmix.share.findings import Findings, drifted, reordered
+from bayesmix.share.inference import from_separate, summed_conflicts
 from bayesmix.share.linearisation import Sharing
 from bayesmix.share.picking import picking_warnings
 from bayesmix.share.precision import population, precision_of, study_design
@@ -21,6 +24,9 @@ from bayesmix.share.result import ProportionEstimate, as_result
 from bayesmix.share.series import total_of
 from bayesmix.share.state import ShareState
 from bayesmix.share.subsample import Subsample
+from bayesmix.share.summary import ByGroup, share_estimates
+from bayesmix.share.threshold import as_scored, threshold_of
+from bayesmix.share.trusted import bounded_by
 
 
 class Inferred(NamedTuple):
@@ -30,7 +36,7 @@ class Inferred(NamedTuple):
 
 def infer(
     parts: Sequence[Samples],
-    prior: Sequence[float] | None,
+    assumed: Assumptions,
     *,
     whole: float | None = None,
     sharing: Sequence[Sharing] | None = None,
@@ -39,27 +45,47 @@ def infer(
 
     The fixed draws go to samples in the order of their names, so that no other order matters.
     """
-    first = parts[0]
+    has_drift = all(can_drift(part, assumed) for part in parts)
+    first, *_ = parts = [as_scored(part, assumed) for part in parts]
     order = [first.names.index(name) for name in sorted(first.names)]
     groups = [first.groups[first.names[k]] for k in order]
     keys = [(number, name) for number, part in enumerate(parts) for name in sorted(part.mixtures)]
     mixtures = [parts[number].mixtures[name] for number, name in keys]
-    counts = None if prior is None else np.array(prior)[order]
-    if is_subsample(first):
-        _require_one_key(first, len(mixtures), prior)
+    counts = None if assumed.prior is None else np.array(assumed.prior)[order]
+    total = None
+    if assumed.trust and mixtures:
+        found = bounded_by(groups, sorted(first.names).index(assumed.trust), mixtures)
+        total = _with_labelled(groups, mixtures, found) if is_subsample(first) else None
+    elif is_subsample(first):
+        _require_one_key(first, len(mixtures), assumed.prior)
         subsample = Subsample(groups, mixtures, counts, whole)
-        found, total = subsample.of_mixtures(), reordered(subsample.total(), order)
+        found, total = subsample.of_mixtures(), subsample.total()
     else:
-        sharing = sharing and [sharing[k] for k in order]
-        found = from_separate(groups, mixtures, counts, whole=whole, sharing=sharing)
-        total = None
-    by_key = {key: reordered(own, order) for key, own in zip(keys, found, strict=True)}
+        named = [pieces(z, str(key)) for z, key in zip(mixtures, keys, strict=True)]
+        found = from_separate(
+            groups,
+            [piece for own in named for piece in own.values()],
+            counts,
+            fit=assumed.fit,
+            drift=assumed.drift,
+            batches=[batch for own in named for batch in own] if has_batches(first) else None,
+            whole=whole,
+            sharing=sharing and [sharing[k] for k in order],
+        )
+        each = iter(found)
+        found = [_over_batches([next(each) for _ in own], [*own.values()]) for own in named]
+
+    def finished(own: Findings) -> Findings:
+        own = drifted(own, assumed.drift) if has_drift else own._replace(drift=None)
+        return reordered(own, order)
+
+    by_key = dict(zip(keys, map(finished, found), strict=True))
     weights = dict(zip(keys, map(total_weight, mixtures), strict=True))
 
     def over(some: Sequence[tuple[int, str]]) -> Findings:
         return total_of([by_key[key] for key in some], np.array([weights[key] for key in some]))
 
-    total = total or over(keys)
+    total = finished(total) if total else over(keys)
     return [
         Inferred(
             [by_key[number, name] for name in part.mixtures],
@@ -70,7 +96,7 @@ def infer(
 
 
 def assembled(
-    data: Samples, found: Inferred, level: float, prior: tuple[float, ...] | None
+    data: Samples, found: Inferred, level: float, assumed: Assumptions
 ) -> ProportionEstimate:
     by_name = dict(zip(data.mixtures, found.mixtures, strict=True))
     precisions = {
@@ -80,14 +106,47 @@ def assembled(
     }
     of_total = precision_of(found.total, population(data), data.names)
     design = study_design(data.labelled, population(data), of_total, precisions)
-    result = as_result(ShareState(data, level, prior, found.mixtures, found.total, design))
+    state = ShareState(data, level, assumed, found.mixtures, found.total, design)
+    if assumed.threshold is not None:
+        uncut = _uncut(data, level, assumed)
+        state = state._replace(threshold=threshold_of(data, assumed, level, uncut))
+    result = as_result(state)
     warnings = distinct_warnings(
         data.warnings,
         picking_warnings(data),
         sample_warnings(data),
         *(share_warnings(result, name, own) for name, own in by_name.items()),
+        label_warnings(result),
     )
     return replace(result, warnings=warnings, state=result.state._replace(warnings=warnings))
+
+
+def _uncut(data: Samples, level: float, assumed: Assumptions) -> dict[str, ByGroup]:
+    if assumed.validation:
+        return {}
+    (found,), _ = infer([data], assumed._replace(threshold=None))
+    return {
+        name: share_estimates(own, data.names, level, has_prior=bool(assumed.prior))[0]
+        for name, own in zip(data.mixtures, found.mixtures, strict=True)
+    }
+
+
+def _over_batches(found: Sequence[Findings], samples: Sequence[Sample]) -> Findings:
+    """Each batch of a mixture has its own drift, and may have its own shares."""
+    if not found[1:]:
+        return found[0]
+    weights = np.array([*map(total_weight, samples)])
+    parts = zip(weights / weights.sum(), (own.conflict for own in found), strict=True)
+    return total_of(found, weights)._replace(conflict=summed_conflicts([*parts]))
+
+
+def _with_labelled(
+    groups: Sequence[Sample], mixtures: Sequence[Sample], found: Sequence[Findings]
+) -> Findings:
+    """A subsample's total, from bounds on the unlabelled rows and a count of the others."""
+    counted = Subsample(groups, [], None, None).total()._replace(linearised=None)
+    weights = [*map(total_weight, mixtures), sum(total_weight(g) for g in groups if g.size)]
+    return total_of([*found, counted], np.array(weights))
 
 
 def _require_one_key(data: Samples, n_mixtures: int, prior: Sequence[float] | None) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS
-from bayesmix.core.text import listing
+from bayesmix.core.text import listing, tally
 from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.sample import Sample, as_table
-from bayesmix.data.samples import Samples, is_subsample
+from bayesmix.data.samples import Samples, has_batches, is_subsample
 from bayesmix.data.units import FEW_UNITS, Units, is_simple
 from bayesmix.share.findings import Findings
 from bayesmix.share.overlap import WIDE
@@ -20,13 +20,13 @@ from bayesmix.warnings import (
     ClustersWarning,
     DesignWarning,
     DisagreementWarning,
-    NotAMixtureWarning,
     SmallSampleWarning,
     TiesWarning,
     UnidentifiedWarning,
     UnusedColumnWarning,
 )
 
+_FEW_BATCHES = 4
 _UNEVEN = 20  # rows for each one of equal weight that they are worth
 _LABEL_MORE = "Label more observations, or use a measurement that separates the groups better."
 
@@ -40,6 +40,8 @@ def require_scorable(data: Samples, method: str, *, mixture: bool) -> None:
         censoring=True,
         weights=True,
         subsample=True,
+        batches=True,
+        absent=True,
         mixture=mixture,
     )
     most = min(MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS // len(data.names))
@@ -51,21 +53,30 @@ def require_scorable(data: Samples, method: str, *, mixture: bool) -> None:
 
 
 def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
-    samples = {name: [sample] for name, sample in data.samples.items()}
+    samples = {name: [sample] for name, sample in data.samples.items() if sample.size}
     if is_subsample(data):  # whose labels are one sample, in which a group may well be rare
         samples = {"labelled": [group for group in data.groups.values() if group.size]}
     sizes = {name: sum(sample.size for sample in own) for name, own in samples.items()}
-    if small := [f"{size} {name}" for name, size in sizes.items() if size < FEW_UNITS]:
+    if small := [tally({name: size}) for name, size in sizes.items() if size < FEW_UNITS]:
         yield SmallSampleWarning(
             f"With only {listing(small)}, the distribution-free interval may not hold its level. "
             f"Collect at least {FEW_UNITS} observations for each sample."
         )
-    elif len(data.columns) > (n_labels := sum(group.size for group in data.groups.values())):
+    elif len(data.columns) > (n_labels := sum(group.size for group in data.groups.values())) > 0:
         yield SmallSampleWarning(
             f"There are more columns ({len(data.columns)}) than labelled rows ({n_labels}), so the "
             "score follows noise and the intervals are wide. Label more, or choose fewer columns."
         )
     yield from _unit_warnings({name: own for name, own in samples.items() if sizes[name] > 1})
+    if few := [
+        tally({n: len(g.batches)})
+        for n, g in data.groups.items()
+        if g.batches and len(g.batches) < _FEW_BATCHES
+    ]:
+        yield SmallSampleWarning(
+            f"The labelled rows come from few batches ({listing(few)}), so the drift between them "
+            "is poorly known. Label rows from more batches, and above all from the mixture's own."
+        )
     yield from censoring_warnings(data)
     yield from _column_warnings(data) if data.columns[1:] else ()
     # A group that always gives the same answer to a yes-or-no test is no surprise.
@@ -108,7 +119,11 @@ def _unit_warnings(samples: Mapping[str, Sequence[Sample]]) -> Iterator[Bayesmix
 def _column_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     labelled = np.concatenate([group.values for group in data.groups.values() if group.size])
     is_constant = np.fmin.reduce(labelled) == np.fmax.reduce(labelled)
-    lacking = {name: np.isnan(group.values).all(axis=0) for name, group in data.groups.items()}
+    lacking = {
+        name: np.isnan(group.values).all(axis=0)
+        for name, group in data.groups.items()
+        if group.size
+    }
     if is_subsample(data):  # one key serves all the groups
         lacking = {"any group": np.isnan(labelled).all(axis=0)}
     for number, column in enumerate(data.columns):
@@ -124,9 +139,17 @@ def _column_warnings(data: Samples) -> Iterator[BayesmixWarning]:
             )
 
 
+def _remedy(result: ProportionEstimate) -> str:
+    if has_batches(result.data) or result.state.assumed.drift:
+        return "Label some rows from the mixture's own source, which need no allowance for drift."
+    return _LABEL_MORE
+
+
 def share_warnings(
     result: ProportionEstimate, mixture: str, findings: Findings
 ) -> Iterator[BayesmixWarning]:
+    if result.state.assumed.trust:  # whose bounds are wide by their nature
+        return
     names, groups = result.names, [as_table(g.values) for g in result.data.groups.values()]
     widths = {n: (s.high or 0.0) - (s.low or 0.0) for n, s in result.shares[mixture].items()}
     joint = result.joint_shares[mixture]
@@ -147,20 +170,12 @@ def share_warnings(
     elif wide and (result.shares.keys() - {mixture} or not is_subsample(result.data)):
         yield UnidentifiedWarning(
             f"The share of {listing(wide if names[2:] else wide[:1])} in {mixture} is poorly "
-            f"determined: its distribution-free interval covers most of 0 to 1. {_LABEL_MORE}"
+            f"determined: its distribution-free interval covers most of 0 to 1. {_remedy(result)}"
         )
     for members, share in joint.items():
         yield UnidentifiedWarning(
             f"The labelled values do not tell {listing(members, most=20)} apart, so in {mixture} "
             f"quote their joint share: {share}. {_LABEL_MORE}"
-        )
-    if not findings.is_mixture:
-        other = "another" if names[2:] else "a third"
-        yield NotAMixtureWarning(
-            f"No share of {listing(names)} can explain the values in {mixture}, so do not "
-            f"trust any share given for it. Look for {other} group, a change in how values were "
-            "measured, or labelled samples that are not typical. If rows come in clusters, say so. "
-            "If the labelled rows were picked by size class, give --labelled subsample."
         )
     if findings.conflicts_with_prior:
         yield DisagreementWarning(

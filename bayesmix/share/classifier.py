@@ -6,13 +6,13 @@ only where they narrow the interval a good deal: they magnify small differences 
 group, and so would count a slight drift as a share.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, mid_ranks
+from bayesmix.core.arrays import FloatArray, IntArray, mid_ranks
 from bayesmix.data.sample import (
     Sample,
     as_table,
@@ -87,6 +87,19 @@ class Classifier:
         """The chances that each labelled row would get if the fit had not seen it."""
         return self._without_optimism(1.0)
 
+    def apart(
+        self, table: FloatArray, group: IntArray, counts: FloatArray, units: IntArray
+    ) -> FloatArray:
+        """Like `labelled`, with each unit left out. These rows are all the labelled ones."""
+        if not self.columns[1:]:
+            return self.chances(table)
+        order, members = np.argsort(units, kind="stable"), np.eye(len(self.groups))[:, group]
+        weights = counts * (np.minimum(self.sizes, _MAX_WEIGHT) / (members @ counts))[group]
+        labels = Labels(self._design(table[order]), members[:, order], weights[order])
+        fit = Logistic(labels, self._fit.prior_sd, self._fit.coefficients)
+        owed = (1 - 1 / len(self.columns)) * fit.optimism(labels.weights, units[order])
+        return softmax(fit.logits(labels.design) - self._offset - owed)[:, np.argsort(order)]
+
     def _without_optimism(self, part: float) -> list[FloatArray]:
         logits = self._fit.logits(self._fit.labels.design) - self._offset
         if part:
@@ -125,6 +138,29 @@ class Classifier:
             design[row + n] = np.interp(table[:, column], feature.knots, feature.ranks)
         design[1 + 2 * n :] = design[1 + n : 1 + 2 * n] ** 2 - 1
         return design
+
+
+class Cutoff(Classifier):
+    """Of two groups, the one that more often reaches the cut-off gets every row that does."""
+
+    def __init__(
+        self, groups: Sequence[Distribution], columns: Sequence[int], cutoff: float
+    ) -> None:
+        self.groups, self.columns, self._cutoff = groups, list(columns), cutoff
+        self.sizes = np.array([effective_size(group.sample) for group in groups])
+        self.square_weight, self.is_informed = 0.0, True
+        rates = [group.counts @ (group.values >= cutoff) / group.size for group in groups]
+        self.positive = int(np.argmax(rates))
+        self.labelled = self.held_out = [self.chances(group.values) for group in groups]
+
+    def chances(self, values: FloatArray) -> FloatArray:
+        is_positive = (np.arange(2) == self.positive)[:, None]
+        return (is_positive == (as_table(values)[:, 0] >= self._cutoff)).astype(float)
+
+
+Fitter = Callable[[Sequence[Distribution], Sequence[int]], Classifier]
+# It follows the values alone, so a drift within a tight group disturbs it least.
+without_ranks: Fitter = partial(Classifier, with_ranks=False)
 
 
 def _cells(sample: Sample, start: int) -> tuple[np.ndarray, ...]:

@@ -1,5 +1,6 @@
 """Mᵀλ = m for one stratum of one mixture, under the score that is quietest at its shares."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray
-from bayesmix.data.sample import take_rows, total_weight
+from bayesmix.data.sample import as_table, take_rows, total_weight
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
 from bayesmix.share.means import Means, Scored, mean_score
@@ -15,6 +16,14 @@ from bayesmix.share.patterns import Classifiers, Pattern
 from bayesmix.share.score import quietest_odds, scores
 from bayesmix.share.shared_clusters import Dependence
 from bayesmix.share.simplex import Solution, project, solve
+
+
+class Departure(NamedTuple):
+    """How M in the mixture's batch departs from that of all the labelled rows. By group first."""
+
+    own: FloatArray  # how far the batch's own labelled rows take the place of all
+    expected: FloatArray
+    draws: FloatArray
 
 
 class Equation:
@@ -44,14 +53,61 @@ class Equation:
         pilot = _rough_shares(np.array([mean_score(each) for each in even]))
         self.odds = quietest_odds(pilot, np.array([effective_size(each.sample) for each in even]))
         del even  # for a large mixture, this is much of the memory
-        scored = self._scored([scores(each, self.odds) for each in chances])
-        self.means = Means(scored, squares, prior_weight * self.fraction)
+        by_pattern = [scores(each, self.odds) for each in chances]
+        self._labelled = [each[:-1] for each in by_pattern]
+        self.means = Means(self._scored(by_pattern), squares, prior_weight * self.fraction)
         self._noise = np.einsum(
             "s,sij->ij", np.append(pilot**2, 1), self.means.posterior.covariance
         )
+        self.departure: Departure | None = None
+
+    @cached_property
+    def plug_in(self) -> Solution:
+        return self.plug_in_after(np.zeros((1, 1, 1)))
+
+    @cached_property
+    def estimate(self) -> FloatArray:
+        return project(self.plug_in)[:, 0]
+
+    @cached_property
+    def gain(self) -> FloatArray:
+        """What turns a change in the mixture's mean score into one in the shares."""
+        observed = self.means.observed[:-1]
+        return np.linalg.pinv((observed - observed.mean(axis=0)).T, 1e-9)
+
+    def plug_in_after(self, changes: FloatArray) -> Solution:
+        """The solution at the observed means, with each of these changes in M."""
         observed = self.means.observed[:, :, None]
-        self.plug_in = solve(observed[:-1], observed[-1], self._noise)
-        self.estimate = project(self.plug_in)[:, 0]
+        groups = observed[:-1] + changes + (self.departure.expected if self.departure else 0)
+        return solve(groups, observed[-1].repeat(groups.shape[-1], axis=1), self._noise)
+
+    def score(self, pattern: int, values: FloatArray) -> FloatArray:
+        """Of any rows that have that pattern's columns."""
+        return self.score_of(pattern, self.patterns[pattern].classifier.chances(values))
+
+    def score_of(self, pattern: int, chances: FloatArray) -> FloatArray:
+        return scores([*self.patterns[pattern].classifier.labelled, chances], self.odds)[-1]
+
+    def drifted(self, shifts: FloatArray) -> "Equation":
+        """With the same score, if each group's values were greater by its row of ``shifts``."""
+
+        def moved(pattern: int, group: int) -> FloatArray:
+            table = as_table(self.patterns[pattern].classifier.groups[group].values)
+            change = self.score(pattern, table + shifts[group]) - self.score(pattern, table)
+            return self._labelled[pattern][group] + change
+
+        by_pattern = [[moved(p, k) for k in range(len(shifts))] for p in range(len(self.patterns))]
+        return self._with(means=self.means.with_groups(self._scored_groups(by_pattern)))
+
+    def departing(self, departure: Departure) -> "Equation":
+        return self._with(departure=departure)
+
+    def _with(self, **changed: object) -> "Equation":
+        other = copy.copy(self)
+        for name in ("plug_in", "estimate", "gain"):
+            vars(other).pop(name, None)
+        vars(other).update(changed)
+        return other
 
     @cached_property
     def dependence(self) -> Dependence | None:
@@ -61,7 +117,11 @@ class Equation:
         """Draws of M, from the groups' normals."""
         if self.dependence:
             groups = self.dependence.of_groups(groups)
-        return self.means.posterior.draw(slice(-1), groups)
+        draws = self.means.posterior.draw(slice(-1), groups)
+        if self.departure is None:
+            return draws
+        own, _, departures = self.departure
+        return (1 - own) * draws + own * self.means.observed[:-1, :, None] + departures
 
     def solution(self, groups: FloatArray, mixture: FloatArray, of_prior: float = 1.0) -> Solution:
         """Draws of the shares before projection, from the normals of the groups and the mixture.
@@ -84,20 +144,22 @@ class Equation:
 
     def _scored(self, by_pattern: list[list[FloatArray]]) -> list[Scored]:
         if len(by_pattern) == 1:
-            samples = [*self.patterns[0].classifier.groups, self.mixture]
-            return [
-                Scored(each.sample, each.row_scores(score))
-                for each, score in zip(samples, by_pattern[0], strict=True)
-            ]
-        in_mixture = np.empty((len(self._classifiers.groups), len(self.mixture.values)))
-        for pattern, each in zip(self.patterns, by_pattern, strict=True):
-            in_mixture[:, pattern.rows] = each[-1]
+            in_mixture = self.mixture.row_scores(by_pattern[0][-1])
+        else:
+            in_mixture = np.empty((len(self._classifiers.groups), len(self.mixture.values)))
+            for pattern, each in zip(self.patterns, by_pattern, strict=True):
+                in_mixture[:, pattern.rows] = each[-1]
+        return [*self._scored_groups(by_pattern), Scored(self.mixture.sample, in_mixture)]
+
+    def _scored_groups(self, by_pattern: list[list[FloatArray]]) -> list[Scored]:
+        if len(by_pattern) == 1:
+            pairs = zip(self.patterns[0].classifier.groups, by_pattern[0], strict=False)
+            return [Scored(group.sample, group.row_scores(score)) for group, score in pairs]
         masks = [self._classifiers.rows_with(p.classifier.columns) for p in self.patterns]
-        groups = [
+        return [
             self._over_patterns(k, [rows[k] for rows in masks], [each[k] for each in by_pattern])
-            for k in range(len(in_mixture))
+            for k in range(len(self._classifiers.groups))
         ]
-        return [*groups, Scored(self.mixture.sample, in_mixture)]
 
     def _over_patterns(
         self, group: int, masks: list[BoolArray], by_pattern: list[FloatArray]

@@ -1,18 +1,23 @@
 """Each mixture's estimate and draws from separate labelled samples, and what the checks find."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample
 from bayesmix.data.units import is_simple
-from bayesmix.share.findings import Findings, evened_out
+from bayesmix.share.batches import Batches, usual_drift
+from bayesmix.share.classifier import Classifier, Fitter, without_ranks
+from bayesmix.share.drift import SeparateDrift
+from bayesmix.share.findings import Conflict, Draws, Findings, evened_out
 from bayesmix.share.linearisation import Sharing, linearised
-from bayesmix.share.mixture_check import is_explained
+from bayesmix.share.mixture_check import conflict_in
 from bayesmix.share.overlap import alike_groups
-from bayesmix.share.posterior import Draws, MixturePosterior, Posterior
+from bayesmix.share.posterior import MixturePosterior, Posterior
 from bayesmix.share.prior import draws_under
+from bayesmix.share.untypical import untypical_in
 
 
 def from_separate(
@@ -20,15 +25,39 @@ def from_separate(
     mixtures: Sequence[Sample],
     prior: FloatArray | None,
     *,
+    fit: Fitter,
+    drift: float,
+    batches: Sequence[str] | None,
     whole: float | None,
     sharing: Sequence[Sharing] | None,
 ) -> list[Findings]:
-    """``whole`` is as in `Posterior`. With ``sharing``, other analyses will be joined to this."""
-    posterior, draws = _drawn(groups, mixtures, prior, whole, with_ranks=True)
-    are_mixtures = [_is_mixture(mixture) for mixture in posterior.mixtures]
-    plain = None
-    if not all(are_mixtures):
-        plain = _drawn(groups, mixtures, prior, whole, with_ranks=False)[1]
+    """The checks allow for a ``drift``. ``batches`` has that of each mixture.
+
+    ``whole`` is as in `Posterior`. With ``sharing``, other analyses will be joined to this.
+    """
+
+    def drawn(fit: Fitter) -> tuple[Posterior, Draws]:
+        # One observation at each corner is flat, and so leaves the shape of a prior to the user's.
+        weight = 1 / len(groups) if prior is None else 1.0
+        posterior = Posterior(groups, mixtures, prior_weight=weight, fit=fit, whole=whole)
+        if batches:
+            learnt = Batches(groups, posterior.normals.groups.shape[-1])
+
+            def refit(mixture: Sample, own: Sequence[Sample]) -> MixturePosterior:
+                return Posterior(own, [mixture], prior_weight=weight, fit=fit).mixtures[0]
+
+            posterior.mixtures = [
+                learnt.carried_to(batch, own, partial(refit, mixture))
+                for batch, own, mixture in zip(batches, posterior.mixtures, mixtures, strict=True)
+            ]
+        if prior is None:
+            return posterior, posterior.draws()
+        return posterior, Draws(shares := draws_under(prior, posterior), shares)
+
+    posterior, draws = drawn(fit)
+    drift += usual_drift(groups) if batches else 0.0
+    conflicts = [_conflict(mixture, drift) for mixture in posterior.mixtures]
+    plain = drawn(without_ranks)[1] if any(conflicts) and fit is Classifier else None
     without_prior = None if prior is None else posterior.draws().shares
     if sharing is None and not all(map(is_simple, (*groups, *mixtures))):
         sharing = [{str(number): 1.0} for number in range(len(groups))]
@@ -36,36 +65,34 @@ def from_separate(
     for place, mixture in enumerate(posterior.mixtures):
         own, loose = draws.shares[place], draws.loose[place]
         alike = alike_groups(mixture, posterior.normals.groups[0], own)
-        if plain is not None and not are_mixtures[place]:
+        if plain is not None and conflicts[place]:
             # Scores agree only on a true mixture, so one score would overstate what we know.
             own, loose = _further(own, plain.shares[place]), _further(loose, plain.loose[place])
         if without_prior is None:
-            estimate, conflicts = evened_out(mixture.estimate, own, alike), False
+            estimate, is_pulled = evened_out(mixture.estimate, own, alike), False
             loose_estimate = mixture.loose_estimate if whole or mixtures[1:] else estimate
         else:
             estimate = loose_estimate = own.mean(axis=1)
             least, most = without_prior[place].min(axis=1), without_prior[place].max(axis=1)
-            conflicts = bool(((estimate < least) | (estimate > most)).any())
-        checks = alike, are_mixtures[place], conflicts
-        errors = None if sharing is None else linearised(mixture, sharing)
-        found.append(Findings(estimate, own, loose_estimate, loose, *checks, errors))
+            is_pulled = bool(((estimate < least) | (estimate > most)).any())
+        is_told_apart = all(len(members) < len(groups) for members in alike)
+        found.append(
+            Findings(
+                estimate,
+                own,
+                loose_estimate,
+                loose,
+                alike=alike,
+                conflict=conflicts[place],
+                conflicts_with_prior=is_pulled,
+                linearised=None if sharing is None else linearised(mixture, sharing),
+                untypical=untypical_in(mixture.strata[0])
+                if is_told_apart and not batches
+                else None,
+                drift=SeparateDrift(groups, posterior, place, Draws(own, loose)),
+            )
+        )
     return found
-
-
-def _drawn(
-    groups: Sequence[Sample],
-    mixtures: Sequence[Sample],
-    prior: FloatArray | None,
-    whole: float | None,
-    with_ranks: bool,
-) -> tuple[Posterior, Draws]:
-    # One observation at each corner is flat, and so leaves the shape of a prior to the user's.
-    weight = 1 / len(groups) if prior is None else 1.0
-    posterior = Posterior(groups, mixtures, prior_weight=weight, with_ranks=with_ranks, whole=whole)
-    if prior is None:
-        return posterior, posterior.draws()
-    shares = draws_under(prior, posterior)
-    return posterior, Draws(shares, shares)
 
 
 def _further(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -75,9 +102,19 @@ def _further(first: FloatArray, second: FloatArray) -> FloatArray:
     return np.where(of_first >= of_second, first, second)
 
 
-def _is_mixture(mixture: MixturePosterior) -> bool:
+def _conflict(mixture: MixturePosterior, drift: float) -> Conflict | None:
     """Each stratum is checked on the columns that all its rows have."""
-    return all(
-        is_explained(*stratum.compared(), stratum.estimate, len(mixture.strata))
-        for stratum in mixture.strata
-    )
+    strata = mixture.strata
+    pairs = [(own.fraction, conflict_in(own, len(strata), drift)) for own in strata]
+    return summed_conflicts(pairs)
+
+
+def summed_conflicts(pieces: Sequence[tuple[float, Conflict | None]]) -> Conflict | None:
+    """That of a whole mixture, from each piece's part of it and its own conflict."""
+    if not (found := [(part, conflict) for part, conflict in pieces if conflict]):
+        return None
+    size, least, effect = np.sum(
+        [np.multiply(part, own[:3]) for part, own in found], axis=0
+    ).tolist()
+    _, worst = max(found, key=lambda pair: pair[0] * pair[1].effect)
+    return worst._replace(size=size, least=least, effect=effect)

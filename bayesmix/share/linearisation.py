@@ -19,8 +19,7 @@ Sharing = Mapping[str, float]
 def linearised(mixture: MixturePosterior, sharing: Sequence[Sharing]) -> Linearised:
     samples, moves, of_labels, of_priors = [], [], [], []
     for equation in mixture.strata:
-        means, estimate = equation.means, equation.estimate
-        gain = np.linalg.pinv((means.observed[:-1] - means.observed[:-1].mean(axis=0)).T, 1e-9)
+        means, estimate, gain = equation.means, equation.estimate, equation.gain
         *groups, own = means.samples
         samples.append(own.sample)
         gap = (estimate - mixture.estimate)[:, None]

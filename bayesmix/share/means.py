@@ -4,6 +4,7 @@ It has the moments of the Bayesian bootstrap, with a prior that imagines part of
 each corner of the simplex. A survey counts as the simple sample that would be as precise.
 """
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -86,15 +87,32 @@ def with_prior(
     return Marginals(centre, squares / (total * np.maximum(total - 1, 1e-6))[:, None, None])
 
 
+def _summary(scored: Scored) -> tuple[FloatArray, Spread]:
+    return (mean := mean_score(scored)), spread_of(scored, mean)
+
+
 class Means:
     """The groups come first and the mixture last. Each has a row, with a column for each part."""
 
     def __init__(
         self, samples: Sequence[Scored], square_weight: float, mixture_weight: float
     ) -> None:
-        self.samples = samples
-        self.observed = mean = np.array([mean_score(each) for each in samples])
-        sizes, spreads, self.errors = zip(*map(spread_of, samples, mean), strict=True)
+        self._prior = square_weight, mixture_weight
+        self._settle(samples, [*map(_summary, samples)])
+
+    def with_groups(self, groups: Sequence[Scored]) -> "Means":
+        """The same mixture, beside these groups."""
+        other = copy.copy(self)
+        other._settle([*groups, self.samples[-1]], [*map(_summary, groups), self._summaries[-1]])  # noqa: SLF001
+        return other
+
+    def _settle(
+        self, samples: Sequence[Scored], summaries: list[tuple[FloatArray, Spread]]
+    ) -> None:
+        self.samples, self._summaries = samples, summaries
+        square_weight, mixture_weight = self._prior
+        self.observed = mean = np.array([own for own, _ in summaries])
+        sizes, spreads, self.errors = zip(*(spread for _, spread in summaries), strict=True)
         self._moments = n, *_ = np.array(sizes), mean, np.array(spreads)
 
         corners = np.eye(len(samples) - 1)

@@ -6,49 +6,75 @@ those of each column and of each principal axis, which shows odd combinations of
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.data.sample import as_table
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
+from bayesmix.share.equation import Equation
+from bayesmix.share.findings import Conflict
+from bayesmix.share.neighbourhoods import FINE
 
 # Standard errors, for one column. Set by simulation, so that false alarms stay under 1%.
 _FAR = 3.5
 _GROUP_CUTS = np.array([0.0, 0.1, 0.5, 0.9, 1.0])
 _MIXTURE_CUTS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
 _N_GROUP_EDGES = 10  # with more than two groups, their cuts are thinned to this many
+_LIMIT = 2.3  # standard errors for a conflict's least size, which is that of the worst of many
+_APART = 0.75  # the part of a range's rows that no group explains, if they are of another
 _BATCH = 1_000_000  # cells
 _N_SEARCHES, _N_WORST = 8, 200
 
 
-def is_explained(
-    samples: Sequence[Distribution], columns: Sequence[int], estimate: FloatArray, n_checks: int
-) -> bool:
-    """The mixture is the last of the samples. ``n_checks`` such checks share the false alarms."""
+def conflict_in(equation: Equation, n_checks: int, drift: float) -> Conflict | None:
+    """None if some shares explain the mixture, once each group may drift by so many of its SDs.
+
+    ``n_checks`` such checks share the false alarms.
+    """
+    samples, columns = equation.compared()
+    search = partial(_conflict, samples, columns, equation.estimate, n_checks)
+    if (found := search(drift, 0.0)) is None:
+        return None
+    if (coarse := search(drift, FINE)) is None:
+        return found._replace(effect=0.0, is_apart=False)
+    # A row that goes to the wrong group moves the shares by the gain.
+    gain = float(np.ptp(equation.gain, axis=1).max())
+    return coarse._replace(effect=min(coarse.size * gain, 1.0))
+
+
+def _conflict(
+    samples: Sequence[Distribution],
+    columns: Sequence[int],
+    estimate: FloatArray,
+    n_checks: int,
+    *slack: float,
+) -> Conflict | None:
     n_views = 2 * len(columns) if columns[1:] else len(columns)
     if not n_views:
-        return True
+        return None
     far = np.sqrt(_FAR**2 + 2 * np.log(n_views * n_checks))
-    found = [_cdfs(samples, batch) for batch in _views(samples, columns)]
-    edges, cdf = (np.concatenate(part, axis=-2) for part in zip(*found, strict=True))
+    found = [_cdfs(samples, batch, *slack) for batch in _views(samples, columns)]
+    edges, upper, lower = (np.concatenate(part, axis=-2) for part in zip(*found, strict=True))
     sizes = _sizes(samples, edges[0])
-    observed = _in_ranges(cdf[-1])
+    observed = _in_ranges(upper[-1], lower[-1])
     own = _margin(observed, np.minimum.outer(sizes[-1], sizes[-1]), far).ravel() + 1e-15
     shares, tried, before = estimate, np.empty(0, dtype=int), np.inf
     for _ in range(_N_SEARCHES):
-        gaps = (observed - _in_ranges(np.einsum("g,gve->ve", shares, cdf[:-1]))).ravel()
+        blends = (np.einsum("g,gve->ve", shares, cdf[:-1]) for cdf in (upper, lower))
+        gaps = (observed - _in_ranges(*blends)).ravel()
         # Most ranges lie within the mixture's own margin, and need no more work.
         ranges = np.union1d(tried, np.flatnonzero(gaps > own))
         view, i, j = np.unravel_index(ranges, observed.shape)
-        groups = cdf[:-1, view, i] - cdf[:-1, view, j] + (i < j)
+        groups = upper[:-1, view, i] - lower[:-1, view, j] + (i < j)
         # A range's margin above is its complement's margin below.
-        others = _margin(1 - groups, np.minimum(sizes[:-1, i], sizes[:-1, j]), far) ** 2
+        others = _margin((1 - groups).clip(0), np.minimum(sizes[:-1, i], sizes[:-1, j]), far) ** 2
         margin = np.sqrt(own[ranges] ** 2 + shares**2 @ others)
         excess = gaps[ranges] / margin
         if (worst := excess.max(initial=0.0)) <= 1:
-            return True
+            return None
         if abs(before - worst) < (worst - 1) / 10:  # it has settled, well short of enough
             break
         kept = np.union1d(ranges.searchsorted(tried), np.argsort(excess)[-_N_WORST:])
@@ -56,12 +82,16 @@ def is_explained(
         slopes = (groups + shares[:, None] * others / margin) / margin
         shares = _least_excess(shares, excess[kept], slopes[:, kept])
         tried, before = ranges[kept], worst
-    return False
+    least = gaps[ranges] - margin * _LIMIT / far
+    at = least.argmax()
+    size, limits = float(gaps[ranges[at]]), np.append(-np.inf, edges[0])[[j[at], i[at]]].tolist()
+    is_apart = size > _APART * observed.flat[ranges[at]]
+    return Conflict(size, float(least[at]), 1.0, is_apart, None if columns[1:] else tuple(limits))
 
 
-def _in_ranges(cdf: FloatArray) -> FloatArray:
+def _in_ranges(upper: FloatArray, lower: FloatArray) -> FloatArray:
     """Below the diagonal lies the proportion between two edges, and above it that outside them."""
-    return cdf[..., None] - cdf[..., None, :] + ~np.tri(cdf.shape[-1], dtype=bool)
+    return upper[..., None] - lower[..., None, :] + ~np.tri(upper.shape[-1], dtype=bool)
 
 
 def _sizes(samples: Sequence[Distribution], edges: FloatArray) -> FloatArray:
@@ -113,8 +143,13 @@ def _views(samples: Sequence[Distribution], columns: Sequence[int]) -> Iterator[
         yield (some @ table).round(12)
 
 
-def _cdfs(samples: Sequence[Distribution], views: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each view's edges, and each sample's proportion up to each of them, after a first 0."""
+def _cdfs(
+    samples: Sequence[Distribution], views: FloatArray, drift: float, fine: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each view's edges, and the most and the least of each sample that can lie up to each.
+
+    A group may move by ``drift`` of its SDs, and by the part ``fine`` of the span of the groups.
+    """
     lengths = [len(each.counts) for each in samples]
     *groups, mixture = np.split(views, np.cumsum(lengths[:-1]), axis=1)
     cuts = [_quantiles(v, s.counts, _GROUP_CUTS) for v, s in zip(groups, samples, strict=False)]
@@ -124,7 +159,30 @@ def _cdfs(samples: Sequence[Distribution], views: FloatArray) -> tuple[FloatArra
     kept = np.linspace(0, labelled.shape[1] - 1, _N_GROUP_EDGES).round().astype(int)
     edges = np.hstack([labelled[:, kept], _quantiles(mixture, samples[-1].counts, _MIXTURE_CUTS)])
     edges.sort()
-    n_bins = edges.shape[1] + 1
+    if not drift and not fine:
+        return edges, (cdf := _up_to(samples, views, edges)), cdf
+    if not drift:  # an edge at a whole number would let the least move carry all its ties across
+        edges = np.array([_midway(*pair) for pair in zip(edges, views, strict=True)])
+    moments = [
+        [mean_and_sd(v, s.counts) for v in own] for own, s in zip(groups, samples, strict=False)
+    ]
+    means, sds = np.transpose(moments)
+    slack = np.pad(drift * sds + fine * np.ptp(means, axis=1, keepdims=True), ((0, 0), (0, 1)))
+    slack = slack.repeat(lengths, axis=1)
+    return edges, _up_to(samples, views - slack, edges), _up_to(samples, views + slack, edges)
+
+
+def _midway(edges: FloatArray, values: FloatArray) -> FloatArray:
+    """Each edge, moved to the middle of the gap between values that it lies in."""
+    ordered = np.sort(values)
+    after = ordered.searchsorted(edges, "right")
+    below, above = ordered.take([after - 1, after], mode="clip")
+    return np.where((after > 0) & (after < len(ordered)), below / 2 + above / 2, edges)
+
+
+def _up_to(samples: Sequence[Distribution], views: FloatArray, edges: FloatArray) -> FloatArray:
+    """Each sample's proportion up to each edge, after a first 0."""
+    lengths, n_bins = [len(each.counts) for each in samples], edges.shape[1] + 1
     first_bin = np.repeat(np.arange(len(samples)) * n_bins, lengths)
     weights = np.concatenate([each.counts / each.size for each in samples])
     in_bins = [
@@ -132,7 +190,7 @@ def _cdfs(samples: Sequence[Distribution], views: FloatArray) -> tuple[FloatArra
         for own, view in zip(edges, views, strict=True)
     ]
     by_sample = np.reshape(in_bins, (len(views), -1, n_bins)).swapaxes(0, 1)
-    return edges, by_sample.cumsum(axis=-1) - by_sample
+    return by_sample.cumsum(axis=-1) - by_sample
 
 
 def _quantiles(views: FloatArray, counts: FloatArray, levels: FloatArray) -> FloatArray:

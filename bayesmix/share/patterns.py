@@ -12,7 +12,7 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.data.sample import Sample, as_table, take_rows
 from bayesmix.data.turnbull import Distribution
-from bayesmix.share.classifier import Classifier
+from bayesmix.share.classifier import Classifier, Fitter
 
 _OWN_STRATUM = 20  # observations; rarer patterns are solved together
 _MOST_STRATA = 16
@@ -30,8 +30,8 @@ class Pattern(NamedTuple):
 class Classifiers:
     """A classifier for each set of columns, fitted when it is first needed."""
 
-    def __init__(self, groups: Sequence[Sample], *, with_ranks: bool = True) -> None:
-        self.groups, self._with_ranks = groups, with_ranks
+    def __init__(self, groups: Sequence[Sample], fit: Fitter = Classifier) -> None:
+        self.groups, self._fit = groups, fit
         self._present = [~np.isnan(as_table(group.values)) for group in groups]
         self._fitted: dict[_Columns, Classifier] = {}
         self._chosen: dict[_Columns, Classifier] = {}
@@ -86,7 +86,7 @@ class Classifiers:
     def _on(self, columns: _Columns) -> Classifier:
         if columns not in self._fitted:
             groups = self.groups_with(columns)
-            self._fitted[columns] = Classifier(groups, columns, with_ranks=self._with_ranks)
+            self._fitted[columns] = self._fit(groups, columns)
         return self._fitted[columns]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mid_ranks
 from bayesmix.data.sample import Sample, as_table, weighted_counts
-from bayesmix.data.samples import Samples, is_subsample
+from bayesmix.data.samples import Samples, absent_groups, is_subsample
 from bayesmix.data.units import effective_size
 from bayesmix.warnings import BayesmixWarning, DesignWarning
 
@@ -21,7 +21,7 @@ _BEYOND, _BY_CHANCE = 0.1, 1e-3
 
 
 def picking_warnings(data: Samples) -> Iterator[BayesmixWarning]:
-    if not data.mixtures:
+    if not data.mixtures or absent_groups(data):
         return
     groups, mixtures = [g for g in data.groups.values() if g.size], [*data.mixtures.values()]
     for number, column in enumerate(data.columns):

@@ -1,8 +1,8 @@
 """The joint posterior of every mixture's shares, as a function of standard normal numbers."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from bayesmix.data.censoring import Range, comparable_ranges
 from bayesmix.data.sample import Sample, total_weight
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
+from bayesmix.share.classifier import Classifier, Fitter
 from bayesmix.share.equation import Equation, Part
+from bayesmix.share.findings import Draws
 from bayesmix.share.normals import Normals, fixed_normals
 from bayesmix.share.patterns import Classifiers, strata
 from bayesmix.share.shared_clusters import between_mixtures
@@ -21,15 +23,6 @@ from bayesmix.share.simplex import Solution, project, pull
 # A stratum's share may be this far below 0 before the strata are pooled. Cutting at 0 would add up
 # their upward errors, and with no cut a stratum that says nothing would swamp the others.
 _SLACK = 0.25
-
-
-class Draws(NamedTuple):
-    """By mixture, group and draw."""
-
-    shares: FloatArray
-    # For sums and differences, in which the bias of each mixture's cut at 0 and of its prior would
-    # add up. These may go a little below 0, and the mixtures have one prior between them.
-    loose: FloatArray
 
 
 class MixturePosterior:
@@ -49,15 +42,32 @@ class MixturePosterior:
             for number, patterns in enumerate(strata(fitted.patterns(tied.values), tied.counts)):
                 equation = Equation(fitted, tied, patterns, prior_weight)
                 self.parts.append(Part(ranges[within] * equation.fraction, number, equation))
-        # Those of the range with most weight.
-        self.strata = [p.equation for p in self.parts[: 1 + max(p.stratum for p in self.parts)]]
-        self._plug_in = self._pooled([p.equation.plug_in for p in self.parts])
-        self.estimate = project(self._plug_in)[:, 0]
         self._size = effective_size(mixture)
+        self.estimate = project(self._plug_in)[:, 0]
+
+    def changed(self, change: Callable[[Equation], Equation]) -> "MixturePosterior":
+        other = copy.copy(self)
+        other.parts = [part._replace(equation=change(part.equation)) for part in self.parts]
+        other.estimate = project(other._plug_in)[:, 0]  # noqa: SLF001
+        return other
+
+    @property
+    def strata(self) -> list[Equation]:
+        """Those of the range with most weight."""
+        return [p.equation for p in self.parts[: 1 + max(p.stratum for p in self.parts)]]
 
     @property
     def loose_estimate(self) -> FloatArray:
         return project(self._plug_in, -_SLACK)[:, 0]
+
+    def estimates_after(self, changes: Sequence[FloatArray]) -> FloatArray:
+        """By group and case, if each part's M changed in these ways."""
+        pairs = zip(self.parts, changes, strict=True)
+        return project(self._pooled([part.equation.plug_in_after(own) for part, own in pairs]))
+
+    @property
+    def _plug_in(self) -> Solution:
+        return self._pooled([part.equation.plug_in for part in self.parts])
 
     @property
     def n_normals(self) -> int:
@@ -96,12 +106,12 @@ class Posterior:
         mixtures: Sequence[Sample],
         *,
         prior_weight: float,
-        with_ranks: bool = True,
+        fit: Fitter = Classifier,
         whole: float | None = None,
     ) -> None:
         @cache
         def classifiers(within: Range) -> Classifiers:
-            return Classifiers([within.tie(group) for group in groups], with_ranks=with_ranks)
+            return Classifiers([within.tie(group) for group in groups], fit)
 
         self.mixtures = [MixturePosterior(groups, z, classifiers, prior_weight) for z in mixtures]
         weights = np.array([total_weight(mixture) for mixture in mixtures])
@@ -111,17 +121,19 @@ class Posterior:
         self.normals = fixed_normals(len(groups), self._loadings.shape[1], int(self._starts[-1]))
 
     def draws(self) -> Draws:
-        normals, shares, loose = self._mixed(self.normals), [], []
-        for place, mixture in enumerate(self.mixtures):
-            own, fraction = self._own(normals, place), self._fractions[place]
-            solution = mixture.solution(*own)
-            shift = pull(solution.shares, mixture.estimate)
-            shares.append(project(solution._replace(shares=solution.shares + shift)))
-            is_whole = fraction == 1
-            loose.append(
-                shares[-1] if is_whole else project(mixture.solution(*own, fraction), -_SLACK)
-            )
-        return Draws(np.array(shares), np.array(loose))
+        each = [self.draws_of(place, mixture) for place, mixture in enumerate(self.mixtures)]
+        return Draws(*map(np.array, zip(*each, strict=True)))
+
+    def draws_of(self, place: int, mixture: MixturePosterior) -> Draws:
+        """Of the mixture at that place, or of a changed form of it."""
+        own, fraction = self._own(self._joint_normals, place), self._fractions[place]
+        solution = mixture.solution(*own)
+        shift = pull(solution.shares, mixture.estimate)
+        shares = project(solution._replace(shares=solution.shares + shift))
+        is_whole = fraction == 1
+        return Draws(
+            shares, shares if is_whole else project(mixture.solution(*own, fraction), -_SLACK)
+        )
 
     def unprojected(self, normals: Normals) -> FloatArray:
         mixed = self._mixed(normals)
@@ -150,6 +162,10 @@ class Posterior:
         stacked = mixtures[places].reshape(len(matrix), -1)
         mixtures[places] = (matrix @ stacked).reshape(len(places), *mixtures.shape[1:])
         return normals._replace(mixtures=mixtures)
+
+    @cached_property
+    def _joint_normals(self) -> Normals:
+        return self._mixed(self.normals)
 
     @cached_property
     def _mixing(self) -> tuple[list[int], FloatArray] | None:

@@ -1,8 +1,8 @@
 """The result of `estimate_proportion`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any
 
@@ -10,15 +10,28 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.arviz_shim import to_idata
-from bayesmix.core.estimate import Estimate, cannot_say
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture
-from bayesmix.core.text import listing
 from bayesmix.data.periods import as_axis
 from bayesmix.data.samples import Samples, is_subsample
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
+from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.conditions import condition
+from bayesmix.share.findings import Findings
 from bayesmix.share.membership import Membership, checked_rows
-from bayesmix.share.precision import StudyDesign, describe_precision
+from bayesmix.share.precision import StudyDesign
+from bayesmix.share.rows import (
+    Differences,
+    design_rows,
+    difference_rows,
+    quoted_groups,
+    quoted_shares,
+    stated,
+    threshold_rows,
+)
+from bayesmix.share.sensitivity import Flip, Flips, Sensitivity, sensitivity_of
 from bayesmix.share.state import ShareState, posterior_group
 from bayesmix.share.storage import save
 from bayesmix.share.summary import (
@@ -28,9 +41,8 @@ from bayesmix.share.summary import (
     difference,
     share_estimates,
 )
+from bayesmix.share.threshold import Threshold, as_scored
 from bayesmix.share.trend import Trend, trend_of
-
-Differences = Mapping[tuple[str, str], ByGroup]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,11 +68,17 @@ class ProportionEstimate(ProportionResult):
         If the mixtures are named by numbers or dates, the ``slope`` and a ``smoothed`` curve.
     design
         The design that was assumed, with a survey's standard errors and design effect.
+    sensitivity
+        How far a drift of the groups would move the shares. It is ``None`` with ``trust``, and if
+        the labelled rows show no spread, as for a yes-or-no test.
+    threshold
+        If one was given, its ``sensitivity`` and ``specificity``, and the shares without it.
     accuracy
         How often the measurements put a held-out labelled row in its own group.
     idata
         The joint draws for ArviZ, as ``share`` by chain, draw, mixture and component, and as
-        ``total``.
+        ``total``. With ``drift`` or ``trust``, the intervals are those of ``least_share`` and
+        ``most_share``, and ``share`` is with no drift, or at the bound.
     """
 
     shares: Mapping[str, Mapping[str, Estimate]]
@@ -88,7 +106,20 @@ class ProportionEstimate(ProportionResult):
 
     @cached_property
     def accuracy(self) -> Accuracy:
-        return self.state.saved_accuracy or held_out_accuracy(self.data, self.level)
+        scored, fit = as_scored(self.data, self.state.assumed), self.state.assumed.fit
+        return self.state.saved_accuracy or held_out_accuracy(scored, self.level, fit)
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        if self.state.total.drift is None:
+            return self.state.saved_sensitivity
+        found = dict(zip(self.shares, self.state.mixtures, strict=True))
+        flips = _flips(self, found) if self.state.assumed.drift else []
+        return sensitivity_of(self.data, found, self.state.total, flips)
+
+    @property
+    def threshold(self) -> Threshold | None:
+        return self.state.threshold
 
     @cached_property
     def idata(self) -> Any:
@@ -117,6 +148,11 @@ class ProportionEstimate(ProportionResult):
             One row per observation, and one column for each of ``names``.
         """
         name = choose_mixture(self.shares, mixture)
+        if self.state.assumed.trust or self.state.assumed.validation:
+            raise InputError(
+                "Membership needs typical labelled rows of every group, so it cannot go with trust "
+                "or with validation counts. Leave it out."
+            )
         rows = checked_rows(values, censoring, self.data.columns)
         shares = self.state.mixtures[list(self.shares).index(name)].estimate
         return Membership([*self.data.groups.values()], self.data.mixtures[name], shares)(*rows)
@@ -129,14 +165,17 @@ class ProportionEstimate(ProportionResult):
         path
             The file. One that exists is replaced only once the new one is whole.
         """
-        save(self.state._replace(saved_accuracy=self.accuracy), path)
+        save(
+            self.state._replace(saved_accuracy=self.accuracy, saved_sensitivity=self.sensitivity),
+            path,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "level": self.level,
             "groups": list(self.names),
             "columns": list(self.data.columns),
-            "proportion_prior": self.state.prior and list(self.state.prior),
+            **describe_assumptions(self.state.assumed, self),
             "mixtures": [{"name": name, **describe_mixture(self, name)} for name in self.shares],
             "differences": describe_differences(self),
             "total": described(self.total),
@@ -149,23 +188,27 @@ class ProportionEstimate(ProportionResult):
         return "Distribution-free share"
 
     def _rows(self) -> Rows:
+        shown = partial(stated, is_bound=bool(self.state.assumed.trust))
         rows = [
-            (f"Share of {name} in {mixture}", stated(share))
+            (f"Share of {name} in {mixture}", shown(share))
             for mixture in self.shares
             for name, share in quoted_shares(self, mixture).items()
         ]
         if has_own_total(self):
             rows += [
-                (f"Share of {n} in all", stated(self.total[n])) for n in quoted_groups(self.names)
+                (f"Share of {n} in all", shown(self.total[n])) for n in quoted_groups(self.names)
             ]
         rows += difference_rows(self.names, self.share_differences)
-        return rows + design_rows(self.design, self.names)
+        rows += threshold_rows(self.threshold, self.state.assumed) + design_rows(
+            self.design, self.names
+        )
+        return [*rows, ("Holds if", condition(self.data, self.state.assumed))]
 
 
 def as_result(state: ShareState) -> ProportionEstimate:
     names = state.data.names
     *each, (total, _) = (
-        share_estimates(found, names, state.level, has_prior=bool(state.prior))
+        share_estimates(found, names, state.level, has_prior=bool(state.assumed.prior))
         for found in (*state.mixtures, state.total)
     )
     shares: dict[str, ByGroup] = {}
@@ -186,19 +229,14 @@ def as_result(state: ShareState) -> ProportionEstimate:
     )
 
 
-def quoted_groups(names: Sequence[str]) -> Sequence[str]:
-    """Those whose shares are printed. Of two, the second's would only repeat the first's."""
-    return names if names[2:] else names[:1]
-
-
-def quoted_shares(result: ProportionEstimate, mixture: str) -> dict[str, Estimate]:
-    own = {name: result.shares[mixture][name] for name in quoted_groups(result.names)}
-    joint = result.joint_shares[mixture].items()
-    return own | {f"{listing(names, most=20)} together": share for names, share in joint}
-
-
-def stated(share: Estimate) -> str:
-    return "cannot say (anything from 0 to 1)" if cannot_say(share) else str(share)
+def _flips(result: ProportionEstimate, found: Mapping[str, Findings]) -> list[Flip]:
+    if len(found) == 1:
+        whole = {"": result.state.total} if is_subsample(result.data) else found
+        flips = Flips(whole, result.names, result.level).of_share(*whole)
+        return [flip._replace(mixtures=tuple(filter(None, flip.mixtures))) for flip in flips]
+    search, trend = Flips(found, result.names, result.level), result.trend
+    times = {name: trend.times[name] for name in trend.smoothed} if trend else {}
+    return [*search.of_pairs([*found]), *(search.of_slope(times) if times else ())]
 
 
 def has_own_total(result: ProportionEstimate) -> bool:
@@ -211,24 +249,15 @@ def differences_of(result: ProportionEstimate, pairs: Iterable[tuple[str, str]])
     return {(a, b): difference(found[a], found[b], result.names, result.level) for a, b in pairs}
 
 
-def difference_rows(names: Sequence[str], differences: Differences) -> Rows:
-    return [
-        (f"{a} minus {b}" + f", {name}" * bool(names[2:]), str(gaps[name]))
-        for (a, b), gaps in differences.items()
-        for name in quoted_groups(names)
-    ]
-
-
-def design_rows(design: StudyDesign, names: Sequence[str]) -> Rows:
-    each = {f"Design effect, {name}": own for name, own in design.mixtures.items()}
-    if design.total:
-        each = (
-            each | {"Design effect, in all": design.total}
-            if len(each) > 1
-            else {"Design effect": design.total}
-        )
-    rows = [(label, describe_precision(own, quoted_groups(names))) for label, own in each.items()]
-    return [*rows, ("Design assumed", str(design))]
+def describe_assumptions(assumed: Assumptions, result: ProportionEstimate | None) -> dict[str, Any]:
+    sensitivity, threshold = (result.sensitivity, result.threshold) if result else (None, None)
+    return {
+        "proportion_prior": assumed.prior and list(assumed.prior),
+        "drift": assumed.drift,
+        "trust": assumed.trust,
+        "sensitivity": sensitivity and sensitivity.to_dict(),
+        "threshold": threshold and threshold.to_dict(),
+    }
 
 
 def describe_mixture(result: ProportionEstimate, mixture: str) -> dict[str, Any]:

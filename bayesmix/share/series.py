@@ -1,12 +1,21 @@
 """Several mixtures' shares taken together: their joint draws, and their total."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.data.sampling_error import Errors, correlation, summed
-from bayesmix.share.findings import Findings, Linearised, evened_out
+from bayesmix.share.findings import (
+    Draws,
+    Findings,
+    Linearised,
+    bounded_sum,
+    drifted,
+    evened_out,
+    in_order_of,
+)
 from bayesmix.share.normals import N_DRAWS, spare_normals
 from bayesmix.share.shared_clusters import standardised
 from bayesmix.share.simplex import nearest, pull
@@ -29,7 +38,35 @@ def total_of(terms: Sequence[Findings], weights: FloatArray) -> Findings:
     for term, weight in zip(terms, weights, strict=True):
         votes |= {tuple(s): votes.get(tuple(s), 0.0) + weight for s in term.alike}
     alike = [list(members) for members, vote in votes.items() if vote > 0.5]
-    return settled(estimate, loose, alike)._replace(linearised=linearised)
+    total = settled(estimate, loose, alike)
+    drifts = [term.drift for term in terms]
+    return total._replace(
+        linearised=linearised,
+        drift=_SummedDrift(terms, weights, total) if all(drifts) else None,
+        bounds=_total_bounds(terms, weights, total) if terms[0].bounds else None,
+        is_one_sided=terms[0].is_one_sided,
+    )
+
+
+class _SummedDrift(NamedTuple):
+    terms: Sequence[Findings]
+    weights: FloatArray
+    total: Findings
+
+    @property
+    def reach(self) -> FloatArray:
+        return np.tensordot(self.weights, [t.drift.reach for t in self.terms if t.drift], axes=1)
+
+    def bounds(self, size: float) -> Draws:
+        return _total_bounds([drifted(term, size) for term in self.terms], self.weights, self.total)
+
+
+def _total_bounds(terms: Sequence[Findings], weights: FloatArray, total: Findings) -> Draws:
+    loose = bounded_sum(terms, weights, total.loose)
+    if terms[0].is_one_sided:
+        return Draws(loose.clip(0, 1), loose)
+    ends = [np.minimum(loose[0], total.draws), np.maximum(loose[1], total.draws)]
+    return Draws(np.clip(ends, 0, 1), loose)
 
 
 def settled(estimate: FloatArray, loose: FloatArray, alike: Sequence[list[int]] = ()) -> Findings:
@@ -47,7 +84,8 @@ def joined(analyses: Sequence[Sequence[Findings]]) -> list[Findings]:
     correlation that their shared clusters and controls give them.
     """
     terms = [term for analysis in analyses for term in analysis]
-    if not analyses[1:]:
+    # The bounds of a trusted group keep their draws in step, which can only widen a sum.
+    if not analyses[1:] or terms[0].is_one_sided:
         return terms
     owner = np.arange(len(analyses)).repeat([len(analysis) for analysis in analyses])
     orders = [np.random.default_rng(n).permutation(N_DRAWS) for n in range(len(analyses))]
@@ -63,16 +101,11 @@ def joined(analyses: Sequence[Sequence[Findings]]) -> list[Findings]:
         wanted = np.where(entry[:, None] == entry, now, target)
         white = matrix_power(wanted, 0.5) @ matrix_power(now, -0.5) @ white
         errors = matrix_power(covariances, 0.5) @ white.reshape(errors.shape)
-        draws = [_in_order_of(*pair) for pair in zip(draws, errors, strict=True)]
+        draws = [in_order_of(*pair) for pair in zip(draws, errors, strict=True)]
     return [
         term._replace(draws=own, loose=term.loose_estimate[:, None] + error)
         for term, own, error in zip(terms, draws, errors, strict=True)
     ]
-
-
-def _in_order_of(draws: FloatArray, guide: FloatArray) -> FloatArray:
-    """Each group's draws, ranked as the guide's are. They then serve only one group at a time."""
-    return np.take_along_axis(np.sort(draws), guide.argsort().argsort(), axis=-1)
 
 
 def _standardised(term: Findings) -> Errors:

@@ -8,8 +8,11 @@ import numpy as np
 from bayesmix._version import __version__
 from bayesmix.data.samples import Samples
 from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.findings import Findings
 from bayesmix.share.precision import StudyDesign
+from bayesmix.share.sensitivity import Sensitivity
+from bayesmix.share.threshold import Threshold
 from bayesmix.warnings import BayesmixWarning
 
 if TYPE_CHECKING:
@@ -21,12 +24,14 @@ _N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Mar
 class ShareState(NamedTuple):
     data: Samples
     level: float
-    prior: tuple[float, ...] | None
+    assumed: Assumptions
     mixtures: Sequence[Findings]
     total: Findings
     design: StudyDesign
+    threshold: Threshold | None = None
     warnings: tuple[BayesmixWarning, ...] = ()
     saved_accuracy: Accuracy | None = None
+    saved_sensitivity: Sensitivity | None = None
     version: str = __version__
 
 
@@ -46,6 +51,12 @@ def posterior_group(state: ShareState) -> "xr.Dataset":
     if state.mixtures:
         shares = np.moveaxis(np.array([each.draws for each in state.mixtures]), -1, 0)[order]
         variables = {"share": (list(coordinates), shares), **variables}
+        if bounds := [each.bounds.shares for each in state.mixtures if each.bounds]:
+            least, most = np.array(bounds).transpose(1, 3, 0, 2)[:, order]
+            variables |= {
+                "least_share": (list(coordinates), least),
+                "most_share": (list(coordinates), most),
+            }
     else:
         del coordinates["mixture"]
     return xr.Dataset(variables, coordinates, attrs)

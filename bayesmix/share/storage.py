@@ -6,9 +6,12 @@ from bayesmix.core import netcdf
 from bayesmix.core.files import PathLike
 from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warnings_from_record
 from bayesmix.share.accuracy import Accuracy
-from bayesmix.share.findings import Findings
+from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.findings import Draws, Findings
 from bayesmix.share.precision import design_from_dict
+from bayesmix.share.sensitivity import Sensitivity
 from bayesmix.share.state import ShareState, posterior_group
+from bayesmix.share.threshold import Threshold
 
 FORMAT = netcdf.Format(
     attribute="bayesmix_share_format",
@@ -22,9 +25,12 @@ FORMAT = netcdf.Format(
         "loose_estimates": ("mixture", "component"),
         "total_estimate": ("component",),
         "total_draws": ("component", "draw"),
+        "bounds": ("mixture", "kind", "end", "component", "draw"),
+        "total_bounds": ("kind", "end", "component", "draw"),
     },
 )
 _OF_MIXTURE = ("estimates", "draws", "loose_estimates", "loose")  # as `Findings` begins
+_ASSUMED = ("drift", "trust", "threshold", "validation")
 
 
 def save(state: ShareState, path: PathLike) -> None:
@@ -34,7 +40,10 @@ def save(state: ShareState, path: PathLike) -> None:
     record = {
         "version": state.version,
         "level": state.level,
-        "proportion_prior": state.prior,
+        "proportion_prior": state.assumed.prior,
+        **{name: getattr(state.assumed, name) for name in _ASSUMED},
+        "cut_off": state.threshold and state.threshold.to_dict(),
+        "sensitivity": state.saved_sensitivity and state.saved_sensitivity.to_dict(),
         "data": {**data, "groups": len(state.data.names), "columns": state.data.columns},
         "alike": [each.alike for each in state.mixtures],
         "total_alike": state.total.alike,
@@ -47,6 +56,9 @@ def save(state: ShareState, path: PathLike) -> None:
         arrays |= {
             key: np.array(own) for key, *own in zip(_OF_MIXTURE, *state.mixtures, strict=False)
         }
+    if state.total.bounds:
+        arrays["total_bounds"] = np.array(state.total.bounds)
+        arrays["bounds"] = np.array([each.bounds for each in state.mixtures])
     netcdf.write(path, FORMAT, record, arrays, {"posterior": posterior_group(state)})
 
 
@@ -58,12 +70,25 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
         for estimate, draws, loose_estimate, loose in [[arrays[key][place] for key in _OF_MIXTURE]]
     ]
     estimate, draws = arrays["total_estimate"], arrays["total_draws"]
+    total = Findings(estimate, draws, estimate, draws, record["total_alike"])
+    prior = record["proportion_prior"] and tuple(record["proportion_prior"])
+    assumed = Assumptions(prior, **{name: record[name] for name in _ASSUMED if name in record})
+    if "bounds" in arrays:
+        total, *mixtures = (
+            own._replace(bounds=Draws(*ends), is_one_sided=bool(assumed.trust))
+            for own, ends in zip(
+                [total, *mixtures], [arrays["total_bounds"], *arrays["bounds"]], strict=True
+            )
+        )
+    cut_off, sensitivity = record.get("cut_off"), record.get("sensitivity")
     return ShareState(
         data=data,
         level=record["level"],
-        prior=record["proportion_prior"] and tuple(record["proportion_prior"]),
+        assumed=assumed,
         mixtures=mixtures,
-        total=Findings(estimate, draws, estimate, draws, record["total_alike"]),
+        total=total,
+        threshold=Threshold.from_dict(cut_off, record["level"]) if cut_off else None,
+        saved_sensitivity=Sensitivity.from_dict(sensitivity) if sensitivity else None,
         design=design_from_dict(record["design"]),
         warnings=warnings_from_record(record["warnings"]),
         saved_accuracy=Accuracy.from_dict(record["accuracy"], record["level"]),

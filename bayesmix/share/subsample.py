@@ -16,6 +16,7 @@ from bayesmix.data.sampling_error import of_total, unshared
 from bayesmix.data.units import Units, is_simple
 from bayesmix.share.findings import Findings, Linearised
 from bayesmix.share.key import Average, Key, Rows, Spline
+from bayesmix.share.key_drift import KeyDrift
 from bayesmix.share.linearisation import of_population
 from bayesmix.share.means import equivalent_size, with_prior
 from bayesmix.share.normals import spare_normals
@@ -43,6 +44,7 @@ class Subsample:
         self._groups = [within.tie(group) for group in groups if group.size]
         self._mixtures = [within.tie(mixture) for mixture in mixtures]
         self._prior, self._whole = prior, whole
+        self._keys: list[tuple[Key, BoolArray]] = []
         self._units, self._labelled = Units(self._groups), Rows.of(self._groups)
         lengths = [len(group.counts) for group in self._groups]
         self._members = np.eye(len(groups))[:, [g.size > 0 for g in groups]].repeat(lengths, axis=1)
@@ -65,14 +67,15 @@ class Subsample:
         of_key = unshared(np.pad(self._unseen() / weight**2, (0, 1)))
         linearised = Linearised(of_rows, unshared(0 * of_key.own), of_key, of_one_row)
         fraction = weight / (self._whole or weight)
-        return self._drawn(share, linearised, Units(samples), fraction)
+        found = self._drawn(share, linearised, Units(samples), fraction)
+        return self._with_drift(found, self._others.weights / weight)
 
     def of_mixtures(self) -> list[Findings]:
         if not self._mixtures:
             return []
         pooled = self._of_unlabelled()
         if not self._mixtures[1:]:
-            return [pooled]
+            return [self._with_drift(pooled, self._others.weights / self._others.weights.sum())]
         # A key does not carry over to a mixture with other shares, but the groups' shapes do.
         posterior = Posterior(
             self._as_separate(), self._mixtures, prior_weight=1 / len(self._groups)
@@ -82,7 +85,15 @@ class Subsample:
         weights = [total_weight(mixture) for mixture in self._mixtures]
         estimates += pooled.estimate - np.average(estimates, axis=0, weights=weights)
         draws += pooled.draws - np.average(draws, axis=0, weights=weights)
-        return [settled(*own) for own in zip(estimates, draws, strict=True)]
+        members = np.eye(len(weights)).repeat([len(z.counts) for z in self._mixtures], axis=1)
+        parts = members * self._others.weights / np.array(weights)[:, None]
+        return [*map(self._with_drift, map(settled, estimates, draws), parts)]
+
+    def _with_drift(self, found: Findings, parts: FloatArray) -> Findings:
+        """``parts`` has each unlabelled row's part of whatever the shares are of."""
+        rows = self._others._replace(weights=parts)
+        drift = KeyDrift(self._groups, self._keys, rows, self._key.chances, found)
+        return found._replace(drift=drift)
 
     def _of_unlabelled(self) -> Findings:
         """Wide enough both for these very rows, and for the population of rows like them."""
@@ -148,9 +159,9 @@ class Subsample:
         for columns, rows, labels in _patterns(self._labelled, self._others):
             labelled, others = self._labelled.taken(labels), self._others.taken(rows)
             spline = Spline(labelled, others, columns)
-            found = Key(spline, labelled, self._members[:, labels], self._worth(labels)).average(
-                others
-            )
+            key = Key(spline, labelled, self._members[:, labels], self._worth(labels))
+            self._keys.append((key, rows))
+            found = key.average(others)
             influence[:, labels] += found.influence
             chances[:, rows] = found.chances
             # The keys share their labels, so it is their SDs that add.

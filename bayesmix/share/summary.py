@@ -7,22 +7,28 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate
-from bayesmix.share.findings import Findings
+from bayesmix.share.findings import Findings, bounded_sum
 
 ByGroup = Mapping[str, Estimate]
 Joint = Mapping[tuple[str, ...], Estimate]
 
 
 def summarise(
-    estimates: FloatArray, draws: FloatArray, level: float, most: float = 1.0
+    estimates: FloatArray,
+    draws: FloatArray,
+    level: float,
+    most: float = 1.0,
+    *,
+    is_one_sided: bool = False,
 ) -> list[Estimate]:
     """For each row of draws, the central interval, stretched if need be to hold the estimate.
 
     If there are several tables of draws, each interval takes in those of all. No figure is further
-    from 0 than ``most``.
+    from 0 than ``most``. Where only one end is in doubt, that end gets the whole chance of a miss.
     """
     ordered = np.sort(draws, axis=-1).reshape(-1, *draws.shape[-2:])
-    place = max((1 - level) / 2 * ordered.shape[-1] - 0.5, 0.0)
+    tail = min(1 - level, 0.5) if is_one_sided else (1 - level) / 2
+    place = max(tail * ordered.shape[-1] - 0.5, 0.0)
     below, part = int(place), place % 1
     lows, highs = (
         (1 - part) * ends[..., below] + part * ends[..., below + 1]
@@ -40,10 +46,15 @@ def share_estimates(
     found: Findings, names: Sequence[str], level: float, *, has_prior: bool = False
 ) -> tuple[ByGroup, Joint]:
     """Each group's share, and the sum for each set of groups that cannot be told apart."""
-    shares = dict(zip(names, summarise(found.estimate, found.draws, level), strict=True))
+
+    def summary(estimates: FloatArray, draws: FloatArray) -> list[Estimate]:
+        return summarise(estimates, draws, level, is_one_sided=found.is_one_sided)
+
+    ends = found.bounds.shares if found.bounds else found.draws
+    shares = dict(zip(names, summary(found.estimate, ends), strict=True))
     joint = {
-        tuple(names[k] for k in members): summarise(
-            found.estimate[members].sum(keepdims=True), found.draws[members].sum(0)[None], level
+        tuple(names[k] for k in members): summary(
+            found.estimate[members].sum(keepdims=True), _joint_draws(found, members)
         )[0]
         for members in found.alike
         if len(members) < len(names)
@@ -55,9 +66,19 @@ def share_estimates(
     return shares, joint
 
 
+def _joint_draws(found: Findings, members: list[int]) -> FloatArray:
+    if not found.bounds:
+        return found.draws[members].sum(axis=0, keepdims=True)
+    ends = found.bounds.shares
+    own, left = ends[:, members].sum(axis=1), 1 - np.delete(ends[::-1], members, 1).sum(axis=1)
+    return np.array([np.maximum(own[0], left[0]), np.minimum(own[1], left[1])])[:, None]
+
+
 def difference(first: Findings, second: Findings, names: Sequence[str], level: float) -> ByGroup:
     """Cutting shares at 0 shrinks their difference, so it also takes in the loose draws."""
     gaps = np.array([first.draws - second.draws, first.loose - second.loose])
+    if first.bounds:
+        gaps = np.vstack([gaps, bounded_sum([first, second], np.array([1, -1]), gaps[1])])
     return dict(zip(names, summarise(first.estimate - second.estimate, gaps, level), strict=True))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate, cannot_say
 from bayesmix.data.periods import Axis
-from bayesmix.share.findings import Findings
+from bayesmix.share.findings import Findings, bounded_sum
 from bayesmix.share.logistic import softmax
 from bayesmix.share.series import settled
 from bayesmix.share.summary import ByGroup, described, share_estimates, summarise
@@ -77,16 +77,10 @@ def trend_of(
         return None
     groups, first = list(shares[used[0]]), next(iter(shares[used[0]].values()))
     at = np.array([times[name] for name in used])
-    centred, span = (at - at.mean()) / np.ptp(at), np.ptp(at)
+    centred = (at - at.mean()) / np.ptp(at)
     estimates = np.array([periods[name].loose_estimate for name in used])
     draws = np.array([periods[name].loose for name in used])
-    line = centred / (centred @ centred)
-    steepest = np.abs(line).sum() / 2
-    slopes = [
-        Estimate(estimate=s.estimate / span, low=low / span, high=high / span, level=s.level)
-        for s in summarise(line @ estimates, np.tensordot(line, draws, 1), first.level, steepest)
-        for low, high in [(s.low or 0.0, s.high or 0.0)]
-    ]
+    slopes = slope_of([periods[name] for name in used], at, first.level)
     size_of = dict(zip(periods, sizes, strict=True))
     curve = _smoothed(centred, estimates, draws, np.array([size_of[name] for name in used]))
     return Trend(
@@ -95,12 +89,26 @@ def trend_of(
         times=times,
         shares={name: shares[name] for name in times},
         smoothed={
-            name: share_estimates(settled(estimate, own, periods[name].alike), groups, first.level)[
-                0
-            ]
-            for name, estimate, own in zip(used, *curve, strict=True)
+            name: share_estimates(_on_curve(periods[name], *own), groups, first.level)[0]
+            for name, *own in zip(used, *curve, strict=True)
         },
     )
+
+
+def slope_of(periods: Sequence[Findings], times: FloatArray, level: float) -> list[Estimate]:
+    """For each group, that of the least-squares line through the periods' shares."""
+    span = np.ptp(times)
+    centred = (times - times.mean()) / span
+    line = centred / (centred @ centred) / span
+    draws = bounded_sum(periods, line, np.tensordot(line, [own.loose for own in periods], 1))
+    estimates = line @ np.array([own.loose_estimate for own in periods])
+    return summarise(estimates, draws, level, most=np.abs(line).sum() / 2)
+
+
+def _on_curve(period: Findings, estimate: FloatArray, draws: FloatArray) -> Findings:
+    """Smoothing cannot narrow bounds, since each period may lie anywhere within its own."""
+    found = settled(estimate, draws, period.alike)
+    return found._replace(bounds=period.bounds, is_one_sided=period.is_one_sided)
 
 
 def _smoothed(

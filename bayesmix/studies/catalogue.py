@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading import read_table
-from bayesmix.data.sample import Sample, as_arguments
+from bayesmix.data.sample import Sample, as_arguments, take_rows
 from bayesmix.data.samples import Samples, complete_cases, with_samples
 from bayesmix.studies.populations import Draw, Groups, Labelled, Population, Simulated
 
@@ -96,6 +96,29 @@ SURVEYS = {
     "halibut, ages 10 to 13": _OTHERS["halibut, ages 10 to 13"],
 }
 
+_SMALL_RODENTS = _Source("portal_species_by_year.csv", "weight", "species", ("PP", "PF"))
+_BREADTH = _Source("crania_howells.csv", "ZYB", "sex", ("M", "F"))
+# A source, and the rows of it that give the labels and the mixture.
+SHIFTED: dict[str, tuple[_Source, dict[str, Any], dict[str, Any]]] = {
+    "antibodies": (
+        _Source("serology_boston_rbd.csv", "igg", "status", ("positive", "negative")),
+        {"severity": ["icu", "died", ""]},
+        {"severity": ["not_hospitalised", ""]},
+    ),
+    "halibut": (REAL["halibut, age 11, Gulf"], {"year": 1996}, {"year": 2003}),
+    "rodents": (_SMALL_RODENTS, {"year": range(1977, 1990)}, {"year": range(1995, 2003)}),
+    "crania": (_BREADTH, {"population": ["S MAORI", "BURIAT", "N MAORI", "GUAM", "ARIKARA"]}, {}),
+    "tuberculin": (SURVEYS["tuberculin"], {"born": "US"}, {"born": "abroad"}),
+}
+# A source, and its column of batches.
+BATCHED = {
+    "halibut, ages 10 to 13": (_OTHERS["halibut, ages 10 to 13"], "year"),
+    "two rodents, weight": (_SMALL_RODENTS, "year"),
+    "eight rodents": (SEVERAL["rodents"], "year"),
+    "crania, breadth": (_BREADTH, "population"),
+    "crania, six columns": (SEVERAL["crania"], "population"),
+}
+
 
 def _normal(mean: float = 0.0, sd: float = 1.0) -> Draw:
     return lambda rng, size: rng.normal(mean, sd, size)
@@ -142,6 +165,16 @@ SIMULATED = {
 }
 
 
+def severe_controls(log_median: float) -> tuple[Simulated, Simulated]:
+    """Labelled positives are all severe, and 80% of the mixture's are mild.
+
+    The negatives have this log of their median, and the mild cases 0.7.
+    """
+    severe, negative = _log_normal(3, 0.6), _log_normal(log_median, 0.5)
+    mostly_mild = _sometimes(0.8, _log_normal(0.7, 0.8), severe)
+    return Simulated(severe, negative), Simulated(mostly_mild, negative)
+
+
 def real_population(name: str, folder: Path | None, *, cluster: str | None = None) -> Labelled:
     return Labelled(_read((REAL | _OTHERS)[name], folder, cluster=cluster))
 
@@ -176,6 +209,27 @@ def species_by_year(folder: Path | None) -> tuple[Labelled, FloatArray]:
         [np.bincount(years.searchsorted(g.values), g.counts, len(years)) for g in by_year]
     ).T
     return Labelled(_read(source, folder)), counts / counts.sum(axis=1, keepdims=True)
+
+
+def real_shift(name: str, folder: Path | None) -> tuple[Labelled, Labelled]:
+    """The population that the labels come from, and that of the mixture."""
+    source, *conditions = SHIFTED[name]
+    read = _from_day_14 if name == "antibodies" else _read
+    labels, mixture = (source._replace(where={**source.where, **own}) for own in conditions)
+    return Labelled(read(labels, folder)), Labelled(read(mixture, folder))
+
+
+def _from_day_14(source: _Source, folder: Path | None) -> Samples:
+    """The negatives have no day."""
+    data = _read(source._replace(value=["igg", "days"]), folder)
+    late = take_rows(data.x, data.x.values[:, 1] >= 14)
+    groups = (Sample(own.values[:, 0], counts=own.counts) for own in (late, data.y))
+    return Samples(dict(zip(data.names, groups, strict=True)), {})
+
+
+def real_batches(name: str, folder: Path | None) -> Samples:
+    source, batch = BATCHED[name]
+    return _read(source, folder, batch=batch)
 
 
 def _read(source: _Source, folder: Path | None, **survey: Any) -> Samples:

@@ -31,7 +31,7 @@ class Entries(NamedTuple):
 def read_entries(table: Table, layout: Layout) -> Entries:
     if layout.count_columns:
         return _counted_entries(table, layout)
-    if layout.group is None:
+    if layout.is_wide:
         return _wide_entries(table, layout)
     names, samples, warnings = assign_samples(table, layout.group, layout.groups, layout.mixtures)
     numbers = _measurements(table, layout)

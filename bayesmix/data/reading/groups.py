@@ -14,14 +14,16 @@ from bayesmix.data.reading.rows import FAILED_LOOKUPS
 from bayesmix.data.reading.table import MAX_PARTS, Labels, Table
 from bayesmix.data.reading.unread_cells import require_no_errors
 from bayesmix.data.samples import UNLABELLED
-from bayesmix.warnings import BayesmixWarning, ReadingWarning
+from bayesmix.warnings import BayesmixWarning, OmittedGroupWarning, ReadingWarning
 
 # Usual codes for unknown that are also usual labels.
 _DOUBTFUL_CODES = ("u", "none", "-", *map(key, FAILED_LOOKUPS))
 _REMEDIES = (
-    f"correct them, make each a mixture with {option('mixtures')}, list the codes for an unknown "
-    f"group with {option('unknown')}, or keep only the labels you want with {option('where')}."
+    f"correct them, make each a mixture with {option('mixtures')}, or list the codes for an "
+    f"unknown group with {option('unknown')}. Leave a group out with {option('where')} only if the "
+    "mixture cannot hold any of it: its members there would be counted as the other groups."
 )
+_ALL_GROUPS = 'If all are groups, give --all-groups (groups="all" in Python).'
 _SLIP_RATIO = 5
 _Names = tuple[str, ...]
 
@@ -35,7 +37,7 @@ class Assignment(NamedTuple):
 
 
 def find_groups(
-    table: Table, column: str, mixtures: tuple[str, ...], *, takes_all: bool
+    table: Table, column: str, mixtures: tuple[str, ...], *, takes_all: bool, fewest: int
 ) -> tuple[str, ...]:
     """The labels that are neither mixtures nor unknown, in sorted order.
 
@@ -44,7 +46,7 @@ def find_groups(
     labels = table.labels(column)
     taken = table.form.unknown_keys | set(map(key, mixtures))
     spellings = {text: c for text, c in labels.spellings().items() if key(text) not in taken}
-    if 2 <= len(spellings) <= (MAX_GROUPS if takes_all else 2):
+    if fewest <= len(spellings) <= (MAX_GROUPS if takes_all else 2):
         return tuple(sorted(spellings, key=natural_order))
     if len(spellings) < 2:
         raise InputError(
@@ -52,15 +54,16 @@ def find_groups(
             f"{listing(map(quoted, spellings)) + ' alone' if spellings else 'none'}, so a group is "
             f"empty. Its labels are {_present(labels)}. Add labelled rows, or if two of these are "
             f"the groups, name them with {option('groups')}."
+            + " With controls of one group only, give --trust and its label."
+            * bool(spellings)
         )
     sizes = np.bincount(labels.codes)
     rarest_first = sorted((codes[0] for codes in spellings.values()), key=lambda code: sizes[code])
     needed = f"At most {MAX_GROUPS} groups are allowed" if takes_all else "Two groups are expected"
-    every = 'If all are groups, give --all-groups (groups="all" in Python). '
-    every *= len(spellings) <= MAX_GROUPS
+    every = f"{_ALL_GROUPS} " * (len(spellings) <= MAX_GROUPS)
     raise InputError(
         f"{needed}, but column {quoted(column)} has {len(spellings):,} labels: "
-        f"{table.located(labels, rarest_first)}. {every}Name the groups with "
+        f"{table.located(labels, rarest_first)}. {every}Or else name the groups with "
         f"{option('groups')}. As for the others: {_REMEDIES}"
     )
 
@@ -96,8 +99,24 @@ def require_labels(table: Table, column: str, groups: _Names, mixtures: _Names) 
             )
 
 
-def assign_samples(table: Table, column: str, groups: _Names, mixtures: _Names) -> Assignment:
+def omitted_group_warnings(table: Table, column: str, named: _Names) -> Iterator[BayesmixWarning]:
+    """Leaving out a group's labelled rows does not take its members out of the mixture."""
+    unwanted = table.unwanted.get(table.columns[column].name, ())
+    taken = table.form.unknown_keys | {*map(key, named)}
+    if others := [quoted(text) for text in unwanted if key(text) not in taken]:
+        yield OmittedGroupWarning(
+            f"Left out the rows labelled {listing(others)}. If that is a group that the mixture "
+            "also holds, its members there are counted as the other groups, and the shares are "
+            f"wrong. Then keep those rows, and add it to {option('groups')}."
+        )
+
+
+def assign_samples(
+    table: Table, column: str | None, groups: _Names, mixtures: _Names
+) -> Assignment:
     """Give each row to the named sample that its label matches, or to the unlabelled one."""
+    if column is None:
+        return Assignment([*groups, UNLABELLED], np.full(len(table), len(groups)), [])
     labels = table.labels(column)
     named = (*groups, *mixtures)
     names = list(named) if UNLABELLED in mixtures else [*named, UNLABELLED]
@@ -121,7 +140,8 @@ def assign_samples(table: Table, column: str, groups: _Names, mixtures: _Names) 
     if strays:
         raise InputError(
             f"Column {quoted(column)} has labels other than {listing(map(quoted, named))}: "
-            f"{table.located(labels, sorted(strays))}. Either {_REMEDIES}"
+            f"{table.located(labels, sorted(strays))}. If they are groups, add them to "
+            f"{option('groups')}. If not, {_REMEDIES}"
         )
     require_no_errors(table, column, labels, unknown)
     warnings = table.merge_warnings(column, labels, merged)

@@ -9,6 +9,8 @@ from bayesmix.data.reading.cells import as_texts, option, quoted
 from bayesmix.data.reading.roles import Roles
 from bayesmix.data.samples import LABELLINGS, Labelling, check_n_groups
 
+SEROLOGY = ("positive", "negative")  # the groups of a table that has no labels
+
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
@@ -25,7 +27,10 @@ class Layout:
     weight: str | None
     stratum: str | None
     cluster: str | None
+    batch: str | None
     resolution: float | None
+    units: tuple[str, ...]
+    fewest_labelled: int = 2  # groups; the others may have no rows
     is_settled: bool = False  # whether the labels have been found in the table
 
     @classmethod
@@ -42,13 +47,19 @@ class Layout:
         weight: Any = None,
         stratum: Any = None,
         cluster: Any = None,
+        batch: Any = None,
         resolution: float | None = None,
+        unit: Any = None,
+        fewest_labelled: int = 2,
     ) -> "Layout":
         takes_all = isinstance(groups, str) and groups == "all"
+        named = () if takes_all else _names(groups)
+        if group is None and _names(value) and not fewest_labelled:
+            named = named or SEROLOGY
         layout = cls(
             values=_names(value),
             group=_one_name("group", group),
-            groups=() if takes_all else _names(groups),
+            groups=named,
             takes_all_groups=takes_all,
             mixtures=_names(mixtures),
             count=_one_name("count", count),
@@ -57,7 +68,10 @@ class Layout:
             weight=_one_name("weight", weight),
             stratum=_one_name("stratum", stratum),
             cluster=_one_name("cluster", cluster),
+            batch=_one_name("batch", batch),
             resolution=resolution,
+            units=_names(unit),
+            fewest_labelled=fewest_labelled,
         )
         layout.check()
         if not layout.count_columns:
@@ -68,7 +82,12 @@ class Layout:
     @property
     def is_wide(self) -> bool:
         """Whether each sample has a column of values of its own."""
-        return self.group is None and not self.count_columns
+        return self.group is None and not self.count_columns and not self.has_no_labels
+
+    @property
+    def has_no_labels(self) -> bool:
+        """Whether every row is unlabelled, as when published counts stand in for the controls."""
+        return bool(self.values) and not (self.group or self.count_columns or self.fewest_labelled)
 
     @property
     def roles(self) -> Roles:
@@ -81,12 +100,17 @@ class Layout:
         return {noun: name for noun, name in given.items() if name is not None}
 
     @property
+    def design_columns(self) -> dict[str, str]:
+        return self.survey_columns | ({"batch": self.batch} if self.batch else {})
+
+    @property
     def columns(self) -> tuple[str, ...]:
         return (
             *self.roles.measurements,
             *_names(self.group),
             *self.roles.counts,
             *self.survey_columns.values(),
+            *_names(None if self.batch == self.stratum else self.batch),
         )
 
     def check(self) -> None:
@@ -101,10 +125,10 @@ class Layout:
                 f"with {option('group')}. If each sample has a column of its own, give neither, "
                 f"and name those columns with {option('groups')} and {option('mixtures')}."
             )
-        if len(self.groups) == 1 or "" in self.groups:
-            raise InputError(
-                f"{option('groups')} takes two labels or more, not {list(self.groups)}."
-            )
+        if "" in self.groups:
+            raise InputError(f"{option('groups')} takes labels, not {list(self.groups)}.")
+        if len(self.units) not in (0, 1, len(self.values)):
+            raise InputError(f"Give {option('unit')} once, or once for each column of values.")
         check_n_groups(max(len(self.groups), 2))
         if "" in self.mixtures:
             raise InputError("Rows with an empty label are a mixture already. Do not name it.")

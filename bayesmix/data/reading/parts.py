@@ -37,10 +37,17 @@ class Part(NamedTuple):
     has_unlabelled: bool = True
 
 
-def split(table: Table, by: Sequence[str], is_control: BoolArray) -> dict[str, Split]:
-    """By name, in natural order. A control serves every part that agrees with the cells it has."""
+def split(
+    table: Table, by: Sequence[str], is_control: BoolArray, batch: str | None = None
+) -> dict[str, Split]:
+    """By name, in natural order. A control serves every part that agrees with the cells it has.
+
+    It also serves the parts of other batches, which learn the drift from it.
+    """
     columns = [table.categories(name) for name in by]
     codes = np.column_stack([column.codes for column in columns])
+    if batch in by:
+        codes[is_control, by.index(batch)] = len(columns[by.index(batch)].names)
     is_blank = codes == [len(column.names) for column in columns]
     is_shared = is_control & is_blank.any(axis=1)
     keys, sets = _distinct(np.column_stack([is_shared, codes]))
@@ -74,7 +81,7 @@ def split(table: Table, by: Sequence[str], is_control: BoolArray) -> dict[str, S
 
 def require_unused(by: Sequence[str], layout: Layout) -> None:
     for name in by:
-        if name in layout.columns and name not in (layout.cluster, layout.stratum):
+        if name in layout.columns and name not in (layout.cluster, layout.stratum, layout.batch):
             raise InputError(f"Column {quoted(name)} is in use already. Split by another.")
 
 
@@ -90,7 +97,8 @@ def read_parts(table: Table, layout: Layout, by: Sequence[str]) -> dict[str, Par
         # Such rows belong to some part. They serve all only if no row says to which.
         placed = [(c := table.categories(name)).codes < len(c.names) for name in by]
         is_control &= not (np.any(placed, axis=0) & is_control).any()
-    return {name: _read(own, layout) for name, own in split(table, by, is_control).items()}
+    parts = split(table, by, is_control, layout.batch)
+    return {name: _read(own, layout) for name, own in parts.items()}
 
 
 def parts_statement(
@@ -125,11 +133,12 @@ def _read(part: Split, layout: Layout) -> Part:
         has_labelled = bool(is_labelled.any()) and layout.group is not None
         return Part(part.values, error, (), part.n_shared, has_labelled, not is_labelled.all())
     sources = []
-    for name in layout.groups:
+    for name in reading.data.names:
         sizes = np.zeros(0)
         if own := reading.observations.get(name):
             sizes = np.bincount(part.sets[part.table.rows.searchsorted(own.rows)], own.counts)
-        sources.append({f"{name} {n}": sizes[n] / sizes.sum() for n in np.flatnonzero(sizes)})
+        parts = {f"{name} {n}": sizes[n] / sizes.sum() for n in np.flatnonzero(sizes)}
+        sources.append(parts or {name: 1.0})  # published counts are the same for every part
     return Part(part.values, reading, tuple(sources), part.n_shared)
 
 
@@ -142,6 +151,8 @@ def _is_labelled(table: Table, layout: Layout) -> BoolArray:
 
     if layout.group is not None:
         return among(layout.group, {*map(key, layout.groups)})
+    if layout.has_no_labels:
+        return np.zeros(len(table), bool)
     nothing = {*table.form.missing_keys, *(_NO_COUNT if layout.count_columns else ())}
     return np.all(
         [np.ones(len(table), bool), *(among(c, nothing) for c in layout.mixtures)], axis=0

@@ -28,7 +28,9 @@ def read_table(
     weight: str | None = None,
     stratum: str | None = None,
     cluster: str | None = None,
+    batch: str | None = None,
     resolution: float | None = None,
+    unit: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -55,7 +57,8 @@ def read_table(
         ``group``, and name the columns in ``groups`` and ``mixtures``.
     groups
         The labels of two or more groups, or ``"all"`` for every label, in sorted order. By default
-        there must be just two. A ``proportion`` is the share of the first.
+        there must be just two. A ``proportion`` is the share of the first. One label alone, as in
+        ``["negative"]``, gives data for ``trust``.
     mixtures
         Labels that are each a mixture of their own. Any other label is an error.
     count
@@ -73,8 +76,13 @@ def read_table(
         The columns of a survey's weights, of its strata, and of the rows that belong together, such
         as a haul or a household. A separate labelled group may leave them empty. Rows that
         ``where`` leaves out still count among the survey's clusters, as a subgroup needs.
+    batch
+        The column of the year, site or plate in which each row was measured. A mixture that leaves
+        it empty is a new batch.
     resolution
         The step that values were rounded to. Classes such as ``70-74`` give their own.
+    unit
+        The unit of the measurements, or one for each column. It is added to their names.
     sheet
         A workbook's sheet, by name or by position from 1. Needed if several have the columns.
     separator, decimal, encoding, header_line
@@ -113,7 +121,9 @@ def read_table(
         weight=weight,
         stratum=stratum,
         cluster=cluster,
+        batch=batch,
         resolution=resolution,
+        unit=unit,
     )
     form = Format(
         sheet=sheet,

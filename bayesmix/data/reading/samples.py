@@ -2,17 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.text import counted, printable
+from bayesmix.core.text import counted, printable, tally
+from bayesmix.data.measures import with_unit
 from bayesmix.data.reading.cells import option
 from bayesmix.data.reading.entries import Entries, read_entries
-from bayesmix.data.reading.groups import find_groups, require_labels, slip_warnings
-from bayesmix.data.reading.layout import Layout
+from bayesmix.data.reading.groups import (
+    find_groups,
+    omitted_group_warnings,
+    require_labels,
+    slip_warnings,
+)
+from bayesmix.data.reading.layout import SEROLOGY, Layout
 from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Table
 from bayesmix.data.sample import Sample, in_frame
@@ -43,11 +50,12 @@ def settled(table: Table, layout: Layout) -> Layout:
     """The layout with its groups named, and with every label known to be in the table."""
     if layout.group is None or layout.is_settled:
         return layout
+    fewest, takes_all = layout.fewest_labelled, layout.takes_all_groups
     groups = layout.groups or find_groups(
-        table, layout.group, layout.mixtures, takes_all=layout.takes_all_groups
+        table, layout.group, layout.mixtures, takes_all=takes_all, fewest=fewest
     )
-    require_labels(table, layout.group, groups, layout.mixtures)
-    return replace(layout, groups=groups, is_settled=True)
+    require_labels(table, layout.group, groups if fewest > 1 else (), layout.mixtures)
+    return replace(layout, groups=groups or SEROLOGY, is_settled=True)
 
 
 def read_samples(table: Table, layout: Layout) -> Reading:
@@ -63,7 +71,8 @@ def read_samples(table: Table, layout: Layout) -> Reading:
     warnings = [*table.warnings, *entries.warnings, *numbers.warnings, *omission_warnings]
     warnings += survey.warnings
     values = numbers.values[:, 0] if numbers.values.shape[1] == 1 else numbers.values
-    samples, observations = {}, {}
+    samples: dict[str, Any] = {}
+    observations = {}
     for number, name in enumerate(entries.names):
         members = entries.samples == number
         used, valued = members & is_used, members & has_value
@@ -82,10 +91,14 @@ def read_samples(table: Table, layout: Layout) -> Reading:
                 rows, values[valued], numbers.censoring[valued], counts[valued]
             )
         elif name in layout.groups:
-            samples[name] = Sample(values[used])
+            samples[name] = Sample(values[used]) if layout.labelled == "subsample" else None
     if layout.takes_all_groups:
-        warnings += slip_warnings({name: samples[name].size for name in layout.groups})
+        warnings += slip_warnings({n: samples[n].size for n in layout.groups if samples[n]})
+    if layout.group and UNLABELLED in samples:
+        warnings += omitted_group_warnings(table, layout.group, (*layout.groups, *layout.mixtures))
     columns = [table.columns[name].name for name in layout.values] or ["value"]
+    if layout.units:
+        columns = [*map(with_unit, columns, cycle(layout.units))]
     data = collect(
         {name: samples.pop(name) for name in layout.groups},
         samples,
@@ -118,6 +131,8 @@ def _check_sample(
             if (entries.samples >= len(layout.groups)).all():
                 raise InputError("No row has a label. Label some, or leave these rows out.")
             return []
+        if name in layout.groups and layout.fewest_labelled < 2 and not n_rows:
+            return []
         if name in layout.groups:
             raise InputError(printable(f"Group {name} is empty: {cause}. Add observations of it."))
         return [OmittedRowsWarning(printable(f"Mixture {name} gets no share here: {cause}."))]
@@ -131,9 +146,7 @@ def _omissions(
     if not n_missing.any():
         return (), []
     sizes = np.bincount(entries.samples, n_missing, len(entries.names))
-    numbers = ", ".join(
-        f"{n:,.0f} {name}" for name, n in zip(entries.names, sizes, strict=True) if n
-    )
+    numbers = tally({name: n for name, n in zip(entries.names, sizes, strict=True) if n})
     text = printable(f"{counted(int(sizes.sum()), 'missing value')} ({numbers})")
     place = table.place(np.unique(entries.positions[n_missing > 0]))
     return (text,), [

@@ -1,4 +1,4 @@
-"""The columns that say how each row was drawn: its weight, stratum and cluster."""
+"""The columns that say how each row was drawn: its weight, stratum, cluster and batch."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,11 +16,12 @@ from bayesmix.data.reading.numbers import exact_values, read_weights
 from bayesmix.data.reading.table import Table
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
-_ARGUMENTS = {"weight": "weights", "stratum": "strata", "cluster": "clusters"}
+_ARGUMENTS = {"weight": "weights", "stratum": "strata", "cluster": "clusters", "batch": "batches"}
 _REMEDIES = {
     "weight": "Give each row one, or 0 to leave it out.",
     "stratum": "Give each row one.",
     "cluster": "Give each row one: a row that stands alone can have a label of its own.",
+    "batch": "Give each row one.",
 }
 _FRAME = object()  # its place in `Table.parsed`
 
@@ -32,7 +33,7 @@ class Survey:
         self._table, self._layout, self._positions = table, layout, positions
         self._entries: dict[str, tuple[NDArray[Any], BoolArray]] = {}
         self.is_sampled, self.warnings = np.ones(len(positions), bool), list[BayesmixWarning]()
-        for noun, column in layout.survey_columns.items():
+        for noun, column in layout.design_columns.items():
             if noun == "weight":
                 weights, self.warnings = read_weights(table, column, np.unique(positions[used]))
                 self._entries[noun] = weights[positions], np.isnan(weights)[positions]
@@ -52,15 +53,18 @@ class Survey:
 
     def arguments(self, entries: BoolArray, *, is_group: bool) -> dict[str, Any]:
         """Those of one `Sample`. A separate labelled sample need not be part of the survey."""
-        may_lack, found = is_group and self._layout.labelled == "separate", {}
+        is_separate, found = is_group and self._layout.labelled == "separate", {}
         for noun, (values, is_absent) in self._entries.items():
+            # A mixture without a batch is a new one.
+            may_lack = not is_group if noun == "batch" else is_separate
+            which = "A labelled group" if is_group else "A mixture"
             if not (lacking := is_absent & entries).any():
                 found[_ARGUMENTS[noun]] = values[entries]
             elif not may_lack or (lacking != entries).any():
                 raise InputError(
-                    f"Column {quoted(self._layout.survey_columns[noun])} has no {noun} on "
+                    f"Column {quoted(self._layout.design_columns[noun])} has no {noun} on "
                     f"{self._table.place(np.unique(self._positions[lacking]))}. {_REMEDIES[noun]}"
-                    + " A labelled group may leave it empty, but only in all its rows."
+                    + f" {which} may leave it empty, but only in all its rows."
                     * may_lack
                 )
         return found

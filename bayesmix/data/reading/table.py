@@ -73,6 +73,8 @@ class Table:
     notes: tuple[str, ...] = ()  # how the source was read
     left_out: tuple[str, ...] = ()
     warnings: tuple[BayesmixWarning, ...] = ()
+    # For each column that chose the rows, the labels of those that it alone left out.
+    unwanted: Mapping[str, list[str]] = field(default_factory=dict)
     parsed: dict[Any, Any] = field(default_factory=dict)  # shared, so a column is parsed once
 
     def __len__(self) -> int:
@@ -97,22 +99,27 @@ class Table:
         """The rows in which each column holds its value, or one of its values."""
         if not conditions:
             return self
-        kept = np.ones(len(self), dtype=bool)
+        n_failed, failed = np.zeros(len(self), dtype=np.int64), {}
         warnings: list[BayesmixWarning] = []
         wording = []
         for name, given in conditions.items():
             wanted = as_texts(given)
             labels = self.labels(name)
             codes = [code for text in wanted for code in self._matching(name, labels, text)]
-            kept &= np.isin(labels.codes, codes)
+            failed[name] = labels, ~np.isin(labels.codes, codes)
+            n_failed += failed[name][1]
             warnings += self._merged(name, labels, codes, spelled=wanted)
             shown = " or ".join(quoted(text) if text else "blank" for text in wanted)
             wording.append((self.columns[name].name, shown))
-        if not kept.any():
+        if not (kept := n_failed == 0).any():
             condition = " and ".join(f"{column} is {shown}" for column, shown in wording)
             raise InputError(f"There is no row where {condition}. Loosen {option('where')}.")
         reason = " or ".join(f"{column} is not {shown}" for column, shown in wording)
-        return self._only(kept, reason, warnings)
+        unwanted = {
+            self.columns[name].name: [texts[i] for i in np.unique(own[rows & (n_failed == 1)])]
+            for name, ((texts, own), rows) in failed.items()
+        }
+        return replace(self._only(kept, reason, warnings), unwanted=unwanted)
 
     def categories(self, name: str) -> Categories:
         labels = self.labels(name)

@@ -12,7 +12,8 @@ from bayesmix.core.result import ProportionResult, choose_mixture
 from bayesmix.data.samples import is_subsample
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import mixtures_of, part_of, share_of
-from bayesmix.share.result import ProportionEstimate, has_own_total, quoted_groups, quoted_shares
+from bayesmix.share.result import ProportionEstimate, has_own_total
+from bayesmix.share.rows import quoted_groups, quoted_shares
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -23,7 +23,7 @@ from bayesmix.display.plots.inputs import case_names
 from bayesmix.display.plots.likelihood_ratio import profile
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.samples import samples
-from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.attributable.attribution import Attribution
 from bayesmix.el.attributable.parts import Attributions
@@ -44,7 +44,7 @@ def write_attribution_report(
     fit, (cases, training, _) = result.fit, case_names(result)
     blocks = [
         Block(heading="The answer", answers=[*_answers(result)]),
-        warnings_block([SourcedWarning(warning) for warning in result.warnings]),
+        *warning_blocks([SourcedWarning(warning) for warning in result.warnings]),
         Block(heading="Pictures", pictures=[*_pictures(result)]),
         *_cutoffs(cutoffs_table(result)),
         *_comparison(result),
@@ -68,7 +68,7 @@ def write_attributions_report(
     )
     blocks = [
         Block(heading=f"Each {by}", table=shares_table(parts), pictures=[drawn]),
-        warnings_block(parts_warnings(parts)),
+        *warning_blocks(parts_warnings(parts)),
         *_cutoffs(parts_cutoffs_table(parts)),
     ]
     for number, (name, result) in enumerate(results.items()):

@@ -4,9 +4,10 @@ from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.text import listing
-from bayesmix.data.samples import count_incomplete, is_subsample
+from bayesmix.data.samples import count_incomplete, has_batches, is_subsample
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
+from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.prior import describe_prior
 
 OF_COMPARISON = (
@@ -22,7 +23,8 @@ _OF_TREND = (
 
 def of_analysis(analysis: Analysis) -> str:
     fit, data, sentences = analysis.fit, analysis.data, []
-    prior = analysis.state.prior and f"a {describe_prior(analysis.state.prior)} prior"
+    assumed = analysis.state.assumed
+    prior = assumed.prior and f"a {describe_prior(assumed.prior)} prior"
     if fit:
         chains, draws = fit.state.theta.shape[:2]
         on_shares = f" and {prior or 'a uniform prior'} on each share" if data.mixtures else ""
@@ -47,7 +49,14 @@ def of_analysis(analysis: Analysis) -> str:
             f"The verdict, at level {analysis.test.alpha:g}, rests on a test that rearranges the "
             f"labels up to {analysis.n_resamples:,} times and assumes no shape."
         )
-    if is_subsample(data):
+    if analysis.share and assumed.trust:
+        sentences.append(
+            f"Only the labelled rows of {assumed.trust} were taken as typical. That group's share "
+            "is at most the mixture's proportion in any set of values, over the group's own. The "
+            "bound is the least such ratio over a few sets, with an allowance for that choice, and "
+            f"is one-sided at {100 * analysis.level:g}%."
+        )
+    elif is_subsample(data):
         sentences += [
             "The labelled rows were taken as a subsample that was picked by chance or by the "
             "measured values alone. They were counted, and each other row was shared among the "
@@ -58,7 +67,7 @@ def of_analysis(analysis: Analysis) -> str:
     elif analysis.proportions:
         sentences += [
             "The labelled rows were taken as separate random samples of each group.",
-            "Each row was given a score by logistic regression on the labelled rows. The "
+            f"Each row was given a score by {_how_scored(assumed)}. The "
             "distribution-free shares are those that turn the groups' mean scores into the "
             "mixture's, whatever the groups' shapes.",
             "Each mean has the posterior of a Bayesian bootstrap. "
@@ -73,7 +82,17 @@ def of_analysis(analysis: Analysis) -> str:
             "The survey's variance is by Taylor linearisation, with clusters taken as drawn with "
             "replacement within strata, and with Korn and Graubard's allowance for few of them."
         )
-    if analysis.share:
+    if analysis.share and has_batches(data):
+        sentences.append(
+            "The groups' mean scores in a mixture's batch have the t predictive of their spread "
+            "between the labelled batches, updated by any labelled rows of that batch."
+        )
+    if analysis.share and assumed.drift:
+        sentences.append(
+            f"Each interval takes in those for any shift of each group by up to {assumed.drift:g} "
+            "of its own SD, in each mixture apart."
+        )
+    if analysis.share and not assumed.trust:
         sentences.append(f"Intervals are central, at {100 * analysis.level:g}%.")
     if shown_trend(analysis):
         sentences.append(_OF_TREND)
@@ -88,6 +107,13 @@ def of_analysis(analysis: Analysis) -> str:
             "or tied where a sample had too few measured values beyond their limit."
         )
     return " ".join(sentences)
+
+
+def _how_scored(assumed: Assumptions) -> str:
+    if assumed.threshold is None:
+        return "logistic regression on the labelled rows"
+    counts = ", with published counts in place of labelled rows" * bool(assumed.validation)
+    return f"its side of {assumed.threshold:.12g}, as in Rogan and Gladen's correction{counts}"
 
 
 def of_parts(parts: Parts) -> str:
@@ -116,7 +142,7 @@ def python_call(analysis: Analysis) -> str:
         "sampler": repr(sampler) if isinstance(sampler, str) else f"bm.samplers.{sampler!r}",
         "transform": repr(options.transform),
         "level": analysis.level,
-        **({"proportion_prior": options.prior} if options.prior else {}),
+        **{name: repr(value) for name, value in options.assumed.keywords.items()},
         **({"trend": True} if options.shows_trend else {}),
         "alpha": analysis.test.alpha,
         "n_resamples": analysis.n_resamples,

@@ -32,12 +32,9 @@ class Block:
     code: str = ""
 
 
-def warnings_block(warnings: Sequence[SourcedWarning]) -> Block:
-    return Block(
-        heading="Warnings",
-        warnings=warnings,
-        text="" if warnings else "There are none about this answer.",
-    )
+def warning_blocks(warnings: Sequence[SourcedWarning]) -> list[Block]:
+    """None without warnings: to say that there are none would read as a clean bill of health."""
+    return [Block(heading="Warnings", warnings=warnings)] if warnings else []
 
 
 def methods_blocks(

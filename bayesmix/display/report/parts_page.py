@@ -1,9 +1,10 @@
 """The report of ``bayesmix analyze --by``."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
+from bayesmix.analysis.narrative.drift import total_ranges
 from bayesmix.analysis.narrative.text import Section
 from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import sections
@@ -14,24 +15,25 @@ from bayesmix.data.reading.parts import part_names
 from bayesmix.display.parts import lines_of, parts_sections, parts_table, parts_warnings
 from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
-from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
 from bayesmix.display.report.pictures import Picture, picture
 from bayesmix.display.report.sample_pages import sizes_of, title_of
-from bayesmix.share.result import quoted_groups
+from bayesmix.share.rows import quoted_groups
 
 _MOST_DRAWN_PARTS = 40
 
 
-def write_parts_page(parts: Parts, path: PathLike, *, command: str) -> None:
+def write_parts_page(parts: Parts, more: Sequence[Block], path: PathLike, *, command: str) -> None:
     analyses, by = parts.analyses, listing(parts.by)
     first = next(iter(analyses.values()))
     blocks = [
         Block(heading="The answer", answers=[_verdicts(parts), *parts_sections(parts)]),
         Block(heading=f"Each {by}", table=parts_table(parts)),
-        warnings_block(parts_warnings(parts)),
+        *warning_blocks(parts_warnings(parts)),
     ]
     if pictures := [*_pictures(parts)]:
         blocks.append(Block(heading="Pictures", pictures=pictures))
+    blocks += more
     for number, (name, part) in enumerate(analyses.items()):
         text, pictures = sizes_of(part.data), []
         if number < _MOST_DRAWN_PARTS:
@@ -67,6 +69,8 @@ def _pictures(parts: Parts) -> Iterator[Picture]:
         for within, trend in series.trends.items():
             yield sample_pictures.trend_picture(trend, series.over, within)
     first = next(iter(parts.analyses.values()))
+    if series and series.ranges and first.sensitivity:
+        yield sample_pictures.drift_picture(total_ranges(series.ranges), first)
     lines = {name: [*lines_of(part, parts)] for name, part in parts.analyses.items()}
     several = any(own[1:] for own in lines.values())
     rows = {

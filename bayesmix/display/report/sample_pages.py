@@ -1,47 +1,61 @@
 """The reports of `analyze` and `compare`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from bayesmix.analysis.comparison import Comparison
+from bayesmix.analysis.narrative.details import DETAILS
 from bayesmix.analysis.narrative.text import Section, measured
 from bayesmix.analysis.result import Analysis, sections
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
-from bayesmix.core.text import listing
+from bayesmix.core.text import listing, spoken
 from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import Samples, count_incomplete, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
+from bayesmix.display.cutoffs import Cutoffs, cutoff_heading, cutoff_table
 from bayesmix.display.report import methods, sample_pictures
 from bayesmix.display.report.group_tables import group_blocks
-from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
-from bayesmix.warnings import BayesmixWarning, DisagreementWarning
+from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
+from bayesmix.warnings import BayesmixWarning
 
 _MOST_IN_TITLE = 4  # columns
+_OF_OTHERS = "The warnings here are about those other methods, and change nothing in the answer."
 
 
 def write_analysis_page(
-    analysis: Analysis, comparison: Comparison | None, path: PathLike, *, command: str
+    analysis: Analysis,
+    comparison: Comparison | None,
+    more: Sequence[Block],
+    path: PathLike,
+    *,
+    command: str,
 ) -> None:
     data, fit = analysis.data, analysis.fit
-    warnings = [SourcedWarning(warning) for warning in analysis.warnings]
-    if comparison and any(warning.kind == "disagreement" for warning in comparison.warnings):
-        conflict = DisagreementWarning("They do not all agree. Read their comparison, below.")
-        warnings.append(SourcedWarning(conflict, "among five methods"))
+    *answers, details = sections(analysis)
     blocks = [
-        Block(heading="The answer", answers=sections(analysis)),
-        warnings_block(warnings),
+        Block(heading="The answer", answers=answers),
+        *warning_blocks([*map(SourcedWarning, analysis.warnings)]),
         Block(heading="Pictures", pictures=[*sample_pictures.analysis_pictures(analysis)]),
+        *more,
         *group_blocks(analysis),
+        Block(
+            heading=DETAILS,
+            text=details.answer[0].upper() + details.answer[1:],
+            facts=details.evidence,
+            pictures=[*sample_pictures.homogeneity_pictures(analysis)],
+        ),
     ]
     text = methods.of_analysis(analysis)
     if comparison:
-        more = [d for d in comparison.methods_warnings if not _repeats(d.warning, analysis)]
-        blocks += _comparison_blocks(comparison, comparison.agreement, more)
+        theirs = [d for d in comparison.methods_warnings if not _repeats(d.warning, analysis)]
+        lead = f"{comparison.agreement} {_OF_OTHERS * bool(theirs)}".rstrip()
+        blocks += _comparison_blocks(comparison, lead, theirs)
         text += f" {methods.OF_COMPARISON}"
-    elif analysis.proportions and is_textbook(data):
+    elif has_comparison(analysis):
         why = "With so many values this is slow, and was left out. bayesmix compare runs it."
         blocks.append(Block(heading="Five methods compared", text=why))
     if is_textbook(data):
@@ -58,7 +72,7 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
         pictures.insert(0, sample_pictures.samples_picture(data, analysis))
     blocks = [
         Block(heading="The answer", answers=answers + (sections(analysis) if analysis else [])),
-        warnings_block(_comparison_warnings(comparison, analysis)),
+        *warning_blocks(_comparison_warnings(comparison, analysis)),
         *([Block(heading="Pictures", pictures=pictures)] if pictures else []),
         *_comparison_blocks(comparison, "", []),
         *([_diagnostics(analysis)] if analysis else []),
@@ -69,10 +83,23 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
     write_page(path, title=title, subtitle=sizes_of(data), blocks=blocks)
 
 
+def has_comparison(analysis: Analysis) -> bool:
+    """The other methods take every label as typical, and every value whole."""
+    is_plain = analysis.state.assumed.keywords.keys() <= {"proportion_prior"}
+    return bool(analysis.share) and is_plain and is_textbook(analysis.data)
+
+
+def cutoff_blocks(analysis: Analysis, cutoffs: Cutoffs) -> list[Block]:
+    table = cutoff_table(analysis, cutoffs)
+    text = "These values are only as good as the model."
+    return [Block(heading=cutoff_heading(analysis), text=text, table=table)] if table[1:] else []
+
+
 def title_of(data: Samples) -> str:
+    groups = listing(map(spoken, data.names))
     if len(data.columns) > _MOST_IN_TITLE:
-        return f"{len(data.columns)} measurements of {listing(data.names)}"
-    return f"{measured(data)} of {listing(data.names)}"
+        return f"{len(data.columns)} measurements of {groups}"
+    return f"{measured(data)} of {groups}"
 
 
 def sizes_of(data: Samples) -> str:

@@ -6,6 +6,7 @@ from functools import partial
 
 from bayesmix.analysis.comparison import Comparison
 from bayesmix.analysis.narrative.change import how_it_changes
+from bayesmix.analysis.narrative.drift import in_units, shown_ranges, small_drift_row
 from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.core.arrays import quantiles
 from bayesmix.core.errors import InputError
@@ -15,6 +16,7 @@ from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import Samples, describe_sizes, is_subsample, is_survey
 from bayesmix.display.plots import cdfs, forest, homogeneity, likelihood_ratio
 from bayesmix.display.plots.change import draw_trend
+from bayesmix.display.plots.drift import draw_drift
 from bayesmix.display.plots.inputs import one_column
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.predictive import predictive_check
@@ -22,7 +24,8 @@ from bayesmix.display.plots.samples import samples
 from bayesmix.display.plots.scatter import best_pair, scatter
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
-from bayesmix.share.result import stated
+from bayesmix.share.rows import stated
+from bayesmix.share.sensitivity import Ranges
 from bayesmix.share.trend import Trend
 
 
@@ -58,7 +61,7 @@ def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Pictur
 
 
 def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
-    test, fit, (first, second) = analysis.test, analysis.fit, analysis.names[:2]
+    fit, first = analysis.fit, analysis.names[0]
     with suppress(InputError):  # a column can be empty
         yield samples_picture(analysis.data, analysis)
     if trend := shown_trend(analysis):
@@ -71,7 +74,9 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
             alternative=f"Each share of {first}. {describe_shares(analysis.proportions)}",
             caption="Go by the distribution-free shares, which assume no shape for the groups.",
         )
-    if fit and fit.proportions:
+    if analysis.share and analysis.sensitivity:
+        yield drift_picture(shown_ranges(analysis.share), analysis)
+    if fit and fit.proportions and not analysis.state.assumed.trust:
         mixture = next(iter(fit.proportions))
         even = listing(f"{value:.4g}" for value in fit.cutoffs(0.5, mixture=mixture))
         where = f"at {even}" if even else "nowhere in the range of the data"
@@ -82,6 +87,10 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
             caption=f"How likely an unlabelled observation is to be {first}, given its value. This "
             "is only as good as the model.",
         )
+
+
+def homogeneity_pictures(analysis: Analysis) -> Iterator[Picture]:
+    test, (first, second) = analysis.test, analysis.names[:2]
     if test.posterior_pvalue is not None:
         yield picture(
             partial(homogeneity.posterior, test),
@@ -116,7 +125,7 @@ def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
         caption="The intervals allow for the error of the labelled samples, as well as that of "
         "the mixture.",
     )
-    if not share.shares:
+    if not share.shares or share.state.assumed.trust or share.state.assumed.validation:
         return
     mixture = next(iter(share.shares))
     yield picture(
@@ -134,6 +143,19 @@ def trend_picture(trend: Trend, over: str = "", within: str = "") -> Picture:
         alternative=f"The share in each period, and a smoothed curve. {section.answer}",
         caption=f"{within}: " * bool(within) + "Each point is from its own period alone. The curve "
         "borrows from neighbouring periods, as far as the data show them to be alike.",
+    )
+
+
+def drift_picture(ranges: Ranges, like: Analysis) -> Picture:
+    assert like.sensitivity is not None
+    sd = like.sensitivity.sd
+    return picture(
+        partial(draw_drift, ranges, in_units(1, sd), like.state.assumed.drift),
+        alternative="The share against the size of a drift. {} {}.".format(
+            *small_drift_row(sd, ranges)
+        ),
+        caption="If a group's values in the mix are larger or smaller than in its labelled rows, "
+        "the estimate belongs somewhere in the band. Sampling error comes on top of that.",
     )
 
 

@@ -9,7 +9,7 @@ from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
 from bayesmix.core.text import counted, listing
 from bayesmix.display.plots.genome import scan
-from bayesmix.display.report.page import Block, methods_blocks, warnings_block, write_page
+from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
 from bayesmix.display.report.pictures import picture
 from bayesmix.el.known_shares.genome_scan import GenomeScan, Peak
 
@@ -26,7 +26,7 @@ def write_scan_report(result: GenomeScan, path: PathLike, *, command: str, seed:
     facts = [row for row in rows_of(result) if not row[0].startswith("Chromosome")]
     blocks = [
         Block(heading="The answer", answers=[answer]),
-        warnings_block([SourcedWarning(warning) for warning in result.warnings]),
+        *warning_blocks([SourcedWarning(warning) for warning in result.warnings]),
         Block(heading="Pictures", pictures=[figure]),
         Block(heading="The highest peak of each chromosome", table=_peaks(result)),
         Block(heading="Diagnostics", text=data.statement, facts=facts),

@@ -9,14 +9,14 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
-from bayesmix.core.text import listing
+from bayesmix.core.text import listing, tally
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, has_share, is_subsample
 from bayesmix.data.units import is_simple
 from bayesmix.homogeneity.main import permutation_only
 from bayesmix.model.family import Family, normal
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.share.result import quoted_groups
+from bayesmix.share.rows import quoted_groups
 from bayesmix.studies.populations import Population, Simulated, first_and_rest
 from bayesmix.studies.subsampling import population_of
 from bayesmix.warnings import (
@@ -89,7 +89,7 @@ def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
         source = "the mean of the pilot's estimates" if each[1:] else "the pilot's estimate"
         warnings += [w for w in found.warnings if w.kind in ("design", "not_a_mixture")]
     population = population_of(pilot, keeps_values=True)
-    rows = listing(f"{size:,} {name}" for name, size in zip(pilot.names, labelled, strict=True))
+    rows = listing(tally({name: size}) for name, size in zip(pilot.names, labelled, strict=True))
     if is_subsample(pilot):
         rows = f"{sum(labelled) + sum(sizes):,} rows, in the groups that its labels suggest"
     if not all(map(is_simple, pilot.mixtures.values())):

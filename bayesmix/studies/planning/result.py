@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from bayesmix.core.result import Result, Rows
-from bayesmix.core.text import columns, printable
+from bayesmix.core.text import columns, printable, tally
 from bayesmix.studies.engine.results import Figure
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ class PowerResult(Result):
     def _labels(self, size: PlannedSize) -> str:
         if size.design == "separate":
             return " + ".join(
-                f"{n:,} {name}" for n, name in zip(size.labelled, self.names, strict=True)
+                tally({name: n}) for n, name in zip(size.labelled, self.names, strict=True)
             )
         how = "at random" if size.design == "random" else f"from {self.n_classes} classes"
         return f"{size.n_labelled:,} {how}"

@@ -1,0 +1,165 @@
+"""The one recommendation: how far to trust an answer, what to quote, and what to do next."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bayesmix.core.text import listing, spoken
+from bayesmix.data.samples import Samples, absent_groups, has_batches, has_clusters, is_subsample
+from bayesmix.homogeneity.result import Verdict
+from bayesmix.share.conditions import condition
+from bayesmix.share.conflicts import (
+    is_alone,
+    is_slight,
+    named_mixture,
+    points,
+    standing_untypical,
+    trust_option,
+)
+from bayesmix.share.result import ProportionEstimate
+from bayesmix.warnings import BayesmixWarning
+
+NO, CARE, YES = range(3)
+_NOTHING = "no share from this run"
+_LABEL_OWN = "Label some rows from the mixture itself, or from its own source."
+# By the kind of warning that the share itself raised, the gravest first.
+_STOPS = {
+    "design": (
+        "Not until you have checked how the rows were sampled.",
+        "Settle the design warning, and run again.",
+    ),
+    "omitted_group": (
+        "Only if the mix holds none of the group whose labelled rows were left out.",
+        "If it may hold some, keep those rows, and add their label to --groups.",
+    ),
+    "disagreement": (
+        "No: the prior and the data are at odds.",
+        "Check the order of the prior's counts, or run again without it.",
+    ),
+}
+_CAUTIONS = {
+    "ties": ("a group has no variation", "Check that its value is not a code or a limit."),
+    "clusters": ("the clusters are few", "Sample more clusters, not more from each."),
+    "small_sample": ("the samples are small", "Collect more, as the small_sample warning says."),
+}
+
+
+class Advice(NamedTuple):
+    gravity: int
+    answer: str
+    quote: str
+    next_step: str
+
+
+def advise(
+    data: Samples,
+    verdict: Verdict | None,
+    share: ProportionEstimate | None,
+    warnings: Sequence[BayesmixWarning],
+) -> Advice:
+    kinds = {warning.kind for warning in warnings}
+    if share is None:
+        return _of_test(data, verdict, kinds)
+    return next(_of_share(share, verdict, kinds))
+
+
+def _of_test(data: Samples, verdict: Verdict | None, kinds: set[str]) -> Advice:
+    quote = "the verdict, with the p-value from shuffling the labels"
+    if verdict is None:
+        return Advice(NO, "There is no verdict to trust.", "nothing", "Run with some resamples.")
+    if "small_sample" in kinds or verdict == "too few labels":
+        return Advice(CARE, "With care: the samples are small.", quote, "Label more rows.")
+    if "depends_on_family" in kinds:
+        answer = "With care: the difference rests on the model's shape."
+        return Advice(CARE, answer, quote, "Label more rows.")
+    if has_clusters(data):
+        answer = "With care: the p-values ignore the clusters, and may be too small."
+        return Advice(CARE, answer, quote, "Test again with one row from each cluster.")
+    answer = "Yes, if the rows are independent."
+    return Advice(YES, answer, quote, "For a share, add rows without a label.")
+
+
+def _of_share(
+    share: ProportionEstimate, verdict: Verdict | None, kinds: set[str]
+) -> Iterator[Advice]:
+    """All that applies, the gravest first."""
+    data, assumed = share.data, share.state.assumed
+    own, holds = {warning.kind for warning in share.warnings}, condition(data, assumed)
+    quote = "the bound above" if assumed.trust else "the share above, with its interval"
+    if share.shares.keys() - {next(iter(share.shares), "")} or data.names[2:]:
+        quote = "the bounds above" if assumed.trust else "the shares above, with their intervals"
+    for kind, (answer, step) in _STOPS.items():
+        if kind in own:
+            later = f"{quote}, once that is settled" if kind != "disagreement" else _NOTHING
+            yield Advice(NO, f"{answer} It also assumes that {holds}.", later, step)
+    yield from _of_conflicts(share)
+    if "unidentified" in own:
+        answer = f"The data say little about the share, even if {holds}."
+        is_joint = any(share.joint_shares.values())
+        only = "the joint share of groups that are alike" if is_joint else "only the interval"
+        step = "Label more rows, or measure something that separates the groups better."
+        yield Advice(CARE, answer, only, _LABEL_OWN if has_batches(data) or assumed.drift else step)
+    is_small = "small_sample" in kinds or (verdict == "too few labels" and not absent_groups(data))
+    for kind, (doubt, step) in _CAUTIONS.items():
+        if kind in own or (kind == "small_sample" and is_small):
+            yield Advice(CARE, f"With care, since {doubt}, and only if {holds}.", quote, step)
+    effect = max((f.conflict.effect for f in share.state.mixtures if f.conflict), default=0.0)
+    answer = f"Yes, if {holds}."
+    if effect:
+        answer += f" A slight misfit could move a share by about {points(effect)} more."
+    if "depends_on_family" in kinds:
+        answer += " That the groups differ at all rests on the model's shape."
+    elif "clusters" in kinds:
+        answer += " The p-values ignore the clusters, and may be too small."
+    yield Advice(YES, answer, quote, _to_confirm(share))
+
+
+def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
+    found = dict(zip(share.shares, share.state.mixtures, strict=True))
+    untypical = standing_untypical(share)
+    if untypical and (name := share.state.assumed.trust) and not is_alone(share):
+        answer = (
+            f"With care: {spoken(name)} has drifted too, and only a small drift is allowed for."
+        )
+        yield Advice(CARE, answer, "the bound, as a rough one", _LABEL_OWN)
+        return
+    grave = {m: f.conflict for m, f in found.items() if f.conflict and not is_slight(f.conflict)}
+    if not (doubted := [name for name in found if name in untypical or name in grave]):
+        return
+    start, end, quote = "No", "", _NOTHING
+    if sound := [named_mixture(name) for name in found if name not in doubted]:
+        holds = condition(share.data, share.state.assumed)
+        start, end = (
+            f"Not for {listing(map(named_mixture, doubted))}",
+            f" For the rest, yes, if {holds}.",
+        )
+        quote = f"only the share in {listing(sound)}, with its interval"
+    if not untypical:
+        is_apart = any(conflict.is_apart for conflict in grave.values())
+        cause = "the mix seems to hold a group that has no labels"
+        step = "Label some of the rows that are out of place, and add them as a group."
+        if not is_apart:
+            cause = "no blend of the labelled groups explains the mix"
+            step = "Find out what changed. Then allow for it with --drift, --batch or --trust."
+        yield Advice(NO, f"{start}: {cause}.{end}", quote, step)
+        return
+    first = next(iter(untypical.values()))
+    trusted, extreme = share.names[first.overstated], spoken(share.names[first.extreme])
+    if any(own.has_moved or own.overstated != first.overstated for own in untypical.values()):
+        cause = "no group's labelled rows look typical of the mix"
+        yield Advice(NO, f"{start}: {cause}.{end}", quote, _LABEL_OWN)
+        return
+    cause = f"the labelled rows of {extreme} look extreme, so its share is likely to be too low"
+    step = f"If those of {spoken(trusted)} are typical, run again with {trust_option(trusted)}."
+    yield Advice(NO, f"{start}: {cause}.{end}", quote, step)
+
+
+def _to_confirm(share: ProportionEstimate) -> str:
+    data, assumed = share.data, share.state.assumed
+    if is_subsample(data):
+        return "Check that against how the rows were picked for labelling."
+    step = "Check that against where the labelled rows came from."
+    if assumed.validation:
+        return "Check that the published counts are of cases like yours."
+    if assumed.trust or assumed.drift or has_batches(data):
+        return step
+    return f"{step} If in doubt, give {'--drift or ' * bool(share.state.total.drift)}--trust."

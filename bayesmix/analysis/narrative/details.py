@@ -1,0 +1,78 @@
+"""The machinery behind the answers: the model, its tests, and the checks that were run."""
+
+import math
+
+from bayesmix.analysis.narrative.text import Section
+from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.diagnostics import describe_diagnostics
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.result import Rows
+from bayesmix.core.text import spoken
+from bayesmix.data.measures import unit_of
+from bayesmix.data.samples import Samples, has_batches, has_clusters, is_subsample
+from bayesmix.homogeneity.result import HomogeneityResult, model_pvalue_rows
+from bayesmix.model.misfit import MISFIT_LEVEL
+from bayesmix.share.conflicts import is_slight, standing_untypical
+from bayesmix.share.result import ProportionEstimate
+
+DETAILS = "For a statistician"
+
+
+def in_detail(
+    data: Samples, test: HomogeneityResult, share: ProportionEstimate | None, model: Fit | None
+) -> Section:
+    rows = model_pvalue_rows(test) + (_of_model(model) if model else [])
+    if share and data.mixtures and not is_subsample(data):
+        rows += _of_checks(share)
+    rows.append(
+        ("Assumed, not checked", f"{'clusters' if has_clusters(data) else 'rows'} are independent")
+    )
+    if is_subsample(data):
+        rows.append(("Only of the labelled rows", "the accuracy, if they were picked by class"))
+    if any(group.design for group in data.groups.values()):
+        rows.append(("Without the weights", "the verdict, which compares the rows as sampled"))
+    answer = "the verdict is a permutation test's"
+    answer += ", and the share is the distribution-free posterior" * bool(share)
+    return Section(f"{DETAILS}:", f"{answer}.", rows)
+
+
+def _of_model(model: Fit) -> Rows:
+    unit = unit_of(model.data.columns[0])
+    medians = (
+        f"{_rounded(m)} {unit}".rstrip() + f" for {spoken(n)}" for n, m in model.medians.items()
+    )
+    rows = [("Fitted medians", ", ".join(medians))]
+    for mixture, share in model.proportions.items():
+        where = f", {mixture}" * (len(model.proportions) > 1)
+        rows.append((f"The {model.family.name} model's share{where}", str(share)))
+    finding = "misfit" if model.predictive_pvalue < MISFIT_LEVEL else "no misfit found"
+    return [
+        *rows,
+        ("Model check", f"{model.state.problem.description}: {finding}"),
+        ("Sampler", f"{model.sampler['name']}: {describe_diagnostics(model.diagnostics)}"),
+    ]
+
+
+def _of_checks(share: ProportionEstimate) -> Rows:
+    assumed, rows = share.state.assumed, []
+    if not assumed.trust:
+        conflicts = [found.conflict for found in share.state.mixtures if found.conflict]
+        finding = (
+            "a slight misfit" if all(map(is_slight, conflicts)) else "no blend of the groups fits"
+        )
+        rows.append(("Mixture check", finding if conflicts else "no misfit found"))
+    if standing_untypical(share):
+        rows.append(("Check of the labels", "they do not look typical"))
+    elif not (assumed.trust or assumed.validation or has_batches(share.data)):
+        rows.append(("Check of the labels", "nothing found; some shifts leave no trace"))
+    return rows
+
+
+def _rounded(value: Estimate) -> str:
+    """The estimate, to the digits that its interval supports."""
+    width = (value.high or 0.0) - (value.low or 0.0)
+    if not 0 < width < math.inf or value.estimate == 0:
+        return f"{value.estimate:g}"
+    digits = 2 + math.floor(math.log10(abs(value.estimate))) - math.floor(math.log10(width))
+    rounded = float(f"{value.estimate:.{max(digits, 1)}g}")
+    return f"{rounded:.12g}"

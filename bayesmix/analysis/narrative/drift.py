@@ -1,0 +1,91 @@
+"""What a drift of the groups would do, in the units of the data."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayesmix.analysis.narrative.percentages import percents
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.result import Rows
+from bayesmix.core.text import listing, spoken
+from bayesmix.data.measures import amount, unit_of
+from bayesmix.data.samples import is_subsample
+from bayesmix.share.assumptions import MOST_DRIFT
+from bayesmix.share.conflicts import named_mixture
+from bayesmix.share.findings import DRIFTS
+from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.rows import quoted_groups
+from bayesmix.share.sensitivity import SMALL_DRIFT, Flip, Ranges
+
+_MOST_LISTED, _MOST_COLUMNS = 8, 4
+_Spreads = Mapping[str, Mapping[str, float]]
+_CLAIMS = {
+    "above": "{0} has more {group} than {1}",
+    "rises": "the share of {group} rises",
+    "falls": "the share of {group} falls",
+    "present": "there is any {group}",
+    "majority": "over half is {group}",
+    "minority": "under half is {group}",
+}
+
+
+def drift_rows(share: ProportionEstimate, *, with_trend: bool = False) -> Rows:
+    if (found := share.sensitivity) is None:
+        return []
+    rows = [small_drift_row(found.sd, shown_ranges(share))]
+    flips = [flip for flip in found.flips if with_trend or flip.kind not in ("rises", "falls")]
+    return rows + stated_drift_rows(share.state.assumed.drift, found.sd, flips)
+
+
+def shown_ranges(share: ProportionEstimate) -> Ranges:
+    """By a name for each: every quoted share's, or the total's if those are too many."""
+    assert share.sensitivity is not None
+    groups, each = quoted_groups(share.names), share.sensitivity.shares
+    if is_subsample(share.data) or not each.keys() - {next(iter(each))}:
+        return {spoken(name): share.sensitivity.total[name] for name in groups}
+    if len(groups) * len(each) > _MOST_LISTED:
+        return total_ranges(share.sensitivity.total)
+    return {f"{spoken(g)} in {named_mixture(m)}": own[g] for m, own in each.items() for g in groups}
+
+
+def total_ranges(total: Ranges) -> Ranges:
+    return {f"{spoken(name)} in all": total[name] for name in quoted_groups([*total])}
+
+
+def small_drift_row(sd: _Spreads, ranges: Ranges) -> tuple[str, str]:
+    def span(low: float, high: float) -> str:
+        if high - low < max(0.0005, 0.005 * min(low, 1 - high)):
+            return f"stay at {percents(Estimate(estimate=low))[0]}"
+        return "be {1} to {2}".format(*percents(Estimate(estimate=low, low=low, high=high)))
+
+    place = DRIFTS.index(SMALL_DRIFT)
+    each = (f"{name} would {span(*own[place])}" for name, own in ranges.items())
+    size = in_units(SMALL_DRIFT, sd)
+    return "If the groups drift", f"by {size}, the estimate for {listing(each, most=_MOST_LISTED)}"
+
+
+def stated_drift_rows(drift: float, sd: _Spreads, flips: Sequence[Flip]) -> Rows:
+    rows = [("Drift allowed for", f"up to {in_units(drift, sd)}")] if drift else []
+    for flip in flips[: 2 * _MOST_LISTED]:
+        claim = _CLAIMS[flip.kind].format(
+            *map(named_mixture, flip.mixtures), group=spoken(flip.group)
+        )
+        size = (
+            f"A drift of {flip.drift:.2g}"
+            if flip.drift is not None
+            else f"No drift up to {MOST_DRIFT:g}"
+        )
+        rows.append((f"{size} SD", f"would leave it in doubt whether {claim}"))
+    return rows
+
+
+def in_units(drift: float, sd: _Spreads) -> str:
+    """Such as "0.2 SD (0.52 mm for M and 0.47 mm for F)"."""
+    columns = [*next(iter(sd.values()))]
+    if columns[1:]:
+        means = {name: np.mean([own[name] for own in sd.values()]) for name in columns}
+        each = (f"{amount(drift * own, name)} in {name}" for name, own in means.items())
+        return f"{drift:g} SD (about {listing(each, most=_MOST_COLUMNS)})"
+    (column,) = columns
+    each = (f"{amount(drift * own[column], column)} for {spoken(g)}" for g, own in sd.items())
+    return f"{drift:g} SD ({f'in {column}, ' * (not unit_of(column))}{listing(each)})"

@@ -1,0 +1,21 @@
+"""The unit of a measurement, as its column's name gives it."""
+
+import re
+
+_IN_BRACKETS = re.compile(r".+?\s*[(\[]([^()\[\]]{1,12})[)\]]")
+_AS_SUFFIX = re.compile(r".+[_ .](mm|cm|km|um|mg|kg|g|ml)")
+
+
+def unit_of(column: str) -> str:
+    """Such as "mm", from ``bill (mm)`` or ``bill_mm``. It is empty if the name shows none."""
+    match = _IN_BRACKETS.fullmatch(column) or _AS_SUFFIX.fullmatch(column)
+    return match[1] if match else ""
+
+
+def with_unit(column: str, unit: str) -> str:
+    return column if unit in ("", unit_of(column)) else f"{column} ({unit})"
+
+
+def amount(value: float, column: str) -> str:
+    """A difference in a measurement, to two digits, with its unit if that is known."""
+    return f"{float(f'{value:.2g}'):,.12g} {unit_of(column)}".rstrip()

@@ -1,0 +1,139 @@
+"""The furthest that the shares could move, if each group's location has drifted in the mixture.
+
+A drift's size is in the group's own SDs, and with several columns it is a Mahalanobis length. Each
+group may go its own way. To first order their effects add, so each one's worst way is found alone.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.data.sample import Sample, as_table
+from bayesmix.share.equation import Equation
+from bayesmix.share.findings import DRIFTS, Draws
+from bayesmix.share.group_spread import sd_allowance, spread_root
+from bayesmix.share.posterior import Posterior
+
+_MOST_CELLS, _FEWEST_ROWS = 4000, 100  # of a group, in the search
+_STEP = 0.7  # SDs; a score is flat across a clear group, so its slope is taken over a long way
+_ON_THE_WAY = np.array([0.25, 0.5, 0.75, 1.0])  # groups can pass each other, so less may be worse
+_SIGNS = np.array([[-1.0], [1.0]])
+
+
+class Search:
+    """A subclass says what a shift of each group does."""
+
+    def __init__(self, groups: Sequence[Sample]) -> None:
+        self._groups = groups
+
+    @cached_property
+    def reach(self) -> FloatArray:
+        _, changes = self._worst(np.array(DRIFTS[1:]), [1.0] * len(self._groups))
+        return np.vstack([0 * changes[:1], changes])
+
+    def _effects(self, group: int, shifts: FloatArray) -> FloatArray:
+        """By shift and group: the change in the shares, up to a positive factor."""
+        raise NotImplementedError
+
+    def _changes(self, shifts: FloatArray) -> FloatArray:
+        """By case and group: that in the estimates, if all the groups shift at once."""
+        raise NotImplementedError
+
+    @cached_property
+    def _ways(self) -> list[FloatArray]:
+        """For each group, the shifts of one SD that move some share most."""
+        found = []
+        for k, group in enumerate(self._groups):
+            ways = axes = spread_root(group)
+            if len(axes) > 1:
+                up, down = np.split(self._effects(k, _STEP * np.vstack([axes, -axes])), 2)
+                slopes = (up - down).T[: 1 if len(self._groups) == 2 else None]
+                ways = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300) @ axes
+            found.append(np.vstack([ways, -ways]))
+        return found
+
+    def _worst(self, sizes: FloatArray, stretch: Sequence[float]) -> tuple[FloatArray, FloatArray]:
+        """By size, end and share: every group's shift, and the change that they make."""
+        by_group = []
+        for k, ways in enumerate(self._ways):
+            tried = np.multiply.outer(sizes * stretch[k], np.vstack([0 * ways[:1], ways]))
+            effects = self._effects(k, np.concatenate(tried)).reshape(*tried.shape[:2], -1)
+            best = np.stack([effects.argmin(axis=1), effects.argmax(axis=1)], axis=1)
+            by_group.append(tried[np.arange(len(sizes))[:, None, None], best])
+        shifts = np.stack(by_group, axis=3)
+        changes = self._changes(shifts.reshape(-1, *shifts.shape[3:]))
+        own = changes.reshape(*shifts.shape[:3], -1).diagonal(axis1=2, axis2=3)
+        outwards = (own * _SIGNS).clip(0)
+        furthest = np.maximum.accumulate(outwards)
+        places = np.arange(len(sizes))[:, None, None]
+        at = np.maximum.accumulate(np.where(outwards == furthest, places, 0))
+        return np.take_along_axis(shifts, at[..., None, None], axis=0), furthest * _SIGNS
+
+    def _at(self, size: float) -> tuple[FloatArray, FloatArray]:
+        shifts, changes = self._worst(size * _ON_THE_WAY, self._allowances)
+        return shifts[-1], changes[-1]
+
+    @cached_property
+    def _allowances(self) -> list[float]:
+        return [*map(sd_allowance, self._groups)]
+
+
+class SeparateDrift(Search):
+    """The score stays as it is, and the labelled rows are moved under it."""
+
+    def __init__(
+        self, groups: Sequence[Sample], posterior: Posterior, place: int, draws: Draws
+    ) -> None:
+        super().__init__(groups)
+        self._posterior, self._place, self._draws = posterior, place, draws
+        self._mixture = posterior.mixtures[place]
+
+    def bounds(self, size: float) -> Draws:
+        ends, known = np.array([self._draws, self._draws]), {}
+        for end, cases in enumerate(self._at(size)[0]):
+            for k, shifts in enumerate(cases):
+                if (key := (shifts + 0.0).tobytes()) not in known:
+                    known[key] = self._drawn(shifts)
+                further = (np.minimum, np.maximum)[end]
+                ends[end, :, k] = further(ends[end, :, k], known[key][:, k])
+        return Draws(ends[:, 0], ends[:, 1])
+
+    def _drawn(self, shifts: FloatArray) -> FloatArray:
+        mixture = self._mixture.changed(lambda equation: equation.drifted(shifts))
+        return np.array(self._posterior.draws_of(self._place, mixture))
+
+    def _effects(self, group: int, shifts: FloatArray) -> FloatArray:
+        parts = self._mixture.parts
+        return -np.sum([w * _mean_changes(e, group, shifts) @ e.gain.T for w, _, e in parts], 0)
+
+    def _changes(self, shifts: FloatArray) -> FloatArray:
+        changes = [
+            np.array([_mean_changes(equation, k, shifts[:, k]).T for k in range(shifts.shape[1])])
+            for *_, equation in self._mixture.parts
+        ]
+        return self._mixture.estimates_after(changes).T - self._mixture.estimate
+
+
+def _mean_changes(equation: Equation, group: int, shifts: FloatArray) -> FloatArray:
+    """By shift: the change in a group's mean score."""
+    shifts, place = np.unique(np.vstack([0 * shifts[:1], shifts]), axis=0, return_inverse=True)
+    means = np.zeros((len(equation.odds), len(shifts)))
+    for number, (pattern, weight) in enumerate(
+        zip(equation.patterns, equation.weights, strict=True)
+    ):
+        own = pattern.classifier.groups[group]
+        table, parts = thinned(as_table(own.values), own.counts)
+        scores = equation.score(number, np.concatenate(table + shifts[:, None]))
+        means += weight * scores.reshape(len(scores), len(shifts), -1) @ parts
+    return (means[:, place[1:]] - means[:, place[:1]]).T
+
+
+def thinned(table: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Few enough rows to try many shifts on, evenly spaced by weight, and the part that each is."""
+    most = max(_MOST_CELLS // table.shape[1], _FEWEST_ROWS)
+    if len(table) <= most:
+        return table, weights / weights.sum()
+    rows = weights.cumsum().searchsorted((np.arange(most) + 0.5) / most * weights.sum())
+    return table[rows], np.full(most, 1 / most)

@@ -1,0 +1,187 @@
+"""How far a drift of the groups would move the shares, and what size would undo a conclusion."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bayesmix.core.estimate import Estimate
+from bayesmix.data.samples import Samples
+from bayesmix.share.assumptions import MOST_DRIFT
+from bayesmix.share.findings import DRIFTS, Findings, drifted
+from bayesmix.share.group_spread import standard_deviations
+from bayesmix.share.summary import difference, share_estimates
+from bayesmix.share.trend import slope_of
+
+SMALL_DRIFT = 0.2
+_LADDER = np.append(0, np.geomspace(0.02, MOST_DRIFT, 31))
+_MOST_PAIRS = 12
+Ranges = Mapping[str, Sequence[tuple[float, float]]]
+
+
+class Flip(NamedTuple):
+    """A conclusion about a group's share, and the least drift at which the data no longer show it.
+
+    ``kind`` is ``"above"`` (the first of ``mixtures`` has more than the second), ``"rises"``,
+    ``"falls"``, ``"present"``, ``"majority"`` or ``"minority"``. ``drift`` is ``None`` if the
+    conclusion outlasts a drift of 5 SD.
+    """
+
+    kind: str
+    group: str
+    mixtures: tuple[str, ...]
+    drift: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity:
+    """What a drift would do, if each group's location in a mixture is not that of its labels.
+
+    Attributes
+    ----------
+    drifts
+        Sizes of drift, in each group's own SDs. With several columns they are Mahalanobis lengths.
+    sd
+        ``sd[group][column]`` turns those into the units of the data.
+    shares, total
+        ``shares[mixture][group]`` has, for each size, the least and the most that the estimate
+        could then be. ``total[group]`` has the same over all the mixtures.
+    flips
+        If a ``drift`` was given: for each conclusion that holds without one, the size that would
+        undo it. Each has a ``kind``, a ``group``, its ``mixtures`` and that ``drift``.
+    """
+
+    drifts: tuple[float, ...]
+    sd: Mapping[str, Mapping[str, float]]
+    shares: Mapping[str, Ranges]
+    total: Ranges
+    flips: tuple[Flip, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "drifts": list(self.drifts),
+            "sd": {group: dict(own) for group, own in self.sd.items()},
+            "mixtures": [
+                {"name": name, "shares": described_ranges(own)} for name, own in self.shares.items()
+            ],
+            "total": described_ranges(self.total),
+            "flips": described_flips(self.flips),
+        }
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        def ranges(own: Mapping[str, Any]) -> Ranges:
+            return {g: [*zip(ends["least"], ends["most"], strict=True)] for g, ends in own.items()}
+
+        return cls(
+            drifts=tuple(record["drifts"]),
+            sd=record["sd"],
+            shares={own["name"]: ranges(own["shares"]) for own in record["mixtures"]},
+            total=ranges(record["total"]),
+            flips=tuple(
+                Flip(**own | {"mixtures": tuple(own["mixtures"])}) for own in record["flips"]
+            ),
+        )
+
+
+def described_ranges(ranges: Ranges) -> dict[str, Any]:
+    return {
+        group: {"least": [low for low, _ in own], "most": [high for _, high in own]}
+        for group, own in ranges.items()
+    }
+
+
+def described_flips(flips: Sequence[Flip]) -> list[dict[str, Any]]:
+    return [flip._asdict() | {"mixtures": list(flip.mixtures)} for flip in flips]
+
+
+def sensitivity_of(
+    data: Samples, mixtures: Mapping[str, Findings], total: Findings, flips: Sequence[Flip]
+) -> Sensitivity:
+    return Sensitivity(
+        drifts=DRIFTS,
+        sd={
+            name: dict(zip(data.columns, standard_deviations(group).tolist(), strict=True))
+            for name, group in data.groups.items()
+        },
+        shares={name: ranges_of(own, data.names) for name, own in mixtures.items()},
+        total=ranges_of(total, data.names),
+        flips=tuple(flips),
+    )
+
+
+def ranges_of(found: Findings, names: Sequence[str]) -> Ranges:
+    assert found.drift is not None
+    ends = (found.estimate + found.drift.reach).clip(0, 1).transpose(2, 0, 1).tolist()
+    return {name: [*map(tuple, own)] for name, own in zip(names, ends, strict=True)}
+
+
+class Flips:
+    """The conclusions about some findings, each found again at a ladder of drifts."""
+
+    def __init__(self, found: Mapping[str, Findings], names: Sequence[str], level: float) -> None:
+        self._found, self._names, self._level = found, names, level
+        self._groups = names if names[2:] else names[:1]
+        self._at = cache(lambda name, rung: drifted(found[name], _LADDER[rung]))
+
+    def of_share(self, name: str) -> Iterator[Flip]:
+        @cache
+        def shares(rung: int) -> Mapping[str, Estimate]:
+            return share_estimates(self._at(name, rung), self._names, self._level)[0]
+
+        for group in self._groups:
+            if (side := _side(shares(0)[group], 0.5)) and not self._names[2:]:
+                kind = "majority" if side > 0 else "minority"
+                yield Flip(kind, group, (name,), _crossing(shares, group, 0.5))
+            if _side(shares(0)[group], 0.0) and (side <= 0 or self._names[2:]):
+                yield Flip("present", group, (name,), _crossing(shares, group, 0.0))
+
+    def of_pairs(self, order: Sequence[str]) -> Iterator[Flip]:
+        """Of each with the next, if they are few enough to read."""
+        for pair in () if order[_MOST_PAIRS + 1 :] else pairwise(order):
+
+            @cache
+            def gaps(rung: int, pair: tuple[str, str] = pair) -> Mapping[str, Estimate]:
+                first, second = (self._at(name, rung) for name in pair)
+                return difference(first, second, self._names, self._level)
+
+            for group in self._groups:
+                if side := _side(gaps(0)[group], 0.0):
+                    yield Flip("above", group, pair[::side], _crossing(gaps, group, 0.0))
+
+    def of_slope(self, times: Mapping[str, float]) -> Iterator[Flip]:
+        @cache
+        def slopes(rung: int) -> Mapping[str, Estimate]:
+            periods = [drifted(self._found[name], _LADDER[rung]) for name in times]
+            found = slope_of(periods, np.array([*times.values()]), self._level)
+            return dict(zip(self._names, found, strict=True))
+
+        for group in self._groups:
+            if side := _side(slopes(0)[group], 0.0):
+                kind = "rises" if side > 0 else "falls"
+                yield Flip(kind, group, tuple(times), _crossing(slopes, group, 0.0))
+
+
+def _side(found: Estimate, value: float) -> int:
+    return ((found.low or 0.0) > value) - ((found.high or 0.0) < value)
+
+
+def _crossing(
+    at: Callable[[int], Mapping[str, Estimate]], group: str, value: float
+) -> float | None:
+    """The drift at which an interval first holds the value, by bisection and then a chord."""
+
+    def room(rung: int) -> float:
+        found = at(rung)[group]
+        return max((found.low or 0.0) - value, value - (found.high or 0.0))
+
+    low, high = 0, len(_LADDER) - 1
+    if room(high) > 0:
+        return None
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if room(middle) > 0 else (low, middle)
+    return float(np.interp(0, [room(high), room(low)], _LADDER[[high, low]]))

@@ -1,0 +1,149 @@
+"""The analysis by a cut-off: sensitivity, specificity, and the counts that may stand in for them.
+
+With the score 1(value ≥ cut-off), Mᵀλ = m is Rogan and Gladen's correction.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.estimate import Estimate
+from bayesmix.data.censoring import ABOVE, BELOW
+from bayesmix.data.sample import (
+    Sample,
+    cell_rows,
+    cell_weights,
+    rebuilt,
+    total_weight,
+    weighted_counts,
+    with_values,
+)
+from bayesmix.data.samples import Samples, absent_groups, collect, is_subsample
+from bayesmix.data.turnbull import Distribution
+from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.rates import Rates
+from bayesmix.share.summary import ByGroup, described, summarise
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threshold:
+    """How a cut-off sorts two groups.
+
+    Attributes
+    ----------
+    value, positive
+        The cut-off, and the group that more often reaches it.
+    sensitivity, specificity
+        The part of that group at or above the cut-off, and of the other group below it.
+    apparent
+        The part of each mixture at or above it, before any correction.
+    uncut
+        Each mixture's shares from the whole values, as without a cut-off. It is empty if
+        validation counts stand in for a group.
+    """
+
+    value: float
+    positive: str
+    sensitivity: Estimate
+    specificity: Estimate
+    apparent: Mapping[str, Estimate]
+    uncut: Mapping[str, ByGroup]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "value": self.value,
+            "positive": self.positive,
+            "sensitivity": self.sensitivity.to_dict(),
+            "specificity": self.specificity.to_dict(),
+            "apparent": described(self.apparent),
+            "uncut": {mixture: described(shares) for mixture, shares in self.uncut.items()},
+        }
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any], level: float) -> Self:
+        def estimates(figures: Mapping[str, Any]) -> dict[str, Estimate]:
+            return {name: Estimate(**own, level=level) for name, own in figures.items()}
+
+        return cls(
+            value=record["value"],
+            positive=record["positive"],
+            **estimates({name: record[name] for name in ("sensitivity", "specificity")}),
+            apparent=estimates(record["apparent"]),
+            uncut={mixture: estimates(own) for mixture, own in record["uncut"].items()},
+        )
+
+
+def as_scored(data: Samples, assumed: Assumptions) -> Samples:
+    """The data that the shares come from. Counts and a key can use only the side of a cut-off."""
+    if assumed.threshold is None or not (assumed.validation or is_subsample(data)):
+        return data
+    sides = np.array([np.nextafter(assumed.threshold, -np.inf), assumed.threshold])
+
+    def by_side(sample: Sample) -> Sample:
+        values = sides[_reaches(sample, sides[1]).astype(int)]
+        return with_values(sample, values, np.ones(len(values), bool)) if sample.size else sample
+
+    samples = {name: by_side(sample) for name, sample in data.samples.items()}
+    published = zip(absent_groups(data), (assumed.validation or {}).items(), strict=True)
+    for name, (rate, (n_right, n_tested)) in published:
+        counts = [n_right, n_tested - n_right][:: -1 if rate == "sensitivity" else 1]
+        samples[name] = Sample(sides, counts=counts)
+    groups = {name: samples.pop(name) for name in data.names}
+    return collect(groups, samples, labelled=data.labelled, columns=data.columns)
+
+
+def threshold_of(
+    data: Samples, assumed: Assumptions, level: float, uncut: Mapping[str, ByGroup]
+) -> Threshold:
+    assert assumed.threshold is not None
+    value, scored = assumed.threshold, as_scored(data, assumed)
+    groups = _standing_for_all(scored, value) if is_subsample(data) else scored.groups
+    above = {name: _rate(group, value, level) for name, group in groups.items()}
+    positive = max(sorted(above), key=lambda name: above[name].estimate)
+    (other,) = (own for name, own in above.items() if name != positive)
+    low, high = (1 - (end or 0.0) for end in (other.high, other.low))
+    return Threshold(
+        value=value,
+        positive=positive,
+        sensitivity=above[positive],
+        specificity=Estimate(estimate=1 - other.estimate, low=low, high=high, level=level),
+        apparent={name: _rate(z, value, level) for name, z in scored.mixtures.items()},
+        uncut=uncut,
+    )
+
+
+def _reaches(sample: Sample, value: float) -> np.ndarray:
+    return (sample.censoring == ABOVE) | ((sample.censoring != BELOW) & (sample.values >= value))
+
+
+def _rate(sample: Sample, value: float, level: float) -> Estimate:
+    if not sample.size:
+        return Estimate(estimate=0.5, low=0.0, high=1.0, level=level)
+    spread = Distribution(sample)
+    rates = Rates(spread, spread.values[None] >= value)
+    return summarise(rates.observed, rates.draws(0), level)[0]
+
+
+def _standing_for_all(data: Samples, value: float) -> Mapping[str, Sample]:
+    """A subsample's groups, weighted up to all the rows on each side (Begg and Greenes, 1983)."""
+
+    def by_side(samples: Mapping[str, Sample]) -> FloatArray:
+        return np.sum(
+            [
+                np.bincount(_reaches(s, value), weighted_counts(s) * total_weight(s) / s.size, 2)
+                for s in samples.values()
+                if s.size
+            ],
+            axis=0,
+        )
+
+    factors = by_side(data.samples) / np.maximum(by_side(data.groups), 1e-300)
+    return {
+        name: rebuilt(g, weights=cell_weights(g) * factors[_reaches(g, value)[cell_rows(g)] * 1])
+        if g.size
+        else g
+        for name, g in data.groups.items()
+    }

@@ -1,0 +1,182 @@
+"""Studies of labelled rows that are not typical of their groups in the mixture."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, mean_and_sd
+from bayesmix.data.sample import as_table
+from bayesmix.data.samples import UNLABELLED, Samples
+from bayesmix.share.conflicts import is_slight
+from bayesmix.share.group_spread import spread_root
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.result import ProportionEstimate
+from bayesmix.studies import catalogue
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.populations import Groups, Population, Sizes
+from bayesmix.studies.resampling import judge
+
+_SHARE, _SIZES = 0.3, ((30, 50, 300), (60, 90, 1000))
+_NEGATIVES = {"apart": -1.5, "touching": -1.0, "overlapping": -0.5, "much overlap": 0.0}
+_DRIFTED = ("halibut, age 11", "classifier score", "serology, abbott", "penguin mass")
+_DRIFTED_SEVERAL = ("fulmars", "crania", "isotopes", "beans")
+_N_TO_MEASURE = 200_000
+
+
+def shifts(folder: Path | None) -> Study:
+    """What the checks see of untypical labels, and how `drift` and `trust` fare."""
+    pairs: dict[str, tuple[Population, Population]] = {
+        f"severe, {name}": catalogue.severe_controls(own) for name, own in _NEGATIVES.items()
+    }
+    pairs |= {name: catalogue.real_shift(name, folder) for name in catalogue.SHIFTED if folder}
+    cells = []
+    for name, pair in pairs.items():
+        moved = _shift_of(*pair)
+        labels = {"shift": name, "in SDs": "{:.1f}, {:.1f}".format(*moved.round(1) + 0.0)}
+        stated = math.ceil(10 * np.abs(moved).max()) / 10
+        cells += [Cell(labels | _named(n), partial(_shifted, *pair, stated, n)) for n in _SIZES]
+    notes = [
+        f"The first group's share is {_SHARE}. The severe controls are simulated. A miss is silent "
+        "without untypical_labels, unidentified, or a not_a_mixture that is more than slight.",
+        "The stated drift is the larger shift, rounded up. The second group is trusted, with the "
+        "first's labels and then alone; that is right only where its shift is 0.",
+        *[f"The real shifts were left out: {catalogue.NO_FOLDER}."] * (folder is None),
+    ]
+    return Study("Labels that are not typical", cells, notes=notes)
+
+
+def typical(folder: Path | None) -> Study:
+    """False alarms of `untypical_labels`, and the bounds of `trust`, when labels are typical."""
+    names = [*catalogue.REAL, *catalogue.SIMULATED]
+    found = catalogue.populations(names, folder)
+    found |= {f"severe, {n}": catalogue.severe_controls(own)[0] for n, own in _NEGATIVES.items()}
+    cells = [
+        Cell({"population": name, **_named(sizes)}, partial(_typical, population, sizes))
+        for name, population in found.items()
+        for sizes in _SIZES
+    ]
+    cells += [
+        Cell({"population": name, "sizes": "50/1000"}, partial(_typical_of_several, groups))
+        for name in (catalogue.SEVERAL if folder else ())
+        for groups in [catalogue.real_groups(name, folder)]
+    ]
+    notes = [
+        f"Of two groups on one column, the first's share is {_SHARE} and the second is trusted. "
+        "Otherwise the shares fall in equal steps, and the first is trusted. The severe controls "
+        "are simulated.",
+        *catalogue.provenance(names, folder),
+    ]
+    return Study("Typical labels", cells, notes=notes)
+
+
+def drifts(folder: Path | None) -> Study:
+    """Coverage and width of `drift`, when real groups are moved by exactly the stated size."""
+    found = {name: Groups(catalogue.real_population(name, folder).data) for name in _DRIFTED}
+    found |= {name: catalogue.real_groups(name, folder) for name in _DRIFTED_SEVERAL}
+    cells = [
+        Cell({"population": name, "drift": size}, partial(_drifted, groups, size))
+        for name, groups in found.items()
+        for size in (0.2, 0.5, 1.0)
+    ]
+    notes = [
+        "There are 40 labels a group and 500 unlabelled rows, whose shares fall in equal steps. "
+        "The drift is simulated: every group moves the way that parts the first two best, which is "
+        "about the worst. Coverage is of the first group's share."
+    ]
+    return Study("A stated drift", cells, n_replicates=500, notes=notes)
+
+
+def is_warned(result: ProportionEstimate) -> bool:
+    kinds = {warning.kind for warning in result.warnings}
+    is_grave = any(own.conflict and not is_slight(own.conflict) for own in result.state.mixtures)
+    return is_grave or bool(kinds & {"untypical_labels", "unidentified"})
+
+
+def _is_untypical(result: ProportionEstimate) -> bool:
+    return any(warning.kind == "untypical_labels" for warning in result.warnings)
+
+
+def _named(sizes: Sizes) -> dict[str, str]:
+    return {"sizes": "/".join(map(str, sizes))}
+
+
+def _shift_of(labelled: Population, mixed: Population) -> FloatArray:
+    """Each group's mean in the mixture less that of its labels, in the SD of those."""
+    before, after = (
+        np.array([mean_and_sd(group.values, group.counts) for group in groups])
+        for own in (labelled, mixed)
+        for groups in [own.labelled([_N_TO_MEASURE] * 2, np.random.default_rng(0))]
+    )
+    return (after[:, 0] - before[:, 0]) / before[:, 1]
+
+
+def _covers(result: ProportionEstimate, group: str, share: float, name: str) -> Outcomes:
+    found = judge(result.shares[UNLABELLED][group], share)
+    return {name: found["covered"], f"{name} width": found["width"]}
+
+
+def _trusting(data: Samples, group: str, share: float) -> Outcomes:
+    alone = Samples({group: data.groups[group]}, data.mixtures)
+    return {
+        **_covers(estimate_proportion(data, trust=group), group, share, "trust"),
+        **_covers(estimate_proportion(alone, trust=group), group, share, "alone"),
+    }
+
+
+def _shifted(
+    labelled: Population, mixed: Population, stated: float, sizes: Sizes, rng: np.random.Generator
+) -> Outcomes:
+    data = labelled.collect(labelled.labelled(sizes[:2], rng), mixed.sample(sizes[2], _SHARE, rng))
+    result, (first, second) = estimate_proportion(data), data.names
+    allowing = estimate_proportion(data, drift=stated)
+    plain, drift = (
+        _covers(result, first, _SHARE, "plain"),
+        _covers(allowing, first, _SHARE, "drift"),
+    )
+    return {
+        **plain,
+        "silent miss": not plain["plain"] and not is_warned(result),
+        "untypical": _is_untypical(result),
+        **drift,
+        "drift, silent miss": not drift["drift"] and not is_warned(allowing),
+        **_trusting(data, second, 1 - _SHARE),
+    }
+
+
+def _typical(population: Population, sizes: Sizes, rng: np.random.Generator) -> Outcomes:
+    data = population.draw(sizes, _SHARE, rng)
+    alarm = _is_untypical(estimate_proportion(data))
+    return {"false alarms": alarm, **_trusting(data, data.names[1], 1 - _SHARE)}
+
+
+def _typical_of_several(population: Groups, rng: np.random.Generator) -> Outcomes:
+    shares, names = population.falling_shares(), population.data.names
+    *groups, mixture = population.draw(50, 1000, shares, rng)
+    data = Samples(dict(zip(names, groups, strict=True)), mixture)
+    alarm = _is_untypical(estimate_proportion(data))
+    return {"false alarms": alarm, **_trusting(data, names[0], shares[0])}
+
+
+def _drifted(population: Groups, size: float, rng: np.random.Generator) -> Outcomes:
+    shares, names = population.falling_shares(), population.data.names
+    groups = population.data.groups.values()
+    roots = [*map(spread_root, groups)]
+    means = [np.average(as_table(g.values), axis=0, weights=g.counts) for g in groups]
+    within = roots[0].T @ roots[0] + roots[1].T @ roots[1]
+    parting = rng.choice([-1, 1]) * np.linalg.solve(within, means[0] - means[1])
+    counts = rng.multinomial(500, shares)
+    *labelled, _ = population.draw(40, 0, shares, rng)
+    *others, _ = population.draw(int(counts.max()), 0, shares, rng)
+    mixture = [
+        as_table(rows[:n]) + size * root @ parting / np.linalg.norm(root @ parting) @ root
+        for rows, n, root in zip(others, counts, roots, strict=True)
+    ]
+    data = Samples(dict(zip(names, labelled, strict=True)), np.concatenate(mixture))
+    stated = estimate_proportion(data, drift=size)
+    return {
+        **_covers(estimate_proportion(data), names[0], shares[0], "plain"),
+        **_covers(stated, names[0], shares[0], "drift"),
+        "untypical": _is_untypical(stated),
+    }
