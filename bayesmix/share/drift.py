@@ -1,7 +1,8 @@
 """The furthest that the shares could move, if each group's location has drifted in the mixture.
 
 A drift's size is in the group's own SDs, and with several columns it is a Mahalanobis length. Each
-group may go its own way. To first order their effects add, so each one's worst way is found alone.
+group may go its own way. Their effects on the mean scores add, so each one's worst way is found
+alone, among those in which some share changes fastest.
 """
 
 from collections.abc import Sequence
@@ -18,12 +19,16 @@ from bayesmix.share.posterior import Posterior
 
 _MOST_CELLS, _FEWEST_ROWS = 4000, 100  # of a group, in the search
 _STEP = 0.7  # SDs; a score is flat across a clear group, so its slope is taken over a long way
-_ON_THE_WAY = np.array([0.25, 0.5, 0.75, 1.0])  # groups can pass each other, so less may be worse
+# Groups can pass each other, so a shorter drift may be the worse.
+_ON_THE_WAY = np.array([0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0])
+_NEARLY_ALIKE = 0.02
 _SIGNS = np.array([[-1.0], [1.0]])
 
 
 class Search:
     """A subclass says what a shift of each group does."""
+
+    _n_passes = 1
 
     def __init__(self, groups: Sequence[Sample]) -> None:
         self._groups = groups
@@ -34,7 +39,7 @@ class Search:
         return np.vstack([0 * changes[:1], changes])
 
     def _effects(self, group: int, shifts: FloatArray) -> FloatArray:
-        """By shift and group: the change in the shares, up to a positive factor."""
+        """By shift and group: the change in the shares, to first order and up to a factor."""
         raise NotImplementedError
 
     def _changes(self, shifts: FloatArray) -> FloatArray:
@@ -58,11 +63,24 @@ class Search:
         """By size, end and share: every group's shift, and the change that they make."""
         by_group = []
         for k, ways in enumerate(self._ways):
-            tried = np.multiply.outer(sizes * stretch[k], np.vstack([0 * ways[:1], ways]))
-            effects = self._effects(k, np.concatenate(tried)).reshape(*tried.shape[:2], -1)
-            best = np.stack([effects.argmin(axis=1), effects.argmax(axis=1)], axis=1)
-            by_group.append(tried[np.arange(len(sizes))[:, None, None], best])
-        shifts = np.stack(by_group, axis=3)
+            tried = np.concatenate(
+                np.multiply.outer(sizes * stretch[k], np.vstack([0 * ways[:1], ways]))
+            )
+            by_group.append((tried, self._effects(k, tried)))
+        tried, effects = map(np.array, zip(*by_group, strict=True))
+        is_short = (
+            np.arange(tried.shape[1]) // (tried.shape[1] // len(sizes)) <= np.c_[: len(sizes)]
+        )
+        each = np.arange(n_groups := len(tried))
+        gains = np.broadcast_to(np.eye(n_groups), (len(sizes), 2, n_groups, n_groups))
+        for _ in range(self._n_passes):
+            worth = np.einsum("sejp,gcp->sejgc", gains, effects) * _SIGNS[..., None, None]
+            best = np.where(is_short[:, None, None, None], worth, -np.inf).argmax(axis=-1)
+            # Once the groups have moved, the same change in a score means another in the shares.
+            moved = np.eye(n_groups) - effects[each, best].mT
+            moved[np.linalg.det(moved) < _NEARLY_ALIKE] = np.eye(n_groups)
+            gains = np.linalg.inv(moved)[:, :, each, each]
+        shifts = tried[each, best]
         changes = self._changes(shifts.reshape(-1, *shifts.shape[3:]))
         own = changes.reshape(*shifts.shape[:3], -1).diagonal(axis1=2, axis2=3)
         outwards = (own * _SIGNS).clip(0)
@@ -72,7 +90,9 @@ class Search:
         return np.take_along_axis(shifts, at[..., None, None], axis=0), furthest * _SIGNS
 
     def _at(self, size: float) -> tuple[FloatArray, FloatArray]:
-        shifts, changes = self._worst(size * _ON_THE_WAY, self._allowances)
+        shifts, changes = self._worst(
+            np.append(_ON_THE_WAY[: _ON_THE_WAY.searchsorted(size)], size), self._allowances
+        )
         return shifts[-1], changes[-1]
 
     @cached_property
@@ -89,6 +109,7 @@ class SeparateDrift(Search):
         super().__init__(groups)
         self._posterior, self._place, self._draws = posterior, place, draws
         self._mixture = posterior.mixtures[place]
+        self._n_passes = 3 if groups[2:] else 1
 
     def bounds(self, size: float) -> Draws:
         ends, known = np.array([self._draws, self._draws]), {}

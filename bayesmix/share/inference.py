@@ -75,7 +75,8 @@ def from_separate(
             estimate = loose_estimate = own.mean(axis=1)
             least, most = without_prior[place].min(axis=1), without_prior[place].max(axis=1)
             is_pulled = bool(((estimate < least) | (estimate > most)).any())
-        is_told_apart = all(len(members) < len(groups) for members in alike)
+        is_checked = not batches and all(len(members) < len(groups) for members in alike)
+        untypical = untypical_in(mixture.strata[0], len(mixtures)) if is_checked else None
         found.append(
             Findings(
                 estimate,
@@ -86,9 +87,7 @@ def from_separate(
                 conflict=conflicts[place],
                 conflicts_with_prior=is_pulled,
                 linearised=None if sharing is None else linearised(mixture, sharing),
-                untypical=untypical_in(mixture.strata[0])
-                if is_told_apart and not batches
-                else None,
+                untypical=untypical,
                 drift=SeparateDrift(groups, posterior, place, Draws(own, loose)),
             )
         )

@@ -24,7 +24,7 @@ _GROUP_CUTS = np.array([0.0, 0.1, 0.5, 0.9, 1.0])
 _MIXTURE_CUTS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
 _N_GROUP_EDGES = 10  # with more than two groups, their cuts are thinned to this many
 _LIMIT = 2.3  # standard errors for a conflict's least size, which is that of the worst of many
-_APART = 0.75  # the part of a range's rows that no group explains, if they are of another
+_APART = 0.25  # of the mixture's proportion in a range, which no group has if the range is apart
 _BATCH = 1_000_000  # cells
 _N_SEARCHES, _N_WORST = 8, 200
 
@@ -82,11 +82,41 @@ def _conflict(
         slopes = (groups + shares[:, None] * others / margin) / margin
         shares = _least_excess(shares, excess[kept], slopes[:, kept])
         tried, before = ranges[kept], worst
-    least = gaps[ranges] - margin * _LIMIT / far
-    at = least.argmax()
-    size, limits = float(gaps[ranges[at]]), np.append(-np.inf, edges[0])[[j[at], i[at]]].tolist()
-    is_apart = size > _APART * observed.flat[ranges[at]]
-    return Conflict(size, float(least[at]), 1.0, is_apart, None if columns[1:] else tuple(limits))
+    ends = None if columns[1:] else np.append(-np.inf, edges[0])
+    return _measured(observed, _in_ranges(upper[:-1], lower[:-1]), sizes, estimate, ends)
+
+
+def _measured(
+    observed: FloatArray,
+    of_groups: FloatArray,
+    sizes: FloatArray,
+    shares: FloatArray,
+    edges: FloatArray | None,
+) -> Conflict | None:
+    """The largest excess in any range, at the shares that make it least."""
+    n = np.minimum(sizes[:, None, :, None], sizes[:, None, None, :])
+    own, others = _margin(observed, n[-1], _LIMIT), _margin((1 - of_groups).clip(0), n[:-1], _LIMIT)
+    shape, tried = observed.shape, np.empty(0, dtype=int)
+    observed, of_groups = observed.ravel(), of_groups.reshape(len(shares), -1)
+    margin = np.sqrt(own**2 + np.tensordot(shares**2, others**2, 1)).ravel()
+    for _ in range(_N_SEARCHES):
+        least = observed - shares @ of_groups - margin
+        if len(tried) == len(tried := np.union1d(tried, np.argsort(least)[-_N_WORST:])):
+            break
+        shares = _least_excess(shares, least[tried], of_groups[:, tried])
+    gaps = observed - shares @ of_groups
+    least = gaps - margin
+    if least.max() <= 0:
+        return None
+    # Rows where no group has many are of another, if they account for most of the conflict.
+    apart = np.where(of_groups.max(axis=0) < _APART * observed, least, -np.inf)
+    is_apart = bool(apart.max() > max(least.max() / 2, 0))
+    # A range in one piece is the easier to look into.
+    is_split = np.triu(np.ones(shape, bool), 1) & (np.arange(shape[1]) > 0)[:, None]
+    at = ((apart if is_apart else least) * np.where(is_split, 0.9, 1).ravel()).argmax()
+    _, i, j = np.unravel_index(at, shape)
+    ends = None if edges is None else (float(edges[j]), float(edges[i]))
+    return Conflict(float(gaps[at]), float(least[at]), 1.0, is_apart, ends)
 
 
 def _in_ranges(upper: FloatArray, lower: FloatArray) -> FloatArray:

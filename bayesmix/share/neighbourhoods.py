@@ -56,8 +56,8 @@ class Beside:
     def has_moved(self, mixture: Distribution, chances: FloatArray) -> bool:
         """Whether the group itself looks unlike its labelled rows in a mixture with these chances.
 
-        Either its far end is too full, or its core is too empty for the rest of its range. Other
-        groups can do neither, unless their own labelled rows reach well into that range.
+        Either its far end is too full, or its core is too empty for the rows that lie nearest to
+        it. Other groups seldom do that, unless their own labelled rows reach well into its range.
         """
         if self.is_outdone(mixture, chances):
             return True
@@ -68,7 +68,10 @@ class Beside:
             return False
         ratios = Rates(mixture, self.of_chances(chances)).draws(1)
         ratios /= Rates(group, self.own, AT_QUANTILE).draws(0)
-        return bool((2 * ratios[0] >= ratios[-1] - reached[-2]).mean() < SURE)
+        nearest = mixture.counts @ (chances.argmax(axis=0) == self._group) / mixture.size
+        return bool(
+            (2 * ratios[0] >= np.maximum(ratios[-1] - reached[-2], nearest / 4)).mean() < SURE
+        )
 
     def _nearness(self, chances: FloatArray) -> FloatArray:
         """To the other groups, as log odds."""

@@ -19,29 +19,30 @@ from bayesmix.share.equation import Equation
 from bayesmix.share.findings import Untypical
 from bayesmix.share.neighbourhoods import Beside
 
-_CHANCE = 0.06  # of a false alarm in theory, over all the groups; in samples it is less
+_CHANCE = 0.06  # of a false alarm in theory, over all groups and mixtures; in samples it is less
 _SLIGHT = 0.1  # of the smaller of a share and the rest
 _RAMP = np.array([0.0, 0.0, 0.5, 0.5])  # a row's weight falls through the outer sets
 
 
-def untypical_in(equation: Equation) -> Untypical | None:
-    """The clearest case, if there is any."""
+def untypical_in(equation: Equation, n_mixtures: int) -> Untypical | None:
+    """The clearest case, if there is any. So many mixtures share the false alarms."""
     if equation.patterns[1:] or not (fitted := equation.patterns[0].classifier).is_informed:
         return None
     classifier = without_ranks(fitted.groups, fitted.columns)
     chances, found = classifier.chances(equation.mixture.values), []
-    labelled, shares = classifier.labelled, equation.estimate
+    shares = equation.estimate
+
+    def judged(k: int, sets: Beside) -> tuple[float, float] | None:
+        cores = [_RAMP @ sets.of_chances(own) for own in (*classifier.labelled, chances)]
+        return _shortfall(equation, k, cores, _CHANCE / len(shares) / n_mixtures)
+
     for k in np.flatnonzero(shares).tolist():
         sets = Beside(classifier, k)
-        shortfall = _shortfall(
-            equation, k, [_RAMP @ sets.of_chances(c) for c in (*labelled, chances)]
-        )
+        shortfall = judged(k, sets)
         if has_moved := bool(shortfall) and sets.has_moved(equation.mixture, chances):
             # If that was only a small drift of a tight group, the other's labels are not at fault.
             sets = Beside(classifier, k, is_loose=True)
-            shortfall = _shortfall(
-                equation, k, [_RAMP @ sets.of_chances(c) for c in (*labelled, chances)]
-            )
+            shortfall = judged(k, sets)
         if shortfall:
             outside = equation.mixture.counts * (1 - _RAMP @ sets.of_chances(chances)) * chances[k]
             extreme = int(np.argmax(chances @ outside * (np.arange(len(shares)) != k)))
@@ -51,7 +52,7 @@ def untypical_in(equation: Equation) -> Untypical | None:
 
 
 def _shortfall(
-    equation: Equation, k: int, cores: Sequence[FloatArray]
+    equation: Equation, k: int, cores: Sequence[FloatArray], chance: float
 ) -> tuple[float, float] | None:
     """By how much a group's share is too high, and at least. None if that is slight, or chance.
 
@@ -75,7 +76,7 @@ def _shortfall(
     terms = np.append(shares, 1) ** 2 * [*map(_variance, samples, residuals)]
     error = np.sqrt(terms.sum() + unseen**2)
     degrees = error**4 / (terms**2 @ [1 / _degrees(own) for own in samples] + 1e-300)
-    least = shortfall + error * stdtrit(min(degrees, 1e6), _CHANCE / len(shares))
+    least = shortfall + error * stdtrit(min(degrees, 1e6), chance)
     return (float(size), float(least)) if least > 0 else None
 
 

@@ -26,7 +26,6 @@ def test_the_halibut(halibut):
     analysis = bm.analyze(halibut, rng=0)
     assert analysis.test.verdict == "differ"
     assert analysis.proportion.contains(0.583)
-    assert len(repr(analysis).splitlines()) < 30
 
 
 @few
@@ -111,7 +110,7 @@ def test_a_model_that_disagrees_with_the_ranks_is_not_trusted():
     analysis = bm.analyze(bm.ThreeSamples(*samples), **QUICK)
     assert {"misfit", "disagreement"} <= kinds(analysis)
     assert analysis.proportion.contains(0.8)
-    assert "Can you trust this? Yes" not in repr(analysis)
+    assert trust(analysis).endswith("Do not quote the model's numbers.")
 
 
 def trust(analysis):
@@ -121,7 +120,8 @@ def trust(analysis):
 def test_an_outlier_discredits_the_model_and_not_the_distribution_free_share(case):
     analysis = bm.analyze(case("outlier"), n_resamples=49, rng=1)
     assert {"extreme_values", "multiple_modes"} <= kinds(analysis)
-    assert trust(analysis).startswith("Trust the verdict and the distribution-free share, but not")
+    assert trust(analysis).startswith("Yes, if the labelled rows are typical")
+    assert trust(analysis).endswith("Do not quote the model's numbers.")
 
 
 def test_a_constant_group_is_not_trusted(case):
@@ -132,8 +132,8 @@ def test_only_what_was_computed_is_said_to_be_sound():
     x, y, z = map(np.exp, simulate(1, (300, 300, 900), shift=1.5))
     without_share = bm.analyze(bm.ThreeSamples(x, y, []), **QUICK)
     without_verdict = bm.analyze(bm.ThreeSamples(x, y, z), n_resamples=0, rng=1)
-    assert trust(without_share).startswith("Trust the verdict, but not")
-    assert trust(without_verdict).startswith("Trust the distribution-free share, but not")
+    assert dict(without_share._rows())["Quote"].startswith("the verdict")
+    assert dict(without_verdict._rows())["Quote"].startswith("the share")
 
 
 def test_the_verdict_is_not_vouched_for_when_rows_come_in_clusters():
@@ -141,12 +141,12 @@ def test_the_verdict_is_not_vouched_for_when_rows_come_in_clusters():
     data = bm.ThreeSamples(*(bm.Sample(v, clusters=np.arange(len(v)) // 3) for v in samples))
     analysis = bm.analyze(data, **QUICK)
     assert "misfit" in kinds(analysis)
-    assert "the p-values ignore the clusters" in trust(analysis)
+    assert "p-values ignore the clusters" in trust(analysis)
 
 
 def test_chains_that_have_not_mixed_discredit_the_model():
     analysis = bm.analyze(simulated(1), n_resamples=49, draws=20, rng=1)
-    assert "but not the model's numbers" in trust(analysis)
+    assert "Do not quote the model's numbers" in trust(analysis)
 
 
 def test_identical_groups_leave_the_share_unidentified():

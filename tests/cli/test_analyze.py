@@ -21,14 +21,16 @@ def strict_json(text):
     return json.loads(text, parse_constant=pytest.fail)
 
 
-def test_the_main_job_fits_one_screen_and_leads_with_the_posterior_test(run, shared):
+def test_the_plain_answer_fits_one_screen_and_the_machinery_follows_it(run, shared):
     path = shared / "data" / "halibut_three_sample.csv"
     result = run("analyze", path, "--value", "length_cm", "--group", "sex", "--groups", "M", "F")
     lines = result.stdout.splitlines()
     assert result.exit_code == 0
     assert lines[2] == "Do M and F differ? Yes."
-    assert lines[3].strip().startswith("Posterior test")
-    assert len(lines) <= 24
+    plain, _, machinery = result.stdout.partition("For a statistician")
+    assert len(plain.splitlines()) <= 24
+    assert "as published" in machinery
+    assert "as published" not in plain
     assert max(map(len, lines)) <= 88
     assert "Read 208 rows" in result.stderr
 

@@ -57,7 +57,10 @@ class Page(HTMLParser):
 
 def check(page):
     """What holds for every report."""
-    assert [heading for heading in page.inside["h2"] if heading in ORDER] == ORDER
+    headings = [heading for heading in page.inside["h2"] if heading in ORDER]
+    assert headings == [
+        heading for heading in ORDER if heading != "Warnings" or heading in headings
+    ]
     assert not {tag for tag, _ in page.elements} & {"script", "link", "iframe", "object", "a"}
     for _, attributes in page.elements:
         assert all(attributes.get(key, "data:").startswith("data:") for key in ("src", "srcset"))
@@ -138,13 +141,15 @@ def test_a_large_analysis_says_that_methods_were_not_compared(data, tmp_path, mo
     assert "EL linear" not in page.text
 
 
-def test_methods_that_disagree_are_among_the_warnings(tmp_path):
+def test_the_other_methods_warnings_are_said_to_be_theirs(tmp_path):
     rng = np.random.default_rng(0)  # skew misleads the normal model, and not the tilt
     mixture = np.concatenate([rng.gamma(2, 1, 350), rng.gamma(2, 3, 650)])
     data = bm.ThreeSamples(rng.gamma(2, 1, 50), rng.gamma(2, 3, 50), mixture)
     bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
-    before_pictures = check(Page.at(tmp_path / "page.html")).text.partition("Pictures")[0]
-    assert "Disagreement (among five methods)" in before_pictures
+    answer, _, others = check(Page.at(tmp_path / "page.html")).text.partition("Five methods")
+    assert "Do not quote the model's numbers" in answer
+    assert "There are none" not in answer
+    assert "The warnings here are about those other methods" in others
 
 
 def test_vectors_get_a_comparison_report(report):

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from scipy import stats
 import bayesmix as bm
 from bayesmix.share.baseline import rank_baseline
 from bayesmix.studies.catalogue import SIMULATED
+from tests.share.simulated import message
 
 
 def ends(estimate):
@@ -159,14 +161,16 @@ def assays(rng, size, positive, drift=1.0):
 
 @pytest.mark.parametrize("drift", [0.3, 4])
 def test_the_interval_survives_a_drift_within_a_tight_group(drift):
-    rng, hits = np.random.default_rng(14), []
+    rng, hits, slight = np.random.default_rng(14), [], []
     for _ in range(80):
         mixtures = {"a": assays(rng, 1000, 0.3, drift), "b": assays(rng, 1000, 0.2)}
         data = bm.ThreeSamples(assays(rng, 60, 1), assays(rng, 90, 0), mixtures)
         result = bm.estimate_proportion(data)
-        assert "values in a," in result.warnings[0].message
+        assert re.search(r"(of|explains) a\b", message(result, "not_a_mixture"))
+        slight.append("hardly moves a share" in message(result, "not_a_mixture"))
         gap = result.differences["a", "b"]
         hits.append([result.proportions["a"].contains(0.3), gap.contains(0.1)])
+    assert np.mean(slight) > 0.75
     for column in np.transpose(hits):
         assert_covers(column)
 

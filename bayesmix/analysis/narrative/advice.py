@@ -36,6 +36,7 @@ _STOPS = {
         "Check the order of the prior's counts, or run again without it.",
     ),
 }
+_OF_MODEL = {"convergence", "disagreement", "extreme_values", "misfit", "multiple_modes"}
 _CAUTIONS = {
     "ties": ("a group has no variation", "Check that its value is not a code or a limit."),
     "clusters": ("the clusters are few", "Sample more clusters, not more from each."),
@@ -57,9 +58,11 @@ def advise(
     warnings: Sequence[BayesmixWarning],
 ) -> Advice:
     kinds = {warning.kind for warning in warnings}
-    if share is None:
-        return _of_test(data, verdict, kinds)
-    return next(_of_share(share, verdict, kinds))
+    advice = next(_of_share(share, verdict, kinds)) if share else _of_test(data, verdict, kinds)
+    of_share = share.warnings if share else ()
+    if advice.gravity > NO and any(w.kind in _OF_MODEL and w not in of_share for w in warnings):
+        return advice._replace(answer=f"{advice.answer} Do not quote the model's numbers.")
+    return advice
 
 
 def _of_test(data: Samples, verdict: Verdict | None, kinds: set[str]) -> Advice:

@@ -112,7 +112,7 @@ def test_one_column_per_sample(read, contents):
     ("options", "message"),
     [
         ({"group": None}, "--group"),
-        ({"groups": "AB"}, "two labels"),
+        ({"groups": "AB"}, "Group AB is empty"),
         ({"groups": ("A", "A")}, "more than one"),
         ({"count": "value"}, "more than one"),
         ({"mixtures": "wave"}, "Mixture wave is empty"),
