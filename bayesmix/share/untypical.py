@@ -61,18 +61,16 @@ def _shortfall(
     spreads, shares = [*equation.patterns[0].classifier.groups, equation.mixture], equation.estimate
     samples, means = [own.sample for own in spreads], equation.means
     cores = [own.row_scores(core) for own, core in zip(spreads, cores, strict=True)]
-    of_groups = np.array([*map(_mean, samples[:-1], cores)])
-    # Less what the rows' scores predict, each group has a mean of 0, and so has a true mixture.
-    centre = means.observed[:-1].mean(axis=0)[:, None]
-    residuals = [
-        core - of_groups @ equation.gain @ (scored.scores - centre) - of_groups.mean()
-        for core, scored in zip(cores, means.samples, strict=True)
-    ]
+    *each, in_mixture = map(_mean, samples, cores)
+    of_groups, centre = np.array(each), means.observed[:-1].mean(axis=0)
+    slope = of_groups @ equation.gain  # of the core's expected part, on the mean score
     unseen = shares[k] / (effective_size(samples[k]) + 1)  # beyond the last of its labelled rows
-    shortfall = -_mean(samples[-1], residuals[-1]) - unseen * of_groups[k]
+    expected = of_groups.mean() + slope @ (means.observed[-1] - centre) - unseen * of_groups[k]
+    shortfall = expected - in_mixture
     size = min(shortfall / of_groups[k], shares[k])
     if size <= _SLIGHT * min(shares[k], 1 - shares[k]):
         return None
+    residuals = [core - slope @ own.scores for core, own in zip(cores, means.samples, strict=True)]
     terms = np.append(shares, 1) ** 2 * [*map(_variance, samples, residuals)]
     error = np.sqrt(terms.sum() + unseen**2)
     degrees = error**4 / (terms**2 @ [1 / _degrees(own) for own in samples] + 1e-300)

@@ -44,7 +44,7 @@ def shifts(folder: Path | None) -> Study:
         "first's labels and then alone; that is right only where its shift is 0.",
         *[f"The real shifts were left out: {catalogue.NO_FOLDER}."] * (folder is None),
     ]
-    return Study("Labels that are not typical", cells, notes=notes)
+    return Study("Labels that are not typical", cells, n_replicates=500, notes=notes)
 
 
 def typical(folder: Path | None) -> Study:
@@ -68,7 +68,7 @@ def typical(folder: Path | None) -> Study:
         "are simulated.",
         *catalogue.provenance(names, folder),
     ]
-    return Study("Typical labels", cells, notes=notes)
+    return Study("Typical labels", cells, n_replicates=500, notes=notes)
 
 
 def drifts(folder: Path | None) -> Study:
