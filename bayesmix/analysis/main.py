@@ -213,10 +213,10 @@ def _assembled(
         n_resamples=settings.n_resamples,
         state=settings.state,
         warnings=_without_repeats(
-            [*data.warnings, *missing, *_disagreements(proportions, model)],
+            [*data.warnings, *missing],
             model.state.problem.warnings if model else (),
             of_share,
-            model.warnings if model else (),
+            [*_disagreements(proportions, model), *(model.warnings if model else ())],
             test.warnings,
         ),
     )

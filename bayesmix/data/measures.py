@@ -16,6 +16,10 @@ def with_unit(column: str, unit: str) -> str:
     return column if unit in ("", unit_of(column)) else f"{column} ({unit})"
 
 
+def without_unit(column: str) -> str:
+    return column.removesuffix(f" ({unit_of(column)})")
+
+
 def amount(value: float, column: str) -> str:
     """A difference in a measurement, to two digits, with its unit if that is known."""
     return f"{float(f'{value:.2g}'):,.12g} {unit_of(column)}".rstrip()

@@ -59,10 +59,14 @@ def advise(
 ) -> Advice:
     kinds = {warning.kind for warning in warnings}
     advice = next(_of_share(share, verdict, kinds)) if share else _of_test(data, verdict, kinds)
-    of_share = share.warnings if share else ()
-    if advice.gravity > NO and any(w.kind in _OF_MODEL and w not in of_share for w in warnings):
+    if advice.gravity > NO and any(is_of_model(warning, share) for warning in warnings):
         return advice._replace(answer=f"{advice.answer} Do not quote the model's numbers.")
     return advice
+
+
+def is_of_model(warning: BayesmixWarning, share: ProportionEstimate | None) -> bool:
+    """Whether it doubts the model alone, and leaves the verdict and the share standing."""
+    return warning.kind in _OF_MODEL and warning not in (share.warnings if share else ())
 
 
 def _of_test(data: Samples, verdict: Verdict | None, kinds: set[str]) -> Advice:
@@ -88,7 +92,7 @@ def _of_share(
     data, assumed = share.data, share.state.assumed
     own, holds = {warning.kind for warning in share.warnings}, condition(data, assumed)
     quote = "the bound above" if assumed.trust else "the share above, with its interval"
-    if share.shares.keys() - {next(iter(share.shares), "")} or data.names[2:]:
+    if len(share.shares) > 1 or data.names[2:]:
         quote = "the bounds above" if assumed.trust else "the shares above, with their intervals"
     for kind, (answer, step) in _STOPS.items():
         if kind in own:
@@ -135,14 +139,14 @@ def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
             f"Not for {listing(map(named_mixture, doubted))}",
             f" For the rest, yes, if {holds}.",
         )
-        quote = f"only the share in {listing(sound)}, with its interval"
+        quote = f"only the figures for {listing(sound)}, with their intervals"
     if not untypical:
         is_apart = any(conflict.is_apart for conflict in grave.values())
         cause = "the mix seems to hold a group that has no labels"
         step = "Label some of the rows that are out of place, and add them as a group."
         if not is_apart:
             cause = "no blend of the labelled groups explains the mix"
-            step = "Find out what changed. Then allow for it with --drift, --batch or --trust."
+            step = "If one group's labelled rows are typical, run again with --trust and its label."
         yield Advice(NO, f"{start}: {cause}.{end}", quote, step)
         return
     first = next(iter(untypical.values()))

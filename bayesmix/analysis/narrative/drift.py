@@ -8,7 +8,7 @@ from bayesmix.analysis.narrative.percentages import percents
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing, spoken
-from bayesmix.data.measures import amount, unit_of
+from bayesmix.data.measures import amount, unit_of, without_unit
 from bayesmix.data.samples import is_subsample
 from bayesmix.share.assumptions import MOST_DRIFT
 from bayesmix.share.conflicts import named_mixture
@@ -41,7 +41,7 @@ def shown_ranges(share: ProportionEstimate) -> Ranges:
     """By a name for each: every quoted share's, or the total's if those are too many."""
     assert share.sensitivity is not None
     groups, each = quoted_groups(share.names), share.sensitivity.shares
-    if is_subsample(share.data) or not each.keys() - {next(iter(each))}:
+    if is_subsample(share.data) or len(each) == 1:
         return {spoken(name): share.sensitivity.total[name] for name in groups}
     if len(groups) * len(each) > _MOST_LISTED:
         return total_ranges(share.sensitivity.total)
@@ -55,13 +55,16 @@ def total_ranges(total: Ranges) -> Ranges:
 def small_drift_row(sd: _Spreads, ranges: Ranges) -> tuple[str, str]:
     def span(low: float, high: float) -> str:
         if high - low < max(0.0005, 0.005 * min(low, 1 - high)):
-            return f"stay at {percents(Estimate(estimate=low))[0]}"
-        return "be {1} to {2}".format(*percents(Estimate(estimate=low, low=low, high=high)))
+            return f"still {percents(Estimate(estimate=low))[0]}"
+        return "{1} to {2}".format(*percents(Estimate(estimate=low, low=low, high=high)))
 
     place = DRIFTS.index(SMALL_DRIFT)
-    each = (f"{name} would {span(*own[place])}" for name, own in ranges.items())
+    each = (f"{span(*own[place])} for {name}" for name, own in ranges.items())
     size = in_units(SMALL_DRIFT, sd)
-    return "If the groups drift", f"by {size}, the estimate for {listing(each, most=_MOST_LISTED)}"
+    return (
+        "If the groups drift",
+        f"by {size}, the estimate would be {listing(each, most=_MOST_LISTED)}",
+    )
 
 
 def stated_drift_rows(drift: float, sd: _Spreads, flips: Sequence[Flip]) -> Rows:
@@ -84,7 +87,9 @@ def in_units(drift: float, sd: _Spreads) -> str:
     columns = [*next(iter(sd.values()))]
     if columns[1:]:
         means = {name: np.mean([own[name] for own in sd.values()]) for name in columns}
-        each = (f"{amount(drift * own, name)} in {name}" for name, own in means.items())
+        each = (
+            f"{amount(drift * own, name)} in {without_unit(name)}" for name, own in means.items()
+        )
         return f"{drift:g} SD (about {listing(each, most=_MOST_COLUMNS)})"
     (column,) = columns
     each = (f"{amount(drift * own[column], column)} for {spoken(g)}" for g, own in sd.items())

@@ -48,7 +48,9 @@ def draw_drift(ranges: Ranges, scale: str, stated: float, ax: Axes | None = None
         entries.append((ax.axvline(stated, color=style.GREY, lw=1), "the drift allowed for"))
     ax.set(xlim=(0, DRIFTS[-1]), ylim=(0, min(ax.get_ylim()[1], 1)))
     ax.grid(axis="y", alpha=0.3)
+    subject = "each" if len(ranges) > 1 else style.shortened(next(iter(ranges)))
     title = "How far a drift could move the estimate"
-    style.label(ax, x=f"Drift of each group, up to {scale}", y="Share", title=title)
-    style.legend(ax, entries, columns=3)
+    style.label(ax, x=f"Drift of each group, up to {scale}", y=f"Share of {subject}", title=title)
+    if entries[1:]:
+        style.legend(ax, entries, columns=3)
     return ax

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesmix.analysis.comparison import Comparison
+from bayesmix.analysis.narrative.advice import is_of_model
 from bayesmix.analysis.narrative.details import DETAILS
 from bayesmix.analysis.narrative.text import Section, measured
 from bayesmix.analysis.result import Analysis, sections
@@ -36,15 +37,17 @@ def write_analysis_page(
 ) -> None:
     data, fit = analysis.data, analysis.fit
     *answers, details = sections(analysis)
+    of_model = [w for w in analysis.warnings if is_of_model(w, analysis.share)]
     blocks = [
         Block(heading="The answer", answers=answers),
-        *warning_blocks([*map(SourcedWarning, analysis.warnings)]),
+        *warning_blocks([SourcedWarning(w) for w in analysis.warnings if w not in of_model]),
         Block(heading="Pictures", pictures=[*sample_pictures.analysis_pictures(analysis)]),
         *more,
         *group_blocks(analysis),
         Block(
             heading=DETAILS,
             text=details.answer[0].upper() + details.answer[1:],
+            warnings=[*map(SourcedWarning, of_model)],
             facts=details.evidence,
             pictures=[*sample_pictures.homogeneity_pictures(analysis)],
         ),

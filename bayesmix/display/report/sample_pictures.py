@@ -72,7 +72,7 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
         yield picture(
             partial(forest.shares, analysis),
             alternative=f"Each share of {first}. {describe_shares(analysis.proportions)}",
-            caption="Go by the distribution-free shares, which assume no shape for the groups.",
+            caption="The distribution-free shares are those of the answer, and assume no shape.",
         )
     if analysis.share and analysis.sensitivity:
         yield drift_picture(shown_ranges(analysis.share), analysis)
