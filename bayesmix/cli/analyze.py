@@ -144,7 +144,9 @@ def _analyzed(
     parts = read_parts(table, samples.layout, by)
     readings = {name: part.reading for name, part in parts.items()}
     is_shared = any(part.n_shared for part in parts.values())
-    print_note(parts_statement(table, by, readings, share_controls=is_shared))
+    print_note(
+        parts_statement(table, by, readings, share_controls=is_shared, batch=samples.layout.batch)
+    )
     return readings, analyze_parts(parts, by, **settings)
 
 

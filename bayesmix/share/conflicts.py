@@ -33,11 +33,6 @@ def standing_untypical(result: ProportionEstimate) -> dict[str, Untypical]:
     }
 
 
-def is_alone(result: ProportionEstimate) -> bool:
-    """Whether only one group has labelled rows."""
-    return sum(group.size > 0 for group in result.data.groups.values()) == 1
-
-
 def trust_option(name: str) -> str:
     return f"--trust {shlex.quote(name)} (trust={name!r} in Python)"
 
@@ -80,10 +75,10 @@ def _of_labels(result: ProportionEstimate, found: Mapping[str, Untypical]) -> st
     where = listing(map(named_mixture, found))
     if first.overstated == first.extreme:
         text = f"The labelled rows of {overstated} do not look typical themselves, in {where}. "
-        if is_alone(result):
+        if sum(group.size > 0 for group in result.data.groups.values()) == 1:
             return text + (
-                "Too many rows lie on both sides of them. If the measurement has drifted, the "
-                f"bound counts members of {overstated} as others, and is wrong."
+                "Too many rows lie on both sides of them, so only those on the further side count "
+                "as others. If that group has drifted that way too, the bound is wrong."
             )
         return text + (
             f"So the bound lets that group reach {FINE:.0%} of the way to the others. If it has "
@@ -95,8 +90,8 @@ def _of_labels(result: ProportionEstimate, found: Mapping[str, Untypical]) -> st
     )
     text = (
         f"The labelled rows of {extreme} look more extreme than that group is in {where}, which "
-        f"has too many rows between {extreme} and {overstated}. The share of {extreme} is then too "
-        f"low, by about {sizes}. "
+        f"has too many rows between {extreme} and {overstated}. They are counted as {overstated}, "
+        f"so if they are {extreme}, its share is too low by about {sizes}. "
     )
     if first.has_moved:
         return text + (

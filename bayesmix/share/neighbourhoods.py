@@ -110,6 +110,10 @@ class Around:
         """By set and row. The first `PARTS` are open below, and the next open above."""
         return self._inside(self._distances(values))
 
+    def along(self, values: FloatArray) -> FloatArray:
+        """The place of each row on the main axis, from the group's centre."""
+        return self._distances(values)[0]
+
     def _residuals(self, values: FloatArray) -> FloatArray:
         with np.errstate(over="ignore"):
             scaled = (as_table(values)[:, self._columns] - self._origin) / self._unit

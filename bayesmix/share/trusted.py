@@ -74,11 +74,13 @@ def _ratios(
     # A row that cannot be judged may be of the trusted group, so it counts as inside.
     inside = np.ones((len(PARTS) * (3 if is_alone else 1), len(mixture.values)), dtype=bool)
     of_group, has_moved = np.ones((len(inside), N_DRAWS)), False
+    lean = 0.0
     for columns, rows in _patterns(labelled, mixture):
         masked = [Distribution(take_rows(own, _has(own, columns))) for own in labelled]
         sets: Around | Beside
         if is_alone:
             sets = Around(masked[0], columns)
+            lean += mixture.counts[rows] @ sets.along(mixture.values[rows])
         else:
             sets = Beside(classifier := without_ranks(masked, columns), 0)
             if rows.all() and sets.has_moved(mixture, classifier.chances(mixture.values)):
@@ -86,9 +88,11 @@ def _ratios(
         inside[:, rows] = sets.of(mixture.values[rows])
         of_group = np.minimum(of_group, Rates(masked[0], sets.own, AT_QUANTILE).draws(0))
     ratios = Rates(mixture, inside).draws(stream) / of_group
-    if is_alone:  # other rows on both sides of a group are more likely to be its own
-        below, above = ratios.reshape(3, len(PARTS), -1)[:2, -2]
-        has_moved = max((below >= 1).mean(), (above >= 1).mean()) < SURE
+    if is_alone:
+        sides = ratios.reshape(3, len(PARTS), -1)[:2]
+        # Rows on both sides of a group suggest that it has moved. The nearer may then be its own.
+        if has_moved := bool((sides >= 1).mean(axis=-1).min(axis=1).max() < SURE):
+            return sides[int(lean < 0)], True
     return ratios, has_moved
 
 

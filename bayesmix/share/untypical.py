@@ -14,7 +14,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample, total_weight, weighted_counts
 from bayesmix.data.sampling_error import of_total
 from bayesmix.data.units import Units, effective_size, is_simple
-from bayesmix.share.classifier import without_ranks
+from bayesmix.share.classifier import Cutoff, without_ranks
 from bayesmix.share.equation import Equation
 from bayesmix.share.findings import Untypical
 from bayesmix.share.neighbourhoods import Beside
@@ -46,6 +46,12 @@ def untypical_in(equation: Equation, n_mixtures: int) -> Untypical | None:
         if shortfall:
             outside = equation.mixture.counts * (1 - _RAMP @ sets.of_chances(chances)) * chances[k]
             extreme = int(np.argmax(chances @ outside * (np.arange(len(shares)) != k)))
+            # A cut-off at one group's edge gives it none of the rows between, and often rightly.
+            if (
+                isinstance(fitted, Cutoff)
+                and outside.sum() < equation.mixture.size * shortfall[0] / 2
+            ):
+                continue
             if not Beside(classifier, extreme).is_outdone(equation.mixture, chances):
                 found.append(Untypical(k, extreme, *shortfall, has_moved))
     return max(found, key=lambda own: own.least, default=None)

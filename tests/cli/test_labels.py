@@ -60,7 +60,8 @@ def test_negative_controls_alone_give_bounds_and_a_report(analyze, groups, tmp_p
     data = bm.Samples({"y": frame.igg[frame.status != ""]}, frame.igg[frame.status == ""])
     expected = bm.estimate_proportion(data, trust="y").proportion.high
     assert found["total"]["negative"]["high"] == pytest.approx(expected, abs=0.02)
-    assert "That is not tested" in (tmp_path / "page.html").read_text()
+    assert "That is not tested" in (page := (tmp_path / "page.html").read_text())
+    assert "Histograms of igg" in page
 
 
 def test_published_counts_need_no_column_of_labels(analyze):
@@ -82,8 +83,10 @@ def test_published_counts_need_no_column_of_labels(analyze):
     assert "RIGHT/TESTED" in analyze(frame, *counts, "--sensitivity", "0.9", code=2)
 
 
-def test_parts_of_each_batch_share_all_the_labelled_rows(analyze):
-    found = analyze(table(), *COLUMNS, "--batch", "year", "--by", "year", "--json")
+def test_parts_of_each_batch_share_all_the_labelled_rows(analyze, tmp_path):
+    report = ("--report", tmp_path / "page.html")
+    found = analyze(table(), *COLUMNS, "--batch", "year", "--by", "year", "--json", *report)
+    assert (tmp_path / "page.html").read_text().count("Histograms of igg") == 6
     assert [part["analysis"]["sizes"] for part in found["parts"]] == [[96, 48]] * 6
     frame = table().astype({"year": str})
     frame.loc[3, "year"] = ""

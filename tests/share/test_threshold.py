@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesmix as bm
-from tests.share.simulated import ends, rows, subsample
+from tests.share.simulated import ends, message, rows, severe, subsample
 
 COUNTS = {"sensitivity": (103, 122), "specificity": (399, 401)}
 
@@ -68,6 +68,13 @@ def test_verifying_mostly_the_positives_does_not_bias_the_rates():
     for rate in (result.threshold.sensitivity, result.threshold.specificity):
         assert rate.estimate == pytest.approx(stats.norm.cdf(1), abs=0.02)
     assert result.total["a"].estimate == pytest.approx(0.3, abs=0.015)
+
+
+def test_mild_cases_above_the_cut_off_do_not_put_the_blame_on_the_negatives():
+    data = severe(np.random.default_rng(3), (60, 90, 1000))
+    low, high = (bm.estimate_proportion(data, threshold=value) for value in (1, 5))
+    assert "rows of negative" not in message(low, "untypical_labels")
+    assert "--trust negative" in message(high, "untypical_labels")
 
 
 def test_what_a_cut_off_cannot_divide_is_refused(sera):

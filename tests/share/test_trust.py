@@ -114,6 +114,9 @@ def test_a_trusted_group_that_has_itself_moved_is_flagged():
     alone = bound({"y": controls}, mixture)
     beside = bound({"x": exact(20, 60, 3), "y": controls}, mixture)
     assert "is wrong" in message(alone, "untypical_labels")
+    lower = bound({"y": controls}, np.append(exact(0.04, 800, 0.01), exact(15, 200, 3)))
+    assert "untypical_labels" in kinds(lower)
+    assert 0.8 <= lower.total["y"].high < 0.9
     assert "untypical_labels" in kinds(beside)
     assert beside.proportion.contains(0.2)
 
@@ -123,7 +126,9 @@ def test_severe_controls_are_named_with_the_direction_the_size_and_the_remedy():
     text = message(result, "untypical_labels")
     assert text.startswith("The labelled rows of positive look more extreme")
     assert "--trust negative" in text
-    size = int(re.search(r"share of positive is then too low, by about (\d+) points", text)[1])
+    size = int(
+        re.search(r"if they are positive, its share is too low by about (\d+) points", text)[1]
+    )
     assert size / 100 == pytest.approx(0.3 - result.proportion.estimate, abs=0.06)
 
 

@@ -8,7 +8,6 @@ from bayesmix.data.samples import Samples, absent_groups, has_batches, has_clust
 from bayesmix.homogeneity.result import Verdict
 from bayesmix.share.conditions import condition
 from bayesmix.share.conflicts import (
-    is_alone,
     is_slight,
     named_mixture,
     points,
@@ -123,10 +122,8 @@ def _of_share(
 def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
     found = dict(zip(share.shares, share.state.mixtures, strict=True))
     untypical = standing_untypical(share)
-    if untypical and (name := share.state.assumed.trust) and not is_alone(share):
-        answer = (
-            f"With care: {spoken(name)} has drifted too, and only a small drift is allowed for."
-        )
+    if untypical and (name := share.state.assumed.trust):
+        answer = f"With care: {spoken(name)} seems to have drifted too, and the bound may not allow for it."
         yield Advice(CARE, answer, "the bound, as a rough one", _LABEL_OWN)
         return
     grave = {m: f.conflict for m, f in found.items() if f.conflict and not is_slight(f.conflict)}

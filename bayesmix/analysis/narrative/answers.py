@@ -38,14 +38,16 @@ def whether_they_differ(data: Samples, test: HomogeneityResult, accuracy: Accura
         "too few labels": "There are too few labels to tell.",
         None: "No verdict: the calibrations were skipped.",
     }[test.verdict]
-    evidence = _median_rows(data) + _accuracy_rows(accuracy)
+    evidence = _median_rows(data)
+    if is_tested := len(names) - len(absent := absent_groups(data)) > 1:
+        evidence += _accuracy_rows(accuracy)
     if test.permutation_pvalue is not None:
         evidence.append(("By shuffling the labels", format_pvalue(test.permutation_pvalue)))
     if names[2:] and test.verdict == "differ":
         answer = f"Yes{_which_pairs(test)}."
         for (a, b), pvalue in test.pairs.items() if len(test.pairs) <= _MOST_PAIRS_LISTED else ():
             evidence.append((f"{spoken(a)} against {spoken(b)}", format_pvalue(pvalue)))
-    if len(names) - len(absent := absent_groups(data)) < 2:
+    if not is_tested:
         answer = (
             f"That is not tested, as there are no labelled rows of {listing(map(spoken, absent))}."
         )

@@ -102,7 +102,12 @@ def read_parts(table: Table, layout: Layout, by: Sequence[str]) -> dict[str, Par
 
 
 def parts_statement(
-    table: Table, by: Sequence[str], readings: Mapping[str, Any], *, share_controls: bool
+    table: Table,
+    by: Sequence[str],
+    readings: Mapping[str, Any],
+    *,
+    share_controls: bool,
+    batch: str | None = None,
 ) -> str:
     """One account of reading all the parts. Their own warnings give the lines that they lack."""
     unread = [name for name, own in readings.items() if isinstance(own, InputError)]
@@ -113,7 +118,9 @@ def parts_statement(
         if names
     ]
     found = f"{counted(len(readings), 'part')} by {listing(by)}"
-    if share_controls:
+    if share_controls and batch in by:
+        found += f", which share the labelled rows of every {batch}"
+    elif share_controls:
         found += f", which share the labelled rows that have no {' or no '.join(by)}"
     return table.statement(found, tuple(left_out))
 

@@ -31,7 +31,17 @@ def data_of(result: Any, plot: str) -> Samples:
     """The samples behind a result, or the samples themselves."""
     data = result.state.data if isinstance(result, HomogeneityResult) else result
     data = getattr(data, "data", data)
-    require(data, plot, groups=ANY, columns=ANY, censoring=True, weights=True, subsample=True)
+    require(
+        data,
+        plot,
+        groups=ANY,
+        columns=ANY,
+        censoring=True,
+        weights=True,
+        subsample=True,
+        batches=True,
+        absent=True,
+    )
     return data
 
 

@@ -120,7 +120,7 @@ def of_parts(parts: Parts) -> str:
     by = listing(parts.by)
     text = f"Each {by} was analysed on its own, with no correction for the number of tests."
     if parts.share_controls:
-        text = f"Labelled rows with no {by} served every part, and their error was counted once."
+        text = "Labelled rows served several parts, and their error was counted once."
     if parts.series:
         text += " The total and the differences come from the parts' joint draws."
     return text + f" {_OF_TREND}" * bool(parts.series and parts.series.trends)
