@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.errors import InputError, check_choice, check_positive
@@ -104,6 +105,7 @@ class Samples:
         check_alike(samples, names, labelled, absent)
         samples = in_one_survey(samples)
         n_columns = next(sample.n_columns for sample in samples.values() if sample.size)
+        samples |= {name: Sample(np.empty((0, n_columns))) for name in absent}
         named = _column_names(columns, headings, n_columns, str(variable))
         fields = {
             "groups": {name: samples.pop(name) for name in names},

@@ -43,8 +43,8 @@ def total_of(terms: Sequence[Findings], weights: FloatArray) -> Findings:
     return total._replace(
         linearised=linearised,
         drift=_SummedDrift(terms, weights, total) if all(drifts) else None,
-        bounds=_total_bounds(terms, weights, total) if terms[0].bounds else None,
-        is_one_sided=terms[0].is_one_sided,
+        bounds=_total_bounds(terms, weights, total) if any(t.bounds for t in terms) else None,
+        is_one_sided=_are_one_sided(terms),
     )
 
 
@@ -63,10 +63,15 @@ class _SummedDrift(NamedTuple):
 
 def _total_bounds(terms: Sequence[Findings], weights: FloatArray, total: Findings) -> Draws:
     loose = bounded_sum(terms, weights, total.loose)
-    if terms[0].is_one_sided:
+    if _are_one_sided(terms):
         return Draws(loose.clip(0, 1), loose)
     ends = [np.minimum(loose[0], total.draws), np.maximum(loose[1], total.draws)]
     return Draws(np.clip(ends, 0, 1), loose)
+
+
+def _are_one_sided(terms: Sequence[Findings]) -> bool:
+    """A part of a subsample that is all labelled has no bounds, though the others have."""
+    return any(term.is_one_sided for term in terms)
 
 
 def settled(estimate: FloatArray, loose: FloatArray, alike: Sequence[list[int]] = ()) -> Findings:
@@ -85,7 +90,7 @@ def joined(analyses: Sequence[Sequence[Findings]]) -> list[Findings]:
     """
     terms = [term for analysis in analyses for term in analysis]
     # The bounds of a trusted group keep their draws in step, which can only widen a sum.
-    if not analyses[1:] or terms[0].is_one_sided:
+    if not analyses[1:] or _are_one_sided(terms):
         return terms
     owner = np.arange(len(analyses)).repeat([len(analysis) for analysis in analyses])
     orders = [np.random.default_rng(n).permutation(N_DRAWS) for n in range(len(analyses))]

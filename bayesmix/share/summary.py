@@ -77,7 +77,7 @@ def _joint_draws(found: Findings, members: list[int]) -> FloatArray:
 def difference(first: Findings, second: Findings, names: Sequence[str], level: float) -> ByGroup:
     """Cutting shares at 0 shrinks their difference, so it also takes in the loose draws."""
     gaps = np.array([first.draws - second.draws, first.loose - second.loose])
-    if first.bounds:
+    if first.bounds or second.bounds:
         gaps = np.vstack([gaps, bounded_sum([first, second], np.array([1, -1]), gaps[1])])
     return dict(zip(names, summarise(first.estimate - second.estimate, gaps, level), strict=True))
 

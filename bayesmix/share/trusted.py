@@ -80,7 +80,7 @@ def _ratios(
         sets: Around | Beside
         if is_alone:
             sets = Around(masked[0], columns)
-            lean += mixture.counts[rows] @ sets.along(mixture.values[rows])
+            lean += float(mixture.counts[rows] @ sets.along(mixture.values[rows]))
         else:
             sets = Beside(classifier := without_ranks(masked, columns), 0)
             if rows.all() and sets.has_moved(mixture, classifier.chances(mixture.values)):

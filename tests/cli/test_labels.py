@@ -64,6 +64,22 @@ def test_negative_controls_alone_give_bounds_and_a_report(analyze, groups, tmp_p
     assert "Histograms of igg" in page
 
 
+def test_one_group_s_labels_serve_with_several_columns(analyze, tmp_path):
+    frame = table().query("status != 'positive'").eval("igm = igg * (year - 1990)")
+    analyze(
+        frame, *COLUMNS, "--value", "igm", "--trust", "negative", "--report", tmp_path / "p.html"
+    )
+    assert "A scatter plot" in (tmp_path / "p.html").read_text()
+
+
+@pytest.mark.parametrize("option", [("--trust", "negative"), ("--drift", 1)], ids=str)
+def test_a_part_that_is_all_labelled_does_not_take_the_allowance_from_the_total(analyze, option):
+    frame = table().query("status != '' or year != 2000")
+    options = (*COLUMNS, "--labelled", "subsample", "--by", "year", "--json")
+    plain, allowed = (analyze(frame, *options, *more)["total"]["negative"] for more in ((), option))
+    assert allowed["high"] - allowed["low"] > 1.1 * (plain["high"] - plain["low"])
+
+
 def test_published_counts_need_no_column_of_labels(analyze):
     frame = table().query("status == ''").drop(columns="status")
     counts = (

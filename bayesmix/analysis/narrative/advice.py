@@ -123,7 +123,7 @@ def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
     found = dict(zip(share.shares, share.state.mixtures, strict=True))
     untypical = standing_untypical(share)
     if untypical and (name := share.state.assumed.trust):
-        answer = f"With care: {spoken(name)} seems to have drifted too, and the bound may not allow for it."
+        answer = f"With care: {spoken(name)} seems to have drifted too, which can break the bound."
         yield Advice(CARE, answer, "the bound, as a rough one", _LABEL_OWN)
         return
     grave = {m: f.conflict for m, f in found.items() if f.conflict and not is_slight(f.conflict)}

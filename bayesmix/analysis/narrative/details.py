@@ -31,9 +31,11 @@ def in_detail(
         rows.append(("Only of the labelled rows", "the accuracy, if they were picked by class"))
     if any(group.design for group in data.groups.values()):
         rows.append(("Without the weights", "the verdict, which compares the rows as sampled"))
-    answer = "the verdict is a permutation test's"
-    answer += ", and the share is the distribution-free posterior" * bool(share)
-    return Section(f"{DETAILS}:", f"{answer}.", rows)
+    sources = ["the verdict is a permutation test's"] * (test.permutation_pvalue is not None)
+    if share:
+        kind = "bound" if share.state.assumed.trust else "posterior"
+        sources.append(f"the share is the distribution-free {kind}")
+    return Section(f"{DETAILS}:", f"{', and '.join(sources) or 'no labels were shuffled'}.", rows)
 
 
 def _of_model(model: Fit) -> Rows:

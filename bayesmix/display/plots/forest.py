@@ -69,9 +69,10 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     found = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
-    if (share := share_of(found)) and (share.names[2:] or is_subsample(share.data)):
+    is_bound = bool((share := share_of(found)) and share.state.assumed.trust)
+    if share and (share.names[2:] or is_subsample(share.data) or is_bound):
         subject = "each group" if share.names[2:] else share.names[0]
-        return forest({"": labelled_shares(share)}, subject, share.level, ax)
+        return forest({"": labelled_shares(share)}, subject, share.level, ax, is_bound=is_bound)
     level = found.proportions[mixtures_of(found, None)[0]].level
     series = {"distribution-free": found.proportions}
     if model := getattr(found, "fit", None):
@@ -91,7 +92,12 @@ def labelled_shares(result: ProportionEstimate) -> dict[str, Estimate]:
 
 
 def forest(
-    series: Mapping[str, Series], subject: str, level: float | None, ax: Axes | None
+    series: Mapping[str, Series],
+    subject: str,
+    level: float | None,
+    ax: Axes | None,
+    *,
+    is_bound: bool = False,
 ) -> Axes:
     """One or two series of shares of the subject. The first names the rows."""
     names = list(next(iter(series.values())))
@@ -108,7 +114,7 @@ def forest(
             ends += [end for end in (share.estimate, share.low, share.high) if end is not None]
             if share.low is not None and share.high is not None:
                 ax.plot([share.low, share.high], [y, y], color=colour, lw=2, solid_capstyle="butt")
-            middle = math.nan if cannot_say(share) else share.estimate
+            middle = math.nan if is_bound or cannot_say(share) else share.estimate
             (entries[text],) = ax.plot(middle, y, marker, color=colour, ms=5, clip_on=False)
     ax.set_xlim(*_limits(min(ends, default=0.0), max(ends, default=1.0)))
     style.name_ticks(ax.yaxis, [-row for row in range(len(names))], names)
@@ -116,8 +122,9 @@ def forest(
     ax.spines["left"].set_visible(False)
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
-    intervals = f"{100 * level:g}% intervals" if level else "intervals"
-    style.label(ax, x=f"Share of {subject}", title=f"Estimates and {intervals}")
+    of_level = f"{100 * level:g}% " if level else ""
+    title = f"{of_level}bounds" if is_bound else f"Estimates and {of_level}intervals"
+    style.label(ax, x=f"Share of {subject}", title=title)
     if len(series) > 1:
         style.legend(ax, [(artist, text) for text, artist in entries.items()])
     return ax

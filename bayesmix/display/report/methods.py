@@ -96,9 +96,10 @@ def of_analysis(analysis: Analysis) -> str:
         sentences.append(f"Intervals are central, at {100 * analysis.level:g}%.")
     if shown_trend(analysis):
         sentences.append(_OF_TREND)
-    sentences.append(
-        "Accuracy is the mean over the groups, with each row or cluster left out in turn."
-    )
+    if analysis.accuracy.confusion and assumed.threshold is None:
+        sentences.append(
+            "Accuracy is the mean over the groups, with each row or cluster left out in turn."
+        )
     if count_incomplete(data.samples):
         sentences.append("A row with missing cells was scored on the columns that it has.")
     if any(sample.n_censored for sample in data.samples.values()):

@@ -87,7 +87,14 @@ def _pictures(parts: Parts) -> Iterator[Picture]:
     if shares:
         subject = f"{'each group' if first.names[2:] else first.names[0]}, by {listing(parts.by)}"
         yield picture(
-            partial(forest, {"": shares}, subject, first.level, None),
+            partial(
+                forest,
+                {"": shares},
+                subject,
+                first.level,
+                None,
+                is_bound=bool(first.state.assumed.trust),
+            ),
             alternative=f"The share of {subject}. {sample_pictures.describe_shares(shares)}",
             caption="The distribution-free shares, which assume no shape for the groups.",
         )
