@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from bayesmix.analysis.narrative.advice import over_parts
 from bayesmix.analysis.narrative.answers import in_all, total_rows
 from bayesmix.analysis.narrative.change import how_it_changes
 from bayesmix.analysis.narrative.drift import (
@@ -20,7 +21,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
-from bayesmix.core.text import counted, listing, spoken
+from bayesmix.core.text import counted, spoken
 from bayesmix.data.reading.parts import part_names
 from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import is_subsample
@@ -107,19 +108,7 @@ def parts_sections(parts: Parts) -> list[Section]:
 
 def _trust_section(parts: Parts) -> Section:
     analyses = {name: own for name, own in parts.analyses.items() if own.share} or parts.analyses
-    each = {name: advice_of(own) for name, own in analyses.items()}
-    advice = min(each.values(), key=lambda own: own.gravity)
-    if len(gravest := [name for name in each if each[name].gravity == advice.gravity]) < len(each):
-        which = f"{parts.heading} {listing(part_names(gravest, parts.by), most=12)}"
-        rest = min((each[n] for n in each if n not in gravest), key=lambda own: own.gravity)
-        quote = (
-            f"{rest.quote}, but for {which}, {advice.quote}"
-            if rest.quote != advice.quote
-            else rest.quote
-        )
-        advice = advice._replace(
-            answer=f"For {which}: {advice.answer} For the rest: {rest.answer}", quote=quote
-        )
+    each = dict(zip(part_names(analyses, parts.by), map(advice_of, analyses.values()), strict=True))
     first, rows = next(iter(analyses.values())), []
     if (series := parts.series) and series.ranges and first.sensitivity:
         sd = first.sensitivity.sd
@@ -127,7 +116,7 @@ def _trust_section(parts: Parts) -> Section:
         rows += stated_drift_rows(first.state.assumed.drift, sd, series.flips)
     elif first.share and not series:
         rows = drift_rows(first.share)
-    return whether_to_trust(advice, rows, ())
+    return whether_to_trust(over_parts(each, parts.heading), rows, ())
 
 
 def _share_sections(parts: Parts) -> list[Section]:

@@ -83,7 +83,9 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     if any(len(sample.values) > 2 for sample in data.samples.values()):
         for name, group in data.groups.items():
             if len(group.values) == 1 and group.size > 1 and not group.n_censored:
-                value = ", ".join(f"{each:g}" for each in group.values.ravel())
+                value = ", ".join(
+                    f"{each:g}".replace("nan", "missing") for each in group.values.ravel()
+                )
                 yield TiesWarning(
                     f"Group {name} has no variation: every value is {value}. "
                     "Check that this is a measurement, and not a code or a limit."

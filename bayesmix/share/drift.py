@@ -59,28 +59,26 @@ class Search:
             found.append(np.vstack([ways, -ways]))
         return found
 
-    def _worst(self, sizes: FloatArray, stretch: Sequence[float]) -> tuple[FloatArray, FloatArray]:
-        """By size, end and share: every group's shift, and the change that they make."""
-        by_group = []
-        for k, ways in enumerate(self._ways):
-            tried = np.concatenate(
-                np.multiply.outer(sizes * stretch[k], np.vstack([0 * ways[:1], ways]))
-            )
-            by_group.append((tried, self._effects(k, tried)))
-        tried, effects = map(np.array, zip(*by_group, strict=True))
-        is_short = (
-            np.arange(tried.shape[1]) // (tried.shape[1] // len(sizes)) <= np.c_[: len(sizes)]
-        )
-        each = np.arange(n_groups := len(tried))
+    def _chosen(self, sizes: FloatArray, stretch: Sequence[float]) -> FloatArray:
+        """By size, end, share and group: the shift, of that size or less, that moves it most."""
+        ways = np.pad(self._ways, ((0, 0), (1, 0), (0, 0)))  # a group may also stay where it is
+        n_groups, n_ways, n_columns = ways.shape
+        tried = np.einsum("g,s,gwc->gswc", stretch, sizes, ways).reshape(n_groups, -1, n_columns)
+        effects, each = np.array([*map(self._effects, range(n_groups), tried)]), np.arange(n_groups)
+        is_short = np.tri(len(sizes), dtype=bool).repeat(n_ways, axis=1)[:, None, None, None]
         gains = np.broadcast_to(np.eye(n_groups), (len(sizes), 2, n_groups, n_groups))
         for _ in range(self._n_passes):
-            worth = np.einsum("sejp,gcp->sejgc", gains, effects) * _SIGNS[..., None, None]
-            best = np.where(is_short[:, None, None, None], worth, -np.inf).argmax(axis=-1)
+            worth = np.einsum("sejp,gtp->sejgt", gains, effects) * _SIGNS[..., None, None]
+            best = np.where(is_short, worth, -np.inf).argmax(axis=-1)
             # Once the groups have moved, the same change in a score means another in the shares.
             moved = np.eye(n_groups) - effects[each, best].mT
             moved[np.linalg.det(moved) < _NEARLY_ALIKE] = np.eye(n_groups)
             gains = np.linalg.inv(moved)[:, :, each, each]
-        shifts = tried[each, best]
+        return tried[each, best]
+
+    def _worst(self, sizes: FloatArray, stretch: Sequence[float]) -> tuple[FloatArray, FloatArray]:
+        """By size, end and share: the worst shifts up to that size, and the change they make."""
+        shifts = self._chosen(sizes, stretch)
         changes = self._changes(shifts.reshape(-1, *shifts.shape[3:]))
         own = changes.reshape(*shifts.shape[:3], -1).diagonal(axis1=2, axis2=3)
         outwards = (own * _SIGNS).clip(0)

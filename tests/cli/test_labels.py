@@ -119,6 +119,16 @@ def test_parts_get_the_condition_and_the_size_that_would_undo_a_difference(analy
     assert "would leave it in doubt whether mixture 0 has more negative than mixture 1" in text
 
 
+def test_a_doubt_about_one_part_leaves_the_others_standing(analyze):
+    frames = [table(mild).assign(year=year) for year, mild in ((1, 0.0), (2, 0.8))]
+    frame = pd.concat([frames[0], frames[1].query("status == ''")]).astype({"year": str})
+    text = analyze(
+        frame.assign(year=frame.year.where(frame.status == "", "")), *COLUMNS, "--by", "year"
+    )
+    assert "For year 2: No: the labelled rows of positive look extreme" in text
+    assert "For the rest: Yes, if" in text
+
+
 def test_leaving_out_a_third_label_is_no_plain_yes(analyze):
     frame = table()
     frame.loc[:9, "status"] = "vaccinated"

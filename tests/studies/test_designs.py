@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayesmix as bm
+from bayesmix.studies.named import named_study
 from bayesmix.studies.populations import Labelled, Simulated
 from bayesmix.studies.subsampling import Subsampled
 from tests.share.simulated import assert_covers, rows, subsample
@@ -76,6 +77,18 @@ def test_coverage_takes_the_design_of_the_data(labelled):
     }
     assert len(study.cells) == 1 + (labelled == "subsample")
     assert_covers(np.concatenate([cell.outcomes["covered"] for cell in study.cells]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["shifts", "typical", "drifts", "batches"])
+def test_the_studies_of_untypical_labels_run_on_the_real_populations(name, shared):
+    study = named_study(name, shared / "data")
+    for cell in study.cells[::3]:
+        outcomes = cell.replicate(np.random.default_rng(0))
+        assert all(0 <= value <= 1 for value in outcomes.values())
+    if name == "shifts":  # the sizes that the manual gives
+        sizes = {cell.labels["shift"]: cell.labels["in SDs"] for cell in study.cells}
+        assert (sizes["antibodies"], sizes["crania"]) == ("-0.7, 0.0", "-1.4, -1.6")
 
 
 @pytest.mark.parametrize("options", [{"design": "stratified"}, {"n_classes": 1}])

@@ -1,6 +1,6 @@
 """The one recommendation: how far to trust an answer, what to quote, and what to do next."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bayesmix.core.text import listing, spoken
@@ -61,6 +61,18 @@ def advise(
     if advice.gravity > NO and any(is_of_model(warning, share) for warning in warnings):
         return advice._replace(answer=f"{advice.answer} Do not quote the model's numbers.")
     return advice
+
+
+def over_parts(each: Mapping[str, Advice], heading: str) -> Advice:
+    """The gravest advice, with the parts that it is for if it is not for all."""
+    worst = min(each.values(), key=lambda own: own.gravity)
+    if not (others := [own for own in each.values() if own.gravity > worst.gravity]):
+        return worst
+    rest = min(others, key=lambda own: own.gravity)
+    names = listing((name for name, own in each.items() if own.gravity == worst.gravity), most=12)
+    exception = f", but for {heading} {names}, {worst.quote}" * (worst.quote != rest.quote)
+    answer = f"For {heading} {names}: {worst.answer} For the rest: {rest.answer}"
+    return worst._replace(answer=answer, quote=rest.quote + exception)
 
 
 def is_of_model(warning: BayesmixWarning, share: ProportionEstimate | None) -> bool:
