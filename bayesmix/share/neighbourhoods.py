@@ -33,12 +33,14 @@ class Beside:
         counts = [each.counts for each in classifier.groups]
         medians = np.array([_quantiles(*own, 0.5) for own in zip(nearness, counts, strict=True)])
         gap = max(np.delete(medians, group).min() - medians[group], 0.0)
-        own = nearness[group]
-        self._far = _quantiles(own, counts[group], _FAR_SIDE) - 1e-9
+        # Held out, a tied row can seem further away than its twins in a mixture, which must be in.
+        both = nearness[group], self._nearness(classifier.chances(classifier.groups[group].values))
+        own, furthest = np.maximum(*both), np.minimum(*both)
+        self._far = _quantiles(furthest, counts[group], _FAR_SIDE) - 1e-9
         self._edges = np.maximum(
             _quantiles(own, counts[group], PARTS), medians[group] + is_loose * FINE * gap
         )
-        self.own, self._own_beyond = self._inside(own), own < self._far
+        self.own, self._own_beyond = self._inside(own), furthest < self._far
 
     def of(self, values: FloatArray) -> BoolArray:
         """By set and row."""

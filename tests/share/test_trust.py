@@ -60,6 +60,15 @@ def test_a_mixture_of_the_trusted_group_alone_shows_no_other(is_alone):
     assert_covers(covered)
 
 
+def test_rows_tied_at_the_floor_of_every_column_are_inside_the_bound():
+    positives = np.random.default_rng(6).lognormal(1, 1, (350, 3))
+    positives[::4] = 0  # early cases, which read as the negatives do
+    groups = {"x": positives[:50], "y": np.zeros((50, 3))}
+    assert (
+        0.775 < bound(groups, np.vstack([np.zeros((700, 3)), positives[50:]])).total["y"].high < 0.9
+    )
+
+
 def test_weights_count_and_clusters_widen_the_bound():
     groups, values = {"y": vast([0.0])}, np.repeat([0, 1], 200)
     weighted = bound(groups, bm.Sample(values, weights=1 + 2 * values)).total["y"]
