@@ -33,7 +33,7 @@ def left_out(folder: Path | None) -> Study:
         f"A batch is drawn at random, and gives {_N_UNLABELLED} unlabelled rows at its own shares. "
         f"Each group has {_N_EACH} labels from each of so many other batches that have it, and its "
         "own labels from the mixture's. Figures are means over the groups that the mixture has.",
-        "The method was settled on the halibut and on simulated batches.",
+        "The method was settled on the halibut, simulated batches and the crania's six columns.",
     ]
     return Study("A batch that was left out", cells, n_replicates=500, notes=notes)
 
