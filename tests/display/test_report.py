@@ -89,8 +89,18 @@ def test_analysis_report_whatever_the_users_style(analysis, names, tmp_path):
     page = check(Page.at(tmp_path / "page.html"))
     assert pyplot.get_fignums() == []
     assert page.inside["h3"][0] == f"Do {names[0]} and {names[1]} differ?"
-    assert page.inside["h2"][3] == "Which groups are confused"
-    assert page.inside["h2"][4::3] == ["Five methods compared", "Diagnostics"]
+    assert page.inside["h2"] == [
+        "The answer",
+        "Pictures",
+        "Which groups are confused",
+        "For a statistician",
+        "Five methods compared",
+        f"The methods in {names[2]}",
+        f"The methods in {names[3]}",
+        "Diagnostics",
+        "Methods",
+        "To repeat it",
+    ]
     for name in names:
         assert name in page.text
         assert name in page.drawn_text
@@ -141,7 +151,7 @@ def test_a_large_analysis_says_that_methods_were_not_compared(data, tmp_path, mo
     assert "EL linear" not in page.text
 
 
-def test_the_other_methods_warnings_are_said_to_be_theirs(tmp_path):
+def test_a_misfit_is_told_with_the_answer_and_not_repeated_in_the_comparison(tmp_path):
     rng = np.random.default_rng(0)  # skew misleads the normal model, and not the tilt
     mixture = np.concatenate([rng.gamma(2, 1, 350), rng.gamma(2, 3, 650)])
     data = bm.ThreeSamples(rng.gamma(2, 1, 50), rng.gamma(2, 3, 50), mixture)
@@ -149,7 +159,21 @@ def test_the_other_methods_warnings_are_said_to_be_theirs(tmp_path):
     answer, _, others = check(Page.at(tmp_path / "page.html")).text.partition("Five methods")
     assert "Do not quote the model's numbers" in answer
     assert "There are none" not in answer
-    assert "The warnings here are about those other methods" in others
+    assert "Misfit" in answer
+    assert "Misfit" not in others
+    assert "The warnings here" not in others
+
+
+def test_the_other_methods_warnings_are_said_to_be_theirs(tmp_path):
+    rng = np.random.default_rng(0)  # groups this far apart trouble the tilt alone
+    mixture = np.concatenate([rng.normal(0, 1, 60), rng.normal(12, 1, 140)])
+    data = bm.ThreeSamples(rng.normal(0, 1, 30), rng.normal(12, 1, 30), mixture)
+    bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
+    answer, _, others = check(Page.at(tmp_path / "page.html")).text.partition("Five methods")
+    assert "Infinite slope" not in answer
+    lead, theirs, _ = others.partition("Infinite slope (EL linear)")
+    assert theirs
+    assert "The warnings here are about those other methods" in lead
 
 
 def test_vectors_get_a_comparison_report(report):
