@@ -138,6 +138,7 @@ class SeparateDrift(Search):
 def _mean_changes(equation: Equation, group: int, shifts: FloatArray) -> FloatArray:
     """By shift: the change in a group's mean score."""
     shifts, place = np.unique(np.vstack([0 * shifts[:1], shifts]), axis=0, return_inverse=True)
+    place = place.ravel()  # NumPy 2.0.0 gives a column
     means = np.zeros((len(equation.odds), len(shifts)))
     for number, (pattern, weight) in enumerate(
         zip(equation.patterns, equation.weights, strict=True)
