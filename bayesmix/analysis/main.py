@@ -27,6 +27,7 @@ from bayesmix.data.samples import (
     is_survey,
     labelled_only,
 )
+from bayesmix.data.share_prior import Prior
 from bayesmix.homogeneity.main import homogeneity_test, permutation_only
 from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.checks import UnfittableError, cluster_warnings
@@ -36,7 +37,6 @@ from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.assumptions import Validation, checked_assumptions
 from bayesmix.share.checks import require_scorable
-from bayesmix.share.prior import Prior
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.share.trend import NO_TREND

@@ -1,26 +1,36 @@
-"""`fit`: the posterior under the fiducial prior."""
+"""`fit`: the model's posterior."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from bayesmix._version import __version__
 from bayesmix.bayes.posterior_fit import Fit, as_fit, posterior_estimate
 from bayesmix.bayes.state import FitSettings, FitState
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics, diagnose, worst
-from bayesmix.core.errors import InputError, check_positive, check_probability, check_whole_number
-from bayesmix.core.estimate import Estimate
-from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWS
+from bayesmix.core.errors import check_probability, check_whole_number
+from bayesmix.core.estimate import Estimate, complement
+from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWN_VALUES, MAX_DRAWS
 from bayesmix.core.parallel import Seed, as_seed, count_workers
-from bayesmix.core.result import raises_its_warnings
-from bayesmix.data.requirements import require
+from bayesmix.core.result import quoted_groups, raises_its_warnings
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
+from bayesmix.data.share_prior import Prior
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
-from bayesmix.model.likelihood import expit
+from bayesmix.model.maxima import maxima
 from bayesmix.model.misfit import misfit_warnings, predictive_pvalue
-from bayesmix.model.problem import Problem, known_shares, prepare
-from bayesmix.model.share_checks import gap_warnings, share_warnings
+from bayesmix.model.priors import (
+    UNIFORM,
+    GroupPrior,
+    ShareOption,
+    as_setting,
+    known_shares,
+    share_counts,
+)
+from bayesmix.model.problem import Problem, prepare
+from bayesmix.model.share_checks import Shares, gap_warnings, place_of, share_warnings
 from bayesmix.samplers.base import Posterior, Settings
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
 from bayesmix.warnings import BayesmixWarning, ConvergenceWarning
@@ -36,8 +46,11 @@ def fit(
     *,
     family: str | Family = "normal",
     sampler: SamplerOption = "auto",
-    proportion: str | float = "free",
-    proportion_prior: Sequence[float] = (1, 1),
+    proportion: ShareOption = "free",
+    proportion_prior: Prior = UNIFORM,
+    location_prior: GroupPrior = None,
+    scale_prior: GroupPrior = None,
+    equal_scales: bool = False,
     transform: str | None = None,
     draws: int = DEFAULT_DRAWS,
     chains: int = DEFAULT_CHAINS,
@@ -45,25 +58,37 @@ def fit(
     rng: Seed = None,
     workers: int | None = None,
 ) -> Fit:
-    """Sample the posterior of both groups' locations and scales, and of the share of the first.
+    """Sample the posterior of the groups' locations and scales, and of their shares.
 
     Parameters
     ----------
     data
-        The samples.
+        The samples. With several columns, a row may lack some.
     family
         The shape of each group: ``"normal"``, ``"logistic"``, ``"student_t"``, ``"gumbel"`` or a
-        `Family`.
+        `Family`. Several columns take the multivariate normal or Student t.
     sampler
-        ``"auto"`` (the same as ``"independence"``), ``"metropolis"``, ``"gibbs"``, ``"abc"``,
-        ``"pymc"``, or an object from `bayesmix.samplers`.
+        ``"auto"``, ``"hamiltonian"`` or ``"pymc"``, which take every model. ``"independence"``,
+        ``"metropolis"``, ``"gibbs"`` and ``"abc"`` take the published one: two groups and one
+        column, under the fiducial prior. Or an object from `bayesmix.samplers`.
     proportion
-        ``"free"``, ``"plug-in"`` to hold the share at its maximum-likelihood estimate, or its
-        known value.
+        ``"free"``, ``"plug-in"`` to hold the shares at their maximum-likelihood estimates, or
+        their known values: the first group's of two, or each group's in order or by name.
     proportion_prior
-        The parameters of a free share's Beta prior.
+        The counts of the free shares' Beta or Dirichlet prior, in order or by name. The default is
+        uniform for any number of groups.
+    location_prior
+        ``(mean, SD)`` of a normal prior, in the units of the transformed data. It is one pair for
+        all groups, or a mapping of some groups' names to pairs. With several columns, either part
+        may be a list with a number for each.
+    scale_prior
+        Likewise ``(median, SD of the log)`` of a log-normal prior. The group's correlations then
+        have a uniform prior.
+    equal_scales
+        Whether the groups have one scale, or with several columns one covariance. That needs far
+        fewer labels.
     transform
-        ``"log"``, ``"logit"`` or ``"power"``, applied before the family is fitted.
+        ``"log"``, ``"logit"`` or ``"power"``, applied to each column before the family is fitted.
     draws, chains
         The number of draws in each chain, and of chains.
     level
@@ -76,12 +101,14 @@ def fit(
     Returns
     -------
     Fit
-        With ``proportion``, ``idata``, ``summary()``, ``membership(values)`` and ``save(path)``.
+        With ``shares``, ``idata``, ``summary()``, ``membership(values)`` and ``save(path)``.
 
     Notes
     -----
-    The prior is 1/(σ₁σ₂). The share is only as good as the family: with a large mixture, small
-    errors of shape outvote the labels. `estimate_proportion` assumes no shape.
+    The default prior is flat in each location, and 1/σ in each scale. With d columns it is
+    |Σ|^−(d + 1)/2, and the posterior is proper if each group has d + 1 complete rows that lie in no
+    plane. The shares are only as good as the family: with a large mixture, small errors of shape
+    outvote the labels. `estimate_proportion` assumes no shape.
 
     Examples
     --------
@@ -89,42 +116,70 @@ def fit(
     >>> round(fit(examples.penguins(), rng=0).proportion.estimate, 1)
     0.6
     """
-    require(data, "fit", censoring=True)
-    run = resolve_sampler(sampler)
+    require(data, "fit", groups=ANY, columns=ANY, censoring=True)
+    check_sampling_options(sampler, draws, chains)
+    check_probability("level", level)
+    problem = prepare(
+        data,
+        family,
+        transform,
+        equal_scales=equal_scales,
+        location_prior=location_prior,
+        scale_prior=scale_prior,
+    )
+    settings = Settings(int(draws), int(chains), count_workers(workers))
+    return fit_problem(problem, sampler, settings, rng, proportion, proportion_prior, level)
+
+
+def check_sampling_options(sampler: SamplerOption, draws: int, chains: int) -> None:
+    resolve_sampler(sampler)
     check_whole_number("chains", chains, 1, MAX_CHAINS)
     check_whole_number("draws", draws, _MIN_DRAWS, MAX_DRAWS // chains)
-    check_probability("level", level)
-    seed, workers = as_seed(rng), count_workers(workers)
-    problem = prepare(data, family, transform)
-    posterior = specify_posterior(problem, proportion, proportion_prior)
-    sampled = run(
-        posterior, Settings(int(draws), int(chains), workers), np.random.default_rng(seed)
+
+
+def fit_problem(
+    problem: Problem,
+    sampler: SamplerOption,
+    settings: Settings,
+    rng: Seed,
+    proportion: ShareOption = "free",
+    proportion_prior: Prior | None = None,
+    level: float = 0.95,
+) -> Fit:
+    layout, seed, names = problem.layout, as_seed(rng), problem.data.names
+    check_whole_number(
+        "draws", settings.draws, 1, MAX_DRAWN_VALUES // (settings.chains * layout.size)
     )
+    posterior = specify_posterior(problem, proportion, proportion_prior)
+    sampled = resolve_sampler(sampler)(posterior, settings, np.random.default_rng(seed))
 
     theta = sampled.theta
     diagnostics = worst(diagnose(theta[..., i]) for i in range(posterior.n_free))
     fit_pvalue = predictive_pvalue(problem, theta)
-    shares = {name: expit(theta[..., 4 + k]) for k, name in enumerate(data.mixtures)}
-    proportions = {
-        name: posterior_estimate(shares[name], level)
-        if posterior.held is None
-        else Estimate(estimate=float(posterior.held[k]), level=level)
-        for k, name in enumerate(data.mixtures)
-    }
+    shares = layout.shares(theta)
+    estimates = _estimates(problem.data, shares, posterior.held, level)
+    gaps = (
+        warning
+        for m, (mixture, own) in enumerate(estimates.items())
+        for k, name in enumerate(quoted_groups(names))
+        for warning in gap_warnings(place_of(names, name, mixture), shares[..., m, k], own[name])
+    )
     state = FitState(
         problem=problem,
         theta=theta,
         statistics=sampled.stats,
-        proportions=proportions,
+        estimates=estimates,
         sampler=sampled.info,
         diagnostics=diagnostics,
         predictive_pvalue=fit_pvalue,
         settings=FitSettings(
-            proportion=proportion if isinstance(proportion, str) else float(proportion),
-            proportion_prior=posterior.beta_prior,
+            proportion=as_setting(proportion, names),
+            proportion_prior=posterior.share_counts,
             level=float(level),
             seed=seed,
             version=__version__,
+            equal_scales=layout.has_equal_scales,
+            **problem.priors.as_options(names),
         ),
         warnings=(
             *problem.warnings,
@@ -132,25 +187,35 @@ def fit(
             *_convergence_warnings(diagnostics),
             *misfit_warnings(problem, fit_pvalue),
             *extreme_value_warnings(problem),
-            *(w for name in shares for w in gap_warnings(name, shares[name], proportions[name])),
-            *share_warnings(data, proportions),
+            *gaps,
+            *share_warnings(problem, estimates),
         ),
     )
     return as_fit(state)
 
 
 def specify_posterior(
-    problem: Problem, proportion: str | float, proportion_prior: Sequence[float]
+    problem: Problem, proportion: ShareOption, proportion_prior: Prior | None
 ) -> Posterior:
     """The posterior that the options ``proportion`` and ``proportion_prior`` describe."""
-    if np.shape(proportion_prior) != (2,):
-        raise InputError(f"proportion_prior must be two numbers, not {proportion_prior!r}.")
-    for value in proportion_prior:
-        check_positive("Each part of proportion_prior", value)
-    held = known_shares(proportion, problem.n_mixtures)
-    if proportion == "plug-in":
-        held = problem.peaks().theta[0, 4:]
-    return Posterior(problem, held, (float(proportion_prior[0]), float(proportion_prior[1])))
+    counts = share_counts(proportion_prior, problem.data.names)
+    held = known_shares(proportion, problem.data)
+    if held is None and proportion == "plug-in":
+        held = maxima(problem).shares[0]
+    return Posterior(problem, held, counts)
+
+
+def _estimates(data: Samples, shares: FloatArray, held: FloatArray | None, level: float) -> Shares:
+    estimates: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
+    for m, own in enumerate(estimates.values()):
+        for k, name in enumerate(quoted_groups(data.names)):
+            own[name] = (
+                posterior_estimate(shares[..., m, k], level)
+                if held is None
+                else Estimate(estimate=float(held[m, k]), level=level)
+            )
+        own.setdefault(data.names[-1], complement(own[data.names[0]]))
+    return estimates
 
 
 def _convergence_warnings(diagnostics: Diagnostics) -> Iterator[BayesmixWarning]:

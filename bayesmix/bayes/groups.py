@@ -9,7 +9,7 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_POINTWISE_CELLS
 from bayesmix.model.likelihood import HIGH, LOW
-from bayesmix.model.membership import component_log_likelihoods
+from bayesmix.model.pointwise import log_densities
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,9 +39,9 @@ def standard_groups(state: FitState) -> dict[str, "xr.Dataset"]:
     found = {"posterior": posterior, "observed_data": _observed(state)}
     if stats:
         found["sample_stats"] = xr.Dataset(stats, _draw_coords(state))
-    if state.proportions:
-        names = list(state.proportions)
-        shares = xr.DataArray(state.shares, {"mixture": names}, (*_DRAW, "mixture"))
+    if state.estimates:
+        names = list(state.estimates)
+        shares = xr.DataArray(state.shares[..., 0], {"mixture": names}, (*_DRAW, "mixture"))
         posterior["proportion"] = shares if names[1:] else shares.isel(mixture=0, drop=True)
     return found
 
@@ -91,8 +91,7 @@ def log_likelihood(state: FitState) -> "xr.Dataset":
     counts = _column(state, "counts")
     out = np.empty((len(theta), counts.sum()))
     for rows in _chunks(out):
-        location, scale = theta[rows, :2], np.exp(theta[rows, 2:4])
-        logs = component_log_likelihoods(state.problem.family, points, location, scale)
+        logs = log_densities(problem, points, theta[rows])
         share = shares[rows][:, sample]
         with np.errstate(divide="ignore"):
             mixed = np.logaddexp(logs[:, 0] + np.log(share), logs[:, 1] + np.log1p(-share))
@@ -151,7 +150,7 @@ def _flat_parameters(state: FitState) -> tuple[FloatArray, FloatArray, FloatArra
     return (
         location,
         scale,
-        np.hstack([labelled, state.shares.reshape(n_draws, len(state.proportions))]),
+        np.hstack([labelled, state.shares[..., 0].reshape(n_draws, len(state.estimates))]),
     )
 
 

@@ -18,10 +18,13 @@ from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed, as_generator
-from bayesmix.core.result import ProportionResult, Rows
+from bayesmix.core.result import ProportionResult, Rows, quoted_groups, share_rows
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
+from bayesmix.data.share_prior import describe_prior
 from bayesmix.model.family import Family
-from bayesmix.model.membership import crossings, mean_membership, points_to_classify
+from bayesmix.model.membership import crossings, membership
+from bayesmix.model.share_checks import Shares
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,8 +42,10 @@ class Fit(ProportionResult):
 
     Attributes
     ----------
+    shares
+        The model's ``shares[mixture][group]``: the posterior mean and an equal-tailed interval.
     proportion, proportions
-        The model's share of the first group: the posterior mean and an equal-tailed interval.
+        The first group's, in the only mixture or in each.
     sampler
         The sampler's ``name``, whether it is ``exact``, and other facts of its run.
     diagnostics
@@ -51,6 +56,7 @@ class Fit(ProportionResult):
         The options and the seed.
     """
 
+    shares: Shares
     sampler: Mapping[str, Any]
     diagnostics: Diagnostics
     predictive_pvalue: float
@@ -96,21 +102,22 @@ class Fit(ProportionResult):
         return to_idata(found)
 
     @property
-    def medians(self) -> dict[str, Estimate]:
-        """Each group's median, in the user's units whatever the transform."""
-        location, scale = self.state.locations_and_scales
-        draws = self.state.problem.transform.inverse(location + scale * self.family.quantile(0.5))
-        level, estimates = self.settings.level, {}
-        for k, name in enumerate(self.names):
-            levels = [(1 - level) / 2, 0.5, (1 + level) / 2]
-            low, middle, high = np.quantile(draws[..., k], levels, method="nearest").tolist()
-            estimates[name] = Estimate(estimate=middle, low=low, high=high, level=level)
-        return estimates
+    def medians(self) -> dict[str, Any]:
+        """Each group's median, in the user's units whatever the transform.
+
+        It is an `Estimate`, or with several columns a mapping of their names to one each.
+        """
+        found = self._medians()
+        if self.data.columns[1:]:
+            return {name: dict(zip(self.data.columns, own, strict=True)) for name, own in found}
+        return {name: own[0] for name, own in found}
 
     @property
     def differences(self) -> dict[tuple[str, str], Estimate]:
-        """For each pair of mixtures (a, b) with free shares, the share in a minus that in b."""
-        shares = dict(zip(self.proportions, np.moveaxis(self.state.shares, -1, 0), strict=True))
+        """For each pair of mixtures (a, b) with free shares, the first group's in a less in b."""
+        shares = dict(
+            zip(self.proportions, np.moveaxis(self.state.shares[..., 0], -1, 0), strict=True)
+        )
         return {
             (a, b): posterior_estimate(shares[a] - shares[b], self.settings.level)
             for a, b in itertools.combinations(shares if self.state.has_free_shares else (), 2)
@@ -139,20 +146,19 @@ class Fit(ProportionResult):
         """The probability that a member of the mixture with each value is of the first group.
 
         These are the model's probabilities. They average to its share, not the distribution-free
-        one.
+        one. With more than two groups, a last axis has each group's probability.
 
         Parameters
         ----------
         values
-            Measurements in the data's units, in any shape.
+            Measurements in the data's units: in any shape, or with several columns one row each.
         mixture
             Which mixture, if there are several.
         censoring
             For each value, -1 if it is an upper limit (``<0.5``), 1 if a lower one, and 0 if exact.
         """
-        points = points_to_classify(self.state.problem, values, censoring)
-        parameters = self.state.membership_parameters(mixture)
-        return mean_membership(self.family, points, *parameters).reshape(np.shape(values))
+        draws = self.state.draws_to_classify_by(mixture)
+        return membership(self.state.problem, *draws, values, censoring)
 
     def cutoffs(self, probability: float = 0.5, *, mixture: str | None = None) -> tuple[float, ...]:
         """The values, within the range of the data, at which `membership` is ``probability``.
@@ -167,9 +173,8 @@ class Fit(ProportionResult):
             Which mixture, if there are several.
         """
         check_probability("probability", probability)
-        return crossings(
-            self.state.problem, probability, *self.state.membership_parameters(mixture)
-        )
+        require(self.data, "cutoffs", groups=ANY, censoring=True)
+        return crossings(self.state.problem, *self.state.draws_to_classify_by(mixture), probability)
 
     def save(self, path: PathLike) -> None:
         """Write the fit to a NetCDF file, which `bayesmix.load` and ArviZ both read.
@@ -181,39 +186,72 @@ class Fit(ProportionResult):
         """
         storage.save(self.state, path)
 
+    def _medians(self) -> Iterator[tuple[str, list[Estimate]]]:
+        location, scale = self.state.locations_and_scales
+        draws = self.state.problem.transform.inverse(location + scale * self.family.quantile(0.5))
+        level, shape = self.settings.level, (-1, len(self.names), len(self.data.columns))
+        levels = [(1 - level) / 2, 0.5, (1 + level) / 2]
+        table = np.quantile(draws.reshape(shape), levels, axis=0, method="nearest")
+        for name, own in zip(self.names, table.transpose(1, 2, 0).tolist(), strict=True):
+            yield (
+                name,
+                [Estimate(estimate=m, low=low, high=high, level=level) for low, m, high in own],
+            )
+
     def _labelled_draws(self) -> Iterator[tuple[str, FloatArray]]:
-        parameters = self.state.locations_and_scales
-        for parameter, draws in zip(("mu", "sigma"), parameters, strict=True):
-            for k, name in enumerate(self.names):
-                yield f"{parameter}[{name}]", draws[..., k]
-        for k, name in enumerate(self.proportions if self.state.has_free_shares else ()):
-            label = "proportion" if len(self.proportions) == 1 else f"proportion[{name}]"
-            yield label, self.state.shares[..., k]
+        state, columns, layout = self.state, self.data.columns, self.state.problem.layout
+        location, scale = (
+            draws.reshape(*draws.shape[:3], -1) for draws in state.locations_and_scales
+        )
+        of_scales = ["all"] if layout.has_equal_scales else self.names
+        for parameter, draws, names in (("mu", location, self.names), ("sigma", scale, of_scales)):
+            for (k, name), (a, column) in itertools.product(enumerate(names), enumerate(columns)):
+                yield f"{parameter}[{name}{f', {column}' * bool(columns[1:])}]", draws[..., k, a]
+        correlations = layout.correlations(state.theta)
+        for k, name in enumerate(of_scales):
+            for a, b in itertools.combinations(range(len(columns)), 2):
+                yield f"correlation[{name}, {columns[a]}, {columns[b]}]", correlations[..., k, a, b]
+        shares = state.shares
+        for m, mixture in enumerate(self.shares if state.has_free_shares else ()):
+            for k, name in enumerate(quoted_groups(self.names)):
+                label = "proportion" if len(self.shares) == 1 else f"proportion[{mixture}]"
+                yield f"share[{mixture}, {name}]" if self.names[2:] else label, shares[..., m, k]
 
     def _title(self) -> str:
         return f"Posterior fit to {describe_sizes(self.data)}"
 
     def _rows(self) -> Rows:
         chains, draws = self.state.theta.shape[:2]
+        plural = "s" * bool(self.names[2:])
         share = {
-            "free": "Beta({:g}, {:g}) on the share".format(*self.settings.proportion_prior),
-            "plug-in": "share held at its maximum-likelihood estimate",
-        }.get(str(self.settings.proportion), "share known")
+            "free": f"{describe_prior(self.settings.proportion_prior)} on the share{plural}",
+            "plug-in": "shares held at their maximum-likelihood estimates"
+            if plural
+            else "share held at its maximum-likelihood estimate",
+        }.get(str(self.settings.proportion), f"share{plural} known")
         approximate = "" if self.sampler["exact"] else " (approximate)"
+        columns = self.data.columns
         return [
             ("Family", self.state.problem.description),
-            ("Prior", f"fiducial; {share}"),
+            ("Prior", f"{self.state.problem.priors.describe()}; {share}"),
             ("Sampler", f"{self.sampler['name']}{approximate}, {chains} x {draws:,} draws"),
             ("Diagnostics", describe_diagnostics(self.diagnostics)),
-            *self._proportion_rows(),
-            *((f"Median of {name}", str(median)) for name, median in self.medians.items()),
+            *share_rows(self.shares),
+            *(
+                (f"Median of {name}" + f", {column}" * bool(columns[1:]), str(median))
+                for name, own in self._medians()
+                for column, median in zip(columns, own, strict=True)
+            ),
         ]
 
 
 def as_fit(state: FitState) -> Fit:
     return Fit(
         names=state.problem.data.names,
-        proportions=state.proportions,
+        proportions={
+            name: own[state.problem.data.names[0]] for name, own in state.estimates.items()
+        },
+        shares=state.estimates,
         sampler=state.sampler,
         diagnostics=state.diagnostics,
         predictive_pvalue=state.predictive_pvalue,

@@ -150,10 +150,10 @@ def _improper(model: Any, name: str, log_prior: Any, start: FloatArray, transfor
 def _logits(model: Any, posterior: Posterior, given: Tensor | None) -> Tensor:
     n_mixtures = posterior.problem.n_mixtures
     if posterior.held is not None or n_mixtures == 0:
-        return logit(np.zeros(0) if posterior.held is None else posterior.held)
+        return logit(np.zeros(0) if posterior.held is None else posterior.held[:, 0])
     dimension = "mixture" if n_mixtures > 1 else None
     if given is None:
-        given = pm.Beta(_unused(model, "proportion"), *posterior.beta_prior, dims=dimension)
+        given = pm.Beta(_unused(model, "proportion"), *posterior.share_counts, dims=dimension)
     _adopt(model, "proportion", given, dimension)
     # Taken before broadcasting, so that PyTensor can cancel these against a logistic link.
     logits = pt.clip(pt.log(given) - pt.log1p(-given), *logit(np.array([0.0, 1.0])))

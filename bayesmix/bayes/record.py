@@ -6,14 +6,17 @@ Each key is spelt out here, so that renaming a field elsewhere cannot change the
 import numpy as np
 
 from bayesmix.bayes.state import FitSettings, FitState
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, complement
 from bayesmix.core.netcdf import Arrays, Record
 from bayesmix.data.record import DIMENSIONS as DATA_DIMENSIONS
 from bayesmix.data.record import data_from_record, data_record, warnings_from_record
+from bayesmix.data.sample import as_table
 from bayesmix.model import densities
 from bayesmix.model.family import FAMILIES, Family, student_t
-from bayesmix.model.problem import standardised
+from bayesmix.model.priors import checked_priors
+from bayesmix.model.problem import Problem, layout_of, standardised
 from bayesmix.model.standard_member import StandardMember
 from bayesmix.model.transforms import Transform
 
@@ -30,7 +33,14 @@ _FORMS = {
     densities.GUMBEL: "gumbel",
     densities.TABULATED: "table",
 }
+_TRANSFORM = ("name", "power", "centre", "unit")
+_OPTIONS = ("equal_scales", "location_prior", "scale_prior")
 _GRID = ("first_knot", "step", "centre", "width")
+
+
+def format_of(state: FitState) -> int:
+    """The oldest format that holds the fit, so that earlier releases open what they can."""
+    return 1 if state.problem.is_pair and not isinstance(state.settings.proportion, tuple) else 2
 
 
 def to_record(state: FitState) -> tuple[Record, Arrays]:
@@ -49,45 +59,58 @@ def to_record(state: FitState) -> tuple[Record, Arrays]:
         "sampler": dict(state.sampler),
         "family": family,
         "transform": {
-            key: getattr(problem.transform, key) for key in ("name", "power", "centre", "unit")
+            key: np.asarray(getattr(problem.transform, key)).tolist() for key in _TRANSFORM
         },
         "data": data,
-        "draws": {"centre": problem.centre, "unit": problem.unit},
+        "draws": {key: np.asarray(getattr(problem, key)).tolist() for key in ("centre", "unit")},
         "statistics": {name: values.dtype.name for name, values in stats.items()},
-        "proportions": [share.to_dict() for share in state.proportions.values()],
+        "proportions": [own[problem.data.names[0]].to_dict() for own in state.estimates.values()],
         "diagnostics": {
             key: getattr(diagnostics, key) for key in ("r_hat", "ess_bulk", "ess_tail")
         },
         "predictive_pvalue": state.predictive_pvalue,
         "warnings": [warning.to_dict() for warning in state.warnings],
     }
+    if format_of(state) > 1:
+        record |= {key: getattr(settings, key) for key in _OPTIONS}
+        record["shares"] = [[s.to_dict() for s in own.values()] for own in state.estimates.values()]
+        data |= {"groups": len(problem.data.names), "columns": problem.data.columns}
+        arrays["value"] = as_table(arrays["value"])
     return record, {"draws": state.theta, **arrays, **table}
 
 
 def from_record(record: Record, arrays: Arrays) -> FitState:
     data = data_from_record(record["data"], arrays)
+    options = {key: record[key] for key in _OPTIONS if key in record}
+    transform: Record = {
+        k: np.array(v) if isinstance(v, list) else v for k, v in record["transform"].items()
+    }
     problem = standardised(
-        data, _family(record["family"], arrays), Transform(**record["transform"])
+        data,
+        _family(record["family"], arrays),
+        Transform(**transform),
+        layout_of(data, options.get("equal_scales", False)),
+        checked_priors(data, options.get("location_prior"), options.get("scale_prior")),
     )
-    # This changes no bit unless the standard units have changed since the file was written.
-    theta, ratio = arrays["draws"].copy(), record["draws"]["unit"] / problem.unit
-    theta[..., :2] *= ratio
-    theta[..., :2] += (record["draws"]["centre"] - problem.centre) / problem.unit
-    theta[..., 2:4] += np.log(ratio)
+    theta, proportion = (
+        _in_present_units(problem, arrays["draws"], record["draws"]),
+        record["proportion"],
+    )
     return FitState(
-        proportions={
-            name: Estimate(**share, level=record["level"])
-            for name, share in zip(data.mixtures, record["proportions"], strict=True)
+        estimates={
+            mixture: dict(zip(data.names, own, strict=True))
+            for mixture, own in zip(data.mixtures, _shares(record), strict=True)
         },
         sampler=record["sampler"],
         diagnostics=Diagnostics(**record["diagnostics"]),
         predictive_pvalue=record["predictive_pvalue"],
         settings=FitSettings(
-            proportion=record["proportion"],
+            proportion=tuple(proportion) if isinstance(proportion, list) else proportion,
             proportion_prior=tuple(record["proportion_prior"]),
             level=record["level"],
             seed=record["seed"],
             version=record["version"],
+            **options,
         ),
         warnings=warnings_from_record(record["warnings"]),
         problem=problem,
@@ -97,6 +120,27 @@ def from_record(record: Record, arrays: Arrays) -> FitState:
             for i, (name, dtype) in enumerate(record["statistics"].items())
         },
     )
+
+
+def _in_present_units(problem: Problem, draws: FloatArray, saved: Record) -> FloatArray:
+    """This changes no bit unless the standard units have changed since the file was written."""
+    layout, theta = problem.layout, draws.copy()
+    ratio = np.atleast_1d(np.array(saved["unit"]) / problem.unit)
+    shift = (np.array(saved["centre"]) - problem.centre) / problem.unit
+    a, b = np.tril_indices(layout.n_columns, -1)
+    locations = layout.locations(draws) * ratio + shift
+    theta[..., layout.of_locations] = locations.reshape(*theta.shape[:2], -1)
+    theta[..., layout.of_log_scales] += np.tile(np.log(ratio), layout.n_scales)
+    theta[..., layout.of_loadings] *= np.tile(ratio[a] / ratio[b], layout.n_scales)
+    return theta
+
+
+def _shares(record: Record) -> list[list[Estimate]]:
+    level = record["level"]
+    if "shares" in record:
+        return [[Estimate(**share, level=level) for share in own] for own in record["shares"]]
+    firsts = [Estimate(**share, level=level) for share in record["proportions"]]
+    return [[share, complement(share)] for share in firsts]
 
 
 def _family_record(family: Family) -> tuple[Record, Arrays]:

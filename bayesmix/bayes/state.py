@@ -8,10 +8,10 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics
-from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import choose_mixture
-from bayesmix.model.likelihood import expit
+from bayesmix.model.priors import GroupPrior
 from bayesmix.model.problem import Problem
+from bayesmix.model.share_checks import Shares
 from bayesmix.warnings import BayesmixWarning
 
 _MEMBERSHIP_DRAWS = 1000
@@ -21,11 +21,14 @@ _MEMBERSHIP_DRAWS = 1000
 class FitSettings:
     """What it takes, beside the data, the family and the sampler, to repeat a fit."""
 
-    proportion: str | float
-    proportion_prior: tuple[float, float]
+    proportion: str | float | tuple[float, ...]
+    proportion_prior: tuple[float, ...]
     level: float
     seed: int
     version: str
+    equal_scales: bool = False
+    location_prior: GroupPrior = None
+    scale_prior: GroupPrior = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,11 +36,11 @@ class FitState:
     """A problem, its draws and their summaries. `Fit` is the public view of one."""
 
     problem: Problem
-    theta: FloatArray  # (chain, draw, parameter), in standard units with shares as logits
+    theta: FloatArray  # (chain, draw, parameter), in standard units and the problem's layout
     statistics: Mapping[str, Any]  # the sampler's, each of shape (chain, draw)
     sampler: Mapping[str, Any]
     settings: FitSettings
-    proportions: Mapping[str, Estimate]
+    estimates: Shares
     diagnostics: Diagnostics
     predictive_pvalue: float
     warnings: tuple[BayesmixWarning, ...]
@@ -48,20 +51,23 @@ class FitState:
 
     @property
     def shares(self) -> FloatArray:
-        """The first group's share, with shape (chain, draw, mixture)."""
-        if self.has_free_shares:
-            return expit(self.theta[..., 4:])
-        held = [share.estimate for share in self.proportions.values()]
-        return np.tile(held, (*self.theta.shape[:2], 1))
+        """With shape (chain, draw, mixture, group)."""
+        if self.has_free_shares or not self.estimates:
+            return self.problem.layout.shares(self.theta)
+        held = [[share.estimate for share in own.values()] for own in self.estimates.values()]
+        return np.tile(held, (*self.theta.shape[:2], 1, 1))
 
     @property
     def locations_and_scales(self) -> tuple[FloatArray, FloatArray]:
-        """Each has shape (chain, draw, group), in the units of the transformed data."""
+        """By chain, draw and group, and column if several, in the units of the transformed data."""
         return self.problem.locations_and_scales(self.theta)
 
-    def membership_parameters(self, mixture: str | None) -> tuple[FloatArray, ...]:
-        """Locations, scales and one mixture's share, from evenly spaced draws."""
-        index = [*self.proportions].index(choose_mixture(self.proportions, mixture))
+    def spaced_draws(self, n: int) -> FloatArray:
+        """About so many rows of ``theta``, evenly spaced."""
         theta = self.theta.reshape(-1, self.theta.shape[-1])
-        theta = theta[:: max(1, len(theta) // _MEMBERSHIP_DRAWS)]
-        return *self.problem.locations_and_scales(theta), expit(theta[:, 4 + index])
+        return theta[:: max(1, len(theta) // n)]
+
+    def draws_to_classify_by(self, mixture: str | None) -> tuple[FloatArray, int]:
+        """Some of the draws, and the index of the mixture."""
+        index = [*self.estimates].index(choose_mixture(self.estimates, mixture))
+        return self.spaced_draws(_MEMBERSHIP_DRAWS), index

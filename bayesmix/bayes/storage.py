@@ -1,13 +1,17 @@
 """Fits in NetCDF files. docs/pymc-and-arviz.md specifies the format."""
 
+from dataclasses import replace
+
 from bayesmix.bayes import groups
-from bayesmix.bayes.record import DIMENSIONS, to_record
+from bayesmix.bayes.record import DIMENSIONS, format_of, to_record
 from bayesmix.bayes.state import FitState
 from bayesmix.core import netcdf
 from bayesmix.core.files import PathLike
 
-FORMAT = netcdf.Format(attribute="bayesmix_format", version=1, dimensions=DIMENSIONS)
+FIRST_FORMAT = netcdf.Format(attribute="bayesmix_format", version=1, dimensions=DIMENSIONS)
+FORMAT = replace(FIRST_FORMAT, version=2, dimensions={**DIMENSIONS, "value": ("row", "column")})
 
 
 def save(state: FitState, path: PathLike) -> None:
-    netcdf.write(path, FORMAT, *to_record(state), groups.standard_groups(state))
+    form = FIRST_FORMAT if format_of(state) == 1 else FORMAT
+    netcdf.write(path, form, *to_record(state), groups.standard_groups(state))

@@ -63,6 +63,11 @@ transform_option = click.option(
     type=click.Choice(["log", "logit", "power"]),
     help="Fit the model to transformed values.",
 )
+equal_scales = click.option(
+    "--equal-scales",
+    is_flag=True,
+    help="Give the model's groups one scale, or one covariance. That needs far fewer labels.",
+)
 resamples_option = click.option(
     "--resamples",
     "n_resamples",

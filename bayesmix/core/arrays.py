@@ -10,6 +10,7 @@ from bayesmix.core.errors import InputError
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+PerColumn = Any  # a float for one column, and for several an array with an entry for each
 _MOST_DECIMALS = 10
 
 

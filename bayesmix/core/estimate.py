@@ -35,6 +35,12 @@ class Estimate:
         )
 
 
+def complement(share: Estimate) -> Estimate:
+    """The other group's share, of two."""
+    low, high = (None if end is None else 1 - end for end in (share.high, share.low))
+    return Estimate(estimate=1 - share.estimate, low=low, high=high, level=share.level)
+
+
 def cannot_say(share: Estimate) -> bool:
     """Whether the interval is the whole range, so that the estimate means nothing."""
     return (share.high or 0.0) - (share.low or 0.0) > _WHOLE_RANGE

@@ -1,9 +1,18 @@
-"""Cholesky factors of tiny matrices, for kernels: LAPACK's overhead would dwarf the work."""
+"""Linear algebra of tiny matrices, for kernels: LAPACK's overhead would dwarf the work."""
 
 import math
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.jit import subroutine
+from bayesmix.core.jit import inlined, subroutine
+
+
+@inlined
+def dot(a: FloatArray, b: FloatArray) -> float:
+    """Over the length of the first."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 @subroutine

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -73,6 +73,19 @@ class ProportionResult(Result):
             (f"Share of {self.names[0]} in {mixture}", str(share))
             for mixture, share in self.proportions.items()
         ]
+
+
+def quoted_groups(names: Sequence[str]) -> Sequence[str]:
+    """Those whose shares are printed. Of two, the second's would only repeat the first's."""
+    return names if names[2:] else names[:1]
+
+
+def share_rows(shares: Mapping[str, Mapping[str, Estimate]]) -> Rows:
+    return [
+        (f"Share of {name} in {mixture}", str(own[name]))
+        for mixture, own in shares.items()
+        for name in quoted_groups([*own])
+    ]
 
 
 def title_of(result: Result) -> str:

@@ -274,6 +274,13 @@ def complete_rows(sample: Sample) -> Sample:
     return take_rows(sample, ~incomplete(sample))
 
 
+def one_column(sample: Sample, column: int) -> Sample:
+    """The values that the sample has of one measurement."""
+    if sample.n_columns == 1:
+        return sample
+    return Sample(sample.values[:, column], counts=sample.counts, nan_policy="omit")
+
+
 def as_table(values: FloatArray) -> FloatArray:
     """The values with a second axis, even if there is one column."""
     return values[:, None] if values.ndim == 1 else values

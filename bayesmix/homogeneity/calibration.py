@@ -20,8 +20,9 @@ from bayesmix.data.turnbull import imputed
 from bayesmix.model import em
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import exact_points, pack
-from bayesmix.model.problem import Problem, face_values, summarised
-from bayesmix.model.summaries import rank_bins, rows_at_ranks, uniform_order_statistics
+from bayesmix.model.points import face_values
+from bayesmix.model.problem import Problem
+from bayesmix.model.summaries import rank_bins, rows_at_ranks, summarised, uniform_order_statistics
 
 # From a family, and points of shape (data set, row, point) for each sample, to one number per set.
 Statistic = Callable[[Family, Sequence[FloatArray]], FloatArray]

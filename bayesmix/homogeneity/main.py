@@ -22,7 +22,7 @@ from bayesmix.homogeneity.rank_test import pair_tests, rank_test
 from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState, Verdict
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.problem import known_shares
+from bayesmix.model.priors import known_shares
 from bayesmix.model.transforms import Transform, choose_transform
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.warnings import ApproximationWarning, BayesmixWarning, DependsOnFamilyWarning
@@ -103,7 +103,8 @@ def homogeneity_test(
     )
     if n_resamples == 0:
         return result
-    known = known_shares(proportion, problem.n_mixtures)
+    known = known_shares(proportion, data)
+    known = None if known is None else known[:, 0]
     rough = functools.partial(rough_statistic, known=known, free=proportion == "free")
     calibration = calibrate(
         problem, rough, n_resamples=n_resamples, alpha=alpha, rng=for_calibration, workers=workers

@@ -23,8 +23,8 @@ from bayesmix.data.turnbull import imputed
 from bayesmix.homogeneity.fast_statistics import best_fit
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import exact_points, pack
-from bayesmix.model.problem import face_values, summarised
-from bayesmix.model.summaries import rank_bins
+from bayesmix.model.points import face_values
+from bayesmix.model.summaries import rank_bins, summarised
 from bayesmix.model.transforms import Transform
 
 _BATCH_SIZE = 50

@@ -1,29 +1,36 @@
 """Whether a location-scale model can be fitted to the data, and what to beware of if so."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_PARAMETERS
+from bayesmix.core.text import counted
 from bayesmix.data.censoring import censoring_warnings
-from bayesmix.data.sample import Sample
+from bayesmix.data.sample import Sample, complete_rows, one_column
 from bayesmix.data.samples import Samples, has_clusters
+from bayesmix.model.densities import NORMAL, STUDENT_T
 from bayesmix.model.family import Family
-from bayesmix.warnings import BayesmixWarning, ClustersWarning, TiesWarning
+from bayesmix.model.layout import Layout
+from bayesmix.model.priors import Priors
+from bayesmix.warnings import ApproximationWarning, BayesmixWarning, ClustersWarning, TiesWarning
 
 _HEAVY_TIE_SHARE = 0.15
 _HEAVY_TIE_COUNT = 10
 _TIES_PER_LABEL = 10  # a spike this tall can outweigh a whole labelled sample
+_FLAT = 1e-6  # the ratio of the narrowest spread to the widest at which columns are collinear
+_SHARE_ONE = "give the groups one covariance (equal_scales, --equal-scales)"
 
 
 class UnfittableError(InputError):
     """The data are sound, but this model cannot be fitted to them."""
 
 
-def check_variation(data: Samples) -> tuple[float, float]:
-    """The lowest and the highest value, which must differ."""
-    samples = data.samples.values()
+def check_variation(samples: Iterable[Sample]) -> tuple[float, float]:
+    """The lowest and the highest value of one column, which must differ."""
+    samples = [sample for sample in samples if sample.size]
     lowest, highest = min(s.values[0] for s in samples), max(s.values[-1] for s in samples)
     if lowest == highest and not any(sample.n_censored for sample in samples):
         raise InputError(
@@ -33,45 +40,143 @@ def check_variation(data: Samples) -> tuple[float, float]:
     return lowest, highest
 
 
-def check_proper(data: Samples, family: Family) -> None:
-    """Refuse data for which the posterior is improper, or the likelihood has no maximum."""
-    samples = data.samples.values()
-    lowest, highest = check_variation(data)
-    for name, group in zip(data.names, (data.x, data.y), strict=True):
-        exact = group.values[group.censoring == 0]
-        if len(exact) < 2:
-            found = f"no variation (every value is {group.values[0]:g})"
-            if group.n_censored:
-                found = "fewer than two distinct uncensored values"
-            raise UnfittableError(
-                f"Group {name} has {found}, so its spread cannot be estimated and the posterior "
-                "is improper. The model needs two distinct values in each group: label more, or "
-                "use the distribution-free share."
-            )
-    if all(len(s.values) <= 2 and np.isin(s.values, (lowest, highest)).all() for s in samples):
+def check_form(family: Family, layout: Layout) -> None:
+    """Refuse a model that the general kernels do not have."""
+    if layout.n_columns > 1 and family.standard.density.code not in (NORMAL, STUDENT_T):
         raise UnfittableError(
-            f"The data take only two values ({lowest:g} and {highest:g}), which no continuous "
-            "family describes. Use the distribution-free share."
+            f"The {family.name} family takes one column, not {layout.n_columns}. "
+            "Choose the normal or the student_t family, which take several."
         )
-    if data.resolution is None:
-        for name, group in zip(data.names, (data.x, data.y), strict=True):
-            _check_no_collapse(name, group, data.mixtures.values(), family)
+    if layout.size > MAX_PARAMETERS:
+        raise UnfittableError(
+            f"The model would have {layout.size:,} parameters, and the limit is "
+            f"{MAX_PARAMETERS:,}. Take fewer columns or mixtures, or {_SHARE_ONE}."
+        )
+
+
+def check_proper(data: Samples, family: Family, layout: Layout, priors: Priors) -> None:
+    """Refuse data for which the posterior may be improper, or the likelihood has no maximum."""
+    if layout.n_columns == 1:
+        check_variation(data.samples.values())
+        _check_spread(data, layout, priors)
+    else:
+        _check_span(data, layout, priors)
+    for column, heading in enumerate(data.columns):
+        samples = [one_column(sample, column) for sample in data.samples.values()]
+        groups, mixtures = samples[: layout.n_groups], samples[layout.n_groups :]
+        for name, group, has_prior in zip(data.names, groups, priors.on_locations, strict=True):
+            if not (has_prior or (group.censoring == 0).any()):
+                raise UnfittableError(
+                    f"Group {name} has no exact value of {heading}, so its location cannot be "
+                    "estimated. Label more, or give it a location_prior."
+                )
+        if all(len(sample.values) <= 2 for sample in samples):
+            _check_continuous(samples, f"values of {heading}" if data.columns[1:] else "data")
+        if data.resolution is None or layout.n_columns > 1:
+            index = family.standard.tail_index + layout.n_columns - 1
+            _check_no_collapse(data.names, groups, mixtures, index, family, layout, priors)
+
+
+def _check_spread(data: Samples, layout: Layout, priors: Priors) -> None:
+    lacking = [
+        (name, group)
+        for (name, group), has_prior in zip(data.groups.items(), priors.on_scales, strict=True)
+        if not has_prior and np.count_nonzero(group.censoring == 0) < 2
+    ]
+    if len(lacking) < (layout.n_groups if layout.has_equal_scales else 1):
+        return
+    name, group = lacking[0]
+    found = f"no variation (every value is {group.values[0]:g})"
+    if group.n_censored:
+        found = "fewer than two distinct uncensored values"
+    raise UnfittableError(
+        f"Group {name} has {found}, so its spread cannot be estimated and the posterior "
+        "is improper. The model needs two distinct values in each group: label more, or "
+        "use the distribution-free share."
+    )
+
+
+def _check_span(data: Samples, layout: Layout, priors: Priors) -> None:
+    """The complete rows behind each scale matrix must vary in every direction."""
+    d, tables = layout.n_columns, [complete_rows(g).values for g in data.groups.values()]
+    offsets = {name: table[1:] - table[:1] for name, table in zip(data.names, tables, strict=True)}
+    pooled = np.vstack([*offsets.values()])
+    unit = np.abs(pooled).max(axis=0, initial=1e-300)
+
+    def rank(rows: FloatArray) -> int:
+        return int(np.linalg.matrix_rank(rows / unit, rtol=_FLAT)) if len(rows) else 0
+
+    if rank(pooled) < min(len(pooled), d):
+        raise UnfittableError(
+            "Within the groups, some column is constant or follows from the others, so the "
+            "covariance is singular and the posterior improper. Leave that column out."
+        )
+    if layout.has_equal_scales:
+        if len(pooled) < d and not priors.on_scales.all():
+            raise UnfittableError(
+                f"One covariance of {d} columns needs {d + layout.n_groups} distinct, complete "
+                f"labelled rows, and there are {sum(map(len, tables))}, so the posterior is "
+                "improper. Label more, take fewer columns, or give a scale_prior."
+            )
+        return
+    for (name, rows), table, has_prior in zip(
+        offsets.items(), tables, priors.on_scales, strict=True
+    ):
+        if rank(rows) < min(len(rows), d):
+            raise UnfittableError(
+                f"In group {name}, some column is constant or follows from the others, so its "
+                f"covariance is singular and the posterior improper. Label more, or {_SHARE_ONE}."
+            )
+        if len(rows) < d and not has_prior:
+            raise UnfittableError(
+                f"Group {name} has {counted(len(table), 'distinct, complete row')}, and a "
+                f"covariance of {d} columns needs {d + 1}, so the posterior is improper. "
+                f"Label more, or {_SHARE_ONE}."
+            )
+
+
+def _check_continuous(samples: Sequence[Sample], subject: str) -> None:
+    if len(values := np.unique(np.concatenate([sample.values for sample in samples]))) == 2:
+        raise UnfittableError(
+            f"The {subject} take only two values ({values[0]:g} and {values[1]:g}), which no "
+            "continuous family describes. Use the distribution-free share."
+        )
 
 
 def data_warnings(data: Samples) -> Iterator[BayesmixWarning]:
-    samples = data.samples.values()
     yield from censoring_warnings(data)
     yield from cluster_warnings(data)
     if data.resolution is None:
-        values, counts = _pooled_exact(samples)
+        yield from _tie_warnings(data)
+    elif data.columns[1:]:
+        yield ApproximationWarning(
+            "With several columns the model takes rounded values as exact, which matters only if "
+            "the resolution is not small beside a group's spread."
+        )
+
+
+def _tie_warnings(data: Samples) -> Iterator[BayesmixWarning]:
+    fewest = min(group.size for group in data.groups.values())
+    for column, heading in enumerate(data.columns):
+        values, counts = _pooled_exact(one_column(s, column) for s in data.samples.values())
+        if not counts.size:
+            continue
         top, total = counts.argmax(), counts.sum()
         heavy = counts[top] >= max(_HEAVY_TIE_SHARE * total, _HEAVY_TIE_COUNT)
-        if heavy or counts[top] >= _TIES_PER_LABEL * min(data.x.size, data.y.size):
-            yield TiesWarning(
-                f"{counts[top]:,.0f} of the {total:,.0f} values equal {values[top]:g}, and the "
-                "model takes them as exact. If they were rounded, give the step as the resolution "
-                "(--resolution). If that is a detection limit, write them as <limit."
+        if heavy or counts[top] >= max(_TIES_PER_LABEL * fewest, _HEAVY_TIE_COUNT):
+            remedy = (
+                "If they were rounded, give the step as the resolution (--resolution). "
+                "If that is a detection limit, write them as <limit."
             )
+            subject = "values"
+            if data.columns[1:]:
+                subject = f"values of {heading}"
+                remedy = "A group can shrink onto them, so consider leaving that column out."
+            yield TiesWarning(
+                f"{counts[top]:,.0f} of the {total:,.0f} {subject} equal {values[top]:g}, and the "
+                f"model takes them as exact. {remedy}"
+            )
+            return
 
 
 def cluster_warnings(data: Samples) -> Iterator[BayesmixWarning]:
@@ -83,25 +188,40 @@ def cluster_warnings(data: Samples) -> Iterator[BayesmixWarning]:
 
 
 def _check_no_collapse(
-    name: str, group: Sample, mixtures: Iterable[Sample], family: Family
+    names: Sequence[str],
+    groups: Sequence[Sample],
+    mixtures: Sequence[Sample],
+    index: float,
+    family: Family,
+    layout: Layout,
+    priors: Priors,
 ) -> None:
-    """Heavy tails let a component shrink onto a repeated value and leave the rest in its tails."""
-    index = family.standard.tail_index
-    samples = [group, *mixtures]
-    if sum(sample.counts.max() for sample in samples) < index + 1:
+    """Heavy tails let a scale shrink onto a repeated value, and leave the rest in the tails.
+
+    Each tie then gains a factor 1/σ, and each other labelled value loses σ to the ``index``.
+    """
+    if sum(sample.counts.max(initial=0) for sample in (*groups, *mixtures)) < index + 1:
         return
-    values, ties = _pooled_exact(samples)
-    own = np.zeros(len(values))
-    exact = group.censoring == 0
-    own[np.searchsorted(values, group.values[exact])] = group.counts[exact]
-    excess = ties - index * (own.sum() - own) - 1
-    if excess.max() >= 0:
-        worst = excess.argmax()
-        raise UnfittableError(
-            f"The posterior is improper: {ties[worst]:,.0f} values equal {values[worst]:g}, and "
-            f"the tails of the {family.name} family are heavy enough for group {name} to collapse "
-            "onto them. Give the rounding step as the resolution, or choose lighter tails."
-        )
+    excesses = []
+    for name, group, has_prior in zip(names, groups, priors.on_scales, strict=True):
+        values, ties = _pooled_exact([group, *mixtures])
+        if has_prior or not values.size:
+            continue
+        own, exact = np.zeros(len(values)), group.censoring == 0
+        own[np.searchsorted(values, group.values[exact])] = group.counts[exact]
+        excess = ties - index * (own.sum() - own) - 1
+        excesses.append((excess.max(), ties[excess.argmax()], values[excess.argmax()], name))
+    # One scale for all collapses only if every group can find a value to sit on.
+    if layout.has_equal_scales and sum(excess for excess, *_ in excesses) < 0:
+        return
+    for most, n_tied, value, name in excesses:
+        if most >= 0:
+            step = "Give the rounding step as the resolution" if layout.n_columns == 1 else ""
+            raise UnfittableError(
+                f"The posterior is improper: {n_tied:,.0f} values equal {value:g}, and the tails "
+                f"of the {family.name} family are heavy enough for group {name} to collapse onto "
+                f"them. {step or 'Leave that column out'}, or choose lighter tails."
+            )
 
 
 def _pooled_exact(samples: Iterable[Sample]) -> tuple[FloatArray, FloatArray]:

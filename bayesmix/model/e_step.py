@@ -61,21 +61,22 @@ def _differentiate_interval(
 
 
 @subroutine
-def _differentiate(
+def differentiate(
     density: Density,
     points: FloatArray,
     block: IntArray,
-    theta: FloatArray,
-    k: int,
+    location: float,
+    log_scale: float,
     out: FloatArray,
 ) -> None:
+    """One group's log-likelihood of each point of a block, and its derivatives, in six rows."""
     start, stop, kind = block[1], block[2], block[3]
     if kind != INTERVAL:
-        _differentiate_values(density, points[VALUE][start:stop], theta[k], theta[2 + k], out)
+        _differentiate_values(density, points[VALUE][start:stop], location, log_scale, out)
         return
-    rate = exp(-theta[2 + k])
+    rate = exp(-log_scale)
     for j in range(stop - start):
-        low, high = points[LOW, start + j] - theta[k], points[HIGH, start + j] - theta[k]
+        low, high = points[LOW, start + j] - location, points[HIGH, start + j] - location
         _differentiate_interval(density, low * rate, high * rate, rate, out[:, j])
 
 
@@ -176,7 +177,9 @@ def e_step(
         counts = points[COUNT][start:stop]
         for k in range(2):
             if sample != 1 - k:
-                _differentiate(model.density, points, model.blocks[b], theta, k, work[k])
+                differentiate(
+                    model.density, points, model.blocks[b], theta[k], theta[2 + k], work[k]
+                )
         if sample < 2:
             own = work[sample]
             for j in range(len(counts)):

@@ -23,6 +23,11 @@ def laplace(peaks: Peaks, n_free: int) -> Laplace:
     free = peaks.theta[..., :n_free]
     slope = np.where(np.arange(n_free) < 4, 1.0, free * (1 - free))  # dλ/d logit λ
     precision = peaks.information[..., :n_free, :n_free] * slope[..., None] * slope[..., None, :]
+    return around(with_logits(peaks.theta), peaks.value, precision)
+
+
+def around(theta: FloatArray, value: FloatArray, precision: FloatArray) -> Laplace:
+    """From the height of each peak, and its curvature in the leading parameters."""
     unit = np.sqrt(np.abs(np.einsum("...ii->...i", precision))) + 1e-150
     # These are correlations at a true peak. Beside a flat axis they could otherwise be of any size.
     scaled = np.clip(np.nan_to_num(precision / unit[..., None] / unit[..., None, :]), -1, 1)
@@ -35,4 +40,4 @@ def laplace(peaks: Peaks, n_free: int) -> Laplace:
         whitener = np.linalg.cholesky((vectors * values) @ vectors.swapaxes(-1, -2))
     root = np.linalg.inv(whitener).swapaxes(-1, -2) / unit[..., None]
     log_volume = np.log(np.einsum("...ii->...i", root)).sum(axis=-1)
-    return Laplace(with_logits(peaks.theta), root, peaks.value + log_volume)
+    return Laplace(theta, root, value + log_volume)

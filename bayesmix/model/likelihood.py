@@ -1,11 +1,13 @@
-"""The three-sample log posterior, with the labels summed out.
+"""Points packed for the kernels, and the log posterior of two groups and one column.
 
-Parameters are laid out as (μ₁, μ₂, log σ₁, log σ₂, one share per mixture). The fiducial prior is
-flat in the first four. Here shares are logits; EM works on the shares themselves.
+That case has kernels of its own, here and in `batch_likelihood` and `e_step`, because they make its
+sampler and its calibration many times as fast as those of `general`. Its parameters are (μ₁, μ₂,
+log σ₁, log σ₂, one share per mixture), and the fiducial prior is flat in the first four. Here
+shares are logits; EM works on the shares themselves.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,8 @@ from bayesmix.core.vector_math import exp, log_add_exp
 from bayesmix.model.densities import Density, fill_log_density, log_mass
 
 N_COMPONENT_PARAMETERS = 4
-VALUE, COUNT, LOW, HIGH = range(4)  # the rows of an array of points
+# The rows of an array of points. With several columns VALUE is the first, and LOW = HIGH = 0.
+VALUE, COUNT, LOW, HIGH, FURTHER_COLUMNS = range(5)
 UNTIED, TIED, INTERVAL = range(3)  # the kinds of block
 BLOCK_SIZE = 512  # fits the L1 cache, and a product of this many factors up to 2 stays finite
 NO_PRIOR = (0.0, 0.0)
@@ -31,18 +34,19 @@ class Model(NamedTuple):
 
     density: Density
     points: FloatArray  # (data set, row, point)
-    blocks: IntArray  # one row per block: sample (0 and 1 are labelled), start, stop, kind
+    blocks: IntArray  # one row per block: sample (the groups come first), start, stop, kind
 
 
 def pack(density: Density, samples: Sequence[FloatArray]) -> Model:
-    """Lay out samples, each of shape (data set, row, point), in padded blocks of one kind."""
+    """Lay out samples, each of shape (data set, row, point), in padded blocks of one kind.
+
+    The points of a block also lack the same columns.
+    """
     pieces, blocks, start = [], [], 0
     for index, sample in enumerate(samples):
         if len(sample) == 1:  # points with equal counts can then share a logarithm
             sample = sample[..., np.argsort(sample[0, COUNT], kind="stable")]
-        is_interval = sample[0, LOW] < sample[0, HIGH]
-        parts = [sample[..., ~is_interval], sample[..., is_interval]]
-        for part, has_intervals in zip(parts, (False, True), strict=True):
+        for part, has_intervals in _alike(sample):
             for offset in range(0, part.shape[-1], BLOCK_SIZE):
                 block = part[..., offset : offset + BLOCK_SIZE]
                 kind = INTERVAL if has_intervals else TIED if block[:, COUNT].max() > 1 else UNTIED
@@ -55,6 +59,31 @@ def pack(density: Density, samples: Sequence[FloatArray]) -> Model:
                 start = stop
     points = np.ascontiguousarray(np.concatenate(pieces, axis=-1))
     return Model(density, points, np.array(blocks, dtype=np.int64))
+
+
+def _alike(sample: FloatArray) -> Iterator[tuple[FloatArray, bool]]:
+    if len(sample[0]) > FURTHER_COLUMNS and (holes := np.isnan(sample[0])).any():
+        pattern = np.unique(holes, axis=1, return_inverse=True)[1].ravel()
+        order = np.argsort(pattern, kind="stable")
+        for chosen in np.split(order, np.bincount(pattern).cumsum()[:-1]):
+            yield sample[..., chosen], False
+        return
+    is_interval = sample[0, LOW] < sample[0, HIGH]
+    yield sample[..., ~is_interval], False
+    yield sample[..., is_interval], True
+
+
+def columns_of(points: FloatArray) -> FloatArray:
+    """The values, by (..., column, point)."""
+    return np.delete(points, [COUNT, LOW, HIGH], axis=-2)
+
+
+def points_of(columns: FloatArray, counts: FloatArray | IntArray | float) -> FloatArray:
+    """The inverse of `columns_of`, for uncensored values."""
+    points = np.zeros((*columns.shape[:-2], columns.shape[-2] + 3, columns.shape[-1]))
+    points[..., VALUE, :], points[..., COUNT, :] = columns[..., 0, :], counts
+    points[..., FURTHER_COLUMNS:, :] = columns[..., 1:, :]
+    return points
 
 
 def exact_points(values: FloatArray, counts: FloatArray | IntArray) -> FloatArray:

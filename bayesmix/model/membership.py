@@ -1,79 +1,82 @@
-"""Each group's likelihood for a value, and the probability that the value came from the first."""
+"""The model's probability that an observation came from each group."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
-from bayesmix.model.family import Family
-from bayesmix.model.likelihood import HIGH, LOW, VALUE, expit, logit
-from bayesmix.model.problem import Problem, as_points
+from bayesmix.data.new_rows import checked_rows
+from bayesmix.model.likelihood import HIGH, LOW, VALUE, columns_of
+from bayesmix.model.points import as_points, in_units
+from bayesmix.model.pointwise import log_densities, normalised
+from bayesmix.model.problem import Problem
 
-_CELLS_PER_CALL = 500_000
+_CELLS_PER_CALL = 1_000_000
 _MAX_KNOTS = 8000
 
 
-def component_log_likelihoods(
-    family: Family, points: FloatArray, location: FloatArray, scale: FloatArray
+def membership(
+    problem: Problem, theta: FloatArray, mixture: int, values: Any, censoring: ArrayLike | None
 ) -> FloatArray:
-    """The log density, or an interval's log probability, with shape (*location.shape, point)."""
-    location, scale = location[..., None], scale[..., None]
-    exact = points[LOW] == points[HIGH]
-    out = np.empty((*location.shape[:-1], len(exact)))
-    out[..., exact] = family.logpdf((points[VALUE, exact] - location) / scale) - np.log(scale)
-    if not exact.all():
-        low, high = ((points[end, ~exact] - location) / scale for end in (LOW, HIGH))
-        out[..., ~exact] = family.standard.log_mass(low, high)
-    return out
+    """Averaged over rows of ``theta``: the first group's of two, or with a last axis of groups."""
+    points = points_to_classify(problem, values, censoring)
+    shape = np.shape(values)[:-1] if problem.layout.n_columns > 1 else np.shape(values)
+    found = _mean_probabilities(problem, points, theta, mixture)
+    return found.T.reshape(*shape, len(found)) if len(found) > 2 else found[0].reshape(shape)
 
 
-def membership_probabilities(
-    family: Family, points: FloatArray, location: FloatArray, scale: FloatArray, share: FloatArray
+def probabilities(
+    problem: Problem, points: FloatArray, theta: FloatArray, mixture: int
 ) -> FloatArray:
-    """P(first group | point) for each of several parameter values: shape (parameters, point)."""
-    logs = component_log_likelihoods(family, points, location, scale)
-    return expit(logit(share)[:, None] + (logs[:, 0] - logs[:, 1]))
+    """P(group | point) for each row of ``theta``: shape (draw, group, point)."""
+    log_shares = problem.layout.log_shares(theta)[:, mixture, :, None]
+    return normalised(log_densities(problem, points, theta) + log_shares)
 
 
-def points_to_classify(
-    problem: Problem, values: ArrayLike, censoring: ArrayLike | None
-) -> FloatArray:
-    """New values as points on the transformed scale, checked against the transform's domain."""
-    try:
-        flat = np.asarray(values, dtype=float).ravel()
-        sides = np.broadcast_to(0 if censoring is None else censoring, np.shape(values)).ravel()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Give numbers, and one censoring code for each: {error}.") from error
+def points_to_classify(problem: Problem, values: Any, censoring: ArrayLike | None) -> FloatArray:
+    """New values as points in standard units, checked against the transform's domain."""
+    if problem.layout.n_columns > 1:
+        flat, sides = checked_rows(values, censoring, problem.data.columns)
+    else:
+        try:
+            flat = np.asarray(values, dtype=float).ravel()
+            sides = np.broadcast_to(0 if censoring is None else censoring, np.shape(values)).ravel()
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Give numbers, and one censoring code for each: {error}.") from error
     points = as_points(flat, np.ones(len(flat)), sides, problem.transform, problem.data.resolution)
-    if (outside := np.isinf(points[VALUE])).any():
+    if (outside := np.isinf(columns_of(points)).T.reshape(flat.shape)).any():
         low, high = problem.transform.domain
         raise InputError(
             f"The model covers values strictly between {low:g} and {high:g}, "
             f"so it cannot classify {flat[outside][0]:g}."
         )
-    points[:, np.isnan(flat)] = 0.0
-    points[VALUE, np.isnan(flat)] = np.nan  # a missing value gets a missing probability
-    return points
+    return in_units(points, problem.centre, problem.unit)
 
 
-def mean_membership(
-    family: Family, points: FloatArray, location: FloatArray, scale: FloatArray, share: FloatArray
+def _mean_probabilities(
+    problem: Problem, points: FloatArray, theta: FloatArray, mixture: int
 ) -> FloatArray:
-    """`membership_probabilities` averaged over the parameter values, in bounded time and memory."""
+    """By group and point, in bounded memory. A point with no value gets no probability."""
+    layout = problem.layout
 
     def directly(subset: FloatArray) -> FloatArray:
-        n_chunks = 1 + subset.shape[1] * len(share) // _CELLS_PER_CALL
-        return np.concatenate(
-            [
-                membership_probabilities(family, chunk, location, scale, share).mean(axis=0)
-                for chunk in np.array_split(subset, n_chunks, axis=1)
-            ]
+        n_cells = subset.shape[1] * len(theta) * layout.n_groups * layout.n_columns
+        chunks = np.array_split(
+            subset, min(1 + n_cells // _CELLS_PER_CALL, subset.shape[1]), axis=1
         )
+        return np.hstack([probabilities(problem, c, theta, mixture).mean(axis=0) for c in chunks])
 
-    out = np.full(points.shape[1], np.nan)
+    out = np.full((layout.n_groups, points.shape[1]), np.nan)
+    has_value = ~np.isnan(columns_of(points)).all(axis=0)
+    if layout.n_columns > 1:
+        if has_value.any():
+            out[:, has_value] = directly(points[:, has_value])
+        return out
     sides = np.isinf(points[HIGH]).astype(int) - np.isinf(points[LOW])
     for side in (-1, 0, 1):
-        rows = np.flatnonzero((sides == side) & ~np.isnan(points[VALUE]))
+        rows = np.flatnonzero((sides == side) & has_value)
         values, first = np.unique(points[VALUE, rows], return_index=True)
         if len(values) > _MAX_KNOTS:
             # The curve is smooth, so knots spread evenly by rank and by value pin it down.
@@ -81,18 +84,20 @@ def mean_membership(
             by_value = np.searchsorted(values, np.linspace(values[0], values[-1], _MAX_KNOTS // 2))
             knots = np.union1d(by_rank, by_value)
             values, first = values[knots], first[knots]
-        if len(values):
-            out[rows] = np.interp(points[VALUE, rows], values, directly(points[:, rows[first]]))
+        for k, curve in enumerate(directly(points[:, rows[first]]) if len(values) else ()):
+            out[k, rows] = np.interp(points[VALUE, rows], values, curve)
     return out
 
 
-def crossings(problem: Problem, probability: float, *parameters: FloatArray) -> tuple[float, ...]:
-    """The values within the data's range at which `mean_membership` equals ``probability``."""
+def crossings(
+    problem: Problem, theta: FloatArray, mixture: int, probability: float
+) -> tuple[float, ...]:
+    """The values within the data's range at which the first group has this probability."""
     from scipy.optimize import brentq
 
     def excess(values: FloatArray) -> FloatArray:
         points = points_to_classify(problem, values, None)
-        return mean_membership(problem.family, points, *parameters) - probability
+        return _mean_probabilities(problem, points, theta, mixture)[0] - probability
 
     observed = np.concatenate([sample.values for sample in problem.data.samples.values()])
     levels = np.linspace(0, 1, 200)

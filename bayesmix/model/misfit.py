@@ -3,16 +3,19 @@
 Under the model, each sample's values are uniform once put through its own CDF. The discrepancy is
 Neyman's smooth statistic for that, summed over the samples: it responds to errors of location,
 spread, skew and tails. For replicated data it is close to χ², so they need not be simulated.
+With several columns each is checked so, and the distance from the group's centre too, and the
+smallest p-value is adjusted for their number.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, expit
+from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of, exact_points
+from bayesmix.model.pointwise import distances, log_densities, normalised, sample_shares
 from bayesmix.model.problem import Problem
-from bayesmix.model.summaries import rank_bins, rows_at_ranks
+from bayesmix.model.summaries import rank_bins, rows_at_ranks, thinned
 from bayesmix.warnings import MisfitWarning
 
 # The fit has already seen the data, so this flags far fewer than 1 in 10 sound fits.
@@ -26,22 +29,63 @@ _NODES, _WEIGHTS = np.array([-(0.6**0.5), 0, 0.6**0.5]), np.array([5, 8, 5]) / 1
 
 def predictive_pvalue(problem: Problem, theta: FloatArray) -> float:
     """The probability, over these draws, that replicated data fit worse than the observed ones."""
-    from scipy.special import chdtrc
-
     flat = theta.reshape(-1, theta.shape[-1])
     flat = flat[np.linspace(0, len(flat) - 1, min(len(flat), _N_DRAWS)).astype(int)]
-    location, rate = flat[:, :2, None], np.exp(-flat[:, 2:4, None])
-    discrepancy = np.zeros(len(flat))
-    for index, sample in enumerate(problem.samples):
-        points = _grouped(sample)
+    checks = [_of_column(problem, flat, column) for column in range(problem.layout.n_columns)]
+    if checks[1:]:
+        checks.append(_of_distances(problem, flat))
+    smallest = np.min([_tail(discrepancies) for discrepancies in checks], axis=0)
+    return float(-np.expm1(len(checks) * np.log1p(-smallest.clip(max=1 - 1e-16))).mean())
+
+
+def _tail(discrepancies: Iterable[FloatArray]) -> FloatArray:
+    from scipy.special import chdtrc
+
+    each = list(discrepancies)
+    return chdtrc(_N_TERMS * len(each), np.sum(each, axis=0))
+
+
+def _of_column(problem: Problem, theta: FloatArray, column: int) -> Iterator[FloatArray]:
+    """The discrepancy in each sample, for each draw."""
+    layout = problem.layout
+    location, scale = layout.locations(theta)[..., [column]], layout.scales(theta)[..., [column]]
+    for sample, shares in zip(
+        problem.samples, sample_shares(layout, theta).swapaxes(0, 1), strict=True
+    ):
+        if layout.n_columns > 1:
+            values = columns_of(sample)[column]
+            order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+            sample = exact_points(values[order], sample[COUNT, order])[0]
+        if not sample.size:
+            continue
+        points, groups = _grouped(sample), shares.any(axis=0)
         ends = points[[LOW, HIGH]] if (points[LOW] < points[HIGH]).any() else points[[LOW]]
-        groups = slice(index, index + 1) if index < 2 else slice(2)
-        cdf = problem.family.cdf((ends[:, None, None] - location[:, groups]) * rate[:, groups])
-        share = expit(flat[:, 2 + index, None]) if index >= 2 else 1.0
-        uniforms = share * cdf[:, :, 0] + (1 - share) * cdf[:, :, -1]
-        sums = np.einsum("tdn,n->dt", _mean_polynomials(2 * uniforms - 1), points[COUNT]) * _SPREAD
-        discrepancy += (sums**2).sum(axis=1) / points[COUNT].sum()
-    return float(chdtrc(_N_TERMS * len(problem.samples), discrepancy).mean())
+        cdf = problem.family.cdf((ends[:, None, None] - location[:, groups]) / scale[:, groups])
+        uniforms = (shares[:, groups, None] * cdf).sum(axis=2)
+        yield _discrepancy(_mean_polynomials(2 * uniforms - 1), points[COUNT])
+
+
+def _of_distances(problem: Problem, theta: FloatArray) -> Iterator[FloatArray]:
+    """Likewise, of each row's Mahalanobis distance from its group, averaged over its membership."""
+    from scipy.special import chdtr, fdtr
+
+    df, layout = problem.family.standard.density.df, problem.layout
+    for sample, shares in zip(
+        problem.samples, sample_shares(layout, theta).swapaxes(0, 1), strict=True
+    ):
+        points = thinned(sample, _MAX_POINTS)
+        n_seen, squares, _ = distances(problem, points, theta)
+        uniforms = fdtr(n_seen, df, squares / n_seen) if df else chdtr(n_seen, squares)
+        with np.errstate(divide="ignore"):
+            chances = normalised(log_densities(problem, points, theta) + np.log(shares)[..., None])
+        terms = (_mean_polynomials(2 * uniforms[None] - 1) * chances).sum(axis=2)
+        # A part of a large sample is judged as the rows that it is, not as all that they stand for.
+        yield _discrepancy(terms, points[COUNT] if points is sample else np.ones(points.shape[1]))
+
+
+def _discrepancy(terms: FloatArray, counts: FloatArray) -> FloatArray:
+    sums = np.einsum("tdn,n->dt", terms, counts) * _SPREAD
+    return (sums**2).sum(axis=1) / counts.sum()
 
 
 def misfit_warnings(problem: Problem, pvalue: float) -> Iterator[MisfitWarning]:

@@ -2,26 +2,36 @@
 
 import functools
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
-from bayesmix.core.errors import InputError
-from bayesmix.data.requirements import require
+from bayesmix.core.arrays import FloatArray, IntArray, PerColumn, mean_and_sd
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.model import em
-from bayesmix.model.checks import UnfittableError, check_proper, data_warnings
+from bayesmix.model.checks import UnfittableError, check_form, check_proper, data_warnings
 from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, NO_PRIOR, VALUE, Model, exact_points, pack
-from bayesmix.model.summaries import rank_bins, rows_at_ranks
+from bayesmix.model.general.target import Target, likelihood_target
+from bayesmix.model.layout import Layout
+from bayesmix.model.likelihood import (
+    COUNT,
+    HIGH,
+    LOW,
+    NO_PRIOR,
+    Model,
+    columns_of,
+    pack,
+)
+from bayesmix.model.points import as_points, in_units
+from bayesmix.model.priors import CENTRE, SPREAD, GroupPrior, Priors, checked_priors
+from bayesmix.model.summaries import summarised, with_same_moments
 from bayesmix.model.transforms import Transform, choose_transform
 from bayesmix.warnings import BayesmixWarning
 
 _FURTHEST_VALUE = 1e30  # in standard units; the E-step takes its fourth power
 _SEARCH_POINTS = 2000  # above this, peaks are sought on a summary and only polished on the data
 _RIDGE_PEAKS = 3
-_FAR_BELOW = 30.0  # a peak this far under the best, in log-likelihood, carries no weight
+FAR_BELOW = 30.0  # a peak this far under the best, in log-likelihood, carries no weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +41,16 @@ class Problem:
     data: Samples
     family: Family
     transform: Transform
-    centre: float
-    unit: float
+    centre: PerColumn
+    unit: PerColumn
     samples: tuple[FloatArray, ...]  # each (row, point), in the order of `data.samples`
+    layout: Layout
+    priors: Priors
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether it is the published model, which has kernels and samplers of its own."""
+        return is_pair(self.layout, self.priors)
 
     @functools.cached_property
     def has_intervals(self) -> bool:
@@ -44,19 +61,36 @@ class Problem:
         density = (
             self.family.standard.with_tails if self.has_intervals else self.family.standard.density
         )
-        samples = list(self.samples)
+        samples, n_groups = [points[None] for points in self.samples], self.layout.n_groups
         if self.family.standard.is_normal and not self.has_intervals:
-            samples[:2] = map(_with_same_moments, samples[:2])
-        return pack(density, [points[None] for points in samples])
+            samples[:n_groups] = map(with_same_moments, samples[:n_groups])
+        return pack(density, samples)
+
+    @functools.cached_property
+    def target(self) -> Target:
+        """The likelihood and any informative priors, for the general kernels."""
+        location, scale = self.priors
+        information, floor = self.family.standard.information, self.lowest_log_scale
+        return likelihood_target(self.model, self.layout, information, floor)._replace(
+            location_prior=np.array(
+                [(location[CENTRE] - self.centre) / self.unit, (self.unit / location[SPREAD]) ** 2]
+            ),
+            log_scale_prior=np.array([np.log(scale[CENTRE] / self.unit), scale[SPREAD] ** -2]),
+        )
 
     @property
     def n_mixtures(self) -> int:
-        return len(self.samples) - 2
+        return self.layout.n_mixtures
 
     @property
     def description(self) -> str:
-        return self.family.name + (
-            f" after a {self.transform} transform" * bool(self.transform.name)
+        is_joint = self.layout.n_columns > 1
+        shared = " with one covariance" if is_joint else " with equal scales"
+        return (
+            "multivariate " * is_joint
+            + self.family.name
+            + shared * self.layout.has_equal_scales
+            + f" after a {self.transform} transform" * bool(self.transform.name)
         )
 
     @property
@@ -64,6 +98,15 @@ class Problem:
         """Roughly the nanoseconds that one evaluation of the likelihood takes."""
         per_point = 100 if self.has_intervals else 2 if self.family.standard.is_normal else 12
         return 100 + per_point * self.model.points.shape[2]
+
+    @property
+    def gradient_cost(self) -> int:
+        """Likewise, for the general kernel's value and gradient."""
+        d, n_points = self.layout.n_columns, self.model.points.shape[2]
+        per_point = 200 if self.has_intervals else (3 if self.family.standard.is_normal else 6)
+        per_block = 50 + 20 * d**2 + d**3
+        per_group = n_points * (per_point + d * (d + 3) // 6) + len(self.model.blocks) * per_block
+        return 200 + self.layout.n_groups * per_group
 
     @functools.cached_property
     def warnings(self) -> tuple[BayesmixWarning, ...]:
@@ -86,7 +129,9 @@ class Problem:
         return total
 
     def log_jacobians(self, values: FloatArray) -> FloatArray:
-        return self.transform.log_jacobian(values) - np.log(self.unit)
+        """One for each observation, over the columns that it has."""
+        terms = self.transform.log_jacobian(values) - np.log(self.unit)
+        return terms if terms.ndim == 1 else np.where(np.isnan(values), 0.0, terms).sum(axis=1)
 
     @property
     def labelled_estimates(self) -> FloatArray:
@@ -95,17 +140,22 @@ class Problem:
         return np.append(estimates[:2], np.maximum(estimates[2:], self.lowest_log_scale))
 
     def locations_and_scales(self, theta: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Parameters in the units of the transformed data."""
-        return self.centre + self.unit * theta[..., :2], self.unit * np.exp(theta[..., 2:4])
+        """In the units of the transformed data: (..., group), and last the columns if several."""
+        location = self.centre + self.unit * self.layout.locations(theta)
+        scale = self.unit * self.layout.scales(theta)
+        return (location, scale) if self.layout.n_columns > 1 else (location[..., 0], scale[..., 0])
 
     def peaks(
         self,
         shares: FloatArray | None = None,
         *,
         prior: tuple[float, float] = NO_PRIOR,
-        equal_scales: bool = False,
     ) -> em.Peaks:
-        """The distinct local maxima that matter, best first. Shares that are not NaN are held."""
+        """For two groups and one column, the distinct local maxima that matter, best first.
+
+        Shares of the first group that are not NaN are held.
+        """
+        equal_scales = self.layout.has_equal_scales
         slots = em.free_slots(self.n_mixtures, hold_shares=False, equal_scales=equal_scales)
         starts = self._starts.copy()
         if shares is not None:
@@ -125,9 +175,9 @@ class Problem:
         found = self._climb(self._search_model, starts, slots, prior)
         if self._search_model is not self.model:
             # A summary misjudges heights by an amount that grows with the sample.
-            margin = _FAR_BELOW + 0.01 * self.model.points[0, COUNT].sum()
+            margin = FAR_BELOW + 0.01 * self.model.points[0, COUNT].sum()
             found = self._climb(self.model, _distinct(found, margin).theta[None], slots, prior)
-        return _distinct(found, _FAR_BELOW)
+        return _distinct(found, FAR_BELOW)
 
     def _climb(
         self, model: Model, starts: FloatArray, slots: IntArray, prior: tuple[float, float]
@@ -146,77 +196,61 @@ class Problem:
         return pack(self.model.density, [summarised(points)[None] for points in self.samples])
 
 
-def prepare(data: Samples, family: str | Family, transform: str | None) -> Problem:
+def is_pair(layout: Layout, priors: Priors) -> bool:
+    shape = layout.n_groups, layout.n_columns, layout.n_scales
+    return shape == (2, 1, 2) and not priors.is_informative
+
+
+def layout_of(data: Samples, equal_scales: bool) -> Layout:
+    n_groups = len(data.names)
+    return Layout(n_groups, len(data.columns), len(data.mixtures), 1 if equal_scales else n_groups)
+
+
+def prepare(
+    data: Samples,
+    family: str | Family,
+    transform: str | None,
+    *,
+    equal_scales: bool = False,
+    location_prior: GroupPrior = None,
+    scale_prior: GroupPrior = None,
+) -> Problem:
     """Check that the family can be fitted to the data, and put them in standard units."""
-    require(data, "The model", censoring=True)
-    family = resolve_family(family)
+    require(data, "The model", groups=ANY, columns=ANY, censoring=True)
+    family, layout = resolve_family(family), layout_of(data, equal_scales)
+    priors = checked_priors(data, location_prior, scale_prior, equal_scales)
     chosen = choose_transform(transform, data.samples, data.resolution)
-    check_proper(data, family)
-    return standardised(data, family, chosen)
+    if not is_pair(layout, priors):
+        check_form(family, layout)
+    check_proper(data, family, layout, priors)
+    return standardised(data, family, chosen, layout, priors)
 
 
-def standardised(data: Samples, family: Family, transform: Transform) -> Problem:
+def standardised(
+    data: Samples, family: Family, transform: Transform, layout: Layout, priors: Priors
+) -> Problem:
     samples = [
         as_points(s.values, s.counts, s.censoring, transform, data.resolution)
         for s in data.samples.values()
     ]
-    labelled = np.hstack(samples[:2])
-    centre, unit = mean_and_sd(labelled[VALUE], labelled[COUNT])
-    for points in samples:
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            points[[VALUE, LOW, HIGH]] = (points[[VALUE, LOW, HIGH]] - centre) / unit
-        if not np.abs(points[VALUE]).max() < _FURTHEST_VALUE:
+    labelled = np.hstack(samples[: layout.n_groups])
+    moments = [_centre_and_unit(column, labelled[COUNT]) for column in columns_of(labelled)]
+    centre, unit = np.array(moments).T if moments[1:] else moments[0]
+    for index, points in enumerate(samples):
+        samples[index] = in_units(points, centre, unit)
+        if (np.abs(columns_of(samples[index])) >= _FURTHEST_VALUE).any():
             raise UnfittableError(
                 f"A value lies over {_FURTHEST_VALUE:.0e} standard deviations from the labelled "
                 "ones. Check for a code that means missing, or use the log transform."
             )
-    return Problem(data, family, transform, centre, unit, tuple(samples))
+    return Problem(data, family, transform, centre, unit, tuple(samples), layout, priors)
 
 
-def as_points(
-    values: FloatArray,
-    counts: FloatArray | IntArray,
-    censoring: IntArray,
-    transform: Transform,
-    resolution: float | None,
-) -> FloatArray:
-    """Rows of value, count, low and high, on the transformed scale."""
-    half_step = np.where(censoring == 0, (resolution or 0.0) / 2, 0.0)
-    low = transform.forward(np.where(censoring < 0, -np.inf, values - half_step))
-    high = transform.forward(np.where(censoring > 0, np.inf, values + half_step))
-    return np.stack([face_values(values, transform, resolution), counts, low, high])
-
-
-def face_values(values: FloatArray, transform: Transform, resolution: float | None) -> FloatArray:
-    """Transformed values, with one that was rounded onto an end of the domain moved inside."""
-    low, high = transform.domain
-    margin = (resolution or 0.0) / 4
-    return transform.forward(np.clip(values, low + margin, high - margin))
-
-
-def summarised(points: FloatArray) -> FloatArray:
-    """A sample's points at the middle of each of its `rank_bins`."""
-    ranks, sizes = rank_bins(int(points[COUNT].sum()))
-    summary = points[:, rows_at_ranks(points[COUNT], ranks)]
-    summary[COUNT] = sizes
-    return summary
-
-
-def _with_same_moments(points: FloatArray) -> FloatArray:
-    """Two points that have the same normal likelihood as a whole labelled sample."""
-    mean, sd = mean_and_sd(points[VALUE], points[COUNT])
-    return exact_points(np.array([mean - sd, mean + sd]), points[COUNT].sum() / 2)[0]
-
-
-def known_shares(proportion: str | float, n_mixtures: int) -> FloatArray | None:
-    """The share of each mixture if the option is a number, and None if it is to be estimated."""
-    if isinstance(proportion, str) and proportion in ("plug-in", "free"):
-        return None
-    if isinstance(proportion, bool) or not isinstance(proportion, Real) or not 0 <= proportion <= 1:
-        raise InputError(
-            f'proportion must be "plug-in", "free" or a number from 0 to 1, not {proportion!r}.'
-        )
-    return np.full(n_mixtures, float(proportion))
+def _centre_and_unit(values: FloatArray, counts: FloatArray) -> tuple[float, float]:
+    """Only under a prior can the labelled values be missing, or all the same."""
+    known = ~np.isnan(values)
+    centre, unit = mean_and_sd(values[known], counts[known]) if known.any() else (0.0, 0.0)
+    return centre, unit or 1.0
 
 
 def _distinct(peaks: em.Peaks, margin: float) -> em.Peaks:

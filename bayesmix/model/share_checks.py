@@ -1,12 +1,13 @@
 """Warnings that any model-based estimate of a share can raise."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate
-from bayesmix.data.samples import Samples
+from bayesmix.core.result import quoted_groups
+from bayesmix.model.problem import Problem
 from bayesmix.warnings import (
     BayesmixWarning,
     MultipleModesWarning,
@@ -14,6 +15,7 @@ from bayesmix.warnings import (
     UnidentifiedWarning,
 )
 
+Shares = Mapping[str, Mapping[str, Estimate]]  # by mixture and group
 _WIDE_INTERVAL = 0.8
 _FEW_LABELS = 6  # the posterior covariance exists from 4, and is noisy below 6
 _N_BINS = 8
@@ -21,31 +23,41 @@ _TROUGH = 0.25  # of the lower peak
 _FEWEST_IN_PEAK = 40  # draws; fewer could be one chain's stay in a tail
 
 
-def share_warnings(data: Samples, proportions: Mapping[str, Estimate]) -> Iterator[BayesmixWarning]:
-    if (fewest := min(data.x.size, data.y.size)) < _FEW_LABELS:
+def share_warnings(problem: Problem, shares: Shares) -> Iterator[BayesmixWarning]:
+    data, d = problem.data, problem.layout.n_columns
+    # A covariance of its own costs a group two more labels for each further column.
+    enough = _FEW_LABELS + (0 if problem.layout.has_equal_scales else 2 * (d - 1))
+    if (fewest := min(group.size for group in data.groups.values())) < enough:
+        shared = ", or give them one covariance (equal_scales, --equal-scales)"
         yield SmallSampleWarning(
-            f"A group has only {fewest} labelled values, so the model's results are unstable and "
-            f"rest on its assumed shape. Label at least {_FEW_LABELS} in each group."
+            f"A group has only {fewest} labelled {'rows' if d > 1 else 'values'}, so the model's "
+            f"results are unstable and rest on its assumed shape. Label at least {enough} in each "
+            f"group{shared * (enough > _FEW_LABELS)}."
         )
-    for mixture, share in proportions.items():
-        if share.low is None or share.high is None:
-            continue
-        if share.high - share.low > _WIDE_INTERVAL:
-            yield UnidentifiedWarning(
-                f"The model's share in {mixture} is poorly determined ({share.low:.2f} to "
-                f"{share.high:.2f}). Label more, or measure something that separates the groups "
-                "better."
-            )
+    for mixture, own in shares.items():
+        for name in quoted_groups(data.names):
+            low, high = own[name].low, own[name].high
+            if low is not None and high is not None and high - low > _WIDE_INTERVAL:
+                yield UnidentifiedWarning(
+                    f"The model's share {place_of(data.names, name, mixture)} is poorly determined "
+                    f"({low:.2f} to {high:.2f}). Label more, or measure something that separates "
+                    "the groups better."
+                )
 
 
-def rival_peaks_warning(mixture: str, first: float, second: float) -> MultipleModesWarning:
+def place_of(names: Sequence[str], group: str, mixture: str) -> str:
+    """Words for which share is meant. Of two groups it is always the first's."""
+    return f"of {group} " * bool(names[2:]) + f"in {mixture}"
+
+
+def rival_peaks_warning(place: str, first: float, second: float) -> MultipleModesWarning:
     return MultipleModesWarning(
-        f"The model has rival peaks at shares of {first:.2f} and {second:.2f} in {mixture}, and "
+        f"The model has rival peaks at shares of {first:.2f} and {second:.2f} {place}, and "
         "its interval spans the gap between them. More labels would decide."
     )
 
 
-def gap_warnings(mixture: str, draws: FloatArray, share: Estimate) -> Iterator[BayesmixWarning]:
+def gap_warnings(place: str, draws: FloatArray, share: Estimate) -> Iterator[BayesmixWarning]:
     """Warn if the draws of a share leave a deep trough within its interval."""
     if share.low is None or share.high is None or share.high - share.low < 1e-9:
         return
@@ -57,4 +69,4 @@ def gap_warnings(mixture: str, draws: FloatArray, share: Estimate) -> Iterator[B
     if troughs.size:
         split = edges[troughs[heights[troughs].argmin()]]
         sides = draws[draws < split], draws[draws >= split]
-        yield rival_peaks_warning(mixture, *(float(np.median(side)) for side in sides))
+        yield rival_peaks_warning(place, *(float(np.median(side)) for side in sides))

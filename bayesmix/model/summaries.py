@@ -1,8 +1,9 @@
-"""Large samples reduced to a few hundred order statistics, for work that must not grow with n."""
+"""Large samples reduced to a few points, for work that must not grow with n."""
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
+from bayesmix.model.likelihood import COUNT, columns_of, points_of
 
 _MAX_BINS = 256
 
@@ -32,3 +33,41 @@ def uniform_order_statistics(
     gaps = np.diff(ranks, prepend=0, append=size + 1)
     cumulative = rng.standard_gamma(gaps, (n_samples, len(gaps))).cumsum(axis=1)
     return cumulative[:, :-1] / cumulative[:, -1:]
+
+
+def summarised(points: FloatArray) -> FloatArray:
+    """A sample's points at the middle of each of its `rank_bins`."""
+    ranks, sizes = rank_bins(int(points[COUNT].sum()))
+    summary = points[:, rows_at_ranks(points[COUNT], ranks)]
+    summary[COUNT] = sizes
+    return summary
+
+
+def thinned(points: FloatArray, most: int) -> FloatArray:
+    """At most so many points, evenly spaced through the sample, that share its size."""
+    if points.shape[1] <= most:
+        return points
+    size = points[COUNT].sum()
+    kept = points[
+        :, np.searchsorted(np.cumsum(points[COUNT]), (np.arange(most) + 0.5) / most * size)
+    ]
+    kept[COUNT] = size / most
+    return kept
+
+
+def with_same_moments(points: FloatArray) -> FloatArray:
+    """Two points for each column in place of the complete rows, with the same normal likelihood.
+
+    Points are by (data set, row, point), and the data sets have the same counts and holes.
+    """
+    is_complete = ~np.isnan(points[0]).any(axis=0)
+    values, counts = columns_of(points[..., is_complete]), points[0, COUNT, is_complete]
+    if len(counts) < 2 * (d := values.shape[1]):
+        return points
+    mean = (values @ counts / counts.sum())[..., None]
+    offsets = values - mean
+    unit = np.abs(offsets).max(axis=-1, keepdims=True) + 1e-300
+    offsets /= unit
+    axes = unit * matrix_power(d * (offsets * counts) @ offsets.mT / counts.sum(), 0.5)
+    summary = points_of(mean + np.concatenate([-axes, axes], axis=-1), counts.sum() / (2 * d))
+    return np.concatenate([summary, points[..., ~is_complete]], axis=-1)

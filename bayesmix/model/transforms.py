@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, mean_and_sd
+from bayesmix.core.arrays import FloatArray, PerColumn, mean_and_sd
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.text import counted, tally
-from bayesmix.data.sample import Sample
+from bayesmix.data.sample import Sample, one_column
 
 TRANSFORMS = ("log", "logit", "power")
 _POWER_RANGE = (-3.0, 5.0)
@@ -16,12 +16,20 @@ _POWER_RANGE = (-3.0, 5.0)
 
 @dataclass(frozen=True)
 class Transform:
-    """A named transform. ``"power"`` is Yeo–Johnson's, applied to (value − centre)/unit."""
+    """A named transform. ``"power"`` is Yeo–Johnson's, applied to (value − centre)/unit.
+
+    With several columns, those run along the last axis of the values.
+    """
 
     name: str | None = None
-    power: float = 1.0
-    centre: float = 0.0
-    unit: float = 1.0
+    power: PerColumn = 1.0
+    centre: PerColumn = 0.0
+    unit: PerColumn = 1.0
+
+    def of_column(self, column: int) -> "Transform":
+        if not np.ndim(self.power):
+            return self
+        return Transform(self.name, self.power[column], self.centre[column], self.unit[column])
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -72,7 +80,9 @@ class Transform:
         return np.where(signed >= 0, self.power, 2 - self.power)
 
     def __str__(self) -> str:
-        return f"power {self.power:.3g}" if self.name == "power" else self.name or "none"
+        if self.name == "power" and not np.ndim(self.power):
+            return f"power {self.power:.3g}"
+        return self.name or "none"
 
 
 def choose_transform(
@@ -82,6 +92,12 @@ def choose_transform(
     if name is None:
         return Transform()
     check_choice("transform", name, TRANSFORMS)
+    if (n_columns := max(sample.n_columns for sample in samples.values())) > 1:
+        each = [
+            choose_transform(name, {key: one_column(own, column) for key, own in samples.items()})
+            for column in range(n_columns)
+        ]
+        return Transform(name, *np.array([(own.power, own.centre, own.unit) for own in each]).T)
     if name == "power":
         return _fitted_power(
             np.concatenate([sample.values for sample in samples.values()]),

@@ -22,7 +22,7 @@ from bayesmix.core.errors import InputError, check_positive, check_probability, 
 from bayesmix.core.jit import kernel
 from bayesmix.core.parallel import resample
 from bayesmix.model.likelihood import COUNT, VALUE, logit
-from bayesmix.samplers.base import Draws, Posterior, Settings, require_exact_values
+from bayesmix.samplers.base import Draws, Posterior, Settings, require_exact_values, require_pair
 from bayesmix.warnings import ApproximationWarning
 
 _DEFAULT_RATE = 0.01
@@ -146,6 +146,7 @@ class ABC:
 class _Simulator:
     def __init__(self, posterior: Posterior, workers: int | None, rng: np.random.Generator) -> None:
         problem = posterior.problem
+        require_pair(problem, "ABC")
         if not problem.family.standard.is_normal:
             raise InputError(
                 f"Rejection ABC is for the normal family only, not {problem.family.name}. "
@@ -161,7 +162,9 @@ class _Simulator:
                 f"ABC simulates the unlabelled values, and takes from 1 to {_MAX_UNLABELLED:,}, "
                 f"not {n_unlabelled:,}. Choose the independence sampler."
             )
-        shares = np.full(problem.n_mixtures, np.nan) if posterior.held is None else posterior.held
+        shares = (
+            np.full(problem.n_mixtures, np.nan) if posterior.held is None else posterior.held[:, 0]
+        )
         self.design = _Design(moments, shares.copy(), posterior.prior)
         self.observed = [np.repeat(p[VALUE], p[COUNT].astype(int)) for p in problem.samples[2:]]
         self.batch_size = min(_VALUES_PER_BATCH // n_unlabelled, 20_000)

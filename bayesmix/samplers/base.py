@@ -12,8 +12,11 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.parallel import map_in_order
 from bayesmix.core.progress import track
 from bayesmix.model.em import Peaks
+from bayesmix.model.general.target import Target
 from bayesmix.model.laplace import Laplace, laplace
-from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS, NO_PRIOR
+from bayesmix.model.likelihood import NO_PRIOR, WIDEST_LOG_SCALE
+from bayesmix.model.maxima import general_modes
+from bayesmix.model.priors import UNIFORM, share_counts
 from bayesmix.model.problem import Problem
 from bayesmix.warnings import BayesmixWarning
 
@@ -26,29 +29,46 @@ _RIVAL_MASS = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """What to sample: the shares are held at ``held``, or free under a Beta prior."""
+    """What to sample: the shares are ``held``, by mixture and group, or free under a Dirichlet."""
 
     problem: Problem
     held: FloatArray | None
-    beta_prior: tuple[float, float] = (1.0, 1.0)
+    share_counts: tuple[float, ...] = UNIFORM
 
     @property
     def prior(self) -> tuple[float, float]:
-        """The prior as kernels take it."""
-        return self.beta_prior if self.held is None else NO_PRIOR
+        """The prior as the kernels for two groups take it."""
+        return (
+            (float(self.share_counts[0]), float(self.share_counts[1]))
+            if self.held is None
+            else NO_PRIOR
+        )
 
     @property
     def n_free(self) -> int:
         """The number of sampled parameters, which come first."""
-        return N_COMPONENT_PARAMETERS + (self.problem.n_mixtures if self.held is None else 0)
+        layout = self.problem.layout
+        return layout.size if self.held is None else layout.n_component_parameters
+
+    @functools.cached_property
+    def target(self) -> Target:
+        """The log posterior, for the general kernels."""
+        counts = np.array(share_counts(self.share_counts, self.problem.data.names))
+        return self.problem.target._replace(
+            is_posterior=True,
+            share_counts=counts * (self.held is None),
+            lowest_log_scale=-WIDEST_LOG_SCALE,
+        )
 
     @functools.cached_property
     def peaks(self) -> Peaks:
-        return self.problem.peaks(self.held, prior=self.prior)
+        return self.problem.peaks(None if self.held is None else self.held[:, 0], prior=self.prior)
 
     @functools.cached_property
     def modes(self) -> Laplace:
-        return laplace(self.peaks, self.n_free)
+        if self.problem.is_pair:
+            return laplace(self.peaks, self.n_free)
+        return general_modes(self.problem, self.target, self.held)
 
     def em_starts(self, n_chains: int) -> FloatArray:
         """The EM estimate for each chain. Rival modes take turns, so that R-hat sees a gap."""
@@ -96,6 +116,22 @@ def run_chains(
             rounds.append([np.stack(arrays) for arrays in zip(*pieces, strict=True)])
             advance(n)
     return [np.concatenate(arrays, axis=1)[:, warm_up:] for arrays in zip(*rounds, strict=True)]
+
+
+def require_pair(problem: Problem, sampler: str) -> None:
+    """For a sampler of the published model alone."""
+    layout = problem.layout
+    beyond = {
+        f"{layout.n_groups} groups": layout.n_groups > 2,
+        f"{layout.n_columns} columns": layout.n_columns > 1,
+        "equal scales": layout.has_equal_scales,
+        "priors on locations or scales": problem.priors.is_informative,
+    }
+    if found := [what for what in beyond if beyond[what]]:
+        raise InputError(
+            f"The {sampler} sampler takes two groups and one column under the fiducial prior, and "
+            f"not {' or '.join(found)}. Choose the auto, hamiltonian or pymc sampler."
+        )
 
 
 def require_exact_values(problem: Problem, sampler: str) -> None:

@@ -23,6 +23,7 @@ from bayesmix.samplers.base import (
     Posterior,
     Settings,
     require_exact_values,
+    require_pair,
     run_chains,
 )
 from bayesmix.warnings import ApproximationWarning
@@ -51,6 +52,7 @@ class _Standard(NamedTuple):
 
 def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
     problem, family = posterior.problem, posterior.problem.family
+    require_pair(problem, "Gibbs")
     require_exact_values(problem, "Gibbs")
     points = np.hstack(problem.samples)
     n_simulated = 0 if family.standard.is_normal else int(points[COUNT].sum())

@@ -1,4 +1,4 @@
-"""Independence Metropolis–Hastings with local moves: the default sampler.
+"""Independence Metropolis–Hastings with local moves: the default for the published model.
 
 Proposals do not depend on the state, so they are drawn and evaluated in batches. Occasional
 random-walk steps free a chain that has landed where the proposal is too thin.
@@ -13,7 +13,7 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.likelihood import Model, log_posterior, new_scratch
-from bayesmix.samplers.base import Chain, Draws, Posterior, Settings, run_chains
+from bayesmix.samplers.base import Chain, Draws, Posterior, Settings, require_pair, run_chains
 from bayesmix.samplers.proposal import GOOD_EFFICIENCY, fit_proposal
 from bayesmix.samplers.t_mixture import TMixture, displace, draw, fill_log_density, new_tile
 
@@ -42,6 +42,7 @@ class _LocalMoves(NamedTuple):
 
 
 def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
+    require_pair(posterior.problem, "independence")
     mixture, efficiency = fit_proposal(posterior, rng, settings.workers)
     cost = posterior.problem.cost
     thinning, local_interval = 2 if cost < _CHEAP else 1, 32

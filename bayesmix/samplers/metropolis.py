@@ -12,7 +12,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import kernel
 from bayesmix.model.likelihood import Model, log_posterior, new_scratch
-from bayesmix.samplers.base import Chain, Draws, Posterior, Settings, run_chains
+from bayesmix.samplers.base import Chain, Draws, Posterior, Settings, require_pair, run_chains
 
 _WARM_UP = 500
 _SWEEPS_PER_DRAW = 4
@@ -21,6 +21,7 @@ _WIDEST_GAMMA = 1.0  # as a coefficient of variation
 
 
 def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
+    require_pair(posterior.problem, "Metropolis")
     starts, children = posterior.em_starts(settings.chains), rng.spawn(settings.chains)
     chains = [_chain(posterior, *pair) for pair in zip(starts, children, strict=True)]
     cost = posterior.problem.cost * posterior.n_free * _SWEEPS_PER_DRAW

@@ -1,15 +1,24 @@
 """Samplers by name."""
 
+import numpy as np
+
 from bayesmix.core.errors import check_choice
-from bayesmix.samplers import gibbs, independence, metropolis
+from bayesmix.samplers import gibbs, hamiltonian, independence, metropolis
 from bayesmix.samplers.abc import ABC
-from bayesmix.samplers.base import Sampler
+from bayesmix.samplers.base import Draws, Posterior, Sampler, Settings
 from bayesmix.samplers.nuts import PyMC
 
 SamplerOption = str | ABC | PyMC
 
+
+def _auto(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
+    fastest = independence if posterior.problem.is_pair else hamiltonian
+    return fastest.sample(posterior, settings, rng)
+
+
 SAMPLERS: dict[str, Sampler] = {
-    "auto": independence.sample,
+    "auto": _auto,
+    "hamiltonian": hamiltonian.sample,
     "independence": independence.sample,
     "metropolis": metropolis.sample,
     "gibbs": gibbs.sample,

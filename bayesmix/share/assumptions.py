@@ -13,8 +13,8 @@ from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.censoring import ABOVE, BELOW, strict_limits
 from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample
+from bayesmix.data.share_prior import checked_prior
 from bayesmix.share.classifier import Classifier, Cutoff, Fitter
-from bayesmix.share.prior import checked_prior
 
 Validation = Mapping[str, Sequence[int]]
 RATES = ("sensitivity", "specificity")

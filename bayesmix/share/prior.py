@@ -5,44 +5,20 @@ on the simplex, and then weighted by the prior, in steps small enough to keep mo
 prior may be far sharper than the data, or at odds with them.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, matrix_power
-from bayesmix.core.errors import InputError, check_positive
-from bayesmix.core.text import listing
+from bayesmix.core.errors import InputError
 from bayesmix.share.normals import N_DRAWS, Normals
 from bayesmix.share.posterior import Posterior
 from bayesmix.share.simplex import pull
 
-Prior = Sequence[float] | Mapping[str, float]
 _N_MOVES, _MOST_STEPS = 10, 200
 _ACCEPTANCE = 0.3
 _WALL = 1e12  # the fall in log density for each unit of a negative share
 _LogDensity = Callable[[FloatArray, FloatArray], FloatArray]
-
-
-def checked_prior(prior: Any, names: Sequence[str]) -> tuple[float, ...] | None:
-    """The prior's counts, in the order of the groups."""
-    if prior is None:
-        return None
-    if isinstance(prior, Mapping) and {*map(str, prior)} == {*names}:
-        by_name = {str(name): count for name, count in prior.items()}
-        prior = [by_name[name] for name in names]
-    is_list = isinstance(prior, Sequence) or np.ndim(prior) == 1
-    if isinstance(prior, str) or not is_list or len(prior) != len(names):
-        raise InputError(
-            f"The prior takes one count for each of {listing(names, most=20)}, not {prior!r}."
-        )
-    for count in prior:
-        check_positive("Each count of the prior", count)
-    return tuple(map(float, prior))
-
-
-def describe_prior(counts: Sequence[float]) -> str:
-    return f"{'Dirichlet' if counts[2:] else 'Beta'}({', '.join(f'{count:g}' for count in counts)})"
 
 
 def draws_under(prior: FloatArray, posterior: Posterior) -> FloatArray:

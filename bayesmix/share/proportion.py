@@ -4,10 +4,10 @@ from bayesmix.core.errors import check_probability
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.samples import Samples
+from bayesmix.data.share_prior import Prior
 from bayesmix.share.assembly import assembled, infer
 from bayesmix.share.assumptions import Validation, checked_assumptions
 from bayesmix.share.checks import require_scorable
-from bayesmix.share.prior import Prior
 from bayesmix.share.result import ProportionEstimate
 
 

@@ -14,13 +14,14 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture
+from bayesmix.data.new_rows import checked_rows
 from bayesmix.data.periods import as_axis
 from bayesmix.data.samples import Samples, is_subsample
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.conditions import condition
 from bayesmix.share.findings import Findings
-from bayesmix.share.membership import Membership, checked_rows
+from bayesmix.share.membership import Membership
 from bayesmix.share.precision import StudyDesign
 from bayesmix.share.rows import (
     Differences,

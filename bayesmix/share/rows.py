@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from bayesmix.core.estimate import Estimate, cannot_say, decimals_for
-from bayesmix.core.result import Rows
+from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import listing, spoken
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.precision import StudyDesign, describe_precision
@@ -20,11 +20,6 @@ class _Shares(Protocol):
 
     @property
     def joint_shares(self) -> Mapping[str, Joint]: ...
-
-
-def quoted_groups(names: Sequence[str]) -> Sequence[str]:
-    """Those whose shares are printed. Of two, the second's would only repeat the first's."""
-    return names if names[2:] else names[:1]
 
 
 def quoted_shares(result: _Shares, mixture: str) -> dict[str, Estimate]:

@@ -122,7 +122,7 @@ def test_results_are_frozen():
         ({"family": "laplace"}, "Unknown family"),
         ({"transform": "sqrt"}, "Choose from"),
         ({"proportion_prior": (1, 0)}, "positive"),
-        ({"proportion_prior": 1}, "two numbers"),
+        ({"proportion_prior": 1}, "one count for each"),
     ],
 )
 def test_bad_options_are_refused(options, cause):

@@ -32,7 +32,7 @@ def small_posterior(family, share):
 def parameters(fit):
     """Draws of (μ₁, μ₂, log σ₁, log σ₂) and any free share, each as (chain, draw)."""
     location, scale = fit.state.locations_and_scales
-    shares = fit.state.shares[..., : int(fit.state.has_free_shares)]
+    shares = fit.state.shares[..., : int(fit.state.has_free_shares), 0]
     return np.moveaxis(np.concatenate([location, np.log(scale), shares], axis=-1), -1, 0)
 
 

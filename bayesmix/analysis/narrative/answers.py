@@ -10,11 +10,11 @@ from bayesmix.core.result import Rows
 from bayesmix.core.text import listing, rounded, spoken
 from bayesmix.data.measures import unit_of
 from bayesmix.data.samples import Samples, absent_groups, is_subsample
+from bayesmix.data.share_prior import describe_prior
 from bayesmix.data.turnbull import Distribution
 from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.conflicts import named_mixture
-from bayesmix.share.prior import describe_prior
 from bayesmix.share.result import ProportionEstimate, differences_of, has_own_total
 from bayesmix.share.rows import (
     design_rows,

@@ -15,7 +15,7 @@ from bayesmix.display.plots.inputs import case_names, mixtures_of, nonzero_level
 from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.el.mixture.result import TiltFit
-from bayesmix.model.membership import membership_probabilities, points_to_classify
+from bayesmix.model.membership import points_to_classify, probabilities
 from bayesmix.model.transforms import Transform
 
 
@@ -70,7 +70,7 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
 
 def _band(fit: Fit, values: FloatArray, mixture: str) -> FloatArray:
     points = points_to_classify(fit.state.problem, values, None)
-    draws = membership_probabilities(fit.family, points, *fit.state.membership_parameters(mixture))
+    draws = probabilities(fit.state.problem, points, *fit.state.draws_to_classify_by(mixture))[:, 0]
     return np.quantile(draws, 0.5 + np.array([-0.5, 0.5]) * fit.settings.level, axis=0)
 
 

@@ -16,7 +16,7 @@ def cdf_draws(fit: Fit, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     standard = (fit.state.problem.transform.forward(values) - location[..., None]) / scale[
         ..., None
     ]
-    mixed = fit.state.shares.reshape(len(theta), len(fit.proportions))[kept]
+    mixed = fit.state.shares[..., 0].reshape(len(theta), len(fit.proportions))[kept]
     return fit.family.cdf(standard), np.hstack([np.tile([1.0, 0.0], (_N_DRAWS, 1)), mixed])
 
 

@@ -5,10 +5,10 @@ from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.text import listing
 from bayesmix.data.samples import count_incomplete, has_batches, is_subsample
+from bayesmix.data.share_prior import describe_prior
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
 from bayesmix.share.assumptions import Assumptions
-from bayesmix.share.prior import describe_prior
 
 OF_COMPARISON = (
     "The comparison adds maximum likelihood, and empirical likelihood (EL) with "

@@ -1,0 +1,34 @@
+"""A Beta or Dirichlet prior on the shares, as the user gives it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.errors import InputError, check_positive
+from bayesmix.core.text import listing
+
+Prior = Sequence[float] | Mapping[str, float]
+
+
+def checked_prior(
+    prior: Any, names: Sequence[str], option: str = "The prior"
+) -> tuple[float, ...] | None:
+    """The prior's counts, in the order of the groups."""
+    if prior is None:
+        return None
+    if isinstance(prior, Mapping) and {*map(str, prior)} == {*names}:
+        by_name = {str(name): count for name, count in prior.items()}
+        prior = [by_name[name] for name in names]
+    is_list = isinstance(prior, Sequence) or np.ndim(prior) == 1
+    if isinstance(prior, str) or not is_list or len(prior) != len(names):
+        raise InputError(
+            f"{option} takes one count for each of {listing(names, most=20)}, not {prior!r}."
+        )
+    for count in prior:
+        check_positive(f"Each count of {option.lower()}", count)
+    return tuple(map(float, prior))
+
+
+def describe_prior(counts: Sequence[float]) -> str:
+    return f"{'Dirichlet' if counts[2:] else 'Beta'}({', '.join(f'{count:g}' for count in counts)})"

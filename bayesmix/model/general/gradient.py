@@ -1,0 +1,247 @@
+"""The log posterior and its gradient, with the labels and any missing cells summed out."""
+
+import math
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.jit import kernel, subroutine
+from bayesmix.core.linalg import dot
+from bayesmix.core.vector_math import exp, log
+from bayesmix.model.e_step import differentiate
+from bayesmix.model.general.elliptical import LOG, add_gradient, fill_log_density, find_columns
+from bayesmix.model.general.target import MEAN, PRECISION, Target, Work, new_work
+from bayesmix.model.layout import LOG_OF_ZERO, Layout
+from bayesmix.model.likelihood import COUNT, WIDEST_LOG_SCALE
+
+_BY_LOCATION, _BY_LOG_SCALE = 1, 2  # the rows that `differentiate` fills after the log
+_POINTS_PER_CALL = 10_000_000  # times groups and columns: short enough that Ctrl-C is heard
+
+
+def evaluate(target: Target, thetas: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Values and gradients, for parameters of shape (data set, candidate, parameter)."""
+    values, gradients = np.empty(thetas.shape[:2]), np.empty(thetas.shape)
+    thetas, work = np.ascontiguousarray(thetas), new_work(target.layout)
+    size = evaluations_per_call(target)
+    for first in range(0, thetas.shape[1], size):
+        _evaluate(
+            target, thetas, first, min(first + size, thetas.shape[1]), work, values, gradients
+        )
+    return values, gradients
+
+
+def evaluations_per_call(target: Target) -> int:
+    """For each data set."""
+    return max(1, _POINTS_PER_CALL // (target.model.points.size // 4 * target.layout.n_groups))
+
+
+@kernel
+def _evaluate(
+    target: Target,
+    thetas: FloatArray,
+    first: int,
+    last: int,
+    work: Work,
+    values: FloatArray,
+    gradients: FloatArray,
+) -> None:
+    for s in range(len(values)):
+        for i in range(first, last):
+            values[s, i] = log_posterior(target, s, thetas[s, i], work, gradients[s, i])
+
+
+@subroutine
+def offsets(layout: Layout) -> tuple[int, int, int]:
+    """Where the log scales, the loadings and the logits start."""
+    d = layout.n_columns
+    log_scales = layout.n_groups * d
+    loadings = log_scales + layout.n_scales * d
+    return log_scales, loadings, loadings + layout.n_scales * (d * (d - 1) // 2)
+
+
+@subroutine
+def log_posterior(
+    target: Target, data_set: int, theta: FloatArray, work: Work, gradient: FloatArray
+) -> float:
+    """The value, which is −∞ out of bounds. The gradient is written into ``gradient``."""
+    for i in range(len(gradient)):
+        gradient[i] = 0.0
+    if not _fill_roots(target, theta, work):
+        return -np.inf
+    total = _fill_shares(target, theta, work)
+    points, blocks = target.model.points[data_set], target.model.blocks
+    for b in range(len(blocks)):
+        total += _add_block(target, points, blocks[b], theta, work, gradient)
+    total += _add_priors(target, theta, work, gradient)
+    _chain_to_roots(target.layout, work, gradient)
+    _chain_to_logits(target, work, gradient)
+    return total if total + 0.0 * dot(gradient, gradient) < np.inf else -np.inf
+
+
+@subroutine
+def _fill_roots(target: Target, theta: FloatArray, work: Work) -> bool:
+    at_scale, at_loading, _ = offsets(target.layout)
+    for s in range(len(work.roots)):
+        root = work.roots[s]
+        for a in range(len(root)):
+            if not target.lowest_log_scale <= theta[at_scale] < WIDEST_LOG_SCALE:
+                return False
+            root[a, a] = math.exp(theta[at_scale])
+            at_scale += 1
+            for b in range(a):
+                root[a, b] = theta[at_loading] * root[b, b]
+                at_loading += 1
+            for b in range(len(root)):
+                work.by_covariance[s, a, b] = 0.0
+    return True
+
+
+@subroutine
+def _fill_shares(target: Target, theta: FloatArray, work: Work) -> float:
+    """The shares, of which the free ones divide what the held leave. Returns their log prior."""
+    n_groups, total = target.layout.n_groups, 0.0
+    for sample in range(len(work.members)):
+        for k in range(n_groups):
+            work.members[sample, k] = 0.0
+    for m in range(len(work.shares)):
+        shares, held = work.shares[m], target.held[m]
+        at, top, left, whole = offsets(target.layout)[2] + m * (n_groups - 1), -np.inf, 1.0, 0.0
+        for k in range(n_groups):
+            shares[k] = theta[at + k] if k < n_groups - 1 else 0.0
+            if math.isnan(held[k]):
+                top = max(top, shares[k])
+            else:
+                left -= held[k]
+        for k in range(n_groups):
+            if math.isnan(held[k]):
+                whole += math.exp(shares[k] - top)
+        for k in range(n_groups):
+            if math.isnan(held[k]):
+                log_share = shares[k] - top - math.log(whole)
+                total += target.share_counts[k] * log_share
+                shares[k] = max(left, 0.0) * math.exp(log_share)
+            else:
+                shares[k] = held[k]
+    return total
+
+
+@subroutine
+def _add_block(
+    target: Target,
+    points: FloatArray,
+    block: IntArray,
+    theta: FloatArray,
+    work: Work,
+    gradient: FloatArray,
+) -> float:
+    (n_groups, d, _, n_scales), density = target.layout, target.model.density
+    sample, start, stop = block[0], block[1], block[2]
+    counts, n_seen = points[COUNT][start:stop], find_columns(points, start, work)
+    first, last = (sample, sample + 1) if sample < n_groups else (0, n_groups)
+    for k in range(first, last):
+        if d == 1:
+            log_scale = theta[n_groups + k % n_scales]
+            differentiate(density, points, block, theta[k], log_scale, work.rows[k])
+        else:
+            fill_log_density(density, points, start, stop, n_seen, theta[k * d :], k, work)
+    if sample < n_groups:
+        total = dot(counts, work.rows[sample, LOG])
+    else:
+        total = _share_out(counts, work.shares[sample - n_groups], work)
+    for k in range(first, last):
+        claims, size = counts if sample < n_groups else work.rows[k, LOG][: len(counts)], 0.0
+        for j in range(len(claims)):
+            size += claims[j]
+        work.members[sample, k] += size
+        if d == 1:
+            gradient[k] += dot(claims, work.rows[k, _BY_LOCATION])
+            gradient[n_groups + k % n_scales] += dot(claims, work.rows[k, _BY_LOG_SCALE])
+        else:
+            add_gradient(claims, size, n_seen, k, work, gradient[k * d :])
+    return total
+
+
+@subroutine
+def _share_out(counts: FloatArray, shares: FloatArray, work: Work) -> float:
+    """The E-step: replace each log density by the expected count. Returns the log-likelihood."""
+    n, top, whole, total = len(counts), work.spare[0], work.spare[1], 0.0
+    for j in range(n):
+        top[j], whole[j] = -np.inf, 0.0
+    for k in range(len(shares)):
+        logs, lift = work.rows[k, LOG], math.log(shares[k]) if shares[k] > 0 else LOG_OF_ZERO
+        for j in range(n):
+            logs[j] += lift
+            top[j] = top[j] if top[j] > logs[j] else logs[j]
+    for k in range(len(shares)):
+        logs = work.rows[k, LOG]
+        for j in range(n):
+            # Far smaller terms would make subnormal products, which are very slow.
+            logs[j] = exp(max(logs[j] - top[j], -300.0))
+            whole[j] += logs[j]
+    for j in range(n):
+        total += counts[j] * (top[j] + log(whole[j]))
+        whole[j] = counts[j] / whole[j]
+    for k in range(len(shares)):
+        logs = work.rows[k, LOG]
+        for j in range(n):
+            logs[j] *= whole[j]
+    return total
+
+
+@subroutine
+def _add_priors(target: Target, theta: FloatArray, work: Work, gradient: FloatArray) -> float:
+    """The log prior of the groups' parameters, as a density in the layout's, up to a constant."""
+    (n_groups, d, _, n_scales), total = target.layout, 0.0
+    for k in range(n_groups):
+        for a in range(d):
+            gap = theta[k * d + a] - target.location_prior[MEAN, k, a]
+            gradient[k * d + a] -= target.location_prior[PRECISION, k, a] * gap
+            total -= 0.5 * target.location_prior[PRECISION, k, a] * gap * gap
+    for s in range(n_scales):
+        for a in range(d):
+            at, precision = (n_groups + s) * d + a, target.log_scale_prior[PRECISION, s, a]
+            slope = d - 1.0 - 2 * a if target.is_posterior else 0.0  # of |Σ|^−(d + 1)/2
+            if precision > 0:
+                # The invariant prior is |R|^−(d + 1)/2 in the correlations, which this undoes.
+                variance = dot(work.roots[s, a], work.roots[s, a])
+                log_scale = 0.5 * math.log(variance)
+                gap = log_scale - target.log_scale_prior[MEAN, s, a]
+                slope += d + 1
+                total -= 0.5 * precision * gap * gap + (d + 1) * log_scale
+                work.by_covariance[s, a, a] -= (precision * gap + d + 1) / (2 * variance)
+            total += slope * theta[at]
+            gradient[at] += slope
+    return total
+
+
+@subroutine
+def _chain_to_roots(layout: Layout, work: Work, gradient: FloatArray) -> None:
+    at_scale, at_loading, _ = offsets(layout)
+    for s in range(len(work.roots)):
+        root, by_covariance = work.roots[s], work.by_covariance[s]
+        for a in range(len(root)):
+            for b in range(a + 1):
+                by_entry = 0.0
+                for c in range(b, len(root)):
+                    by_entry += 2 * by_covariance[a, c] * root[c, b]
+                gradient[at_scale + b] += by_entry * root[a, b]
+                if b < a:
+                    gradient[at_loading] += by_entry * root[b, b]
+                    at_loading += 1
+        at_scale += len(root)
+
+
+@subroutine
+def _chain_to_logits(target: Target, work: Work, gradient: FloatArray) -> None:
+    n_groups = target.layout.n_groups
+    for m in range(len(work.shares)):
+        members, held, size, left = work.members[n_groups + m], target.held[m], 0.0, 1e-300
+        for k in range(n_groups):
+            if math.isnan(held[k]):
+                size += members[k] + target.share_counts[k]
+                left += work.shares[m, k]
+        at = offsets(target.layout)[2] + m * (n_groups - 1)
+        for k in range(n_groups - 1):
+            if math.isnan(held[k]):
+                expected = size * (work.shares[m, k] / left)
+                gradient[at + k] = members[k] + target.share_counts[k] - expected

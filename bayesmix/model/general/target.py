@@ -1,0 +1,63 @@
+"""A log posterior as the general kernels see it, and their scratch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.model.layout import Layout
+from bayesmix.model.likelihood import BLOCK_SIZE, Model
+
+MEAN, PRECISION = range(2)
+
+
+class Target(NamedTuple):
+    """Data and a prior, in standard units. A precision of 0 stands for no prior."""
+
+    model: Model
+    layout: Layout
+    information: FloatArray  # the family's
+    lowest_log_scale: float
+    held: FloatArray  # (mixture, group): a share that overrides its logit, or NaN
+    share_counts: FloatArray  # Dirichlet, as a density in the logits
+    is_posterior: bool  # whether the invariant prior counts
+    location_prior: FloatArray  # (mean or precision, group, column)
+    log_scale_prior: FloatArray
+
+
+def likelihood_target(
+    model: Model, layout: Layout, information: FloatArray, lowest_log_scale: float
+) -> Target:
+    """A target with no prior at all."""
+    flat = np.zeros((2, layout.n_groups, layout.n_columns))
+    held, counts = np.full((layout.n_mixtures, layout.n_groups), np.nan), np.zeros(layout.n_groups)
+    return Target(model, layout, information, lowest_log_scale, held, counts, False, flat, flat)
+
+
+class Work(NamedTuple):
+    """One thread's scratch. The first four describe the point that was last evaluated."""
+
+    roots: FloatArray  # of each scale matrix
+    shares: FloatArray  # (mixture, group)
+    members: FloatArray  # the expected number from each group, by sample
+    seen: IntArray  # the columns that a block has
+    by_covariance: FloatArray  # the gradient in each scale matrix
+    whiteners: FloatArray  # the inverse root of each group's scale matrix, on those columns
+    squares: FloatArray
+    rows: FloatArray  # (group, row, point in a block)
+    spare: FloatArray
+
+
+def new_work(layout: Layout) -> Work:
+    n_groups, d, n_mixtures, n_scales = layout
+    return Work(
+        roots=np.zeros((n_scales, d, d)),
+        shares=np.zeros((n_mixtures, n_groups)),
+        members=np.zeros((n_groups + n_mixtures, n_groups)),
+        seen=np.zeros(d, dtype=np.int64),
+        by_covariance=np.zeros((n_scales, d, d)),
+        whiteners=np.zeros((n_groups, d, d)),
+        squares=np.zeros((2, d, d)),
+        rows=np.zeros((n_groups, max(d + 2, 6), BLOCK_SIZE)),
+        spare=np.zeros((2, BLOCK_SIZE)),
+    )

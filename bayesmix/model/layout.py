@@ -1,0 +1,107 @@
+"""Where each parameter stands in the vector that samplers move.
+
+The order is: each group's location; the log of the diagonal of D; the entries of T below its
+diagonal; and each mixture's shares, as logits against the last group. A group's scale matrix is
+T·D²·Tᵀ, with T unit lower triangular, a form in which the posterior is nearly normal however strong
+the correlations. Two groups and one column give (μ₁, μ₂, log σ₁, log σ₂, one logit per mixture).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+
+LOG_OF_ZERO = -1e6  # for a share: far below any density, yet it leaves digits for the others
+
+
+class Layout(NamedTuple):
+    """Methods take parameters along the last axis, and keep the leading ones."""
+
+    n_groups: int
+    n_columns: int
+    n_mixtures: int
+    n_scales: int  # one for each group, or one for all
+
+    @property
+    def has_equal_scales(self) -> bool:
+        return self.n_scales < self.n_groups
+
+    @property
+    def n_component_parameters(self) -> int:
+        """The number of those that describe the groups, which come first."""
+        return self.of_loadings.stop
+
+    @property
+    def size(self) -> int:
+        return self.n_component_parameters + self.n_mixtures * (self.n_groups - 1)
+
+    @property
+    def of_locations(self) -> slice:
+        return slice(0, self.n_groups * self.n_columns)
+
+    @property
+    def of_log_scales(self) -> slice:
+        return slice(start := self.of_locations.stop, start + self.n_scales * self.n_columns)
+
+    @property
+    def of_loadings(self) -> slice:
+        n_below = self.n_columns * (self.n_columns - 1) // 2
+        return slice(start := self.of_log_scales.stop, start + self.n_scales * n_below)
+
+    def locations(self, theta: FloatArray) -> FloatArray:
+        """Shape (..., group, column)."""
+        shape = (*theta.shape[:-1], self.n_groups, self.n_columns)
+        return theta[..., self.of_locations].reshape(shape)
+
+    def roots(self, theta: FloatArray) -> FloatArray:
+        """The Cholesky factor T·D of each group's scale matrix: (..., group, column, column)."""
+        leading, d = theta.shape[:-1], self.n_columns
+        below = np.tril_indices(d, -1)
+        roots = np.tile(np.eye(d), (*leading, self.n_scales, 1, 1))
+        roots[..., *below] = theta[..., self.of_loadings].reshape(roots[..., *below].shape)
+        roots *= np.exp(theta[..., self.of_log_scales]).reshape(*leading, self.n_scales, 1, d)
+        return np.broadcast_to(roots, (*leading, self.n_groups, d, d))
+
+    def scales(self, theta: FloatArray) -> FloatArray:
+        """The scale of each column on its own: (..., group, column)."""
+        return np.hypot.reduce(self.roots(theta), axis=-1)
+
+    def correlations(self, theta: FloatArray) -> FloatArray:
+        """Shape (..., group, column, column)."""
+        rows = self.roots(theta) / self.scales(theta)[..., None]
+        return np.where(np.eye(self.n_columns, dtype=bool), 1.0, rows @ rows.mT)
+
+    def log_shares(self, theta: FloatArray) -> FloatArray:
+        """Shape (..., mixture, group)."""
+        shape = (*theta.shape[:-1], self.n_mixtures, self.n_groups - 1)
+        logits = theta[..., self.n_component_parameters :].reshape(shape)
+        logits = np.concatenate([logits, np.zeros((*shape[:-1], 1))], axis=-1)
+        return logits - np.logaddexp.reduce(logits, axis=-1, keepdims=True)
+
+    def shares(self, theta: FloatArray) -> FloatArray:
+        """Shape (..., mixture, group)."""
+        return np.exp(self.log_shares(theta))
+
+    def logits(self, shares: FloatArray) -> FloatArray:
+        """The last part of the vector, from shares of shape (..., mixture, group)."""
+        with np.errstate(divide="ignore"):
+            logs = np.maximum(np.log(shares), LOG_OF_ZERO)
+        size = self.size - self.n_component_parameters
+        return (logs[..., :-1] - logs[..., -1:]).reshape(*shares.shape[:-2], size)
+
+    def vector(self, locations: FloatArray, roots: FloatArray, shares: FloatArray) -> FloatArray:
+        """The inverse of `locations`, `roots` and `shares`."""
+        roots = roots[..., : self.n_scales, :, :]
+        diagonal = np.einsum("...ii->...i", roots)
+        loadings = (roots / diagonal[..., None, :])[..., *np.tril_indices(self.n_columns, -1)]
+        parts = [
+            part.reshape(*part.shape[:-2], part.shape[-2] * part.shape[-1])
+            for part in (locations, np.log(diagonal), loadings)
+        ]
+        return np.concatenate([*parts, self.logits(shares)], axis=-1)
+
+    def with_shares(self, theta: FloatArray, shares: FloatArray) -> FloatArray:
+        changed = theta.copy()
+        changed[..., self.n_component_parameters :] = self.logits(shares)
+        return changed

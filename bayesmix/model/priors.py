@@ -1,0 +1,153 @@
+"""What a user knows beforehand: priors on locations, scales and shares, or the shares."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import listing
+from bayesmix.data.samples import Samples
+from bayesmix.data.share_prior import checked_prior
+
+# A (centre, spread) pair for all groups, or one for each of some. Either part may list the columns.
+GroupPrior = Sequence[Any] | Mapping[str, Sequence[Any]] | None
+ShareOption = str | float | Sequence[float] | Mapping[str, float]
+UNIFORM = (1, 1)  # for any number of groups
+CENTRE, SPREAD = range(2)
+_SUM_TOLERANCE = 0.011  # for shares that were rounded to whole percentages
+
+
+class Priors(NamedTuple):
+    """In the units of the transformed data, by (centre or spread, group, column).
+
+    A location is normal, with that mean and SD. A scale is log-normal, with that median and SD of
+    its log, and the correlations beside it are uniform. An infinite spread leaves the invariant
+    prior, which is flat in the locations and |Σ|^−(d + 1)/2 in a scale matrix of d columns.
+    """
+
+    location: FloatArray
+    scale: FloatArray
+
+    @property
+    def on_locations(self) -> np.ndarray:
+        """Which groups have one."""
+        return np.isfinite(self.location[SPREAD, :, 0])
+
+    @property
+    def on_scales(self) -> np.ndarray:
+        return np.isfinite(self.scale[SPREAD, :, 0])
+
+    @property
+    def is_informative(self) -> bool:
+        return bool(self.on_locations.any() or self.on_scales.any())
+
+    @property
+    def is_proper(self) -> bool:
+        return bool(self.on_locations.all() and self.on_scales.all())
+
+    def as_options(self, names: Sequence[str]) -> dict[str, Any]:
+        """``location_prior`` and ``scale_prior``, in a form that JSON keeps."""
+        given = {"location_prior": self.on_locations, "scale_prior": self.on_scales}
+        return {
+            option: {names[k]: table[:, k].tolist() for k in np.flatnonzero(has_one).tolist()}
+            or None
+            for (option, has_one), table in zip(given.items(), self, strict=True)
+        }
+
+    def describe(self) -> str:
+        if not self.is_informative:
+            return "fiducial" if self.location.shape[2] == 1 else "invariant"
+        parts = (
+            ("normal on locations", self.on_locations),
+            ("log-normal on scales", self.on_scales),
+        )
+        words = [text for text, given in parts if given.any()]
+        return ", ".join(words + ["otherwise invariant"] * (not self.is_proper))
+
+
+def checked_priors(
+    data: Samples, location: GroupPrior = None, scale: GroupPrior = None, equal_scales: bool = False
+) -> Priors:
+    priors = Priors(
+        _by_group("location_prior", location, data, "(mean, SD)"),
+        _by_group("scale_prior", scale, data, "(median, SD of the log)"),
+    )
+    if priors.scale[CENTRE].min() <= 0:
+        raise InputError("The median of scale_prior must be above 0.")
+    if equal_scales and (priors.scale != priors.scale[:, :1]).any():
+        raise InputError("With equal scales there is one scale_prior. Give a single pair for all.")
+    return priors
+
+
+def _by_group(option: str, given: GroupPrior, data: Samples, form: str) -> FloatArray:
+    table = np.ones((2, len(data.names), len(data.columns)))
+    table[SPREAD] = np.inf
+    if given is None:
+        return table
+    pairs = given if isinstance(given, Mapping) else dict.fromkeys(data.names, given)
+    for name, pair in pairs.items():
+        if str(name) not in data.names:
+            raise InputError(
+                f"{option} names {name!r}, which is no group. Choose from {listing(data.names)}."
+            )
+        own = table[:, data.names.index(str(name))]
+        try:
+            own[CENTRE], own[SPREAD] = () if isinstance(pair, str | Mapping) else pair
+            is_sound = np.isfinite(own).all() and own[SPREAD].min() > 0
+            is_sound &= all(np.shape(part) in ((), own[CENTRE].shape) for part in pair)
+        except (TypeError, ValueError):
+            is_sound = False
+        if not is_sound:
+            lists = " Each part is one number, or one for each column." * (len(data.columns) > 1)
+            raise InputError(
+                f"{option} must be a pair {form} of finite numbers, the second above 0, or map "
+                f"groups' names to such pairs, not {pair!r}.{lists}"
+            )
+    return table
+
+
+def share_counts(prior: Any, names: Sequence[str]) -> tuple[float, ...]:
+    """The counts of the shares' Dirichlet prior."""
+    if prior is None or (isinstance(prior, tuple) and prior == UNIFORM):
+        return (1.0,) * len(names)
+    return checked_prior(prior, names, "proportion_prior") or ()
+
+
+def known_shares(proportion: Any, data: Samples) -> FloatArray | None:
+    """The shares by mixture and group if the option gives them, and None if they are estimated."""
+    if isinstance(proportion, str) and proportion in ("plug-in", "free"):
+        return None
+    names, shares = data.names, proportion
+    if isinstance(shares, Mapping):
+        by_name = {str(name): share for name, share in shares.items()}
+        shares = [by_name[name] for name in names] if {*by_name} == {*names} else None
+    elif _is_share(shares):
+        shares = [shares, 1 - shares]
+    if not (
+        isinstance(shares, list | tuple | np.ndarray)
+        and np.ndim(np.array(shares, dtype=object)) == 1
+        and len(shares) == len(names)
+        and all(map(_is_share, shares))
+        and abs(sum(shares) - 1) < _SUM_TOLERANCE
+    ):
+        known = f"one share for each of {listing(names)}, which add up to 1"
+        known = known if names[2:] else "a number from 0 to 1"
+        raise InputError(f'proportion must be "plug-in", "free" or {known}, not {proportion!r}.')
+    return np.tile(np.array(shares, dtype=float) / sum(shares), (len(data.mixtures), 1))
+
+
+def as_setting(proportion: Any, names: Sequence[str]) -> str | float | tuple[float, ...]:
+    """A checked ``proportion``, in a form that JSON keeps."""
+    if isinstance(proportion, Mapping):
+        by_name = {str(name): share for name, share in proportion.items()}
+        proportion = [by_name[name] for name in names]
+    if isinstance(proportion, str):
+        return proportion
+    return tuple(map(float, proportion)) if np.ndim(proportion) else float(proportion)
+
+
+def _is_share(value: Any) -> bool:
+    return not isinstance(value, bool) and isinstance(value, Real) and 0 <= float(value) <= 1

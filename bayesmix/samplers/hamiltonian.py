@@ -1,0 +1,280 @@
+"""Hamiltonian Monte Carlo: the default sampler beyond two groups and one column.
+
+Its metric starts as the curvature at the main mode, and warm-up corrects that from all the chains'
+draws. Under a good metric a quarter of an orbit gives a nearly independent draw, so trajectories
+need no U-turn rule, only a random length. Rival modes are joined by jumps that map one's normal
+approximation onto another's.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.diagnostics import diagnose
+from bayesmix.core.jit import kernel, subroutine
+from bayesmix.core.linalg import dot
+from bayesmix.model.general.gradient import log_posterior
+from bayesmix.model.general.target import Target, Work, new_work
+from bayesmix.model.problem import Problem
+from bayesmix.samplers.base import Draws, Posterior, Settings, run_chains
+
+_WINDOWS = (40, 100, 200)  # of warm-up. The metric is corrected after each.
+_SETTLING = 60  # for the step size alone
+_ACCEPTANCE = 0.85
+_DURATIONS = (1.0, 2.2)  # a whole orbit takes 2π
+_MAX_STEPS = 40
+# Now and then a trajectory takes smaller steps, to get into and out of narrow places.
+_CAUTION, _CAUTIOUS_STEP = 0.1, 0.3
+_NEGLIGIBLE = 10.0  # a mode's log mass, below the best
+_WIDEST_AXIS = 3.0  # a flat peak's curvature overstates the posterior's width without limit
+_WANTED_EFFICIENCY, _MAX_THINNING = 0.25, 10  # effective draws per draw kept
+_THINNING_BUDGET = 1_000_000  # nanoseconds for each draw
+
+
+class _Modes(NamedTuple):
+    means: FloatArray
+    roots: FloatArray
+    whiteners: FloatArray  # the inverses of the roots
+    log_volumes: FloatArray
+
+
+class _Chances(NamedTuple):
+    """The random numbers of a run of transitions."""
+
+    momenta: FloatArray
+    durations: FloatArray
+    cautions: FloatArray  # factors of the step size
+    destinations: IntArray
+    thresholds: FloatArray  # logs of uniforms: for the trajectory, then for the jump
+
+
+class _Chain:
+    def __init__(
+        self, target: Target, modes: _Modes, start: FloatArray, rng: np.random.Generator
+    ) -> None:
+        self.target, self.modes, self.state, self.rng = target, modes, start, rng
+        self.step_size = np.array([min(0.5, 1.2 * len(modes.means[0]) ** -0.25)])
+        self.work, self.vectors = new_work(target.layout), np.zeros((6, len(start)))
+        self.root, self.thinning, self.n_tuned = modes.roots[0], 1, 0
+
+    def tune(self, n_draws: int) -> tuple[FloatArray, ...]:
+        gains = 0.6 * (self.n_tuned + np.arange(n_draws) + 2.0) ** -0.6
+        self.n_tuned += n_draws
+        return self._advance(n_draws, gains)
+
+    def draw(self, n_draws: int) -> tuple[FloatArray, ...]:
+        return self._advance(n_draws, np.zeros(n_draws * self.thinning))
+
+    def _advance(self, n_draws: int, gains: FloatArray) -> tuple[FloatArray, ...]:
+        n, rng = len(gains), self.rng
+        chances = _Chances(
+            rng.standard_normal((n, len(self.root))) @ np.linalg.inv(self.root),
+            rng.uniform(*_DURATIONS, n),
+            np.where(rng.random(n) < _CAUTION, _CAUTIOUS_STEP, 1.0),
+            rng.integers(len(self.modes.means), size=n),
+            -rng.standard_exponential((n, 2)),
+        )
+        draws, stats = np.empty((n_draws, len(self.state))), np.zeros((3, n_draws))
+        moving = (self.state, self.step_size, self.work, self.vectors, draws, stats)
+        _travel(self.target, self.modes, self.root @ self.root.T, chances, gains, *moving)
+        return draws, *stats
+
+
+def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
+    modes, n_free = _modes(posterior), posterior.n_free
+    starts, children = posterior.em_starts(settings.chains), rng.spawn(settings.chains)
+    chains = [_Chain(posterior.target, modes, *pair) for pair in zip(starts, children, strict=True)]
+    per_step = step_cost(posterior.problem)
+
+    def run(steps: list, n_draws: int, n_steps: float) -> list[FloatArray]:
+        own = settings._replace(draws=n_draws)
+        return run_chains(steps, own, warm_up=0, cost_per_draw=n_steps * per_step)
+
+    for window in _WINDOWS:
+        theta, *_, n_steps = run([chain.tune for chain in chains], window, 10)
+        efficiency = _efficiency(theta[..., :n_free])
+        root = _corrected(chains[0].root, theta[..., :n_free], efficiency)
+        for chain in chains:
+            chain.root, chain.n_tuned = root, 0
+    length = float(run([chain.tune for chain in chains], _SETTLING, n_steps.mean())[-1].mean())
+    affordable = min(max(int(_THINNING_BUDGET / (length * per_step)), 1), _MAX_THINNING)
+    thinning = min(math.ceil(_WANTED_EFFICIENCY / efficiency), affordable)
+    step_size = float(np.exp(np.log([chain.step_size for chain in chains]).mean()))
+    for chain in chains:
+        chain.step_size[0], chain.thinning = step_size, thinning
+    theta, lp, accepted, n_steps = run(
+        [chain.draw for chain in chains], settings.draws, thinning * length
+    )
+    info = {
+        "name": "hamiltonian",
+        "exact": True,
+        "acceptance_rate": float(accepted.mean()),
+        "thinning": thinning,
+        "step_size": step_size,
+    }
+    return Draws(theta, {"lp": lp, "acceptance_rate": accepted, "n_steps": n_steps}, info)
+
+
+def step_cost(problem: Problem) -> int:
+    """Roughly the nanoseconds of one leapfrog step."""
+    return problem.gradient_cost + problem.layout.size**2 // 6
+
+
+def _modes(posterior: Posterior) -> _Modes:
+    found = posterior.modes
+    order = np.argsort(-found.log_mass, kind="stable")
+    order = order[found.log_mass[order] >= found.log_mass.max() - _NEGLIGIBLE]
+    means = found.theta[order, : posterior.n_free]
+    # Only the logits are bounded: a location or a loading can rightly be of any size.
+    widths = np.linalg.norm(found.root[order], axis=-1, keepdims=True)
+    widths[:, : posterior.problem.layout.n_component_parameters] = _WIDEST_AXIS
+    roots = found.root[order] * np.minimum(_WIDEST_AXIS / widths, 1.0)
+    arrays = means, roots, np.linalg.inv(roots), np.linalg.slogdet(roots)[1]
+    return _Modes(*map(np.ascontiguousarray, arrays))
+
+
+def _efficiency(theta: FloatArray) -> float:
+    """Effective draws per draw, of a slow parameter. The very slowest would be mostly noise."""
+    sizes = [diagnose(theta[..., i]).ess_bulk for i in range(theta.shape[-1])]
+    return min(float(np.quantile(sizes, 0.05)) / theta[..., 0].size, 1.0)
+
+
+def _corrected(root: FloatArray, theta: FloatArray, efficiency: float) -> FloatArray:
+    """The metric's root, moved towards the draws' covariance as far as their number allows."""
+    size = len(root)
+    white = (theta - theta.mean(axis=1, keepdims=True)).reshape(-1, size) @ np.linalg.inv(root).T
+    scatter, n_effective = (
+        white.T @ white / len(white) + 1e-6 * np.eye(size),
+        efficiency * len(white),
+    )
+    sd = np.sqrt(np.diag(scatter))
+    trust = n_effective / (n_effective + 5 * size)
+    correlation = trust * scatter / sd / sd[:, None] + (1 - trust) * np.eye(size)
+    return root * sd ** (n_effective / (n_effective + 5)) @ np.linalg.cholesky(correlation)
+
+
+@subroutine
+def _trajectory(
+    target: Target,
+    covariance: FloatArray,
+    step_size: float,
+    n_steps: int,
+    momentum: FloatArray,
+    velocity: FloatArray,
+    position: FloatArray,
+    gradient: FloatArray,
+    work: Work,
+) -> tuple[float, float]:
+    """Leapfrog in place. Returns the log posterior at the end, and the gain in kinetic energy."""
+    size, before, value = len(momentum), 0.0, -np.inf
+    for i in range(size):
+        before += 0.5 * momentum[i] * dot(covariance[i], momentum)
+    for step in range(n_steps + 1):
+        kick = step_size if 0 < step < n_steps else 0.5 * step_size
+        for i in range(size):
+            momentum[i] += kick * gradient[i]
+        for i in range(size):
+            velocity[i] = dot(covariance[i], momentum)
+        if step < n_steps:
+            for i in range(size):
+                position[i] += step_size * velocity[i]
+            value = log_posterior(target, 0, position, work, gradient)
+            if value == -np.inf:
+                return value, 0.0
+    return value, 0.5 * dot(momentum, velocity) - before
+
+
+@subroutine
+def _nearest(modes: _Modes, theta: FloatArray, offset: FloatArray) -> int:
+    size, best, lowest = modes.means.shape[1], 0, np.inf
+    for m in range(len(modes.means)):
+        for i in range(size):
+            offset[i] = theta[i] - modes.means[m, i]
+        energy = modes.log_volumes[m]
+        for i in range(size):
+            energy += 0.5 * dot(modes.whiteners[m, i], offset) ** 2
+        if energy < lowest:
+            best, lowest = m, energy
+    return best
+
+
+@subroutine
+def _jump(
+    modes: _Modes,
+    to: int,
+    state: FloatArray,
+    offset: FloatArray,
+    white: FloatArray,
+    out: FloatArray,
+) -> float:
+    """The point that is to mode ``to`` as the state is to its own. Returns the log Jacobian.
+
+    That is −∞ for no jump, or for one that the same rule would not undo.
+    """
+    size = modes.means.shape[1]
+    home = _nearest(modes, state, offset)
+    if home == to:
+        return -np.inf
+    for i in range(size):
+        offset[i] = state[i] - modes.means[home, i]
+    for i in range(size):
+        white[i] = dot(modes.whiteners[home, i], offset)
+    for i in range(size):
+        out[i] = modes.means[to, i] + dot(modes.roots[to, i], white)
+    if _nearest(modes, out, offset) != to:
+        return -np.inf
+    return modes.log_volumes[to] - modes.log_volumes[home]
+
+
+@subroutine
+def _copy(
+    theta: FloatArray, gradient: FloatArray, to_theta: FloatArray, to_gradient: FloatArray
+) -> None:
+    for i in range(len(theta)):
+        to_theta[i], to_gradient[i] = theta[i], gradient[i]
+
+
+@kernel
+def _travel(
+    target: Target,
+    modes: _Modes,
+    covariance: FloatArray,
+    chances: _Chances,
+    gains: FloatArray,
+    state: FloatArray,
+    step_size: FloatArray,
+    work: Work,
+    vectors: FloatArray,
+    draws: FloatArray,
+    stats: FloatArray,
+) -> None:
+    gradient, trial, trial_gradient, spare = vectors[0], vectors[1], vectors[2], vectors[3]
+    value, thinning = log_posterior(target, 0, state, work, gradient), len(gains) // len(draws)
+    for t in range(len(gains)):
+        n, step = t // thinning, step_size[0] * chances.cautions[t]
+        n_steps = int(min(chances.durations[t] / step + 1, _MAX_STEPS))
+        step, momentum = min(step, chances.durations[t] / n_steps), chances.momenta[t]
+        _copy(state, gradient, trial, trial_gradient)
+        reached, kinetic = _trajectory(
+            target, covariance, step, n_steps, momentum, spare, trial, trial_gradient, work
+        )
+        log_ratio = reached - value - kinetic
+        chance = math.exp(min(log_ratio, 0.0)) if log_ratio > -np.inf else 0.0
+        if chances.thresholds[t, 0] < log_ratio:
+            value = reached
+            _copy(trial, trial_gradient, state, gradient)
+        step_size[0] = min(step_size[0] * math.exp(gains[t] * 2 * (chance - _ACCEPTANCE)), 2.0)
+        if len(modes.means) > 1:
+            stretch = _jump(modes, chances.destinations[t], state, spare, vectors[4], trial)
+            if stretch > -np.inf:
+                reached = log_posterior(target, 0, trial, work, trial_gradient)
+                if chances.thresholds[t, 1] < reached - value + stretch:
+                    value = reached
+                    _copy(trial, trial_gradient, state, gradient)
+        stats[0, n] = value
+        stats[1, n] += chance / thinning
+        stats[2, n] += n_steps
+        for i in range(len(state)):
+            draws[n, i] = state[i]
