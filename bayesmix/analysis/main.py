@@ -1,30 +1,24 @@
 """`analyze`: the main job."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from bayesmix.analysis.modelling import NO_MODEL, ModelOptions, disagreements, require_model
 from bayesmix.analysis.result import Analysis, AnalysisState
 from bayesmix.bayes.fitting import DEFAULT_DRAWS, fit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.errors import check_choice, check_probability
-from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_seed, spawn
 from bayesmix.core.result import (
     NO_MIXTURE,
     distinct_warnings,
     raises_its_warnings,
 )
-from bayesmix.core.text import listing
 from bayesmix.data.periods import require_axis
-from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import (
     Samples,
-    absent_groups,
-    has_batches,
     has_share,
-    is_subsample,
-    is_survey,
     labelled_only,
 )
 from bayesmix.data.share_prior import Prior
@@ -32,6 +26,7 @@ from bayesmix.homogeneity.main import homogeneity_test, permutation_only
 from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.model.checks import UnfittableError, cluster_warnings
 from bayesmix.model.family import Family
+from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption
 from bayesmix.model.transforms import TRANSFORMS
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
@@ -40,9 +35,8 @@ from bayesmix.share.checks import require_scorable
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.share.trend import NO_TREND
-from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnavailableWarning
+from bayesmix.warnings import BayesmixWarning, UnavailableWarning
 
-NO_MODEL = "There is no posterior test and no model's share."
 _REPEATED_KINDS = {"misfit", "small_sample", "unidentified"}
 
 
@@ -55,6 +49,10 @@ def analyze(
     transform: str | None = None,
     level: float = 0.95,
     proportion_prior: Prior | None = None,
+    proportion: ShareOption | None = None,
+    location_prior: GroupPrior = None,
+    scale_prior: GroupPrior = None,
+    equal_scales: bool = False,
     drift: float = 0.0,
     trust: str | None = None,
     threshold: float | None = None,
@@ -69,17 +67,23 @@ def analyze(
     """Say whether the groups differ, what share of each mixture each is, and what to doubt.
 
     This runs `homogeneity_test`, `estimate_proportion` and `fit`, and checks them against each
-    other. The model takes two groups and one column, as separate samples without weights.
-    Beyond that, or if it cannot be fitted, the distribution-free answers are still given.
+    other. The model takes separate samples without weights or batches. Beyond that, or if it cannot
+    be fitted, the distribution-free answers are still given. Unless ``sampler`` names one, the
+    model is also left out where it would take a minute or more.
 
     Parameters
     ----------
     data
         The samples.
-    family, sampler, transform, level, draws, rng, workers
+    family, sampler, transform, equal_scales, level, draws, rng, workers
         As in `fit`.
     proportion_prior
         As in `estimate_proportion`. The model takes it too.
+    proportion
+        The known shares, as in `fit`. The model and its test are held at them, and the
+        distribution-free shares then serve as their check.
+    location_prior, scale_prior
+        As in `fit`. They change the model's fit, but not the test.
     drift, trust, threshold, validation
         As in `estimate_proportion`. They change the shares, but not the test or the model.
     trend
@@ -110,29 +114,13 @@ def analyze(
         threshold=threshold,
         validation=validation,
     )
-    state = AnalysisState(family, transform, sampler, draws, workers, assumed, trend)
+    options = ModelOptions(proportion, location_prior, scale_prior, equal_scales)
+    options.check(data)
+    state = AnalysisState(family, transform, sampler, draws, workers, assumed, trend, options)
     settings = _checked(state, level, alpha, n_resamples, rng)
     if trend:
         require_axis([*data.mixtures], "mixtures")
-    missing: list[BayesmixWarning] = []
-    try:
-        if not is_textbook(data):
-            raise UnfittableError(_why_no_model(data))
-        test = homogeneity_test(data, sampler=sampler, draws=draws, **settings.of_test)
-        model = fit(
-            data,
-            family=family,
-            sampler=sampler,
-            transform=transform,
-            level=level,
-            proportion_prior=assumed.prior or (1, 1),
-            draws=draws,
-            rng=spawn(settings.seed, 2)[1],
-            workers=workers,
-        )
-    except UnfittableError as error:
-        test, model = _without_model(data, settings.of_test), None
-        missing += [UnavailableWarning(f"{NO_MODEL} {error}"), *_ignored_clusters(data)]
+    test, model, missing = _modelled(data, settings)
     if not has_share(data):
         kind = "test of the groups alone" if data.names[2:] else "two-sample test"
         missing.append(UnavailableWarning(f"{NO_MIXTURE} This is a {kind}."))
@@ -156,7 +144,11 @@ def analyze_sharing(
 ) -> dict[str, Analysis]:
     """For parts that have the same labelled rows. Those are tested once, and there is no model."""
     first = next(iter(shares.values()))
-    state = AnalysisState(**options, assumed=first.state.assumed, shows_trend=False)
+    of_model = ModelOptions(
+        **{key: options.pop(key) for key in ModelOptions._fields if key in options}
+    )
+    of_model.check(first.data)
+    state = AnalysisState(**options, assumed=first.state.assumed, shows_trend=False, model=of_model)
     settings = _checked(state, level, alpha, n_resamples, rng)
     test = _without_model(labelled_only(first.data) or first.data, settings.of_test)
     missing = _ignored_clusters(first.data)
@@ -190,6 +182,38 @@ def _checked(
     return _Settings(state, level, alpha, n_resamples, as_seed(rng))
 
 
+def _modelled(
+    data: Samples, settings: _Settings
+) -> tuple[HomogeneityResult, Fit | None, list[BayesmixWarning]]:
+    """The test and the fit, with the reason for any that is missing."""
+    state, options = settings.state, settings.state.model
+    shared: dict[str, Any] = {
+        "sampler": state.sampler,
+        "draws": state.draws,
+        "level": settings.level,
+    }
+    model, absent = None, NO_MODEL
+    try:
+        require_model(data, options, state.sampler, state.draws)
+        model = fit(
+            data,
+            family=state.family,
+            transform=state.transform,
+            proportion_prior=state.assumed.prior or UNIFORM,
+            rng=spawn(settings.seed, 2)[1],
+            workers=state.workers,
+            **shared,
+            **options.keywords,
+        )
+        absent = "There is no posterior test, which takes no informative prior."
+        return homogeneity_test(data, **shared, **options.of_test, **settings.of_test), model, []
+    except UnfittableError as error:
+        if not options.priors(data).is_informative:
+            model, absent = None, NO_MODEL
+        missing = [UnavailableWarning(f"{absent} {error}"), *_ignored_clusters(data)]
+        return _without_model(data, settings.of_test), model, missing
+
+
 def _assembled(
     data: Samples,
     test: HomogeneityResult,
@@ -216,7 +240,10 @@ def _assembled(
             [*data.warnings, *missing],
             model.state.problem.warnings if model else (),
             of_share,
-            [*_disagreements(proportions, model), *(model.warnings if model else ())],
+            [
+                *disagreements(shares.shares if shares else {}, model),
+                *(model.warnings if model else ()),
+            ],
             test.warnings,
         ),
     )
@@ -225,18 +252,6 @@ def _assembled(
 def _ignored_clusters(data: Samples) -> list[BayesmixWarning]:
     """Without the model, only the labelled rows are tested."""
     return [*cluster_warnings(data)] if any(g.clusters for g in data.groups.values()) else []
-
-
-def _why_no_model(data: Samples) -> str:
-    if is_subsample(data):
-        return "The model takes the labelled rows as separate samples, and not as a subsample."
-    if absent_groups(data):
-        return "The model needs labelled rows of every group."
-    if has_batches(data):
-        return "The model takes no batches."
-    if is_survey(data):
-        return "The model takes no survey weights or strata."
-    return "The model takes two groups and one column."
 
 
 def _without_model(data: Samples, testing: Mapping[str, Any]) -> HomogeneityResult:
@@ -248,15 +263,6 @@ def _without_model(data: Samples, testing: Mapping[str, Any]) -> HomogeneityResu
     return replace(
         permutation_only(data, **{**testing, "n_resamples": 0}), verdict="too few labels"
     )
-
-
-def _disagreements(shares: Mapping[str, Estimate], model: Fit | None) -> Iterator[BayesmixWarning]:
-    modelled = {name: own.estimate for name, own in (model.proportions if model else {}).items()}
-    if outside := [f"{m} ({x:.3f})" for m, x in modelled.items() if not shares[m].contains(x)]:
-        yield DisagreementWarning(
-            f"The model's share in {listing(outside)} lies outside the distribution-free interval, "
-            "which suggests that the model is wrong. Do not quote the model's share."
-        )
 
 
 def _without_repeats(*sources: Iterable[BayesmixWarning]) -> tuple[BayesmixWarning, ...]:

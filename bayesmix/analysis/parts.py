@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.analysis.main import NO_MODEL, analyze, analyze_sharing
+from bayesmix.analysis.main import analyze, analyze_sharing
+from bayesmix.analysis.modelling import NO_MODEL
 from bayesmix.analysis.result import Analysis
 from bayesmix.analysis.series import Member, Series, require_periods
 from bayesmix.core.errors import InputError

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesmix.analysis.modelling import ModelOptions
 from bayesmix.analysis.narrative.advice import Advice, advise
 from bayesmix.analysis.narrative.answers import what_share, whether_they_differ
 from bayesmix.analysis.narrative.change import how_it_changes
@@ -46,6 +47,7 @@ class AnalysisState(NamedTuple):
     workers: int | None
     assumed: Assumptions
     shows_trend: bool
+    model: ModelOptions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -64,7 +66,7 @@ class Analysis(ProportionResult):
     sensitivity, threshold
         Likewise: what a drift would do, and how a cut-off sorts the groups.
     fit
-        The model's posterior with free shares, which has its ``proportion``, ``membership`` and
+        The model's posterior, which has its own ``shares``, ``membership`` and
         ``idata``. It is ``None`` if the model could not be fitted, and a warning says why.
     """
 
@@ -128,6 +130,7 @@ class Analysis(ProportionResult):
                     "size": sample.size,
                     **describe_mixture(self.share, name),
                     "model_proportion": self.fit.proportions[name].to_dict() if self.fit else None,
+                    "model_shares": described(self.fit.shares[name]) if self.fit else None,
                 }
                 for name, sample in self.data.mixtures.items()
                 if self.share
@@ -200,7 +203,13 @@ def _describe_model(model: Fit) -> dict[str, Any]:
         "family": model.family.name,
         "transform": model.state.problem.transform.name,
         "sampler": dict(model.sampler),
-        "medians": [median.to_dict() for median in model.medians.values()],
+        "equal_scales": model.settings.equal_scales,
+        "location_prior": model.settings.location_prior,
+        "scale_prior": model.settings.scale_prior,
+        "medians": [
+            described(own) if model.data.columns[1:] else own.to_dict()
+            for own in model.medians.values()
+        ],
         "predictive_pvalue": model.predictive_pvalue,
         **{name: value if np.isfinite(value) else None for name, value in diagnostics.items()},
     }

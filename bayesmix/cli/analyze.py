@@ -9,6 +9,7 @@ import click
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.label_options import fewest_labelled, label_options
+from bayesmix.cli.model_options import model_options
 from bayesmix.cli.output import (
     describe_parts,
     print_json,
@@ -42,15 +43,7 @@ if TYPE_CHECKING:
 @click.option("--draws", type=int, default=2000, show_default=True, help="In each of 4 chains.")
 @options.resamples_option
 @options.level_option
-@click.option(
-    "--prior",
-    "proportion_prior",
-    type=float,
-    multiple=True,
-    callback=options.or_none,
-    metavar="A B...",
-    help="A Beta or Dirichlet prior on the shares: one count for each group.",
-)
+@model_options
 @click.option("--alpha", default=0.05, show_default=True, help="The level of the verdict.")
 @click.option(
     "--membership",

@@ -14,6 +14,7 @@ MORE_GROUPS = "--more-groups"  # hidden, for the labels after the first two
 _TAKE_SEVERAL = {
     "--count-columns": (1, "--count-columns"),
     "--groups": (2, MORE_GROUPS),
+    "--known-share": (1, "--known-share"),
     "--prior": (1, "--prior"),
 }
 _NEGATIVE = re.compile(r"-\.?\d")

@@ -10,7 +10,9 @@ _Command = Callable[..., Any]
 _OPTIONS = (
     click.option(
         "--sampler",
-        type=click.Choice(["auto", "independence", "metropolis", "gibbs", "abc", "pymc"]),
+        type=click.Choice(
+            ["auto", "independence", "hamiltonian", "metropolis", "gibbs", "abc", "pymc"]
+        ),
         default="auto",
         show_default=True,
         help="How to draw from the posterior.",

@@ -11,11 +11,12 @@ Cutoffs = Mapping[str, Sequence[Mapping[str, Any]]]  # by part, as in the JSON
 
 
 def find_cutoffs(analysis: Analysis, wanted: Sequence[float]) -> list[dict[str, Any]]:
+    fit = None if analysis.data.columns[1:] else analysis.fit
     return [
         {
             "mixture": mixture,
             "probability": p,
-            "values": analysis.fit.cutoffs(p, mixture=mixture) if analysis.fit else None,
+            "values": fit.cutoffs(p, mixture=mixture) if fit else None,
         }
         for mixture in analysis.proportions
         for p in wanted
@@ -29,14 +30,20 @@ def cutoff_heading(analysis: Analysis) -> str:
 def cutoff_table(analysis: Analysis, cutoffs: Cutoffs) -> list[list[str]]:
     unit = unit_of(analysis.data.columns[0])
     rows = [
-        [f"{name} {own['mixture']}".strip(), f"{own['probability']:g}", _where(own["values"], unit)]
+        [
+            f"{name} {own['mixture']}".strip(),
+            f"{own['probability']:g}",
+            _where(own["values"], unit, analysis),
+        ]
         for name, each in cutoffs.items()
         for own in each
     ]
     return [["mixture", "probability", "reached"], *rows]
 
 
-def _where(values: Sequence[float] | None, unit: str) -> str:
+def _where(values: Sequence[float] | None, unit: str, analysis: Analysis) -> str:
+    if analysis.data.columns[1:]:
+        return "at no one value, as there are several columns"
     if values is None:
         return "unknown, as the model could not be fitted"
     shown = listing(f"{value:.6g}" for value in values)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from bayesmix.analysis.modelling import why_no_model
 from bayesmix.analysis.narrative.advice import over_parts
 from bayesmix.analysis.narrative.answers import in_all, total_rows
 from bayesmix.analysis.narrative.change import how_it_changes
@@ -23,7 +24,6 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.text import counted, spoken
 from bayesmix.data.reading.parts import part_names
-from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import is_subsample
 from bayesmix.data.writing import write_csv
 from bayesmix.share.rows import design_rows, difference_rows, quoted_groups, threshold_rows
@@ -61,7 +61,10 @@ def parts_table(parts: Parts) -> list[list[str]]:
     header[-1] += f" ({100 * level:g}% interval)"
     is_bound, is_cut = bool(analyses[0].state.assumed.trust), any(a.threshold for a in analyses)
     header += ["sensitivity", "specificity", "without a cut-off"] * is_cut
-    has_model = any(a.fit or (is_textbook(a.data) and not parts.share_controls) for a in analyses)
+    has_model = not (
+        names[2:] or parts.share_controls or all(why_no_model(a.data) for a in analyses)
+    )
+    has_model |= not names[2:] and any(a.fit for a in analyses)
     rows = [[*header, *["model's share"] * has_model, "warnings"]]
     for name, part in parts.outcomes.items():
         if isinstance(part, InputError):

@@ -1,4 +1,4 @@
-"""Quick versions of test statistics, for many data sets at once.
+"""Quick statistics of two groups and one column, for many data sets at once.
 
 A calibration is exact however rough its statistic, provided that the data and every replicate get
 the same one. So these are plain functions of the values: no random numbers, and no warm starts.
@@ -17,9 +17,10 @@ from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.family import Family
 from bayesmix.model.laplace import laplace
 from bayesmix.model.likelihood import NO_PRIOR, Model, pack
+from bayesmix.model.problem import Problem
 
 # In units of the labelled values' SD. It stops a group from collapsing onto tied values.
-_LOWEST_LOG_SCALE = math.log(0.02)
+LOWEST_LOG_SCALE = math.log(0.02)
 _TOLERANCE = 1e-7
 _N_NODES, _NODE_DF = 96, 7.0
 _SHARE_GRID = (np.arange(8) + 0.5) / 8
@@ -33,8 +34,9 @@ def best_fit(family: Family, model: Model, held: FloatArray | None = None) -> em
     return em.highest(_climb(family, model, starts, hold_shares=held is not None))
 
 
-def likelihood_ratio(family: Family, samples: Sequence[FloatArray]) -> FloatArray:
+def likelihood_ratio(problem: Problem, samples: Sequence[FloatArray]) -> FloatArray:
     """Twice the log-likelihood that two groups gain over one."""
+    family = problem.family
     separate = best_fit(family, pack(family.standard.density, samples)).value
     pooled = np.concatenate(samples, axis=-1)
     twice_null = best_fit(family, pack(family.standard.density, [pooled, pooled])).value
@@ -42,14 +44,15 @@ def likelihood_ratio(family: Family, samples: Sequence[FloatArray]) -> FloatArra
 
 
 def rough_statistic(
-    family: Family, samples: Sequence[FloatArray], *, known: FloatArray | None, free: bool
+    problem: Problem, samples: Sequence[FloatArray], *, known: FloatArray | None, free: bool
 ) -> FloatArray:
     """Q by importance sampling at fixed nodes around the best fit.
 
     A free share is summed over a grid, with the groups refitted at each of its points.
     """
+    family, layout = problem.family, problem.layout
     model = pack(family.standard.density, samples)
-    fits = best_fit(family, model, known).at(np.s_[:, None])
+    fits = best_fit(family, model, None if known is None else known[:, 0]).at(np.s_[:, None])
     if free and len(samples) > 2:
         starts = np.repeat(fits.theta, len(_SHARE_GRID), axis=1)
         shares = starts[..., 4:] - starts[..., 4:].mean(axis=-1, keepdims=True)
@@ -65,13 +68,16 @@ def rough_statistic(
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
     # A few nodes must not carry all the weight, or their covariance would be singular.
     weights = np.minimum(weights, np.partition(weights, -6, axis=1)[:, -6, None]) + 1e-300
-    return ellipse(differences(theta), weights / weights.sum(axis=1, keepdims=True)).statistic
+    delta = differences(
+        layout, layout.locations(theta), np.exp(theta[..., 2:4, None, None].clip(max=50))
+    )
+    return ellipse(delta, weights / weights.sum(axis=1, keepdims=True)).statistic
 
 
 def _climb(family: Family, model: Model, starts: FloatArray, *, hold_shares: bool) -> em.Peaks:
     slots = em.free_slots(starts.shape[-1] - 4, hold_shares=hold_shares)
     return em.climb(
-        family, model, starts, slots, lowest_log_scale=_LOWEST_LOG_SCALE, tolerance=_TOLERANCE
+        family, model, starts, slots, lowest_log_scale=LOWEST_LOG_SCALE, tolerance=_TOLERANCE
     )
 
 

@@ -1,4 +1,4 @@
-"""`homogeneity_test`: do the two groups differ?"""
+"""`homogeneity_test`: do the groups differ?"""
 
 import functools
 import math
@@ -13,17 +13,17 @@ from bayesmix.core.errors import check_probability, check_whole_number
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator, spawn
 from bayesmix.core.result import raises_its_warnings
-from bayesmix.data.requirements import is_textbook, require
+from bayesmix.data.requirements import ANY, is_textbook, require
 from bayesmix.data.samples import Samples
+from bayesmix.homogeneity import fast_statistics, general_statistics
 from bayesmix.homogeneity.calibration import calibrate
-from bayesmix.homogeneity.fast_statistics import rough_statistic
 from bayesmix.homogeneity.permutation import Permutation, permutation_test
 from bayesmix.homogeneity.rank_test import pair_tests, rank_test
 from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState, Verdict
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.priors import known_shares
-from bayesmix.model.transforms import Transform, choose_transform
+from bayesmix.model.priors import ShareOption, known_shares
+from bayesmix.model.transforms import choose_transform
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.warnings import ApproximationWarning, BayesmixWarning, DependsOnFamilyWarning
 
@@ -34,28 +34,32 @@ def homogeneity_test(
     *,
     family: str | Family = "normal",
     sampler: SamplerOption = "auto",
-    proportion: str | float = "plug-in",
+    proportion: ShareOption = "plug-in",
+    equal_scales: bool = False,
     transform: str | None = None,
     n_resamples: int = 999,
     alpha: float = 0.05,
+    level: float = 0.95,
     draws: int = DEFAULT_DRAWS,
     chains: int = DEFAULT_CHAINS,
     rng: Seed = None,
     workers: int | None = None,
 ) -> HomogeneityResult:
-    """Test whether the two groups have the same distribution.
+    """Test whether the groups have the same distribution, and say by how much they differ.
 
     Parameters
     ----------
     data
-        The samples. With several mixtures there is one test over all; with none it is a
-        two-sample test.
-    family, sampler, proportion, transform, draws, chains, rng, workers
-        As in `fit`, except that the share is a plug-in by default, as published.
+        The samples. With several mixtures there is one test over all; with none it compares
+        the groups alone.
+    family, sampler, proportion, equal_scales, transform, draws, chains, rng, workers
+        As in `fit`, except that the shares are plug-ins by default, as published.
     n_resamples
         The size of both calibrations. 0 skips them, and the verdict.
     alpha
         The level of the verdict.
+    level
+        The level of the intervals in ``effects``.
 
     Returns
     -------
@@ -64,7 +68,8 @@ def homogeneity_test(
     Notes
     -----
     With m and S the posterior mean and covariance of δ = (μ₁ − μ₂, σ₁ − σ₂), the statistic is
-    Q = mᵀS⁻¹m, and the posterior p-value is the probability that (δ − m)ᵀS⁻¹(δ − m) ≥ Q.
+    Q = mᵀS⁻¹m, and the posterior p-value is the probability that (δ − m)ᵀS⁻¹(δ − m) ≥ Q. With
+    more groups or columns, δ holds the first group's parameters less each other group's.
 
     References
     ----------
@@ -77,7 +82,7 @@ def homogeneity_test(
     >>> homogeneity_test(examples.penguins(), rng=0).verdict
     'differ'
     """
-    require(data, "homogeneity_test", censoring=True)
+    require(data, "homogeneity_test", groups=ANY, columns=ANY, censoring=True)
     check_test_options(n_resamples, alpha)
     for_fit, for_calibration, for_permutation = spawn(rng, 3)
     fitted = fit(
@@ -85,6 +90,8 @@ def homogeneity_test(
         family=family,
         sampler=sampler,
         proportion=proportion,
+        equal_scales=equal_scales,
+        level=level,
         transform=transform,
         draws=draws,
         chains=chains,
@@ -92,7 +99,7 @@ def homogeneity_test(
         workers=workers,
     )
     problem = fitted.state.problem
-    statistic, published = posterior_pvalue(fitted.state.theta, fitted.diagnostics.ess_bulk)
+    statistic, published = posterior_pvalue(fitted.state)
     result = HomogeneityResult(
         statistic=statistic,
         posterior_pvalue=published,
@@ -103,15 +110,17 @@ def homogeneity_test(
     )
     if n_resamples == 0:
         return result
-    known = known_shares(proportion, data)
-    known = None if known is None else known[:, 0]
-    rough = functools.partial(rough_statistic, known=known, free=proportion == "free")
+    rough = functools.partial(
+        (fast_statistics if problem.is_pair else general_statistics).rough_statistic,
+        known=known_shares(proportion, data),
+        free=fitted.state.has_free_shares,
+    )
     calibration = calibrate(
         problem, rough, n_resamples=n_resamples, alpha=alpha, rng=for_calibration, workers=workers
     )
     result = replace(result, pvalue=calibration.pvalue, state=HomogeneityState(data, calibration))
     return _with_permutation(
-        result, problem.family, problem.transform, n_resamples, for_permutation, workers
+        result, problem.family, transform, n_resamples, for_permutation, workers
     )
 
 
@@ -130,18 +139,9 @@ def permutation_only(
     result = HomogeneityResult(alpha=alpha, state=HomogeneityState(data))
     if n_resamples == 0:
         return result
-    resolved, generator = resolve_family(family), as_generator(rng)
-    if is_textbook(data):
-        chosen = choose_transform(transform, data.samples, data.resolution)
-        return _with_permutation(result, resolved, chosen, n_resamples, generator, workers)
-    simulation: dict[str, Any] = {"n_resamples": n_resamples, "rng": generator, "workers": workers}
-    permutation = rank_test([*data.groups.values()], **simulation)
-    result = _with_verdict(result, permutation, resolved, n_resamples)
-    if not data.names[2:]:
-        return result
-    # No pair is said to differ unless the groups as a whole do.
-    pairs = pair_tests(data.groups, alpha=alpha, **simulation).items()
-    return replace(result, pairs={pair: max(p, permutation.pvalue) for pair, p in pairs})
+    return _with_permutation(
+        result, resolve_family(family), transform, n_resamples, as_generator(rng), workers
+    )
 
 
 def check_test_options(n_resamples: int, alpha: float) -> None:
@@ -152,15 +152,24 @@ def check_test_options(n_resamples: int, alpha: float) -> None:
 def _with_permutation(
     result: HomogeneityResult,
     family: Family,
-    transform: Transform,
+    transform: str | None,
     n_resamples: int,
     rng: np.random.Generator,
     workers: int | None,
 ) -> HomogeneityResult:
-    permutation = permutation_test(
-        result.state.data, family, transform, n_resamples=n_resamples, rng=rng, workers=workers
-    )
-    return _with_verdict(result, permutation, family, n_resamples)
+    data = result.state.data
+    simulation: dict[str, Any] = {"n_resamples": n_resamples, "rng": rng, "workers": workers}
+    if is_textbook(data):
+        chosen = choose_transform(transform, data.samples, data.resolution)
+        permutation = permutation_test(data, family, chosen, **simulation)
+    else:
+        permutation = rank_test([*data.groups.values()], **simulation)
+    result = _with_verdict(result, permutation, family, n_resamples)
+    if not data.names[2:]:
+        return result
+    # No pair is said to differ unless the groups as a whole do.
+    pairs = pair_tests(data.groups, alpha=result.alpha, **simulation).items()
+    return replace(result, pairs={pair: max(p, permutation.pvalue) for pair, p in pairs})
 
 
 def _with_verdict(

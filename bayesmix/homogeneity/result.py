@@ -1,5 +1,6 @@
 """The result of `homogeneity_test`."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -9,6 +10,7 @@ from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
 from bayesmix.core.result import Result, Rows
 from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.homogeneity.calibration import Calibration
+from bayesmix.homogeneity.effects import Effect, effect_rows, effects_of
 
 Verdict = Literal["differ", "depends on family", "no evidence", "too few labels"]
 
@@ -39,6 +41,9 @@ class HomogeneityResult(Result):
         ``"differ"`` if the permutation test rejects at ``alpha``, ``"depends on family"`` if only
         ``pvalue`` does, ``"too few labels"`` if no arrangement of the labels could have, and
         otherwise ``"no evidence"``.
+    effects
+        For each pair of groups and each column: its ``groups`` and ``column``, and the model's
+        ``standardised_difference``, ``scale_ratio`` and ``overlap``, from the labelled rows alone.
     fit
         The posterior behind Q.
     """
@@ -53,6 +58,10 @@ class HomogeneityResult(Result):
     fit: Fit | None = None
     state: HomogeneityState
 
+    @functools.cached_property
+    def effects(self) -> tuple[Effect, ...]:
+        return effects_of(self.fit.state) if self.fit else ()
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "statistic": self.statistic,
@@ -63,6 +72,7 @@ class HomogeneityResult(Result):
                 {"groups": list(pair), **pvalue_fields("pvalue", p), "differ": p <= self.alpha}
                 for pair, p in self.pairs.items()
             ],
+            "effects": [effect.to_dict() for effect in self.effects],
             "alpha": self.alpha,
             "verdict": self.verdict,
         }
@@ -78,7 +88,7 @@ class HomogeneityResult(Result):
         shuffled = (
             [] if pvalue is None else [("Permutation check (any shape)", format_pvalue(pvalue))]
         )
-        return model_pvalue_rows(self) + shuffled + verdict
+        return model_pvalue_rows(self) + shuffled + verdict + effect_rows(self.effects)
 
 
 def model_pvalue_rows(test: HomogeneityResult) -> Rows:

@@ -99,15 +99,6 @@ class Problem:
         per_point = 100 if self.has_intervals else 2 if self.family.standard.is_normal else 12
         return 100 + per_point * self.model.points.shape[2]
 
-    @property
-    def gradient_cost(self) -> int:
-        """Likewise, for the general kernel's value and gradient."""
-        d, n_points = self.layout.n_columns, self.model.points.shape[2]
-        per_point = 200 if self.has_intervals else (3 if self.family.standard.is_normal else 6)
-        per_block = 50 + 20 * d**2 + d**3
-        per_group = n_points * (per_point + d * (d + 3) // 6) + len(self.model.blocks) * per_block
-        return 200 + self.layout.n_groups * per_group
-
     @functools.cached_property
     def warnings(self) -> tuple[BayesmixWarning, ...]:
         return (*self.data.warnings, *data_warnings(self.data))

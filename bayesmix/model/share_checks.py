@@ -17,7 +17,7 @@ from bayesmix.warnings import (
 
 Shares = Mapping[str, Mapping[str, Estimate]]  # by mixture and group
 _WIDE_INTERVAL = 0.8
-_FEW_LABELS = 6  # the posterior covariance exists from 4, and is noisy below 6
+_LABELS_PER_PARAMETER = 3  # for one column, the posterior covariance is noisy below 6 labels
 _N_BINS = 8
 _TROUGH = 0.25  # of the lower peak
 _FEWEST_IN_PEAK = 40  # draws; fewer could be one chain's stay in a tail
@@ -25,14 +25,16 @@ _FEWEST_IN_PEAK = 40  # draws; fewer could be one chain's stay in a tail
 
 def share_warnings(problem: Problem, shares: Shares) -> Iterator[BayesmixWarning]:
     data, d = problem.data, problem.layout.n_columns
-    # A covariance of its own costs a group two more labels for each further column.
-    enough = _FEW_LABELS + (0 if problem.layout.has_equal_scales else 2 * (d - 1))
+    # The invariant prior rewards a group for having no members in the mixture, by more for each
+    # parameter that is then left free. So each parameter of its own needs labels to outweigh that.
+    n_own = 2 if problem.layout.has_equal_scales else d * (d + 3) // 2
+    enough = _LABELS_PER_PARAMETER * n_own
     if (fewest := min(group.size for group in data.groups.values())) < enough:
         shared = ", or give them one covariance (equal_scales, --equal-scales)"
         yield SmallSampleWarning(
             f"A group has only {fewest} labelled {'rows' if d > 1 else 'values'}, so the model's "
             f"results are unstable and rest on its assumed shape. Label at least {enough} in each "
-            f"group{shared * (enough > _FEW_LABELS)}."
+            f"group{shared * (n_own > 2)}."
         )
     for mixture, own in shares.items():
         for name in quoted_groups(data.names):

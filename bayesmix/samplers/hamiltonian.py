@@ -7,6 +7,7 @@ approximation onto another's.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,20 +18,23 @@ from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import dot
 from bayesmix.model.general.gradient import log_posterior
 from bayesmix.model.general.target import Target, Work, new_work
-from bayesmix.model.problem import Problem
+from bayesmix.model.layout import Layout
 from bayesmix.samplers.base import Draws, Posterior, Settings, run_chains
 
 _WINDOWS = (40, 100, 200)  # of warm-up. The metric is corrected after each.
 _SETTLING = 60  # for the step size alone
 _ACCEPTANCE = 0.85
-_DURATIONS = (1.0, 2.2)  # a whole orbit takes 2π
+# Trajectories last from the first of these to the second, or to the third where the posterior has
+# long tails or ridges. A whole orbit takes 2π.
+_SHORTEST, _USUAL, _LONGEST = 1.0, 2.2, 4.0
 _MAX_STEPS = 40
 # Now and then a trajectory takes smaller steps, to get into and out of narrow places.
 _CAUTION, _CAUTIOUS_STEP = 0.1, 0.3
 _NEGLIGIBLE = 10.0  # a mode's log mass, below the best
 _WIDEST_AXIS = 3.0  # a flat peak's curvature overstates the posterior's width without limit
-_WANTED_EFFICIENCY, _MAX_THINNING = 0.25, 10  # effective draws per draw kept
-_THINNING_BUDGET = 1_000_000  # nanoseconds for each draw
+_POOR, _WANTED, _GOOD = 0.12, 0.25, 0.4  # effective draws per draw kept
+_MAX_THINNING = 12
+_THINNING_BUDGET = 3_000_000  # nanoseconds for each draw
 
 
 class _Modes(NamedTuple):
@@ -57,7 +61,7 @@ class _Chain:
         self.target, self.modes, self.state, self.rng = target, modes, start, rng
         self.step_size = np.array([min(0.5, 1.2 * len(modes.means[0]) ** -0.25)])
         self.work, self.vectors = new_work(target.layout), np.zeros((6, len(start)))
-        self.root, self.thinning, self.n_tuned = modes.roots[0], 1, 0
+        self.root, self.longest, self.thinning, self.n_tuned = modes.roots[0], _USUAL, 1, 0
 
     def tune(self, n_draws: int) -> tuple[FloatArray, ...]:
         gains = 0.6 * (self.n_tuned + np.arange(n_draws) + 2.0) ** -0.6
@@ -71,7 +75,7 @@ class _Chain:
         n, rng = len(gains), self.rng
         chances = _Chances(
             rng.standard_normal((n, len(self.root))) @ np.linalg.inv(self.root),
-            rng.uniform(*_DURATIONS, n),
+            rng.uniform(_SHORTEST, self.longest, n),
             np.where(rng.random(n) < _CAUTION, _CAUTIOUS_STEP, 1.0),
             rng.integers(len(self.modes.means), size=n),
             -rng.standard_exponential((n, 2)),
@@ -83,43 +87,76 @@ class _Chain:
 
 
 def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
-    modes, n_free = _modes(posterior), posterior.n_free
+    problem, modes, n_free = posterior.problem, _modes(posterior), posterior.n_free
     starts, children = posterior.em_starts(settings.chains), rng.spawn(settings.chains)
     chains = [_Chain(posterior.target, modes, *pair) for pair in zip(starts, children, strict=True)]
-    per_step = step_cost(posterior.problem)
+    per_step = _step_cost(problem.layout, problem.model.points.shape[2], problem.has_intervals)
 
-    def run(steps: list, n_draws: int, n_steps: float) -> list[FloatArray]:
-        own = settings._replace(draws=n_draws)
-        return run_chains(steps, own, warm_up=0, cost_per_draw=n_steps * per_step)
+    def run(n_draws: int, *, is_tuning: bool) -> list[FloatArray]:
+        steps = [chain.tune if is_tuning else chain.draw for chain in chains]
+        cost = per_step * _n_steps(chains) * (1 if is_tuning else chains[0].thinning)
+        return run_chains(steps, settings._replace(draws=n_draws), warm_up=0, cost_per_draw=cost)
+
+    def drawn(efficiency: float) -> list[FloatArray]:
+        run(_SETTLING, is_tuning=True)
+        step_size = np.exp(np.log([chain.step_size for chain in chains]).mean())
+        affordable = int(
+            np.clip(_THINNING_BUDGET / (_n_steps(chains) * per_step), 1, _MAX_THINNING)
+        )
+        for chain in chains:
+            chain.step_size[0] = step_size
+            chain.thinning = min(math.ceil(_WANTED / efficiency), affordable)
+        return run(settings.draws, is_tuning=False)
 
     for window in _WINDOWS:
-        theta, *_, n_steps = run([chain.tune for chain in chains], window, 10)
-        efficiency = _efficiency(theta[..., :n_free])
-        root = _corrected(chains[0].root, theta[..., :n_free], efficiency)
-        for chain in chains:
-            chain.root, chain.n_tuned = root, 0
-    length = float(run([chain.tune for chain in chains], _SETTLING, n_steps.mean())[-1].mean())
-    affordable = min(max(int(_THINNING_BUDGET / (length * per_step)), 1), _MAX_THINNING)
-    thinning = min(math.ceil(_WANTED_EFFICIENCY / efficiency), affordable)
-    step_size = float(np.exp(np.log([chain.step_size for chain in chains]).mean()))
-    for chain in chains:
-        chain.step_size[0], chain.thinning = step_size, thinning
-    theta, lp, accepted, n_steps = run(
-        [chain.draw for chain in chains], settings.draws, thinning * length
-    )
+        theta = run(window, is_tuning=True)[0][..., :n_free]
+        # The very slowest parameter of a short run would be mostly noise.
+        efficiency = _efficiency(theta, 0.05)
+        _adapt(chains, theta, efficiency, is_slow=window != _WINDOWS[0] and efficiency < _GOOD)
+    theta, lp, accepted, n_steps = drawn(efficiency)
+    if (efficiency := _efficiency(theta[..., :n_free], 0.0)) < _POOR:
+        # That run serves as more warm-up. Only once: to go on until a run looked good would favour
+        # those that had missed the difficult places.
+        _adapt(chains, theta[..., :n_free], efficiency, is_slow=True)
+        theta, lp, accepted, n_steps = drawn(efficiency / chains[0].thinning)
     info = {
         "name": "hamiltonian",
         "exact": True,
         "acceptance_rate": float(accepted.mean()),
-        "thinning": thinning,
-        "step_size": step_size,
+        "thinning": chains[0].thinning,
+        "step_size": float(chains[0].step_size[0]),
     }
     return Draws(theta, {"lp": lp, "acceptance_rate": accepted, "n_steps": n_steps}, info)
 
 
-def step_cost(problem: Problem) -> int:
+def rough_seconds(layout: Layout, n_rows: int, n_draws: int) -> float:
+    """Of one core, if the chains mix well. It follows from the sizes, and so never varies."""
+    return 1e-9 * 8 * n_draws * _step_cost(layout, n_rows, has_intervals=False)
+
+
+def _step_cost(layout: Layout, n_points: int, has_intervals: bool) -> int:
     """Roughly the nanoseconds of one leapfrog step."""
-    return problem.gradient_cost + problem.layout.size**2 // 6
+    n_groups, d = layout.n_groups, layout.n_columns
+    per_point = (100 if has_intervals else 4) + d * (d + 3) // 6
+    per_sample = 50 + 20 * d**2 + d**3
+    return (
+        n_groups * (n_points * per_point + (1 + layout.n_mixtures) * per_sample)
+        + layout.size**2 // 6
+    )
+
+
+def _n_steps(chains: Sequence[_Chain]) -> float:
+    """In a typical trajectory."""
+    return min(float(np.mean([0.8 * c.longest / c.step_size[0] + 1 for c in chains])), _MAX_STEPS)
+
+
+def _adapt(
+    chains: Sequence[_Chain], theta: FloatArray, efficiency: float, *, is_slow: bool
+) -> None:
+    root = _corrected(chains[0].root, theta, efficiency)
+    for chain in chains:
+        chain.root, chain.n_tuned = root, 0
+        chain.longest = _LONGEST if is_slow else chain.longest
 
 
 def _modes(posterior: Posterior) -> _Modes:
@@ -135,10 +172,10 @@ def _modes(posterior: Posterior) -> _Modes:
     return _Modes(*map(np.ascontiguousarray, arrays))
 
 
-def _efficiency(theta: FloatArray) -> float:
-    """Effective draws per draw, of a slow parameter. The very slowest would be mostly noise."""
+def _efficiency(theta: FloatArray, level: float) -> float:
+    """Effective draws per draw, at this quantile over the parameters."""
     sizes = [diagnose(theta[..., i]).ess_bulk for i in range(theta.shape[-1])]
-    return min(float(np.quantile(sizes, 0.05)) / theta[..., 0].size, 1.0)
+    return min(float(np.quantile(sizes, level)) / theta[..., 0].size, 1.0)
 
 
 def _corrected(root: FloatArray, theta: FloatArray, efficiency: float) -> FloatArray:

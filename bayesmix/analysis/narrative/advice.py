@@ -18,6 +18,7 @@ from bayesmix.share.result import ProportionEstimate
 from bayesmix.warnings import BayesmixWarning
 
 NO, CARE, YES = range(3)
+_FEW_LABELS = 6
 _NOTHING = "no share from this run"
 _LABEL_OWN = "Label some rows from the mixture itself, or from its own source."
 # By the kind of warning that the share itself raised, the gravest first.
@@ -35,7 +36,14 @@ _STOPS = {
         "Check the order of the prior's counts, or run again without it.",
     ),
 }
-_OF_MODEL = {"convergence", "disagreement", "extreme_values", "misfit", "multiple_modes"}
+_OF_MODEL = {
+    "convergence",
+    "disagreement",
+    "extreme_values",
+    "misfit",
+    "multiple_modes",
+    "small_sample",
+}
 _CAUTIONS = {
     "ties": ("a group has no variation", "Check that its value is not a code or a limit."),
     "clusters": ("the clusters are few", "Sample more clusters, not more from each."),
@@ -84,7 +92,10 @@ def _of_test(data: Samples, verdict: Verdict | None, kinds: set[str]) -> Advice:
     quote = "the verdict, with the p-value from shuffling the labels"
     if verdict is None:
         return Advice(NO, "There is no verdict to trust.", "nothing", "Run with some resamples.")
-    if "small_sample" in kinds or verdict == "too few labels":
+    if (
+        any(0 < group.size < _FEW_LABELS for group in data.groups.values())
+        or verdict == "too few labels"
+    ):
         return Advice(CARE, "With care: the samples are small.", quote, "Label more rows.")
     if "depends_on_family" in kinds:
         answer = "With care: the difference rests on the model's shape."
@@ -116,7 +127,7 @@ def _of_share(
         only = "the joint share of groups that are alike" if is_joint else "only the interval"
         step = "Label more rows, or measure something that separates the groups better."
         yield Advice(CARE, answer, only, _LABEL_OWN if has_batches(data) or assumed.drift else step)
-    is_small = "small_sample" in kinds or (verdict == "too few labels" and not absent_groups(data))
+    is_small = verdict == "too few labels" and not absent_groups(data)
     for kind, (doubt, step) in _CAUTIONS.items():
         if kind in own or (kind == "small_sample" and is_small):
             yield Advice(CARE, f"With care, since {doubt}, and only if {holds}.", quote, step)

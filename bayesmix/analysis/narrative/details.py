@@ -6,10 +6,11 @@ from bayesmix.analysis.narrative.text import Section
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.diagnostics import describe_diagnostics
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.result import Rows
+from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import spoken
 from bayesmix.data.measures import unit_of
 from bayesmix.data.samples import Samples, has_batches, has_clusters, is_subsample
+from bayesmix.homogeneity.effects import effect_rows
 from bayesmix.homogeneity.result import HomogeneityResult, model_pvalue_rows
 from bayesmix.model.misfit import MISFIT_LEVEL
 from bayesmix.share.conflicts import is_slight, standing_untypical
@@ -21,7 +22,7 @@ DETAILS = "For a statistician"
 def in_detail(
     data: Samples, test: HomogeneityResult, share: ProportionEstimate | None, model: Fit | None
 ) -> Section:
-    rows = model_pvalue_rows(test) + (_of_model(model) if model else [])
+    rows = model_pvalue_rows(test) + effect_rows(test.effects) + (_of_model(model) if model else [])
     if share and data.mixtures and not is_subsample(data):
         rows += _of_checks(share)
     rows.append(
@@ -43,10 +44,16 @@ def _of_model(model: Fit) -> Rows:
     medians = (
         f"{_rounded(m)} {unit}".rstrip() + f" for {spoken(n)}" for n, m in model.medians.items()
     )
-    rows = [("Fitted medians", ", ".join(medians))]
-    for mixture, share in model.proportions.items():
-        where = f", {mixture}" * (len(model.proportions) > 1)
-        rows.append((f"The {model.family.name} model's share{where}", str(share)))
+    rows = [] if model.data.columns[1:] else [("Fitted medians", ", ".join(medians))]
+    for mixture, own in model.shares.items():
+        for name in quoted_groups(model.names):
+            where = f", {mixture}" * (len(model.shares) > 1)
+            label = f"The {model.family.name} model's share{where}"
+            if model.names[2:]:
+                label = f"The model's {spoken(name)}{where}"
+            rows.append((label, str(own[name])))
+    if (priors := model.state.problem.priors).is_informative:
+        rows.append(("The model's prior", priors.describe()))
     finding = "misfit" if model.predictive_pvalue < MISFIT_LEVEL else "no misfit found"
     return [
         *rows,

@@ -1,5 +1,6 @@
 """The posterior p-value and its calibration, made visible."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import format_pvalue
+from bayesmix.core.text import counted
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import part_of
 from bayesmix.homogeneity import statistic
@@ -21,7 +24,8 @@ _SOURCES = "analyze or homogeneity_test"
 def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
     """The posterior of (μ₁ − μ₂, σ₁ − σ₂), the origin, and the ellipse through it.
 
-    The share of draws outside the ellipse is the posterior p-value.
+    The share of draws outside the ellipse is the posterior p-value. With more groups or columns, or
+    with equal scales, it shows the draws' squared distances from their centre, and the origin's.
 
     Parameters
     ----------
@@ -37,8 +41,16 @@ def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
     test = part_of(result, HomogeneityResult, _SOURCES)
     fit = part_of(test, Fit, _SOURCES)
     assert test.posterior_pvalue is not None
-    ax, problem = style.axes(ax, (style.SIZE[0], 3.8)), fit.state.problem
-    delta = problem.unit * statistic.differences(fit.state.theta).reshape(-1, 2)
+    problem, title = fit.state.problem, f"Posterior {format_pvalue(test.posterior_pvalue)}"
+    delta = statistic.difference_draws(fit.state)
+    if not is_plane(test):
+        moments = statistic.ellipse(delta)
+        distances, observed = moments.squared_distance(delta), float(moments.statistic)
+        ax, bars, _ = _against(ax, distances, observed, "no difference")
+        style.label(ax, x="Squared distance from the posterior mean", y="Density", title=title)
+        style.legend(ax, [(bars, f"draws of {counted(delta.shape[1], 'difference')}")])
+        return ax
+    ax, delta = style.axes(ax, (style.SIZE[0], 3.8)), problem.unit * delta
     moments = statistic.ellipse(delta / problem.unit)
     shown = delta[:: -(-len(delta) // _MOST_DRAWS)]
     outside = moments.squared_distance(shown / problem.unit) >= moments.statistic
@@ -66,10 +78,15 @@ def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
         ax,
         x=f"Location: {pair} ({units})",
         y=f"Scale: {pair}",
-        title=f"Posterior {format_pvalue(test.posterior_pvalue)}",
+        title=title,
     )
     style.legend(ax, entries)
     return ax
+
+
+def is_plane(test: HomogeneityResult) -> bool:
+    """Whether the differences are one of location and one of scale."""
+    return test.fit is not None and test.fit.state.problem.is_pair
 
 
 def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
@@ -92,13 +109,27 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
     Notes
     -----
     The calibration finds Q by a quick method, for the data and the simulations alike. So the value
-    marked here is near the result's ``statistic``, but not equal to it.
+    marked here is not the result's ``statistic``. With few labels for each parameter it is larger.
     """
     test = part_of(result, HomogeneityResult, _SOURCES)
-    part_of(test, Fit, _SOURCES)
+    df = statistic.n_differences(part_of(test, Fit, _SOURCES).state.problem.layout)
     if test.state.calibration is None:
         raise InputError("The calibration was skipped. Run the test with n_resamples above 0.")
     observed, null, pvalue = test.state.calibration
+    ax, bars, end = _against(ax, null, observed, "observed")
+    q = np.linspace(end / 200, end, 200)
+    log_density = (df / 2 - 1) * np.log(q / 2) - q / 2 - math.lgamma(df / 2)
+    (curve,) = ax.plot(q, np.exp(log_density) / 2, "--", color=style.ink(), lw=1.1)
+    title = f"Calibrated {format_pvalue(pvalue)}"
+    style.label(ax, x="Q, the squared distance from no difference", y="Density", title=title)
+    style.legend(ax, [(bars, f"{len(null):,} null simulations"), (curve, f"χ² on {df} df")])
+    return ax
+
+
+def _against(
+    ax: Axes | None, null: FloatArray, observed: float, name: str
+) -> tuple[Axes, Any, float]:
+    """A histogram with one value marked. Returns the axes, the bars and the end of the axis."""
     ax = style.axes(ax)
     end = max(1.2 * float(np.quantile(null[np.isfinite(null)], 0.99)), 12.0)
     is_in_view = observed <= 2 * end
@@ -107,9 +138,7 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
     # The last bin also takes all that lies beyond it, as failed replicates do in the p-value.
     density = np.histogram(np.fmin(null, end), edges, density=True)[0]
     bars = ax.stairs(density, edges, fill=True, color=style.FIRST, alpha=0.4, lw=0)
-    q = np.linspace(0, end, 200)
-    (curve,) = ax.plot(q, np.exp(-q / 2) / 2, "--", color=style.ink(), lw=1.1)
-    text = f"observed: {observed:,.1f}" if observed < 1000 else f"observed: {observed:,.0f}"
+    text = f"{name}: {observed:,.{1 if observed < 1000 else 0}f}"
     if is_in_view:
         ax.axvline(observed, color=style.SECOND, lw=2)
     on_left = is_in_view and observed < end / 2
@@ -125,8 +154,4 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
         fontsize="medium",
     )
     ax.set_xlim(0, end)
-    title = f"Calibrated {format_pvalue(pvalue)}"
-    style.label(ax, x="Q, the squared distance from no difference", y="Density", title=title)
-    simulated = f"{len(null):,} null simulations"
-    style.legend(ax, [(bars, simulated), (curve, "χ² on 2 df")])
-    return ax
+    return ax, bars, end

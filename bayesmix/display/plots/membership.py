@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.text import rounded
-from bayesmix.data.requirements import require
+from bayesmix.data.requirements import is_textbook, require
 from bayesmix.display.plots import style
 from bayesmix.display.plots.assignment import assignment
 from bayesmix.display.plots.inputs import case_names, mixtures_of, nonzero_levels, part_of, share_of
@@ -38,7 +38,9 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     -------
     matplotlib.axes.Axes
     """
-    if (share := share_of(result)) and not getattr(result, "fit", None):
+    if (share := share_of(result)) and not (
+        getattr(result, "fit", None) and is_textbook(share.data)
+    ):
         return assignment(share, mixture, ax)
     sources = "analyze, estimate_proportion, fit, el.tilt or el.compound"
     fit: Any = part_of(result, (Fit, TiltFit, CompoundFit), sources)

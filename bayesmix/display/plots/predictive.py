@@ -1,5 +1,6 @@
 """The posterior predictive check, as the gap between each sample's CDF and the model's."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,23 +10,26 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray, quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.data.censoring import comparable_range
+from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.data.turnbull import Distribution
 from bayesmix.display.plots import rows, style
-from bayesmix.display.plots.inputs import part_of
-from bayesmix.display.plots.model_curves import cdf_draws, components
+from bayesmix.display.plots.inputs import axis_name, column_number, one_column, part_of
+from bayesmix.display.plots.model_curves import cdf_parts, model_view
 from bayesmix.display.plots.view import View
 
 _N_CUTS = 100
 
 
-def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
+def predictive_check(result: Any, *, column: str | None = None, ax: Axes | None = None) -> Axes:
     """Each sample's CDF less the model's, in the band that data from the model would stay in.
 
     Parameters
     ----------
     result
         From `analyze`, `fit` or `homogeneity_test`.
+    column
+        Which of several columns to show; by default the first.
     ax
         Where to draw; by default on a new figure.
 
@@ -36,18 +40,22 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
     Notes
     -----
     The band holds 95% of replicates at each value, so a sound model leaves it briefly now and
-    then. The title gives ``predictive_pvalue``, which judges all samples at once. Replicates follow
-    from the fit's seed, and each row has its own vertical scale.
+    then. The title gives ``predictive_pvalue``, which judges all samples and columns at once.
+    Replicates follow from the fit's seed, and each row has its own vertical scale.
     """
     fit = part_of(result, Fit, "analyze, fit or homogeneity_test")
     data = fit.data
     ax = rows.axes(ax, len(data.samples))
-    view = View.of(data.samples.values(), fit.state.problem.transform, data.resolution)
-    view.apply(ax, data.variable)
-    cuts = _cuts(data, view)
-    modelled = components(*cdf_draws(fit, cuts)).sum(axis=2).clip(0, 1)
+    number = 0 if column is None else column_number(data, column)
+    samples, view = one_column(data, number), model_view(fit, number)
+    view.apply(ax, axis_name(data, number))
+    cuts = _cuts(data, [*samples.values()], view)
+    modelled = cdf_parts(fit, number, cuts).sum(axis=2).clip(0, 1)
     rng = np.random.default_rng([fit.settings.seed, 2])
-    for row, (name, sample) in enumerate(data.samples.items()):
+    for row, (name, sample) in enumerate(samples.items()):
+        if not sample.size:
+            rows.heading(ax, row, name, "no values")
+            continue
         expected = modelled[:, row].mean(axis=0)
         seen = Distribution(sample)
         below = np.append(0, seen.counts.cumsum())[np.searchsorted(seen.values, cuts)]
@@ -68,9 +76,10 @@ def predictive_check(result: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _cuts(data: Samples, view: View) -> FloatArray:
+def _cuts(data: Samples, samples: Sequence[Sample], view: View) -> FloatArray:
     """Values between those of the data, and within the range in which every sample has a CDF."""
-    samples = data.samples.values()
+    floor, ceiling = comparable_range(samples[: len(data.names)], *samples[len(data.names) :])
+    samples = [sample for sample in samples if sample.size]
     levels = np.linspace(0, 1, _N_CUTS)
     spread = [view.values(view.grid(_N_CUTS))]
     spread += [quantiles(s.values, s.counts, levels[1:-1:3]) for s in samples]
@@ -78,7 +87,6 @@ def _cuts(data: Samples, view: View) -> FloatArray:
     lower = np.unique(np.searchsorted(distinct, np.concatenate(spread)).clip(1, len(distinct) - 1))
     gaps = distinct[lower] - distinct[lower - 1]
     cuts = distinct[lower - 1] + np.minimum(gaps, data.resolution or np.inf) / 2
-    floor, ceiling = comparable_range(data.groups.values(), *data.mixtures.values())
     known = cuts[(cuts > floor) & (cuts < ceiling)]
     if not len(known):
         raise InputError("The limits of the censored values overlap, so the data have no CDF.")

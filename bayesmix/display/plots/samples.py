@@ -10,13 +10,14 @@ from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import (
+    axis_name,
     case_names,
     column_number,
     data_of,
     nonzero_levels,
     one_column,
 )
-from bayesmix.display.plots.model_curves import cdf_draws, components
+from bayesmix.display.plots.model_curves import cdf_parts, model_view
 from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.model.transforms import Transform
@@ -51,7 +52,7 @@ def samples(result: Any, *, column: str | None = None, ax: Axes | None = None) -
     number = 0 if column is None else column_number(data, column)
     ax = rows.axes(ax, len(data.samples))
     if isinstance(fit, Fit):
-        _with_components(ax, fit)
+        _with_components(ax, fit, number)
     else:
         _alone(ax, data, number)
     return ax
@@ -60,7 +61,7 @@ def samples(result: Any, *, column: str | None = None, ax: Axes | None = None) -
 def _alone(ax: Axes, data: Samples, column: int) -> None:
     samples = one_column(data, column)
     view = View.of(samples.values(), Transform())
-    view.apply(ax, data.columns[column] if data.columns[1:] else data.variable)
+    view.apply(ax, axis_name(data, column))
     for row, (name, sample) in enumerate(samples.items()):
         colour = _colour(row, len(data.names))
         if (
@@ -76,26 +77,26 @@ def _alone(ax: Axes, data: Samples, column: int) -> None:
     style.label(ax, title="The samples")
 
 
-def _with_components(ax: Axes, fit: Fit) -> None:
-    data, problem = fit.data, fit.state.problem
-    view = View.of(data.samples.values(), problem.transform, data.resolution)
-    view.apply(ax, data.variable)
+def _with_components(ax: Axes, fit: Fit, column: int) -> None:
+    data, view, n_groups = fit.data, model_view(fit, column), len(fit.names)
+    view.apply(ax, axis_name(data, column))
     grid = view.grid(600, margin=0.04)
     middles = view.values((grid[1:] + grid[:-1]) / 2)
     # Differences of the CDF give the density on the page's scale, whatever the transform.
-    cdfs, shares = cdf_draws(fit, view.values(grid))
-    densities = np.diff(components(cdfs, shares).mean(axis=0)) / np.diff(grid)
-    looks = [(style.FIRST, "-"), (style.SECOND, "--"), (style.ink(), ":")]
+    densities = np.diff(cdf_parts(fit, column, view.values(grid)).mean(axis=0)) / np.diff(grid)
+    looks = [style.series(k) | {"color": _colour(k, n_groups)} for k in range(n_groups)]
+    looks.append({"color": style.ink(), "ls": ":"})
     lines = {}
-    for row, (name, sample) in enumerate(data.samples.items()):
+    for row, (name, sample) in enumerate(one_column(data, column).items()):
         curves = np.vstack([densities[row], densities[row].sum(axis=0)])
-        unit = _histogram(ax, view, row, sample, _colour(row), tallest=curves.max())
+        unit = rows.HEIGHT / (curves.max() or 1.0)
+        if sample.size:
+            unit = _histogram(ax, view, row, sample, _colour(row, n_groups), tallest=curves.max())
         rows.heading(ax, row, name, _counts(view, sample))
-        for k in (row,) if row < 2 else (0, 1, 2):
-            colour, dashes = looks[k]
-            (lines[k],) = ax.plot(middles, unit * curves[k] - row, dashes, color=colour, lw=1.4)
+        for k in (row,) if row < n_groups else range(n_groups + 1):
+            (lines[k],) = ax.plot(middles, unit * curves[k] - row, lw=1.4, **looks[k])
     texts = [*(f"fitted {style.shortened(name)}" for name in data.names), "their sum"]
-    style.label(ax, title=f"Samples and model: {problem.description}")
+    style.label(ax, title=f"Samples and model: {fit.state.problem.description}")
     style.legend(ax, zip(lines.values(), texts, strict=False), columns=3)
 
 

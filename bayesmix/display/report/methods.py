@@ -27,18 +27,37 @@ def of_analysis(analysis: Analysis) -> str:
     prior = assumed.prior and f"a {describe_prior(assumed.prior)} prior"
     if fit:
         chains, draws = fit.state.theta.shape[:2]
-        on_shares = f" and {prior or 'a uniform prior'} on each share" if data.mixtures else ""
+        problem = fit.state.problem
+        on_shares = f" and {prior or 'a uniform prior'} on each mixture's shares"
+        if not fit.state.has_free_shares:
+            on_shares = ", with the shares held fixed"
+        own = [
+            "location",
+            *["covariance" if data.columns[1:] else "scale"]
+            * (not problem.layout.has_equal_scales),
+        ]
+        words = problem.priors.describe()
+        under = (
+            f"priors that were {words}" if problem.priors.is_informative else f"the {words} prior"
+        )
         sentences += [
-            f"Each group was modelled as {fit.state.problem.description}, with its own location "
-            f"and scale, under the fiducial prior{on_shares}.",
+            f"Each group was modelled as {problem.description}, with its own {listing(own)}, "
+            f"under {under}{on_shares * bool(data.mixtures)}.",
             f"The posterior was drawn by the {fit.sampler['name']} sampler, in {chains} chains of "
             f"{draws:,}.",
-            "The posterior p-value is that of “A Posterior p-Value for Homogeneity Testing of the "
-            "Three-Sample Problem” (Mathematics 11(18), 3849, 2023), which holds any share at its "
-            "maximum-likelihood estimate.",
         ]
-        if data.resolution:
+        if data.resolution and not data.columns[1:]:
             sentences.append(f"The model took values as rounded to {data.resolution:g}.")
+    if tested := analysis.test.fit:
+        extended = "" if tested.state.problem.is_pair else ", extended to this model"
+        holds = " It holds any share at its maximum-likelihood estimate."
+        sentences.append(
+            "The sizes of the differences are from the labelled rows alone. The posterior p-value "
+            "is that of “A Posterior p-Value for Homogeneity Testing of the Three-Sample Problem” "
+            f"(Mathematics 11(18), 3849, 2023){extended}."
+            + holds
+            * (tested.settings.proportion == "plug-in")
+        )
     if analysis.test.pvalue is not None:
         sentences.append(
             f"Its statistic was calibrated on up to {analysis.n_resamples:,} simulated data sets "
@@ -144,6 +163,7 @@ def python_call(analysis: Analysis) -> str:
         "transform": repr(options.transform),
         "level": analysis.level,
         **{name: repr(value) for name, value in options.assumed.keywords.items()},
+        **{name: repr(value) for name, value in options.model.keywords.items()},
         **({"trend": True} if options.shows_trend else {}),
         "alpha": analysis.test.alpha,
         "n_resamples": analysis.n_resamples,

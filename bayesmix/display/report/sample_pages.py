@@ -24,6 +24,7 @@ from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, 
 from bayesmix.warnings import BayesmixWarning
 
 _MOST_IN_TITLE = 4  # columns
+_MOST_PARAMETERS = 40
 _OF_OTHERS = "The warnings here are about those other methods, and change nothing in the answer."
 
 
@@ -61,7 +62,7 @@ def write_analysis_page(
     elif has_comparison(analysis):
         why = "With so many values this is slow, and was left out. bayesmix compare runs it."
         blocks.append(Block(heading="Five methods compared", text=why))
-    if is_textbook(data):
+    if fit or is_textbook(data):
         blocks.append(_diagnostics(analysis))
     blocks += methods_blocks(text, analysis.seed, command, methods.libraries_of(fit))
     write_page(path, title=title_of(data), subtitle=sizes_of(data), blocks=blocks)
@@ -89,6 +90,7 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
 def has_comparison(analysis: Analysis) -> bool:
     """The other methods take every label as typical, and every value whole."""
     is_plain = analysis.state.assumed.keywords.keys() <= {"proportion_prior"}
+    is_plain &= not analysis.state.model.keywords
     return bool(analysis.share) and is_plain and is_textbook(analysis.data)
 
 
@@ -147,7 +149,10 @@ def _diagnostics(analysis: Analysis) -> Block:
         )
     interval = f"{100 * analysis.level:g}% interval"
     table = [["parameter", "mean", "SD", interval, "R-hat", "bulk ESS", "tail ESS"]]
-    for name, row in fit.summary().iterrows():
+    summary = fit.summary()
+    if is_cut := len(summary) > _MOST_PARAMETERS:
+        summary = summary[[name.startswith(("share[", "proportion")) for name in summary.index]]
+    for name, row in summary.iterrows():
         mean, sd, low, high = (_to(row["sd"], row[c]) for c in ("mean", "sd", "low", "high"))
         mixing = [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:,.0f}", f"{row['ess_tail']:,.0f}"]
         table.append([name, mean, sd, f"{low} to {high}", *mixing])
@@ -158,9 +163,13 @@ def _diagnostics(analysis: Analysis) -> Block:
         heading="Diagnostics",
         text=f"In the model, mu and sigma are each group's location and scale{scale}. Its draws "
         "can be trusted when R-hat is near 1 and the effective sample size (ESS) is in the "
-        "hundreds or more.",
-        facts=[row for row in rows_of(fit) if row[0] in ("Family", "Prior", "Sampler")],
-        table=table,
+        "hundreds or more." + " Of so many parameters, only the shares are listed." * is_cut,
+        facts=[
+            row
+            for row in rows_of(fit)
+            if row[0] in ("Family", "Prior", "Sampler", *["Diagnostics"] * is_cut)
+        ],
+        table=table if table[1:] else [],
         pictures=[*sample_pictures.check_picture(analysis)],
     )
 

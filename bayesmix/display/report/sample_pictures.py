@@ -52,7 +52,7 @@ def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Pictur
     caption += " The survey's weights are not applied." * is_survey(data)
     caption += " The labelled rows are as they were picked." * is_subsample(data)
     if analysis and analysis.fit:
-        caption += " The curves are the model's two groups, in each mixture scaled by their shares."
+        caption += " The curves are the model's groups, in each mixture scaled by their shares."
     return picture(
         partial(samples, analysis or data, column=data.columns[column]),
         alternative=f"Histograms of {data.columns[column]}: {described}.",
@@ -76,7 +76,7 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
         )
     if analysis.share and analysis.sensitivity:
         yield drift_picture(shown_ranges(analysis.share), analysis)
-    if fit and fit.proportions and not analysis.state.assumed.trust:
+    if fit and fit.proportions and is_textbook(fit.data) and not analysis.state.assumed.trust:
         mixture = next(iter(fit.proportions))
         even = listing(f"{value:.4g}" for value in fit.cutoffs(0.5, mixture=mixture))
         where = f"at {even}" if even else "nowhere in the range of the data"
@@ -91,7 +91,15 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
 
 def homogeneity_pictures(analysis: Analysis) -> Iterator[Picture]:
     test, (first, second) = analysis.test, analysis.names[:2]
-    if test.posterior_pvalue is not None:
+    if test.posterior_pvalue is not None and not homogeneity.is_plane(test):
+        yield picture(
+            partial(homogeneity.posterior, test),
+            alternative="A histogram of the draws' distances from their centre. The share "
+            f"that lie further out than no difference is {format_pvalue(test.posterior_pvalue)}.",
+            caption="How far plausible sets of differences lie from the likeliest. The share that "
+            "lie further than no difference does is the posterior p-value.",
+        )
+    elif test.posterior_pvalue is not None:
         yield picture(
             partial(homogeneity.posterior, test),
             alternative=f"Posterior draws of the differences between {first} and {second}, and an "
@@ -111,11 +119,11 @@ def homogeneity_pictures(analysis: Analysis) -> Iterator[Picture]:
 
 
 def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
-    """For data that have no model."""
+    """For all but two groups and one column, as plain separate samples."""
     if worth := analysis.accuracy.columns:
         best = max(worth, key=lambda name: worth[name].alone)
         with suppress(InputError):
-            found = _histograms(analysis.data, None, analysis.data.columns.index(best))
+            found = _histograms(analysis.data, analysis, analysis.data.columns.index(best))
             yield found._replace(caption=f"{found.caption} {best} is the best column on its own.")
     if (share := analysis.share) is None:
         return
@@ -163,8 +171,13 @@ def check_picture(analysis: Analysis) -> Iterator[Picture]:
     if (fit := analysis.fit) is None:
         return
     with suppress(InputError):  # censoring can leave no value at which the CDF is known
+        worth, columns = analysis.accuracy.columns, analysis.data.columns
         yield picture(
-            partial(predictive_check, fit),
+            partial(
+                predictive_check,
+                fit,
+                column=max(worth, key=lambda c: worth[c].alone, default=columns[0]),
+            ),
             alternative="The gap between each sample's distribution and the model's, in a band of "
             f"replicates. The check has {format_pvalue(fit.predictive_pvalue)}.",
             caption="If the model has the right shape, each line mostly stays in its band. The "

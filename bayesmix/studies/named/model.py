@@ -104,4 +104,4 @@ def _errors(
 
 
 def _statistic(result: Fit) -> float:
-    return posterior_pvalue(result.state.theta, result.diagnostics.ess_bulk)[0]
+    return posterior_pvalue(result.state)[0]

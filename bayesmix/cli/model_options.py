@@ -1,0 +1,76 @@
+"""The options that say what is known of the model's parameters."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from bayesmix.cli import options
+
+
+def _by_group(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+    """One pair for all groups, or a mapping. Several pairs for a group are one for each column."""
+    pairs: dict[str | None, list[tuple[float, float]]] = {}
+    for text in given:
+        name, equals, numbers = text.rpartition("=")
+        try:
+            centre, spread = map(float, numbers.split(","))
+        except ValueError:
+            raise click.BadParameter(
+                f"write two numbers with a comma between, such as 75,10 or M=75,10, not {text!r}."
+            ) from None
+        pairs.setdefault(name if equals else None, []).append((centre, spread))
+    priors = {
+        name: [list(part) for part in zip(*own, strict=True)] if own[1:] else own[0]
+        for name, own in pairs.items()
+    }
+    if None in priors and len(priors) > 1:
+        raise click.BadParameter("name the group in every one, or in none.")
+    return priors.get(None, priors) or None
+
+
+def _shares(_: click.Context, __: click.Parameter, given: tuple[float, ...]) -> Any:
+    return given[0] if len(given) == 1 else given or None
+
+
+_OPTIONS = (
+    click.option(
+        "--prior",
+        "proportion_prior",
+        type=float,
+        multiple=True,
+        callback=options.or_none,
+        metavar="A B...",
+        help="A Beta or Dirichlet prior on the shares: one count for each group.",
+    ),
+    click.option(
+        "--known-share",
+        "proportion",
+        type=float,
+        multiple=True,
+        callback=_shares,
+        metavar="SHARE...",
+        help="Hold the model and its test at the first group's share of two, or at each group's.",
+    ),
+    click.option(
+        "--location-prior",
+        multiple=True,
+        callback=_by_group,
+        metavar="[LABEL=]MEAN,SD",
+        help="A normal prior on the model's locations. Repeat it for each group, and each column.",
+    ),
+    click.option(
+        "--scale-prior",
+        multiple=True,
+        callback=_by_group,
+        metavar="[LABEL=]MEDIAN,LOG_SD",
+        help="Likewise, a log-normal prior on its scales.",
+    ),
+    options.equal_scales,
+)
+
+
+def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add them, as the arguments of `analyze`."""
+    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), command)
