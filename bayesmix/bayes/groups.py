@@ -1,33 +1,41 @@
 """A fit as the labelled datasets that ArviZ reads."""
 
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesmix.bayes.observations import (
+    MAX_LISTED,
+    replicates,
+    row_of_each_observation,
+    sample_of_each_row,
+    stacked,
+)
 from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_POINTWISE_CELLS
+from bayesmix.core.text import printable
+from bayesmix.data.samples import Samples
 from bayesmix.model.likelihood import HIGH, LOW
-from bayesmix.model.pointwise import log_densities
+from bayesmix.model.pointwise import log_densities, sample_shares
 
 if TYPE_CHECKING:
     import xarray as xr
 
+MEASUREMENT = "measurement"  # ArviZ 1's trace and forest plots keep the name "column" for their own
 _DRAW = ("chain", "draw")
-# Beyond this, observed_data lists distinct values with counts, so that a huge count costs one row.
-_MAX_LISTED = 5_000_000
-_LARGEST = 1e100  # of a replicate, so that its square is finite
+_CHUNK_CELLS = 500_000
+# What a column's variable cannot be called. ArviZ stacks the draws as "sample".
+_RESERVED = (*_DRAW, "observation", "sample_name", "count", "sample", "group", "", ".", "..")
 
 
 def standard_groups(state: FitState) -> dict[str, "xr.Dataset"]:
     import xarray as xr
 
-    location, scale = state.locations_and_scales
-    posterior = xr.Dataset(
-        {"mu": ((*_DRAW, "group"), location), "sigma": ((*_DRAW, "group"), scale)},
-        {**_draw_coords(state), "group": list(state.problem.data.names)},
-    )
+    posterior = _parameters(state)
     posterior.attrs = {
         "inference_library": "bayesmix",
         "inference_library_version": state.settings.version,
@@ -36,135 +44,134 @@ def standard_groups(state: FitState) -> dict[str, "xr.Dataset"]:
         "sampler": state.sampler["name"],
     }
     stats = {name: (_DRAW, np.array(values)) for name, values in state.statistics.items()}
-    found = {"posterior": posterior, "observed_data": _observed(state)}
+    found = {"posterior": posterior, "observed_data": _observed(state.problem.data)}
     if stats:
         found["sample_stats"] = xr.Dataset(stats, _draw_coords(state))
-    if state.estimates:
-        names = list(state.estimates)
-        shares = xr.DataArray(state.shares[..., 0], {"mixture": names}, (*_DRAW, "mixture"))
-        posterior["proportion"] = shares if names[1:] else shares.isel(mixture=0, drop=True)
     return found
 
 
-def posterior_predictive(state: FitState, rng: np.random.Generator) -> "xr.Dataset":
-    """A replicate of every observation for each draw, recorded as the data were."""
-    location, scale, shares = _flat_parameters(state)
-    sample, transform = _sample_of_each_observation(state), state.problem.transform
-    # A power transform can have a bounded range, and what lies beyond it is no measurement.
-    ends = transform.forward(np.array([-_LARGEST, _LARGEST]))
-    with np.errstate(over="ignore"):
-        low, high = (state.problem.family.cdf((end - location) / scale) for end in ends)
-    out = np.empty((len(location), len(sample)))
-    for rows in _chunks(out):
-        second = (rng.random(out[rows].shape) >= shares[rows][:, sample]).astype(int)
-        mu, sigma, start, span = (
-            np.take_along_axis(p[rows], second, axis=1) for p in (location, scale, low, high - low)
-        )
-        standard = state.problem.family.quantile(start + span * rng.random(second.shape))
-        out[rows] = _as_recorded(state, transform.inverse(mu + sigma * standard))
-    return _pointwise(state, out)
+def pair_labels(columns: Sequence[str]) -> list[str]:
+    """One for each correlation, in the order of `np.triu_indices`."""
+    return [f"{a}, {b}" for a, b in itertools.combinations(columns, 2)]
 
 
-def _as_recorded(state: FitState, replicates: FloatArray) -> FloatArray:
-    """Rounded to the data's resolution, and held at a limit that applies to all of the data."""
-    values, censoring = _column(state, "values"), _column(state, "censoring")
-    low, high = (
-        end if set(values[censoring == side].tolist()) == {end} else side * np.inf
-        for side, end in ((-1, values.min()), (1, values.max()))
+def _parameters(state: FitState) -> "xr.Dataset":
+    import xarray as xr
+
+    data, (location, scale) = state.problem.data, state.locations_and_scales
+    dims = (*_DRAW, "group", MEASUREMENT)[: location.ndim]
+    found = xr.Dataset(
+        {"mu": (dims, location), "sigma": (dims, scale)},
+        {**_draw_coords(state), "group": list(data.names)},
     )
-    recorded = replicates
-    if step := state.problem.data.resolution:
-        origin = values[censoring == 0][0]
-        recorded = origin + step * np.rint((replicates - origin) / step)
-    return np.select([replicates < low, replicates > high], [low, high], recorded.clip(low, high))
+    if data.columns[1:]:
+        above = np.triu_indices(len(data.columns), 1)
+        correlations = state.problem.layout.correlations(state.theta)[..., *above]
+        found["correlation"] = (*_DRAW, "group", "pair"), correlations
+        found = found.assign_coords(
+            {MEASUREMENT: list(data.columns), "pair": pair_labels(data.columns)}
+        )
+    if mixtures := list(data.mixtures):
+        coords = {"mixture": mixtures, "component": list(data.names)}
+        share = xr.DataArray(state.shares, coords, (*_DRAW, *coords))
+        first = share.isel(component=0, drop=True)
+        found["proportion"] = first if mixtures[1:] else first.isel(mixture=0, drop=True)
+        found["share"] = share
+    return found
+
+
+def predictive(state: FitState, rng: np.random.Generator) -> "xr.Dataset":
+    """A replicate of every observation for each draw, recorded as the data were."""
+    problem, layout = state.problem, state.problem.layout
+    out = _empty_pointwise(state, layout.n_columns)
+    for rows, theta, shares in _chunks(state, out.shape[1] * layout.n_columns**2):
+        new = replicates(problem, layout.locations(theta), layout.roots(theta), shares, rng)
+        out[rows] = new.reshape(out[rows].shape)
+    return _pointwise(state, _variable_names(problem.data), out)
 
 
 def log_likelihood(state: FitState) -> "xr.Dataset":
     """The log-likelihood of every observation, in the user's units, for each draw."""
-    problem, shares = state.problem, _flat_parameters(state)[2]
-    theta = state.theta.reshape(len(shares), -1)
-    points = np.hstack(problem.samples)
-    sample = np.repeat(np.arange(len(problem.samples)), [p.shape[1] for p in problem.samples])
-    exact = points[LOW] == points[HIGH]
+    problem, data = state.problem, state.problem.data
+    out = _empty_pointwise(state, 1)
+    points, sample = np.hstack(problem.samples), sample_of_each_row(data)
+    exact, row = points[LOW] == points[HIGH], row_of_each_observation(data)
     jacobian = np.zeros(len(exact))
-    jacobian[exact] = problem.log_jacobians(_column(state, "values")[exact])
-    counts = _column(state, "counts")
-    out = np.empty((len(theta), counts.sum()))
-    for rows in _chunks(out):
-        logs = log_densities(problem, points, theta[rows])
-        share = shares[rows][:, sample]
+    jacobian[exact] = problem.log_jacobians(stacked(data, "values")[exact])
+    for rows, theta, shares in _chunks(state, out.shape[1] * len(data.columns)):
         with np.errstate(divide="ignore"):
-            mixed = np.logaddexp(logs[:, 0] + np.log(share), logs[:, 1] + np.log1p(-share))
-        out[rows] = np.repeat(mixed + jacobian, counts, axis=1)
-    return _pointwise(state, out)
+            logs = log_densities(problem, points, theta) + np.log(shares[:, sample].mT)
+        out[rows, :, 0] = (np.logaddexp.reduce(logs, axis=1) + jacobian)[:, row]
+    return _pointwise(state, ["value"], out)
 
 
 def _draw_coords(state: FitState) -> dict[str, IntArray]:
     return {name: np.arange(n) for name, n in zip(_DRAW, state.theta.shape, strict=False)}
 
 
-def _column(state: FitState, field: str) -> Any:
-    return np.concatenate(
-        [getattr(sample, field) for sample in state.problem.data.samples.values()]
-    )
+def _variable_names(data: Samples) -> list[str]:
+    """Each of several columns is a variable, since ArviZ's plots would pool those of one array."""
+    if not data.columns[1:]:
+        return ["value"]
+    names: list[str] = []
+    for column in data.columns:
+        name = printable(column).replace("/", "_")  # a path, to xarray and NetCDF
+        while name in _RESERVED or name in names:
+            name += "_"
+        names.append(name)
+    return names
 
 
-def _sample_of_each_observation(state: FitState) -> IntArray:
-    sizes = [sample.size for sample in state.problem.data.samples.values()]
-    return np.repeat(np.arange(len(sizes)), sizes)
+def _observation_coords(data: Samples, rows: IntArray) -> dict[str, Any]:
+    names = np.array(list(data.samples), dtype=object)[sample_of_each_row(data)[rows]]
+    return {"observation": np.arange(len(rows)), "sample_name": ("observation", names)}
 
 
-def _observation_coords(state: FitState, sample: IntArray) -> dict[str, Any]:
-    names = np.array(list(state.problem.data.samples), dtype=object)
-    return {"observation": np.arange(len(sample)), "sample_name": ("observation", names[sample])}
-
-
-def _observed(state: FitState) -> "xr.Dataset":
+def _observed(data: Samples) -> "xr.Dataset":
     import xarray as xr
 
-    counts = _column(state, "counts")
+    counts = stacked(data, "counts")
+    is_huge = counts.sum() > max(MAX_LISTED, len(counts))
+    rows = np.arange(len(counts)) if is_huge else row_of_each_observation(data)
     # Coordinates, because predictive checks look for a replicate of every variable.
-    columns = {}
-    if (censoring := _column(state, "censoring")).any():
-        columns["censoring"] = censoring
-    if counts.sum() > max(_MAX_LISTED, len(counts)):
-        columns["count"], counts = counts, np.ones_like(counts)
-    lengths = [len(sample.values) for sample in state.problem.data.samples.values()]
-    sample = np.repeat(np.repeat(np.arange(len(lengths)), lengths), counts)
-    coords = {name: ("observation", np.repeat(c, counts)) for name, c in columns.items()}
-    values = ("observation", np.repeat(_column(state, "values"), counts))
-    return xr.Dataset({"value": values}, {**_observation_coords(state, sample), **coords})
+    coords = _observation_coords(data, rows)
+    if (censoring := stacked(data, "censoring")).any():
+        coords["censoring"] = "observation", censoring[rows]
+    if is_huge:
+        coords["count"] = "observation", counts
+    columns = stacked(data, "values")[rows].reshape(len(rows), -1).T
+    named = zip(_variable_names(data), columns, strict=True)
+    return xr.Dataset({name: ("observation", column) for name, column in named}, coords)
 
 
-def _flat_parameters(state: FitState) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Locations, scales and the share of the first group in every sample, one row per draw."""
-    n_draws, n_observations = state.theta[..., 0].size, int(_column(state, "counts").sum())
-    if n_draws * n_observations > MAX_POINTWISE_CELLS or n_observations > _MAX_LISTED:
+def _empty_pointwise(state: FitState, n_variables: int) -> FloatArray:
+    """By draw, observation and variable."""
+    n_draws = state.theta[..., 0].size
+    n_observations = int(stacked(state.problem.data, "counts").sum())
+    if n_draws * n_observations * n_variables > MAX_POINTWISE_CELLS or n_observations > MAX_LISTED:
         raise InputError(
             f"{n_draws:,} draws of {n_observations:,} observations are over the limit, which is "
-            f"{_MAX_LISTED:,} observations and {MAX_POINTWISE_CELLS:,} values in all. "
+            f"{MAX_LISTED:,} observations and {MAX_POINTWISE_CELLS:,} values in all. "
             "Fit with fewer draws, or to a subsample."
         )
-    location, scale = state.problem.locations_and_scales(state.theta.reshape(n_draws, -1))
-    labelled = np.tile([1.0, 0.0], (n_draws, 1))
-    return (
-        location,
-        scale,
-        np.hstack([labelled, state.shares[..., 0].reshape(n_draws, len(state.estimates))]),
-    )
+    return np.empty((n_draws, n_observations, n_variables))
 
 
-def _chunks(out: FloatArray) -> list[slice]:
-    size = max(1, 500_000 // out.shape[1])
-    return [slice(start, start + size) for start in range(0, len(out), size)]
+def _chunks(state: FitState, cells_per_draw: int) -> Iterator[tuple[slice, FloatArray, FloatArray]]:
+    """Some draws at a time: which they are, their parameters, and every sample's shares."""
+    layout = state.problem.layout
+    theta = state.theta.reshape(-1, layout.size)
+    size = max(1, _CHUNK_CELLS // cells_per_draw)
+    for start in range(0, len(theta), size):
+        rows = slice(start, start + size)
+        yield rows, theta[rows], sample_shares(layout, theta[rows])
 
 
-def _pointwise(state: FitState, values: FloatArray) -> "xr.Dataset":
+def _pointwise(state: FitState, names: Sequence[str], values: FloatArray) -> "xr.Dataset":
     import xarray as xr
 
-    coords = {
-        **_draw_coords(state),
-        **_observation_coords(state, _sample_of_each_observation(state)),
-    }
-    shaped = values.reshape(*state.theta.shape[:2], -1)
-    return xr.Dataset({"value": ((*_DRAW, "observation"), shaped)}, coords)
+    data = state.problem.data
+    coords = {**_draw_coords(state), **_observation_coords(data, row_of_each_observation(data))}
+    shaped = values.reshape(*state.theta.shape[:2], *values.shape[1:])
+    dims = (*_DRAW, "observation")
+    return xr.Dataset({name: (dims, shaped[..., i]) for i, name in enumerate(names)}, coords)

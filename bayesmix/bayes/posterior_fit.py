@@ -94,9 +94,7 @@ class Fit(ProportionResult):
         found = groups.standard_groups(self.state)
         if posterior_predictive:
             seed = np.random.SeedSequence([self.settings.seed, 1]) if rng is None else rng
-            found["posterior_predictive"] = groups.posterior_predictive(
-                self.state, as_generator(seed)
-            )
+            found["posterior_predictive"] = groups.predictive(self.state, as_generator(seed))
         if log_likelihood:
             found["log_likelihood"] = groups.log_likelihood(self.state)
         return to_idata(found)

@@ -1,11 +1,15 @@
 """`idata` against SciPy, and in the installed ArviZ."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import bayesmix as bm
+from bayesmix.bayes.posterior_fit import as_fit
+from tests.bayes.designs import COLUMNS, DESIGNS, quick_fit
 from tests.idata import group_of
 
 RNG = np.random.default_rng(0)
@@ -142,9 +146,89 @@ def test_arviz_summarises_what_we_do(data, options):
     fit = bm.fit(data, **QUICK, **options)
     ours, theirs = fit.summary(), az.summary(fit.idata, round_to="none")
     held = ["proportion"] if "proportion" in options else []
-    assert sorted(theirs.index) == sorted([*ours.index, *held])
+    shares = [f"share[{mixture}, {name}]" for mixture in data.mixtures for name in data.names]
+    assert sorted(theirs.index) == sorted([*ours.index, *held, *shares])
     for column in ("mean", "ess_bulk", "r_hat", "mcse_mean"):
         assert_allclose(theirs.loc[ours.index, column].astype(float), ours[column], rtol=1e-2)
+
+
+@pytest.mark.parametrize("name", ["three groups", "columns", "t and power"])
+def test_arviz_summarises_any_design_as_we_do(name):
+    import arviz as az
+
+    fit = quick_fit(name)
+    ours, theirs = fit.summary(), az.summary(fit.idata, round_to="none")
+    assert not theirs.isna().any(axis=None)
+    assert_allclose(theirs.loc[ours.index, "mean"].astype(float), ours["mean"])
+
+
+@pytest.mark.parametrize("name", [name for name in DESIGNS if DESIGNS[name][0].mixtures])
+def test_every_fit_has_the_shares_of_all_groups(name):
+    fit = quick_fit(name)
+    share = group_of(fit.idata, "posterior")["share"]
+    assert share.dims == ("chain", "draw", "mixture", "component")
+    assert_allclose(share.sum("component"), 1)
+    for mixture, own in fit.shares.items():
+        means = share.sel(mixture=mixture, component=list(own)).mean(("chain", "draw"))
+        assert_allclose(means, [estimate.estimate for estimate in own.values()], atol=1e-12)
+
+
+def groups_of_one_draw(idata):
+    """Each group's location and scale matrix, and each observation's shares, in the first draw."""
+    draw = group_of(idata, "posterior").isel(chain=0, draw=0)
+    n_groups, d = draw["mu"].shape
+    above = np.zeros((n_groups, d, d))
+    above[:, *np.triu_indices(d, 1)] = draw["correlation"]
+    sigma = draw["sigma"].values
+    shares = dict(zip(draw["group"].values, np.eye(n_groups), strict=True))
+    shares |= dict(zip(draw["mixture"].values, draw["share"].values, strict=True))
+    return (
+        draw["mu"].values,
+        (above + above.mT + np.eye(d)) * sigma[:, None] * sigma[..., None],
+        np.array([shares[name] for name in idata["observed_data"]["sample_name"].values]),
+    )
+
+
+@pytest.mark.parametrize("df", [None, 5])
+def test_a_row_has_the_likelihood_of_the_columns_that_it_has(df):
+    family = bm.families.student_t(df) if df else "normal"
+    idata = complete(DESIGNS["columns and priors"][0], family=family, draws=10)
+    rows = group_of(idata, "observed_data").to_dataarray().values.T
+    assert np.isnan(rows).any()
+    locations, matrices, shares = groups_of_one_draw(idata)
+    found = idata["log_likelihood"]["value"].values[0, 0]
+    for row, own, value in zip(rows, shares, found, strict=True):
+        seen = ~np.isnan(row)
+        densities = [
+            stats.multivariate_t.pdf(np.log(row[seen]), mu[seen], matrix[seen][:, seen], df or 1e9)
+            for mu, matrix in zip(locations, matrices, strict=True)
+        ]
+        assert value == pytest.approx(np.log(own @ densities / row[seen].prod()), abs=1e-4)
+
+
+@pytest.mark.parametrize("df", [None, 5])
+def test_replicated_rows_follow_the_model_and_keep_the_holes(df):
+    family = bm.families.student_t(df) if df else "normal"
+    fit = bm.fit(DESIGNS["columns and priors"][0], family=family, transform="log", **QUICK)
+    one_draw = np.broadcast_to(fit.state.theta[0, 0], fit.state.theta.shape)
+    idata = as_fit(replace(fit.state, theta=one_draw)).to_idata(posterior_predictive=True)
+    observed, new = (
+        np.stack([idata[group][column].values for column in COLUMNS], axis=-1)
+        for group in ("observed_data", "posterior_predictive")
+    )
+    assert (np.isnan(new) == np.isnan(observed)).all()
+    # Any sum of an elliptical distribution's columns has a known distribution.
+    locations, matrices, shares = groups_of_one_draw(idata)
+    whole, weights = ~np.isnan(observed).any(axis=1), np.array([1, -1, 0.5])
+    sums = np.log(new[:, :, whole]) @ weights
+    u = (sums[..., None] - locations @ weights) / np.sqrt(weights @ matrices @ weights)
+    uniform = (shares[whole] * (stats.t.cdf(u, df) if df else stats.norm.cdf(u))).sum(axis=-1)
+    assert stats.kstest(uniform.ravel(), "uniform").pvalue > 1e-3
+
+
+def test_replicated_rows_stay_in_the_range_of_a_power_transform():
+    idata = quick_fit("t and power").to_idata(posterior_predictive=True)
+    assert np.nanmax(np.abs(group_of(idata, "posterior_predictive").to_dataarray())) < 1e100
 
 
 def test_loo_matches_exact_cross_validation():

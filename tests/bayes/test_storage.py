@@ -15,6 +15,7 @@ from bayesmix.bayes import storage
 from bayesmix.bayes.posterior_fit import as_fit
 from bayesmix.bayes.record import from_record, to_record
 from bayesmix.warnings import ReadingWarning
+from tests.bayes.designs import DESIGNS, quick_fit, simulated
 from tests.idata import group_of
 from tests.released.fits import FITS
 
@@ -37,15 +38,17 @@ def listed(warnings):
     return [(type(warning), warning.message) for warning in warnings]
 
 
-@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("name", [*FITS, *DESIGNS])
 def test_a_loaded_fit_is_equal_to_the_bit(name, tmp_path):
-    fit = FITS[name]()
+    fit = FITS[name]() if name in FITS else quick_fit(name)
     fit.save(tmp_path / "雌.nc")
     loaded = bm.load(tmp_path / "雌.nc")
 
+    with h5py.File(tmp_path / "雌.nc") as file:
+        assert file.attrs["bayesmix_format"] == (1 if name in FITS else 2)
     assert repr(loaded) == repr(fit)
     assert loaded.summary().equals(fit.summary())
-    for field in ("names", "proportions", "settings", "sampler", "diagnostics", "medians"):
+    for field in ("names", "shares", "settings", "sampler", "diagnostics", "medians"):
         assert getattr(loaded, field) == getattr(fit, field)
     assert loaded.predictive_pvalue == fit.predictive_pvalue
     assert listed(loaded.warnings) == listed(fit.warnings)
@@ -64,6 +67,14 @@ def test_a_loaded_fit_is_equal_to_the_bit(name, tmp_path):
         first, second = (group_of(idata, group) for idata in both)
         xr.testing.assert_identical(first, second)
         assert dict(first.dtypes) == dict(second.dtypes)
+
+
+def test_any_name_of_a_column_can_be_saved(tmp_path):
+    data = simulated(2, 3, columns=("mg/L", "mg_L", "draw"))
+    bm.fit(data, draws=20, chains=1, rng=0).save(tmp_path / "fit.nc")
+    loaded = bm.load(tmp_path / "fit.nc")
+    assert loaded.data.columns == data.columns
+    assert list(group_of(loaded.idata, "observed_data")) == ["mg_L", "mg_L_", "draw_"]
 
 
 def test_the_seed_and_settings_repeat_the_fit(fit, path):
@@ -146,7 +157,7 @@ def test_foreign_files_are_refused(tmp_path):
 def test_a_newer_format_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
         file.attrs["bayesmix_format"] = storage.FORMAT.version + 1
-    with pytest.raises(bm.InputError, match=r"format 2.*Upgrade"):
+    with pytest.raises(bm.InputError, match=r"in format 3.*up to format 2.*Upgrade"):
         bm.load(path)
 
 
