@@ -6,9 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from bayesmix.bayes.fitting import fit
+from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.homogeneity.rank_test import rank_test
+from bayesmix.model.checks import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.studies.catalogue import HELD_OUT, SEVERAL, real_groups
@@ -37,6 +40,24 @@ def groups(folder: Path | None) -> Study:
         f"The method was settled without {' and '.join(HELD_OUT)}.",
     ]
     return Study("Coverage of the shares of several groups", cells, notes=notes)
+
+
+def model(folder: Path | None) -> Study:
+    """The multivariate normal model's shares, beside the distribution-free ones."""
+    cells = _cells(_modelled, ("fulmars", "crania", "antibodies", "isotopes", "herring"), folder)
+    normal = Groups(_as_normal(real_groups("crania", folder).data))
+    cells += [
+        Cell(
+            {"population": "normal", "sizes": "{}/{}".format(*each)},
+            partial(_modelled, normal, each),
+        )
+        for each in _SIZES
+    ]
+    notes = [
+        f"{_SHARES} Figures are means over the groups. The normal population is simulated, with "
+        "the means and covariances of the crania. A miss is silent if the model raises no warning."
+    ]
+    return Study("The model's shares, on several columns", cells, n_replicates=200, notes=notes)
 
 
 def columns(folder: Path | None) -> Study:
@@ -86,7 +107,7 @@ def _samples(population: Groups, tables: Sequence[FloatArray]) -> Samples:
     return Samples(dict(zip(population.data.names, tables[:-1], strict=True)), tables[-1])
 
 
-def _judged(result: ProportionEstimate, shares: FloatArray) -> dict[str, FloatArray]:
+def _judged(result: ProportionEstimate | Fit, shares: FloatArray) -> dict[str, FloatArray]:
     each = [*map(judge, result.shares[UNLABELLED].values(), shares)]
     return {name: np.array([outcomes[name] for outcomes in each]) for name in each[0]}
 
@@ -104,6 +125,38 @@ def _every_share(
         "false alarms": has_alarm(result),
         **{str(number): hit for number, hit in enumerate(found["covered"].tolist(), 1)},
     }
+
+
+def _as_normal(data: Samples) -> Samples:
+    rng, tables = np.random.default_rng(0), {}
+    for name, group in data.groups.items():
+        mean = np.average(group.values, axis=0, weights=group.counts)
+        covariance = np.cov(group.values.T, fweights=group.counts)
+        tables[name] = rng.multivariate_normal(mean, covariance, 50_000, method="cholesky")
+    return Samples(tables, {})
+
+
+def _modelled(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:
+    shares = population.falling_shares()
+    data = _samples(population, population.draw(*sizes, shares, rng))
+    free = _judged(estimate_proportion(data), shares)
+    outcomes = {"free: covered": free["covered"].mean(), "free: width": free["width"].mean()}
+    for name, is_shared in (("own", False), ("shared", True)):
+        try:
+            fitted = fit(data, equal_scales=is_shared, draws=250, chains=2, rng=rng, workers=1)
+        except UnfittableError:
+            outcomes[f"{name}: refused"] = True
+            continue
+        found = _judged(fitted, shares)
+        # So short a run is often warned of, and the default one is not.
+        is_warned = any(warning.kind != "convergence" for warning in fitted.warnings)
+        outcomes |= {
+            f"{name}: covered": found["covered"].mean(),
+            f"{name}: width": found["width"].mean(),
+            f"{name}: silent misses": (1 - found["covered"].mean()) * (not is_warned),
+            f"{name}: refused": False,
+        }
+    return outcomes
 
 
 def _by_columns(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:

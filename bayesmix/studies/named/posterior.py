@@ -13,12 +13,12 @@ from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.problem import prepare
-from bayesmix.samplers.registry import SAMPLERS
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Draw, Simulated, Sizes
 
 _ALPHA, _RESAMPLES = 0.05, 99
 _SIZES = (14, 26, 168)
+_SAMPLERS = ("independence", "metropolis", "gibbs", "abc", "pymc")
 _FAMILIES = ("normal", "logistic")
 # The first two have a standard deviation of 1.
 _SHAPES: dict[str, Draw] = {
@@ -110,8 +110,8 @@ def _by_sampler(family: str, difference: str, rng: np.random.Generator) -> Outco
     test = partial(homogeneity_test, data, family=family, n_resamples=0, draws=500, chains=2)
     return {
         sampler: _rejects(test(sampler=sampler, rng=rng, workers=1).posterior_pvalue)
-        for sampler in SAMPLERS
-        if sampler != "auto" and (sampler != "abc" or family == "normal")
+        for sampler in _SAMPLERS
+        if sampler != "abc" or family == "normal"
     }
 
 
