@@ -26,6 +26,18 @@ def simulated(*args, **options):
     return bm.ThreeSamples(*simulate(*args, **options))
 
 
+def normal_groups(seed, n_groups, n_columns, *, n_labelled=20, n_mixed=100, step=2.0, shares=None):
+    """Groups named by number, each ``step`` SDs above the last, with correlations of one half."""
+    rng = np.random.default_rng(seed)
+
+    def rows(labels):
+        noise = rng.normal(size=(len(labels), n_columns)) + rng.normal(size=(len(labels), 1))
+        return step * labels[:, None] + noise / np.sqrt(2)
+
+    groups = {str(k): rows(np.full(n_labelled, k)) for k in range(n_groups)}
+    return bm.Samples(groups, rows(rng.choice(n_groups, n_mixed, p=shares)))
+
+
 def kinds(result):
     return {warning.kind for warning in result.warnings}
 

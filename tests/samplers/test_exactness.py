@@ -19,6 +19,7 @@ TWO_PEAKED = (
 )
 EXACT = [
     *((sampler, family) for sampler in ("independence", "metropolis") for family in SHAPES),
+    ("hamiltonian", "student_t"),
     ("gibbs", "normal"),
     *(pytest.param("pymc", family, marks=pytest.mark.slow) for family in SHAPES),
 ]
@@ -56,7 +57,7 @@ def test_moments_match_quadrature(sampler, family, proportion):
     assert_matches(fit, small_posterior(family, held))
 
 
-@pytest.mark.parametrize("sampler", ["independence", "metropolis", "gibbs"])
+@pytest.mark.parametrize("sampler", ["independence", "hamiltonian", "metropolis", "gibbs"])
 def test_both_peaks_get_their_weight(sampler):
     fit = bm.fit(bm.ThreeSamples(*TWO_PEAKED), sampler=sampler, draws=30_000, rng=2)
     assert_matches(fit, exact_posterior(*TWO_PEAKED, "normal"))
@@ -65,13 +66,13 @@ def test_both_peaks_get_their_weight(sampler):
     assert middle < min(left, right) / 2
 
 
-@pytest.mark.parametrize("sampler", ["independence", "metropolis", "gibbs"])
+@pytest.mark.parametrize("sampler", ["independence", "hamiltonian", "metropolis", "gibbs"])
 def test_a_beta_prior_is_applied(sampler):
     fit = bm.fit(bm.ThreeSamples(*SMALL), sampler=sampler, proportion_prior=(6, 0.7), rng=3)
     assert_matches(fit, exact_posterior(*SMALL, "normal", prior=(6, 0.7)))
 
 
-@pytest.mark.parametrize("sampler", ["independence", "metropolis", "gibbs"])
+@pytest.mark.parametrize("sampler", ["independence", "hamiltonian", "metropolis", "gibbs"])
 @pytest.mark.parametrize("share", [0, 1])
 def test_a_known_share_can_lie_on_the_boundary(sampler, share):
     fit = bm.fit(bm.ThreeSamples(*SMALL), sampler=sampler, proportion=share, rng=4)
