@@ -88,15 +88,8 @@ def effect_rows(effects: Sequence[Effect]) -> Rows:
     if len(shown) > _MOST_LISTED:
         shown = sorted(shown, key=lambda effect: -effect.overlap.estimate)[:_MOST_LISTED]
     rows = [
-        (
-            " minus ".join(map(spoken, effect.groups)),
-            f"{effect.column}: " * has_columns
-            + f"{_brief(effect.standardised_difference, ' SD')}; "
-            + f"ratio of scales {_brief(effect.scale_ratio)}; "
-            * (effect.scale_ratio.low is not None)
-            + f"overlap {_brief(effect.overlap)}",
-        )
-        for effect in shown
+        (" minus ".join(map(spoken, own.groups)), f"{own.column}: " * has_columns + _in_words(own))
+        for own in shown
     ]
     rest = len(effects) - len(shown)
     return rows + [("Other differences", f"{rest} more in `effects` and the JSON")] * bool(rest)
@@ -117,6 +110,13 @@ def _measures(family: Family, mu: FloatArray, sigma: FloatArray) -> tuple[FloatA
 def _summary(draws: FloatArray, level: float) -> Estimate:
     low, middle, high = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2]).tolist()
     return Estimate(estimate=middle, low=low, high=high, level=level)
+
+
+def _in_words(effect: Effect) -> str:
+    parts = [_brief(effect.standardised_difference, " SD"), f"overlap {_brief(effect.overlap)}"]
+    if effect.scale_ratio.low is not None:
+        parts.insert(1, f"ratio of scales {_brief(effect.scale_ratio)}")
+    return "; ".join(parts)
 
 
 def _brief(figure: Estimate, unit: str = "") -> str:

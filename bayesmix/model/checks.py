@@ -61,6 +61,8 @@ def check_proper(data: Samples, family: Family, layout: Layout, priors: Priors) 
         _check_spread(data, layout, priors)
     else:
         _check_span(data, layout, priors)
+        if not (layout.has_equal_scales or family.standard.is_normal):
+            _check_no_flattening(data, family, priors)
     for column, heading in enumerate(data.columns):
         samples = [one_column(sample, column) for sample in data.samples.values()]
         groups, mixtures = samples[: layout.n_groups], samples[layout.n_groups :]
@@ -132,6 +134,22 @@ def _check_span(data: Samples, layout: Layout, priors: Priors) -> None:
                 f"Group {name} has {counted(len(table), 'distinct, complete row')}, and a "
                 f"covariance of {d} columns needs {d + 1}, so the posterior is improper. "
                 f"Label more, or {_SHARE_ONE}."
+            )
+
+
+def _check_no_flattening(data: Samples, family: Family, priors: Priors) -> None:
+    """Any d rows lie in a plane, onto which heavy tails let a group shrink if they repeat enough."""
+    d = len(data.columns)
+    index = family.standard.tail_index + d - 1
+    of_mixtures = [complete_rows(mixture).counts for mixture in data.mixtures.values()]
+    for (name, group), has_prior in zip(data.groups.items(), priors.on_scales, strict=True):
+        own = complete_rows(group).counts
+        gains = np.sort(np.concatenate([(1 + index) * own, *of_mixtures]))[-d:]
+        if gains.sum() >= index * own.sum() + 1 + (d + 1) * has_prior:
+            raise UnfittableError(
+                f"The posterior is improper: a few rows are repeated so often that group {name} can "
+                f"collapse onto them, under the tails of the {family.name} family. Label more, or "
+                "choose lighter tails."
             )
 
 

@@ -30,7 +30,8 @@ def around(theta: FloatArray, value: FloatArray, precision: FloatArray) -> Lapla
     """From the height of each peak, and its curvature in the leading parameters."""
     unit = np.sqrt(np.abs(np.einsum("...ii->...i", precision))) + 1e-150
     # These are correlations at a true peak. Beside a flat axis they could otherwise be of any size.
-    scaled = np.clip(np.nan_to_num(precision / unit[..., None] / unit[..., None, :]), -1, 1)
+    with np.errstate(over="ignore"):
+        scaled = np.clip(np.nan_to_num(precision / unit[..., None] / unit[..., None, :]), -1, 1)
     try:
         whitener = np.linalg.cholesky(scaled)
     except np.linalg.LinAlgError:

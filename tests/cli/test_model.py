@@ -72,6 +72,7 @@ def test_few_labels_for_the_model_name_the_remedy_and_leave_the_share_standing()
     assert "Can you trust this? Yes" in repr(own)
     assert "small_sample" not in kinds(shared)
     assert shared.test.effects[0].scale_ratio.low is None
+    assert ("ratio of" in repr(own), "ratio of" in repr(shared)) == (True, False)
 
 
 def test_a_model_that_would_take_minutes_is_left_out_unless_its_sampler_is_named():

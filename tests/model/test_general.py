@@ -247,3 +247,11 @@ def test_heavy_tails_may_not_collapse_onto_ties_in_one_column():
     z[:31, 1] = 0.5  # (ν + d − 1)·5 + 1
     with pytest.raises(bm.InputError, match="improper: 31 values equal"):
         bm.fit(bm.ThreeSamples(x, y, z), family="student_t")
+
+
+def test_heavy_tails_may_not_collapse_onto_the_line_through_two_repeated_rows():
+    x, y, z = np.random.default_rng(7).normal(size=(3, 4, 2))
+    data = bm.ThreeSamples(bm.Sample(x, counts=[6, 7, 1, 1]), y, z)  # 13 = (ν + d − 1)·2 + 1
+    with pytest.raises(bm.InputError, match="repeated so often that group x"):
+        bm.fit(data, family="student_t")
+    assert bm.maximum_likelihood(data).converged

@@ -20,6 +20,7 @@ _MEMORY = 16
 _MAX_STEPS = 600
 _LONGEST_MOVE = 2.0  # of a log scale or a logit
 _SMALLEST_SHARE = 1e-10  # in the information, whose inverse would otherwise magnify rounding
+_SMALL_GAIN = 1e-4
 _NUDGE = 1e-6
 
 
@@ -223,6 +224,6 @@ def _climb_each(
             elif n_kept > 0:
                 value, n_kept = log_posterior(target, data_set, theta, work, score), 0
             else:  # not even EM gains: this is a bound, or the limit of rounding
-                summits.converged[data_set, run] = True
+                summits.converged[data_set, run] = abs(gain) < _SMALL_GAIN
                 break
         summits.value[data_set, run] = value

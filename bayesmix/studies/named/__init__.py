@@ -44,6 +44,7 @@ STUDIES = {
     "qin-leung-estimates": "qin_leung.estimates",
     "qin-leung-coverage": "qin_leung.coverage",
     "villages": "villages.coverage",
+    "attributable-posterior": "attributable.posterior",
     "zhang": "zhang.rejections",
     "halibut": "halibut.splits",
     "pilots": "planning.pilots",
