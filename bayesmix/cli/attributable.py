@@ -113,7 +113,8 @@ def attributable(
     """What share of the cases is due to the disease?
 
     FILE has a row for each person: whether they are a case (feverish), and their level (parasite
-    density). Those who are not cases must be free of the disease.
+    density). Those who are not cases must be free of the disease. The share is given as a
+    posterior, and by Qin and Leung's likelihood ratio.
     """
     file.protect({"--report": report})
     if counts:

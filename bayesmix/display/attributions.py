@@ -9,6 +9,7 @@ from bayesmix.core.text import columns, rounded
 from bayesmix.data.reading.parts import part_names
 from bayesmix.el.attributable.attribution import Attribution
 from bayesmix.el.attributable.parts import Attributions
+from bayesmix.el.attributable.result import CompoundFit
 
 SHARED = "Parts that share a training sample share its error, so they are not independent."
 
@@ -25,19 +26,26 @@ def shares_table(parts: Attributions) -> list[list[str]]:
     fits = [result.fit for result in parts.results.values()]
     has_clusters = any(fit.mixture.clusters or fit.training.clusters for fit in fits)
     header = [*parts.by, *next(iter(parts.results.values())).names]
-    header += [f"diseased share ({100 * fits[0].level:g}% interval)", "p of no disease"]
+    header += [f"diseased share, posterior ({100 * fits[0].level:g}% interval)", "by likelihood"]
+    header.append("p of no disease")
     rows = [[*header, *["design effect"] * has_clusters, "warnings"]]
     for name, part in parts.outcomes.items():
         if isinstance(part, InputError):
             rows.append([*parts.values[name], f"not analysed: {part}"])
             continue
-        fit, share = part.fit, part.fit.proportion
+        fit = part.fit
         row = [*parts.values[name], f"{fit.mixture.size:,}", f"{fit.training.size:,}"]
-        row.append("cannot say" if cannot_say(share) else brief_share(share))
+        row += share_cells(fit)
         row.append("-" if fit.pvalue is None else brief_pvalue(fit.pvalue))
         row += [f"{fit.design_effect:.2f}"] * has_clusters
         rows.append([*row, ", ".join(dict.fromkeys(warning.kind for warning in part.warnings))])
     return rows
+
+
+def share_cells(fit: CompoundFit) -> list[str]:
+    """The posterior's share, and that of the likelihood."""
+    shares = (fit.posterior.proportion, fit.proportion)
+    return ["cannot say" if cannot_say(share) else brief_share(share) for share in shares]
 
 
 def cutoffs_table(result: Attribution) -> list[list[str]]:

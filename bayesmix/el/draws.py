@@ -1,4 +1,4 @@
-"""Bootstrap draws in the container that ArviZ reads."""
+"""Bootstrap and posterior draws in the container that ArviZ reads."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,6 +9,8 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.result import warn_of
 from bayesmix.el.hypothesis import failures
+
+_N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
 
 
 def bootstrap_idata(
@@ -33,5 +35,20 @@ def bootstrap_idata(
             **{dim: list(labels) for dim, labels in coords.items() if dim in used},
         },
         attrs={"draws": "bootstrap", "method": method, "inference_library": "bayesmix"},
+    )
+    return to_idata({"posterior": posterior})
+
+
+def posterior_idata(variables: Mapping[str, FloatArray], method: str) -> Any:
+    """Of scalars that were drawn by quadrature."""
+    import xarray as xr
+
+    # The draws come sorted, and in that order would look like a chain that mixes badly.
+    size = len(variables["proportion"])
+    order = np.random.default_rng(0).permutation(size).reshape(_N_CHAINS, -1)
+    posterior = xr.Dataset(
+        {name: (("chain", "draw"), draws[order]) for name, draws in variables.items()},
+        coords={"chain": np.arange(_N_CHAINS), "draw": np.arange(order.shape[1])},
+        attrs={"draws": "posterior", "method": method, "inference_library": "bayesmix"},
     )
     return to_idata({"posterior": posterior})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayesmix as bm
+from bayesmix.core.estimate import brief_share
 from tests.el.simulated import with_zeros
 
 COLUMNS = ("--fever", "fever", "--density", "density")
@@ -57,6 +58,7 @@ def test_four_counts_give_the_malaria_row(run):
     result = run("attributable", "--counts", 264, 53, 144, 63)
     assert "0.541 (95% interval 0.380 to 0.663)" in result.stdout
     assert "0.677 (95% interval 0.497 to 0.794)" in result.stdout
+    assert "posterior 0.534 (95% interval 0.370 to 0.657)" in " ".join(result.stdout.split())
 
 
 @pytest.mark.parametrize(
@@ -151,6 +153,9 @@ def test_each_part_has_its_own_cases_and_the_shared_training_sample(attributable
         assert part["analysis"]["proportion"] == pytest.approx(fit.proportion.to_dict())
         assert part["analysis"]["design_effect"] == pytest.approx(fit.design_effect)
     text = attributable(by_season(), *options).stdout
+    posterior = fit.posterior.proportion
+    assert part["analysis"]["posterior"]["proportion"] == pytest.approx(posterior.to_dict())
+    assert f"{brief_share(posterior)} {brief_share(fit.proportion)}" in " ".join(text.split())
     assert [line.split()[0] for line in text.splitlines()[:3]] == ["season", "dry", "wet"]
     assert "sensitivity" in text
     assert "nobody in the training sample has the disease" in text
@@ -174,3 +179,16 @@ def test_each_cutoff_has_its_sensitivity_and_specificity(attributable):
         for name in ("sensitivity", "specificity"):
             assert cutoff[name]["estimate"] == pytest.approx(getattr(rule, name).estimate)
             assert cutoff[name]["low"] < cutoff[name]["high"]
+
+
+@pytest.mark.parametrize(
+    ("text", "headline"),
+    [(table(CONTROLS), "Between none and"), (table(controls=CONTROLS + 1), "is by likelihood")],
+    ids=["no disease", "no zeros"],
+)
+def test_a_report_does_not_lead_with_a_median_that_the_prior_sets(
+    attributable, tmp_path, monkeypatch, text, headline
+):
+    monkeypatch.setattr("bayesmix.display.report.attribution_page._pictures", lambda result: [])
+    attributable(text, "--report", tmp_path / "page.html")
+    assert headline in (tmp_path / "page.html").read_text()

@@ -221,7 +221,8 @@ def test_a_subsample_by_year_with_a_trend(report, write_csv):
 
 def test_attributable_report_from_the_published_counts(report):
     page, _ = report("attributable", "--counts", 264, 53, 144, 63)
-    assert "About 54% (38% to 66%)." in page.inside["p"]
+    assert "About 53% (37% to 66%)." in page.inside["p"]
+    assert "0.541 (95% interval 0.380 to 0.663)" in page.inside["dd"]
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from bayesmix.analysis.narrative.answers import in_words
+from bayesmix.analysis.narrative.percentages import percents
 from bayesmix.analysis.narrative.text import Section
-from bayesmix.core.estimate import SimulatedPValue, brief_share, format_pvalue
+from bayesmix.core.estimate import SimulatedPValue, cannot_say, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
@@ -15,6 +16,7 @@ from bayesmix.display.attributions import (
     cutoffs_table,
     parts_cutoffs_table,
     parts_warnings,
+    share_cells,
     shares_table,
 )
 from bayesmix.display.plots.cdfs import cdfs
@@ -27,6 +29,8 @@ from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, 
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.attributable.attribution import Attribution
 from bayesmix.el.attributable.parts import Attributions
+from bayesmix.el.attributable.posterior import PRIOR
+from bayesmix.el.attributable.result import CompoundFit
 
 _TITLE = "The share of cases that is due to the disease"
 _MOST_DRAWN_PARTS = 12
@@ -60,9 +64,12 @@ def write_attributions_report(
 ) -> None:
     results, by = parts.results, listing(parts.by)
     first = next(iter(results.values()))
-    shares = {name: result.fit.proportion for name, result in results.items()}
+    shares = {
+        "posterior": {name: own.fit.posterior.proportion for name, own in results.items()},
+        "by likelihood": {name: own.fit.proportion for name, own in results.items()},
+    }
     drawn = picture(
-        partial(forest, {"": shares}, f"diseased cases, by {by}", first.fit.level, None),
+        partial(forest, shares, f"diseased cases, by {by}", first.fit.level, None),
         alternative=f"The diseased share of the cases by {by}, as in the table.",
         caption="Each part was fitted alone. " + SHARED * parts.share_controls,
     )
@@ -86,12 +93,13 @@ def write_attributions_report(
 def _answers(result: Attribution) -> Iterator[Section]:
     fit = result.fit
     evidence = [
-        ("Of all cases", str(fit.proportion)),
-        ("Of those with a level other than 0", str(fit.nonzero_proportion)),
+        ("Of all cases, posterior", str(fit.posterior.proportion)),
+        ("Of those with a level other than 0", str(fit.posterior.nonzero_proportion)),
+        ("Of all cases, by likelihood", str(fit.proportion)),
     ]
     if fit.pvalue is not None:
         evidence.append(("Test that none has the disease", format_pvalue(fit.pvalue)))
-    yield Section("What share of the cases has the disease?", in_words(fit.proportion), evidence)
+    yield Section("What share of the cases has the disease?", _headline(fit), evidence)
     kinds = {warning.kind for warning in result.warnings}
     if kinds & {"misfit", "disagreement", "not_a_mixture"}:
         trust = "Not as it stands: the data speak against the model. See the warnings."
@@ -104,6 +112,15 @@ def _answers(result: Attribution) -> Iterator[Section]:
     else:
         trust = "Yes, if these assumptions hold: no check found a problem."
     yield Section("Can you trust this?", trust, [("Assumed", text) for text in fit.assumptions])
+
+
+def _headline(fit: CompoundFit) -> str:
+    """The posterior, but for what the warnings say not to quote."""
+    if 0 not in fit.training.values:
+        return f"{in_words(fit.proportion)} That is by likelihood, for want of training zeros."
+    if (share := fit.posterior.proportion).low == 0 and not cannot_say(share):
+        return f"Between none and {percents(share)[2]}."
+    return in_words(share)
 
 
 def _pictures(result: Attribution) -> Iterator[Picture]:
@@ -135,7 +152,7 @@ def _pictures(result: Attribution) -> Iterator[Picture]:
         yield picture(
             partial(profile, result),
             alternative=f"The likelihood ratio against the share, lowest at {fit.proportion}.",
-            caption="The data support the shares at which the curve is under the line.",
+            caption="The likelihood supports the shares at which the curve is under the line.",
         )
 
 
@@ -151,12 +168,13 @@ def _cutoffs(table: list[list[str]]) -> Iterator[Block]:
 
 def _comparison(result: Attribution) -> Iterator[Block]:
     if result.binomial:
-        header = ["method", f"diseased share ({100 * result.fit.level:g}% interval)", "uses"]
+        share = f"diseased share, posterior ({100 * result.fit.level:g}% interval)"
+        header = ["method", share, "by likelihood", "uses"]
         uses = {result.fit: "zeros and levels", result.binomial: "zeros alone"}
         yield Block(
             heading="Two methods compared",
             text="Counting zeros needs no model of the levels, and usually gives a wider interval.",
-            table=[header, *([f.method, brief_share(f.proportion), u] for f, u in uses.items())],
+            table=[header, *([f.method, *share_cells(f), u] for f, u in uses.items())],
         )
 
 
@@ -169,9 +187,17 @@ def _methods(result: Attribution) -> str:
         sentences.append(
             f"The slope had a ridge penalty of {fit.ridge:g}, which the paper has not."
         )
-    sentences.append(f"Intervals are from the likelihood ratio, at {100 * fit.level:g}%.")
+    sentences.append(
+        f"The paper's intervals are from the likelihood ratio, at {100 * fit.level:g}%."
+    )
     if isinstance(fit.pvalue, SimulatedPValue):
         sentences.append("A permutation test decided whether they hold 0.")
+    profiled = ", maximised over the model of the levels," * (fit.method != "binomial")
+    sentences.append(
+        f"The posterior, which the paper has not, is from the same likelihood{profiled} and a "
+        f"prior that is {PRIOR}. It is given as its median and equal-tailed interval, extended to "
+        "0 or 1 if the likelihood-ratio interval holds that."
+    )
     if fit.mixture.clusters or fit.training.clusters:
         sentences.append("For the clusters, likelihood ratios were divided by a design effect.")
     if any(own.sensitivity.low is not None for own in result.accuracy.values()):

@@ -51,7 +51,7 @@ class Attribution(Result):
     def _rows(self) -> Rows:
         checks = []
         if self.binomial:
-            checks.append(("Share from zeros alone", str(self.binomial.proportion)))
+            checks.append(("From zeros alone, by likelihood", str(self.binomial.proportion)))
         if self.goodness_of_fit:
             checks.append(("Goodness of fit", format_pvalue(self.goodness_of_fit.pvalue)))
         for probability, level in (self.cutoffs or {}).items():
@@ -93,7 +93,7 @@ def attribute(
         n_resamples=n_resamples,
         rng=generator,
     )
-    found = [*cases.warnings, *fit.warnings]
+    found = [*cases.warnings, *fit.posterior.warnings]
     binomial = goodness = cutoffs = None
     if method != "binomial":
         cutoffs = {probability: fit.cutoff(probability) for probability in probabilities}

@@ -62,7 +62,7 @@ def compound(
         The semiparametric likelihood loses ``ridge``·b², where b is the slope per standard
         deviation. This keeps the slope finite when few cases are diseased. 0 is the published form.
     level
-        The level of the likelihood-ratio intervals.
+        The level of the likelihood-ratio intervals and of the credible ones.
     n_resamples, rng
         The size and the seed of the permutation test that decides whether 0 is in the intervals.
         With 0 resamples chi-squared decides, as published, and excludes 0 too often.
@@ -70,6 +70,8 @@ def compound(
     Returns
     -------
     CompoundFit
+        Its ``proportion`` is the maximum-likelihood share. ``posterior.proportion`` is the share's
+        posterior median and credible interval, and ``idata`` has the draws.
 
     References
     ----------
@@ -136,8 +138,11 @@ def compound_from_counts(
 
     >>> import bayesmix as bm
     >>> counts = dict(mixture_size=264, mixture_zeros=53, training_size=144, training_zeros=63)
-    >>> print(bm.el.compound_from_counts(**counts).proportion)
+    >>> fit = bm.el.compound_from_counts(**counts)
+    >>> print(fit.proportion)
     0.541 (95% interval 0.380 to 0.663)
+    >>> print(fit.posterior.proportion)
+    0.534 (95% interval 0.370 to 0.657)
     """
     given = {"mixture": (mixture_size, mixture_zeros), "training": (training_size, training_zeros)}
     samples = []
@@ -175,6 +180,11 @@ def _fit_counts(
 ) -> tuple[dict[str, Any], list[Interval]]:
     fit = Binomial(tally)
     statistic = fit.fraction_ratio(0.0) / effect
+    intervals = list(fit.intervals(chi2_cutoff(level) * effect))
+    reaches_zero = UnidentifiedWarning(
+        "The interval reaches 0, so there may be no disease. Quote the interval, and not the "
+        "posterior's median, which the prior keeps above 0."
+    )
     fields = {
         "proportion": fit.fraction,
         "nonzero_proportion": fit.share,
@@ -182,9 +192,10 @@ def _fit_counts(
         "statistic": statistic,
         # Half of all estimates sit on the boundary when the share is 0.
         "pvalue": chi2_tail(statistic) / 2 if fit.fraction else 1.0,
-        "warnings": (),
+        # An estimate of 0 has a warning of its own.
+        "warnings": [reaches_zero] if intervals[0].low == 0 < fit.fraction else [],
     }
-    return fields, list(fit.intervals(chi2_cutoff(level) * effect))
+    return fields, intervals
 
 
 def _data_warnings(
@@ -200,7 +211,8 @@ def _data_warnings(
         found.append(
             UnidentifiedWarning(
                 "The training sample has no zeros, so the share rests on the assumed form of the "
-                "levels alone. Compare transforms, and check the goodness of fit."
+                "levels alone, and its posterior leans on the prior. Quote the interval by "
+                "likelihood, compare transforms, and check the goodness of fit."
             )
         )
     counts = Binomial(tally)

@@ -32,7 +32,6 @@ from bayesmix.warnings import (
     UnidentifiedWarning,
 )
 
-# With this many rows and so large a ratio, permutations would take minutes to confirm the obvious.
 _MANY_ROWS, _OVERWHELMING = 10_000, 100.0
 
 
@@ -84,6 +83,11 @@ def flat_membership(values: FloatArray, share: float) -> FloatArray:
     return np.where(np.isnan(values), np.nan, share * (values != 0))
 
 
+def is_overwhelming(problem: Problem, statistic: float) -> bool:
+    """Whether permutations, or a search for rival peaks, would take long to confirm the obvious."""
+    return len(problem.counts) >= _MANY_ROWS and statistic >= _OVERWHELMING
+
+
 def lay_out(
     samples: dict[str, Sample], tally: FloatArray, method: str, transform: str | None, ridge: float
 ) -> Levels:
@@ -129,7 +133,7 @@ def fit_levels(
     null = profiles[1].solution(0.0)
     statistic, pvalue = profiles[1].ratio(null) / effect, None
     found = checks.unconverged(search.converged)
-    if n_resamples and (len(problem.counts) < _MANY_ROWS or statistic < _OVERWHELMING):
+    if n_resamples and not is_overwhelming(problem, statistic):
         resampler = Resampler(Pool.of(problem, levels.values), ridge)
         ratios = resampler.permuted_ratios(null.value, n_resamples, rng)
         pvalue = simulated_pvalue(statistic, ratios)
@@ -142,7 +146,8 @@ def fit_levels(
         found.append(
             UnidentifiedWarning(
                 f"The interval reaches 0{evidence}, and without disease the tilt has no meaning. "
-                "Do not rely on the slope, the probabilities or the cut-offs."
+                "Do not rely on the slope, the probabilities or the cut-offs. Quote the interval, "
+                "and not the posterior's median, which the prior keeps above 0."
             )
         )
     infinite = share > 0 and diverges(problem, search.best)

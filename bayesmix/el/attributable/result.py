@@ -1,6 +1,6 @@
 """What `el.compound` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,13 +12,14 @@ from bayesmix.core.errors import InputError, check_choice, check_probability, ch
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import Result, Rows, raises_its_warnings
+from bayesmix.core.result import Result, Rows, distinct_warnings, raises_its_warnings, warn_of
 from bayesmix.data.sample import Sample
 from bayesmix.el.attributable import inference
 from bayesmix.el.attributable.binomial import Binomial
 from bayesmix.el.attributable.clusters import Bootstrap
 from bayesmix.el.attributable.cutoffs import CutoffAccuracy, accuracies, normal_cdfs, rates
 from bayesmix.el.attributable.levels import Levels, flat_membership
+from bayesmix.el.attributable.posterior import PARAMETERS, FractionPosterior, fraction_posterior
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, simulated_test
 from bayesmix.el.solver.pool import FittedCdf, Pool
@@ -27,7 +28,6 @@ from bayesmix.el.solver.profile import Profile
 from bayesmix.el.solver.variance import standard_error
 from bayesmix.model.transforms import Transform
 
-_ESTIMATES = ("proportion", "nonzero_proportion", "zero_probability")
 _SHAPES = {
     "semiparametric": "the log density ratio of diseased to other levels is linear in the {}",
     "normal": "the {} is normal, with one variance, in diseased and other cases",
@@ -42,6 +42,7 @@ class CompoundFit(Result):
     values other than 0, and ``zero_probability`` (p) the chance of a 0 without the disease.
     ``statistic`` and ``pvalue`` test λ = 0; the p-value is None if no permutations were run.
     Every likelihood ratio is divided by ``design_effect``, which is 1 without clusters.
+    ``posterior`` has the same three parameters from the Bayesian side, and ``idata`` its draws.
     """
 
     method: str
@@ -58,6 +59,26 @@ class CompoundFit(Result):
     design_effect: float = 1.0
     _tally: FloatArray
     _levels: Levels | None = None
+
+    @cached_property
+    def posterior(self) -> FractionPosterior:
+        """The same likelihood under uniform priors. It needs no seed, and is found on first use."""
+        found = fraction_posterior(
+            self.method,
+            self._tally,
+            self._levels,
+            fraction=self.proportion,
+            share=self.nonzero_proportion,
+            statistic=self.statistic,
+            effect=self.design_effect,
+        )
+        warn_of(found.warnings)
+        return replace(found, warnings=distinct_warnings(self.warnings, found.warnings))
+
+    @property
+    def idata(self) -> Any:
+        """The draws of `posterior`, for ArviZ."""
+        return self.posterior.idata
 
     @property
     def transform(self) -> Transform:
@@ -188,7 +209,7 @@ class CompoundFit(Result):
         """
         is_tilt = self.method == "semiparametric"
         check_choice("information", information, ("observed", "sandwich")[: 1 + is_tilt])
-        names = (*_ESTIMATES, "intercept", "slope")[: 5 if is_tilt else 3]
+        names = (*PARAMETERS, "intercept", "slope")[: 5 if is_tilt else 3]
         share, p = self.nonzero_proportion.estimate, self.zero_probability
         if self.has_infinite_slope or not 0 < share < 1:
             return dict.fromkeys(names)
@@ -229,7 +250,7 @@ class CompoundFit(Result):
             draws = inference.binomial_bootstrap(self._tables, n_resamples, rng)
         else:
             draws = self._resampler.bootstrap(self._tables, n_resamples, rng)
-        variables = {name: ((), column) for name, column in zip(_ESTIMATES, draws.T, strict=True)}
+        variables = {name: ((), column) for name, column in zip(PARAMETERS, draws.T, strict=True)}
         return bootstrap_idata(variables, {}, f"el.compound, {self.method}")
 
     def to_dict(self) -> dict[str, Any]:
@@ -244,11 +265,12 @@ class CompoundFit(Result):
             "proportion": self.proportion.to_dict(),
             "nonzero_proportion": self.nonzero_proportion.to_dict(),
             "zero_probability": self.zero_probability,
+            "posterior": self.posterior.to_dict(),
             "intercept": self.intercept,
             "slope": self.slope,
             "test": {"statistic": self.statistic, **pvalue_fields("pvalue", self.pvalue)},
             "assumptions": self.assumptions,
-            "warnings": [warning.to_dict() for warning in self.warnings],
+            "warnings": [warning.to_dict() for warning in self.posterior.warnings],
         }
 
     @cached_property
@@ -282,7 +304,9 @@ class CompoundFit(Result):
         rows = [
             ("Mixture", f"{self.mixture.size:,}, of which {self._tally[2]:,.0f} are 0"),
             ("Training sample", f"{self.training.size:,}, of which {self._tally[0]:,.0f} are 0"),
-            ("Diseased share of the mixture", str(self.proportion)),
+            ("Diseased share, posterior", str(self.posterior.proportion)),
+            ("... of its values other than 0", str(self.posterior.nonzero_proportion)),
+            ("Diseased share, by likelihood", str(self.proportion)),
             ("... of its values other than 0", str(self.nonzero_proportion)),
             ("Chance of 0 without disease", f"{self.zero_probability:.3f}"),
         ]

@@ -14,8 +14,8 @@ from bayesmix.el.solver.profile import chi2_cutoff
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 
 _Key = tuple[str, float, str]  # the method, the diseased mean and the design
-_MIXTURE_SIZE, _TRAINING_SIZE = 264, 144
-_DESIGNS = {"I": (0.2, 0.5), "II": (0.3, 0.6), "III": (0.4, 0.5)}  # p and λ
+SIZES = (264, 144)  # of the mixture and the training sample
+DESIGNS = {"I": (0.2, 0.5), "II": (0.3, 0.6), "III": (0.4, 0.5)}  # p and λ
 _ESTIMATES = ("lambda", "lambda*", "p", "alpha", "beta")
 _OUR_DEFAULT = "EL with ridge"
 _LEVELS = {"coverage 90%": 0.9, "coverage 95%": 0.95}
@@ -123,7 +123,7 @@ def coverage(_: Path | None) -> Study:
     published = {
         (method, mu, design): dict(zip(_LEVELS, rates, strict=True))
         for (method, mu), row in _COVERAGE.items()
-        for design, rates in zip(_DESIGNS, row, strict=True)
+        for design, rates in zip(DESIGNS, row, strict=True)
     }
     ours: dict[_Key, Outcomes] = {
         (_OUR_DEFAULT, mu, design): {} for method, mu, design in published if method == "EL"
@@ -158,9 +158,9 @@ def _replicate(
     design: str,
     rng: np.random.Generator,
 ) -> Outcomes:
-    p, fraction = _DESIGNS[design]
-    mixture = _levels(_MIXTURE_SIZE, p, fraction, mu, rng)
-    training = _levels(_TRAINING_SIZE, p, 0.0, mu, rng)
+    p, fraction = DESIGNS[design]
+    mixture = simulated_levels(SIZES[0], p, fraction, mu, rng)
+    training = simulated_levels(SIZES[1], p, 0.0, mu, rng)
     if method == _OUR_DEFAULT:
         fit = compound(mixture, training, n_resamples=0)
     else:
@@ -169,7 +169,7 @@ def _replicate(
     return measure(fit, fraction)
 
 
-def _levels(
+def simulated_levels(
     size: int, p: float, fraction: float, mu: float, rng: np.random.Generator
 ) -> FloatArray:
     is_diseased = rng.random(size) < fraction

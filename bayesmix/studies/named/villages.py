@@ -34,7 +34,10 @@ def coverage(_: Path | None) -> Study:
     return Study("Attributable fractions with clusters", cells, n_replicates=400, notes=notes)
 
 
-def _replicate(n_villages: int, are_same: bool, share: float, rng: np.random.Generator) -> Outcomes:
+def simulated_villages(
+    n_villages: int, are_same: bool, share: float, rng: np.random.Generator
+) -> tuple[Sample, Sample]:
+    """The cases and the training sample."""
     number = 2 * n_villages or _N_CASES + _N_TRAINING  # or else each child is alone
     total = 1 / _WITHIN - 1
     rates = [
@@ -54,7 +57,11 @@ def _replicate(n_villages: int, are_same: bool, share: float, rng: np.random.Gen
         return Sample(levels, clusters=village if n_villages else None)
 
     cases = children(_N_CASES, 0, True)
-    training = children(_N_TRAINING, 0 if are_same else n_villages or _N_CASES, False)
+    return cases, children(_N_TRAINING, 0 if are_same else n_villages or _N_CASES, False)
+
+
+def _replicate(n_villages: int, are_same: bool, share: float, rng: np.random.Generator) -> Outcomes:
+    cases, training = simulated_villages(n_villages, are_same, share, rng)
     # Permutations can only bring 0 into the interval, so they matter only when that is the truth.
     fitted = partial(compound, transform="log", n_resamples=0 if share else 99, rng=rng)
     fit = fitted(cases, training)
