@@ -43,7 +43,7 @@ def scan(result: GenomeScan, *, ax: Axes | None = None) -> Axes:
     style.name_ticks(ax.xaxis, middles[::every], list(loci)[::every])
     ax.set(xlim=(-gap, start), ylim=(-0.04 * top, top))
     title = f"Genome scan of {result.data.phenotype}"
-    style.label(ax, x="Chromosome (ticks are markers)", y="LOD", title=title)
+    style.label(ax, x="Chromosome (ticks are markers)", y="LOD of the score test", title=title)
     if result.threshold is not None:
         line = ax.axhline(result.threshold, color=style.SECOND, ls="--", lw=1.2)
         text = f"{100 * result.alpha:g}% genome-wide threshold, LOD {result.threshold:.2f}"

@@ -11,15 +11,21 @@ from bayesmix.core.text import counted, listing
 from bayesmix.display.plots.genome import scan
 from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
 from bayesmix.display.report.pictures import picture
-from bayesmix.el.known_shares.genome_scan import GenomeScan, Peak
+from bayesmix.el.known_shares.genome_scan import GenomeScan, Peak, both_lods, regression_lod
+
+_AGAINST_QTL = (
+    "The LOD here is the score test's. It is lower than R/qtl's, most of all at high peaks. HK is "
+    'the Haley–Knott LOD that R/qtl gives with scanone(method="hk"): use that one to compare with '
+    "other studies. The two put the peaks in the same places, and have the same p-values."
+)
 
 
 def write_scan_report(result: GenomeScan, path: PathLike, *, command: str, seed: int) -> None:
-    data, answer = result.data, _answer(result)
+    data, answer, top = result.data, _answer(result), result.peaks[0]
     figure = picture(
         partial(scan, result),
-        alternative=f"The LOD along the genome. The highest peak is {_place(result.peaks[0])}, on "
-        f"chromosome {result.peaks[0].chromosome}. {answer.answer}",
+        alternative=f"The LOD along the genome. The highest peak is {_place(result, top)}, on "
+        f"chromosome {top.chromosome}. {answer.answer}",
         caption="The higher the curve, the stronger the evidence that the genotypes at that place "
         f"differ in {data.phenotype}.",
     )
@@ -28,7 +34,9 @@ def write_scan_report(result: GenomeScan, path: PathLike, *, command: str, seed:
         Block(heading="The answer", answers=[answer]),
         *warning_blocks([SourcedWarning(warning) for warning in result.warnings]),
         Block(heading="Pictures", pictures=[figure]),
-        Block(heading="The highest peak of each chromosome", table=_peaks(result)),
+        Block(
+            heading="The highest peak of each chromosome", text=_AGAINST_QTL, table=_peaks(result)
+        ),
         Block(heading="Diagnostics", text=data.statement, facts=facts),
         *methods_blocks(_methods(result), seed, command),
     ]
@@ -46,25 +54,31 @@ def _answer(result: GenomeScan) -> Section:
     else:
         answer = "There is no evidence of one, which does not prove that there is none."
     evidence = [
-        (f"Chromosome {peak.chromosome}", f"{_place(peak)}, {format_pvalue(peak.pvalue or 1.0)}")
+        (
+            f"Chromosome {peak.chromosome}",
+            f"{_place(result, peak)}, {format_pvalue(peak.pvalue or 1.0)}",
+        )
         for peak in passing
     ]
+    if passing:
+        evidence.append(("HK", "the same peak's Haley–Knott LOD, as R/qtl gives it"))
     return Section(f"Is any locus linked to {result.data.phenotype}?", answer, evidence)
 
 
-def _place(peak: Peak) -> str:
-    return f"LOD {peak.lod:.2f} at {peak.position:.1f} cM, near {peak.marker}"
+def _place(result: GenomeScan, peak: Peak) -> str:
+    return f"{both_lods(result, peak.lod)} at {peak.position:.1f} cM, near {peak.marker}"
 
 
 def _peaks(result: GenomeScan) -> list[list[str]]:
     first, second = result.data.codes
-    header = ["cM", "nearest marker", "LOD", "genome-wide p", f"effect, {second} − {first}"]
+    header = ["cM", "nearest marker", "LOD", "HK", "genome-wide p", f"effect, {second} − {first}"]
     rows = [
         [
             f"chromosome {peak.chromosome}",
             f"{peak.position:.1f}",
             peak.marker,
             f"{peak.lod:.2f}",
+            f"{regression_lod(result, peak.lod):.2f}",
             "-" if peak.pvalue is None else brief_pvalue(peak.pvalue),
             f"{peak.effect:.3g}",
         ]
@@ -78,7 +92,8 @@ def _methods(result: GenomeScan) -> str:
         f"At each of {len(result.positions):,} loci, the chance of each genotype came from the "
         "flanking markers by Haldane's map function. The genotypes were compared by the score test "
         "of Zhang (2006, Annals of the Institute of Statistical Mathematics), whose statistic is "
-        "shown divided by 2 ln 10, as a LOD."
+        "shown divided by 2 ln 10, as a LOD. With N individuals and a statistic of V, the LOD of "
+        "Haley–Knott regression (HK) is −(N/2)·log₁₀(1 − V/N)."
     )
     if result.threshold is None:
         return text

@@ -61,15 +61,13 @@ class GenomeScan(Result):
 
     @property
     def lod(self) -> FloatArray:
-        """V/(2 ln 10)."""
+        """V/(2 ln 10). It is lower than R/qtl's LOD, the more so the higher the peak."""
         return self.statistics / _PER_LOD
 
     @property
     def regression_lod(self) -> FloatArray:
         """The LOD of Haley–Knott regression, as R/qtl gives it."""
-        size = len(self.data.values)
-        with np.errstate(divide="ignore"):
-            return -size / 2 * np.log10(np.maximum(1 - self.statistics / size, 0))
+        return regression_lod(self, self.lod)
 
     def table(self) -> "pd.DataFrame":
         """A row for each locus."""
@@ -86,7 +84,13 @@ class GenomeScan(Result):
             "alpha": self.alpha,
             "n_resamples": self.n_resamples,
             "threshold": self.threshold,
-            "peaks": [{**p._asdict(), **pvalue_fields("pvalue", p.pvalue)} for p in self.peaks],
+            "regression_threshold": self.threshold and float(regression_lod(self, self.threshold)),
+            "peaks": [
+                peak._asdict()
+                | pvalue_fields("pvalue", peak.pvalue)
+                | {"regression_lod": float(regression_lod(self, peak.lod))}
+                for peak in self.peaks
+            ],
             "loci": self._columns(),
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
@@ -111,16 +115,35 @@ class GenomeScan(Result):
         ]
         if self.threshold is not None:
             basis = f"{100 * self.alpha:g}% genome-wide, {self.n_resamples:,} permutations"
-            rows.append(("Threshold", f"LOD {self.threshold:.2f} ({basis})"))
+            rows.append(("Threshold", f"{both_lods(self, self.threshold)}, {basis}"))
         for peak in self.peaks:
-            text = f"LOD {peak.lod:.2f} at {peak.position:.1f} cM, near {peak.marker}"
+            text = f"{both_lods(self, peak.lod)} at {peak.position:.1f} cM, near {peak.marker}"
             if peak.pvalue is not None:
                 text += f", {format_pvalue(peak.pvalue)}"
             if peak.pvalue is not None and peak.pvalue <= self.alpha:
                 first, second = self.data.codes
                 text += f"; passes, {second} - {first} = {peak.effect:.3g}"
             rows.append((f"Chromosome {peak.chromosome}", text))
-        return [*rows, ("Assumes", "one locus at a time, acting on the mean; no interference")]
+        return [
+            *rows,
+            ("LOD", "the score test's, which is lower than R/qtl's, most of all at high peaks"),
+            (
+                "HK",
+                'the Haley-Knott LOD of R/qtl\'s scanone(method="hk"); its p-values are the same',
+            ),
+            ("Assumes", "one locus at a time, acting on the mean; no interference"),
+        ]
+
+
+def regression_lod(result: GenomeScan, lod: FloatArray | float) -> FloatArray:
+    """Haley and Knott's LOD where the score's is this. V is N·R², and theirs −N/2·log₁₀(1 − R²)."""
+    size = len(result.data.values)
+    with np.errstate(divide="ignore"):
+        return -size / 2 * np.log10(np.maximum(1 - lod * _PER_LOD / size, 0))
+
+
+def both_lods(result: GenomeScan, lod: float) -> str:
+    return f"LOD {lod:.2f} (HK {regression_lod(result, lod):.2f})"
 
 
 @raises_its_warnings

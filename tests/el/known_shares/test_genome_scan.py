@@ -70,6 +70,18 @@ def test_a_simulated_locus_is_found(cross):
     assert len(result.table()) == 2 * 61
 
 
+def test_the_lod_of_haley_knott_regression_stands_beside_the_scores(cross):
+    result = bm.el.scan(cross, n_resamples=99, rng=1)
+    peak, payload = result.peaks[0], result.to_dict()
+    shares = chances(cross.genotypes[:, :4], [0, 20, 40, 60], int(peak.position))
+    (residual,) = np.polyfit(shares, cross.values, 1, full=True)[1]
+    expected = 120 / 2 * np.log10(120 * cross.values.var() / residual)
+    assert payload["peaks"][0]["regression_lod"] == pytest.approx(expected)
+    assert f"LOD {peak.lod:.2f} (HK {expected:.2f})" in repr(result)
+    assert "lower than R/qtl's" in repr(result)
+    assert result.threshold < payload["regression_threshold"] < 1.1 * result.threshold
+
+
 def test_the_threshold_holds_its_level(cross):
     threshold, rng = bm.el.scan(cross, step=0, alpha=0.2, rng=1).threshold, np.random.default_rng(2)
     nulls = [replace(cross, values=rng.normal(size=120)) for _ in range(400)]
