@@ -2,22 +2,29 @@
 
 import textwrap
 
+from bayesmix.analysis.compared_methods import MethodRow
 from bayesmix.analysis.comparison import Comparison
 from bayesmix.core.estimate import brief_pvalue, brief_share
 from bayesmix.core.result import title_of
 from bayesmix.core.text import columns, printable
 
+TESTS = (
+    "The posterior's p-value is calibrated by simulation; the one as published rejects too often. "
+    "The likelihood ratio's is simulated too, and the EL ratio's rests on large samples."
+)
+
 
 def comparison_table(comparison: Comparison, mixture: str) -> list[list[str]]:
     """A header, then a row of cells for each method."""
     share = f"share of {comparison.data.names[0]} ({100 * comparison.level:g}% interval)"
-    rows = [["method", share, "homogeneity p", "assumes", "warnings"]]
+    rows = [["method", share, "homogeneity p", "test", "assumes", "warnings"]]
     for row in comparison.methods:
         rows.append(
             [
                 row.method,
                 "no answer" if row.failure else brief_share(row.proportions[mixture]),
                 "-" if row.pvalue is None else brief_pvalue(row.pvalue),
+                _test(row),
                 row.assumes,
                 ", ".join(dict.fromkeys(warning.kind for warning in row.warnings)),
             ]
@@ -31,5 +38,12 @@ def comparison_text(comparison: Comparison) -> str:
     for mixture in mixtures:
         heading = f"In {printable(mixture)}:\n" if len(mixtures) > 1 else ""
         blocks.append(heading + columns(comparison_table(comparison, mixture)))
-    notes = (comparison.agreement, f"Design assumed: {comparison.design}.")
+    notes = (comparison.agreement, TESTS, f"Design assumed: {comparison.design}.")
     return "\n\n".join([*blocks, *(textwrap.fill(printable(note), 100) for note in notes)])
+
+
+def _test(row: MethodRow) -> str:
+    if row.posterior_pvalue is None:
+        return "-" if row.pvalue is None else row.test
+    name = "not calibrated" if row.pvalue is None else row.test
+    return f"{name} (as published: {brief_pvalue(row.posterior_pvalue)})"

@@ -3,6 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesmix as bm
+from bayesmix.analysis.comparison import compare_methods
+from bayesmix.core.estimate import brief_pvalue
+from bayesmix.display.comparison_text import comparison_text
 from tests.reference import ends, simulate, simulated
 
 QUICK = {"n_resamples": 49, "rng": 1}
@@ -54,3 +57,20 @@ def test_vector_observations_are_left_to_the_methods_that_take_them():
     samples = map(np.column_stack, zip(simulate(1), simulate(2, shift=0), strict=True))
     table = bm.compare(bm.ThreeSamples(*samples), **QUICK)
     assert table["estimate"].notna().tolist() == [False, True, False, True, True]
+
+
+def test_each_pvalue_is_named_and_the_published_one_stands_apart():
+    data = simulated(2, (15, 15, 30), shift=0.5, share=0.5)
+    options = {"family": "normal", "transform": None, "level": 0.95, "workers": 1}
+    comparison = compare_methods(data, **options, **QUICK)
+    test, table = comparison.analysis.test, comparison.to_frame()
+    assert test.pvalue != test.posterior_pvalue
+    expected = {"test": "calibrated", "pvalue": test.pvalue}
+    expected["posterior_pvalue"] = test.posterior_pvalue
+    for row in (table.loc["posterior"], comparison.to_dict()["methods"][0]):
+        assert {key: row[key] for key in expected} == expected
+    assert table.loc["distribution-free", "test"] == "permutation"
+    assert table["posterior_pvalue"].notna().sum() == 1
+    calibrated, published = map(brief_pvalue, (test.pvalue, test.posterior_pvalue))
+    text = " ".join(comparison_text(comparison).split())
+    assert f"{calibrated} calibrated (as published: {published})" in text

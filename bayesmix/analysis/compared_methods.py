@@ -1,0 +1,146 @@
+"""The five methods of `compare`, each run for its row."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from bayesmix import el
+from bayesmix.analysis.main import NO_MODEL, analyze
+from bayesmix.analysis.result import Analysis
+from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import Estimate
+from bayesmix.data.samples import Samples
+from bayesmix.el.mixture.result import TiltFit
+from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
+from bayesmix.homogeneity.main import permutation_only
+from bayesmix.model.family import Family
+from bayesmix.model.maximum_likelihood import maximum_likelihood
+from bayesmix.model.problem import Problem, prepare
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.warnings import BayesmixWarning, UnavailableWarning
+
+REFERENCE = "distribution-free"
+ALPHA = 0.05
+_Shares = Mapping[str, Mapping[str, Estimate]]  # by mixture, then by group
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodRow:
+    """One method's answers, or in ``failure`` the reason that it has none.
+
+    ``test`` names the test behind ``pvalue``. The posterior's is calibrated, and its row alone has
+    the published ``posterior_pvalue`` too.
+    """
+
+    method: str
+    assumes: str
+    test: str
+    shares: _Shares = field(default_factory=dict)
+    pvalue: float | None = None
+    posterior_pvalue: float | None = None
+    warnings: tuple[BayesmixWarning, ...] = ()
+    failure: str | None = None
+
+    @property
+    def proportions(self) -> dict[str, Estimate]:
+        """The share of the first group in each mixture."""
+        return {mixture: next(iter(own.values())) for mixture, own in self.shares.items()}
+
+
+class _Answer(NamedTuple):
+    result: Any  # with shares and warnings
+    pvalue: float | None
+    posterior_pvalue: float | None = None
+
+
+@dataclass(kw_only=True)
+class Methods:
+    """The options, and the ``analysis`` and the linear ``tilt`` once they have been run."""
+
+    data: Samples
+    family: Family
+    transform: str | None
+    level: float
+    n_resamples: int
+    seed: int
+    workers: int | None
+    analysis: Analysis | None
+    tilt: TiltFit | None = None
+
+    def run(self) -> tuple[MethodRow, ...]:
+        shape = f"each group is {self.family.name}"
+        shape += f" after a {self.transform} transform" * bool(self.transform)
+        ratio = "log density ratio is"
+        return (
+            _attempt("posterior", shape, "calibrated", self._posterior),
+            _attempt(REFERENCE, "no shape", "permutation", self._distribution_free),
+            _attempt("maximum likelihood", shape, "likelihood ratio", self._likelihood),
+            _attempt("EL linear", f"{ratio} linear", "EL ratio", self._linear),
+            _attempt("EL quadratic", f"{ratio} quadratic", "EL ratio", self._quadratic),
+        )
+
+    @property
+    def _model(self) -> dict[str, Any]:
+        return {"family": self.family, "transform": self.transform}
+
+    @property
+    def _simulation(self) -> dict[str, Any]:
+        return {"n_resamples": self.n_resamples, "rng": self.seed, "workers": self.workers}
+
+    def _analysed(self) -> Analysis:
+        if self.analysis is None:
+            self.analysis = analyze(self.data, level=self.level, **self._model, **self._simulation)
+        return self.analysis
+
+    def _problem(self) -> Problem:
+        """This raises the reason for having no model, where `analyze` goes on without one."""
+        problem = prepare(self.data, **self._model)
+        if (analysis := self._analysed()).fit is None:
+            reason = next(w.message for w in analysis.warnings if w.message.startswith(NO_MODEL))
+            raise InputError(reason.removeprefix(NO_MODEL).strip())
+        return problem
+
+    def _posterior(self) -> _Answer:
+        self._problem()
+        analysis = self._analysed()
+        return _Answer(analysis.fit, analysis.test.pvalue, analysis.test.posterior_pvalue)
+
+    def _distribution_free(self) -> _Answer:
+        shares = estimate_proportion(self.data, level=self.level)
+        try:
+            test = self._analysed().test
+        except InputError:  # the transform failed, and ranks do not need it
+            test = permutation_only(
+                self.data, family=self.family, transform=None, alpha=ALPHA, **self._simulation
+            )
+        return _Answer(shares, test.permutation_pvalue)
+
+    def _likelihood(self) -> _Answer:
+        problem = self._problem()
+        best = maximum_likelihood(self.data, level=self.level, **self._model)
+        if not self.n_resamples:
+            return _Answer(best, None)
+        return _Answer(best, likelihood_ratio_pvalue(problem, **self._simulation))
+
+    def _linear(self) -> _Answer:
+        self.tilt = el.tilt(self.data, level=self.level)
+        return _Answer(self.tilt, self.tilt.pvalue)
+
+    def _quadratic(self) -> _Answer:
+        tilt = el.tilt(self.data, basis="quadratic", level=self.level)
+        return _Answer(tilt, tilt.pvalue)
+
+
+def _attempt(method: str, assumes: str, test: str, run: Callable[[], _Answer]) -> MethodRow:
+    labels: dict[str, Any] = {"method": method, "assumes": assumes, "test": test}
+    try:
+        result, pvalue, posterior_pvalue = run()
+    except InputError as error:
+        return MethodRow(**labels, warnings=(UnavailableWarning(str(error)),), failure=str(error))
+    return MethodRow(
+        **labels,
+        shares={name: {result.names[0]: share} for name, share in result.proportions.items()},
+        pvalue=pvalue,
+        posterior_pvalue=posterior_pvalue,
+        warnings=result.warnings,
+    )
