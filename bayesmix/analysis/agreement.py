@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 from bayesmix.analysis.compared_methods import ALPHA, REFERENCE, MethodRow
 from bayesmix.core.estimate import Estimate
+from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples
-from bayesmix.share.rows import quoted_groups
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnidentifiedWarning
 
 Verdict = Literal["agree", "disagree", "too wide to judge", "one method"]

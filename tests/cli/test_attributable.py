@@ -192,3 +192,10 @@ def test_a_report_does_not_lead_with_a_median_that_the_prior_sets(
     monkeypatch.setattr("bayesmix.display.report.attribution_page._pictures", lambda result: [])
     attributable(text, "--report", tmp_path / "page.html")
     assert headline in (tmp_path / "page.html").read_text()
+
+
+def test_a_cutoff_above_every_level_has_no_rates(attributable):
+    result = attributable(table(), "--probability", 0.999999, "--json")
+    (cutoff,) = json.loads(result.stdout)["cutoffs"]
+    assert cutoff["level"] > max(CASES.max(), CONTROLS.max())
+    assert (cutoff["sensitivity"], kinds(result)) == (None, set())

@@ -16,7 +16,12 @@ from bayesmix.el.attributable.fit import compound
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.el.hypothesis import HypothesisTest
 from bayesmix.el.solver.profile import chi2_cutoff
-from bayesmix.warnings import BayesmixWarning, DisagreementWarning, MisfitWarning
+from bayesmix.warnings import (
+    BayesmixWarning,
+    DisagreementWarning,
+    MisfitWarning,
+    SmallSampleWarning,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -111,14 +116,20 @@ def attribute(
                 )
             )
     reached = {p: at for p, at in (cutoffs or {}).items() if at is not None and 0 < at < np.inf}
-    accuracy: list[CutoffAccuracy] = []
+    accuracy: dict[float, CutoffAccuracy] = {}
     if reached:
-        accuracy = fit.accuracy([*reached.values()], n_resamples=n_resamples, rng=generator)
-        found += accuracy[0].warnings
+        rules = fit.accuracy([*reached.values()], n_resamples=n_resamples, rng=generator)
+        # A cut-off beyond the data casts no doubt on the share, and is shown without rates.
+        accuracy = {
+            p: rule
+            for p, rule in zip(reached, rules, strict=True)
+            if SmallSampleWarning not in map(type, rule.warnings)
+        }
+        found += [warning for rule in accuracy.values() for warning in rule.warnings]
     return Attribution(
         fit=fit,
         names=cases.names,
-        accuracy=dict(zip(reached, accuracy, strict=True)),
+        accuracy=accuracy,
         variable=variable,
         binomial=binomial,
         goodness_of_fit=goodness,

@@ -1,6 +1,6 @@
 """How well the rule "diseased at or above this level" sorts the cases."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ from scipy.special import ndtr, stdtrit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import warn_of
+from bayesmix.core.text import rounded
 from bayesmix.el.attributable.inference import estimates
 from bayesmix.el.hypothesis import failures
 from bayesmix.el.solver.newton import NORMAL
 from bayesmix.el.solver.pool import Pool
 from bayesmix.el.solver.problem import Solution
-from bayesmix.warnings import BayesmixWarning
+from bayesmix.warnings import BayesmixWarning, SmallSampleWarning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +32,21 @@ class CutoffAccuracy:
             "sensitivity": self.sensitivity.to_dict(),
             "specificity": self.specificity.to_dict(),
         }
+
+
+def beyond_the_data(rule: CutoffAccuracy) -> CutoffAccuracy:
+    """No resample has a level there either, so a tilt's intervals would have no width."""
+    warning = SmallSampleWarning(
+        f"No level is as high as {rounded(rule.cutoff)}, so the fit finds no case there and that "
+        "cut-off has no intervals. Choose a lower one."
+    )
+    warn_of([warning])
+    return replace(
+        rule,
+        sensitivity=replace(rule.sensitivity, low=None, high=None),
+        specificity=replace(rule.specificity, low=None, high=None),
+        warnings=(*rule.warnings, warning),
+    )
 
 
 def normal_cdfs(solution: Solution, places: FloatArray) -> FloatArray:

@@ -17,7 +17,13 @@ from bayesmix.data.sample import Sample
 from bayesmix.el.attributable import inference
 from bayesmix.el.attributable.binomial import Binomial
 from bayesmix.el.attributable.clusters import Bootstrap
-from bayesmix.el.attributable.cutoffs import CutoffAccuracy, accuracies, normal_cdfs, rates
+from bayesmix.el.attributable.cutoffs import (
+    CutoffAccuracy,
+    accuracies,
+    beyond_the_data,
+    normal_cdfs,
+    rates,
+)
 from bayesmix.el.attributable.levels import Levels, flat_membership
 from bayesmix.el.attributable.posterior import PARAMETERS, FractionPosterior, fraction_posterior
 from bayesmix.el.draws import bootstrap_idata
@@ -161,7 +167,9 @@ class CompoundFit(Result):
             draws = self._resampler.refitted(
                 self._tables, of_fit, lambda _: found * np.nan, n_resamples, rng
             )
-        return accuracies(given, found, draws, self.level, self._tables.degrees_of_freedom)
+        rules = accuracies(given, found, draws, self.level, self._tables.degrees_of_freedom)
+        highest = np.inf if self.method == "normal" else self._pool.values[-1]
+        return [beyond_the_data(rule) if rule.cutoff > highest else rule for rule in rules]
 
     def profile(self, shares: ArrayLike, *, nonzero: bool = False) -> FloatArray:
         """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value.

@@ -67,3 +67,11 @@ def test_a_cutoff_counts_the_cases_at_it_and_has_an_interval():
 def test_an_impossible_cutoff_is_refused(cutoff):
     with pytest.raises(bm.InputError, match="levels above 0"):
         bm.el.compound(CASES, TRAINING, n_resamples=0).accuracy([cutoff])
+
+
+def test_a_cutoff_above_every_level_has_no_interval():
+    fit = bm.el.compound(CASES, TRAINING, n_resamples=0)
+    with pytest.warns(bm.warnings.SmallSampleWarning, match="No level is as high"):
+        within, beyond = fit.accuracy([1, 100], n_resamples=19, rng=0)
+    assert within.sensitivity.low < within.sensitivity.high
+    assert (beyond.sensitivity.low, beyond.specificity.low) == (None, None)
