@@ -40,7 +40,10 @@ def test_a_new_batch_gets_the_t_predictive():
     assert_allclose(ends(share), (0.4 - predicted) / (1 - predicted), atol=0.003)
 
 
-@pytest.mark.parametrize(("n_own", "most"), [((0, 0), 0.65), ((4, 0), 0.6), ((20, 20), 0.3)])
+@pytest.mark.parametrize(
+    ("n_own", "most"),
+    [((0, 0), 0.65), pytest.param((4, 0), 0.6, marks=pytest.mark.slow), ((20, 20), 0.3)],
+)
 def test_the_interval_covers_and_own_labels_narrow_it(n_own, most):
     rng = np.random.default_rng(1)
     shares = [bm.estimate_proportion(batched(rng, n_own)).proportion for _ in range(50)]

@@ -166,6 +166,7 @@ def cells(name, n_replicates, **labels):
     return run(replace(study, cells=chosen), n_replicates=n_replicates, rng=1, workers=1).cells
 
 
+@pytest.mark.slow
 def test_the_interval_covers_under_every_scheme_of_limits():
     labels = {"population": "log-normals", "sizes": "50/50/1000", "share": 0.35}
     for cell in cells("limits", 40, **labels):

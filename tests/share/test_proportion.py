@@ -159,7 +159,7 @@ def assays(rng, size, positive, drift=1.0):
     return np.where(rng.random(size) < positive, positives, negatives)
 
 
-@pytest.mark.parametrize("drift", [0.3, 4])
+@pytest.mark.parametrize("drift", [pytest.param(0.3, marks=pytest.mark.slow), 4])
 def test_the_interval_survives_a_drift_within_a_tight_group(drift):
     rng, hits, slight = np.random.default_rng(14), [], []
     for _ in range(80):

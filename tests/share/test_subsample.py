@@ -37,7 +37,9 @@ def test_two_classes_give_the_formula_for_double_sampling():
     assert result.proportion.estimate == pytest.approx(unlabelled @ key / 7500, abs=0.001)
 
 
-@pytest.mark.parametrize("shares", [(0.3, 0.7), (0.2, 0.3, 0.5)])
+@pytest.mark.parametrize(
+    "shares", [pytest.param((0.3, 0.7), marks=pytest.mark.slow), (0.2, 0.3, 0.5)]
+)
 def test_labels_by_class_cover_only_under_their_own_design(shares):
     rng, outcomes = np.random.default_rng(0), []
     for _ in range(80):

@@ -87,6 +87,7 @@ def test_whole_clusters_are_drawn_at_the_wanted_share():
     assert data.z.counts[data.z.values > 0].sum() / data.z.size == pytest.approx(0.3, abs=0.025)
 
 
+@pytest.mark.slow
 def test_real_populations_have_their_documented_sizes(shared):
     sets = {name: real_population(name, shared / "data").data for name in REAL}
     sizes = {name: (data.x.size, data.y.size) for name, data in sets.items()}

@@ -127,11 +127,11 @@ def test_a_row_with_its_own_identifier_stays_and_a_suspicious_one_is_named(read)
 @pytest.mark.parametrize(
     "draw",
     [
-        lambda rng, n: rng.poisson(2, n),
+        pytest.param(lambda rng, n: rng.poisson(2, n), marks=pytest.mark.slow),
         lambda rng, n: rng.integers(0, 2, n),
         lambda rng, n: rng.normal(0, 1, n).round(1),
-        lambda rng, n: rng.normal(50, 5, n).round(),
-        lambda rng, n: rng.lognormal(0, 2, n).round(2),
+        pytest.param(lambda rng, n: rng.normal(50, 5, n).round(), marks=pytest.mark.slow),
+        pytest.param(lambda rng, n: rng.lognormal(0, 2, n).round(2), marks=pytest.mark.slow),
     ],
 )
 def test_no_row_of_a_clean_table_is_lost(read, draw):

@@ -35,6 +35,7 @@ def plan():
     return power(simulated(3, names=("$x^$", "<b>")), **QUICK)
 
 
+@pytest.mark.slow
 def test_power_against_a_shift_is_nearly_that_of_the_t_test():
     (size,) = power(
         location=(10.9, 10), labelled=40, unlabelled=20, n_replicates=200, rng=1, workers=1
@@ -64,6 +65,7 @@ def test_separated_groups_give_the_binomial_width(level):
     assert size.power.value == 1
 
 
+@pytest.mark.slow
 def test_the_shortcuts_decide_as_the_whole_test_does():
     rng, seen = np.random.default_rng(0), set()
     for seed in range(16):
