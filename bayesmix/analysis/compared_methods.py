@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from bayesmix import el
-from bayesmix.analysis.main import NO_MODEL, analyze
+from bayesmix.analysis.main import analyze
+from bayesmix.analysis.modelling import NO_MODEL
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, complement
 from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
@@ -47,8 +48,28 @@ class MethodRow:
         return {mixture: next(iter(own.values())) for mixture, own in self.shares.items()}
 
 
+class _Result(Protocol):
+    @property
+    def shares(self) -> _Shares: ...
+
+    @property
+    def warnings(self) -> tuple[BayesmixWarning, ...]: ...
+
+
+class _TwoGroups:
+    """A tilt gives the first group's share, and the second's is the rest."""
+
+    def __init__(self, tilt: TiltFit) -> None:
+        first, second = tilt.names
+        self.warnings = tilt.warnings
+        self.shares = {
+            mixture: {first: share, second: complement(share)}
+            for mixture, share in tilt.proportions.items()
+        }
+
+
 class _Answer(NamedTuple):
-    result: Any  # with shares and warnings
+    result: _Result
     pvalue: float | None
     posterior_pvalue: float | None = None
 
@@ -60,6 +81,7 @@ class Methods:
     data: Samples
     family: Family
     transform: str | None
+    equal_scales: bool
     level: float
     n_resamples: int
     seed: int
@@ -70,6 +92,9 @@ class Methods:
     def run(self) -> tuple[MethodRow, ...]:
         shape = f"each group is {self.family.name}"
         shape += f" after a {self.transform} transform" * bool(self.transform)
+        shape += (
+            f", with one {'covariance' if self.data.columns[1:] else 'scale'}" * self.equal_scales
+        )
         ratio = "log density ratio is"
         return (
             _attempt("posterior", shape, "calibrated", self._posterior),
@@ -81,7 +106,11 @@ class Methods:
 
     @property
     def _model(self) -> dict[str, Any]:
-        return {"family": self.family, "transform": self.transform}
+        return {
+            "family": self.family,
+            "transform": self.transform,
+            "equal_scales": self.equal_scales,
+        }
 
     @property
     def _simulation(self) -> dict[str, Any]:
@@ -103,6 +132,7 @@ class Methods:
     def _posterior(self) -> _Answer:
         self._problem()
         analysis = self._analysed()
+        assert analysis.fit is not None  # or `_problem` would have raised
         return _Answer(analysis.fit, analysis.test.pvalue, analysis.test.posterior_pvalue)
 
     def _distribution_free(self) -> _Answer:
@@ -124,11 +154,11 @@ class Methods:
 
     def _linear(self) -> _Answer:
         self.tilt = el.tilt(self.data, level=self.level)
-        return _Answer(self.tilt, self.tilt.pvalue)
+        return _Answer(_TwoGroups(self.tilt), self.tilt.pvalue)
 
     def _quadratic(self) -> _Answer:
         tilt = el.tilt(self.data, basis="quadratic", level=self.level)
-        return _Answer(tilt, tilt.pvalue)
+        return _Answer(_TwoGroups(tilt), tilt.pvalue)
 
 
 def _attempt(method: str, assumes: str, test: str, run: Callable[[], _Answer]) -> MethodRow:
@@ -139,7 +169,7 @@ def _attempt(method: str, assumes: str, test: str, run: Callable[[], _Answer]) -
         return MethodRow(**labels, warnings=(UnavailableWarning(str(error)),), failure=str(error))
     return MethodRow(
         **labels,
-        shares={name: {result.names[0]: share} for name, share in result.proportions.items()},
+        shares=result.shares,
         pvalue=pvalue,
         posterior_pvalue=posterior_pvalue,
         warnings=result.warnings,

@@ -8,10 +8,10 @@ from bayesmix.analysis.compared_methods import ALPHA, MethodRow, Methods
 from bayesmix.analysis.narrative.text import headline
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError, check_choice, check_probability
-from bayesmix.core.estimate import Estimate, pvalue_fields
+from bayesmix.core.estimate import pvalue_fields
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.parallel import Seed, as_seed, count_workers
-from bayesmix.core.result import Result, Rows, quietly, warn_of
+from bayesmix.core.result import Result, Rows, quietly, quoted_groups, warn_of
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.result import TiltFit
@@ -53,15 +53,12 @@ class Comparison(Result):
             "level": self.level,
             "seed": self.seed,
             "groups": list(self.data.names),
-            "sizes": [self.data.x.size, self.data.y.size],
+            "sizes": [group.size for group in self.data.groups.values()],
             "methods": [
                 {
                     "method": row.method,
                     "assumes": row.assumes,
-                    "mixtures": [
-                        {"name": name, "proportion": _as_dict(row.proportions.get(name))}
-                        for name in self.data.mixtures
-                    ],
+                    "mixtures": [_of_mixture(row, name) for name in self.data.mixtures],
                     "test": row.test,
                     **pvalue_fields("pvalue", row.pvalue),
                     **pvalue_fields("posterior_pvalue", row.posterior_pvalue),
@@ -82,8 +79,8 @@ class Comparison(Result):
             {
                 "method": row.method,
                 "mixture": name,
-                "share_of": self.data.names[0],
-                **(_as_dict(row.proportions.get(name)) or dict.fromkeys(_ENDS)),
+                "share_of": group,
+                **(dict.fromkeys(_ENDS) if row.failure else row.shares[name][group].to_dict()),
                 "pvalue": row.pvalue,
                 "pvalue_mcse": pvalue_fields("p", row.pvalue)["p_mcse"],
                 "assumes": row.assumes,
@@ -93,6 +90,7 @@ class Comparison(Result):
                 "posterior_pvalue_mcse": pvalue_fields("p", row.posterior_pvalue)["p_mcse"],
             }
             for name in self.data.mixtures
+            for group in quoted_groups(self.data.names)
             for row in self.methods
         ]
         frame = pd.DataFrame(records).astype(dict.fromkeys(_NUMBERS, float)).set_index("method")
@@ -119,6 +117,7 @@ def compare(
     *,
     family: str | Family = "normal",
     transform: str | None = None,
+    equal_scales: bool = False,
     level: float = 0.95,
     n_resamples: int = 999,
     rng: Seed = None,
@@ -129,16 +128,19 @@ def compare(
     Parameters
     ----------
     data
-        The samples.
+        The samples, of any number of groups and columns.
     family, transform
         The model of the posterior and maximum-likelihood rows.
+    equal_scales
+        Whether that model gives all groups one scale, or one covariance.
     level, n_resamples, rng, workers
         As in `analyze`.
 
     Returns
     -------
     pandas.DataFrame
-        One row per method and mixture, indexed by method. Every share is that of the first group.
+        One row per method, mixture and group, indexed by method. ``share_of`` names the group; of
+        two groups, only the first has rows.
         A method that fails keeps its row, with the reason under ``warnings``.
         ``test`` names the test behind ``pvalue``. The posterior's row has the calibrated p-value
         there, and the published one, which rejects too often, under ``posterior_pvalue``.
@@ -162,6 +164,7 @@ def compare(
         data,
         family=family,
         transform=transform,
+        equal_scales=equal_scales,
         level=level,
         n_resamples=n_resamples,
         rng=rng,
@@ -180,10 +183,11 @@ def compare_methods(
     n_resamples: int,
     rng: Seed,
     workers: int | None,
+    equal_scales: bool = False,
     analysed: Analysis | None = None,
 ) -> Comparison:
     """``analysed`` is an analysis with these options and a fit, which is then not run again."""
-    require(data, "compare", columns=ANY, censoring=True, mixture=True)
+    require(data, "compare", groups=ANY, columns=ANY, censoring=True, mixture=True)
     check_probability("level", level)
     check_test_options(n_resamples, ALPHA)
     count_workers(workers)
@@ -193,6 +197,7 @@ def compare_methods(
         data=data,
         family=resolve_family(family),
         transform=transform,
+        equal_scales=bool(equal_scales),
         level=level,
         n_resamples=n_resamples,
         seed=as_seed(rng),
@@ -218,5 +223,8 @@ def compare_methods(
     )
 
 
-def _as_dict(share: Estimate | None) -> dict[str, float | None] | None:
-    return share.to_dict() if share else None
+def _of_mixture(row: MethodRow, name: str) -> dict[str, Any]:
+    if row.failure:
+        return {"name": name, "proportion": None, "shares": None}
+    shares = {group: share.to_dict() for group, share in row.shares[name].items()}
+    return {"name": name, "proportion": row.proportions[name].to_dict(), "shares": shares}

@@ -15,6 +15,7 @@ from bayesmix.cli.table_options import SampleOptions, sample_options
 @sample_options
 @options.family_option
 @options.transform_option
+@options.equal_scales
 @options.resamples_option
 @options.level_option
 @options.report_option
@@ -27,8 +28,8 @@ def compare(
     """Set five methods' shares and p-values side by side.
 
     They are the posterior, the distribution-free share with the permutation test, maximum
-    likelihood, and empirical likelihood (EL) with a linear and a quadratic tilt. Only EL takes
-    several --value columns.
+    likelihood, and empirical likelihood (EL) with a linear and a quadratic tilt. There may be
+    several groups, and several --value columns.
     """
     samples.file.protect({"--report": report})
     reading = samples.read()

@@ -5,7 +5,7 @@ import textwrap
 from bayesmix.analysis.compared_methods import MethodRow
 from bayesmix.analysis.comparison import Comparison
 from bayesmix.core.estimate import brief_pvalue, brief_share
-from bayesmix.core.result import title_of
+from bayesmix.core.result import quoted_groups, title_of
 from bayesmix.core.text import columns, printable
 
 TESTS = (
@@ -15,20 +15,26 @@ TESTS = (
 
 
 def comparison_table(comparison: Comparison, mixture: str) -> list[list[str]]:
-    """A header, then a row of cells for each method."""
-    share = f"share of {comparison.data.names[0]} ({100 * comparison.level:g}% interval)"
-    rows = [["method", share, "homogeneity p", "test", "assumes", "warnings"]]
+    """A header, then a row of cells for each method, and for each group if there are over two."""
+    groups = quoted_groups(comparison.data.names)
+    interval, has_several = f"({100 * comparison.level:g}% interval)", len(groups) > 1
+    share = (
+        ["share of", f"share {interval}"] if has_several else [f"share of {groups[0]} {interval}"]
+    )
+    rows = [["method", *share, "homogeneity p", "test", "assumes", "warnings"]]
     for row in comparison.methods:
-        rows.append(
-            [
-                row.method,
-                "no answer" if row.failure else brief_share(row.proportions[mixture]),
-                "-" if row.pvalue is None else brief_pvalue(row.pvalue),
-                _test(row),
-                row.assumes,
-                ", ".join(dict.fromkeys(warning.kind for warning in row.warnings)),
-            ]
-        )
+        of_method = [
+            "-" if row.pvalue is None else brief_pvalue(row.pvalue),
+            _test(row),
+            row.assumes,
+            ", ".join(dict.fromkeys(warning.kind for warning in row.warnings)),
+        ]
+        if row.failure:
+            rows.append([row.method, *["-"] * has_several, "no answer", *of_method])
+            continue
+        for group in groups:
+            own = [*[group] * has_several, brief_share(row.shares[mixture][group])]
+            rows.append([row.method, *own, *(cell * (group == groups[0]) for cell in of_method)])
     return rows
 
 

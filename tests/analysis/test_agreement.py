@@ -38,6 +38,20 @@ def test_shares_agree_only_if_they_are_close_and_precise(first, second, verdict,
     assert ("that answered agree" in found.text) == (verdict == "agree")
 
 
+def test_a_disagreement_on_the_last_of_three_groups_is_found_and_named():
+    data = bm.Samples({"a": [1, 2], "b": [3, 4], "c": [5, 6]}, [2, 3])
+
+    def of(method, shares):
+        each = [bm.Estimate(estimate=x, low=x - 0.06, high=x + 0.06) for x in shares]
+        by_mixture = {"unlabelled": dict(zip(data.names, each, strict=True))}
+        return MethodRow(method=method, assumes="", test="", shares=by_mixture)
+
+    found = judge_agreement([of("one", (0.3, 0.3, 0.4)), of("two", (0.35, 0.35, 0.3))], data)
+    assert (
+        "disagree on the share of c in unlabelled: one gives 0.40 and two gives 0.30" in found.text
+    )
+
+
 def test_a_method_that_failed_is_not_compared():
     failed = MethodRow(method="b", assumes="", test="", failure="no")
     assert judge_agreement([row("a", (0.3, 0.2, 0.4)), failed], DATA).verdict == "one method"

@@ -1,15 +1,24 @@
+import json
+
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import bayesmix as bm
 from bayesmix.analysis.comparison import compare_methods
-from bayesmix.core.estimate import brief_pvalue
+from bayesmix.core.estimate import brief_pvalue, brief_share
 from bayesmix.display.comparison_text import comparison_text
+from bayesmix.model.checks import UnfittableError
 from tests.reference import ends, simulate, simulated
 
 QUICK = {"n_resamples": 49, "rng": 1}
 ENDS = ["estimate", "low", "high"]
+
+
+def compared(data, **options):
+    model = {"family": "normal", "transform": None, "level": 0.95, "workers": 1}
+    return compare_methods(data, **model, **QUICK | options)
 
 
 def test_every_row_is_its_methods_own_answer_for_the_first_group():
@@ -53,16 +62,61 @@ def test_several_mixtures_get_a_row_each():
     assert table["mixture"].value_counts().to_dict() == {"a": 5, "b": 5}
 
 
-def test_vector_observations_are_left_to_the_methods_that_take_them():
+def test_every_method_takes_several_columns():
     samples = map(np.column_stack, zip(simulate(1), simulate(2, shift=0), strict=True))
-    table = bm.compare(bm.ThreeSamples(*samples), **QUICK)
-    assert table["estimate"].notna().tolist() == [False, True, False, True, True]
+    table = bm.compare(bm.ThreeSamples(*samples), n_resamples=0, rng=1)
+    assert table["estimate"].notna().tolist() == [True] * 5
+
+
+def test_three_groups_each_get_their_own_share():
+    rng, truth = np.random.default_rng(0), {"c": 0.6, "a": 0.1, "b": 0.3}
+    groups = {name: rng.normal(5 * k, size=30) for k, name in enumerate(truth)}
+    mixture = rng.normal(np.repeat([0, 5, 10], [120, 20, 60]))
+    comparison = compared(bm.Samples(groups, mixture), n_resamples=0)
+    table = comparison.to_frame()
+    assert table["share_of"].tolist() == [name for name in truth for _ in range(5)]
+    answered = table.dropna(subset="estimate")
+    assert set(answered.index) >= {"posterior", "distribution-free", "maximum likelihood"}
+    assert_allclose(answered["estimate"], answered["share_of"].map(truth), atol=0.05)
+    payload, text = comparison.to_dict(), " ".join(comparison_text(comparison).split())
+    (of_mixture,) = payload["methods"][0]["mixtures"]
+    assert payload["sizes"] == [30, 30, 30]
+    for name, share in comparison.analysis.fit.shares["unlabelled"].items():
+        assert of_mixture["shares"][name] == share.to_dict()
+        assert f"posterior {name} {brief_share(share)}" in text
+    ax = bm.plots.comparison(table, ax=Figure().subplots())
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert (len(labels), labels[5]) == (15, "a: posterior")
+
+
+def test_equal_scales_reach_both_rows_of_the_model(run):
+    data = simulated(1, (20, 20, 60))
+    table = bm.compare(data, equal_scales=True, **QUICK)
+    own = {
+        "posterior": bm.analyze(data, equal_scales=True, **QUICK).fit,
+        "maximum likelihood": bm.maximum_likelihood(data, equal_scales=True),
+    }
+    assert_allclose(table.loc[list(own), ENDS], [ends(each.proportion) for each in own.values()])
+    assert table.loc["posterior", "assumes"] == "each group is normal, with one scale"
+    rows = [f"{g},{v}" for g, own in zip(("A", "B", ""), simulate(1), strict=True) for v in own]
+    options = ("--value", "v", "--group", "g", "--resamples", 0, "--equal-scales", "--json")
+    printed = run("compare", "-", *options, stdin="\n".join(["g,v", *rows])).stdout
+    assert json.loads(printed)["methods"][0]["assumes"].endswith("with one scale")
+
+
+def test_a_model_that_is_too_costly_is_two_failed_rows(monkeypatch):
+    def refuse(*_):
+        raise UnfittableError("It would take too long.")
+
+    monkeypatch.setattr("bayesmix.analysis.main.require_model", refuse)
+    monkeypatch.setattr("bayesmix.analysis.compared_methods.maximum_likelihood", None)
+    failures = [row.failure for row in compared(simulated(1), n_resamples=0).methods]
+    assert failures == ["It would take too long.", None, "It would take too long.", None, None]
 
 
 def test_each_pvalue_is_named_and_the_published_one_stands_apart():
     data = simulated(2, (15, 15, 30), shift=0.5, share=0.5)
-    options = {"family": "normal", "transform": None, "level": 0.95, "workers": 1}
-    comparison = compare_methods(data, **options, **QUICK)
+    comparison = compared(data)
     test, table = comparison.analysis.test, comparison.to_frame()
     assert test.pvalue != test.posterior_pvalue
     expected = {"test": "calibrated", "pvalue": test.pvalue}

@@ -180,7 +180,8 @@ def test_vectors_get_a_comparison_report(report):
     columns = ["--value", "body_mass_g", "--value", "bill_depth_mm", "--group", "sex"]
     table = bm.examples.penguins_table().to_csv(index=False)
     page = report("compare", "-", *columns, "--resamples", 0, stdin=table)[0]
-    assert "no answer" in page.inside["td"]
+    assert "EL quadratic" in page.text
+    assert "no answer" not in page.inside["td"]
 
 
 def test_attributable_report(report, cases_table, names):

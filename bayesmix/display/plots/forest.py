@@ -30,7 +30,7 @@ def comparison(
     Parameters
     ----------
     table
-        From `compare`, or some of its rows.
+        From `compare`, or some of its rows. With over two groups, each has its own rows.
     mixture
         Which mixture to show, if there are several.
     ax
@@ -43,13 +43,15 @@ def comparison(
     if not set(getattr(table, "columns", ())) >= _COLUMNS or table.empty:
         raise InputError("This plot takes the table that compare returns, with all its columns.")
     name = choose_mixture(dict.fromkeys(table["mixture"]), mixture)
+    table = table[table["mixture"] == name]
+    has_several = table["share_of"].nunique() > 1
     shares = {
-        str(row.Index): None
+        f"{row.share_of}: {row.Index}" if has_several else str(row.Index): None
         if math.isnan(row.estimate)
         else Estimate(estimate=row.estimate, low=row.low, high=row.high)
-        for row in table[table["mixture"] == name].itertuples()
+        for row in table.itertuples()
     }
-    subject = f"{table['share_of'].iloc[0]} in {name}"
+    subject = f"{'each group' if has_several else table['share_of'].iloc[0]} in {name}"
     return forest({"": shares}, subject, table.attrs.get("level"), ax)
 
 
