@@ -61,7 +61,13 @@ def rows(default_only: bool) -> Iterator[list[str]]:
         peer = partial(peer_rates, nutpie.compile_pymc_model(build_model(*samples, family)))
         samplers = ["independence"]
         if name == "halibut" and not default_only:
-            samplers += ["metropolis", "gibbs", "pymc", *["abc"] * (family == "normal")]
+            samplers += [
+                "hamiltonian",
+                "metropolis",
+                "gibbs",
+                "pymc",
+                *["abc"] * (family == "normal"),
+            ]
         for sampler in samplers:
             ours = partial(our_rates, bm.ThreeSamples(*samples), family, sampler)
             peer(0), ours(0)  # compiles

@@ -6,10 +6,10 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.files import PathLike
+from bayesmix.core.result import quoted_groups
 from bayesmix.data.reading import Layout, Reading, Table
 from bayesmix.data.writing import write_rows
 from bayesmix.share.result import ProportionEstimate
-from bayesmix.share.rows import quoted_groups
 
 
 def write_membership(

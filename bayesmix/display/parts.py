@@ -22,11 +22,12 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
+from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import counted, spoken
 from bayesmix.data.reading.parts import part_names
 from bayesmix.data.samples import is_subsample
 from bayesmix.data.writing import write_csv
-from bayesmix.share.rows import design_rows, difference_rows, quoted_groups, threshold_rows
+from bayesmix.share.rows import design_rows, difference_rows, threshold_rows
 from bayesmix.share.summary import ByGroup
 
 _ALL_ROWS = "all rows"

@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_PARAMETERS
-from bayesmix.core.text import counted
+from bayesmix.core.text import counted, tally
 from bayesmix.data.censoring import censoring_warnings
 from bayesmix.data.sample import Sample, complete_rows, one_column
 from bayesmix.data.samples import Samples, has_clusters
@@ -114,11 +114,12 @@ def _check_span(data: Samples, layout: Layout, priors: Priors) -> None:
             "covariance is singular and the posterior improper. Leave that column out."
         )
     if layout.has_equal_scales:
-        if len(pooled) < d and not priors.on_scales.all():
+        sizes = {name: len(table) for name, table in zip(data.names, tables, strict=True)}
+        if (len(pooled) < d or 0 in sizes.values()) and not priors.on_scales.all():
             raise UnfittableError(
                 f"One covariance of {d} columns needs {d + layout.n_groups} distinct, complete "
-                f"labelled rows, and there are {sum(map(len, tables))}, so the posterior is "
-                "improper. Label more, take fewer columns, or give a scale_prior."
+                f"labelled rows, and some of each group, but there are {tally(sizes)}. The "
+                "posterior may be improper: label more, take fewer columns, or give a scale_prior."
             )
         return
     for (name, rows), table, has_prior in zip(
@@ -138,7 +139,7 @@ def _check_span(data: Samples, layout: Layout, priors: Priors) -> None:
 
 
 def _check_no_flattening(data: Samples, family: Family, priors: Priors) -> None:
-    """Any d rows lie in a plane, onto which heavy tails let a group shrink if they repeat enough."""
+    """Any d rows lie in a plane. If they repeat enough, heavy tails let a group shrink onto it."""
     d = len(data.columns)
     index = family.standard.tail_index + d - 1
     of_mixtures = [complete_rows(mixture).counts for mixture in data.mixtures.values()]
@@ -147,9 +148,9 @@ def _check_no_flattening(data: Samples, family: Family, priors: Priors) -> None:
         gains = np.sort(np.concatenate([(1 + index) * own, *of_mixtures]))[-d:]
         if gains.sum() >= index * own.sum() + 1 + (d + 1) * has_prior:
             raise UnfittableError(
-                f"The posterior is improper: a few rows are repeated so often that group {name} can "
-                f"collapse onto them, under the tails of the {family.name} family. Label more, or "
-                "choose lighter tails."
+                f"The posterior is improper: a few rows are repeated so often that group {name} "
+                f"can collapse onto them, under the tails of the {family.name} family. Label more, "
+                "or choose lighter tails."
             )
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples
@@ -32,12 +32,12 @@ class Priors(NamedTuple):
     scale: FloatArray
 
     @property
-    def on_locations(self) -> np.ndarray:
+    def on_locations(self) -> BoolArray:
         """Which groups have one."""
         return np.isfinite(self.location[SPREAD, :, 0])
 
     @property
-    def on_scales(self) -> np.ndarray:
+    def on_scales(self) -> BoolArray:
         return np.isfinite(self.scale[SPREAD, :, 0])
 
     @property

@@ -13,7 +13,7 @@ from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
-from bayesmix.core.result import ProportionResult, Rows, choose_mixture
+from bayesmix.core.result import ProportionResult, Rows, choose_mixture, quoted_groups
 from bayesmix.data.new_rows import checked_rows
 from bayesmix.data.periods import as_axis
 from bayesmix.data.samples import Samples, is_subsample
@@ -27,7 +27,6 @@ from bayesmix.share.rows import (
     Differences,
     design_rows,
     difference_rows,
-    quoted_groups,
     quoted_shares,
     stated,
     threshold_rows,

@@ -8,7 +8,18 @@ import pytest
 
 import bayesmix as bm
 
-COLUMNS = ("--value", "area", "--value", "width", "--group", "stock", "--resamples", "99")
+COLUMNS = (
+    "--value",
+    "area",
+    "--value",
+    "width",
+    "--group",
+    "stock",
+    "--resamples",
+    "99",
+    "--draws",
+    "500",
+)
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +46,10 @@ def test_the_command_and_python_agree_and_rows_with_holes_are_kept(run, catch):
     assert mixture["shares"] == {name: share.to_dict() for name, share in shares.items()}
     assert (answer["sizes"], mixture["size"]) == ([20, 20, 20], 139)
     assert "Kept 28 rows with a missing value" in " ".join(result.stderr.split())
-    assert [w["kind"] for w in answer["warnings"]] == ["omitted_rows", "unavailable"]
-    assert answer["model"] is None
+    assert [w["kind"] for w in answer["warnings"]] == ["omitted_rows"]
+    assert list(answer["model"]["medians"][0]) == ["area", "width"]
+    for name, share in mixture["model_shares"].items():
+        assert shares[name].contains(share["estimate"])
     assert [pair["differ"] for pair in answer["test"]["pairs"]] == [True] * 3
     assert [column["name"] for column in answer["accuracy"]["columns"]] == ["area", "width"]
 
@@ -52,7 +65,7 @@ def test_membership_and_report(run, catch, tmp_path):
     assert rows["probability_IC"][:60].tolist() == [1] * 20 + [0] * 40
     assert rows["probability_IC"].isna().sum() == 1
     text = page.read_text()
-    assert text.count("<img") == 5
+    assert text.count("<img") == 8
     assert "Which pairs differ" in text
     assert "<b>NO" not in text
 
@@ -80,11 +93,7 @@ def test_refusals(run, catch, words, message):
     assert message in " ".join(result.stderr.split())
 
 
-def test_methods_for_two_groups_or_whole_rows_say_so(catch):
-    three = bm.read_table(catch, value="area", group="stock", groups="all")
-    for method in (bm.fit, bm.homogeneity_test, bm.compare, bm.el.tilt):
-        with pytest.raises(bm.InputError, match="takes two groups, not 3"):
-            method(three)
+def test_methods_for_whole_rows_say_so(catch):
     where = {"stock": ["IC", "-1", ""]}
     two = bm.read_table(catch, value=["area", "width"], group="stock", where=where)
     whole = bm.ThreeSamples(*(s.values[~np.isnan(s.values[:, 1])] for s in two.samples.values()))

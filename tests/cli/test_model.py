@@ -98,5 +98,10 @@ def test_each_plot_of_the_model_takes_several_groups_and_columns():
     medians = [own["column 2"].estimate for own in test.fit.medians.values()]
     assert peaks[:3] == pytest.approx(medians, abs=0.1)
     assert bm.plots.predictive_check(test, column="column 2").get_xlabel() == "column 2"
+    assert [label.get_text() for label in bm.plots.shares(test).get_yticklabels()] == [
+        "0",
+        "1",
+        "2",
+    ]
     assert "10 differences" in bm.plots.posterior(test).get_legend().get_texts()[0].get_text()
     assert "10 df" in bm.plots.calibration(test).get_legend().get_texts()[1].get_text()

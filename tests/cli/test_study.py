@@ -34,6 +34,8 @@ def test_without_a_name_it_lists_the_studies(run):
         "surveys",
         "trends",
         "villages",
+        "attributable-posterior",
+        "groups-tests",
     ],
 )
 def test_the_shares_studies_run(run, shared, name):

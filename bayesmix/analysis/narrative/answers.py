@@ -6,7 +6,7 @@ from bayesmix.analysis.narrative.percentages import percents
 from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.arrays import quantiles
 from bayesmix.core.estimate import Estimate, cannot_say, format_pvalue
-from bayesmix.core.result import Rows
+from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import listing, rounded, spoken
 from bayesmix.data.measures import unit_of
 from bayesmix.data.samples import Samples, absent_groups, is_subsample
@@ -16,14 +16,7 @@ from bayesmix.homogeneity.result import HomogeneityResult
 from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.conflicts import named_mixture
 from bayesmix.share.result import ProportionEstimate, differences_of, has_own_total
-from bayesmix.share.rows import (
-    design_rows,
-    difference_rows,
-    quoted_groups,
-    quoted_shares,
-    stated,
-    threshold_rows,
-)
+from bayesmix.share.rows import design_rows, difference_rows, quoted_shares, stated, threshold_rows
 from bayesmix.share.summary import ByGroup, Joint
 
 _MOST_PAIRS_LISTED = 6

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.estimate import Estimate, brief_share, cannot_say, decimals_for
+from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
-from bayesmix.share.rows import quoted_groups
 from bayesmix.share.trend import Trend
 
 # For dates: the longest step that fits this many times into the span.

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmix.analysis.narrative.percentages import percents
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.result import Rows
+from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import listing, spoken
 from bayesmix.data.measures import amount, unit_of, without_unit
 from bayesmix.data.samples import is_subsample
@@ -14,7 +14,6 @@ from bayesmix.share.assumptions import MOST_DRIFT
 from bayesmix.share.conflicts import named_mixture
 from bayesmix.share.findings import DRIFTS
 from bayesmix.share.result import ProportionEstimate
-from bayesmix.share.rows import quoted_groups
 from bayesmix.share.sensitivity import SMALL_DRIFT, Flip, Ranges
 
 _MOST_LISTED, _MOST_COLUMNS = 8, 4

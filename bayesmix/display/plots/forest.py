@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, cannot_say
-from bayesmix.core.result import ProportionResult, choose_mixture
+from bayesmix.core.result import ProportionResult, choose_mixture, quoted_groups
 from bayesmix.data.samples import is_subsample
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import mixtures_of, part_of, share_of
 from bayesmix.share.result import ProportionEstimate, has_own_total
-from bayesmix.share.rows import quoted_groups, quoted_shares
+from bayesmix.share.rows import quoted_shares
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,8 +61,8 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     result
-        Any result with ``proportions``. For one of `analyze`, the model's shares stand beside the
-        distribution-free ones.
+        Any result with ``proportions``. For one of `analyze` on two groups, the model's shares
+        stand beside the distribution-free ones.
     ax
         Where to draw; by default on a new figure.
 
@@ -76,6 +76,14 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
         subject = "each group" if share.names[2:] else share.names[0]
         return forest({"": labelled_shares(share)}, subject, share.level, ax, is_bound=is_bound)
     level = found.proportions[mixtures_of(found, None)[0]].level
+    if found.names[2:]:
+        by_mixture = getattr(found, "shares", {})
+        each = {
+            name + f" in {mixture}" * (len(by_mixture) > 1): estimate
+            for mixture, own in by_mixture.items()
+            for name, estimate in own.items()
+        }
+        return forest({"": each}, "each group", level, ax)
     series = {"distribution-free": found.proportions}
     if model := getattr(found, "fit", None):
         series[f"{model.family.name} model"] = model.proportions

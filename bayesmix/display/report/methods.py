@@ -6,6 +6,7 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.text import listing
 from bayesmix.data.samples import count_incomplete, has_batches, is_subsample
 from bayesmix.data.share_prior import describe_prior
+from bayesmix.display.comparison_text import TESTS
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
 from bayesmix.share.assumptions import Assumptions
@@ -13,7 +14,7 @@ from bayesmix.share.assumptions import Assumptions
 OF_COMPARISON = (
     "The comparison adds maximum likelihood, and empirical likelihood (EL) with "
     "a linear and a quadratic exponential tilt (Qin 1999, Annals of Statistics 27, 1368–1384). "
-    "Those three have likelihood-ratio intervals."
+    f"Those three have likelihood-ratio intervals. {TESTS}"
 )
 _OF_TREND = (
     "The slope is that of the least-squares line through the periods' shares. The smoothed curve "

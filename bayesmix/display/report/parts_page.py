@@ -10,6 +10,7 @@ from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import sections
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
+from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.data.reading.parts import part_names
 from bayesmix.display.parts import lines_of, parts_sections, parts_table, parts_warnings
@@ -18,7 +19,6 @@ from bayesmix.display.report import methods, sample_pictures
 from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
 from bayesmix.display.report.pictures import Picture, picture
 from bayesmix.display.report.sample_pages import sizes_of, title_of
-from bayesmix.share.rows import quoted_groups
 
 _MOST_DRAWN_PARTS = 40
 

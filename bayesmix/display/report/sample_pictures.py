@@ -11,6 +11,7 @@ from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.core.arrays import quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue
+from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import Samples, describe_sizes, is_subsample, is_survey
@@ -186,11 +187,15 @@ def check_picture(analysis: Analysis) -> Iterator[Picture]:
 
 
 def comparison_picture(comparison: Comparison, mixture: str) -> Picture:
-    shares = {row.method: row.proportions[mixture] for row in comparison.methods if not row.failure}
-    first = comparison.data.names[0]
+    answered = [row for row in comparison.methods if not row.failure]
+    described = (
+        f"The share of {group} in {mixture}, by method. "
+        + describe_shares({row.method: row.shares[mixture][group] for row in answered})
+        for group in quoted_groups(comparison.data.names)
+    )
     return picture(
         partial(forest.comparison, comparison.to_frame(), mixture=mixture),
-        alternative=f"The share of {first} in {mixture}, by method. {describe_shares(shares)}",
+        alternative=" ".join(described),
         caption="A shorter interval is bought with stronger assumptions, and is only right if they "
         "hold.",
     )

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.result import quoted_groups
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.share.rows import quoted_groups
 from bayesmix.studies.catalogue import BATCHED, real_batches
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.resampling import judge

@@ -140,7 +140,10 @@ def _modelled(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Ou
     shares = population.falling_shares()
     data = _samples(population, population.draw(*sizes, shares, rng))
     free = _judged(estimate_proportion(data), shares)
-    outcomes = {"free: covered": free["covered"].mean(), "free: width": free["width"].mean()}
+    outcomes: dict[str, float] = {
+        "free: covered": free["covered"].mean(),
+        "free: width": free["width"].mean(),
+    }
     for name, is_shared in (("own", False), ("shared", True)):
         try:
             fitted = fit(data, equal_scales=is_shared, draws=250, chains=2, rng=rng, workers=1)

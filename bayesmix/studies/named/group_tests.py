@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, matrix_power
+from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.studies.catalogue import NO_FOLDER, real_groups
@@ -54,9 +54,7 @@ def _normal(d: int, rng: np.random.Generator, size: int) -> FloatArray:
     return (rng.standard_normal((size, d)) + rng.standard_normal((size, 1))) / np.sqrt(2)
 
 
-def _real(
-    values: FloatArray, counts: FloatArray, rng: np.random.Generator, size: int
-) -> FloatArray:
+def _real(values: FloatArray, counts: IntArray, rng: np.random.Generator, size: int) -> FloatArray:
     centred = values - np.average(values, axis=0, weights=counts)
     sd = np.sqrt(np.average(centred**2, axis=0, weights=counts))
     return centred[rng.choice(len(counts), size, p=counts / counts.sum())] / sd
@@ -65,7 +63,7 @@ def _real(
 def _rejections(
     draw: _Draw, n_groups: int, shift: float, stretch: float, rng: np.random.Generator
 ) -> Outcomes:
-    def rows(labels: np.ndarray) -> FloatArray:
+    def rows(labels: IntArray) -> FloatArray:
         table = draw(rng, len(labels))
         table[labels == 0] *= stretch
         table[labels == 0, 0] += shift

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.result import quoted_groups
 from bayesmix.data.sample import Sample, total_weight, weighted_counts
 from bayesmix.data.samples import UNLABELLED, Samples, with_samples
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.share.rows import quoted_groups
 from bayesmix.share.summary import ByGroup
 from bayesmix.studies.catalogue import (
     SURVEYS,

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
+from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing, tally
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, has_share, is_subsample
@@ -16,7 +17,6 @@ from bayesmix.data.units import is_simple
 from bayesmix.homogeneity.main import permutation_only
 from bayesmix.model.family import Family, normal
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.share.rows import quoted_groups
 from bayesmix.studies.populations import Population, Simulated, first_and_rest
 from bayesmix.studies.subsampling import population_of
 from bayesmix.warnings import (
