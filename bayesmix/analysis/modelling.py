@@ -1,5 +1,6 @@
 """The model's part of an analysis: its options, when it is left out, and when it is doubted."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample, is_survey
 from bayesmix.model.checks import UnfittableError
+from bayesmix.model.grid import FEWEST_TO_BIN
 from bayesmix.model.priors import GroupPrior, Priors, ShareOption, checked_priors, known_shares
 from bayesmix.model.problem import is_pair, layout_of
 from bayesmix.samplers.hamiltonian import rough_seconds
@@ -64,7 +66,8 @@ def require_model(data: Samples, options: ModelOptions, sampler: SamplerOption, 
     layout = layout_of(data, options.equal_scales)
     if sampler != "auto" or is_pair(layout, options.priors(data)):
         return
-    n_rows = sum(len(sample.values) for sample in data.samples.values())
+    most = FEWEST_TO_BIN if layout.n_columns == 1 else math.inf
+    n_rows = int(sum(min(len(sample.values), most) for sample in data.samples.values()))
     if rough_seconds(layout, n_rows, DEFAULT_CHAINS * min(draws, DEFAULT_DRAWS)) > _MOST_SECONDS:
         raise UnfittableError(
             f"With {layout.size:,} parameters and {n_rows:,} distinct rows it would take a minute "

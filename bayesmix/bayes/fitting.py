@@ -154,6 +154,8 @@ def fit_problem(
     sampled = resolve_sampler(sampler)(posterior, settings, np.random.default_rng(seed))
 
     theta = sampled.theta
+    if finer := problem.with_finer_bins(theta[:, [0, -1]].reshape(-1, layout.size)):
+        return fit_problem(finer, sampler, settings, seed, proportion, proportion_prior, level)
     diagnostics = worst(diagnose(theta[..., i]) for i in range(posterior.n_free))
     fit_pvalue = predictive_pvalue(problem, theta)
     shares = layout.shares(theta)

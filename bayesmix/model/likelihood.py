@@ -49,7 +49,9 @@ def pack(density: Density, samples: Sequence[FloatArray]) -> Model:
         for part, has_intervals in _alike(sample):
             for offset in range(0, part.shape[-1], BLOCK_SIZE):
                 block = part[..., offset : offset + BLOCK_SIZE]
-                kind = INTERVAL if has_intervals else TIED if block[:, COUNT].max() > 1 else UNTIED
+                kind = (
+                    INTERVAL if has_intervals else UNTIED if (block[:, COUNT] == 1).all() else TIED
+                )
                 n_spare = 0 if has_intervals else -block.shape[-1] % _LANES
                 padding = np.repeat(block[..., -1:], n_spare, axis=-1)
                 padding[:, COUNT] = 0

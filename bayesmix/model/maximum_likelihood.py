@@ -191,6 +191,8 @@ def maximum_likelihood(
     problem = prepare(data, family, transform, equal_scales=equal_scales)
     known = known_shares(proportion, data)
     found = maxima(problem, known)
+    while finer := problem.with_finer_bins(found.theta[:1]):
+        problem, found = finer, maxima(finer, known)
     theta, converged = found.theta[0], bool(found.converged[0])
     misfit = misfit_warnings(problem, predictive_pvalue(problem, theta))
     warnings = [*problem.warnings, *misfit, *extreme_value_warnings(problem)]

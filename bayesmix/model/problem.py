@@ -1,7 +1,8 @@
 """Data made ready for a family: checked, transformed, standardised and packed."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from bayesmix.core.arrays import FloatArray, IntArray, PerColumn, mean_and_sd
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.model import em
+from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.checks import UnfittableError, check_form, check_proper, data_warnings
 from bayesmix.model.family import Family, resolve_family
+from bayesmix.model.general.gradient import evaluate
 from bayesmix.model.general.target import Target, likelihood_target
+from bayesmix.model.grid import FEWEST_TO_BIN, binned
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import (
     COUNT,
@@ -31,6 +35,7 @@ from bayesmix.warnings import BayesmixWarning
 _FURTHEST_VALUE = 1e30  # in standard units; the E-step takes its fourth power
 _SEARCH_POINTS = 2000  # above this, peaks are sought on a summary and only polished on the data
 _RIDGE_PEAKS = 3
+_MOST_BIN_ERROR = 0.02  # in the log-likelihood, and so about as much of a posterior SD in a mean
 FAR_BELOW = 30.0  # a peak this far under the best, in log-likelihood, carries no weight
 
 
@@ -46,6 +51,7 @@ class Problem:
     samples: tuple[FloatArray, ...]  # each (row, point), in the order of `data.samples`
     layout: Layout
     priors: Priors
+    fineness: float = 1.0  # of the bins that stand for a large sample
 
     @property
     def is_pair(self) -> bool:
@@ -58,13 +64,35 @@ class Problem:
 
     @functools.cached_property
     def model(self) -> Model:
-        density = (
-            self.family.standard.with_tails if self.has_intervals else self.family.standard.density
-        )
-        samples, n_groups = [points[None] for points in self.samples], self.layout.n_groups
-        if self.family.standard.is_normal and not self.has_intervals:
-            samples[:n_groups] = map(with_same_moments, samples[:n_groups])
-        return pack(density, samples)
+        if not self._has_bins:
+            return self._packed(self.samples)
+        groups = self.samples[: self.layout.n_groups]
+        return self._packed([binned(points, groups, self.fineness) for points in self.samples])
+
+    def with_finer_bins(self, theta: FloatArray) -> "Problem | None":
+        """None if the bins are fine enough for the likelihood at each of these parameters."""
+        if not self._has_bins:
+            return None
+
+        def values(model: Model) -> FloatArray:
+            if self.is_pair:
+                return log_posteriors(model, theta[None], NO_PRIOR)
+            return evaluate(self.target._replace(model=model), theta[None])[0]
+
+        exact = values(self._packed(self.samples))
+        error = np.abs(values(self.model) - exact) - 1e-12 * np.abs(exact)  # beyond rounding
+        return replace(self, fineness=4 * self.fineness) if error.max() > _MOST_BIN_ERROR else None
+
+    @property
+    def _has_bins(self) -> bool:
+        return self.layout.n_columns == 1 and max(p.shape[1] for p in self.samples) > FEWEST_TO_BIN
+
+    def _packed(self, samples: Sequence[FloatArray]) -> Model:
+        standard, n_groups = self.family.standard, self.layout.n_groups
+        each = [points[None] for points in samples]
+        if standard.is_normal and not self.has_intervals:
+            each[:n_groups] = map(with_same_moments, each[:n_groups])
+        return pack(standard.with_tails if self.has_intervals else standard.density, each)
 
     @functools.cached_property
     def target(self) -> Target:
