@@ -10,10 +10,10 @@ from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import as_table, take_rows
 from bayesmix.data.samples import with_samples
-from bayesmix.model.checks import check_proper
 from bayesmix.model.likelihood import COUNT, columns_of
 from bayesmix.model.maxima import maxima
 from bayesmix.model.problem import Problem, standardised
+from bayesmix.model.propriety import check_proper
 from bayesmix.warnings import BayesmixWarning, ExtremeValuesWarning
 
 _FEW = 0.02  # of all observations, and never fewer than one

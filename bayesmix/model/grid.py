@@ -45,8 +45,10 @@ def _starts(
     for group in groups:
         low, middle, high = quantiles(group[VALUE], group[COUNT], [0.16, 0.5, 0.84])
         if spread := (high - low) / 2:
-            ends = np.arcsinh((values[[0, -1]] - middle) / spread)
-            edges.append(np.searchsorted(values, middle + spread * np.sinh(np.arange(*ends, step))))
+            first, last = np.arcsinh((values[[0, -1]] - middle) / spread)
+            edges.append(
+                np.searchsorted(values, middle + spread * np.sinh(np.arange(first, last, step)))
+            )
     return np.unique(np.concatenate(edges))
 
 

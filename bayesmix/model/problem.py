@@ -11,7 +11,7 @@ from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.model import em
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.checks import UnfittableError, check_form, check_proper, data_warnings
+from bayesmix.model.checks import UnfittableError, data_warnings
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.general.gradient import evaluate
 from bayesmix.model.general.target import Target, likelihood_target
@@ -28,6 +28,7 @@ from bayesmix.model.likelihood import (
 )
 from bayesmix.model.points import as_points, in_units
 from bayesmix.model.priors import CENTRE, SPREAD, GroupPrior, Priors, checked_priors
+from bayesmix.model.propriety import check_form, check_proper
 from bayesmix.model.summaries import summarised, with_same_moments
 from bayesmix.model.transforms import Transform, choose_transform
 from bayesmix.warnings import BayesmixWarning

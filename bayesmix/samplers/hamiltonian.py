@@ -8,26 +8,21 @@ approximation onto another's.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import diagnose
-from bayesmix.core.jit import kernel, subroutine
-from bayesmix.core.linalg import dot
-from bayesmix.model.general.gradient import log_posterior
-from bayesmix.model.general.target import Target, Work, new_work
+from bayesmix.model.general.target import Target, new_work
 from bayesmix.model.layout import Layout
 from bayesmix.samplers.base import Draws, Posterior, Settings, run_chains
+from bayesmix.samplers.trajectories import MAX_STEPS, Chances, Modes, travel
 
 _WINDOWS = (40, 100, 200)  # of warm-up. The metric is corrected after each.
 _SETTLING = 60  # for the step size alone
-_ACCEPTANCE = 0.85
 # Trajectories last from the first of these to the second, or to the third where the posterior has
 # long tails or ridges. A whole orbit takes 2π.
 _SHORTEST, _USUAL, _LONGEST = 1.0, 2.2, 4.0
-_MAX_STEPS = 40
 # Now and then a trajectory takes smaller steps, to get into and out of narrow places.
 _CAUTION, _CAUTIOUS_STEP = 0.1, 0.3
 _NEGLIGIBLE = 10.0  # a mode's log mass, below the best
@@ -37,26 +32,9 @@ _MAX_THINNING = 12
 _THINNING_BUDGET = 3_000_000  # nanoseconds for each draw
 
 
-class _Modes(NamedTuple):
-    means: FloatArray
-    roots: FloatArray
-    whiteners: FloatArray  # the inverses of the roots
-    log_volumes: FloatArray
-
-
-class _Chances(NamedTuple):
-    """The random numbers of a run of transitions."""
-
-    momenta: FloatArray
-    durations: FloatArray
-    cautions: FloatArray  # factors of the step size
-    destinations: IntArray
-    thresholds: FloatArray  # logs of uniforms: for the trajectory, then for the jump
-
-
 class _Chain:
     def __init__(
-        self, target: Target, modes: _Modes, start: FloatArray, rng: np.random.Generator
+        self, target: Target, modes: Modes, start: FloatArray, rng: np.random.Generator
     ) -> None:
         self.target, self.modes, self.state, self.rng = target, modes, start, rng
         self.step_size = np.array([min(0.5, 1.2 * len(modes.means[0]) ** -0.25)])
@@ -73,7 +51,7 @@ class _Chain:
 
     def _advance(self, n_draws: int, gains: FloatArray) -> tuple[FloatArray, ...]:
         n, rng = len(gains), self.rng
-        chances = _Chances(
+        chances = Chances(
             rng.standard_normal((n, len(self.root))) @ np.linalg.inv(self.root),
             rng.uniform(_SHORTEST, self.longest, n),
             np.where(rng.random(n) < _CAUTION, _CAUTIOUS_STEP, 1.0),
@@ -82,7 +60,7 @@ class _Chain:
         )
         draws, stats = np.empty((n_draws, len(self.state))), np.zeros((3, n_draws))
         moving = (self.state, self.step_size, self.work, self.vectors, draws, stats)
-        _travel(self.target, self.modes, self.root @ self.root.T, chances, gains, *moving)
+        travel(self.target, self.modes, self.root @ self.root.T, chances, gains, *moving)
         return draws, *stats
 
 
@@ -147,7 +125,7 @@ def _step_cost(layout: Layout, n_points: int, has_intervals: bool) -> int:
 
 def _n_steps(chains: Sequence[_Chain]) -> float:
     """In a typical trajectory."""
-    return min(float(np.mean([0.8 * c.longest / c.step_size[0] + 1 for c in chains])), _MAX_STEPS)
+    return min(float(np.mean([0.8 * c.longest / c.step_size[0] + 1 for c in chains])), MAX_STEPS)
 
 
 def _adapt(
@@ -159,7 +137,7 @@ def _adapt(
         chain.longest = _LONGEST if is_slow else chain.longest
 
 
-def _modes(posterior: Posterior) -> _Modes:
+def _modes(posterior: Posterior) -> Modes:
     found = posterior.modes
     order = np.argsort(-found.log_mass, kind="stable")
     order = order[found.log_mass[order] >= found.log_mass.max() - _NEGLIGIBLE]
@@ -169,7 +147,7 @@ def _modes(posterior: Posterior) -> _Modes:
     widths[:, : posterior.problem.layout.n_component_parameters] = _WIDEST_AXIS
     roots = found.root[order] * np.minimum(_WIDEST_AXIS / widths, 1.0)
     arrays = means, roots, np.linalg.inv(roots), np.linalg.slogdet(roots)[1]
-    return _Modes(*map(np.ascontiguousarray, arrays))
+    return Modes(*map(np.ascontiguousarray, arrays))
 
 
 def _efficiency(theta: FloatArray, level: float) -> float:
@@ -190,128 +168,3 @@ def _corrected(root: FloatArray, theta: FloatArray, efficiency: float) -> FloatA
     trust = n_effective / (n_effective + 5 * size)
     correlation = trust * scatter / sd / sd[:, None] + (1 - trust) * np.eye(size)
     return root * sd ** (n_effective / (n_effective + 5)) @ np.linalg.cholesky(correlation)
-
-
-@subroutine
-def _trajectory(
-    target: Target,
-    covariance: FloatArray,
-    step_size: float,
-    n_steps: int,
-    momentum: FloatArray,
-    velocity: FloatArray,
-    position: FloatArray,
-    gradient: FloatArray,
-    work: Work,
-) -> tuple[float, float]:
-    """Leapfrog in place. Returns the log posterior at the end, and the gain in kinetic energy."""
-    size, before, value = len(momentum), 0.0, -np.inf
-    for i in range(size):
-        before += 0.5 * momentum[i] * dot(covariance[i], momentum)
-    for step in range(n_steps + 1):
-        kick = step_size if 0 < step < n_steps else 0.5 * step_size
-        for i in range(size):
-            momentum[i] += kick * gradient[i]
-        for i in range(size):
-            velocity[i] = dot(covariance[i], momentum)
-        if step < n_steps:
-            for i in range(size):
-                position[i] += step_size * velocity[i]
-            value = log_posterior(target, 0, position, work, gradient)
-            if value == -np.inf:
-                return value, 0.0
-    return value, 0.5 * dot(momentum, velocity) - before
-
-
-@subroutine
-def _nearest(modes: _Modes, theta: FloatArray, offset: FloatArray) -> int:
-    size, best, lowest = modes.means.shape[1], 0, np.inf
-    for m in range(len(modes.means)):
-        for i in range(size):
-            offset[i] = theta[i] - modes.means[m, i]
-        energy = modes.log_volumes[m]
-        for i in range(size):
-            energy += 0.5 * dot(modes.whiteners[m, i], offset) ** 2
-        if energy < lowest:
-            best, lowest = m, energy
-    return best
-
-
-@subroutine
-def _jump(
-    modes: _Modes,
-    to: int,
-    state: FloatArray,
-    offset: FloatArray,
-    white: FloatArray,
-    out: FloatArray,
-) -> float:
-    """The point that is to mode ``to`` as the state is to its own. Returns the log Jacobian.
-
-    That is −∞ for no jump, or for one that the same rule would not undo.
-    """
-    size = modes.means.shape[1]
-    home = _nearest(modes, state, offset)
-    if home == to:
-        return -np.inf
-    for i in range(size):
-        offset[i] = state[i] - modes.means[home, i]
-    for i in range(size):
-        white[i] = dot(modes.whiteners[home, i], offset)
-    for i in range(size):
-        out[i] = modes.means[to, i] + dot(modes.roots[to, i], white)
-    if _nearest(modes, out, offset) != to:
-        return -np.inf
-    return modes.log_volumes[to] - modes.log_volumes[home]
-
-
-@subroutine
-def _copy(
-    theta: FloatArray, gradient: FloatArray, to_theta: FloatArray, to_gradient: FloatArray
-) -> None:
-    for i in range(len(theta)):
-        to_theta[i], to_gradient[i] = theta[i], gradient[i]
-
-
-@kernel
-def _travel(
-    target: Target,
-    modes: _Modes,
-    covariance: FloatArray,
-    chances: _Chances,
-    gains: FloatArray,
-    state: FloatArray,
-    step_size: FloatArray,
-    work: Work,
-    vectors: FloatArray,
-    draws: FloatArray,
-    stats: FloatArray,
-) -> None:
-    gradient, trial, trial_gradient, spare = vectors[0], vectors[1], vectors[2], vectors[3]
-    value, thinning = log_posterior(target, 0, state, work, gradient), len(gains) // len(draws)
-    for t in range(len(gains)):
-        n, step = t // thinning, step_size[0] * chances.cautions[t]
-        n_steps = int(min(chances.durations[t] / step + 1, _MAX_STEPS))
-        step, momentum = min(step, chances.durations[t] / n_steps), chances.momenta[t]
-        _copy(state, gradient, trial, trial_gradient)
-        reached, kinetic = _trajectory(
-            target, covariance, step, n_steps, momentum, spare, trial, trial_gradient, work
-        )
-        log_ratio = reached - value - kinetic
-        chance = math.exp(min(log_ratio, 0.0)) if log_ratio > -np.inf else 0.0
-        if chances.thresholds[t, 0] < log_ratio:
-            value = reached
-            _copy(trial, trial_gradient, state, gradient)
-        step_size[0] = min(step_size[0] * math.exp(gains[t] * 2 * (chance - _ACCEPTANCE)), 2.0)
-        if len(modes.means) > 1:
-            stretch = _jump(modes, chances.destinations[t], state, spare, vectors[4], trial)
-            if stretch > -np.inf:
-                reached = log_posterior(target, 0, trial, work, trial_gradient)
-                if chances.thresholds[t, 1] < reached - value + stretch:
-                    value = reached
-                    _copy(trial, trial_gradient, state, gradient)
-        stats[0, n] = value
-        stats[1, n] += chance / thinning
-        stats[2, n] += n_steps
-        for i in range(len(state)):
-            draws[n, i] = state[i]

@@ -9,7 +9,7 @@ from scipy import special, stats
 import bayesmix as bm
 from bayesmix.core.diagnostics import diagnose, mcse_of_mean
 from bayesmix.studies.named.ranks import DESIGNS, true_ranks
-from tests.reference import normal_groups, simulated
+from tests.reference import normal_groups, simulate, simulated
 
 
 def assert_mean(draws, exact):
@@ -94,3 +94,10 @@ def test_simulation_based_calibration(name):
         [np.concatenate([*true_ranks(DESIGNS[name], rng).values()]) for _ in range(80)]
     )
     assert min(stats.kstest(column, "uniform").pvalue for column in ranks.T) > 0.001 / len(ranks.T)
+
+
+def test_it_takes_over_from_the_independence_sampler_for_many_mixtures():
+    x, y, z = simulate(6, (30, 30, 1200))
+    fit = bm.fit(bm.ThreeSamples(x, y, dict(enumerate(np.split(z, 40)))), draws=400, rng=6)
+    assert fit.sampler["name"] == "hamiltonian"
+    assert fit.diagnostics.ess_bulk > 400
