@@ -19,6 +19,7 @@ from bayesmix.warnings import (
 FEW = 15  # observations in a reference sample
 _WIDE = 0.75
 _MOST = 10**12
+_MOST_UNKNOWNS = 400  # with more than two groups, where the time grows as the cube of this
 
 
 def refuse_huge(samples: Iterable[Sample]) -> None:
@@ -26,6 +27,16 @@ def refuse_huge(samples: Iterable[Sample]) -> None:
         raise InputError(
             f"With over {_MOST:.0e} observations, rounding errors would set the ends of an "
             "empirical-likelihood interval. Check the counts."
+        )
+
+
+def refuse_many_unknowns(n_groups: int, n_terms: int, n_mixtures: int) -> None:
+    if n_groups > 2 and (found := (n_groups - 1) * (1 + n_terms + n_mixtures)) > _MOST_UNKNOWNS:
+        raise InputError(
+            f"A tilt of {n_groups} groups, {counted(n_terms, 'term')} and "
+            f"{counted(n_mixtures, 'mixture')} has {found:,} unknowns, over the limit of "
+            f"{_MOST_UNKNOWNS}. Use fewer columns or mixtures, the linear basis, or "
+            "estimate_proportion."
         )
 
 

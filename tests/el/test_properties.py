@@ -51,7 +51,8 @@ METHODS = {
 
 @pytest.mark.parametrize(("basis", "is_rough"), [("linear", False), ("quadratic", True)])
 def test_a_step_in_several_terms_is_said_to_be_rough(basis, is_rough):
-    fit = bm.el.tilt(bm.ThreeSamples([9, 10, 11], [0, 1, 2], [1.5, 0.5, 9.5]), basis=basis)
+    data = bm.ThreeSamples([9, 10, 11], [0, 1, 2], [1.5, 0.5, 9.5])
+    fit = bm.el.tilt(data, basis=basis, penalty="none")
     message = next(w.message for w in fit.warnings if w.kind == "infinite_slope")
     assert ("may be too narrow" in message) == is_rough
 

@@ -14,7 +14,7 @@ from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import quietly
+from bayesmix.core.result import choose_mixture, quietly
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import mixtures_of, part_of
 from bayesmix.el.attributable.result import CompoundFit
@@ -34,7 +34,8 @@ def profile(result: Any, *, mixture: str | None = None, ax: Axes | None = None) 
         From `el.tilt`, which is drawn with its normal counterpart if that can be fitted, or from
         `el.compound`.
     mixture
-        The one mixture to show; by default each has a curve.
+        The one mixture to show; by default each has a curve. With more than two groups each group
+        has a curve, so one of several mixtures must be named.
     ax
         Where to draw; by default on a new figure.
 
@@ -51,6 +52,16 @@ def profile(result: Any, *, mixture: str | None = None, ax: Axes | None = None) 
             (_curve(ax, each.profile, each.proportion, style.series(k)), each.method)
             for k, each in enumerate(fits)
         ]
+    elif fit.names[2:]:
+        name = choose_mixture(fit.shares, mixture)
+        ax, subject = style.axes(ax), f"Share in {name}"
+        entries = [
+            (
+                _curve(ax, partial(fit.profile, mixture=name, group=group), share, style.series(k)),
+                group,
+            )
+            for k, (group, share) in enumerate(fit.shares[name].items())
+        ]
     else:
         names = mixtures_of(fit, mixture)
         ax, subject = style.axes(ax), f"Share of {fit.names[0]}"
@@ -65,7 +76,9 @@ def profile(result: Any, *, mixture: str | None = None, ax: Axes | None = None) 
         edge = {"xycoords": ax.get_yaxis_transform(), "va": "center"}
         style.note(ax, f"{100 * level:g}%", (1.01, cutoff), **edge)
     ax.set(xlim=(max(in_view.min() - margin, 0), min(in_view.max() + margin, 1)), ylim=(0, top))
-    style.label(ax, x=subject, y="Likelihood ratio R", title="The profile and its χ² cut-offs")
+    inflation = getattr(fit, "inflation", 1.0)
+    ratio = "Likelihood ratio R" if inflation == 1 else f"Penalised ratio / {inflation:.3g}"
+    style.label(ax, x=subject, y=ratio, title="The profile and its χ² cut-offs")
     style.legend(ax, entries)
     return ax
 
@@ -88,7 +101,7 @@ def ratio_qq(
         From `el.tilt`, whose fitted distributions and share then stand for the truth; or values of
         R from a simulation of your own.
     mixture
-        Whose share to test, if the fit has several.
+        Whose share of the first group to test, if the fit has several.
     n_resamples, rng
         The size and the seed of the simulation from a fit.
     ax
@@ -100,7 +113,7 @@ def ratio_qq(
     """
     if isinstance(result, TiltFit):
         state = result.state
-        at = state.coordinate(result.proportions, mixture)
+        at, _ = state.coordinate(result.proportions, mixture)
         ratios = ratios_under(state.pool, state.search.best, at, n_resamples, rng)
     else:
         ratios = as_floats("simulated ratios", result).ravel()

@@ -1,6 +1,6 @@
-"""Qin's estimate of the share from two labelled samples and their mixtures."""
+"""Qin's estimate of the shares from labelled samples and their mixtures."""
 
-from bayesmix.core.errors import check_choice, check_probability, check_whole_number
+from bayesmix.core.errors import InputError, check_choice, check_probability, check_whole_number
 from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator
@@ -8,14 +8,15 @@ from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, complete_cases
 from bayesmix.el import checks
-from bayesmix.el.mixture.inference import bootstrap_interval, is_plain_misfit, lay_out
-from bayesmix.el.mixture.null_distribution import homogeneity_pvalue
-from bayesmix.el.mixture.result import TiltFit, TiltState
+from bayesmix.el.mixture.homogeneity import homogeneity
+from bayesmix.el.mixture.inference import bootstrap_interval, is_plain_misfit
+from bayesmix.el.mixture.result import TiltFit
+from bayesmix.el.mixture.state import TiltState, lay_out
 from bayesmix.el.solver.basis import Basis
-from bayesmix.el.solver.pool import Pool
-from bayesmix.el.solver.profile import Profile, chi2_cutoff, settled
-from bayesmix.el.solver.search import Search, diverges
+from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
+from bayesmix.el.solver.search import diverges
 from bayesmix.warnings import (
+    ApproximationWarning,
     BayesmixWarning,
     InfiniteSlopeWarning,
     MisfitWarning,
@@ -24,31 +25,38 @@ from bayesmix.warnings import (
     UnidentifiedWarning,
 )
 
+_MANY_TERMS = 20
+
 
 @raises_its_warnings
 def tilt(
     data: Samples,
     *,
     basis: Basis = "linear",
+    penalty: str = "auto",
     level: float = 0.95,
     cutoff: str = "chi2",
     n_resamples: int = 999,
     rng: Seed = None,
 ) -> TiltFit:
-    """Estimate the share of the first group, assuming only that the groups differ by a tilt.
+    """Estimate the groups' shares, assuming only that the groups differ by a tilt.
 
     Parameters
     ----------
     data
-        Two labelled samples and one or more mixtures. Observations may be vectors.
+        A labelled sample of each group, and one or more mixtures. Observations may be vectors.
     basis
         The terms q(t): ``"linear"``, ``"quadratic"`` (which adds squares and products),
         ``"log"``, or a function from an array of observations to one row of terms for each.
+    penalty
+        ``"none"`` is the published form, for two groups. ``"auto"`` is the same for two groups and
+        one term. Otherwise it shrinks the slopes by a ridge and widens the cut-off, without which
+        few labels give intervals that are far too narrow.
     level
         The level of the likelihood-ratio intervals.
     cutoff
         ``"chi2"``, as published, or ``"bootstrap"``, which simulates the cut-off of each end of a
-        share's interval and covers better in small samples.
+        share's interval and covers better in small samples. It is for two groups.
     n_resamples, rng
         The size and the seed of that simulation.
 
@@ -59,7 +67,7 @@ def tilt(
     Notes
     -----
     The first group's distribution F is left free, and the second is dG = exp(α + βᵀq(t)) dF.
-    A mixture is λF + (1 − λ)G.
+    A mixture is λF + (1 − λ)G. Each further group has an α and a β of its own, and a share.
 
     References
     ----------
@@ -71,67 +79,104 @@ def tilt(
     >>> print(bm.el.tilt(bm.examples.anderson()).proportion)
     0.189 (95% interval 0.000 to 0.658)
     """
-    require(data, "el.tilt", columns=ANY, mixture=True)
+    require(data, "el.tilt", groups=ANY, columns=ANY, mixture=True)
     data = complete_cases(data, "el.tilt")
     check_probability("level", level)
-    check_choice("cutoff", cutoff, ("chi2", "bootstrap"))
+    _check_form(len(data.names), penalty, cutoff)
     checks.refuse_huge(data.samples.values())
-    problem, terms, values = lay_out(data, basis)
-    search, pool = Search(problem), Pool.of(problem, values)
-    coordinates = range(len(problem.design), len(problem.design) + problem.n_mixtures)
+    state = lay_out(data, basis, may_penalise=penalty == "auto")
+    search, problem = state.search, state.search.problem
+    places = {
+        (mixture, group): problem.share_coordinate(j, k)
+        for j, mixture in enumerate(data.mixtures)
+        for k, group in enumerate(data.names)
+    }
+    coordinates = sorted({at for at, _ in places.values()})
     if cutoff == "bootstrap":
         check_whole_number("n_resamples", n_resamples, 1, MAX_RESAMPLES)
         checks.require_enough_resamples(n_resamples, 1 - level)
         generator = as_generator(rng)
-        intervals = [
-            bootstrap_interval(search, pool, at, level, n_resamples, generator)
+        intervals = {
+            at: bootstrap_interval(search, state.pool, at, level, n_resamples, generator)
             for at in coordinates
-        ]
+        }
     else:
         usual = chi2_cutoff(level)
         intervals = settled(
-            search, lambda: [Profile(search, at).interval(usual) for at in coordinates]
+            search, lambda: {at: Profile(search, at).interval(usual) for at in coordinates}
         )
 
-    statistic = max(2 * search.best.value, 0.0)
-    pvalue = homogeneity_pvalue(statistic, problem.sizes, len(terms.kept))
-    infinite = diverges(problem, search.best)
+    statistic, pvalue = homogeneity(search)
     found = [*data.warnings, *checks.ignored_clusters(data.samples.values())]
     found += checks.unconverged(search.converged)
-    proportions = {}
-    for name, at, interval in zip(data.mixtures, coordinates, intervals, strict=True):
-        # The solver's share is that of the tilted component, which is the second group.
-        proportions[name] = Estimate(
-            estimate=1 - float(search.best.point[at]),
-            low=1 - interval.high,
-            high=1 - interval.low,
-            level=level,
-        )
-        subject = f"The share of {data.names[0]} in {name}"
-        found += checks.share_warnings(subject, proportions[name], interval.has_gaps)
-    if is_plain_misfit(pool, search.best):
-        found.append(
-            MisfitWarning(
-                f"The {terms.label} tilt does not reproduce the samples, so its shares may be far "
-                "out. Look at the fit's cdfs(), and try another basis or estimate_proportion."
-            )
-        )
-    if infinite:
-        found.append(_step_warning(len(terms.kept)))
-    found += _warnings(data, problem.sizes.tolist(), pvalue, cutoff)
+    shares: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
+    for (mixture, group), (at, is_complement) in places.items():
+        share = _share(float(search.best.point[at]), intervals[at], is_complement, level)
+        shares[mixture][group] = share
+        if data.names[2:] or group == data.names[0]:
+            subject = f"The share of {group} in {mixture}"
+            found += checks.share_warnings(subject, share, intervals[at].has_gaps)
+    found += _tilt_warnings(state) + _data_warnings(data, state, pvalue, cutoff)
     return TiltFit(
         names=data.names,
-        proportions=proportions,
+        proportions={mixture: own[data.names[0]] for mixture, own in shares.items()},
+        shares=shares,
         data=data,
-        basis=terms.label,
+        basis=state.terms.label,
         level=level,
         cutoff=cutoff,
+        ridge=problem.ridge,
+        inflation=problem.inflation,
         statistic=statistic,
         pvalue=pvalue,
-        has_infinite_slope=infinite,
+        has_infinite_slope=diverges(problem, search.best),
         warnings=tuple(found),
-        state=TiltState(search, terms, values, pool),
+        state=state,
     )
+
+
+def _check_form(n_groups: int, penalty: str, cutoff: str) -> None:
+    check_choice("penalty", penalty, ("auto", "none"))
+    check_choice("cutoff", cutoff, ("chi2", "bootstrap"))
+    for option, is_used in (
+        ('penalty="none"', penalty == "none"),
+        ('cutoff="bootstrap"', cutoff == "bootstrap"),
+    ):
+        if is_used and n_groups > 2:
+            raise InputError(
+                f"el.tilt takes {option} for two groups, not {n_groups}. Leave it out: the default "
+                "form allows for few labels."
+            )
+
+
+def _share(estimate: float, interval: Interval, is_complement: bool, level: float) -> Estimate:
+    low, high, _ = interval
+    if is_complement:
+        estimate, low, high = 1 - estimate, 1 - high, 1 - low
+    return Estimate(estimate=estimate, low=low, high=high, level=level)
+
+
+def _tilt_warnings(state: TiltState) -> list[BayesmixWarning]:
+    problem, best, n_terms = state.search.problem, state.search.best, len(state.terms.kept)
+    found: list[BayesmixWarning] = []
+    if is_plain_misfit(state.pool, best):
+        found.append(
+            MisfitWarning(
+                f"The {state.terms.label} tilt does not reproduce the samples, so its shares may "
+                "be far out. Look at the fit's cdfs(), and try another basis or "
+                "estimate_proportion."
+            )
+        )
+    if diverges(problem, best):
+        found.append(_step_warning(n_terms))
+    if problem.ridge and n_terms > _MANY_TERMS and problem.inflation > 1.1:
+        found.append(
+            ApproximationWarning(
+                f"With {n_terms} terms, the tilt's intervals can be too narrow if the groups "
+                "overlap much. Use fewer columns or the linear basis, or estimate_proportion."
+            )
+        )
+    return found
 
 
 def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
@@ -139,7 +184,7 @@ def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
     if n_terms > 1:
         remedy = (
             "With several terms not every step can be tried, so the interval may be too narrow. "
-            "Use one term, or label more observations."
+            'Use penalty="auto", or label more observations.'
         )
     return InfiniteSlopeWarning(
         "The labelled groups do not overlap, so the best tilt is a step. The share and its "
@@ -147,8 +192,8 @@ def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
     )
 
 
-def _warnings(
-    data: Samples, sizes: list[float], pvalue: float, cutoff: str
+def _data_warnings(
+    data: Samples, state: TiltState, pvalue: float, cutoff: str
 ) -> list[BayesmixWarning]:
     found: list[BayesmixWarning] = []
     if pvalue > 0.05:
@@ -159,19 +204,20 @@ def _warnings(
                 "quadratic basis if the groups differ in spread."
             )
         )
-    if (fewest := min(sizes[:2])) < checks.FEW:
+    if (fewest := min(group.size for group in data.groups.values())) < checks.FEW:
         remedy = 'Use cutoff="bootstrap" and' if cutoff == "chi2" else "Use"
+        remedy = "Label more, and use" if state.search.problem.ridge else remedy
         found.append(
             SmallSampleWarning(
-                f"A group has only {fewest:.0f} labelled, and the tilt's intervals and p-value "
+                f"A group has only {fewest} labelled, and the tilt's intervals and p-value "
                 f"rest on large samples. {remedy} the fit's permutation_test()."
             )
         )
-    for name, sample in zip(data.names, (data.x, data.y), strict=True):
+    for name, sample in data.groups.items():
         if len(sample.values) == 1:
             found.append(
                 TiesWarning(
-                    f"Group {name} has no variation, which a tilt of the other group can hardly "
+                    f"Group {name} has no variation, which a tilt of another group can hardly "
                     "describe. Check its values."
                 )
             )

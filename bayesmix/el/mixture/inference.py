@@ -8,57 +8,16 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate
 from bayesmix.core.parallel import Seed, as_seed
-from bayesmix.data.samples import Samples
+from bayesmix.el.checks import refuse_many_unknowns
 from bayesmix.el.hypothesis import simulated_cutoff
-from bayesmix.el.solver.basis import Basis, Terms, fit_terms
-from bayesmix.el.solver.pool import Pool, drawn, permuted, replicates
-from bayesmix.el.solver.problem import Problem, Solution, edges_of
+from bayesmix.el.mixture.penalty import further_terms
+from bayesmix.el.solver import variance
+from bayesmix.el.solver.basis import fit_terms
+from bayesmix.el.solver.pool import Pool, drawn, replicates
+from bayesmix.el.solver.problem import Solution
 from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
 from bayesmix.el.solver.search import Search, diverges
-
-
-def lay_out(data: Samples, basis: Basis) -> tuple[Problem, Terms, FloatArray]:
-    """The problem, its terms, and the value of each of its rows."""
-    samples = data.samples.values()
-    values = np.concatenate([sample.values for sample in samples])
-    counts = np.concatenate([sample.counts for sample in samples], dtype=float)
-    terms, design = fit_terms(basis, values, counts)
-    edges = edges_of([len(sample.values) for sample in samples])
-    return Problem(design=design, counts=counts, edges=edges, known=(0.0, 1.0)), terms, values
-
-
-def slope_profile(search: Search, row: FloatArray) -> tuple[Profile, float]:
-    """The profile of the slope ``row``·θ, and the size of its unit in the user's terms."""
-    problem, best = search.problem, search.best
-    if len(row) == 2:
-        return Profile(search, 1, is_share=False), float(row[1])
-    # Change to uncorrelated terms, the first of which has this slope as its coefficient.
-    _, base, tilted = problem.fitted(best)
-    weights = problem.counts * base * tilted
-    weights /= weights.sum()
-    centre = problem.design[1:] @ weights
-    centred = problem.design[1:] - centre[:, None]
-    root = np.linalg.qr((centred * np.sqrt(weights)).T, mode="r")
-    target = np.linalg.solve(root.T, row[1:])
-    rotation = np.linalg.qr(target[:, None], mode="complete")[0]
-    rotation *= np.sign(rotation[:, 0] @ target)
-    design = np.vstack([problem.design[0], rotation.T @ np.linalg.solve(root.T, centred)])
-    point, slopes = best.point.copy(), best.point[1 : len(row)]
-    point[: len(row)] = [best.point[0] + centre @ slopes, *(rotation.T @ root @ slopes)]
-    search = Search(replace(problem, design=np.ascontiguousarray(design)))
-    search.refit_from(best._replace(point=point))
-    return Profile(search, 1, is_share=False), float(np.linalg.norm(target))
-
-
-def slope_estimate(search: Search, row: FloatArray, level: float) -> tuple[Estimate, bool]:
-    """The slope ``row``·θ with its interval, and whether the search for that converged."""
-    profile, unit = slope_profile(search, row)
-    low, high, _ = profile.interval(chi2_cutoff(level))
-    estimate = float(row @ search.best.point[: len(row)])
-    slope = Estimate(estimate=estimate, low=unit * low, high=unit * high, level=level)
-    return slope, profile.search.converged
 
 
 def gain_from_terms(search: Search, extra: FloatArray) -> tuple[float, int, bool]:
@@ -67,11 +26,41 @@ def gain_from_terms(search: Search, extra: FloatArray) -> tuple[float, int, bool
     _, design = fit_terms("linear", np.vstack([problem.design, extra]).T, problem.counts)
     if not (df := len(design) - len(problem.design)):
         raise InputError("That basis adds no term to the fitted one. Give a richer basis.")
+    refuse_many_unknowns(problem.n_groups, len(design) - 1, problem.n_mixtures)
+    if problem.ridge:  # the fitted terms keep their penalty, and the new ones cannot ease it
+        further = further_terms(design, len(problem.design), problem.counts)
+        design = np.vstack([problem.design, further])
     larger = Search(replace(problem, design=design))
+    places = (len(problem.design) * np.arange(1, problem.n_groups)).repeat(df)
     if best.cut is None:
-        nested = np.insert(best.point, len(problem.design), np.zeros(df))
-        larger.refit_from(best._replace(point=nested))
-    return 2 * (larger.best.value - best.value), df, larger.converged
+        larger.refit_from(best._replace(point=np.insert(best.point, places, 0.0)))
+    gain = 2 * (larger.best.value - best.value) / problem.inflation
+    return gain, len(places), larger.converged
+
+
+def loss_from_equal_shares(search: Search) -> tuple[float, int, bool]:
+    """The likelihood ratio for merging the mixtures, its df, and if it converged."""
+    problem = search.problem
+    if problem.n_mixtures < 2:
+        raise InputError("There is only one mixture, so there are no shares to compare.")
+    merged = Search(replace(problem, edges=problem.edges[[*range(problem.n_groups + 1), -1]]))
+    loss = 2 * (search.best.value - merged.best.value) / problem.inflation
+    return loss, (problem.n_groups - 1) * (problem.n_mixtures - 1), merged.converged
+
+
+def standard_errors(search: Search, to_user: FloatArray, information: str) -> list[float | None]:
+    """Of the intercept, the slopes and the shares, in the user's terms."""
+    problem, best = search.problem, search.best
+    if diverges(problem, best):
+        return [None] * len(best.point)
+    change = np.eye(len(best.point))
+    change[: len(to_user), : len(to_user)] = to_user
+    if information == "expected":
+        covariance = variance.inverse(variance.expected_information(problem, best))
+    else:
+        covariance = -variance.inverse(variance.saddle_terms(problem, best)[1])[:-1, :-1]
+    variances = problem.inflation * np.diag(change @ covariance @ change.T)
+    return [variance.standard_error(each) for each in variances]
 
 
 def ratios_under(
@@ -108,15 +97,6 @@ def bootstrap_interval(
     return Interval(ends[0][0], ends[1][0], ends[0][1] or ends[1][1])
 
 
-def permuted_statistics(pool: Pool, n_resamples: int, rng: Seed) -> FloatArray:
-    def one(generator: np.random.Generator) -> float:
-        search = Search(pool.with_table(permuted(pool.table, generator)).problem)
-        statistic = 2 * search.best.value
-        return statistic if search.converged else math.nan
-
-    return replicates(one, n_resamples, rng, "Permutations")
-
-
 def largest_gap(pool: Pool, solution: Solution) -> float:
     return float((pool.gaps(solution) * np.sqrt(pool.problem.sizes)).max())
 
@@ -126,7 +106,9 @@ def is_plain_misfit(pool: Pool, solution: Solution) -> bool:
 
     The bound is for a distribution known beforehand. A fitted one lies closer, so this is cautious.
     """
-    return largest_gap(pool, solution) > math.sqrt(math.log(2 * len(pool.table) / 0.05) / 2)
+    n_axes = len(pool.problem.scores(solution, pool.design)) if pool.values.ndim > 1 else 1
+    n_gaps = n_axes * len(pool.table)
+    return largest_gap(pool, solution) > math.sqrt(math.log(2 * n_gaps / 0.05) / 2)
 
 
 def gaps_under_fit(pool: Pool, solution: Solution, n_resamples: int, rng: Seed) -> FloatArray:

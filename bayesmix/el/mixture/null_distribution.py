@@ -1,7 +1,7 @@
-"""The limit law of twice the maximum when the groups are alike and the shares are unknown.
+"""Limit laws of the statistics when the groups are alike.
 
-The shares are then unidentified, so the statistic is not chi-squared: it tends to the largest
-score statistic over all shares.
+The shares are then unidentified, so twice the maximum is not chi-squared: it tends to the largest
+score statistic over all shares. A penalised score statistic is a weighted sum of chi-squares.
 """
 
 import functools
@@ -30,6 +30,23 @@ def homogeneity_pvalue(statistic: float, sizes: FloatArray, n_terms: int) -> flo
     if ceiling < 1 / (_N_DRAWS + 1):
         return ceiling
     return simulated_pvalue(statistic, _largest_scores(tuple(sizes.tolist()), n_terms))
+
+
+def weighted_chi2_tail(statistic: float, weights: FloatArray) -> float:
+    """P(Σ weight·Z² > statistic), by a saddlepoint, which stays accurate far into the tail."""
+    from scipy.optimize import brentq
+    from scipy.special import chdtrc, ndtr
+
+    if (mean := float(weights.sum())) < 1e-12:
+        return 1.0
+    if statistic < 1.05 * mean:  # the saddlepoint formula is 0/0 at the mean: match two moments
+        scale = weights @ weights / mean
+        return float(chdtrc(mean / scale, statistic / scale))
+    beyond = 1 / (2 * weights.max()) - 1 / (4 * statistic)
+    at = brentq(lambda t: (weights / (1 - 2 * t * weights)).sum() - statistic, 0, beyond)
+    root = math.sqrt(2 * at * statistic + np.log1p(-2 * at * weights).sum())
+    wald = at * math.sqrt(2 * ((weights / (1 - 2 * at * weights)) ** 2).sum())
+    return float(ndtr(-root - math.log(wald / root) / root))
 
 
 @functools.lru_cache(maxsize=32)

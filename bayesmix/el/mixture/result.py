@@ -1,9 +1,9 @@
 """What `el.tilt` returns."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,46 +23,47 @@ from bayesmix.core.result import (
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import require
 from bayesmix.data.samples import Samples, describe_sizes
-from bayesmix.el.checks import unconverged
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
-from bayesmix.el.mixture import inference
+from bayesmix.el.mixture import description, inference
+from bayesmix.el.mixture.homogeneity import permuted_statistics
+from bayesmix.el.mixture.slopes import Slopes, slope_estimates, slope_profile
+from bayesmix.el.mixture.state import TiltState
 from bayesmix.el.solver import variance
-from bayesmix.el.solver.basis import Basis, Terms, fit_terms
-from bayesmix.el.solver.pool import FittedCdf, Pool
-from bayesmix.el.solver.problem import tilted_probability
+from bayesmix.el.solver.basis import Basis, fit_terms
+from bayesmix.el.solver.pool import FittedCdf
 from bayesmix.el.solver.profile import Profile
-from bayesmix.el.solver.search import Search
 from bayesmix.warnings import BayesmixWarning
 
-
-class TiltState(NamedTuple):
-    """The solved problem. ``values`` has the observation behind each of its columns."""
-
-    search: Search
-    terms: Terms
-    values: FloatArray
-    pool: Pool
-
-    def coordinate(self, mixtures: Collection[str], mixture: str | None) -> int:
-        """Where a mixture's share stands among the parameters."""
-        return len(self.search.problem.design) + [*mixtures].index(
-            choose_mixture(mixtures, mixture)
-        )
+_NO_SLOPES = "Use `membership` to see how the columns tell the groups apart."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TiltFit(ProportionResult):
     """Qin's fit. The second group's density is the first's times exp(intercept + slopes·q).
 
-    ``statistic`` and ``pvalue`` test that the groups are alike. The slopes' intervals and the
-    normal counterpart are computed on first use.
+    The slopes' intervals and the normal counterpart are computed on first use. Coefficients,
+    standard errors and bootstrap draws are for two groups.
+
+    Attributes
+    ----------
+    shares
+        ``shares[mixture][group]`` is an `Estimate`. ``proportions`` has the first group's.
+    ridge, inflation
+        The penalty on the slopes, and what likelihood ratios are divided by and variances
+        multiplied by. They are 0 and 1 in the published form.
+    statistic, pvalue
+        The test that the groups are alike: by the likelihood ratio in the published form, and by
+        the labelled rows' score in the penalised one.
     """
 
+    shares: Mapping[str, Mapping[str, Estimate]]
     data: Samples
     basis: str
     level: float
     cutoff: str
+    ridge: float
+    inflation: float
     statistic: float
     pvalue: float
     has_infinite_slope: bool
@@ -70,11 +71,12 @@ class TiltFit(ProportionResult):
 
     @property
     def log_likelihood(self) -> float:
-        """The maximum, which is 0 when the groups coincide."""
-        return self.statistic / 2
+        """The maximum, less any penalty. It is 0 when the groups coincide."""
+        return max(self.state.search.best.value, 0.0)
 
     @property
     def intercept(self) -> float | None:
+        self._require_two_groups("intercept", _NO_SLOPES)
         if self.has_infinite_slope:
             return None
         theta = self.state.search.problem.coefficients(self.state.search.best)
@@ -83,6 +85,7 @@ class TiltFit(ProportionResult):
     @property
     def slopes(self) -> dict[str, Estimate | None]:
         """Each term's log odds ratio, with its likelihood-ratio interval. None if infinite."""
+        self._require_two_groups("slopes", _NO_SLOPES)
         slopes, warnings = self._slopes_and_warnings
         warn_of(warnings)
         return dict(slopes)
@@ -90,7 +93,8 @@ class TiltFit(ProportionResult):
     @property
     def slope(self) -> Estimate | None:
         """The slope of the only term."""
-        return self.slopes[self._only_term("use `slopes`")]
+        name = self._only_term("slope", "use `slopes`")
+        return self.slopes[name]
 
     @cached_property
     def normal(self) -> Any:
@@ -102,6 +106,8 @@ class TiltFit(ProportionResult):
     def membership(self, values: ArrayLike, *, mixture: str | None = None) -> FloatArray:
         """The probability that each value of a mixture belongs to the first group.
 
+        With more than two groups, a last axis has the probability of each of ``names``.
+
         Parameters
         ----------
         values
@@ -110,24 +116,29 @@ class TiltFit(ProportionResult):
         mixture
             Which mixture, if there are several.
         """
-        problem, best = self.state.search.problem, self.state.search.best
-        share = best.point[self._coordinate(mixture)]
-        nu = problem.fitted(best).nu
-        return self.state.terms.evaluate(
-            values, lambda design: 1 - tilted_probability(best.logits(design), nu, share)
+        search, name = self.state.search, choose_mixture(self.shares, mixture)
+        sample = [*self.data.samples].index(name)
+        found = self.state.terms.evaluate(
+            values, lambda design: search.problem.membership(search.best, design, sample).T
         )
+        return found if self.names[2:] else found[..., 0]
 
-    def profile(self, shares: ArrayLike, mixture: str | None = None) -> FloatArray:
-        """R(λ), twice the log-likelihood lost by fixing the first group's share at each value.
+    def profile(
+        self, shares: ArrayLike, mixture: str | None = None, *, group: str | None = None
+    ) -> FloatArray:
+        """R(λ): twice the log-likelihood lost by fixing a share at each value, over ``inflation``.
 
         Parameters
         ----------
         shares
-            Shares of the first group, from 0 to 1.
+            Shares of the group, from 0 to 1.
         mixture
             Which mixture, if there are several.
+        group
+            Which group; by default the first.
         """
-        return Profile(self.state.search, self._coordinate(mixture)).curve(1 - as_shares(shares))
+        at, values = self._place(mixture, group, as_shares(shares))
+        return Profile(self.state.search, at).curve(values)
 
     def cdfs(self, *, column: int | None = None) -> dict[str, FittedCdf]:
         """Each sample's fitted and empirical CDF. A wide gap speaks against the tilt.
@@ -136,7 +147,7 @@ class TiltFit(ProportionResult):
         ----------
         column
             For vector observations, the measurement to use, counted from 0. By default the CDFs are
-            of the fitted log odds.
+            of the fitted log odds of the second group to the first.
         """
         pool, axis = self.state.pool, None
         if column is not None:
@@ -153,10 +164,12 @@ class TiltFit(ProportionResult):
         values
             Points in the data's units.
         """
+        self._require_two_groups("cdf_covariance", "Use goodness_of_fit() to judge the CDFs.")
         require(self.data, "cdf_covariance")
-        self._require_finite_slope()
+        if self.has_infinite_slope:
+            raise InputError("The slope is infinite, so this has no formula. Use bootstrap().")
         below = (self.state.values <= as_floats("values", values).reshape(-1, 1)).astype(float)
-        return variance.base_cdf_covariance(
+        return self.inflation * variance.base_cdf_covariance(
             self.state.search.problem, self.state.search.best, below
         )
 
@@ -169,20 +182,10 @@ class TiltFit(ProportionResult):
             ``"expected"``, which is Qin's formula, or ``"observed"``, from the Hessian.
         """
         check_choice("information", information, ("expected", "observed"))
-        problem, best, n_terms = (
-            self.state.search.problem,
-            self.state.search.best,
-            len(self.state.terms.kept) + 1,
-        )
-        change = np.eye(len(best.point))
-        change[:n_terms, :n_terms] = self.state.terms.to_user()
-        if self.has_infinite_slope:
-            covariance = np.zeros_like(change)
-        elif information == "expected":
-            covariance = variance.inverse(variance.expected_information(problem, best))
-        else:
-            covariance = -variance.inverse(variance.saddle_terms(problem, best)[1])[:-1, :-1]
-        errors = [variance.standard_error(v) for v in np.diag(change @ covariance @ change.T)]
+        self._require_two_groups("standard_errors", "Quote the intervals in `shares`.")
+        to_user = self.state.terms.to_user()
+        errors = inference.standard_errors(self.state.search, to_user, information)
+        n_terms = len(to_user)
         return {
             "intercept": errors[0],
             "slopes": dict(zip(self.state.terms.names, errors[1:n_terms], strict=True)),
@@ -191,9 +194,15 @@ class TiltFit(ProportionResult):
 
     @raises_its_warnings
     def proportion_test(
-        self, share: float, *, mixture: str | None = None, n_resamples: int = 0, rng: Seed = None
+        self,
+        share: float,
+        *,
+        mixture: str | None = None,
+        group: str | None = None,
+        n_resamples: int = 0,
+        rng: Seed = None,
     ) -> HypothesisTest:
-        """Test a value of the first group's share, by the likelihood ratio.
+        """Test a value of a group's share, by the likelihood ratio.
 
         Parameters
         ----------
@@ -201,15 +210,19 @@ class TiltFit(ProportionResult):
             The value under the null hypothesis.
         mixture
             Which mixture, if there are several.
+        group
+            Which group; by default the first.
         n_resamples, rng
             The size and the seed of a bootstrap of the ratio. With 0 resamples the reference is
             chi-squared.
         """
         if (checked := as_shares(share)).ndim:
             raise InputError("Give one share to test. `profile` takes several.")
-        profile, share = Profile(self.state.search, at := self._coordinate(mixture)), float(checked)
-        held = profile.solution(1 - share)
-        hypothesis, ratio = f"the share of {self.names[0]} is {share:g}", profile.ratio(held)
+        at, value = self._place(mixture, group, checked)
+        profile = Profile(self.state.search, at)
+        held = profile.solution(float(value))
+        hypothesis = f"the share of {group or self.names[0]} is {float(checked):g}"
+        ratio = profile.ratio(held)
         if n_resamples == 0:
             return chi2_test(hypothesis, ratio, 1, held.converged)
         ratios = inference.ratios_under(self.state.pool, held, at, n_resamples, rng)
@@ -224,22 +237,18 @@ class TiltFit(ProportionResult):
         slope
             The value under the null hypothesis, per unit of the term.
         """
-        self._only_term("read the intervals in `slopes`")
+        self._only_term("slope_test", "read the intervals in `slopes`")
         if slope == 0 or not np.isfinite(slope):
             raise InputError("Give a finite slope other than 0. The fit's `pvalue` tests 0.")
-        profile, unit = inference.slope_profile(self.state.search, self.state.terms.to_user()[1])
+        profile, unit = slope_profile(self.state.search, self.state.terms.to_user()[1])
         held = profile.solution(slope / unit)
         return chi2_test(f"the slope is {slope:g}", profile.ratio(held), 1, held.converged)
 
     @raises_its_warnings
     def equal_proportions_test(self) -> HypothesisTest:
-        """Test that every mixture has the same share."""
-        problem = self.state.search.problem
-        if problem.n_mixtures < 2:
-            raise InputError("There is only one mixture, so there are no shares to compare.")
-        merged = Search(replace(problem, edges=problem.edges[[0, 1, 2, -1]]))
-        ratio = self.statistic - 2 * merged.best.value
-        return chi2_test("the shares are equal", ratio, problem.n_mixtures - 1, merged.converged)
+        """Test that every mixture has the same shares."""
+        loss = inference.loss_from_equal_shares(self.state.search)
+        return chi2_test("the shares are equal", *loss)
 
     @raises_its_warnings
     def basis_test(self, basis: Basis = "quadratic") -> HypothesisTest:
@@ -256,14 +265,16 @@ class TiltFit(ProportionResult):
 
     @raises_its_warnings
     def permutation_test(self, *, n_resamples: int = 999, rng: Seed = None) -> HypothesisTest:
-        """The exact test that the groups are alike: values are permuted among all samples.
+        """The exact test that the groups are alike: values are permuted among the samples.
+
+        The penalised form permutes the labelled values alone.
 
         Parameters
         ----------
         n_resamples, rng
             The size and the seed of the simulation.
         """
-        statistics = inference.permuted_statistics(self.state.pool, n_resamples, rng)
+        statistics = permuted_statistics(self.state.pool, n_resamples, rng)
         return simulated_test("the groups are alike", self.statistic, statistics)
 
     @raises_its_warnings
@@ -287,6 +298,7 @@ class TiltFit(ProportionResult):
         n_resamples, rng
             The size and the seed of the simulation.
         """
+        self._require_two_groups("bootstrap", "Use estimate_proportion for draws of the shares.")
         draws = inference.bootstrap_draws(
             self.state.pool, self.state.terms.to_user(), n_resamples, rng
         )
@@ -301,19 +313,17 @@ class TiltFit(ProportionResult):
 
     def to_dict(self) -> dict[str, Any]:
         slopes, warnings = self._slopes_and_warnings
-        sizes = {name: sample.size for name, sample in self.data.samples.items()}
         return {
             "level": self.level,
             "groups": list(self.names),
-            "sizes": [sizes[name] for name in self.names],
+            "sizes": [group.size for group in self.data.groups.values()],
             "basis": self.basis,
             "cutoff": self.cutoff,
+            "ridge": self.ridge,
+            "inflation": self.inflation,
             "test": {"statistic": self.statistic, **pvalue_fields("pvalue", self.pvalue)},
-            "mixtures": [
-                {"name": name, "size": sizes[name], "proportion": share.to_dict()}
-                for name, share in self.proportions.items()
-            ],
-            "intercept": self.intercept,
+            "mixtures": description.mixture_records(self.data, self.shares),
+            "intercept": None if self.names[2:] else self.intercept,
             "slopes": {name: slope and slope.to_dict() for name, slope in slopes.items()},
             "warnings": [
                 warning.to_dict() for warning in distinct_warnings(self.warnings, warnings)
@@ -321,40 +331,38 @@ class TiltFit(ProportionResult):
         }
 
     @cached_property
-    def _slopes_and_warnings(self) -> tuple[dict[str, Estimate | None], list[BayesmixWarning]]:
-        if self.has_infinite_slope:
-            return dict.fromkeys(self.state.terms.names), []
-        rows = self.state.terms.to_user()[1:]
-        slopes, converged = zip(
-            *(inference.slope_estimate(self.state.search, row, self.level) for row in rows),
-            strict=True,
-        )
-        return dict(zip(self.state.terms.names, slopes, strict=True)), unconverged(all(converged))
+    def _slopes_and_warnings(self) -> tuple[Slopes, list[BayesmixWarning]]:
+        return ({}, []) if self.names[2:] else slope_estimates(self.state, self.level)
 
-    def _coordinate(self, mixture: str | None) -> int:
-        return self.state.coordinate(self.proportions, mixture)
+    def _place(
+        self, mixture: str | None, group: str | None, shares: FloatArray
+    ) -> tuple[int, FloatArray]:
+        """The solver's coordinate for a group's share, and its values at these shares."""
+        group = self.names[0] if group is None else group
+        check_choice("group", group, self.names)
+        at, is_complement = self.state.coordinate(self.shares, mixture, self.names.index(group))
+        return at, 1 - shares if is_complement else shares
 
-    def _only_term(self, remedy: str) -> str:
+    def _only_term(self, name: str, remedy: str) -> str:
+        self._require_two_groups(name, _NO_SLOPES)
         if len(names := self.state.terms.names) > 1:
             raise InputError(f"The tilt has several terms ({listing(names)}): {remedy}.")
         return names[0]
 
-    def _require_finite_slope(self) -> None:
-        if self.has_infinite_slope:
-            raise InputError("The slope is infinite, so this has no formula. Use bootstrap().")
+    def _require_two_groups(self, name: str, remedy: str) -> None:
+        if self.names[2:]:
+            raise InputError(f"A tilt has `{name}` for two groups, not {len(self.names)}. {remedy}")
 
     def _title(self) -> str:
         return f"Empirical likelihood with a {self.basis} tilt ({describe_sizes(self.data)})"
 
     def _rows(self) -> Rows:
-        rows, (slopes, warnings) = self._proportion_rows(), self._slopes_and_warnings
-        note = "; its search did not converge" if warnings else ""
+        rows, (slopes, warnings) = description.share_rows(self.shares), self._slopes_and_warnings
+        note = "; shrunk" * bool(self.ridge)
+        note += "; its search did not converge" * any(w.kind == "convergence" for w in warnings)
         rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
         if self.state.terms.n_dropped:
             rows.append(("Collinear terms left out", str(self.state.terms.n_dropped)))
         test = f"statistic {self.statistic:.4g}, {format_pvalue(self.pvalue)}"
-        ratio = f"{self.names[1]} to {self.names[0]}"
-        assumption = (
-            f"the log density ratio of {ratio} is linear in {listing(self.state.terms.names)}"
-        )
-        return [*rows, ("Test of no difference", test), ("Assumes", assumption)]
+        model = description.model_rows(self.names, self.state)
+        return [*rows, ("Test of no difference", test), *model]

@@ -26,6 +26,7 @@ class Terms:
     centre: FloatArray
     scale: FloatArray
     n_dropped: int
+    blend: FloatArray | None = None  # of the standardised terms, to put them on a ridge's scale
 
     @property
     def label(self) -> str:
@@ -47,22 +48,32 @@ class Terms:
 
     def design(self, values: FloatArray) -> FloatArray:
         """A row of ones and a row for each standardised term, with a column for each value."""
-        return self.standardised(_expand(self.basis, values, self.origin))
+        return self.standardised(self.raw(values))
+
+    def raw(self, values: FloatArray) -> FloatArray:
+        """A row for each term of the basis, whether it is kept or not."""
+        return _expand(self.basis, values, self.origin)
 
     def evaluate(
         self, values: ArrayLike, function: Callable[[FloatArray], FloatArray]
     ) -> FloatArray:
-        """A function of the design at a user's values, in their shape. Missing ones give NaN."""
+        """A function of the design at a user's values, in their shape. Missing ones give NaN.
+
+        If the function gives a row for each value, those make a last axis.
+        """
         rows, width = as_floats("values", values), len(self.origin)
         if width > 1 and rows.shape[-1:] != (width,):
             raise InputError(f"Give values with {width} columns, not shape {rows.shape}.")
         shape = rows.shape[:-1] if width > 1 else rows.shape
         rows = rows.reshape(-1, width)
         usable = np.isfinite(rows).all(axis=1)
-        result = np.full(len(rows), np.nan)
+        design = np.empty((len(self.kept) + 1, 0))
         if usable.any():
-            result[usable] = function(self.design(rows[usable] if width > 1 else rows[usable, 0]))
-        return result.reshape(shape)
+            design = self.design(rows[usable] if width > 1 else rows[usable, 0])
+        found = function(design)
+        result = np.full((len(rows), *found.shape[1:]), np.nan)
+        result[usable] = found
+        return result.reshape(shape + found.shape[1:])
 
     def to_user(self) -> FloatArray:
         """The matrix that takes coefficients of `design` to those of (1, q(t))."""
@@ -79,11 +90,15 @@ class Terms:
         rows = raw[np.ix_(chosen, chosen)]
         rows[1:, 0] -= self.centre
         rows[1:] /= self.scale[:, None]
+        if self.blend is not None:
+            rows[1:] = self.blend @ rows[1:]
         return rows.T
 
     def standardised(self, raw: FloatArray) -> FloatArray:
         design = np.ones((len(self.kept) + 1, raw.shape[1]))
         design[1:] = (raw[self.kept] - self.centre[:, None]) / self.scale[:, None]
+        if self.blend is not None:
+            design[1:] = self.blend @ design[1:]
         return design
 
 
@@ -110,6 +125,10 @@ def fit_terms(basis: Basis, values: FloatArray, counts: FloatArray) -> tuple[Ter
         raise InputError("The basis is not finite at every value. Change it, or rescale the data.")
     centre, scale = np.array([mean_and_sd(term, counts) for term in raw]).T
     kept = _independent(raw, centre, scale, counts)
+    if basis == "quadratic" and (lost := set(range(len(columns))).difference(kept)):
+        # `to_user` writes a product in terms of its two columns, so both must have been kept.
+        is_lost = [False] * len(columns) + [bool(lost & {*pair}) for pair in _pairs(len(columns))]
+        kept = _independent(raw, centre, np.where(is_lost, 0.0, scale), counts)
     if not kept:
         raise InputError(
             "The data have no variation, so nothing tells the groups apart and a share cannot be "
@@ -126,9 +145,15 @@ def fit_terms(basis: Basis, values: FloatArray, counts: FloatArray) -> tuple[Ter
     return terms, terms.standardised(raw)
 
 
-def _median(values: FloatArray, counts: FloatArray) -> float:
+def central_range(values: FloatArray, counts: FloatArray, tail: float) -> tuple[float, float]:
+    """The quantiles that leave ``tail`` on each side. Reversing the axis exchanges them exactly."""
     order = values.argsort()
-    return float(quantiles(values[order], counts[order], 0.5))
+    low, high = (float(quantiles(values[way], counts[way], tail)) for way in (order, order[::-1]))
+    return low, high
+
+
+def _median(values: FloatArray, counts: FloatArray) -> float:
+    return sum(central_range(values, counts, 0.5)) / 2
 
 
 def _pairs(width: int) -> list[tuple[int, int]]:

@@ -10,7 +10,7 @@ from bayesmix.core.linalg import cholesky, solve_lower, solve_upper
 from bayesmix.el.solver.likelihood import normal_terms, tilt_terms
 from bayesmix.el.solver.zeros import profiled_zero_terms
 
-FULL, PARTIAL, NORMAL, COUNTS_ONLY = range(4)
+FULL, PARTIAL, NORMAL, COUNTS_ONLY, GROUPS = range(5)
 RUNNING, CONVERGED, STUCK = range(3)
 
 
@@ -65,6 +65,15 @@ def _longest(point: FloatArray, box: FloatArray, step: FloatArray) -> float:
         if length * abs(step[a]) > room and step[a] != 0.0:
             length = room / abs(step[a])
     return length
+
+
+@kernel
+def next_step(
+    point: FloatArray, box: FloatArray, gradient: FloatArray, hessian: FloatArray, step: FloatArray
+) -> tuple[float, float]:
+    """Fill ``step`` for a likelihood that is not compiled. Returns its gain and first length."""
+    scratch = np.empty((len(point) + 1, len(point)))
+    return _direction(point, box, gradient, hessian, scratch, step), _longest(point, box, step)
 
 
 @kernel

@@ -11,7 +11,7 @@ from bayesmix.core.errors import check_whole_number
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator, resample
 from bayesmix.core.subsets import draw_subsets
-from bayesmix.el.solver.problem import Problem, Solution, edges_of, expit_pair
+from bayesmix.el.solver.problem import Problem, Solution, edges_of
 
 
 class FittedCdf(NamedTuple):
@@ -58,15 +58,13 @@ class Pool:
         return replace(self, problem=problem, table=table)
 
     def components(self, solution: Solution) -> FloatArray:
-        """The masses of the base and the tilted component, as two rows."""
-        s, rest = expit_pair(solution.logits(self.design))
-        masses = np.array([rest, s]) * self.table.sum(axis=0)
+        """The masses of the components, a row for each. The base comes first."""
+        masses = self.problem.chances(solution, self.design) * self.table.sum(axis=0)
         return masses / masses.sum(axis=1, keepdims=True)
 
     def masses(self, solution: Solution) -> FloatArray:
         """The fitted distribution of each sample."""
-        shares = self.problem.shares(solution)
-        return np.column_stack([1 - shares, shares]) @ self.components(solution)
+        return self.problem.composition(solution) @ self.components(solution)
 
     def cdfs(self, solution: Solution, axis: FloatArray | None = None) -> list[FittedCdf]:
         """For each sample. Vectors are placed along ``axis``, by default the fitted log odds."""
@@ -82,8 +80,8 @@ class Pool:
         excess = self.masses(solution) - self.table / self.table.sum(axis=1, keepdims=True)
         if self.values.ndim == 1:
             return np.abs(excess.cumsum(axis=1)).max(axis=1)
-        axis = solution.logits(self.design)
-        return np.array([np.abs(cumulate(axis, row)[1]).max() for row in excess])
+        axes = self.problem.scores(solution, self.design)
+        return np.array([max(abs(cumulate(axis, row)[1]).max() for axis in axes) for row in excess])
 
 
 def cumulate(axis: FloatArray, masses: FloatArray) -> tuple[FloatArray, FloatArray]:

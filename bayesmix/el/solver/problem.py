@@ -52,7 +52,8 @@ class Problem:
     """Rows of several samples: first those whose shares are ``known``, then the mixtures.
 
     ``design`` has a row of ones and a row for each standardised term, with one column for each
-    entry of ``counts``. Sample j is the columns ``edges[j]:edges[j + 1]``.
+    entry of ``counts``. Sample j is the columns ``edges[j]:edges[j + 1]``. The log-likelihood loses
+    ``ridge`` times the squared slopes, and likelihood ratios are divided by ``inflation``.
     """
 
     design: FloatArray
@@ -61,12 +62,23 @@ class Problem:
     known: Sequence[float] | FloatArray
     kind: int = FULL
     ridge: float = 0.0
+    inflation: float = 1.0
     max_intercept: float = math.inf
     tally: FloatArray = field(default_factory=lambda: np.empty(0))
 
     @cached_property
     def n_mixtures(self) -> int:
         return len(self.edges) - 1 - len(self.known)
+
+    @property
+    def n_groups(self) -> int:
+        """The number of samples whose shares are known."""
+        return len(self.known)
+
+    @cached_property
+    def penalty(self) -> FloatArray:
+        """Minus the Hessian of the ridge, over the tilt's coefficients."""
+        return ridge_matrix(self.ridge, len(self.design))
 
     @cached_property
     def sizes(self) -> FloatArray:
@@ -88,6 +100,31 @@ class Problem:
     def shares(self, solution: Solution) -> FloatArray:
         """The share of the tilted component in every sample."""
         return np.concatenate((self.known, solution.point[len(solution.point) - self.n_mixtures :]))
+
+    def share_coordinate(self, mixture: int, group: int) -> tuple[int, bool]:
+        """Where a group's share stands in a point, and whether the point has 1 less that share."""
+        return len(self.design) + mixture, group == 0
+
+    def composition(self, solution: Solution) -> FloatArray:
+        """The share of each component, with a row for each sample."""
+        shares = self.shares(solution)
+        return np.column_stack([1 - shares, shares])
+
+    def chances(self, solution: Solution, design: FloatArray) -> FloatArray:
+        """The chance that a pooled value is of each component, with a row for each component."""
+        return np.array(expit_pair(solution.logits(design))[::-1])
+
+    def membership(self, solution: Solution, design: FloatArray, sample: int) -> FloatArray:
+        """The chance that a value of that sample is of each component, with a row for each."""
+        masses = self.chances(solution, self.design) @ self.counts
+        joint = (
+            self.chances(solution, design) * (self.composition(solution)[sample] / masses)[:, None]
+        )
+        return joint / joint.sum(axis=0)
+
+    def scores(self, solution: Solution, design: FloatArray) -> FloatArray:
+        """Rows that each order the values by their chance of one component."""
+        return solution.logits(design)[None]
 
     def coordinate(self, solution: Solution, coordinate: int) -> float:
         value = float(solution.point[coordinate])
@@ -189,6 +226,10 @@ class Problem:
             hessian,
         )
         return hessian
+
+
+def ridge_matrix(ridge: float, n_coefficients: int) -> FloatArray:
+    return np.diag([0.0] + [2 * ridge] * (n_coefficients - 1))
 
 
 def edges_of(lengths: Sequence[int] | IntArray) -> IntArray:

@@ -38,7 +38,7 @@ def chi2_tail(statistic: float, df: int = 1) -> float:
 
 
 class Profile:
-    """R(value) = 2·(maximum − maximum with one coordinate held at the value)."""
+    """R(value) = 2·(maximum − maximum with one coordinate held at the value) / inflation."""
 
     def __init__(self, search: Search, coordinate: int, *, is_share: bool = True) -> None:
         self.search, self._coordinate = search, coordinate
@@ -56,7 +56,9 @@ class Profile:
         """R at a held solution. One that beats the fit makes the search refit from it."""
         if solution.value > self.search.best.value + 1e-6 + 10 * self.search.problem.noise:
             self.search.refit_from(solution)
-        return max(2 * (self.search.best.value - solution.value), 0.0)
+        return (
+            max(2 * (self.search.best.value - solution.value), 0.0) / self.search.problem.inflation
+        )
 
     def curve(self, values: ArrayLike) -> FloatArray:
         grid = np.asarray(values, dtype=float)
@@ -80,7 +82,7 @@ class Profile:
             return self._crossing(estimate, search.best, limit, cutoff, search.follow)[0], False
         if self._is_share and self.ratio(self.solution(limit)) <= cutoff:
             return limit, self._rises_between(estimate, limit, cutoff)
-        floor = search.best.value - cutoff / 2
+        floor = search.best.value - search.problem.inflation * cutoff / 2
         if not self._is_share and search.step_reaches(floor, math.copysign(1, limit)):
             return math.copysign(math.inf, limit), False
         peaks = [s for s in search.peaks if s.value > floor and (self._is_share or s.cut is None)]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.el.solver.newton import COUNTS_ONLY, FULL, PARTIAL
+from bayesmix.el.solver.newton import COUNTS_ONLY, FULL, GROUPS, PARTIAL
 from bayesmix.el.solver.problem import FRACTION, Hold, Problem, Solution
 from bayesmix.el.solver.starts import starting_points
 from bayesmix.el.solver.steps import Steps, allowed_steps
@@ -38,7 +38,8 @@ class Search:
         """Whether every start reaches the same peak, far above no tilt, and there is no step."""
         best, worst = self.best.value, self.peaks[-1].value
         is_scalar = len(self.problem.design) == len(self.problem.known) == 2
-        return is_scalar and not self._steps and worst > max(best - _TIE, _CLEAR)
+        is_smooth = (is_scalar and not self._steps) or self.problem.kind == GROUPS
+        return is_smooth and worst > max(best - _TIE, _CLEAR)
 
     def refit_from(self, solution: Solution) -> None:
         """Start again from a point that has turned out higher than the best."""
@@ -77,7 +78,8 @@ class Search:
         """Whether a share of 0 or 1 leaves only labelled rows, and so a logistic regression."""
         problem = self.problem
         is_share = hold.coordinate == len(problem.design)
-        return is_share and problem.n_mixtures == 1 and len(problem.known) == 2
+        is_pair = problem.n_groups == 2 and problem.kind != GROUPS
+        return is_share and is_pair and problem.n_mixtures == 1
 
     def _has_no_tilt_at_zero(self, hold: Hold) -> bool:
         """Whether a share of 0 leaves no row of the tilted component."""

@@ -1,11 +1,12 @@
 """Where the search for a maximum starts. The points are fixed, so a fit needs no seed."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mean_and_sd
-from bayesmix.el.solver.newton import COUNTS_ONLY, NORMAL, PARTIAL
+from bayesmix.el.solver.newton import COUNTS_ONLY, GROUPS, NORMAL, PARTIAL
 from bayesmix.el.solver.problem import Problem, logit
 from bayesmix.el.solver.steps import Steps
 
@@ -18,6 +19,8 @@ def starting_points(problem: Problem, steps: list[Steps]) -> FloatArray:
         return np.array([[0.5]])
     if problem.kind == NORMAL:
         return _normal_starts(problem)
+    if problem.kind == GROUPS:
+        return _group_starts(problem)
     if len(problem.known) == 1:
         return _one_reference_starts(problem)
     usual = _two_reference_starts(problem)
@@ -25,23 +28,41 @@ def starting_points(problem: Problem, steps: list[Steps]) -> FloatArray:
     return np.vstack([usual, extra]) if extra else usual
 
 
+def regression_of(problem: Problem) -> Problem:
+    """The logistic regression of the labelled rows alone, with the same ridge."""
+    edges = problem.edges[: problem.n_groups + 1]
+    return replace(
+        problem,
+        design=problem.design[:, : edges[-1]].copy(),
+        counts=problem.counts[: edges[-1]],
+        edges=edges,
+        kind=GROUPS if problem.kind == GROUPS else PARTIAL,
+    )
+
+
+def _group_starts(problem: Problem) -> FloatArray:
+    """The labelled rows' regression, as it is, gentler and steeper, with even shares."""
+    n_groups, sizes = problem.n_groups, problem.sizes
+    theta = regression_of(problem).climb(np.zeros(len(problem.penalty)))[0].point
+    labelled, pooled = sizes[:n_groups], sizes[:n_groups] + sizes[n_groups:].sum() / n_groups
+    before, after = np.zeros((2, n_groups - 1, len(problem.design)))
+    before[:, 0], after[:, 0] = np.log(labelled[1:] / labelled[0]), np.log(pooled[1:] / pooled[0])
+    shares = np.full(problem.n_mixtures * n_groups, 1 / n_groups)
+    tilts = [factor * (theta - before.ravel()) + after.ravel() for factor in (1.0, 0.5, 2.0)]
+    return np.array([np.concatenate([tilt, shares]) for tilt in tilts])
+
+
 def _two_reference_starts(problem: Problem) -> FloatArray:
     """Around the labelled rows' logistic regression: gentle, steep and reversed."""
-    labelled = problem.edges[2]
-    regression = Problem(
-        design=problem.design[:, :labelled].copy(),
-        counts=problem.counts[:labelled],
-        edges=problem.edges[:3],
-        known=problem.known,
-        kind=PARTIAL,
-    )
-    a, *slopes = regression.climb(np.zeros(len(problem.design)))[0].point.tolist()
+    a, *slopes = regression_of(problem).climb(np.zeros(len(problem.design)))[0].point.tolist()
     n_base, n_tilted, *mixed = problem.sizes.tolist()
     total, size = n_base + n_tilted + sum(mixed), math.hypot(*slopes)
     alpha = a - math.log(n_tilted / n_base)
     if size < 1e-6:
         alpha, slopes, size = 0.0, [1.0] * len(slopes), math.sqrt(len(slopes))
     gentle, reverse = min(max(size, 0.5), 4.0), -min(max(size, 0.5), 1.0)
+    if problem.ridge:  # the regression's own length is then finite, and near the best
+        gentle = max(size, 0.5)
     starts = []
     for length, share in ((gentle, 0.5), (gentle, 0.1), (gentle, 0.9), (4 * gentle, 0.5)):
         prior = logit((n_tilted + share * sum(mixed)) / total)
@@ -65,9 +86,12 @@ def _starts_at_gaps(problem: Problem, steps: list[Steps]) -> list[list[float]]:
 
 
 def _scattered_starts(problem: Problem) -> list[list[float]]:
-    """Several terms give a few labelled rows many peaks, so try fixed directions all round."""
+    """Several terms give a few labelled rows many peaks, so try fixed directions all round.
+
+    A ridge levels those peaks, and its answer must not depend on the order of the terms.
+    """
     n_slopes = len(problem.design) - 1
-    if n_slopes == 1 or problem.sizes[:2].min() > 25 * n_slopes:
+    if n_slopes == 1 or problem.ridge or problem.sizes[:2].min() > 25 * n_slopes:
         return []
     fixed = np.random.default_rng(0)
     count = min(_STARTS_FOR_FEW, 4 + 50_000 // len(problem.counts))

@@ -26,6 +26,7 @@ def expected_information(problem: Problem, solution: Solution) -> FloatArray:
     phi = design @ both
     information[:n_terms, :n_terms] = (design * curve) @ design.T
     information[:n_terms, :n_terms] += problem.counts.sum() * np.outer(phi, phi) / contrast.sum()
+    information[:n_terms, :n_terms] += problem.penalty
     return information
 
 
@@ -40,7 +41,7 @@ def saddle_terms(problem: Problem, solution: Solution) -> tuple[FloatArray, Floa
     gradients, hessian = np.zeros((size, len(counts))), np.zeros((size, size))
     gradients[:n_terms], gradients[-1] = (r - s) * design, base - tilted
     hessian[:n_terms, :n_terms] = (design * (counts * (r * (1 - r) - s * (1 - s)))) @ design.T
-    hessian[range(1, n_terms), range(1, n_terms)] -= 2 * problem.ridge
+    hessian[:n_terms, :n_terms] -= problem.penalty
     hessian[-1, :n_terms] = hessian[:n_terms, -1] = -design @ (counts * base * tilted)
     hessian[-1, -1] = counts @ (tilted - base) ** 2
     edges = problem.edges[len(problem.known) :]

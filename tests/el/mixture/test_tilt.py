@@ -77,7 +77,7 @@ def test_fit_and_profile_match_the_literal_likelihood(samples, is_step):
 def test_vector_fit_matches_the_literal_likelihood():
     rng = np.random.default_rng(0)
     samples = [np.column_stack([t, rng.normal(t / 2)]) for t in three_normals(4, gap=1)]
-    fit = tilt(*samples)
+    fit = tilt(*samples, penalty="none")
     assert fit.log_likelihood == pytest.approx(literal.qin(*samples), abs=1e-5)
     at_end = literal.qin(*samples, share=fit.proportion.high)
     assert 2 * (fit.log_likelihood - at_end) == pytest.approx(CUTOFF, abs=1e-4)
@@ -85,7 +85,7 @@ def test_vector_fit_matches_the_literal_likelihood():
 
 def test_each_slope_of_a_quadratic_tilt_has_its_literal_interval():
     samples = three_normals(5, gap=1)
-    fit, t = tilt(*samples, basis="quadratic"), np.concatenate(samples)
+    fit, t = tilt(*samples, basis="quadratic", penalty="none"), np.concatenate(samples)
     for held, slope in enumerate(fit.slopes.values()):
 
         def value(alpha, other, angle, held=held, end=slope.high):
@@ -107,7 +107,7 @@ def test_one_indicator_for_each_bin_gives_the_multinomial_fit():
 
     angle = literal.maximise(value, [[-1, -2, 1, 2, 0.5]])[1][-1]
     samples = [bm.Sample([0, 1, 2], counts=counts) for counts in (x, y, z)]
-    fit = tilt(*samples, basis=lambda t: t[:, None] == [0, 1, 2])
+    fit = tilt(*samples, basis=lambda t: t[:, None] == [0, 1, 2], penalty="none")
     assert fit.proportion.estimate == pytest.approx(literal.unit(angle), abs=1e-5)
     assert "Collinear terms left out" in str(fit)
 
@@ -174,7 +174,7 @@ def test_a_wrong_tilt_is_found_by_both_checks():
     rng = np.random.default_rng(0)
     x, y = rng.normal(1, 3, 200), rng.normal(0, 1, 200)
     z = np.r_[rng.normal(1, 3, 75), rng.normal(0, 1, 225)]
-    linear, quadratic = tilt(x, y, z), tilt(x, y, z, basis="quadratic")
+    linear, quadratic = tilt(x, y, z), tilt(x, y, z, basis="quadratic", penalty="none")
     added = linear.basis_test("quadratic")
     assert added.statistic == pytest.approx(quadratic.statistic - linear.statistic)
     assert (added.df, added.pvalue < 1e-6) == (1, True)

@@ -1,0 +1,45 @@
+"""A tilt in words, and for JSON."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesmix.core.estimate import Estimate
+from bayesmix.core.result import Rows
+from bayesmix.core.text import listing
+from bayesmix.data.samples import Samples
+from bayesmix.el.mixture.state import TiltState
+
+Shares = Mapping[str, Mapping[str, Estimate]]
+
+
+def mixture_records(data: Samples, shares: Shares) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "size": data.mixtures[name].size,
+            "proportion": own[data.names[0]].to_dict(),
+            "shares": {group: share.to_dict() for group, share in own.items()},
+        }
+        for name, own in shares.items()
+    ]
+
+
+def share_rows(shares: Shares) -> Rows:
+    """Of two groups, the first says it all."""
+    return [
+        (f"Share of {group} in {mixture}", str(own[group]))
+        for mixture, own in shares.items()
+        for group in ([*own] if len(own) > 2 else [*own][:1])
+    ]
+
+
+def model_rows(names: tuple[str, ...], state: TiltState) -> Rows:
+    problem, form = state.search.problem, "as published, with no penalty"
+    if problem.ridge:
+        form = (
+            f"penalised: ridge {problem.ridge:.2g}, and likelihood ratios divided by "
+            f"{problem.inflation:.3g}"
+        )
+    ratio = "any two groups" if names[2:] else f"{names[1]} to {names[0]}"
+    assumption = f"the log density ratio of {ratio} is linear in {listing(state.terms.names)}"
+    return [("Form", form), ("Assumes", assumption)]

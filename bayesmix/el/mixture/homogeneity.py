@@ -1,0 +1,48 @@
+"""The test that the groups are alike, in the form of the fit.
+
+The published form has twice its maximum, whose law is in `null_distribution`. That law is far too
+high for a penalised maximum, so the penalised form has the score test of its labelled rows.
+"""
+
+import math
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.parallel import Seed
+from bayesmix.el.mixture.null_distribution import homogeneity_pvalue, weighted_chi2_tail
+from bayesmix.el.mixture.penalty import RIDGE, labelled_axes, shrinkage
+from bayesmix.el.solver.pool import Pool, permuted, replicates
+from bayesmix.el.solver.problem import Problem
+from bayesmix.el.solver.search import Search
+
+
+def homogeneity(search: Search) -> tuple[float, float]:
+    """The statistic and its large-sample p-value."""
+    problem = search.problem
+    if problem.ridge:
+        statistic = _score_statistic(problem)
+        return statistic, weighted_chi2_tail(statistic, shrinkage(problem, RIDGE).ravel())
+    statistic = max(2 * search.best.value, 0.0)
+    return statistic, homogeneity_pvalue(statistic, problem.sizes, len(problem.design) - 1)
+
+
+def permuted_statistics(pool: Pool, n_resamples: int, rng: Seed) -> FloatArray:
+    """The statistic, with the values that it uses dealt again among their samples."""
+
+    def score(generator: np.random.Generator) -> float:
+        labelled = pool.table[: pool.problem.n_groups]
+        return _score_statistic(pool.with_table(permuted(labelled, generator)).problem)
+
+    def ratio(generator: np.random.Generator) -> float:
+        search = Search(pool.with_table(permuted(pool.table, generator)).problem)
+        statistic = 2 * search.best.value
+        return statistic if search.converged else math.nan
+
+    return replicates(score if pool.problem.ridge else ratio, n_resamples, rng, "Permutations")
+
+
+def _score_statistic(problem: Problem) -> float:
+    """It has a fixed ridge: one that the labels chose would change its law."""
+    information, score = labelled_axes(problem)
+    return float((score**2 / (information + RIDGE)).sum())

@@ -1,0 +1,202 @@
+"""The full empirical likelihood for any number of groups.
+
+Group k's density is the first's times exp(αₖ + βₖᵀq). With s = softmax(θₖᵀX), θ₀ = 0 and
+ν = mean(s), the likelihood is Σ log Σₖ πₖsₖ/νₖ. A point is θ₁, θ₂, …, and then every group's share
+in each mixture. `Problem` is the case of two groups, compiled, which resampling needs.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.el.solver.likelihood import MAX_LOGIT
+from bayesmix.el.solver.newton import GROUPS, next_step
+from bayesmix.el.solver.problem import Hold, Problem, Solution, ridge_matrix
+
+_MAX_STEPS = 200
+_LEAST_START = 1e-3  # a share that starts at 0 needs many steps to leave it
+
+
+class _Rows(NamedTuple):
+    """The likelihood at a point. Arrays have a row for each group and a column for each value."""
+
+    value: float
+    nu: FloatArray
+    s: FloatArray
+    posterior: FloatArray
+    ratio: FloatArray  # of the group's density to that of the value's own sample
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GroupsProblem(Problem):
+    """A labelled sample of each group, whose numbers are ``known``, and then any mixtures.
+
+    Without mixtures ν is the groups' share of the rows, which makes it a multinomial regression.
+    """
+
+    kind: int = GROUPS
+
+    @cached_property
+    def penalty(self) -> FloatArray:
+        """The ridge pulls every group's slopes to their mean, so no group is special."""
+        centring = np.eye(self.n_groups - 1) - 1 / self.n_groups
+        return np.kron(2 * centring, ridge_matrix(self.ridge, len(self.design))).astype(float)
+
+    def share_coordinate(self, mixture: int, group: int) -> tuple[int, bool]:
+        return len(self.penalty) + mixture * self.n_groups + group, False
+
+    def composition(self, solution: Solution) -> FloatArray:
+        return np.vstack([np.eye(self.n_groups), self._shares(solution.point)])
+
+    def chances(self, solution: Solution, design: FloatArray) -> FloatArray:
+        return np.exp(self._log_chances(solution.point, design).clip(-MAX_LOGIT))
+
+    def scores(self, solution: Solution, design: FloatArray) -> FloatArray:
+        return self._log_chances(solution.point, design)
+
+    def climb(
+        self, starts: FloatArray, *holds: Hold | None, counts: FloatArray | None = None
+    ) -> list[Solution]:
+        assert counts is None
+        hold = holds[0] if holds else None
+        found = [self._climb(self._feasible(start, hold), hold) for start in np.atleast_2d(starts)]
+        return sorted(found, key=lambda solution: -solution.value)
+
+    def hessian(self, point: FloatArray) -> FloatArray:
+        return self._derivatives(point, self._evaluate(point))[1]
+
+    def _shares(self, point: FloatArray) -> FloatArray:
+        """A view of the point, with a row for each mixture."""
+        return point[len(self.penalty) :].reshape(-1, self.n_groups)
+
+    def _log_chances(self, point: FloatArray, design: FloatArray) -> FloatArray:
+        logits = np.zeros((self.n_groups, design.shape[1]))
+        logits[1:] = point[: len(self.penalty)].reshape(-1, len(design)) @ design
+        return logits - _log_sum_exp(logits)
+
+    @np.errstate(all="ignore")  # a trial point that overflows is turned down
+    def _evaluate(self, point: FloatArray) -> _Rows:
+        log_s, theta = self._log_chances(point, self.design), point[: len(self.penalty)]
+        s = np.exp(log_s)
+        nu = (s @ self.counts if self.n_mixtures else self.sizes) / self.counts.sum()
+        log_prior = np.log(np.vstack([np.eye(self.n_groups), self._shares(point)]))
+        relative = log_s - np.log(nu)[:, None]
+        joint = relative + log_prior.T.repeat(np.diff(self.edges), axis=1)
+        log_density = _log_sum_exp(joint)
+        value = float(self.counts @ log_density - theta @ self.penalty @ theta / 2)
+        ratio = np.exp(np.minimum(relative - log_density, MAX_LOGIT))
+        return _Rows(value, nu, s, np.exp(joint - log_density), ratio)
+
+    def _derivatives(self, point: FloatArray, rows: _Rows) -> tuple[FloatArray, FloatArray]:
+        """The gradient and the Hessian, as if the shares did not have to add up to 1."""
+        _, nu, s, r, ratio = rows
+        design, counts, size = self.design, self.counts, len(self.penalty)
+        members, expected = r @ counts, nu * counts.sum()
+        # ν moves with θ: `moves` is the Jacobian of log ν, and `pull` its part in each row's score.
+        moves, pull = np.zeros((size, self.n_groups)), np.zeros_like(s)
+        if self.n_mixtures:
+            moves = _against_logits(s, s, counts, design) / expected
+            pull = s * (members / expected)[:, None]
+            pull -= s * pull.sum(axis=0)
+        gradient, hessian = np.zeros(len(point)), np.zeros((len(point), len(point)))
+        residual = r - s - pull
+        gradient[:size] = ((residual[1:] * counts) @ design.T).ravel() - self.penalty @ point[:size]
+
+        width = len(design)
+        for a, b in combinations_with_replacement(range(1, self.n_groups), 2):
+            curve = s[a] * (s[b] + pull[b]) + pull[a] * s[b] - r[a] * r[b] + (a == b) * residual[a]
+            one, other = slice((a - 1) * width, a * width), slice((b - 1) * width, b * width)
+            hessian[one, other] = hessian[other, one] = (design * (counts * curve)) @ design.T
+        cross = _against_logits(r, r, counts, design) @ moves.T
+        spread = 2 * np.diag(members) - (r * counts) @ r.T
+        hessian[:size, :size] += moves @ spread @ moves.T - cross - cross.T - self.penalty
+
+        edges = self.edges[self.n_groups :]
+        for j, own in enumerate(map(slice, edges[:-1], edges[1:])):
+            at = slice(size + j * self.n_groups, size + (j + 1) * self.n_groups)
+            weighted = ratio[:, own] * counts[own]
+            gradient[at] = weighted.sum(axis=1)
+            hessian[at, at] = -weighted @ ratio[:, own].T
+            direct = _against_logits(ratio[:, own], r[:, own], counts[own], design[:, own])
+            hessian[:size, at] = direct - moves @ (np.diag(gradient[at]) - r[:, own] @ weighted.T)
+            hessian[at, :size] = hessian[:size, at].T
+        return gradient, hessian
+
+    def _feasible(self, start: FloatArray, hold: Hold | None) -> FloatArray:
+        point = np.array(start, dtype=float)
+        shares = self._shares(point)
+        shares[:] = shares.clip(_LEAST_START)
+        if hold is not None:
+            point[hold.coordinate] = 0.0
+        shares /= shares.sum(axis=1, keepdims=True)
+        if hold is not None:
+            shares[(hold.coordinate - len(self.penalty)) // self.n_groups] *= 1 - hold.value
+            point[hold.coordinate] = hold.value
+        return point
+
+    def _climb(self, point: FloatArray, hold: Hold | None) -> Solution:
+        rows = self._evaluate(point)
+        for _ in range(_MAX_STEPS):
+            step, gain, length = self._step(point, rows, hold)
+            if not gain > 1e-9 + self.noise:
+                return Solution(rows.value, point, math.isfinite(gain + rows.value))
+            while True:
+                trial = point + length * step
+                self._shares(trial).clip(0, 1, out=self._shares(trial))
+                reached = self._evaluate(trial)
+                if rows.value + 1e-4 * length * gain - self.noise <= reached.value < math.inf:
+                    break
+                length *= 0.3
+                if length * gain < 1e-13 + self.noise:
+                    return Solution(rows.value, point, gain < 1e-6 + 100 * self.noise)
+            point, rows = trial, reached
+        return Solution(rows.value, point, False)
+
+    def _step(
+        self, point: FloatArray, rows: _Rows, hold: Hold | None
+    ) -> tuple[FloatArray, float, float]:
+        """A Newton step within the simplex, gradient·step, and how much of it to try first.
+
+        The largest free share of a mixture makes up the others' changes, which leaves a box.
+        """
+        gradient, hessian = self._derivatives(point, rows)
+        size, free = len(self.penalty), point.copy()
+        box = np.array([[-math.inf], [math.inf]]).repeat(len(point), axis=1)
+        box[0, size:] = 0.0
+        if hold is not None:
+            free[hold.coordinate], box[:, hold.coordinate] = -1.0, hold.value
+        largest = size + self.n_groups * np.arange(self.n_mixtures)
+        largest += self._shares(free).argmax(axis=1)
+        partner = largest.repeat(self.n_groups)
+        gradient[size:] -= gradient[partner]
+        hessian[size:] -= hessian[partner]
+        hessian[:, size:] -= hessian[:, partner]
+        box[:, largest] = point[largest]
+        box[1, size:] = np.where(point[partner] > 0, box[1, size:], point[size:])
+        step = np.empty(len(point))
+        gain, length = next_step(point, box, gradient, hessian, step)
+        step[largest] = -self._shares(step).sum(axis=1)
+        falling = largest[step[largest] < 0]
+        return step, gain, float(np.min(-0.9 * point[falling] / step[falling], initial=length))
+
+
+def _log_sum_exp(logs: FloatArray) -> FloatArray:
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))
+
+
+def _against_logits(
+    terms: FloatArray, chances: FloatArray, counts: FloatArray, design: FloatArray
+) -> FloatArray:
+    """Σ termsₖ·(δₖₗ − chancesₗ)·X over the values: a row for each of θ, a column for each k."""
+    weighted, blocks = terms * counts, []
+    for group in range(1, len(terms)):
+        change = -weighted * chances[group]
+        change[group] += weighted[group]
+        blocks.append(design @ change.T)
+    return np.vstack(blocks)
