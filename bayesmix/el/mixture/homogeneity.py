@@ -10,10 +10,10 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.parallel import Seed
-from bayesmix.el.mixture.null_distribution import homogeneity_pvalue, weighted_chi2_tail
-from bayesmix.el.mixture.penalty import RIDGE, labelled_axes, shrinkage
+from bayesmix.el.mixture.null_distribution import homogeneity_pvalue
+from bayesmix.el.mixture.penalty import RIDGE
+from bayesmix.el.mixture.score import Score
 from bayesmix.el.solver.pool import Pool, permuted, replicates
-from bayesmix.el.solver.problem import Problem
 from bayesmix.el.solver.search import Search
 
 
@@ -21,8 +21,8 @@ def homogeneity(search: Search) -> tuple[float, float]:
     """The statistic and its large-sample p-value."""
     problem = search.problem
     if problem.ridge:
-        statistic = _score_statistic(problem)
-        return statistic, weighted_chi2_tail(statistic, shrinkage(problem, RIDGE).ravel())
+        score = Score.of(problem)  # with a fixed ridge: one that the labels chose has another law
+        return score.statistic(RIDGE), score.pvalue(RIDGE)
     statistic = max(2 * search.best.value, 0.0)
     return statistic, homogeneity_pvalue(statistic, problem.sizes, len(problem.design) - 1)
 
@@ -32,7 +32,7 @@ def permuted_statistics(pool: Pool, n_resamples: int, rng: Seed) -> FloatArray:
 
     def score(generator: np.random.Generator) -> float:
         labelled = pool.table[: pool.problem.n_groups]
-        return _score_statistic(pool.with_table(permuted(labelled, generator)).problem)
+        return Score.of(pool.with_table(permuted(labelled, generator)).problem).statistic(RIDGE)
 
     def ratio(generator: np.random.Generator) -> float:
         search = Search(pool.with_table(permuted(pool.table, generator)).problem)
@@ -40,9 +40,3 @@ def permuted_statistics(pool: Pool, n_resamples: int, rng: Seed) -> FloatArray:
         return statistic if search.converged else math.nan
 
     return replicates(score if pool.problem.ridge else ratio, n_resamples, rng, "Permutations")
-
-
-def _score_statistic(problem: Problem) -> float:
-    """It has a fixed ridge: one that the labels chose would change its law."""
-    information, score = labelled_axes(problem)
-    return float((score**2 / (information + RIDGE)).sum())

@@ -32,20 +32,19 @@ def homogeneity_pvalue(statistic: float, sizes: FloatArray, n_terms: int) -> flo
     return simulated_pvalue(statistic, _largest_scores(tuple(sizes.tolist()), n_terms))
 
 
-def weighted_chi2_tail(statistic: float, weights: FloatArray) -> float:
-    """P(Σ weight·Z² > statistic), by a saddlepoint, which stays accurate far into the tail."""
+def weighted_chi2_tail(statistic: float, weights: FloatArray, df: float = 1.0) -> float:
+    """P(Σ weight·χ²/df > statistic), by a saddlepoint, which stays accurate far into the tail."""
     from scipy.optimize import brentq
     from scipy.special import chdtrc, ndtr
 
-    if (mean := float(weights.sum())) < 1e-12:
-        return 1.0
+    mean = float(weights.sum())
     if statistic < 1.05 * mean:  # the saddlepoint formula is 0/0 at the mean: match two moments
-        scale = weights @ weights / mean
+        scale = weights @ weights / (df * mean)
         return float(chdtrc(mean / scale, statistic / scale))
     beyond = 1 / (2 * weights.max()) - 1 / (4 * statistic)
     at = brentq(lambda t: (weights / (1 - 2 * t * weights)).sum() - statistic, 0, beyond)
-    root = math.sqrt(2 * at * statistic + np.log1p(-2 * at * weights).sum())
-    wald = at * math.sqrt(2 * ((weights / (1 - 2 * at * weights)) ** 2).sum())
+    root = math.sqrt(df * (2 * at * statistic + np.log1p(-2 * at * weights).sum()))
+    wald = at * math.sqrt(2 * df * ((weights / (1 - 2 * at * weights)) ** 2).sum())
     return float(ndtr(-root - math.log(wald / root) / root))
 
 

@@ -11,13 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mean_and_sd
+from bayesmix.el.mixture.score import Score
 from bayesmix.el.solver.basis import Terms, central_range
 from bayesmix.el.solver.problem import Problem
 from bayesmix.el.solver.starts import regression_of
 
 RIDGE = 0.05
 _LEAST_RIDGE = 1e-5
-_PRODUCTS = 4.0  # how much harder squares and products are held than the columns themselves
+_PRODUCTS = 50.0  # how much harder squares and products are held than the columns themselves
 _INFLATION = 3.0
 _TAIL = 0.05
 _ROUNDS = 8
@@ -29,7 +30,7 @@ def on_ridge_scale(terms: Terms, values: FloatArray, counts: FloatArray) -> Term
     n_plain = len(terms.origin) if terms.basis == "quadratic" else len(raw)
     is_product = np.arange(len(raw)) >= n_plain
     n_products = int(is_product[terms.kept].sum())
-    # The columns together, and the products together, may tilt as much as a single term would.
+    # Each kind of term has one allowance, which its members divide among them.
     weights = np.where(is_product, _PRODUCTS * n_products, len(terms.kept) - n_products)
     spreads = np.array([_spread(term, counts) for term in raw]) * np.sqrt(weights)
     # A collinear term shares the load, or the answer would depend on which one was left out.
@@ -43,9 +44,9 @@ def on_ridge_scale(terms: Terms, values: FloatArray, counts: FloatArray) -> Term
 
 
 def further_terms(design: FloatArray, n_old: int, counts: FloatArray) -> FloatArray:
-    """The rows after the first ``n_old``, less what those explain, on the scale of products."""
+    """The rows after the first ``n_old``, less what those explain, on the ridge's scale."""
     root = np.linalg.qr((design * np.sqrt(counts / counts.sum())).T, mode="r")
-    return np.linalg.solve(root.T, design)[n_old:] / np.sqrt(_PRODUCTS * (len(design) - n_old))
+    return np.linalg.solve(root.T, design)[n_old:] / np.sqrt(len(design) - n_old)
 
 
 def _spread(term: FloatArray, counts: FloatArray) -> float:
@@ -60,7 +61,7 @@ def _spread(term: FloatArray, counts: FloatArray) -> float:
 def penalised(problem: Problem) -> Problem:
     """The problem with its ridge and its inflation. Its terms must be `on_ridge_scale`."""
     problem = replace(problem, ridge=_ridge(regression_of(problem)))
-    n_free = shrinkage(problem, problem.ridge).sum() / (problem.n_groups - 1)
+    n_free = Score.of(problem).shrinkage(problem.ridge).sum() / (problem.n_groups - 1)
     per_label = np.mean(1 / problem.sizes[: problem.n_groups])
     return replace(problem, inflation=float(1 + _INFLATION * max(n_free - 1, 0) * per_label))
 
@@ -78,26 +79,3 @@ def _ridge(regression: Problem) -> float:
             return RIDGE
         ridge = max(float(ridge * n_free / size), _LEAST_RIDGE)
     return ridge
-
-
-def shrinkage(problem: Problem, ridge: float) -> FloatArray:
-    """What the ridge leaves of each direction of the slopes, from 0 to 1, if groups are alike."""
-    information, _ = labelled_axes(problem)
-    return information / (information + ridge)
-
-
-def labelled_axes(problem: Problem) -> tuple[FloatArray, FloatArray]:
-    """The labelled rows' information and score at no tilt, in units where the ridge adds itself.
-
-    Each has a row for each contrast of the groups, and a column for each principal axis of terms.
-    """
-    labelled = regression_of(problem)
-    sizes, counts, terms = labelled.sizes, labelled.counts, labelled.design[1:]
-    centred = terms - (terms @ counts / counts.sum())[:, None]
-    # Singular values keep their accuracy when one term is far larger than another.
-    axes, roots, _ = np.linalg.svd(centred * np.sqrt(counts), full_matrices=False)
-    between, contrasts = np.linalg.eigh(np.diag(sizes) - np.outer(sizes, sizes) / sizes.sum())
-    totals = np.add.reduceat(centred * counts, labelled.edges[:-1], axis=1)
-    information = np.outer(between[1:], roots**2 / (counts.sum() - 1))
-    # The penalty is 2·ridge·Σ|βₖ − mean β|², whose curvature is four times the ridge.
-    return information / 4, contrasts[:, 1:].T @ totals.T @ axes / 2

@@ -80,13 +80,15 @@ class Profile:
             return limit, False
         if self._is_share and search.is_plain:  # there is no other peak to look for
             return self._crossing(estimate, search.best, limit, cutoff, search.follow)[0], False
+        if search.is_costly:
+            outermost = self._outermost(side, cutoff)
+            place = self._place(outermost)
+            return self._crossing(place, outermost, limit, cutoff, search.follow)[0], False
         if self._is_share and self.ratio(self.solution(limit)) <= cutoff:
             return limit, self._rises_between(estimate, limit, cutoff)
-        floor = search.best.value - search.problem.inflation * cutoff / 2
-        if not self._is_share and search.step_reaches(floor, math.copysign(1, limit)):
+        if not self._is_share and search.step_reaches(self._floor(cutoff), 2 * side - 1):
             return math.copysign(math.inf, limit), False
-        peaks = [s for s in search.peaks if s.value > floor and (self._is_share or s.cut is None)]
-        outermost = (max if side else min)(peaks, key=self._place)
+        outermost = self._outermost(side, cutoff)
         place = self._place(outermost)
         if not self._is_share and place / limit >= 1:
             return math.copysign(math.inf, limit), False
@@ -102,6 +104,15 @@ class Profile:
             search.converged = False
         unbounded = place == limit and not self._is_share
         return math.copysign(math.inf, limit) if unbounded else place, has_gap
+
+    def _floor(self, cutoff: float) -> float:
+        return self.search.best.value - self.search.problem.inflation * cutoff / 2
+
+    def _outermost(self, side: int, cutoff: float) -> Solution:
+        """Of the free peaks that are under the cut-off, the farthest to one side."""
+        peaks = [s for s in self.search.peaks if self._is_share or s.cut is None]
+        peaks = [s for s in peaks if s.value > self._floor(cutoff)]
+        return (max if side else min)(peaks, key=self._place)
 
     def _place(self, solution: Solution) -> float:
         return self.search.problem.coordinate(solution, self._coordinate)
@@ -125,10 +136,14 @@ class Profile:
         solve: Callable[[Hold, Solution], Solution],
     ) -> tuple[float, Solution]:
         """Where R reaches the cut-off, by safeguarded secants on √R, which is nearly straight."""
+        if inside == limit:
+            return limit, near
         search, target = self.search, math.sqrt(cutoff)
         total = float(search.problem.counts.sum()) + sum(search.problem.tally.tolist())
         tolerance = 1e-8 + search.problem.noise
         width = max(1e-7 / total, 1e-14)  # R jumps where one peak gives way to another
+        if search.is_costly:  # four digits
+            tolerance, width = max(tolerance, 1e-5), max(width, 0.1 / total)
         outside, bracketed = limit, False
         previous, previous_gap = inside, math.sqrt(self.ratio(near)) - target
         stride = (0.8 if self._is_share else 3 + abs(inside)) * target / math.sqrt(total)

@@ -14,6 +14,7 @@ from bayesmix.el.solver.steps import Steps, allowed_steps
 
 _TIE = 1e-7  # a finite slope this near to a step's value is on its way to that step
 _CLEAR = 8.0  # a log-likelihood that chance hardly reaches
+_MANY = 60  # coefficients of several groups, beyond which a full search takes about a second
 
 
 class Search:
@@ -40,6 +41,12 @@ class Search:
         is_scalar = len(self.problem.design) == len(self.problem.known) == 2
         is_smooth = (is_scalar and not self._steps) or self.problem.kind == GROUPS
         return is_smooth and worst > max(best - _TIE, _CLEAR)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a profile can only afford to follow the peaks that the free search found."""
+        is_large = self.problem.kind == GROUPS and len(self.problem.penalty) > _MANY
+        return is_large and self.best.value > _CLEAR
 
     def refit_from(self, solution: Solution) -> None:
         """Start again from a point that has turned out higher than the best."""
