@@ -95,6 +95,66 @@ def qin(x, y, z, share=None):
     return max(finite, best_step(t, shares_at, free)) if t.ndim == 1 else finite
 
 
+def full_of_several(terms, shares, alphas, slopes):
+    """`full` for any number of groups. ``shares`` has a row for each observation."""
+    w = np.exp(np.clip(alphas + terms @ slopes.T, -50, 50))
+
+    def dual(nu):
+        inverse = 1 + (w - 1) @ nu
+        if inverse.min() <= 0:
+            return np.inf, nu
+        return -np.log(inverse).sum(), -(w - 1).T @ (1 / inverse)
+
+    nu = shares.mean(axis=0)[1:]
+    for _ in range(50):  # Newton's method, with halving, for the multipliers
+        value, gradient = dual(nu)
+        scaled = (w - 1) / (1 + (w - 1) @ nu)[:, None]
+        step = np.linalg.solve(scaled.T @ scaled, -gradient)
+        if -gradient @ step < 1e-13:
+            return value + np.log(shares[:, 0] + (shares[:, 1:] * w).sum(axis=1)).sum()
+        while dual(nu + step)[0] > value + 1e-9:
+            step /= 2
+        nu = nu + step
+    return IMPOSSIBLE
+
+
+def ridge_terms(t):
+    """Linear terms on the ridge's scale: over their winsorised SD and the root of their number."""
+    ordered, k = np.sort(t, axis=0), int(np.ceil(len(t) / 20)) - 1
+    return (
+        (t - t.mean(axis=0)) / t.clip(ordered[k], ordered[-1 - k]).std(axis=0) / t.shape[1] ** 0.5
+    )
+
+
+def penalised(groups, z, ridge, held=None):
+    """The maximum and its shares for a linear tilt. ``held`` is a group's number and its share."""
+    t, n_groups = ridge_terms(np.concatenate([*groups, z])), len(groups)
+    sizes, size = [*map(len, groups), len(z)], (n_groups - 1) * (t.shape[1] + 1)
+
+    def loss(point):
+        theta = point[:size].reshape(n_groups - 1, -1)
+        shares = np.vstack([np.eye(n_groups), point[size:]]).repeat(sizes, axis=0)
+        slopes = np.vstack([np.zeros(t.shape[1]), theta[:, 1:]])
+        penalty = 2 * ridge * ((slopes - slopes.mean(axis=0)) ** 2).sum()
+        return (penalty - full_of_several(t, shares, theta[:, 0], theta[:, 1:])) / len(t)
+
+    means = np.array([part.mean(axis=0) for part in np.split(t, np.cumsum(sizes))[:n_groups]])
+    slopes = means[1:] - means[0]
+    alphas = -np.log(np.exp(t[: sizes[0]] @ slopes.T).mean(axis=0))
+    bounds = [(None, None)] * size + [(0, 1)] * n_groups
+    if held:
+        bounds[size + held[0]] = held[1], held[1]
+    found = optimize.minimize(
+        loss,
+        np.r_[np.column_stack([alphas, slopes]).ravel(), np.full(n_groups, 1 / n_groups)],
+        method="SLSQP",
+        bounds=bounds,
+        constraints={"type": "eq", "fun": lambda point: point[size:].sum() - 1},
+        options={"ftol": 1e-12, "maxiter": 300},
+    )
+    return -found.fun * len(t), found.x[size:]
+
+
 def zeros(mixture, training, fraction, p):
     """Qin and Leung's ℓ₁."""
     counts = [

@@ -11,6 +11,18 @@ def three_normals(seed, sizes=(30, 30, 60), share=0.3, gap=2.0):
     return rng.normal(gap, 1, sizes[0]), rng.normal(0, 1, sizes[1]), rng.normal(gap * is_first)
 
 
+def normal_groups(seed, means, shares, sizes=(15, 100)):
+    """A table for each row of means, and then their mixture's."""
+    rng, means = np.random.default_rng(seed), np.array(means, dtype=float)
+    members = [*np.arange(len(means))[:, None].repeat(sizes[0], axis=1)]
+    members.append(rng.choice(len(means), sizes[1], p=shares))
+    return [rng.normal(means[group]) for group in members]
+
+
+def lettered(tables):
+    return bm.Samples(dict(zip("abcdefgh", tables[:-1], strict=False)), tables[-1])
+
+
 def with_zeros(seed, sizes=(264, 144), fraction=0.5, p=0.3, gap=1.5):
     """A mixture and a training sample, as in Qin and Leung's simulations."""
     rng = np.random.default_rng(seed)

@@ -55,5 +55,5 @@ class Score(NamedTuple):
         of_groups = sizes @ (total / sizes - 1) ** 2 / total - df * (df + 2)
         of_terms = self.labelled.counts @ (mean @ self.places**2) ** 2 / total
         of_terms -= mean.sum() ** 2 + 2 * mean @ mean
-        excess = max(of_groups, 0) * max(of_terms, 0) / total / (2 * (weights**2).sum())
+        excess = np.maximum([of_groups, of_terms], 0).prod() / (2 * total * (weights**2).sum())
         return weighted_chi2_tail(self.statistic(ridge), weights.ravel(), 1 / (1 + excess))

@@ -67,6 +67,9 @@ class GroupsProblem(Problem):
         found = [self._climb(self._feasible(start, hold), hold) for start in np.atleast_2d(starts)]
         return sorted(found, key=lambda solution: -solution.value)
 
+    def value(self, point: FloatArray) -> float:
+        return self._evaluate(point).value
+
     def hessian(self, point: FloatArray) -> FloatArray:
         return self._derivatives(point, self._evaluate(point))[1]
 
