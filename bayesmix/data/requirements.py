@@ -74,7 +74,7 @@ def require(
         if not absent and (lacking := absent_groups(data)):
             raise InputError(
                 f"{method} needs labelled rows of every group, and {listing(lacking)} has none. "
-                "Add some, or use `analyze` with --trust, which needs only one group's."
+                f"Add some{_without_labels(data, lacking)}."
             )
         if mixture and not has_share(data):
             raise InputError(NO_MIXTURE)
@@ -114,6 +114,20 @@ def require(
             f"{counted(sum(sizes.values()), 'censored value')} ({numbers}). Use `analyze`, which "
             "takes limits such as <0.5, or replace each by the value that you want it to stand for."
         )
+
+
+def _without_labels(data: Samples, lacking: list[str]) -> str:
+    """The methods that do without some group's labelled rows."""
+    labelled = [name for name in data.names if name not in lacking]
+    if not labelled:
+        return ", or give a test's `validation` counts to `analyze` in place of them"
+    remedy = (
+        f', or bound the share by `analyze` or `estimate_proportion` with trust="{labelled[0]}" '
+        "(--trust), which needs only that group's"
+    )
+    if len(labelled) == len(data.columns) == 1:
+        remedy += ". If only that group has zeros, el.compound(mixture, training) estimates it"
+    return remedy
 
 
 def is_textbook(data: Samples) -> bool:

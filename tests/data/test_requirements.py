@@ -63,3 +63,23 @@ def test_limits_are_refused_with_a_method_that_takes_them(name, method, found):
 def test_a_share_needs_a_mixture(method):
     with pytest.raises(bm.InputError, match="needs unlabelled data"):
         method(bm.ThreeSamples([1, 2], [3, 4], []))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        bm.Samples({"healthy": [0, 1, 2]}, [1, 5, 6]),
+        bm.Samples({"ill": None, "healthy": [0, 1, 2]}, [1, 5, 6]),
+        bm.ThreeSamples([0, 1, 2], None, [1, 5, 6], names=("healthy", "ill")),
+    ],
+)
+def test_one_labelled_group_is_sent_to_the_methods_that_take_it(data):
+    remedies = r'`analyze` or `estimate_proportion` with trust="healthy".*el\.compound'
+    with pytest.raises(bm.InputError, match=f"^el.tilt needs labelled rows.*{remedies}"):
+        bm.el.tilt(data)
+    assert bm.estimate_proportion(data, trust="healthy").proportions
+
+
+def test_no_labelled_group_is_refused_too():
+    with pytest.raises(bm.InputError, match="needs labelled rows of every group"):
+        bm.el.tilt(bm.Samples({"ill": None, "healthy": None}, [1, 5, 6]))
