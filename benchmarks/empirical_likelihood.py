@@ -3,7 +3,7 @@
 All figures are CPU seconds after compilation. Data are simulated, but for the barley cross. Set
 OMP_NUM_THREADS=1 and OPENBLAS_NUM_THREADS=1, or idle threads are counted too.
 
-    python benchmarks/empirical_likelihood.py [fit] [scan] [growth]
+    python benchmarks/empirical_likelihood.py [fit] [groups] [scan] [growth]
 """
 
 import signal
@@ -20,6 +20,11 @@ import numpy as np
 from common import data_file, print_table, timed
 
 import bayesmix as bm
+from bayesmix.el.mixture.state import lay_out
+from bayesmix.el.solver.groups import GroupsProblem
+from bayesmix.el.solver.problem import Problem
+from bayesmix.el.solver.profile import Profile, chi2_cutoff
+from bayesmix.el.solver.search import Search
 
 ROUNDS = 5
 R_SCAN = """
@@ -75,6 +80,39 @@ def fit_table() -> None:
     print_table("One fit and its interval at N = 120, against statsmodels", header, rows)
 
 
+def normal_groups(n_groups: int, n_columns: int, rng: np.random.Generator) -> bm.Samples:
+    """50 labels a group and an even mixture of 1,000."""
+    means = rng.normal(size=(n_groups, n_columns))
+    groups = {str(k): rng.normal(mean, size=(50, n_columns)) for k, mean in enumerate(means)}
+    return bm.Samples(groups, rng.normal(means[rng.integers(n_groups, size=1000)]))
+
+
+def groups_table() -> None:
+    def seconds(work: Callable[[], object]) -> float:
+        return statistics.median(timed(work)[1] for _ in range(3))
+
+    def interval(problem: Problem) -> None:
+        Profile(Search(problem), problem.share_coordinate(0, 1)[0]).interval(chi2_cutoff(0.95))
+
+    rng, rows = np.random.default_rng(0), []
+    for shape in ((2, 4), (3, 7), (7, 6)):
+        data = normal_groups(*shape, rng)
+        runs = [partial(bm.el.tilt, data, basis=basis) for basis in ("linear", "quadratic")]
+        rows.append([*shape, *(f"{seconds(run):.3f}" for run in runs)])
+    header = ["Groups", "Columns", "Linear (s)", "Quadratic (s)"]
+    print_table("Every share with its interval", header, rows)
+
+    rows = []
+    for n_columns in (1, 4):
+        pair = lay_out(normal_groups(2, n_columns, rng), "linear", True).search.problem
+        names = ("design", "counts", "edges", "known", "ridge", "inflation")
+        general = GroupsProblem(**{name: getattr(pair, name) for name in names})
+        times = [1000 * seconds(partial(interval, problem)) for problem in (pair, general)]
+        rows.append([n_columns, *(f"{each:.1f}" for each in times)])
+    header = ["Columns", "Kernel (ms)", "Solver for any groups (ms)"]
+    print_table("Two groups: one fit and its interval", header, rows)
+
+
 def scan_table() -> None:
     path = data_file("qtl_steptoe_morex.csv")
     cross = bm.el.read_cross(path, kind="dh")
@@ -124,6 +162,6 @@ def growth_table() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bm.warnings.BayesmixWarning)
-    tables = {"fit": fit_table, "scan": scan_table, "growth": growth_table}
+    tables = {"fit": fit_table, "groups": groups_table, "scan": scan_table, "growth": growth_table}
     for name in sys.argv[1:] or tables:
         tables[name]()

@@ -1,0 +1,205 @@
+"""Studies of the penalised tilt: several terms, and more than two groups."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.estimate import Estimate
+from bayesmix.data.samples import UNLABELLED, Samples
+from bayesmix.el.mixture.fit import tilt
+from bayesmix.el.mixture.homogeneity import homogeneity
+from bayesmix.el.mixture.state import lay_out
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.studies.catalogue import NO_FOLDER, real_groups
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.populations import Groups
+from bayesmix.studies.resampling import judge
+
+_Sizes = tuple[int, int]  # of each labelled sample, and of the mixture
+_BASES = ("linear", "quadratic")
+_SIZES = ((15, 200), (50, 1000))
+_FREE = '"Free" is the distribution-free share, on the same samples.'
+
+
+@dataclass(frozen=True)
+class _Shifted:
+    """Simulated groups: a function of noise, which each group scales and moves."""
+
+    means: list[list[float]]
+    scales: tuple[float, ...] | None = None
+    correlation: float = 0.0  # of neighbouring columns
+    df: float | None = None  # of t tails
+    change: Callable[[FloatArray], FloatArray] = np.asarray
+
+    def draw(
+        self, n_labelled: int, n_unlabelled: int, shares: FloatArray, rng: np.random.Generator
+    ) -> list[FloatArray]:
+        """A table for each group, and then the mixture's."""
+        n_groups, n_columns = np.shape(self.means)
+        mixed = rng.choice(n_groups, n_unlabelled, p=shares)
+        group = np.concatenate([np.arange(n_groups).repeat(n_labelled), mixed])
+        lags = np.abs(np.subtract.outer(range(n_columns), range(n_columns)))
+        noise = rng.normal(size=(len(group), n_columns))
+        noise = noise @ np.linalg.cholesky(self.correlation**lags).T
+        if self.df:
+            noise /= np.sqrt(rng.chisquare(self.df, (len(group), 1)) / self.df)
+        if self.scales:
+            noise *= np.array(self.scales)[group, None]
+        values = self.change(noise + np.array(self.means)[group])
+        return np.split(values, n_labelled * np.arange(1, n_groups + 1))
+
+
+def _is_positive(values: FloatArray) -> FloatArray:
+    return (values > 0).astype(float)
+
+
+_FOUR_COLUMNS = _Shifted([[1.5] * 4, [0.0] * 4])
+_PAIRS = {
+    "one useful column of five": _Shifted([[2.0, 0, 0, 0, 0], [0.0] * 5]),
+    "a chain of correlations": _Shifted([[1.0, 0, 1], [0.0] * 3], correlation=0.8),
+    "SD 3 to 1": _Shifted([[2.0] * 3, [0.0] * 3], scales=(3, 1)),
+    "SD 3 to 1, equal means": _Shifted([[0.0] * 3] * 2, scales=(3, 1)),
+    "t on 4 df": _Shifted([[1.5] * 3, [0.0] * 3], df=4),
+    "log-normals": _Shifted([[1.5] * 3, [0.0] * 3], change=np.exp),
+    "six yes-or-no columns": _Shifted([[0.6] * 6, [-0.6] * 6], change=_is_positive),
+}
+_SEVERAL = {
+    "three in a row, one column": _Shifted([[0.0], [2.0], [4.0]]),
+    "five at corners, t on 4 df": _Shifted((2.5 * np.eye(5)).tolist(), df=4),
+}
+
+
+def few_labels(_: Path | None) -> Study:
+    """Coverage of the tilt with four columns and 15 labels a group."""
+    return _four_columns("auto", (0.1, 0.3, 0.5), 500)
+
+
+def unpenalised(_: Path | None) -> Study:
+    """The same for the tilt as published."""
+    return _four_columns("none", (0.3,), 60)
+
+
+def columns(folder: Path | None) -> Study:
+    """Coverage of the tilt for two groups and several columns, on populations not tuned on."""
+    real = ("fulmars", "crania", "antibodies")
+    return _on_populations("Coverage of the tilt with several columns", _PAIRS, real, folder)
+
+
+def groups(folder: Path | None) -> Study:
+    """Coverage of the tilt for more than two groups, on populations not tuned on."""
+    real = ("herring", "isotopes", "beans", "rodents")
+    return _on_populations("Coverage of the tilt for several groups", _SEVERAL, real, folder)
+
+
+def size(_: Path | None) -> Study:
+    """False rejections at 5% of the penalised tilt's test that the groups are alike."""
+    shapes: dict[str, Callable[[FloatArray], FloatArray]] = {
+        "normal": np.asarray,
+        "log-normal": np.exp,
+    }
+    cells = [
+        Cell(
+            {"shape": shape, "basis": basis, "labels": "/".join(map(str, sizes))},
+            partial(_rejects, shapes[shape], basis, sizes),
+        )
+        for shape, basis, sizes in product(
+            shapes, _BASES, [(15, 15), (15, 150), (100, 100), (15, 30, 60)]
+        )
+    ]
+    notes = ["The groups are simulated, with four columns, and are alike."]
+    return Study("Size of the penalised tilt's test", cells, n_replicates=500, notes=notes)
+
+
+def _four_columns(penalty: str, shares: tuple[float, ...], n_replicates: int) -> Study:
+    cells = [
+        Cell(
+            {"basis": basis, "mixture": size, "share": share},
+            partial(_one_form, basis, penalty, size, share),
+        )
+        for basis, size, share in product(_BASES, (100, 1000), shares)
+    ]
+    return Study(
+        f'Coverage of the tilt with few labels, penalty="{penalty}"',
+        cells,
+        n_replicates=n_replicates,
+        if_failed={"covered": 0},
+        notes=["The groups are simulated normals, 1.5 SD apart in each column.", _FREE],
+    )
+
+
+def _on_populations(
+    title: str, simulated: dict[str, _Shifted], real: tuple[str, ...], folder: Path | None
+) -> Study:
+    found: dict[str, _Shifted | Groups] = {**simulated}
+    found |= {name: real_groups(name, folder) for name in real if folder}
+    cells = [
+        Cell(
+            {"population": name, "sizes": "{}/{}".format(*sizes)},
+            partial(_both_bases, population, sizes),
+        )
+        for (name, population), sizes in product(found.items(), _SIZES)
+    ]
+    notes = [
+        "Each replicate draws its shares from a flat Dirichlet distribution. Coverage and width "
+        "are means over the groups. A silent miss has no `misfit` or `unidentified` warning.",
+        _FREE,
+        f"Simulated: {'; '.join(simulated)}.",
+        *([] if folder else [f"The real populations were left out: {NO_FOLDER}."]),
+    ]
+    failed = {f"{basis} covered": 0 for basis in _BASES}
+    return Study(title, cells, n_replicates=200, if_failed=failed, notes=notes)
+
+
+def _samples(tables: list[FloatArray]) -> Samples:
+    return Samples({f"group {k + 1}": table for k, table in enumerate(tables[:-1])}, tables[-1])
+
+
+def _judged(shares: list[Estimate], truth: FloatArray, prefix: str) -> dict[str, float]:
+    each = [*map(judge, shares, truth)]
+    return {
+        f"{prefix}{name}": float(np.mean([own[name] for own in each]))
+        for name in ("covered", "width")
+    }
+
+
+def _one_form(
+    basis: str, penalty: str, n_unlabelled: int, share: float, rng: np.random.Generator
+) -> Outcomes:
+    truth = np.array([share, 1 - share])
+    data = _samples(_FOUR_COLUMNS.draw(15, n_unlabelled, truth, rng))
+    fit = tilt(data, basis=basis, penalty=penalty)
+    return {
+        **_judged([fit.proportion], truth, ""),
+        "difference found": fit.pvalue <= 0.05,
+        **_judged([estimate_proportion(data).proportion], truth, "free "),
+    }
+
+
+def _both_bases(population: _Shifted | Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:
+    names = population.data.names if isinstance(population, Groups) else population.means
+    truth = rng.dirichlet(np.ones(len(names)))
+    data = _samples(population.draw(*sizes, truth, rng))
+    outcomes: dict[str, float] = {}
+    for basis in _BASES:
+        fit = tilt(data, basis=basis)
+        outcomes |= _judged([*fit.shares[UNLABELLED].values()], truth, f"{basis} ")
+        is_silent = {"misfit", "unidentified"}.isdisjoint(w.kind for w in fit.warnings)
+        outcomes[f"{basis} silent misses"] = is_silent * (1 - outcomes[f"{basis} covered"])
+    free = estimate_proportion(data).shares[UNLABELLED]
+    return outcomes | _judged([*free.values()], truth, "free ")
+
+
+def _rejects(
+    change: Callable[[FloatArray], FloatArray],
+    basis: str,
+    sizes: tuple[int, ...],
+    rng: np.random.Generator,
+) -> Outcomes:
+    data = _samples([change(rng.normal(size=(n, 4))) for n in (*sizes, 200)])
+    _, pvalue = homogeneity(lay_out(data, basis, may_penalise=True).search)  # needs no intervals
+    return {"rejected": pvalue <= 0.05}
