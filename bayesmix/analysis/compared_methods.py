@@ -9,7 +9,7 @@ from bayesmix.analysis.main import analyze
 from bayesmix.analysis.modelling import NO_MODEL
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate, complement
+from bayesmix.core.estimate import Estimate
 from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
@@ -54,18 +54,6 @@ class _Result(Protocol):
 
     @property
     def warnings(self) -> tuple[BayesmixWarning, ...]: ...
-
-
-class _TwoGroups:
-    """A tilt gives the first group's share, and the second's is the rest."""
-
-    def __init__(self, tilt: TiltFit) -> None:
-        first, second = tilt.names
-        self.warnings = tilt.warnings
-        self.shares = {
-            mixture: {first: share, second: complement(share)}
-            for mixture, share in tilt.proportions.items()
-        }
 
 
 class _Answer(NamedTuple):
@@ -154,11 +142,11 @@ class Methods:
 
     def _linear(self) -> _Answer:
         self.tilt = el.tilt(self.data, level=self.level)
-        return _Answer(_TwoGroups(self.tilt), self.tilt.pvalue)
+        return _Answer(self.tilt, self.tilt.pvalue)
 
     def _quadratic(self) -> _Answer:
         tilt = el.tilt(self.data, basis="quadratic", level=self.level)
-        return _Answer(_TwoGroups(tilt), tilt.pvalue)
+        return _Answer(tilt, tilt.pvalue)
 
 
 def _attempt(method: str, assumes: str, test: str, run: Callable[[], _Answer]) -> MethodRow:

@@ -23,7 +23,14 @@ def check_alike(
     for name, sample in samples.items():
         if sample.size == 0 and name not in may_be_empty:
             role = "Group" if name in groups else "Mixture"
-            raise InputError(f"{role} {name} is empty. Check its label, or add observations.")
+            instead = (
+                " With labelled rows of one group alone, use el.compound, or give None for this "
+                "one and use `analyze` with `trust`."
+            )
+            raise InputError(
+                f"{role} {name} is empty. Check its label, or add observations."
+                + instead * (name in groups and len(samples) > len(groups))
+            )
     if len({sample.values.shape[1:] for sample in samples.values() if sample.size}) > 1:
         raise InputError("The samples have different numbers of columns. Give each the same ones.")
     _check_batches(samples, groups, labelled)

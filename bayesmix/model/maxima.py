@@ -10,7 +10,8 @@ from bayesmix.model.general.starts import all_starts, labelled_start
 from bayesmix.model.general.target import Target
 from bayesmix.model.laplace import Laplace, around
 from bayesmix.model.likelihood import pack, with_logits
-from bayesmix.model.problem import FAR_BELOW, Problem
+from bayesmix.model.pair_search import FAR_BELOW
+from bayesmix.model.problem import Problem
 from bayesmix.model.summaries import thinned
 
 _SEARCH_POINTS = 1500  # of a sample; above this, peaks are sought on a part and polished on all
@@ -72,7 +73,7 @@ def general_modes(problem: Problem, target: Target, held: FloatArray | None) -> 
 
 def _of_two_groups(problem: Problem, held: FloatArray | None) -> Maxima:
     first = None if held is None else np.where(np.isnan(held[:, 0]), 1 - held[:, 1], held[:, 0])
-    peaks = problem.peaks(first)
+    peaks = problem.pair_search.peaks(first)
     theta, share = with_logits(peaks.theta), peaks.theta[:, 4:]
     if problem.layout.has_equal_scales:
         theta = np.delete(theta, 3, axis=1)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray, PerColumn, mean_and_sd
+from bayesmix.core.arrays import FloatArray, PerColumn, mean_and_sd
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
-from bayesmix.model import em
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.checks import UnfittableError, data_warnings
 from bayesmix.model.family import Family, resolve_family
@@ -26,18 +25,16 @@ from bayesmix.model.likelihood import (
     columns_of,
     pack,
 )
+from bayesmix.model.pair_search import PairSearch
 from bayesmix.model.points import as_points, in_units
 from bayesmix.model.priors import CENTRE, SPREAD, GroupPrior, Priors, checked_priors
 from bayesmix.model.propriety import check_form, check_proper
-from bayesmix.model.summaries import summarised, with_same_moments
+from bayesmix.model.summaries import with_same_moments
 from bayesmix.model.transforms import Transform, choose_transform
 from bayesmix.warnings import BayesmixWarning
 
 _FURTHEST_VALUE = 1e30  # in standard units; the E-step takes its fourth power
-_SEARCH_POINTS = 2000  # above this, peaks are sought on a summary and only polished on the data
-_RIDGE_PEAKS = 3
 _MOST_BIN_ERROR = 0.02  # in the log-likelihood, and so about as much of a posterior SD in a mean
-FAR_BELOW = 30.0  # a peak this far under the best, in log-likelihood, carries no weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,67 +150,17 @@ class Problem:
         terms = self.transform.log_jacobian(values) - np.log(self.unit)
         return terms if terms.ndim == 1 else np.where(np.isnan(values), 0.0, terms).sum(axis=1)
 
-    @property
-    def labelled_estimates(self) -> FloatArray:
-        """(μ₁, μ₂, log σ₁, log σ₂) from the moments of the labelled samples alone."""
-        estimates = self._starts[0, em.LABELLED_START, :4]
-        return np.append(estimates[:2], np.maximum(estimates[2:], self.lowest_log_scale))
+    @functools.cached_property
+    def pair_search(self) -> PairSearch:
+        """For two groups and one column. `maxima` serves any problem."""
+        equal_scales, floor = self.layout.has_equal_scales, self.lowest_log_scale
+        return PairSearch(self.family, self.model, self.samples, equal_scales, floor)
 
     def locations_and_scales(self, theta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """In the units of the transformed data: (..., group), and last the columns if several."""
         location = self.centre + self.unit * self.layout.locations(theta)
         scale = self.unit * self.layout.scales(theta)
         return (location, scale) if self.layout.n_columns > 1 else (location[..., 0], scale[..., 0])
-
-    def peaks(
-        self,
-        shares: FloatArray | None = None,
-        *,
-        prior: tuple[float, float] = NO_PRIOR,
-    ) -> em.Peaks:
-        """For two groups and one column, the distinct local maxima that matter, best first.
-
-        Shares of the first group that are not NaN are held.
-        """
-        equal_scales = self.layout.has_equal_scales
-        slots = em.free_slots(self.n_mixtures, hold_shares=False, equal_scales=equal_scales)
-        starts = self._starts.copy()
-        if shares is not None:
-            held = 4 + np.flatnonzero(~np.isnan(shares))
-            slots[held], starts[..., held] = em.HELD, shares[held - 4]
-        return self._search(starts, slots, prior)
-
-    def ridge(self, shares: FloatArray, peaks: FloatArray, prior: tuple[float, float]) -> em.Peaks:
-        """The maxima with the shares held at each row, from these peaks and from the labels."""
-        origins = np.vstack([peaks[:_RIDGE_PEAKS], self._starts[0, em.LABELLED_START]])
-        starts = np.repeat(origins[None], len(shares), axis=0)
-        starts[..., 4:] = shares[:, None]
-        slots = em.free_slots(self.n_mixtures, hold_shares=True)
-        return self._search(starts.reshape(1, -1, starts.shape[-1]), slots, prior)
-
-    def _search(self, starts: FloatArray, slots: IntArray, prior: tuple[float, float]) -> em.Peaks:
-        found = self._climb(self._search_model, starts, slots, prior)
-        if self._search_model is not self.model:
-            # A summary misjudges heights by an amount that grows with the sample.
-            margin = FAR_BELOW + 0.01 * self.model.points[0, COUNT].sum()
-            found = self._climb(self.model, _distinct(found, margin).theta[None], slots, prior)
-        return _distinct(found, FAR_BELOW)
-
-    def _climb(
-        self, model: Model, starts: FloatArray, slots: IntArray, prior: tuple[float, float]
-    ) -> em.Peaks:
-        floor = self.lowest_log_scale
-        return em.climb(self.family, model, starts, slots, lowest_log_scale=floor, prior=prior)
-
-    @functools.cached_property
-    def _starts(self) -> FloatArray:
-        return em.starting_points(self.family, self._search_model, em.ALL_STARTS)
-
-    @functools.cached_property
-    def _search_model(self) -> Model:
-        if self.model.points.shape[2] <= _SEARCH_POINTS:
-            return self.model
-        return pack(self.model.density, [summarised(points)[None] for points in self.samples])
 
 
 def is_pair(layout: Layout, priors: Priors) -> bool:
@@ -271,12 +218,3 @@ def _centre_and_unit(values: FloatArray, counts: FloatArray) -> tuple[float, flo
     known = ~np.isnan(values)
     centre, unit = mean_and_sd(values[known], counts[known]) if known.any() else (0.0, 0.0)
     return centre, unit or 1.0
-
-
-def _distinct(peaks: em.Peaks, margin: float) -> em.Peaks:
-    theta, value = peaks.theta[0], peaks.value[0]
-    order = np.argsort(-value, kind="stable")
-    order = order[value[order] >= value[order[0]] - margin]
-    close = np.abs(theta[order, None] - theta[order]).max(axis=-1) < 1e-4
-    first = ~np.tril(close, -1).any(axis=1)
-    return peaks.at((0, order[first]))

@@ -62,7 +62,8 @@ class Posterior:
 
     @functools.cached_property
     def peaks(self) -> Peaks:
-        return self.problem.peaks(None if self.held is None else self.held[:, 0], prior=self.prior)
+        held = None if self.held is None else self.held[:, 0]
+        return self.problem.pair_search.peaks(held, prior=self.prior)
 
     @functools.cached_property
     def modes(self) -> Laplace:

@@ -66,7 +66,7 @@ def _first_guess(posterior: Posterior) -> TMixture:
     kept = np.flatnonzero(found.log_mass > found.log_mass.max() - _NEGLIGIBLE)
     weights = np.exp(found.log_mass[kept] - found.log_mass.max()) + 0.02
     net_mean, net_sd = np.zeros(size), np.full(size, 2.0)
-    net_mean[:4] = problem.labelled_estimates
+    net_mean[:4] = problem.pair_search.labelled_estimates
     sizes = np.array([problem.data.x.size, problem.data.y.size])
     net_sd[:4] = np.append(np.exp(net_mean[2:4]), [1, 1]) * np.tile(1.5 / np.sqrt(sizes), 2)
     return t_mixture(
@@ -82,7 +82,7 @@ def _ladder(posterior: Posterior) -> Laplace:
     modes = posterior.modes
     best = modes.log_mass.argmax()
     rungs = expit(modes.theta[best, 4:] - modes.theta[best, 4:].mean() + _LADDER[:, None])
-    peaks = posterior.problem.ridge(rungs, posterior.peaks.theta, prior=posterior.prior)
+    peaks = posterior.problem.pair_search.ridge(rungs, posterior.peaks.theta, prior=posterior.prior)
     fits = laplace(peaks, N_COMPONENT_PARAMETERS)
     # A rung is as wide as the gap to the next, or as the mode if that is narrower.
     widths = np.minimum(np.linalg.norm(modes.root[best, 4:], axis=1), _RUNG_SD)

@@ -65,7 +65,7 @@ def test_wild_parameters_never_give_nan(family):
 @pytest.mark.parametrize("name", ["tied", "rounded", "censored", "two mixtures"])
 def test_the_information_at_a_peak_is_the_curvature_there(name, family):
     problem = prepare(DATA[name], family, None)
-    peaks = problem.peaks(prior=(2.0, 2.0))
+    peaks = problem.pair_search.peaks(prior=(2.0, 2.0))
     steps = 1e-4 * np.eye(peaks.theta.shape[1])
 
     def at(a, b):

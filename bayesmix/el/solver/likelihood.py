@@ -11,19 +11,12 @@ form takes ν = mean(s), which satisfies its constraints at every θ. The partia
 import math
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.core.jit import inlined, subroutine
+from bayesmix.core.jit import subroutine
+from bayesmix.core.linalg import dot
 from bayesmix.core.vector_math import exp, log
 
 WORK_ROWS = 7
 MAX_LOGIT = 200.0  # keeps the square of a density ratio finite
-
-
-@inlined
-def _dot(a: FloatArray, b: FloatArray) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
 
 
 @subroutine
@@ -85,9 +78,9 @@ def tilt_terms(
     for i in range(n):
         curve[i] = counts[i] * s[i] * rest[i]
     for a in range(n_terms):
-        k[a] = _dot(curve, design[a]) / nv if full else 0.0
-        k[n_terms + a] = _dot(spread, design[a])
-        gradient[a] = _dot(residual, design[a]) + c * k[a]
+        k[a] = dot(curve, design[a]) / nv if full else 0.0
+        k[n_terms + a] = dot(spread, design[a])
+        gradient[a] = dot(residual, design[a]) + c * k[a]
     for i in range(n):
         curve[i] = spread[i] - curve[i] * (1.0 - c / nv * (rest[i] - s[i]))
     outer = nv + sum_spread - c * (untilted - tilted) / total
@@ -97,7 +90,7 @@ def tilt_terms(
             residual[i] = curve[i] * row[i]
         for b in range(a + 1):
             cross = k[n_terms + a] * k[b] + k[a] * k[n_terms + b]
-            hessian[a, b] = _dot(residual, design[b]) - cross + outer * k[a] * k[b]
+            hessian[a, b] = dot(residual, design[b]) - cross + outer * k[a] * k[b]
 
     for i in range(n):
         inverse = 1.0 / density[i]
@@ -107,11 +100,11 @@ def tilt_terms(
         curve[i] = counts[i] * up * down
     for j in range(len(edges) - 1):
         start, stop, at = edges[j], edges[j + 1], n_terms + j
-        gradient[at] = _dot(residual[start:stop], design[0][start:stop])
-        hessian[at, at] = -_dot(residual[start:stop], density[start:stop])
-        plain = _dot(curve[start:stop], design[0][start:stop])
+        gradient[at] = dot(residual[start:stop], design[0][start:stop])
+        hessian[at, at] = -dot(residual[start:stop], density[start:stop])
+        plain = dot(curve[start:stop], design[0][start:stop])
         for a in range(n_terms):
-            hessian[at, a] = _dot(curve[start:stop], design[a][start:stop]) - plain * k[a]
+            hessian[at, a] = dot(curve[start:stop], design[a][start:stop]) - plain * k[a]
     return value
 
 
