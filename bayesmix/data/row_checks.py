@@ -23,7 +23,8 @@ def values(given: ArrayLike) -> FloatArray:
     if rows.ndim not in (1, 2) or rows.shape[1:] == (0,):
         raise InputError(f"Give the values as one row per observation, not shape {rows.shape}.")
     rows = rows[:, None] if rows.ndim == 1 else rows
-    if (infinite := np.isinf(rows).any(axis=1)).any():
+    if np.isinf(rows).any():
+        infinite = np.isinf(rows).any(axis=1)
         raise InputError(f"A value is infinite ({where(infinite)}). Correct it or remove it.")
     return rows + 0.0  # -0.0 becomes 0.0
 
@@ -53,11 +54,11 @@ def censoring(given: ArrayLike | None, rows: FloatArray) -> IntArray:
         return np.zeros(len(rows), dtype=np.int64)
     sides = _one_per_row("one censoring code", np.asarray(given), len(rows))
     # True would not say on which side the value lies.
-    if sides.dtype.kind not in "iuf" or not np.isin(sides, (-1, 0, 1)).all():
+    if sides.dtype.kind not in "iuf" or not np.isin(sides[sides != 0], (-1, 1)).all():
         raise InputError("Code censoring as -1 (below the value), 0 (exact) or 1 (above it).")
     if rows.shape[1] > 1 and sides.any():
         raise InputError("Censored values need a single column of measurements. Choose one.")
-    return sides.astype(np.int64)
+    return sides.astype(np.int64, copy=False)
 
 
 def inclusive(given: ArrayLike, sides: IntArray) -> BoolArray:

@@ -103,18 +103,23 @@ class Sample:
             by_row |= {"clusters": clusters, "weights": weights, "strata": strata}
             labels = checked.labels("batch", batches, len(rows))
             object.__setattr__(self, "batches", _by_batch(by_row, labels, kept))
-        rows, sides, closed = rows[kept], sides[kept], closed[kept]
-        first, index, totals = _merge_ties(
-            [*np.where(np.isnan(rows), np.inf, rows).T, sides, *[closed] * bool(closed.any())],
-            numbers[kept],
-        )
-        distinct = rows[first, 0] if rows.shape[1] == 1 else rows[first]
-        arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
-        if closed.any():
-            arrays["inclusive"] = closed[first]
+        if not kept.all():
+            rows, numbers, sides, closed = rows[kept], numbers[kept], sides[kept], closed[kept]
+        if rows.shape[1] == 1 and given.is_simple and not sides.any() and (numbers == 1).all():
+            # Nothing goes with the values, and to sort them is far quicker than to order them.
+            distinct, totals = np.unique(rows, return_counts=True)
+            arrays = {"values": distinct, "counts": totals, "censoring": np.zeros_like(totals)}
+            cells: dict[str, Any] = {"clusters": None}
+        else:
+            keys = [*np.where(np.isnan(rows), np.inf, rows).T, sides, closed]
+            first, index, totals = _merge_ties(keys, numbers)
+            distinct = rows[first, 0] if rows.shape[1] == 1 else rows.take(first, axis=0)
+            arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
+            arrays |= {"inclusive": closed[first]} if closed.any() else {}
+            cells = given.cells(kept, index)
         for array in arrays.values():
             array.flags.writeable = False
-        for name, value in (arrays | given.cells(kept, index) | {"n_omitted": n_omitted}).items():
+        for name, value in (arrays | cells | {"n_omitted": n_omitted}).items():
             object.__setattr__(self, name, value)
 
     @property
@@ -141,6 +146,7 @@ class _Drawn:
         self._counts, n_rows = counts, len(counts)
         self._clusters = None if clusters is None else checked.labels("cluster", clusters, n_rows)
         self._is_survey = weights is not None or strata is not None
+        self.is_simple = clusters is None and not self._is_survey
         self.is_sampled = counts > 0
         if not self._is_survey:
             return
@@ -162,7 +168,7 @@ class _Drawn:
         if self._is_survey:
             strata, stratum = np.unique(self._strata[kept], return_inverse=True)
             keys += [weights := self._weights[kept], stratum]
-        if not keys[1:]:
+        if self.is_simple:
             return found
         first, _, counts = _merge_ties(keys, self._counts[kept])
         if self._clusters is not None:
@@ -318,13 +324,31 @@ def inclusive_flags(sample: Sample) -> BoolArray:
 
 def _merge_ties(keys: list[NDArray[Any]], counts: IntArray) -> tuple[IntArray, IntArray, IntArray]:
     """For sorted distinct key rows: one source row each, every row's place, and total counts."""
-    if len(keys) > 2 and len(np.unique(keys[0])) == len(keys[0]):  # the first column decides
-        keys = keys[:1]
-    order = np.lexsort(keys[::-1])
-    is_new = np.arange(len(order)) == 0
-    for key in keys:
-        ordered = key[order]
-        is_new[1:] |= ordered[1:] != ordered[:-1]
+    key = _as_one_key(keys)
+    order = key.argsort()
+    ordered, is_new = key[order], np.ones(len(key), bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
     index = np.empty(len(order), dtype=np.int64)
     index[order] = np.cumsum(is_new) - 1
     return order[is_new], index, np.bincount(index, counts).astype(np.int64)
+
+
+def _as_one_key(keys: list[NDArray[Any]]) -> NDArray[Any]:
+    """A key that sorts and ties the rows as these do in turn, and far sooner than `np.lexsort`."""
+    keys = [key for key in keys if (key != key[:1]).any()] or keys[:1]
+    if len(keys) == 1:
+        return keys[0]
+    joint, size = _ranks(keys[0])
+    if size == len(joint):  # the first decides
+        return joint
+    for key in keys[1:]:
+        ranks, n_distinct = _ranks(key)
+        if size * n_distinct >= 2**63:
+            joint, size = _ranks(joint)
+        joint, size = joint * n_distinct + ranks, size * n_distinct
+    return joint
+
+
+def _ranks(key: NDArray[Any]) -> tuple[IntArray, int]:
+    distinct, ranks = np.unique(key, return_inverse=True)
+    return ranks, len(distinct)
