@@ -2,18 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
 from bayesmix.data.reading.cells import Cell, cell_text, key, option, quoted
-from bayesmix.data.reading.formats.delimited import SPACES
+from bayesmix.data.reading.formats.delimited import SPACES, Text
+from bayesmix.data.reading.formats.grid import Grid
 from bayesmix.data.reading.header import Header
-from bayesmix.data.reading.rows import Row, Rows, is_blank
+from bayesmix.data.reading.rows import BLOCK_ROWS, Row, Rows, is_blank
 
 _DIGITS = frozenset("-0123456789")
-_BLOCK_ROWS = 500  # few enough to stay in the cache
 _MOST_FOOTER_ROWS = 20
+_SHORTEST_RUN = 2 * (BLOCK_ROWS + _MOST_FOOTER_ROWS)  # that is sure to hold a whole block
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median|std\.? ?dev\.?):?", re.I)
 _MAYBE_SUMMARY = ("sd", "se", "n", "count", "min", "max")  # only next to a clear one
 _PROSE = re.compile(r"#.*|```|[-=_*]{3,}|.*[^\W\d]{3}.* .*|.* .*[^\W\d]{4}.*")
@@ -38,16 +41,56 @@ class Body:
         self._wanted = wanted or [0]
         self._is_header = is_header
         self._gap: list[Row] = []
+        self._held: list[Row] = []  # the last of these may turn out to be a footer
         self.n_blank = 0
         self.short: list[int] = []  # lines that lack a wanted cell
         self.not_data: list[int] = []
 
-    def blocks(self, header_line: int) -> Iterator[list[Row]]:
-        """The rows after the last line of the header."""
-        header = self._header.cells
+    def blocks(self, header_line: int) -> Iterator[list[Row] | Grid]:
+        """The rows after the last line of the header. A grid stands for some whole blocks."""
+        read = self._rows.read
+        for stretch in read.stretches() if isinstance(read, Text) else [read()]:
+            if isinstance(stretch, Grid):
+                yield from self._in_bulk(stretch, header_line)
+            else:
+                yield from self._one_by_one(stretch, header_line)
+        if held := self._held:
+            yield self._all_fitted(self._without_footer(held) if self._rows.is_file else held)
+
+    def _in_bulk(self, grid: Grid, header_line: int) -> Iterator[list[Row] | Grid]:
+        """The blocks of `_one_by_one`, which is spared the middle of each run of ordinary rows."""
+        done = 0
+        for start, stop in self._ordinary_runs(grid, header_line):
+            # Go on until a block has just ended, and all the rows that are held are of this run.
+            first = start + _MOST_FOOTER_ROWS
+            yield from self._one_by_one(grid[done:first].rows(), header_line)
+            n_lacking = (_MOST_FOOTER_ROWS - len(self._held)) % BLOCK_ROWS
+            yield from self._one_by_one(grid[first : first + n_lacking].rows(), header_line)
+            self._held.clear()
+            start += n_lacking
+            done = start + (stop - _MOST_FOOTER_ROWS - start) // BLOCK_ROWS * BLOCK_ROWS
+            yield grid[start:done]
+        yield from self._one_by_one(grid[done:].rows(), header_line)
+
+    def _ordinary_runs(self, grid: Grid, header_line: int) -> list[list[int]]:
+        """The start and the stop of each long run of rows that are data just as they stand."""
+        header, probe = self._header.cells, self._wanted[0]
+        if len(grid) < _SHORTEST_RUN or str(header[probe])[:1] in _DIGITS:
+            return []
+        is_ordinary = grid.widths == len(header)
+        is_ordinary[: max(header_line + 1 - grid.first_line, 0)] = False
+        unsure = np.flatnonzero(is_ordinary & ~grid.column(probe).begin_with("".join(_DIGITS)))
+        is_ordinary[unsure] = [
+            not (is_blank(cells) or self._is_header(cells) or _is_comment(cells))
+            for _, cells in grid.rows(unsure)
+        ]
+        runs = np.flatnonzero(np.diff(is_ordinary, prepend=False, append=False)).reshape(-1, 2)
+        return runs[runs[:, 1] - runs[:, 0] >= _SHORTEST_RUN].tolist()
+
+    def _one_by_one(self, rows: Iterable[Row], header_line: int) -> Iterator[list[Row]]:
+        header, held = self._header.cells, self._held
         width, probe = len(header), self._wanted[0]
-        held: list[Row] = []  # the last of these may turn out to be a footer
-        for row in self._rows:
+        for row in rows:
             line, cells = row
             if line <= header_line:
                 continue
@@ -57,11 +100,9 @@ class Body:
                 held.append(row)
             else:
                 held += self._sifted(row)
-            if len(held) >= _BLOCK_ROWS:
+            if len(held) >= BLOCK_ROWS + _MOST_FOOTER_ROWS:
                 yield self._all_fitted(held[:-_MOST_FOOTER_ROWS])
                 del held[:-_MOST_FOOTER_ROWS]
-        if held:
-            yield self._all_fitted(self._without_footer(held) if self._rows.is_file else held)
 
     def _sifted(self, row: Row) -> list[Row]:
         """The data rows that this row brings: none, itself, or empty ones before it too."""

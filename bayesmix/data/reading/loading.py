@@ -1,26 +1,24 @@
 """From numbered rows to the wanted columns of one table's data rows."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, count
 
 import numpy as np
 
-from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
 from bayesmix.data.reading.body import Body, SecondHeaderError
-from bayesmix.data.reading.cells import Cell, cell_text
-from bayesmix.data.reading.header import Header, column_position, find_header, header_test
+from bayesmix.data.reading.cells import cell_text
+from bayesmix.data.reading.columns import collect_columns
+from bayesmix.data.reading.header import column_position, find_header, header_test
 from bayesmix.data.reading.roles import NO_ROLES, Roles
-from bayesmix.data.reading.rows import Format, Row, Rows
+from bayesmix.data.reading.rows import Format, Rows
 from bayesmix.data.reading.sources import Source, read_rows
 from bayesmix.data.reading.stacked import Choice, choose_table
 from bayesmix.data.reading.subheaders import subheader_lines
 from bayesmix.data.reading.summaries.removal import WholeRows, without_summaries
-from bayesmix.data.reading.table import Column, Table
+from bayesmix.data.reading.table import Table
 from bayesmix.data.reading.unread_cells import require_calculated
 from bayesmix.warnings import OmittedRowsWarning, ReadingWarning
 
@@ -57,9 +55,9 @@ def _table(choice: Choice, columns: Sequence[str], form: Format, roles: Roles) -
     labels = [position for position in positions.values() if position not in numeric]
     subheaders = subheader_lines(rows, header, numeric, labels, form) if numeric else []
     body = Body(rows, header, [*numeric, *labels], header_test(header, [*map(cell_text, columns)]))
-    whole = WholeRows()
+    whole = WholeRows(len(header.cells))
     blocks = map(whole.keep, body.blocks(max([header.line, *subheaders])))
-    lines, collected = _collect(blocks, positions, header)
+    lines, collected = collect_columns(blocks, positions, header, roles.measurements)
     if not len(lines):
         raise InputError(f"There are no rows under the header of {rows.name}. Add the data.")
     has_title = header.line > 1 and rows.header_line is None
@@ -98,28 +96,3 @@ def _with_account(table: Table, body: Body, not_data: list[int]) -> Table:
     sizes = {"blank row": body.n_blank, "non-data row": len(not_data)}
     left_out = tuple(counted(size, noun) for noun, size in sizes.items() if size)
     return replace(table, left_out=left_out, warnings=tuple(warnings))
-
-
-def _collect(
-    blocks: Iterator[list[Row]], positions: dict[str, int], header: Header
-) -> tuple[IntArray, dict[str, Column]]:
-    empty = np.empty(0, dtype=np.int64)
-    lines = [empty]
-    # Tuples, because the garbage collector would walk a growing list again and again.
-    cells: dict[str, list[tuple[Cell, ...]]] = {name: [] for name in positions}
-    codes = {name: [empty] for name in positions}
-    n_cells = dict.fromkeys(positions, 0)
-    for block in blocks:
-        lines.append(np.array([line for line, _ in block]))
-        for name, position in positions.items():
-            # Repeats are found block by block: one dictionary of a million values is costly.
-            seen: dict[Cell, int] = defaultdict(count(n_cells[name]).__next__)
-            codes[name].append(np.array([seen[row[position]] for _, row in block]))
-            cells[name].append(tuple(seen))
-            n_cells[name] += len(seen)
-    return np.concatenate(lines), {
-        name: Column(
-            header.names[position], tuple(chain(*cells[name])), np.concatenate(codes[name])
-        )
-        for name, position in positions.items()
-    }

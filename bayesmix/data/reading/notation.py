@@ -2,16 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import IntEnum
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.reading.cells import Cell, cell_text, key, plain_number, word_key
+from bayesmix.data.reading.packed import PackedCells, Segment, unpacked
+from bayesmix.data.reading.plain import LONGEST_PLAIN, Plain, read_plain
 from bayesmix.data.reading.rows import Format
 
 
@@ -47,11 +49,14 @@ class Number(NamedTuple):
     span: float = 0.0  # between the ends of a class, whose midpoint is the value
 
 
+# An array for each field of `Number`. A unit is a code, which is 0 for none.
+Records = dict[str, NDArray[Any]]
+
 MISSING = Number(float("nan"), Kind.MISSING)
 _UNREADABLE = Number(float("nan"), Kind.UNREADABLE)
 _OTHER_SIGNS = str.maketrans("≦⩽≧⩾", "≤≤≥≥")
 _SIDES = {"<": -1, "≤": -1, ">": 1, "≥": 1}
-_RECORD = np.dtype(list(zip(Number._fields, ("f8", "i1", "i1", "O", "?", "i1", "f8"), strict=True)))
+_FIELD_TYPES = dict(zip(Number._fields, ("f8", "i1", "i1", "i4", "?", "i1", "f8"), strict=True))
 _FLAG = "*†‡"
 _TITRE = re.compile(r"'?([<>≤≥]?=?) ?1 ?(?:[:/∶]|in) ?([1-9]\d*|[1-9]\d{0,2}(?:[., ]\d{3})+)")
 _END = r"(-?\d+(?:[.,]\d+)?)"
@@ -60,8 +65,7 @@ _CLASSES = (
     re.compile(rf"[\[(\]]{_END}(?: ?[;-] ?|, ?){_END}[\])\[] ?([^\W\d_]*)"),
 )
 _OPEN_CLASS = re.compile(rf"{_END} ?([^\W\d_]*) ?\+ ?([^\W\d_]*)")
-_BLOCK = 10_000
-_LONGEST_PLAIN = 40
+_BLOCK = 1 << 15
 _DRESSED = re.compile(
     r"""'?(?P<early_equal>=(?=[<>]))?(?P<side>[<>≤≥])?(?P<equal>=)?\ ?
     (?P<sign>[-+]?)\ ?(?P<currency>[$€£¥]?)\ ?(?P<late_sign>-?)
@@ -97,40 +101,58 @@ def parse_meaning(meaning: Cell, form: Format) -> Number:
     return number._replace(kind=Kind.CLEAR) if number.kind < Kind.MISSING else number
 
 
-def parse_numbers(cells: Sequence[Cell], form: Format) -> NDArray[np.void]:
-    """`parse_number` for each cell, as records. Plain numbers are done together, for speed."""
-    records = np.zeros(len(cells), _RECORD)
-    records["unit"] = ""
-    is_plain = re.compile(rf" *-?(?:0|[1-9][0-9]*)(?:[{form.decimal or '.,'}][0-9]+)?").fullmatch
-    has_recoded_numbers = any(plain_number(word) is not None for word in form.meanings)
-    for start in range(0, len(cells), _BLOCK):
-        block = cells[start : start + _BLOCK]
-        plain = {}
-        for position, cell in enumerate(block, start):
-            is_quick = isinstance(cell, str) and len(cell) <= _LONGEST_PLAIN and is_plain(cell)
-            if is_quick and not (has_recoded_numbers and word_key(cell) in form.meanings):
-                plain[position] = str(cell)
-            else:
-                records[position] = parse_number(cell, form)
-        if plain:
-            positions = np.fromiter(plain, np.int64)
-            values, kinds = _parse_plain(list(plain.values()))
-            records["value"][positions] = values
-            records["kind"][positions] = Kind.CLEAR if form.decimal else kinds
+def parse_numbers(cells: Sequence[Cell], form: Format) -> Records:
+    """`parse_number` for each cell. Plain numbers are done together, for speed."""
+    records = {field: np.zeros(len(cells), dtype) for field, dtype in _FIELD_TYPES.items()}
+    recoded = [number for word in form.meanings if (number := plain_number(word)) is not None]
+    units, start = {"": 0}, 0
+    for block in _blocks(cells):
+        own = {field: array[start : start + len(block)] for field, array in records.items()}
+        start += len(block)
+        plain = read_plain(_as_bytes(block), form.decimal or ".,")
+        own["value"][:] = plain.values
+        own["kind"][:] = Kind.CLEAR if form.decimal else _plain_kinds(plain)
+        if len(rest := np.flatnonzero(~plain.is_plain | np.isin(plain.values, recoded))):
+            is_packed = isinstance(block, np.ndarray)
+            others = unpacked(block[rest]) if is_packed else [block[i] for i in rest.tolist()]
+            parse = partial(parse_number, form=form)
+            numbers = map(cache(parse) if is_packed else parse, others)
+            fields = dict(zip(Number._fields, zip(*numbers, strict=True), strict=True))
+            fields["unit"] = tuple(units.setdefault(unit, len(units)) for unit in fields["unit"])
+            for field, entries in fields.items():
+                own[field][rest] = entries
     return records
 
 
-def _parse_plain(texts: list[str]) -> tuple[FloatArray, IntArray]:
-    values = np.array(" ".join(texts).replace(",", ".").split(), dtype=float)
-    array = np.array(texts, dtype=bytes)
-    point, comma = np.strings.find(array, b"."), np.strings.find(array, b",")
-    n_decimals = np.strings.str_len(array) - np.maximum(point, comma) - 1
-    is_either = (n_decimals == 3) & (np.abs(values) >= 1) & (np.abs(values) < 1000)
-    return values, np.select(
-        [(point >= 0) & is_either, (comma >= 0) & is_either, point >= 0, comma >= 0],
-        [Kind.EITHER_POINT, Kind.EITHER_COMMA, Kind.POINT, Kind.COMMA],
-        Kind.CLEAR,
-    )
+def _blocks(cells: Sequence[Cell]) -> Iterator[Segment]:
+    for segment in cells.segments if isinstance(cells, PackedCells) else [cells]:
+        for start in range(0, len(segment), _BLOCK):
+            yield segment[start : start + _BLOCK]
+
+
+def _as_bytes(cells: Segment) -> NDArray[np.bytes_]:
+    """With nothing in place of a cell that cannot be a plain number."""
+    if isinstance(cells, np.ndarray):
+        return cells
+    texts = [
+        cell.lstrip(" ")
+        if isinstance(cell, str)
+        and len(cell) <= LONGEST_PLAIN
+        and cell.isascii()
+        and "\0" not in cell
+        else ""
+        for cell in cells
+    ]
+    return np.array(texts, dtype=bytes)
+
+
+def _plain_kinds(plain: Plain) -> NDArray[np.int8]:
+    sizes = np.abs(plain.values)
+    is_either = (plain.n_decimals == 3) & (sizes >= 1) & (sizes < 1000)
+    # Sums of flags, because choosing by flags that follow no pattern is far slower.
+    kinds = np.int8(Kind.POINT) + plain.has_comma * np.int8(Kind.COMMA - Kind.POINT)
+    kinds += is_either * np.int8(Kind.EITHER_POINT - Kind.POINT)
+    return kinds * (plain.n_decimals > 0)
 
 
 def _parse_text(text: str, decimal: str | None) -> Number:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -14,9 +14,16 @@ from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import listing
-from bayesmix.data.reading.cells import Cell, as_cell, key, option, plain_number, quoted
-from bayesmix.data.reading.notation import MISSING, Kind, Style, parse_meaning, parse_numbers
-from bayesmix.data.reading.rows import Format
+from bayesmix.data.reading.cells import as_cell, key, option, plain_number, quoted
+from bayesmix.data.reading.notation import (
+    MISSING,
+    Kind,
+    Records,
+    Style,
+    parse_meaning,
+    parse_number,
+    parse_numbers,
+)
 from bayesmix.data.reading.styles import Styled, class_width, style_warnings
 from bayesmix.data.reading.table import Table
 from bayesmix.data.row_checks import WEIGHT_REMEDY, are_weights
@@ -52,7 +59,7 @@ def read_numbers(table: Table, name: str) -> Numbers:
             )
     column = _NumberColumn(table, name)
     column.require_readable()
-    width = class_width(table.parsed[name][0])
+    width = class_width(_parsed(table, name)[0])
     warnings = (
         *column.settle_marks(),
         *style_warnings(Styled(column.title, column.records, column.examples), width),
@@ -64,8 +71,10 @@ def read_numbers(table: Table, name: str) -> Numbers:
 
 def exact_values(table: Table, name: str) -> FloatArray:
     """The column at face value, with NaN for whatever is not a finite, exact number."""
-    column = _NumberColumn(table, name)
-    return np.where((column.sides == 0) & np.isfinite(column.values), column.values, np.nan)
+    records, _ = _parsed(table, name)
+    values = records["value"].take(codes := table.codes(name))
+    values[(records["side"].take(codes) != 0) | np.isinf(values)] = np.nan
+    return values
 
 
 def read_counts(table: Table, name: str, *, empty_is_zero: bool = False) -> IntArray:
@@ -112,22 +121,29 @@ def _without_recoding(table: Table) -> Table:
     return replace(table, form=replace(table.form, recode=None), parsed={})
 
 
-def _parse(cells: Sequence[Cell], form: Format) -> tuple[NDArray[np.void], set[str]]:
+def _parsed(table: Table, name: str) -> tuple[Records, set[str]]:
     """Each cell's number, and the decimal marks that any of them shows, chosen or not."""
-    records = parse_numbers(cells, form)
-    codes = [number for code in form.missing_keys if (number := plain_number(code)) is not None]
-    records[np.isin(records["value"], codes) & (records["side"] == 0)] = MISSING
-    return records, {mark for kind, mark in _SHOWN.items() if kind in records["kind"]}
+    if name not in table.parsed:
+        records = parse_numbers(table.columns[name].cells, table.form)
+        codes = [n for code in table.form.missing_keys if (n := plain_number(code)) is not None]
+        is_code = np.flatnonzero(np.isin(records["value"], codes) & (records["side"] == 0))
+        for field, entry in MISSING._asdict().items():
+            records[field][is_code] = entry or 0
+        table.parsed[name] = records, _marks_shown(records["kind"])
+    return table.parsed[name]
+
+
+def _marks_shown(kinds: NDArray[np.int8]) -> set[str]:
+    return {mark for kind, mark in _SHOWN.items() if kind in kinds}
 
 
 def _mark_of_other_columns(table: Table) -> str | None:
     """The one decimal mark, if there is one, that most of the first rows show."""
     if _OTHER_COLUMNS not in table.parsed:
         head = [cells for line, cells in table.source.head() if line > table.header.line]
-        n_rows: Counter[str] = Counter()
-        for cells in head:
-            kinds = parse_numbers(cells, table.form)["kind"]
-            n_rows.update(mark for kind, mark in _SHOWN.items() if kind in kinds)
+        kinds = parse_numbers([cell for cells in head for cell in cells], table.form)["kind"]
+        by_row = np.split(kinds, np.cumsum([len(cells) for cells in head], dtype=np.int64))
+        n_rows = Counter(mark for own in by_row for mark in _marks_shown(own))
         is_clear = len(n_rows) == 1 and n_rows.total() > len(head) / 2
         table.parsed[_OTHER_COLUMNS] = next(iter(n_rows)) if is_clear else None
     return table.parsed[_OTHER_COLUMNS]
@@ -137,19 +153,17 @@ class _NumberColumn:
     """The numbers in the chosen rows of one column."""
 
     def __init__(self, table: Table, name: str) -> None:
-        column = table.columns[name]
-        if name not in table.parsed:
-            table.parsed[name] = _parse(column.cells, table.form)
-        records, self.marks_shown = table.parsed[name]
-        self.records = records[column.codes[table.rows]]
-        self.table, self.name, self.title = table, name, quoted(column.name)
+        records, self.marks_shown = _parsed(table, name)
+        codes = table.codes(name)
+        self.records = {field: array.take(codes) for field, array in records.items()}
+        self.table, self.name, self.title = table, name, quoted(table.columns[name].name)
         self.values: FloatArray = self.records["value"].copy()
         self.sides: IntArray = self.records["side"].astype(np.int64)
         self.kinds, self.units = self.records["kind"], self.records["unit"]
 
     @property
     def is_plain(self) -> BoolArray:
-        return (self.sides == 0) & (self.units == "") & (self.records["style"] == Style.PLAIN)
+        return (self.sides == 0) & (self.units == 0) & (self.records["style"] == Style.PLAIN)
 
     def examples(self, flags: BoolArray, most: int = _MOST_SHOWN) -> str:
         """The flagged cells with their places."""
@@ -199,10 +213,10 @@ class _NumberColumn:
         warnings: list[BayesmixWarning] = []
         open_kinds = [kind for kind in _MARKS if kind in self.kinds]
         for kind in open_kinds:
-            flags = self.kinds == kind
             mark, other = _MARKS[kind]
             if self.marks_shown == {mark}:
                 continue
+            flags = self.kinds == kind
             is_decimal = None
             if self.marks_shown or len(open_kinds) == 1:
                 is_decimal = self._is_decimal(mark, flags, are_counts=are_counts)
@@ -252,15 +266,18 @@ class _NumberColumn:
         return self.table.source.separator not in (";", None)
 
     def check_units(self) -> Iterator[BayesmixWarning]:
-        has_unit = self.units != ""
+        has_unit = self.units != 0
         if not has_unit.any():
             return
-        unit = self.units[has_unit.argmax()]
-        if (others := has_unit & (self.units != unit)).any():
+        first = int(has_unit.argmax())
+        is_alike = self.units == self.units[first]
+        if (others := has_unit & ~is_alike).any():
             raise InputError(
-                f"Column {self.title} mixes units: {self.examples(self.units == unit, 1)} against "
+                f"Column {self.title} mixes units: {self.examples(is_alike, 1)} against "
                 f"{self.examples(others, 1)}. Convert them to one, and write plain numbers."
             )
+        cell = self.table.columns[self.name].cells[self.table.codes(self.name)[first]]
+        unit = parse_number(cell, self.table.form).unit
         bare = self.values[~has_unit & ~np.isnan(self.values)]
         dressed = self.values[has_unit]
         overlap = not len(bare) or (dressed.min() <= bare.max() and bare.min() <= dressed.max())
@@ -277,8 +294,7 @@ class _NumberColumn:
 
     def check_sentinels(self, noun: str = "measurement") -> Iterator[BayesmixWarning]:
         is_code = np.isin(self.values, _SENTINELS) & (self.sides == 0)
-        rest = self.values[~is_code & ~np.isnan(self.values)]
-        if not is_code.any() or not len(rest):
+        if not is_code.any() or not len(rest := self.values[~is_code & ~np.isnan(self.values)]):
             return
         low, high = float(rest.min()), float(rest.max())
         is_far = (self.values < low - (high - low)) | (self.values > high + (high - low))

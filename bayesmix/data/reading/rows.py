@@ -35,6 +35,7 @@ UNKNOWN_CODES = (
     *("unknown", "unk", "U", "unlabelled", "unlabeled", "unsexed", "undetermined"),
 )
 ALL_TABLES = "all"
+BLOCK_ROWS = 480  # that are handled together: few enough to stay in the cache
 _HEAD_ROWS = 200
 _MOST_PLACES = 4
 

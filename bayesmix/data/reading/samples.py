@@ -67,7 +67,7 @@ def read_samples(table: Table, layout: Layout) -> Reading:
     is_used = has_value & (counts > 0)
     survey = Survey(table, layout, entries.positions, is_used)
     is_used &= survey.is_sampled
-    omitted, omission_warnings = _omissions(table, entries, counts * ~has_value)
+    omitted, omission_warnings = _omissions(table, entries, has_value)
     warnings = [*table.warnings, *entries.warnings, *numbers.warnings, *omission_warnings]
     warnings += survey.warnings
     values = numbers.values[:, 0] if numbers.values.shape[1] == 1 else numbers.values
@@ -78,17 +78,18 @@ def read_samples(table: Table, layout: Layout) -> Reading:
         used, valued = members & is_used, members & has_value
         warnings += _check_sample(table, layout, entries, number, used)
         if used.any():
+            own = _chosen(used)
             sample = Sample(
-                values[used],
-                counts=counts[used],
-                censoring=numbers.censoring[used],
-                inclusive=numbers.inclusive[used],
+                values[own],
+                counts=counts[own] if layout.roles.counts else None,
+                censoring=numbers.censoring[own],
+                inclusive=numbers.inclusive[own],
                 **survey.arguments(used, is_group=name in layout.groups),
             )
             samples[name] = in_frame(sample, survey.frame())
-            rows = table.rows[entries.positions[valued]]
+            own = _chosen(valued)
             observations[name] = Observations(
-                rows, values[valued], numbers.censoring[valued], counts[valued]
+                table.rows[entries.positions[own]], values[own], numbers.censoring[own], counts[own]
             )
         elif name in layout.groups:
             samples[name] = Sample(values[used]) if layout.labelled == "subsample" else None
@@ -112,6 +113,13 @@ def read_samples(table: Table, layout: Layout) -> Reading:
     return Reading(
         data=data, observations=observations, statement=statement, has_omissions=bool(omitted)
     )
+
+
+def _chosen(flags: BoolArray) -> slice | IntArray:
+    """An index of the flagged entries. Where they stand together, it copies nothing."""
+    start, size = int(flags.argmax()), np.count_nonzero(flags)
+    together = slice(start, start + size)
+    return together if flags[together].all() else np.flatnonzero(flags)
 
 
 def _check_sample(
@@ -140,10 +148,10 @@ def _check_sample(
 
 
 def _omissions(
-    table: Table, entries: Entries, n_missing: IntArray
+    table: Table, entries: Entries, has_value: BoolArray
 ) -> tuple[tuple[str, ...], list[BayesmixWarning]]:
     """What to say of missing values in the statement, and in a warning."""
-    if not n_missing.any():
+    if has_value.all() or not (n_missing := entries.counts * ~has_value).any():
         return (), []
     sizes = np.bincount(entries.samples, n_missing, len(entries.names))
     numbers = tally({name: n for name, n in zip(entries.names, sizes, strict=True) if n})

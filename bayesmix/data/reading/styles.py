@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesmix.core.arrays import BoolArray, rounding_errors
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading.cells import option
-from bayesmix.data.reading.notation import Style
+from bayesmix.data.reading.notation import Records, Style
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _MINUTE = 60
@@ -19,7 +18,7 @@ class Styled(NamedTuple):
     """A column's parsed cells, one for each row, and how to point to some of them."""
 
     title: str
-    records: NDArray[np.void]
+    records: Records
     examples: Callable[[BoolArray, int], str]
 
     def has(self, style: Style) -> BoolArray:
@@ -67,12 +66,13 @@ def style_warnings(column: Styled, width: float | None) -> Iterator[BayesmixWarn
         )
 
 
-def class_width(records: NDArray[np.void]) -> float | None:
+def class_width(records: Records) -> float | None:
     """The width that the classes share, if they do: 5 for both 70-74, 75-79 and 70-75, 75-80."""
-    classes = records[records["style"] == Style.CLASS]
-    if not len(classes) or not np.allclose(classes["span"], classes["span"][0]):
+    is_class = records["style"] == Style.CLASS
+    spans = records["span"][is_class]
+    if not len(spans) or not np.allclose(spans, spans[0]):
         return None
-    span, middles = float(classes["span"][0]), np.unique(classes["value"])
+    span, middles = float(spans[0]), np.unique(records["value"][is_class])
     ends = np.append(middles - span / 2, middles + span / 2).round(9)
     last_digit = 2 * float(f"{rounding_errors(ends).min():.1g}")
     for width in (span + last_digit, span):

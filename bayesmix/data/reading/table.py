@@ -1,8 +1,9 @@
 """The wanted columns of a table, and choosing rows from them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Column(NamedTuple):
     """Row ``i`` of the whole table holds ``cells[codes[i]]``, so that repeats cost little."""
 
     name: str
-    cells: tuple[Cell, ...]
+    cells: Sequence[Cell]
     codes: IntArray
 
 
@@ -69,7 +70,7 @@ class Table:
     header: Header
     columns: Mapping[str, Column]
     all_lines: IntArray  # the line of each data row in the source, chosen or not
-    rows: IntArray  # the chosen rows, as positions in `all_lines`
+    rows: IntArray  # the chosen rows, as increasing positions in `all_lines`
     notes: tuple[str, ...] = ()  # how the source was read
     left_out: tuple[str, ...] = ()
     warnings: tuple[BayesmixWarning, ...] = ()
@@ -88,12 +89,28 @@ class Table:
         column = self.columns[name]
         return cell_text(column.cells[column.codes[self.rows[position]]])
 
+    def codes(self, name: str) -> IntArray:
+        """The column's code for each chosen row."""
+        codes = self.columns[name].codes
+        return codes if len(self.rows) == len(codes) else codes[self.rows]
+
     def labels(self, name: str) -> Labels:
-        column = self.columns[name]
-        used, index = np.unique(column.codes[self.rows], return_inverse=True)
-        places: dict[str, int] = {}
-        codes = [places.setdefault(cell_text(column.cells[i]), len(places)) for i in used.tolist()]
-        return Labels(list(places), np.array(codes, dtype=np.int64)[index])
+        if name not in self._labels:
+            cells, codes = self.columns[name].cells, self.codes(name)
+            is_used = np.zeros(len(cells), bool)
+            is_used[codes] = True
+            places: dict[str, int] = {}
+            place = np.empty(len(cells), np.int64)
+            place[is_used] = [
+                places.setdefault(cell_text(cells[i]), len(places))
+                for i in np.flatnonzero(is_used).tolist()
+            ]
+            self._labels[name] = Labels(list(places), place[codes])
+        return self._labels[name]
+
+    @cached_property
+    def _labels(self) -> dict[str, Labels]:
+        return {}
 
     def where(self, conditions: Mapping[str, Any] | None) -> "Table":
         """The rows in which each column holds its value, or one of its values."""

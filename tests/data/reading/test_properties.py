@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import bayesmix as bm
 from bayesmix.data.reading import Format
-from bayesmix.data.reading.notation import parse_number, parse_numbers
+from bayesmix.data.reading.notation import Number, parse_number, parse_numbers
 from bayesmix.data.reading.numbers import _SENTINELS
 
 NAMES = {"A": "A", "B": "B", "": "unlabelled"}
@@ -89,8 +89,10 @@ def test_marks_are_read_rightly_unless_they_are_ambiguous(
 @pytest.mark.parametrize("decimal", [None, ".", ","])
 def test_the_quick_path_agrees_with_the_careful_one(decimal, cells):
     form = Format(decimal=decimal)
-    careful = [tuple(parse_number(cell, form)) for cell in cells]
-    np.testing.assert_equal(parse_numbers(cells, form).tolist(), careful)
+    records = parse_numbers(cells, form)
+    careful = [parse_number(cell, form) for cell in cells]
+    quick = [Number(*fields) for fields in zip(*records.values(), strict=True)]
+    np.testing.assert_equal(quick, [number._replace(unit=0) for number in careful])
 
 
 @settings(max_examples=200)

@@ -5,11 +5,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import dropwhile, islice
 
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading.cells import option, quoted
+from bayesmix.data.reading.formats.grid import Grid, find_grid
 from bayesmix.data.reading.rows import Format, Row, Rows
 
 SPACES = "spaces"  # runs of blanks, as in a table aligned for the eye
@@ -29,6 +31,37 @@ _BYTE_ORDER_MARKS = {
 }
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*')  # a first line that tells Excel the separator
 _SAMPLE_BYTES = 4096
+_GRID_BYTES = 1 << 20
+_GRID_ENCODINGS = ("utf-8", "cp1252", "iso8859-1", "ascii")  # no other letter has an ASCII byte
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Text:
+    """A file under one separator. A call gives its rows."""
+
+    content: bytes
+    encoding: str
+    separator: str
+    skip: int  # lines at the top that are no rows
+
+    def __call__(self) -> Iterator[Row]:
+        return _split(self.content, self.encoding, self.separator, skip=self.skip)
+
+    def stretches(self) -> Iterator[Grid | Iterator[Row]]:
+        """The same rows: in grids for as long as the text is simple, and then one by one."""
+        content, encoding = self.content, codecs.lookup(self.encoding).name
+        if encoding not in _GRID_ENCODINGS or self.separator not in tuple(",\t;|"):
+            yield self()
+            return
+        has_mark = encoding == "utf-8" and content.startswith(codecs.BOM_UTF8)
+        start, line = len(codecs.BOM_UTF8) * has_mark, 1
+        while start < len(content):
+            stop = content.find(b"\n", start + _GRID_BYTES) + 1 or len(content)
+            if (grid := find_grid(content[start:stop], encoding, self.separator, line)) is None:
+                yield dropwhile(lambda row: row[0] < line, self())  # noqa: B023
+                return
+            yield grid[self.skip if line == 1 else 0 :]
+            start, line = stop, line + len(grid)
 
 
 def delimited_candidates(content: bytes, name: str, form: Format) -> list[Rows]:
@@ -42,7 +75,7 @@ def delimited_candidates(content: bytes, name: str, form: Format) -> list[Rows]:
     return [
         Rows(
             name=name,
-            read=partial(_split, content, encoding, separator, skip=int(bool(declared))),
+            read=Text(content, encoding, separator, skip=int(bool(declared))),
             separator=separator,
             needs_bom=has_mark if has_mark or is_utf8 else None,
             header_line=form.header_line,
@@ -79,7 +112,8 @@ def _guess_encoding(content: bytes) -> str:
         if start[offset::2].count(0) > len(start) / 4 > 10 * start[1 - offset :: 2].count(0):
             return encoding
     try:
-        content.decode("UTF-8")
+        if not content.isascii():
+            content.decode("UTF-8")
     except UnicodeDecodeError:
         return "Windows-1252"
     return "UTF-8"

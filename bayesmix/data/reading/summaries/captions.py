@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from enum import IntEnum
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from typing import NamedTuple
 
 from bayesmix.data.reading.cells import Cell, cell_text, key
@@ -29,6 +29,7 @@ _WORDS = {
 _STATISTICS = {word: statistic for statistic, words in _WORDS.items() for word in words.split()}
 _WORD = re.compile(r"[^\W\d_]+")
 _NUMBER, _FRACTION = re.compile(r"[-\d][\d.,]*\d|\d"), re.compile(r"-?\d*[.,]\d+")
+_WITH_DIGIT = re.compile(r"[-A-Za-z_.]*[0-9][-\w.,:]*", re.ASCII)
 _MOST_WORDS = 4
 _USUAL = 0.55  # the share of a column's cells that must have digits, for words to be odd there
 
@@ -58,32 +59,33 @@ class Captions(NamedTuple):
 
 
 def find_captions(
-    rows: Mapping[int, Sequence[Cell]],
+    rows: Sequence[int],
+    columns: Iterable[Sequence[Cell]],
     measures: Collection[int],
     labels: Collection[int],
     form: Format,
 ) -> Captions:
-    """Each row's most telling caption, if it has one."""
+    """Each row's most telling caption, if it has one. Each column has a cell for each row."""
     by_row: dict[int, Caption] = {}
     identified: set[int] = set()
-    for column, cells in enumerate(zip(*rows.values(), strict=False)):
+    for column, cells in enumerate(columns):
         uses = Counter(cells)
-        shapes = {cell: _shape(cell, form) for cell in uses}
-        coded = [cell for cell in uses if shapes[cell] in (_Shape.NUMBER, _Shape.CODE)]
-        n_coded = sum(map(uses.__getitem__, coded))
-        is_id = n_coded >= _USUAL * len(cells) and len(coded) >= 0.95 * n_coded
-        is_id = is_id and column not in (*measures, *labels) and not any(map(_is_fraction, coded))
+        shapes = _uncoded_shapes(uses, form)
+        n_coded = len(cells) - sum(map(uses.__getitem__, shapes))
+        is_id = n_coded >= _USUAL * len(cells) and len(uses) - len(shapes) >= 0.95 * n_coded
+        is_id = is_id and column not in (*measures, *labels)
+        is_id = is_id and not any(_is_fraction(cell) for cell in uses if cell not in shapes)
         if column in labels:
             repeated = {cell for cell, next_cell in pairwise(cells) if cell == next_cell}
             rare = {cell for cell in uses.keys() - repeated if uses[cell] <= len(cells) / 4}
-            odd = {cell for cell in rare if shapes[cell] != _Shape.EMPTY}
+            odd = {cell for cell in rare if shapes.get(cell) != _Shape.EMPTY}
         else:
             strange = {_Shape.WORDS} if n_coded >= _USUAL * len(cells) else set()
             strange |= {_Shape.EMPTY} if strange and column in measures else set()
             strange |= {_Shape.EMPTY, _Shape.PHRASE} if is_id else set()
-            odd = {cell for cell in uses if shapes[cell] in strange}
+            odd = {cell for cell in shapes if shapes[cell] in strange}
         captions = {}
-        for cell in odd.union(cell for cell in uses if shapes[cell] >= _Shape.PHRASE):
+        for cell in odd.union(cell for cell in shapes if shapes[cell] >= _Shape.PHRASE):
             text = key(cell_text(cell))
             if (statistic := _named_statistic(text)) or cell in odd:
                 # Among measurements, "max" may be a result. Among identifiers it is not.
@@ -102,6 +104,16 @@ def find_captions(
 
 def _weight(caption: Caption) -> tuple[bool, bool, bool]:
     return caption.is_odd and bool(caption.statistic), bool(caption.text), caption.is_odd
+
+
+def _uncoded_shapes(cells: Iterable[Cell], form: Format) -> dict[Cell, _Shape]:
+    """The shapes of the cells that are neither numbers nor codes."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    # One word with a digit is a number or a code, unless it was said to mean "missing".
+    if not any(map(_WITH_DIGIT.fullmatch, form.missing_keys)):
+        texts = list(filterfalse(_WITH_DIGIT.fullmatch, texts))
+    shapes = ((text, _shape(text, form)) for text in texts)
+    return {text: shape for text, shape in shapes if shape not in (_Shape.NUMBER, _Shape.CODE)}
 
 
 def _shape(cell: Cell, form: Format) -> _Shape:

@@ -1,16 +1,18 @@
 """Taking a table's rows of means and totals out of it."""
 
+import math
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.reading.cells import Cell, quoted
+from bayesmix.data.reading.formats.grid import Grid
 from bayesmix.data.reading.numbers import exact_values
 from bayesmix.data.reading.roles import Roles
-from bayesmix.data.reading.rows import Row
+from bayesmix.data.reading.rows import BLOCK_ROWS, Row
 from bayesmix.data.reading.summaries.captions import Captions, find_captions
 from bayesmix.data.reading.summaries.search import Evidence, Summaries, find_summaries
 from bayesmix.data.reading.table import Column, Table
@@ -24,20 +26,33 @@ _MOST_LABEL_CELLS = 10_000  # a column with more is no column of labels
 class WholeRows:
     """Every cell of a table that was made by hand, or of both ends of a larger one."""
 
-    def __init__(self) -> None:
-        self._first: list[Row] = []
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._first: list[list[Cell]] = [[] for _ in range(width)]  # by column
         self._last: deque[Row] = deque(maxlen=_LAST_ROWS)
         self._n_rows = 0
 
-    def keep(self, block: list[Row]) -> list[Row]:
-        has_room = block and self._n_rows * len(block[0][1]) < _MOST_CELLS
-        (self._first if has_room else self._last).extend(block)
+    def keep(self, block: list[Row] | Grid) -> list[Row] | Grid:
+        if isinstance(block, Grid):
+            n_blocks = math.ceil((_MOST_CELLS / self._width - self._n_rows) / BLOCK_ROWS)
+            n_first = max(n_blocks, 0) * BLOCK_ROWS
+            for position, cells in enumerate(self._first if n_first else ()):
+                cells.extend(block[:n_first].column(position).texts())
+            self._last.extend(block[n_first:][-_LAST_ROWS:].rows())
+        elif block and self._n_rows * len(block[0][1]) < _MOST_CELLS:
+            for position, cells in enumerate(self._first):
+                cells.extend([row[position] for _, row in block])
+        else:
+            self._last.extend(block)
         self._n_rows += len(block)
         return block
 
-    def by_position(self) -> dict[int, Sequence[Cell]]:
-        ends = [*enumerate(self._first), *enumerate(self._last, self._n_rows - len(self._last))]
-        return {position: cells for position, (_, cells) in ends}
+    def positions(self) -> list[int]:
+        return [*range(len(self._first[0])), *range(self._n_rows - len(self._last), self._n_rows)]
+
+    def columns(self) -> Iterator[list[Cell]]:
+        for position, cells in enumerate(self._first):
+            yield cells + [row[position] for _, row in self._last]
 
 
 def without_summaries(
@@ -48,7 +63,7 @@ def without_summaries(
         return table, []
     labels = [name for name in positions if name not in roles.numbers]
     numeric, labelled = ([positions[name] for name in names] for names in (roles.numbers, labels))
-    captions = find_captions(whole.by_position(), numeric, labelled, table.form)
+    captions = find_captions(whole.positions(), whole.columns(), numeric, labelled, table.form)
     values = {name: exact_values(table, name) for name in roles.numbers}
     found = _search(table, roles, values, labels, captions)
     rows = {row for row, caption in captions.by_row.items() if caption.is_plain}
@@ -89,10 +104,10 @@ def _search(
 ) -> dict[str, Summaries]:
     few = [name for name in labels if len(table.columns[name].cells) <= _MOST_LABEL_CELLS]
     codes = [table.labels(name).codes for name in few]
-    is_after_gap = np.diff(table.all_lines, prepend=table.all_lines[0]) > 1
+    is_after_gap = np.append(False, np.diff(table.all_lines) > 1)
     weights = np.nansum([values[name] for name in roles.counts], axis=0) if roles.counts else None
     # Counts of no value are as good as captioned "Total".
-    has_value = ~np.isnan([values[name] for name in roles.measurements]).all(axis=0)
+    has_value = ~np.all([np.isnan(values[name]) for name in roles.measurements], axis=0)
     totals = captions._replace(
         by_row={
             row: caption if caption.text or has_value[row] else caption._replace(statistic="sum")

@@ -56,7 +56,6 @@ class _Column:
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
         self._values, self._captions = evidence.values, evidence.captions.by_row
-        self._errors = rounding_errors(evidence.values)
         self._is_data = ~np.isnan(evidence.values)
         if evidence.counts is not None:
             self._is_data &= evidence.counts > 0
@@ -137,7 +136,7 @@ class _Column:
 
     def find_bare(self) -> None:
         """A mean with its SD, or a sum, at the end of a block and with no caption."""
-        untried = np.ones(len(self._values), dtype=bool)
+        untried, all_errors = np.ones(len(self._values), dtype=bool), rounding_errors(self._values)
         for _ in range(self._most_runs):
             rows = np.flatnonzero(self._is_data)
             if len(rows) <= FEWEST_ROWS:
@@ -146,7 +145,7 @@ class _Column:
             ends = np.append(np.flatnonzero(is_start), len(rows))
             here = np.arange(len(rows))
             is_late = ends[np.searchsorted(ends, here)] - here < _LONGEST_RUN
-            values, errors = self._values[rows], self._errors[rows]
+            values, errors = self._values[rows], all_errors[rows]
             follows = follow_on(values, errors, is_start) | follow_on(values, errors, here == 0)
             if not len(hits := rows[follows & is_late & untried[rows]]):
                 return
@@ -176,12 +175,11 @@ class _Column:
         Rows that match the same block share the chance of all doing so.
         """
         chances: dict[int, float] = {}
-        blocks = list(self._blocks(run))
+        blocks, errors = list(self._blocks(run)), rounding_errors(self._values[run])
         for block in blocks:
             taken: dict[str, int] = {}
             chance = float(len(blocks))
-            for row in run:
-                value, error = self._values[row], self._errors[row]
+            for row, value, error in zip(run, self._values[run], errors, strict=True):
                 named = self._captions[row].statistic if row in self._captions else None
                 names = [n for n in block.matches(value, error) if named in (None, n)]
                 if not named and abs(value) <= error:
