@@ -29,6 +29,11 @@ def values(given: ArrayLike) -> FloatArray:
     return rows + 0.0  # -0.0 becomes 0.0
 
 
+def missing_cells(rows: FloatArray) -> BoolArray:
+    """Flags for NaN, stored column by column, since NumPy is slow to reduce short rows."""
+    return np.isnan(rows, order="F")
+
+
 def _one_per_row(name: str, array: NDArray[Any], n_rows: int) -> NDArray[Any]:
     if array.shape != (n_rows,):
         raise InputError(f"Give {name} for each of the {n_rows} values, not shape {array.shape}.")

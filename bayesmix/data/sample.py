@@ -84,7 +84,7 @@ class Sample:
         numbers = checked.counts(counts, len(rows))
         sides = checked.censoring(censoring, rows)
         closed = checked.inclusive(inclusive, sides)
-        missing = np.isnan(rows).all(axis=1)
+        missing = checked.missing_cells(rows).all(axis=1)
         n_omitted = int(numbers[missing].sum())
         if n_omitted and nan_policy == "raise":
             raise InputError(
@@ -105,13 +105,14 @@ class Sample:
             object.__setattr__(self, "batches", _by_batch(by_row, labels, kept))
         if not kept.all():
             rows, numbers, sides, closed = rows[kept], numbers[kept], sides[kept], closed[kept]
+        arrays: dict[str, NDArray[Any]]
         if rows.shape[1] == 1 and given.is_simple and not sides.any() and (numbers == 1).all():
             # Nothing goes with the values, and to sort them is far quicker than to order them.
             distinct, totals = np.unique(rows, return_counts=True)
             arrays = {"values": distinct, "counts": totals, "censoring": np.zeros_like(totals)}
             cells: dict[str, Any] = {"clusters": None}
         else:
-            keys = [*np.where(np.isnan(rows), np.inf, rows).T, sides, closed]
+            keys = [*(np.fmin(column, np.inf) for column in rows.T), sides, closed]  # NaN is last
             first, index, totals = _merge_ties(keys, numbers)
             distinct = rows[first, 0] if rows.shape[1] == 1 else rows.take(first, axis=0)
             arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
@@ -273,7 +274,7 @@ def with_values(sample: Sample, values: FloatArray, are_exact: BoolArray) -> Sam
 
 def incomplete(sample: Sample) -> BoolArray:
     """Which distinct rows lack a measurement."""
-    return np.isnan(as_table(sample.values)).any(axis=1)
+    return checked.missing_cells(as_table(sample.values)).any(axis=1)
 
 
 def complete_rows(sample: Sample) -> Sample:
@@ -324,9 +325,8 @@ def inclusive_flags(sample: Sample) -> BoolArray:
 
 def _merge_ties(keys: list[NDArray[Any]], counts: IntArray) -> tuple[IntArray, IntArray, IntArray]:
     """For sorted distinct key rows: one source row each, every row's place, and total counts."""
-    key = _as_one_key(keys)
-    order = key.argsort()
-    ordered, is_new = key[order], np.ones(len(key), bool)
+    order, ordered = _sorted(_as_one_key(keys))
+    is_new = np.ones(len(order), bool)
     is_new[1:] = ordered[1:] != ordered[:-1]
     index = np.empty(len(order), dtype=np.int64)
     index[order] = np.cumsum(is_new) - 1
@@ -347,6 +347,16 @@ def _as_one_key(keys: list[NDArray[Any]]) -> NDArray[Any]:
             joint, size = _ranks(joint)
         joint, size = joint * n_distinct + ranks, size * n_distinct
     return joint
+
+
+def _sorted(key: NDArray[Any]) -> tuple[IntArray, NDArray[Any]]:
+    """The order that sorts a key, and the key in that order."""
+    n_bits = len(key).bit_length()
+    if key.dtype != np.int64 or np.abs(key).max(initial=0) >> (63 - n_bits):
+        return (order := key.argsort()), key[order]
+    # To sort integers that carry their own places takes a third of the time of `argsort`.
+    both = np.sort(key << n_bits | np.arange(len(key)))
+    return both & (2**n_bits - 1), both >> n_bits
 
 
 def _ranks(key: NDArray[Any]) -> tuple[IntArray, int]:

@@ -89,3 +89,14 @@ def test_an_inclusive_limit_is_a_row_of_its_own():
     assert Sample([1], inclusive=True).inclusive is None
     with pytest.raises(InputError, match="inclusive as True or False"):
         Sample([1, 2], censoring=[1, 1], inclusive=[1, 0, 1])
+
+
+@pytest.mark.parametrize(("n_columns", "n_levels"), [(1, 9), (2, 3), (3, 40), (8, 200), (30, 200)])
+def test_rows_are_sorted_and_merged_as_tuples_are(n_columns, n_levels):
+    rng = np.random.default_rng(0)
+    rows = rng.integers(-1, n_levels, (300, n_columns))[rng.integers(300, size=900)] / 4
+    rows[:, 1:][rows[:, 1:] == 0] = np.inf  # stands for a missing cell, which sorts last
+    expected = sorted(Counter(map(tuple, rows.tolist())).items())
+    sample = Sample(np.where(np.isinf(rows), np.nan, rows))
+    found = np.nan_to_num(sample.values, nan=np.inf).reshape(-1, n_columns).tolist()
+    assert list(zip(map(tuple, found), sample.counts.tolist(), strict=True)) == expected

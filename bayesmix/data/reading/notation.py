@@ -104,19 +104,22 @@ def parse_meaning(meaning: Cell, form: Format) -> Number:
 def parse_numbers(cells: Sequence[Cell], form: Format) -> Records:
     """`parse_number` for each cell. Plain numbers are done together, for speed."""
     records = {field: np.zeros(len(cells), dtype) for field, dtype in _FIELD_TYPES.items()}
-    recoded = [number for word in form.meanings if (number := plain_number(word)) is not None]
-    units, start = {"": 0}, 0
+    # Cells of these values may be words or codes, which only their spelling can tell.
+    coded = [number for word in form.meanings if (number := plain_number(word)) is not None]
+    words = read_plain(_as_bytes([*form.meanings, *form.missing_keys]), ".,")
+    coded += words.values[words.is_plain & words.has_exponent].tolist()
+    parse, units, start = partial(parse_number, form=form), {"": 0}, 0
     for block in _blocks(cells):
         own = {field: array[start : start + len(block)] for field, array in records.items()}
         start += len(block)
         plain = read_plain(_as_bytes(block), form.decimal or ".,")
         own["value"][:] = plain.values
         own["kind"][:] = Kind.CLEAR if form.decimal else _plain_kinds(plain)
-        if len(rest := np.flatnonzero(~plain.is_plain | np.isin(plain.values, recoded))):
-            is_packed = isinstance(block, np.ndarray)
-            others = unpacked(block[rest]) if is_packed else [block[i] for i in rest.tolist()]
-            parse = partial(parse_number, form=form)
-            numbers = map(cache(parse) if is_packed else parse, others)
+        if len(rest := np.flatnonzero(~plain.is_plain | np.isin(plain.values, coded))):
+            if isinstance(block, np.ndarray):  # whose repeats have not been merged
+                numbers = [*map(cache(parse), unpacked(block[rest]))]
+            else:
+                numbers = [parse(block[i]) for i in rest.tolist()]
             fields = dict(zip(Number._fields, zip(*numbers, strict=True), strict=True))
             fields["unit"] = tuple(units.setdefault(unit, len(units)) for unit in fields["unit"])
             for field, entries in fields.items():
@@ -148,7 +151,7 @@ def _as_bytes(cells: Segment) -> NDArray[np.bytes_]:
 
 def _plain_kinds(plain: Plain) -> NDArray[np.int8]:
     sizes = np.abs(plain.values)
-    is_either = (plain.n_decimals == 3) & (sizes >= 1) & (sizes < 1000)
+    is_either = (plain.n_decimals == 3) & (sizes >= 1) & (sizes < 1000) & ~plain.has_exponent
     # Sums of flags, because choosing by flags that follow no pattern is far slower.
     kinds = np.int8(Kind.POINT) + plain.has_comma * np.int8(Kind.COMMA - Kind.POINT)
     kinds += is_either * np.int8(Kind.EITHER_POINT - Kind.POINT)

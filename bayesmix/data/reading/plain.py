@@ -1,10 +1,10 @@
-"""Plain numbers such as -12.5, read many at a time and to the same bits as `float` gives.
+"""Plain numbers such as -12.5 and 3e-05, read many at a time and to the same bits as `float` gives.
 
 NumPy's own conversion of text takes as long as pandas needs for a whole file, and accepts more
 than is plain. So it gets only the numbers that one exact division does not settle.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,11 +28,16 @@ class Plain(NamedTuple):
     values: FloatArray
     n_decimals: _Bytes
     has_comma: BoolArray
+    has_exponent: BoolArray
 
 
 def read_plain(texts: NDArray[np.bytes_], marks: str) -> Plain:
-    """Read the texts that match ``-?(0|[1-9][0-9]*)([marks][0-9]+)?``. None may hold a NUL."""
+    """Read the texts that match ``-?(0|[1-9][0-9]*)([marks][0-9]+)?([eE][-+]?[0-9]+)?``.
+
+    No text may hold a NUL, which pads them.
+    """
     chars = _by_place(texts)
+    has_exponent = _cut_exponents(chars)
     digits = chars - np.uint8(ord("0"))
     is_digit, is_negative = digits < 10, chars[0] == ord("-")
     is_mark = np.any([chars == ord(mark) for mark in marks], axis=0)
@@ -45,12 +50,15 @@ def read_plain(texts: NDArray[np.bytes_], marks: str) -> Plain:
     has_zero_first = (digits[0] == 0) | (is_negative & (digits[1] == 0))
     is_plain &= ~has_zero_first | (n_digits - n_decimals == 1)
 
-    fits = is_plain & (n_digits <= _MOST_DIGITS)
+    fits = is_plain & (n_digits <= _MOST_DIGITS) & ~has_exponent
     values, is_sure = _divided(_integers(digits, is_digit) * fits, _POWERS.take(n_decimals * fits))
     values *= 1 - 2 * is_negative.view(np.int8)
+    has_comma = (chars == ord(",")).any(axis=0)
     if (rest := is_plain & ~(fits & is_sure)).any():
-        values[rest] = np.strings.replace(texts[rest], b",", b".").astype(float)
-    return Plain(is_plain, values, n_decimals, (chars == ord(",")).any(axis=0))
+        pointed = np.strings.replace(texts[rest], b",", b".") if has_comma.any() else texts[rest]
+        with np.errstate(over="ignore", under="ignore"):
+            values[rest] = pointed.astype(float)
+    return Plain(is_plain, values, n_decimals, has_comma, has_exponent)
 
 
 def _by_place(texts: NDArray[np.bytes_]) -> _Bytes:
@@ -61,13 +69,28 @@ def _by_place(texts: NDArray[np.bytes_]) -> _Bytes:
     return chars
 
 
+def _cut_exponents(chars: _Bytes) -> BoolArray:
+    """Blank each well-formed exponent, and flag the texts that had one."""
+    is_tail = (chars | np.uint8(0x20)) == ord("e")  # in either case
+    if not is_tail.any():
+        return is_tail[0]
+    is_sign = is_tail[:-1] & ((chars[1:] == ord("-")) | (chars[1:] == ord("+")))
+    for place in range(1, len(chars)):
+        is_tail[place] |= is_tail[place - 1]
+    n_digits = _count(is_tail & (chars - np.uint8(ord("0")) < 10))
+    is_sound = (n_digits > 0) & (1 + _count(is_sign) + n_digits == _count(is_tail & (chars != 0)))
+    chars *= ~(is_tail & is_sound)
+    return is_sound
+
+
 def _count(flags: BoolArray | _Bytes) -> _Bytes:
     return flags.view(np.uint8).sum(axis=0, dtype=np.uint8)
 
 
 def _integers(digits: _Bytes, is_digit: BoolArray) -> NDArray[np.uint64]:
     """Each text's digits as one integer. Neighbours are joined in the narrowest type that fits."""
-    parts, scales = digits * is_digit, is_digit * np.uint8(9) + np.uint8(1)
+    parts: NDArray[Any] = digits * is_digit
+    scales: NDArray[Any] = is_digit * np.uint8(9) + np.uint8(1)
     for dtype in (np.uint8, np.uint16, np.uint32):
         parts = parts[::2].astype(dtype) * scales[1::2] + parts[1::2]
         scales = scales[::2].astype(dtype) * scales[1::2]

@@ -22,6 +22,7 @@ from bayesmix.data.reading.groups import (
 from bayesmix.data.reading.layout import SEROLOGY, Layout
 from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Table
+from bayesmix.data.row_checks import missing_cells
 from bayesmix.data.sample import Sample, in_frame
 from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, ReadingWarning
@@ -63,7 +64,7 @@ def read_samples(table: Table, layout: Layout) -> Reading:
     layout = settled(table, layout)
     entries = read_entries(table, layout)
     numbers, counts = entries.numbers, entries.counts
-    has_value = ~np.isnan(numbers.values).all(axis=1)
+    has_value = ~missing_cells(numbers.values).all(axis=1)
     is_used = has_value & (counts > 0)
     survey = Survey(table, layout, entries.positions, is_used)
     is_used &= survey.is_sampled

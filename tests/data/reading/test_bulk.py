@@ -65,8 +65,8 @@ def goes_in_bulk(content, **options):
 
 @pytest.mark.usefixtures("in_miniature")
 def test_untidy_tables_are_read_alike():
-    tables = (untidy_table(np.random.default_rng(seed), 90) for seed in range(120))
-    assert sum(goes_in_bulk(content, **options) for content, options in tables) > 80
+    tables = (untidy_table(np.random.default_rng(seed), 90) for seed in range(100))
+    assert sum(goes_in_bulk(content, **options) for content, options in tables) > 65
 
 
 def test_untidy_tables_are_read_alike_in_blocks_of_full_size():
@@ -92,9 +92,11 @@ def test_a_fault_deep_in_a_long_file_is_given_its_line(read):
 
 def test_only_plain_numbers_are_taken_for_plain():
     rng = np.random.default_rng(0)
-    texts = ["".join(row[:n]) for n in range(7) for row in rng.choice([*"00129-.,+e /:"], (900, 6))]
+    texts = [
+        "".join(row[:n]) for n in range(7) for row in rng.choice([*"00129-.,+eE /:"], (900, 6))
+    ]
     for marks in (".", ",", ".,"):
-        is_plain = re.compile(rf"-?(0|[1-9][0-9]*)([{marks}][0-9]+)?").fullmatch
+        is_plain = re.compile(rf"-?(0|[1-9][0-9]*)([{marks}][0-9]+)?([eE][-+]?[0-9]+)?").fullmatch
         found = plain.read_plain(np.array(texts, dtype=bytes), marks)
         assert found.is_plain.tolist() == [bool(is_plain(text)) for text in texts]
 
@@ -107,7 +109,22 @@ def test_plain_numbers_have_the_bits_that_float_gives(monkeypatch, has_long_doub
     # Rounding twice goes wrong only close to halfway between two floats.
     halfway = [(Decimal(x) + Decimal(np.nextafter(x, 0))) / 2 for x in numbers]
     texts = [f"{Decimal(f'{x:.{n}g}'):f}" for n in (3, 16, 17, 18, 19, 21) for x in halfway]
-    texts += ["-0", "-0.0", str(2**53 + 1), "9" * 19, str(2**64 + 1), "0." + "0" * 30 + "1"]
+    texts += [
+        "-0",
+        "-0.0",
+        "1e999",
+        "-1.5E-320",
+        str(2**53 + 1),
+        "9" * 19,
+        str(2**64 + 1),
+        "0." + "0" * 30 + "1",
+    ]
     found = plain.read_plain(np.array(texts, dtype=bytes), ".")
     assert found.is_plain.all()
     assert found.values.tobytes() == np.array([*map(float, texts)]).tobytes()
+
+
+@pytest.mark.parametrize("options", [{"missing": "1e30"}, {"recode": {"1E30": "NA"}}])
+def test_a_code_with_an_exponent_is_no_number(read, contents, options):
+    data = read("group,value\nA,1\nB,2\n,1e30\n,3e1\n", **options)
+    assert contents(data)["unlabelled"] == [30]

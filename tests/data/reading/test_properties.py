@@ -85,7 +85,11 @@ def test_marks_are_read_rightly_unless_they_are_ambiguous(
         assert "--decimal" in warning.message
 
 
-@given(st.lists(st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,4})?", fullmatch=True), max_size=20))
+@given(
+    st.lists(
+        st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,4})?(e-?[0-9])?", fullmatch=True), max_size=20
+    )
+)
 @pytest.mark.parametrize("decimal", [None, ".", ","])
 def test_the_quick_path_agrees_with_the_careful_one(decimal, cells):
     form = Format(decimal=decimal)

@@ -31,7 +31,7 @@ _BYTE_ORDER_MARKS = {
 }
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*')  # a first line that tells Excel the separator
 _SAMPLE_BYTES = 4096
-_GRID_BYTES = 1 << 20
+_GRID_BYTES = 1 << 21
 _GRID_ENCODINGS = ("utf-8", "cp1252", "iso8859-1", "ascii")  # no other letter has an ASCII byte
 
 

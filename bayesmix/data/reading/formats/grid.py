@@ -5,7 +5,6 @@ Only simple text has a grid: each row is one line, and quotes stand only round a
 
 import csv
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +72,7 @@ class Grid:
     bounds: IntArray  # the places of the separators and the line feeds
     breaks: IntArray  # which bounds are line feeds: one before each line, and one after the last
     first_line: int
+    is_bare: bool  # of carriage returns, spaces and quotes
 
     def __len__(self) -> int:
         return len(self.breaks) - 1
@@ -101,20 +101,24 @@ class Grid:
 
     def column(self, position: int) -> Spans:
         """That cell of each line. It means nothing in a line that has too few."""
-        byte_at = partial(self.data.take, mode="clip")
         before = self.breaks[:-1] + position
         starts = self.bounds.take(before, mode="clip") + 1
         ends = self.bounds[1:].take(before, mode="clip")
-        ends -= byte_at(ends - 1) == _RETURN
-        first = byte_at(starts)
+        if not self.is_bare:
+            self._trim(starts, ends)
+        return Spans(self.data, self.encoding, starts, ends - starts)
+
+    def _trim(self, starts: IntArray, ends: IntArray) -> None:
+        """Leave out the end of a line, spaces before a cell, and quotes round one."""
+        ends -= self.data.take(ends - 1) == _RETURN
+        first = self.data.take(starts)
         padded = np.flatnonzero(first == _SPACE)
         while len(padded):
             starts[padded] += 1
-            padded = padded[byte_at(starts[padded]) == _SPACE]
+            padded = padded[self.data[starts[padded]] == _SPACE]
         if (is_quoted := first == _QUOTE).any():
             starts += is_quoted
             ends -= is_quoted
-        return Spans(self.data, self.encoding, starts, ends - starts)
 
 
 def find_grid(text: bytes, encoding: str, separator: str, first_line: int) -> Grid | None:
@@ -141,4 +145,5 @@ def find_grid(text: bytes, encoding: str, separator: str, first_line: int) -> Gr
     if np.diff(bounds).max() > csv.field_size_limit():
         return None
     breaks = np.flatnonzero(is_feed.take(bounds))
-    return Grid(data, encoding, separator, bounds, breaks, first_line)
+    is_bare = not any(byte in text for byte in (_RETURN, _SPACE, _QUOTE))
+    return Grid(data, encoding, separator, bounds, breaks, first_line, is_bare)

@@ -211,8 +211,8 @@ class _Column:
         for codes in self._evidence.labels:
             for side in filter(len, (above[::-1], below)):
                 sets.append(side[: np.append(codes[side] == codes[side[0]], False).argmin()])
-            if len(present := np.unique(codes[rows])) <= _MOST_LABELS:
-                sets += [rows[codes[rows] == code] for code in present]
+            if len(present := np.flatnonzero(np.bincount(own := codes[rows]))) <= _MOST_LABELS:
+                sets += [rows[own == code] for code in present]
         counts = self._evidence.counts
         for each in {(len(s), s.min(), s.max()): s for s in sets if len(s) >= FEWEST_ROWS}.values():
             yield Block.of(self._values[each], None if counts is None else counts[each])
