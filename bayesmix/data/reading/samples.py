@@ -63,6 +63,8 @@ def read_samples(table: Table, layout: Layout) -> Reading:
     """Sort a table's rows into samples."""
     layout = settled(table, layout)
     entries = read_entries(table, layout)
+    if len(table) == len(table.all_lines):  # no other part will need it, and an analysis is long
+        table.forget()
     numbers, counts = entries.numbers, entries.counts
     has_value = ~missing_cells(numbers.values).all(axis=1)
     is_used = has_value & (counts > 0)

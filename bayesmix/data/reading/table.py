@@ -108,6 +108,11 @@ class Table:
             self._labels[name] = Labels(list(places), place[codes])
         return self._labels[name]
 
+    def forget(self) -> None:
+        """Free what was worked out from the cells, which takes more memory than they do."""
+        self.parsed.clear()
+        self._labels.clear()
+
     @cached_property
     def _labels(self) -> dict[str, Labels]:
         return {}
