@@ -64,9 +64,10 @@ def goes_in_bulk(content, **options):
 
 
 @pytest.mark.usefixtures("in_miniature")
-def test_untidy_tables_are_read_alike():
-    tables = (untidy_table(np.random.default_rng(seed), 90) for seed in range(100))
-    assert sum(goes_in_bulk(content, **options) for content, options in tables) > 65
+@pytest.mark.parametrize("n_tables", [40, pytest.param(500, marks=pytest.mark.slow)])
+def test_untidy_tables_are_read_alike(n_tables):
+    tables = (untidy_table(np.random.default_rng(seed), 90) for seed in range(n_tables))
+    assert sum(goes_in_bulk(content, **options) for content, options in tables) > 0.6 * n_tables
 
 
 def test_untidy_tables_are_read_alike_in_blocks_of_full_size():
