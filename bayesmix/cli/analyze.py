@@ -1,6 +1,7 @@
 """``bayesmix analyze``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -105,7 +106,10 @@ def analyze(
         from bayesmix.display.cutoffs import find_cutoffs
         from bayesmix.display.parts import parts_warnings, write_parts
 
-        readings, parts = _analyzed(table, samples, by, rng=seed, **settings)
+        readings, run = _read(table, samples, by)
+        if not membership:
+            del table  # a long one takes several times the memory of its samples
+        parts = run(rng=seed, **settings)
         found = {name: find_cutoffs(part, cutoffs) for name, part in parts.analyses.items()}
     if as_json:
         print_json(_as_json(parts, found))
@@ -123,24 +127,24 @@ def analyze(
         _write_membership(membership, table, samples, readings, parts)
 
 
-def _analyzed(
-    table: "Table", samples: SampleOptions, by: Sequence[str], **settings: Any
-) -> tuple[Mapping[str, Any], "Parts"]:
-    """Each part's reading, and their analyses."""
+def _read(
+    table: "Table", samples: SampleOptions, by: Sequence[str]
+) -> tuple[Mapping[str, Any], Callable[..., "Parts"]]:
+    """Each part's reading, and what analyses them."""
     from bayesmix.analysis.parts import analyze_parts, analyze_whole
     from bayesmix.data.reading import parts_statement, read_parts, read_samples
 
     if not by:
         reading = read_samples(table, samples.layout)
         print_note(reading.statement)
-        return {"": reading}, analyze_whole(reading, **settings)
+        return {"": reading}, partial(analyze_whole, reading)
     parts = read_parts(table, samples.layout, by)
     readings = {name: part.reading for name, part in parts.items()}
     is_shared = any(part.n_shared for part in parts.values())
     print_note(
         parts_statement(table, by, readings, share_controls=is_shared, batch=samples.layout.batch)
     )
-    return readings, analyze_parts(parts, by, **settings)
+    return readings, partial(analyze_parts, parts, by)
 
 
 def _as_json(parts: "Parts", cutoffs: Mapping[str, Any]) -> dict[str, Any]:
