@@ -2,12 +2,15 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesmix.bayes import prior
 from bayesmix.bayes.observations import (
     MAX_LISTED,
+    log_jacobians,
     replicates,
     row_of_each_observation,
     sample_of_each_row,
@@ -17,9 +20,9 @@ from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_POINTWISE_CELLS
+from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.text import printable
 from bayesmix.data.samples import Samples
-from bayesmix.model.likelihood import HIGH, LOW
 from bayesmix.model.pointwise import log_densities, sample_shares
 
 if TYPE_CHECKING:
@@ -56,6 +59,7 @@ def pair_labels(columns: Sequence[str]) -> list[str]:
 
 
 def _parameters(state: FitState) -> "xr.Dataset":
+    """The draws, in the units of the transformed data."""
     import xarray as xr
 
     data, (location, scale) = state.problem.data, state.locations_and_scales
@@ -80,7 +84,25 @@ def _parameters(state: FitState) -> "xr.Dataset":
     return found
 
 
-def predictive(state: FitState, rng: np.random.Generator) -> "xr.Dataset":
+def posterior_predictive(state: FitState, seed: Seed) -> "xr.Dataset":
+    return _predictive(state, _generator(state, seed, stream=1))
+
+
+def prior_groups(state: FitState, seed: Seed, with_replicates: bool) -> dict[str, "xr.Dataset"]:
+    rng = _generator(state, seed, stream=2).spawn(1)[0]  # apart from the posterior's, for one seed
+    before = replace(state, theta=prior.draw_parameters(state, rng))
+    found = {"prior": _parameters(before)}
+    if with_replicates:
+        found["prior_predictive"] = _predictive(before, rng)
+    return found
+
+
+def _generator(state: FitState, seed: Seed, stream: int) -> np.random.Generator:
+    own = np.random.SeedSequence([state.settings.seed, stream])
+    return as_generator(own if seed is None else seed)
+
+
+def _predictive(state: FitState, rng: np.random.Generator) -> "xr.Dataset":
     """A replicate of every observation for each draw, recorded as the data were."""
     problem, layout = state.problem, state.problem.layout
     out = _empty_pointwise(state, layout.n_columns)
@@ -95,14 +117,54 @@ def log_likelihood(state: FitState) -> "xr.Dataset":
     problem, data = state.problem, state.problem.data
     out = _empty_pointwise(state, 1)
     points, sample = np.hstack(problem.samples), sample_of_each_row(data)
-    exact, row = points[LOW] == points[HIGH], row_of_each_observation(data)
-    jacobian = np.zeros(len(exact))
-    jacobian[exact] = problem.log_jacobians(stacked(data, "values")[exact])
+    jacobian, row = log_jacobians(problem), row_of_each_observation(data)
     for rows, theta, shares in _chunks(state, out.shape[1] * len(data.columns)):
         with np.errstate(divide="ignore"):
             logs = log_densities(problem, points, theta) + np.log(shares[:, sample].mT)
         out[rows, :, 0] = (np.logaddexp.reduce(logs, axis=1) + jacobian)[:, row]
     return _pointwise(state, ["value"], out)
+
+
+def log_prior(state: FitState) -> "xr.Dataset":
+    """The log density of each parameter. What the groups have in common counts once."""
+    import xarray as xr
+
+    draws, priors, layout = _parameters(state), state.problem.priors, state.problem.layout
+    location, scale = (
+        draws[name].values.reshape(*draws[name].shape[:3], -1) for name in ("mu", "sigma")
+    )
+    terms = prior.log_location_prior(priors.location, location)
+    found = xr.Dataset({"mu": draws["mu"].copy(data=terms.reshape(draws["mu"].shape))})
+    terms = prior.log_scale_prior(priors.scale, np.log(scale))
+    spread = {"sigma": draws["sigma"].copy(data=terms.reshape(draws["sigma"].shape))}
+    if layout.n_columns > 1:
+        log_determinant = np.linalg.slogdet(layout.correlations(state.theta)).logabsdet
+        terms = prior.log_correlation_prior(priors.on_scales, layout.n_columns, log_determinant)
+        spread["correlation"] = xr.DataArray(terms, dims=(*_DRAW, "group"))
+    for name, own in spread.items():
+        found[name] = own.isel(group=0, drop=True) if layout.has_equal_scales else own
+    if state.has_free_shares and layout.n_mixtures:
+        terms = prior.log_share_prior(
+            state.settings.proportion_prior, layout.log_shares(state.theta)
+        )
+        found["share"] = draws["share"].isel(component=0, drop=True).copy(data=terms)
+    return found
+
+
+def by_population(dataset: "xr.Dataset") -> "xr.Dataset":
+    """With one name for the groups' dimension, which ArviZ does not use itself.
+
+    ArviZ 1 joins prior and posterior along "group", and the two sensitivities along "component".
+    """
+    import xarray as xr
+
+    renamed = {
+        name: array.rename(
+            {old: "population" for old in ("group", "component") if old in array.dims}
+        )
+        for name, array in dataset.data_vars.items()
+    }
+    return xr.Dataset(renamed, attrs=dataset.attrs)
 
 
 def _draw_coords(state: FitState) -> dict[str, IntArray]:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.data.sample import as_table
 from bayesmix.data.samples import Samples
+from bayesmix.model.likelihood import HIGH, LOW
 from bayesmix.model.problem import Problem
 
 MAX_LISTED = 5_000_000  # observations that may each have an entry of their own
@@ -27,6 +27,14 @@ def sample_of_each_row(data: Samples) -> IntArray:
 def row_of_each_observation(data: Samples) -> IntArray:
     counts = stacked(data, "counts")
     return np.repeat(np.arange(len(counts)), counts)
+
+
+def log_jacobians(problem: Problem) -> FloatArray:
+    """What puts each row's log-likelihood in the user's units. A probability needs nothing."""
+    points = np.hstack(problem.samples)
+    exact, terms = points[LOW] == points[HIGH], np.zeros(points.shape[1])
+    terms[exact] = problem.log_jacobians(stacked(problem.data, "values")[exact])
+    return terms
 
 
 def replicates(
@@ -50,9 +58,9 @@ def replicates(
     draw = _rows_within if data.columns[1:] else _values_within
     standard = draw(problem, locations, roots, group, ends, rng)
     values = problem.transform.inverse(problem.centre + problem.unit * standard)
+    values = values.clip(-_LARGEST, _LARGEST)
     if data.columns[1:]:
-        holes = np.isnan(as_table(stacked(data, "values")))[rows]
-        return np.where(holes, np.nan, values.clip(-_LARGEST, _LARGEST))
+        return np.where(np.isnan(stacked(data, "values"))[rows], np.nan, values)
     return _as_recorded(data, values)
 
 

@@ -17,7 +17,7 @@ from bayesmix.core.diagnostics import Diagnostics, describe_diagnostics, diagnos
 from bayesmix.core.errors import check_probability
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
-from bayesmix.core.parallel import Seed, as_generator
+from bayesmix.core.parallel import Seed
 from bayesmix.core.result import ProportionResult, Rows, quoted_groups, share_rows
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
@@ -77,9 +77,19 @@ class Fit(ProportionResult):
         return self.to_idata()
 
     def to_idata(
-        self, *, posterior_predictive: bool = False, log_likelihood: bool = False, rng: Seed = None
+        self,
+        *,
+        posterior_predictive: bool = False,
+        log_likelihood: bool = False,
+        prior: bool = False,
+        prior_predictive: bool = False,
+        log_prior: bool = False,
+        rng: Seed = None,
     ) -> Any:
-        """`idata`, with either or both of the groups that have an entry for every observation.
+        """`idata`, with more of ArviZ's groups.
+
+        With any of the three for the prior, the dimensions ``group`` and ``component`` are both
+        called ``population``, because ArviZ's checks of priors use those names themselves.
 
         Parameters
         ----------
@@ -88,15 +98,28 @@ class Fit(ProportionResult):
         log_likelihood
             Whether to add each observation's log-likelihood. It is in the user's units, so fits
             under different transforms compare.
+        prior
+            Whether to add as many draws from the prior. Every group needs a ``location_prior`` and
+            a ``scale_prior``, since the default is improper.
+        prior_predictive
+            Whether to add those, and a replicate of the data for each.
+        log_prior
+            Whether to add the log prior density of each draw, for power-scaling.
         rng
-            The seed of the replicates. By default they follow from the fit's own seed.
+            The seed of the replicates and of the prior's draws. By default they follow from the
+            fit's own seed.
         """
         found = groups.standard_groups(self.state)
+        if prior or prior_predictive:
+            found |= groups.prior_groups(self.state, rng, prior_predictive)
         if posterior_predictive:
-            seed = np.random.SeedSequence([self.settings.seed, 1]) if rng is None else rng
-            found["posterior_predictive"] = groups.predictive(self.state, as_generator(seed))
+            found["posterior_predictive"] = groups.posterior_predictive(self.state, rng)
         if log_likelihood:
             found["log_likelihood"] = groups.log_likelihood(self.state)
+        if log_prior:
+            found["log_prior"] = groups.log_prior(self.state)
+        if prior or prior_predictive or log_prior:
+            found = {name: groups.by_population(dataset) for name, dataset in found.items()}
         return to_idata(found)
 
     @property

@@ -5,13 +5,14 @@ import functools
 import numpy as np
 
 import bayesmix as bm
+from bayesmix.bayes.fitting import specify_posterior
 
 NAMES, COLUMNS = ("a", "b", "c"), ("length", "mass", "depth")
 _CORRELATIONS = np.array([[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]])
 _MEANS = np.array([[2.0, 5.0, 0.0], [2.8, 5.3, 0.6], [3.6, 4.6, 0.1]])
 
 
-def simulated(n_groups=3, n_columns=1, *, record=bm.Sample, n_mixtures=2, **options):
+def simulated(n_groups=3, n_columns=1, *, record=bm.Sample, n_mixtures=2, holes=True, **options):
     """Log-normal groups. With several columns, one cell in four rows is missing."""
     rng = np.random.default_rng(0)
 
@@ -20,7 +21,7 @@ def simulated(n_groups=3, n_columns=1, *, record=bm.Sample, n_mixtures=2, **opti
         values = np.exp(_MEANS[groups] + noise)[:, :n_columns]
         if n_columns == 1:
             return record(values[:, 0])
-        holed = np.arange(0, len(groups), 4)
+        holed = np.arange(0, len(groups) * holes, 4)
         values[holed, rng.integers(n_columns, size=len(holed))] = np.nan
         return record(values, counts=1 + (np.arange(len(groups)) < 3))
 
@@ -52,7 +53,7 @@ DESIGNS = {
         {"location_prior": {"b": ([15, 200, 2], 50)}, "scale_prior": {"a": ([2, 50, 1], 1)}},
     ),
     "one covariance": (
-        simulated(3, 2, n_mixtures=1),
+        simulated(3, 2, n_mixtures=1, holes=False),
         {"transform": "log", "equal_scales": True, "proportion": "plug-in"},
     ),
 }
@@ -62,3 +63,10 @@ DESIGNS = {
 def quick_fit(name):
     data, options = DESIGNS[name]
     return bm.fit(data, draws=200, chains=2, rng=0, **options)
+
+
+def posterior_of(name):
+    state = quick_fit(name).state
+    return specify_posterior(
+        state.problem, state.settings.proportion, state.settings.proportion_prior
+    )

@@ -278,3 +278,21 @@ def test_arviz_plots_it(plot, data, proportion):
     assert any(ax.has_data() for ax in axes)
     text = " ".join(ax.get_title() + ax.get_xlabel() + ax.get_ylabel() for ax in axes)
     assert ("value" if plot == "plot_ppc" else "sigma") in text
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_arviz_plots_several_columns():
+    import arviz as az
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    idata = quick_fit("columns").to_idata(posterior_predictive=True)
+    az.plot_forest(idata, var_names="mu")
+    if hasattr(az, "plot_ppc"):
+        az.plot_ppc(idata, num_pp_samples=3, mean=False)
+    else:
+        az.plot_ppc_dist(idata, num_samples=3)
+    axes = [ax for ax in plt.gcf().axes if ax.has_data()]
+    plt.close("all")
+    assert [ax.get_title() or ax.get_xlabel() for ax in axes] == list(COLUMNS)

@@ -1,0 +1,95 @@
+"""The prior of the parameters as users see them: its log density, and draws from it.
+
+A table is one of `Priors`. The densities are plain arithmetic, so they take PyTensor's variables
+as well as arrays. An improper one has no constant.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesmix.bayes.state import FitState
+from bayesmix.core.arrays import BoolArray, FloatArray
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import listing
+from bayesmix.model.priors import CENTRE, SPREAD
+
+
+def log_location_prior(table: FloatArray, location: Any) -> Any:
+    """Normal, or flat where the spread is infinite."""
+    spread = table[SPREAD]
+    constant = np.where(np.isinf(spread), 0.0, np.log(spread) + math.log(2 * math.pi) / 2)
+    return -0.5 * ((location - table[CENTRE]) * (1 / spread)) ** 2 - constant
+
+
+def log_scale_prior(table: FloatArray, log_scale: Any) -> Any:
+    """A density in the scale itself: log-normal, or 1/σ where the spread is infinite."""
+    return log_location_prior(_of_logs(table), log_scale) - log_scale
+
+
+def log_correlation_prior(is_uniform: BoolArray, n_columns: int, log_determinant: Any) -> Any:
+    """Uniform, or the invariant prior's |R|^−(d + 1)/2."""
+    # The volume of the correlation matrices, as an integral over partial correlations.
+    log_volume = sum(
+        k * (math.lgamma(0.5) + math.lgamma((k + 1) / 2) - math.lgamma(k / 2 + 1))
+        for k in range(1, n_columns)
+    )
+    return log_determinant * np.where(is_uniform, 0, -(n_columns + 1) / 2) - is_uniform * log_volume
+
+
+def log_share_prior(counts: Sequence[float], log_shares: FloatArray) -> FloatArray:
+    """Dirichlet, along the last axis."""
+    constant = math.lgamma(sum(counts)) - sum(map(math.lgamma, counts))
+    return log_shares @ (np.array(counts) - 1) + constant
+
+
+def draw_locations(table: FloatArray, rng: np.random.Generator, shape: Sequence[int]) -> FloatArray:
+    return rng.normal(table[CENTRE], table[SPREAD], shape)
+
+
+def draw_scales(table: FloatArray, rng: np.random.Generator, shape: Sequence[int]) -> FloatArray:
+    return np.exp(draw_locations(_of_logs(table), rng, shape))
+
+
+def draw_correlations(n_columns: int, rng: np.random.Generator, shape: Sequence[int]) -> FloatArray:
+    """Uniform ones: those of a Wishart matrix with d + 1 degrees of freedom."""
+    rows = rng.standard_normal((*shape, n_columns, n_columns + 1))
+    rows /= np.linalg.norm(rows, axis=-1, keepdims=True)
+    return rows @ rows.mT
+
+
+def draw_parameters(state: FitState, rng: np.random.Generator) -> FloatArray:
+    """Draws from the prior in place of ``state.theta``. Shares that were held stay so."""
+    problem, draws = state.problem, state.theta.shape[:2]
+    priors, (n_groups, d, n_mixtures, n_scales) = problem.priors, problem.layout
+    if not priors.is_proper:
+        given = {"location_prior": priors.on_locations, "scale_prior": priors.on_scales}
+        names = np.array(problem.data.names, dtype=object)
+        lacking = [
+            f"a {key} for {listing(names[~has])}" for key, has in given.items() if not has.all()
+        ]
+        raise improper(f"Fit again with {', and '.join(lacking)}.")
+    locations = draw_locations(priors.location, rng, (*draws, n_groups, d))
+    scales = draw_scales(priors.scale[:, :n_scales], rng, (*draws, n_scales, d))
+    roots = np.linalg.cholesky(draw_correlations(d, rng, (*draws, n_scales)))
+    shares = state.shares
+    if state.has_free_shares:
+        shares = rng.dirichlet(state.settings.proportion_prior, (*draws, n_mixtures))
+    return problem.layout.vector(
+        (locations - problem.centre) / problem.unit,
+        roots * (scales / problem.unit)[..., None],
+        shares,
+    )
+
+
+def improper(remedy: str) -> InputError:
+    return InputError(
+        "Nothing can be drawn from the prior, because the default prior of a group's location "
+        f"and scale is improper. {remedy}"
+    )
+
+
+def _of_logs(table: FloatArray) -> FloatArray:
+    return np.array([np.log(table[CENTRE]), table[SPREAD]])
