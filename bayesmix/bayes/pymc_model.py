@@ -1,59 +1,75 @@
 """`pymc_model`: the model as a `pm.Model` that users can extend."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform as VariableTransform
+from pymc.distributions.dist_math import check_parameters
 
+from bayesmix.bayes import pymc_priors
 from bayesmix.bayes.fitting import specify_posterior
+from bayesmix.bayes.groups import MEASUREMENT, pair_labels
+from bayesmix.bayes.pymc_names import add_dimension, checked_shape, recorded, unused
+from bayesmix.bayes.pymc_observed import observe
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.result import NO_MIXTURE
-from bayesmix.core.text import listing
-from bayesmix.data.requirements import require
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
+from bayesmix.data.share_prior import Prior
 from bayesmix.model.family import Family
-from bayesmix.model.likelihood import logit
+from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption
 from bayesmix.model.problem import Problem, prepare
-from bayesmix.samplers import pymc_graph
 from bayesmix.samplers.base import Posterior
-from bayesmix.samplers.pymc_graph import Tensor
+from bayesmix.samplers.pymc_graph import NO_SHARE, Tensor, with_labelled
+
+_ROUNDING = 1e-6  # in a sum or a diagonal that should be 1
 
 
 def pymc_model(
     data: Samples,
     *,
     family: str | Family = "normal",
-    proportion: str | float | Tensor = "free",
-    proportion_prior: Sequence[float] = (1, 1),
+    proportion: ShareOption | Tensor = "free",
+    proportion_prior: Prior = UNIFORM,
+    location_prior: GroupPrior = None,
+    scale_prior: GroupPrior = None,
+    equal_scales: bool = False,
     transform: str | None = None,
     mu: Tensor | None = None,
     sigma: Tensor | None = None,
+    correlation: Tensor | None = None,
+    dimension: str | None = None,
 ) -> Any:
     """The model that `fit` samples, as a PyMC model whose priors can be replaced.
 
     Called inside ``with pm.Model():``, it adds to that model. Variables made there can then be
-    given as ``mu``, ``sigma`` or ``proportion``, and take the place of the default priors.
+    given as ``mu``, ``sigma``, ``correlation`` or ``proportion``, in place of those priors.
 
     Parameters
     ----------
-    data, family, proportion_prior, transform
+    data, family, proportion_prior, location_prior, scale_prior, equal_scales, transform
         As in `fit`.
     proportion
-        As in `fit`, or a PyMC variable with one share of the first group for all mixtures, or
-        one for each in the order of ``data.mixtures``.
+        As in `fit`, or a PyMC variable. Of two groups it is the first one's share, and of more it
+        has each group's along its last axis. It serves all mixtures, or has a first axis in the
+        order of ``data.mixtures``.
     mu, sigma
-        PyMC variables in the units of the transformed data, with one value for both groups or one
-        for each. By default they have the prior 1/(σ₁σ₂).
+        PyMC variables in the units of the transformed data, with one value for all groups or one
+        for each. With several columns, those are the last axis.
+    correlation
+        A PyMC variable: one correlation matrix for all groups, or a stack of one for each. By
+        default, the correlations beside your own ``sigma`` have a uniform prior.
+    dimension
+        A name for the groups' dimension, in place of ``group`` and ``component``. ArviZ 1's checks
+        of priors need one.
 
     Returns
     -------
     pymc.Model
-        With ``mu`` and ``sigma`` along ``group``, ``proportion`` unless the share is held (along
-        ``mixture`` if there are several), and the potential ``likelihood``.
+        With ``mu``, ``sigma`` and any ``correlation`` as in `Fit.idata`, and the observed variable
+        ``likelihood``. Free shares are ``proportion`` for two groups, and ``share`` for more.
 
     Notes
     -----
@@ -69,129 +85,193 @@ def pymc_model(
     >>> [variable.name for variable in model.free_RVs]
     ['common_sigma', 'mu', 'proportion']
     """
-    require(data, "pymc_model", censoring=True)
-    problem = prepare(data, family, transform)
-    own_shares = isinstance(proportion, pt.TensorVariable)
-    posterior = specify_posterior(problem, "free" if own_shares else proportion, proportion_prior)
-    if own_shares and not data.mixtures:
-        raise InputError(NO_MIXTURE)
-    model = pm.Model.get_context(error_if_none=False)
-    if model is None:
-        if own_shares or mu is not None or sigma is not None:
-            raise InputError(
-                "Call pymc_model inside the `with pm.Model():` block that holds your variables."
-            )
-        model = pm.Model()
+    require(data, "pymc_model", groups=ANY, columns=ANY, censoring=True)
+    problem = prepare(
+        data,
+        family,
+        transform,
+        equal_scales=equal_scales,
+        location_prior=location_prior,
+        scale_prior=scale_prior,
+    )
+    shares = proportion if isinstance(proportion, pt.TensorVariable) else None
+    posterior = specify_posterior(
+        problem, proportion if shares is None else "free", proportion_prior
+    )
+    own = _Own(mu, sigma, correlation, shares)
+    _check_options(problem, own, dimension)
+    model = _model_to_extend(own)
     # A user's shares may number thousands, too many to maximise over one by one.
-    start = problem.labelled_estimates if own_shares else posterior.em_starts(1)[0]
-    location, scale = problem.locations_and_scales(start)
+    skips_shares = shares is not None and problem.is_pair
+    start = problem.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
     with model:
-        _add_dimension(model, "group", data.names)
-        if len(data.mixtures) > 1:
-            _add_dimension(model, "mixture", list(data.mixtures))
-        mu = _flat_mu(model, location, scale) if mu is None else _adopt(model, "mu", mu, "group")
-        sigma = (
-            _flat_sigma(model, scale) if sigma is None else _adopt(model, "sigma", sigma, "group")
-        )
-        logits = _logits(model, posterior, proportion if own_shares else None)
-        pm.Potential(_unused(model, "likelihood"), _log_likelihood(problem, mu, sigma, logits))
+        parts = _Parts(model, problem, own, start, dimension or "group")
+        parts.add_dimensions()
+        location = (parts.mu() - problem.centre) / problem.unit
+        scale = parts.sigma() / problem.unit
+        spread = pt.log(scale)
+        if data.columns[1:]:
+            size = pt.exp(spread)  # NaN if negative, which would otherwise turn correlations round
+            spread = parts.correlation() * size[:, None] * size[..., None]
+        log_shares = _log_shares(model, posterior, shares, dimension or "component")
+        observe(model, problem, location, spread, pt.stack(with_labelled(log_shares)))
     return model
 
 
-def _log_likelihood(problem: Problem, mu: Tensor, sigma: Tensor, logits: Tensor) -> Tensor:
-    """The log-likelihood of the data in the user's units."""
-    arrays = {k: pt.as_tensor_variable(v) for k, v in pymc_graph.arrays_of(problem).items()}
-    location, log_scale = (mu - problem.centre) / problem.unit, pt.log(sigma / problem.unit)
-    structure = pymc_graph.structure_of(problem)
-    standard = pymc_graph.log_likelihood(structure, arrays, location, log_scale, logits)
-    return standard + np.float64(problem.log_jacobian)
+class _Own(NamedTuple):
+    """The user's variables, or None."""
+
+    mu: Tensor
+    sigma: Tensor
+    correlation: Tensor
+    shares: Tensor
 
 
-class _Standardised(VariableTransform):
-    """Samplers jitter their start by ±1, so they must move in units of the data's own spread."""
-
-    name = "standardised"
-    ndim_supp = 0
-
-    def __init__(self, centre: FloatArray, unit: FloatArray) -> None:
-        self.centre, self.unit = centre, unit
-
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (value - self.centre) / self.unit
-
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return self.centre + self.unit * value
-
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.zeros_like(value) + np.log(self.unit)
+def _check_options(problem: Problem, own: _Own, dimension: str | None) -> None:
+    if own.shares is not None and not problem.n_mixtures:
+        raise InputError(NO_MIXTURE)
+    if own.mu is not None and problem.priors.on_locations.any():
+        raise InputError("Both mu and location_prior set the prior of the locations. Give one.")
+    if own.sigma is not None and problem.priors.on_scales.any():
+        raise InputError("Both sigma and scale_prior set the prior of the scales. Give one.")
+    if own.correlation is not None and problem.layout.n_columns == 1:
+        raise InputError("The data have one column, and so no correlation. Leave it out.")
+    if dimension is not None and not (isinstance(dimension, str) and dimension):
+        raise InputError(f'dimension must be a name, such as "species", not {dimension!r}.')
 
 
-def _flat_mu(model: Any, start: FloatArray, scale: FloatArray) -> Tensor:
-    return _improper(model, "mu", pt.zeros_like, start, _Standardised(start, scale / 4))
+def _model_to_extend(own: _Own) -> Any:
+    if (model := pm.Model.get_context(error_if_none=False)) is not None:
+        return model
+    if any(variable is not None for variable in own):
+        raise InputError(
+            "Call pymc_model inside the `with pm.Model():` block that holds your variables."
+        )
+    return pm.Model()
 
 
-def _flat_sigma(model: Any, start: FloatArray) -> Tensor:
-    log = pm.distributions.transforms.log
-    return _improper(model, "sigma", lambda sigma: -pt.log(sigma), start, log)
+class _Parts(NamedTuple):
+    """Adds each of the groups' parameters to the model, and gives it for every group."""
+
+    model: Any
+    problem: Problem
+    own: _Own
+    start: FloatArray
+    group: str
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return (self.group, MEASUREMENT) if self.problem.layout.n_columns > 1 else (self.group,)
+
+    def add_dimensions(self) -> None:
+        data = self.problem.data
+        add_dimension(self.model, self.group, data.names)
+        if data.columns[1:]:
+            add_dimension(self.model, MEASUREMENT, data.columns)
+            add_dimension(self.model, "pair", pair_labels(data.columns))
+
+    def mu(self) -> Tensor:
+        if self.own.mu is not None:
+            return self._adopt("mu", self.own.mu, is_common=False)
+        location, scale = self.problem.locations_and_scales(self.start)
+        table = self.problem.priors.location.reshape(2, *location.shape)
+        return pymc_priors.locations(self.model, table, location, scale, self.dims)
+
+    def sigma(self) -> Tensor:
+        is_common = self.problem.layout.has_equal_scales
+        if self.own.sigma is not None:
+            return self._adopt("sigma", self.own.sigma, is_common)
+        scale = self.problem.locations_and_scales(self.start)[1]
+        table = self.problem.priors.scale.reshape(2, *scale.shape)
+        if not is_common:
+            return pymc_priors.scales(self.model, "sigma", table, scale, self.dims)
+        common = pymc_priors.scales(
+            self.model, "common_sigma", table[:, 0], scale[0], self.dims[1:]
+        )
+        return recorded(self.model, "sigma", common, self.dims)
+
+    def correlation(self) -> Tensor:
+        """As matrices, with a first axis of the groups unless they have one in common."""
+        layout, dims, given = self.problem.layout, (self.group, "pair"), self.own.correlation
+        d, start = layout.n_columns, layout.correlations(self.start)
+        if given is not None:
+            shapes = [(d, d)] if layout.has_equal_scales else [(d, d), start.shape]
+            remedy = f"Give it the shape {' or '.join(map(str, shapes))}."
+            checked_shape("correlation", given, shapes, remedy)
+            if self.model.name_for("correlation") in self.model.named_vars:
+                raise InputError("Give your matrix another name: correlation will list its pairs.")
+            recorded(self.model, "correlation", given[..., *np.triu_indices(d, 1)], dims)
+            is_sound = (abs(given - given.mT) + abs(given - 1) * np.eye(d) < _ROUNDING).all()
+            return check_parameters(
+                given, is_sound, msg="correlation is symmetric, with diagonal 1"
+            )
+        is_uniform = self.problem.priors.on_scales | (self.own.sigma is not None)
+        if layout.has_equal_scales:
+            pairs = pymc_priors.correlations(
+                self.model, "common_correlation", is_uniform[0], start[0], dims[1:]
+            )
+            recorded(self.model, "correlation", pairs, dims)
+        else:
+            pairs = pymc_priors.correlations(self.model, "correlation", is_uniform, start, dims)
+        return pymc_priors.as_matrices(pairs, d)
+
+    def _adopt(self, name: str, given: Tensor, is_common: bool) -> Tensor:
+        n_groups, d, *_ = self.problem.layout
+        row = (d,) if d > 1 else ()
+        remedy = "Give it a single value" + f", or one for each column ({d})" * (d > 1)
+        if is_common:
+            checked_shape(name, given, [(), row], f"{remedy}, since the scales are equal.")
+        else:
+            each = f"group and column ({n_groups} by {d})" if d > 1 else f"group ({n_groups})"
+            remedy += f", or one for each {each}."
+            checked_shape(name, given, [(), row, (n_groups, *row)], remedy)
+        if d > 1 and tuple(self.model.named_vars_to_dims.get(given.name, ())) == (self.group,):
+            raise InputError(
+                f"{name} runs along {self.group}, but its last axis must be the columns."
+            )
+        return recorded(self.model, name, given, self.dims)
 
 
-def _improper(model: Any, name: str, log_prior: Any, start: FloatArray, transform: Any) -> Tensor:
-    # The start is a support point: with `initval`, `pm.do` and its kin refuse the model.
-    return pm.CustomDist(
-        _unused(model, name),
-        logp=lambda value: log_prior(value),
-        support_point=lambda variable, size: pt.as_tensor_variable(start),
-        default_transform=transform,
-        shape=2,
-        dims="group",
-    )
-
-
-def _logits(model: Any, posterior: Posterior, given: Tensor | None) -> Tensor:
-    n_mixtures = posterior.problem.n_mixtures
+def _log_shares(model: Any, posterior: Posterior, given: Tensor, component: str) -> list[Tensor]:
+    """For each group, over the mixtures."""
+    data, (n_groups, _, n_mixtures, _) = posterior.problem.data, posterior.problem.layout
+    if n_mixtures > 1 or (n_mixtures and n_groups > 2):
+        add_dimension(model, "mixture", list(data.mixtures))
     if posterior.held is not None or n_mixtures == 0:
-        return logit(np.zeros(0) if posterior.held is None else posterior.held[:, 0])
-    dimension = "mixture" if n_mixtures > 1 else None
+        held = np.ones((0, n_groups)) if posterior.held is None else posterior.held
+        with np.errstate(divide="ignore"):
+            return list(np.maximum(np.log(held.T), NO_SHARE))
+    if n_groups == 2:
+        first = _proportion(model, posterior, given)
+        # Taken before broadcasting, so that PyTensor can cancel these against a logistic link.
+        logs = [pt.log(first), pt.log1p(-first)]
+    else:
+        add_dimension(model, component, data.names)
+        whole = pt.log(_share(model, posterior, given, component))
+        logs = [whole[..., k] for k in range(n_groups)]
+    return [pt.broadcast_to(pt.maximum(own, NO_SHARE), (n_mixtures,)) for own in logs]
+
+
+def _proportion(model: Any, posterior: Posterior, given: Tensor) -> Tensor:
+    n_mixtures = posterior.problem.n_mixtures
+    dims = ("mixture",) if n_mixtures > 1 else ()
     if given is None:
-        given = pm.Beta(_unused(model, "proportion"), *posterior.share_counts, dims=dimension)
-    _adopt(model, "proportion", given, dimension)
-    # Taken before broadcasting, so that PyTensor can cancel these against a logistic link.
-    logits = pt.clip(pt.log(given) - pt.log1p(-given), *logit(np.array([0.0, 1.0])))
-    return pt.broadcast_to(logits, (n_mixtures,))
+        return pm.Beta(unused(model, "proportion"), *posterior.share_counts, dims=dims or None)
+    remedy = f"Give it a single value, or one for each mixture ({n_mixtures:,})."
+    checked_shape("proportion", given, [(), (n_mixtures,)], remedy)
+    is_adopted = model.named_vars.get(model.name_for("proportion")) is given
+    recorded(model, "proportion", given if dims or is_adopted else given.reshape(()), dims)
+    return given
 
 
-def _adopt(model: Any, name: str, given: Tensor, dimension: str | None) -> Tensor:
-    """A user's variable with one value along the dimension, recorded under its usual name."""
-    if not isinstance(given, pt.TensorVariable):
-        raise InputError(f"{name} must be a PyMC variable, such as pm.Normal(...), not {given!r}.")
-    length = len(model.coords[dimension]) if dimension else 1
-    shape = given.type.shape
-    if None in shape:
-        shape = tuple(given.shape.eval(mode="FAST_COMPILE").tolist())
-    if shape not in ((), (length,)):
-        raise InputError(
-            f"{name} has shape {shape}. Give it a single value, or one for each "
-            f"{dimension or 'mixture'} ({length:,})."
-        )
-    full = pt.broadcast_to(given, (length,))
-    if model.named_vars.get(model.name_for(name)) is not given:
-        pm.Deterministic(_unused(model, name), full if dimension else full[0], dims=dimension)
-    return full
-
-
-def _add_dimension(model: Any, name: str, labels: Sequence[str]) -> None:
-    if name not in model.coords:
-        model.add_coord(name, list(labels))
-    elif [str(label) for label in model.coords[name] or ()] != list(labels):
-        raise InputError(
-            f"The model's dimension {name} must have the labels {listing(labels)}, in that order."
-        )
-
-
-def _unused(model: Any, name: str) -> str:
-    if model.name_for(name) in model.named_vars:
-        raise InputError(
-            f"The model already has a variable called {name}. Rename it, or if it is your prior "
-            "for mu, sigma or proportion, pass it to pymc_model under that name."
-        )
-    return name
+def _share(model: Any, posterior: Posterior, given: Tensor, component: str) -> Tensor:
+    (n_groups, _, n_mixtures, _), dims = posterior.problem.layout, ("mixture", component)
+    if given is None:
+        counts = np.tile(posterior.share_counts, (n_mixtures, 1))
+        return pm.Dirichlet(unused(model, "share"), counts, dims=dims)
+    remedy = f"Give it a share for each group ({n_groups}), or such a row for each mixture."
+    checked_shape("proportion", given, [(n_groups,), (n_mixtures, n_groups)], remedy)
+    recorded(model, "share", given, dims)
+    return check_parameters(
+        given, abs(given.sum(axis=-1) - 1) < _ROUNDING, msg="shares add up to 1"
+    )

@@ -33,8 +33,8 @@ class PyMC:
 
     Notes
     -----
-    The first fit of a family in a process compiles its model, which takes from seconds to
-    minutes. Later fits reuse it with their own data.
+    The first fit of a family and a design in a process compiles its model, which takes from
+    seconds to minutes. Later fits reuse it with their own data.
 
     Examples
     --------
@@ -79,5 +79,5 @@ def _warnings(stats: Mapping[str, np.ndarray]) -> Iterator[BayesmixWarning]:
         yield ConvergenceWarning(
             f"{diverging.sum():,} of the {diverging.size:,} NUTS transitions diverged, so the "
             "draws may miss a part of the posterior. Raise target_accept in "
-            "bayesmix.samplers.PyMC, or use the independence sampler."
+            "bayesmix.samplers.PyMC, or use the auto sampler."
         )

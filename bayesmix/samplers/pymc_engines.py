@@ -12,14 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import import_extra
 from bayesmix.core.progress import Advance
-from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS
-from bayesmix.samplers import pymc_graph
+from bayesmix.samplers import pymc_posterior
 from bayesmix.samplers.base import Posterior
 
 _POLL_SECONDS = 0.5
@@ -40,7 +38,7 @@ _STATISTICS = {
 class Target(NamedTuple):
     """One chain's posterior, as a form of graph and the arrays to put in it."""
 
-    structure: pymc_graph.Structure
+    form: pymc_posterior.Form
     n_free: int
     arrays: dict[str, np.ndarray]
 
@@ -62,25 +60,22 @@ class ChainResult(NamedTuple):
 def targets_of(posterior: Posterior, n_chains: int) -> list[Target]:
     problem, modes, n_free = posterior.problem, posterior.modes, posterior.n_free
     directions, lengths, _ = np.linalg.svd(modes.root[modes.log_mass.argmax()])
-    axes = np.zeros((N_COMPONENT_PARAMETERS + problem.n_mixtures, n_free))  # held shares stay put
+    axes = np.zeros((problem.layout.size, n_free))  # held shares stay put
     axes[:n_free] = directions * np.minimum(lengths, _WIDEST_AXIS)
-    arrays = {**pymc_graph.arrays_of(problem), "axes": axes, "prior": np.array(posterior.prior)}
+    arrays = {**pymc_posterior.arrays_of(posterior), "axes": axes}
     return [
-        Target(pymc_graph.structure_of(problem), n_free, {**arrays, "origin": start})
+        Target(pymc_posterior.form_of(problem), n_free, {**arrays, "origin": start})
         for start in posterior.em_starts(n_chains)
     ]
 
 
 def sampling_model(target: Target) -> Any:
-    """A model whose log density is `likelihood.log_posterior` at ``target.parameters``."""
+    """A model whose log density is the kernels' log posterior at ``target.parameters``."""
     with pm.Model(model=None) as model:
         arrays = {name: pm.Data(name, array) for name, array in target.arrays.items()}
         position = pm.Flat("position", shape=target.n_free)
         theta = arrays["origin"] + (arrays["axes"] * position).sum(axis=1)
-        logits, prior = theta[4:], arrays["prior"]
-        total = pymc_graph.log_likelihood(target.structure, arrays, theta[:2], theta[2:4], logits)
-        penalty = prior[0] * pt.softplus(-logits) + prior[1] * pt.softplus(logits)
-        pm.Potential("log_posterior", total - penalty.sum())
+        pm.Potential("log_posterior", pymc_posterior.log_posterior(target.form, arrays, theta))
     return model
 
 
@@ -89,7 +84,7 @@ _lock = threading.RLock()  # PyTensor's compiler and a model's data are not safe
 
 
 def _compile_once(compile_model: Callable[[Any], Any], target: Target) -> Any:
-    key = (compile_model, target.structure, target.n_free)
+    key = (compile_model, target.form, target.n_free)
     with _lock:
         if key not in _compiled:
             _compiled[key] = compile_model(sampling_model(target))

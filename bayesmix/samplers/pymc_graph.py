@@ -1,35 +1,50 @@
-"""The three-sample log-likelihood in PyTensor. It mirrors `model.likelihood`, and is tested on it.
+"""The log-likelihood in PyTensor. It mirrors the kernels of `model`, and is tested on them.
 
 Everything that varies between problems enters as a named array, so that one compiled graph serves
 any data, any degrees of freedom and any table. Importing this module imports PyTensor.
 """
 
+import functools
 import math
-from collections.abc import Mapping
+import operator
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from scipy.special import gammaln
 
+from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.model import densities
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, logit
+from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of
 from bayesmix.model.problem import Problem
 
 Tensor = Any
 Arrays = Mapping[str, Tensor]
 
-_LABELLED_LOGITS = logit(np.array([1.0, 0.0]))
+NO_SHARE = np.float64(-1e200)  # the log of a share of 0: below any density, yet finite
+_MOST_WRITTEN_OUT = 5  # columns: for a few, plain elimination compiles much faster than LAPACK
 
 
 class Structure(NamedTuple):
     """What decides the form of the graph."""
 
     code: int
+    n_groups: int
+    n_columns: int
     has_intervals: bool
+    has_holes: bool
 
 
 def structure_of(problem: Problem) -> Structure:
-    return Structure(problem.family.standard.density.code, problem.has_intervals)
+    return Structure(
+        problem.family.standard.density.code,
+        problem.layout.n_groups,
+        problem.layout.n_columns,
+        problem.has_intervals,
+        any(np.isnan(points).any() for points in problem.samples),
+    )
 
 
 def arrays_of(problem: Problem) -> dict[str, np.ndarray]:
@@ -43,6 +58,8 @@ def arrays_of(problem: Problem) -> dict[str, np.ndarray]:
         "count": points[COUNT, exact],
         "sample": sample[exact].astype(np.int32),
     }
+    if problem.layout.n_columns > 1:
+        return arrays | _row_arrays(columns_of(points).T, density)
     if density.code == densities.STUDENT_T:
         arrays["shape"] = np.array([density.df, density.log_constant])
     if density.code == densities.TABULATED:
@@ -61,6 +78,21 @@ def arrays_of(problem: Problem) -> dict[str, np.ndarray]:
     return arrays
 
 
+def _row_arrays(rows: FloatArray, density: densities.Density) -> dict[str, np.ndarray]:
+    """Several columns, with each pattern of missing cells listed once."""
+    seen = ~np.isnan(rows)
+    n_seen = seen.sum(axis=1).astype(float)
+    arrays = {"value": np.where(seen, rows, 0.0)}
+    if not seen.all():
+        patterns, pattern = np.unique(seen, axis=0, return_inverse=True)
+        arrays |= {"patterns": patterns.astype(float), "pattern": pattern.ravel().astype(np.int32)}
+    if density.code == densities.NORMAL:
+        return arrays | {"constant": -n_seen / 2 * math.log(2 * math.pi)}
+    df, power = density.df, (density.df + n_seen) / 2
+    constant = gammaln(power) - gammaln(df / 2) - n_seen / 2 * math.log(df * math.pi)
+    return arrays | {"constant": constant, "power": power, "shape": np.array([df])}
+
+
 def _table_arrays(name: str, *tables: np.ndarray) -> dict[str, np.ndarray]:
     """Tables on one grid, with their cells end to end."""
     return {
@@ -70,28 +102,108 @@ def _table_arrays(name: str, *tables: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def log_likelihood(
-    structure: Structure, arrays: Arrays, location: Tensor, log_scale: Tensor, logits: Tensor
+    structure: Structure,
+    arrays: Arrays,
+    location: Tensor,
+    spread: Tensor,
+    log_shares: Sequence[Tensor],
 ) -> Tensor:
-    """The log-likelihood in standard units. ``logits`` has one share for each mixture."""
-    logits = pt.concatenate([_LABELLED_LOGITS, logits])
-    log_shares = (-pt.softplus(-logits), -pt.softplus(logits))
-    rate = pt.exp(-log_scale)
+    """The sum of `pointwise` over all the observations."""
+    terms = pointwise(structure, arrays, location, spread, log_shares)
+    counts = zip(terms, ("count", "interval_count"), strict=False)
+    return functools.reduce(operator.add, (pt.sum(arrays[name] * own) for own, name in counts))
 
-    def total(logs: list[Tensor], sample: Tensor, count: Tensor) -> Tensor:
-        first, second = (logs[k] + log_shares[k][sample] for k in range(2))
-        top = pt.maximum(first, second)
-        return pt.sum(count * (top + pt.log(pt.exp(first - top) + pt.exp(second - top))))
+
+def pointwise(
+    structure: Structure,
+    arrays: Arrays,
+    location: Tensor,
+    spread: Tensor,
+    log_shares: Sequence[Tensor],
+) -> list[Tensor]:
+    """In standard units, the log-likelihood of each exact point, and then of any intervals.
+
+    ``spread`` holds each group's log scale, or with several columns its scale matrix.
+    ``log_shares`` has a vector for each group, as `with_labelled` gives it.
+    """
+    code, groups = structure.code, range(structure.n_groups)
+
+    def mixed(logs: Tensor, sample: str) -> Tensor:
+        return log_sum_exp([logs[k] + log_shares[k][arrays[sample]] for k in groups])
+
+    if structure.n_columns > 1:
+        return [mixed(_elliptical(structure, arrays, location, spread), "sample")]
+    rate = pt.exp(-spread)
 
     def standard(name: str, k: int) -> Tensor:
         return (arrays[name] - location[k]) * rate[k]
 
-    code = structure.code
-    logs = [log_density(code, arrays, standard("value", k)) - log_scale[k] for k in range(2)]
-    result = total(logs, arrays["sample"], arrays["count"])
+    logs = [log_density(code, arrays, standard("value", k)) - spread[k] for k in groups]
+    terms = [mixed(logs, "sample")]
     if structure.has_intervals:
-        logs = [log_mass(code, arrays, standard("low", k), standard("high", k)) for k in range(2)]
-        result += total(logs, arrays["interval_sample"], arrays["interval_count"])
-    return result
+        logs = [log_mass(code, arrays, standard("low", k), standard("high", k)) for k in groups]
+        terms.append(mixed(logs, "interval_sample"))
+    return terms
+
+
+def with_labelled(log_shares: Sequence[Tensor]) -> list[Tensor]:
+    """Each group's log share of every sample, from those of the mixtures."""
+    labelled = np.where(np.eye(len(log_shares)), 0.0, NO_SHARE)
+    return [pt.concatenate(parts) for parts in zip(labelled, log_shares, strict=True)]
+
+
+def log_sum_exp(terms: Sequence[Tensor]) -> Tensor:
+    """Term by term, which PyTensor fuses into one loop where it would not a reduction."""
+    top = disconnected_grad(functools.reduce(pt.maximum, terms))  # it cancels
+    return top + pt.log(functools.reduce(operator.add, (pt.exp(term - top) for term in terms)))
+
+
+def placed(entries: Tensor, where: tuple[IntArray, ...], d: int) -> Tensor:
+    """Square matrices of zeros, but for the last axis of ``entries`` in these rows and columns."""
+    index, is_given = np.zeros((2, d, d), dtype=np.int64)
+    index[where], is_given[where] = np.arange(len(where[0])), 1
+    return entries[..., index.ravel()].reshape((*entries.shape[:-1], d, d)) * is_given
+
+
+def product(left: Tensor, right: Tensor) -> Tensor:
+    """``left @ right.mT``, without BLAS, which takes numba far longer to compile."""
+    return (left[..., :, None, :] * right[..., None, :, :]).sum(axis=-1)
+
+
+def whitening(matrices: Tensor, d: int) -> tuple[Tensor, Tensor]:
+    """The inverses of Cholesky's factors, and the factors' log determinants, or else NaN."""
+    if d > _MOST_WRITTEN_OUT:
+        roots = pt.linalg.cholesky(matrices)
+        inverses = pt.linalg.solve_triangular(roots, np.eye(d), lower=True, b_ndim=2)
+        return inverses, pt.log((roots * np.eye(d)).sum(axis=-1)).sum(axis=-1)
+    both = pt.concatenate([matrices, pt.zeros_like(matrices) + np.eye(d)], axis=-1)
+    for a in range(d - 1):
+        multiples = (
+            both[..., :, a, None] / both[..., a, a, None, None] * (np.arange(d) > a)[:, None]
+        )
+        both = both - multiples * both[..., None, a, :]
+    pivots = (both[..., :d] * np.eye(d)).sum(axis=-1)
+    return both[..., d:] / pt.sqrt(pivots)[..., None], 0.5 * pt.log(pivots).sum(axis=-1)
+
+
+def _elliptical(structure: Structure, arrays: Arrays, location: Tensor, matrices: Tensor) -> Tensor:
+    """The multivariate normal or t log density of the cells that each row has: (group, row)."""
+    identity, gaps = np.eye(structure.n_columns), arrays["value"] - location[:, None]
+    if structure.has_holes:
+        # A missing cell becomes an independent unit variable at its mean, so shapes are fixed.
+        seen, pattern = arrays["patterns"], arrays["pattern"]
+        matrices = pt.switch(seen[:, None] * seen[..., None], matrices[:, None], identity)
+        gaps *= seen[pattern]
+    whiteners, log_volumes = whitening(matrices, structure.n_columns)
+    if structure.has_holes:
+        white = (whiteners[:, pattern] * gaps[:, :, None]).sum(axis=-1)
+        constant = arrays["constant"] - log_volumes[:, pattern]
+    else:
+        white, constant = product(gaps, whiteners), arrays["constant"] - log_volumes[:, None]
+    squares = (white * white).sum(axis=-1)
+    if structure.code == densities.NORMAL:
+        return constant - 0.5 * squares
+    return constant - arrays["power"] * pt.log1p(squares / arrays["shape"][0])
 
 
 def log_density(code: int, arrays: Arrays, u: Tensor) -> Tensor:

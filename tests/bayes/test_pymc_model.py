@@ -37,7 +37,8 @@ def test_variables_carry_the_users_names():
     model = bm.pymc_model(ONE)
     assert isinstance(model, pm.Model)
     assert [variable.name for variable in model.free_RVs] == ["mu", "sigma", "proportion"]
-    assert model.coords == {"group": ("a/b", "雌")}
+    assert model.coords == {"group": ("a/b", "雌"), "observation": None}
+    assert [variable.name for variable in model.observed_RVs] == ["likelihood"]
     assert model["proportion"].ndim == 0
     assert bm.pymc_model(TWO).coords["mixture"] == ("z", "w")
     assert "proportion" not in bm.pymc_model(bm.ThreeSamples(X, Y, [])).named_vars

@@ -14,6 +14,7 @@ from bayesmix.core.progress import reporting_to
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.problem import prepare
 from bayesmix.samplers import PyMC, nuts
+from tests.bayes import designs
 from tests.idata import group_of
 
 
@@ -120,3 +121,20 @@ def test_ctrl_c_stops_a_run_and_its_threads(engine):
     time.sleep(0.3)
     assert time.process_time() - used < 0.15
     assert quick_fit(engine, data).sampler["nuts_sampler"] == engine
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("n_groups", "n_columns"), [(3, 1), (2, 2)], ids=["three groups", "missing cells"]
+)
+def test_nuts_agrees_with_the_default_sampler(n_groups, n_columns):
+    data = designs.simulated(n_groups, n_columns)
+    ours, theirs = (
+        bm.fit(data, transform="log", sampler=sampler, draws=draws, chains=2, rng=0).summary()
+        for sampler, draws in (("auto", 8000), (PyMC(nuts_sampler="pymc", tune=200), 800))
+    )
+    assert min(ours["ess_bulk"].min(), theirs["ess_bulk"].min()) > 800
+    error = np.hypot(ours["mcse_mean"], theirs["mcse_mean"])
+    assert (abs(ours["mean"] - theirs["mean"]) < 4 * error).all()
+    # The relative error of an SD is about 1/√(2 ESS) for a normal, and these are somewhat skewed.
+    assert (abs(np.log(theirs["sd"] / ours["sd"])) < 4 / np.sqrt(theirs["ess_tail"])).all()

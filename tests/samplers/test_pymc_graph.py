@@ -10,8 +10,10 @@ from scipy import stats
 import bayesmix as bm
 from bayesmix.bayes.fitting import specify_posterior
 from bayesmix.model.batch_likelihood import log_posteriors
+from bayesmix.model.general import gradient
 from bayesmix.model.problem import prepare
 from bayesmix.samplers import pymc_engines, pymc_graph
+from tests.bayes.designs import DESIGNS, posterior_of
 
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="merge")
 REFERENCES = {
@@ -70,6 +72,14 @@ def test_log_mass(name):
     assert_allclose(found, np.log(mass), atol=1e-6)
 
 
+def value_and_gradient(posterior):
+    (target,) = pymc_engines.targets_of(posterior, 1)
+    model = pymc_engines.sampling_model(target)
+    (position,), (log_posterior,) = model.value_vars, model.replace_rvs_by_values(model.potentials)
+    outputs = [log_posterior, pt.grad(log_posterior, position)]
+    return target, pytensor.function([position], outputs, mode=INTERPRETED)
+
+
 @pytest.mark.parametrize(
     ("name", "proportion", "data"),
     [
@@ -83,11 +93,7 @@ def test_log_mass(name):
 )
 def test_log_posterior_and_its_gradient_match_the_kernel(name, proportion, data):
     posterior = specify_posterior(prepare(data, family_of(name), "log"), proportion, (2, 0.5))
-    (target,) = pymc_engines.targets_of(posterior, 1)
-    model = pymc_engines.sampling_model(target)
-    (position,), (log_posterior,) = model.value_vars, model.replace_rvs_by_values(model.potentials)
-    outputs = [log_posterior, pt.grad(log_posterior, position)]
-    evaluate = pytensor.function([position], outputs, mode=INTERPRETED)
+    target, evaluate = value_and_gradient(posterior)
 
     def kernel(positions):
         thetas = target.parameters(np.atleast_2d(positions))
@@ -99,3 +105,26 @@ def test_log_posterior_and_its_gradient_match_the_kernel(name, proportion, data)
         assert_allclose(value, kernel(point)[0], rtol=1e-9)
         slopes = (kernel(point + steps) - kernel(point - steps)) / 2e-3
         assert_allclose(gradient, slopes, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_every_design_matches_the_general_kernel(name):
+    posterior = posterior_of(name)
+    target, graph = value_and_gradient(posterior)
+    for point in np.random.default_rng(1).normal(0, 2, (2, target.n_free)):
+        values, gradients = gradient.evaluate(
+            posterior.target, target.parameters(point)[None, None]
+        )
+        value, slopes = graph(point)
+        assert_allclose(value, values[0, 0], rtol=1e-9)
+        assert_allclose(slopes, gradients[0, 0] @ target.arrays["axes"], rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("d", [2, pymc_graph._MOST_WRITTEN_OUT, pymc_graph._MOST_WRITTEN_OUT + 1])
+def test_whitening(d):
+    roots = np.tril(np.random.default_rng(0).uniform(0.5, 2, (2, d, d)))
+    matrices = pt.constant(np.vstack([roots @ roots.mT, [2 - np.eye(d)]]))
+    with np.errstate(invalid="ignore"):
+        inverses, logs = (part.eval(mode=INTERPRETED) for part in pymc_graph.whitening(matrices, d))
+    assert_allclose(inverses[:2], np.linalg.inv(roots), atol=1e-9)
+    assert_allclose(logs, [*np.linalg.slogdet(roots).logabsdet, np.nan])
