@@ -198,7 +198,8 @@ def test_shares_and_correlations_that_are_none_have_no_density(options):
 def test_the_total_of_tied_observations_costs_their_distinct_values():
     model = bm.pymc_model(simulated(record=lambda v: bm.Sample(v, counts=np.full(len(v), 50))))
     total = model.logp()
-    rewritten = rewrite_pregrad(total)
+    with pytensor.config.change_flags(cxx=""):  # or folding the constants compiles them
+        rewritten = rewrite_pregrad(total)
     constants = graph_inputs([rewritten])
     assert max(np.size(getattr(constant, "data", 0)) for constant in constants) == 140
     point = dict(zip(model.value_vars, (np.zeros(3), np.ones(3), np.eye(2)), strict=True))
