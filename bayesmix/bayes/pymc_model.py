@@ -103,7 +103,7 @@ def pymc_model(
     model = _model_to_extend(own)
     # A user's shares may number thousands, too many to maximise over one by one.
     skips_shares = shares is not None and problem.is_pair
-    start = problem.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
+    start = problem.pair_search.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
     with model:
         parts = _Parts(model, problem, own, start, dimension or "group")
         parts.add_dimensions()

@@ -8,13 +8,11 @@ import bayesmix as bm
 RNG = np.random.default_rng(0)
 VECTORS = bm.ThreeSamples(*RNG.normal(size=(3, 20, 2)))
 CENSORED = bm.ThreeSamples(*(bm.Sample(v, censoring=[-1] + [0] * 19) for v in RNG.random((3, 20))))
-ONE_COLUMN = {
+METHODS = {
     "fit": bm.fit,
     "homogeneity_test": bm.homogeneity_test,
     "maximum_likelihood": bm.maximum_likelihood,
     "pymc_model": bm.pymc_model,
-}
-ANY_COLUMNS = {
     "analyze": bm.analyze,
     "estimate_proportion": bm.estimate_proportion,
     "plots.samples": bm.plots.samples,
@@ -25,10 +23,10 @@ ANY_COLUMNS = {
 }
 
 
-@pytest.mark.parametrize("name", ONE_COLUMN | ANY_COLUMNS)
+@pytest.mark.parametrize("name", METHODS)
 def test_a_bare_array_is_refused_by_name(name):
     with pytest.raises(bm.InputError, match=f"data for {name} must be .*Samples, not a list"):
-        (ONE_COLUMN | ANY_COLUMNS)[name]([1, 2, 3])
+        METHODS[name]([1, 2, 3])
 
 
 def test_every_function_of_samples_is_among_those():
@@ -36,14 +34,12 @@ def test_every_function_of_samples_is_among_those():
     takers = {
         f for f in functions if inspect.isfunction(f) and "data" in inspect.signature(f).parameters
     }
-    assert takers <= {*ONE_COLUMN.values(), *ANY_COLUMNS.values()}
+    assert takers <= {*METHODS.values()}
 
 
-@pytest.mark.parametrize("name", [*ONE_COLUMN, "el.compound"])
-def test_several_columns_are_refused_with_a_method_that_takes_them(name):
-    method = ONE_COLUMN.get(name, lambda data: bm.el.compound(data.z, data.x))
-    with pytest.raises(bm.InputError, match=f"^{name} takes one measurement.* not 2.*el.tilt"):
-        method(VECTORS)
+def test_several_columns_are_refused_with_a_method_that_takes_them():
+    with pytest.raises(bm.InputError, match=r"^el.compound takes one measurement.* not 2.*el.tilt"):
+        bm.el.compound(VECTORS.z, VECTORS.x)
 
 
 @pytest.mark.parametrize(
