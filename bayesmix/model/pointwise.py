@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.model.densities import Density
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import HIGH, LOW, VALUE, columns_of
 from bayesmix.model.problem import Problem
@@ -49,16 +50,21 @@ def distances(
     return patterns.sum(axis=0)[pattern.ravel()], squares, log_volumes
 
 
+def log_constants(density: Density, n_seen: FloatArray) -> FloatArray:
+    """The log density at its centre of a standard normal or t, on so many columns."""
+    from scipy.special import gammaln
+
+    if not (df := density.df):
+        return -n_seen / 2 * math.log(2 * math.pi)
+    return gammaln((df + n_seen) / 2) - gammaln(df / 2) - n_seen / 2 * math.log(df * math.pi)
+
+
 def _elliptical(
     problem: Problem, n_seen: FloatArray, squares: FloatArray, log_volumes: FloatArray
 ) -> FloatArray:
-    from scipy.special import gammaln
-
-    if problem.family.standard.is_normal:
-        return -0.5 * (squares + n_seen * math.log(2 * math.pi)) - log_volumes
-    df = problem.family.standard.density.df
-    constant = gammaln((df + n_seen) / 2) - gammaln(df / 2) - n_seen / 2 * math.log(df * math.pi)
-    return constant - (df + n_seen) / 2 * np.log1p(squares / df) - log_volumes
+    density = problem.family.standard.density
+    fall = (density.df + n_seen) * np.log1p(squares / density.df) if density.df else squares
+    return log_constants(density, n_seen) - fall / 2 - log_volumes
 
 
 def normalised(logs: FloatArray) -> FloatArray:

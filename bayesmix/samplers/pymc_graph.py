@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
-from scipy.special import gammaln
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.model import densities
 from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of
+from bayesmix.model.pointwise import log_constants
 from bayesmix.model.problem import Problem
 
 Tensor = Any
@@ -82,15 +82,13 @@ def _row_arrays(rows: FloatArray, density: densities.Density) -> dict[str, np.nd
     """Several columns, with each pattern of missing cells listed once."""
     seen = ~np.isnan(rows)
     n_seen = seen.sum(axis=1).astype(float)
-    arrays = {"value": np.where(seen, rows, 0.0)}
+    arrays = {"value": np.where(seen, rows, 0.0), "constant": log_constants(density, n_seen)}
     if not seen.all():
         patterns, pattern = np.unique(seen, axis=0, return_inverse=True)
         arrays |= {"patterns": patterns.astype(float), "pattern": pattern.ravel().astype(np.int32)}
     if density.code == densities.NORMAL:
-        return arrays | {"constant": -n_seen / 2 * math.log(2 * math.pi)}
-    df, power = density.df, (density.df + n_seen) / 2
-    constant = gammaln(power) - gammaln(df / 2) - n_seen / 2 * math.log(df * math.pi)
-    return arrays | {"constant": constant, "power": power, "shape": np.array([df])}
+        return arrays
+    return arrays | {"power": (density.df + n_seen) / 2, "shape": np.array([density.df])}
 
 
 def _table_arrays(name: str, *tables: np.ndarray) -> dict[str, np.ndarray]:
