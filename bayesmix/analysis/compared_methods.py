@@ -60,6 +60,11 @@ class _Answer(NamedTuple):
     result: _Result
     pvalue: float | None
     posterior_pvalue: float | None = None
+    test: str | None = None  # if its form depends on the data
+
+
+def _of_tilt(tilt: TiltFit) -> _Answer:
+    return _Answer(tilt, tilt.pvalue, test="penalised score" if tilt.ridge else "EL ratio")
 
 
 @dataclass(kw_only=True)
@@ -88,8 +93,8 @@ class Methods:
             _attempt("posterior", shape, "calibrated", self._posterior),
             _attempt(REFERENCE, "no shape", "permutation", self._distribution_free),
             _attempt("maximum likelihood", shape, "likelihood ratio", self._likelihood),
-            _attempt("EL linear", f"{ratio} linear", "EL ratio", self._linear),
-            _attempt("EL quadratic", f"{ratio} quadratic", "EL ratio", self._quadratic),
+            _attempt("EL linear", f"{ratio} linear", "EL", self._linear),
+            _attempt("EL quadratic", f"{ratio} quadratic", "EL", self._quadratic),
         )
 
     @property
@@ -142,21 +147,20 @@ class Methods:
 
     def _linear(self) -> _Answer:
         self.tilt = el.tilt(self.data, level=self.level)
-        return _Answer(self.tilt, self.tilt.pvalue)
+        return _of_tilt(self.tilt)
 
     def _quadratic(self) -> _Answer:
-        tilt = el.tilt(self.data, basis="quadratic", level=self.level)
-        return _Answer(tilt, tilt.pvalue)
+        return _of_tilt(el.tilt(self.data, basis="quadratic", level=self.level))
 
 
 def _attempt(method: str, assumes: str, test: str, run: Callable[[], _Answer]) -> MethodRow:
     labels: dict[str, Any] = {"method": method, "assumes": assumes, "test": test}
     try:
-        result, pvalue, posterior_pvalue = run()
+        result, pvalue, posterior_pvalue, form = run()
     except InputError as error:
         return MethodRow(**labels, warnings=(UnavailableWarning(str(error)),), failure=str(error))
     return MethodRow(
-        **labels,
+        **labels | {"test": form or test},
         shares=result.shares,
         pvalue=pvalue,
         posterior_pvalue=posterior_pvalue,

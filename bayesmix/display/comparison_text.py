@@ -10,7 +10,7 @@ from bayesmix.core.text import columns, printable
 
 TESTS = (
     "The posterior's p-value is calibrated by simulation; the one as published rejects too often. "
-    "The likelihood ratio's is simulated too, and the EL ratio's rests on large samples."
+    "The likelihood ratio's is simulated too, and those of EL rest on large samples."
 )
 
 

@@ -220,7 +220,10 @@ def tilt_pictures(tilt: TiltFit) -> Iterator[Picture]:
             partial(likelihood_ratio.profile, tilt),
             alternative="The likelihood ratio against the share, which is lowest at the estimate. "
             + describe_shares(tilt.proportions),
-            caption="The EL linear interval holds the shares at which the solid curve is under the "
+            caption="Each group's EL linear interval holds the shares at which its curve is under "
+            "the line."
+            if tilt.names[2:]
+            else "The EL linear interval holds the shares at which the solid curve is under the "
             "line. A dashed curve takes the groups as normal, with equal variances, for contrast.",
         )
 
