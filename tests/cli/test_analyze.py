@@ -59,6 +59,12 @@ def test_json_has_the_promised_keys_and_the_librarys_numbers(run, table):
             },
             "joint_shares": [],
             "model_proportion": pytest.approx(analysis.fit.proportion.to_dict()),
+            "model_shares": {
+                name: pytest.approx(share.to_dict())
+                for name, share in zip(
+                    "AB", analysis.fit.shares["unlabelled"].values(), strict=True
+                )
+            },
         }
     ]
 

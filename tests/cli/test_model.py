@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import bayesmix as bm
 from tests.reference import kinds, normal_groups, simulate, simulated, write_table
@@ -89,7 +90,7 @@ def test_a_model_that_would_take_minutes_is_left_out_unless_its_sampler_is_named
 def test_each_plot_of_the_model_takes_several_groups_and_columns():
     data = normal_groups(4, 3, 2)
     test = bm.homogeneity_test(data, **QUICK)
-    curves = bm.plots.samples(test, column="column 2").lines
+    curves = bm.plots.samples(test, column="column 2", ax=Figure().subplots()).lines
     peaks = [
         line.get_xdata()[np.argmax(line.get_ydata())]
         for line in curves
@@ -97,11 +98,23 @@ def test_each_plot_of_the_model_takes_several_groups_and_columns():
     ]
     medians = [own["column 2"].estimate for own in test.fit.medians.values()]
     assert peaks[:3] == pytest.approx(medians, abs=0.1)
-    assert bm.plots.predictive_check(test, column="column 2").get_xlabel() == "column 2"
-    assert [label.get_text() for label in bm.plots.shares(test).get_yticklabels()] == [
+    assert (
+        bm.plots.predictive_check(test, column="column 2", ax=Figure().subplots()).get_xlabel()
+        == "column 2"
+    )
+    assert [
+        label.get_text()
+        for label in bm.plots.shares(test, ax=Figure().subplots()).get_yticklabels()
+    ] == [
         "0",
         "1",
         "2",
     ]
-    assert "10 differences" in bm.plots.posterior(test).get_legend().get_texts()[0].get_text()
-    assert "10 df" in bm.plots.calibration(test).get_legend().get_texts()[1].get_text()
+    assert (
+        "10 differences"
+        in bm.plots.posterior(test, ax=Figure().subplots()).get_legend().get_texts()[0].get_text()
+    )
+    assert (
+        "10 df"
+        in bm.plots.calibration(test, ax=Figure().subplots()).get_legend().get_texts()[1].get_text()
+    )
