@@ -55,7 +55,8 @@ def model(folder: Path | None) -> Study:
     ]
     notes = [
         f"{_SHARES} Figures are means over the groups. The normal population is simulated, with "
-        "the means and covariances of the crania. A miss is silent if the model raises no warning."
+        "the means and covariances of the crania. A miss is silent if the model raises no warning. "
+        "A fit that is refused has no figures, so its replicate also counts as failed in part."
     ]
     return Study("The model's shares, on several columns", cells, n_replicates=200, notes=notes)
 
