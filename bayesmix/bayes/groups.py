@@ -75,13 +75,23 @@ def _parameters(state: FitState) -> "xr.Dataset":
         found = found.assign_coords(
             {MEASUREMENT: list(data.columns), "pair": pair_labels(data.columns)}
         )
-    if mixtures := list(data.mixtures):
-        coords = {"mixture": mixtures, "component": list(data.names)}
-        share = xr.DataArray(state.shares, coords, (*_DRAW, *coords))
-        first = share.isel(component=0, drop=True)
-        found["proportion"] = first if mixtures[1:] else first.isel(mixture=0, drop=True)
-        found["share"] = share
+    if data.mixtures:
+        shares = _shares(state)
+        found[shares.name] = shares
     return found
+
+
+def _shares(state: FitState) -> "xr.DataArray":
+    """Of two groups, only the first's: the other adds nothing, and overfills ArviZ's pair plot."""
+    import xarray as xr
+
+    data = state.problem.data
+    coords = {"mixture": list(data.mixtures), "component": list(data.names)}
+    shares = xr.DataArray(state.shares, coords, (*_DRAW, *coords), name="share")
+    if data.names[2:]:
+        return shares
+    first = shares.isel(component=0, drop=True).rename("proportion")
+    return first if len(data.mixtures) > 1 else first.isel(mixture=0, drop=True)
 
 
 def posterior_predictive(state: FitState, seed: Seed) -> "xr.Dataset":
@@ -147,7 +157,8 @@ def log_prior(state: FitState) -> "xr.Dataset":
         terms = prior.log_share_prior(
             state.settings.proportion_prior, layout.log_shares(state.theta)
         )
-        found["share"] = draws["share"].isel(component=0, drop=True).copy(data=terms)
+        each = _shares(state).isel(component=0, drop=True, missing_dims="ignore")
+        found[each.name] = each.copy(data=terms.reshape(each.shape))
     return found
 
 

@@ -146,8 +146,7 @@ def test_arviz_summarises_what_we_do(data, options):
     fit = bm.fit(data, **QUICK, **options)
     ours, theirs = fit.summary(), az.summary(fit.idata, round_to="none")
     held = ["proportion"] if "proportion" in options else []
-    shares = [f"share[{mixture}, {name}]" for mixture in data.mixtures for name in data.names]
-    assert sorted(theirs.index) == sorted([*ours.index, *held, *shares])
+    assert sorted(theirs.index) == sorted([*ours.index, *held])
     for column in ("mean", "ess_bulk", "r_hat", "mcse_mean"):
         assert_allclose(theirs.loc[ours.index, column].astype(float), ours[column], rtol=1e-2)
 
@@ -162,8 +161,18 @@ def test_arviz_summarises_any_design_as_we_do(name):
     assert_allclose(theirs.loc[ours.index, "mean"].astype(float), ours["mean"])
 
 
-@pytest.mark.parametrize("name", [name for name in DESIGNS if DESIGNS[name][0].mixtures])
-def test_every_fit_has_the_shares_of_all_groups(name):
+@pytest.mark.parametrize("data", [PLAIN, AWKWARD])
+def test_two_groups_have_a_proportion_and_no_share(data):
+    idata = bm.fit(data, proportion_prior=(2, 3), **QUICK).to_idata(log_prior=True)
+    draws, log_prior = (group_of(idata, name) for name in ("posterior", "log_prior"))
+    assert set(draws) == set(log_prior) == {"mu", "sigma", "proportion"}
+    assert_allclose(log_prior["proportion"], stats.beta(2, 3).logpdf(draws["proportion"]))
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, (data, _) in DESIGNS.items() if data.mixtures and data.names[2:]]
+)
+def test_more_groups_have_a_share_each(name):
     fit = quick_fit(name)
     share = group_of(fit.idata, "posterior")["share"]
     assert share.dims == ("chain", "draw", "mixture", "component")

@@ -91,7 +91,7 @@ def test_arviz_plots_the_prior_beside_the_posterior():
 
     plt.switch_backend("agg")
     plot = getattr(az, "plot_prior_posterior", None) or az.plot_dist_comparison
-    plot(quick_fit("priors").to_idata(prior=True), var_names=["mu", "share"])
+    plot(quick_fit("priors").to_idata(prior=True), var_names=["mu", "proportion"])
     axes = plt.gcf().axes
     plt.close("all")
-    assert sum(len(ax.lines) == 2 for ax in axes) == 4
+    assert sum(len(ax.lines) == 2 for ax in axes) == 3
