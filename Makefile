@@ -16,8 +16,9 @@ install: $(INSTALLED)
 test: install
 	$(PYTEST) -m "not slow"
 
+# Choose some with: make test-slow TESTS=tests/samplers
 test-slow: install
-	$(PYTEST) -m slow --ignore tests/test_dependencies.py
+	$(PYTEST) -m slow --ignore tests/test_dependencies.py $(TESTS)
 
 # A short test of each dependency, at the lowest version that pyproject.toml allows. Use Python 3.11.
 LOWEST := $(VENV)-lowest

@@ -195,6 +195,7 @@ def test_shares_and_correlations_that_are_none_have_no_density(options):
         density_of(model, ["likelihood"])(point)
 
 
+@pytest.mark.slow
 def test_the_total_of_tied_observations_costs_their_distinct_values():
     model = bm.pymc_model(simulated(record=lambda v: bm.Sample(v, counts=np.full(len(v), 50))))
     total = model.logp()

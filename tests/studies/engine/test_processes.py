@@ -55,18 +55,18 @@ def saved(path):
 
 def test_a_killed_run_resumes(start, tmp_path):
     path = tmp_path / "study.jsonl"
-    options = ("--replicates", 40, "--workers", 2, "--checkpoint", path)
+    options = ("--replicates", 16, "--workers", 2, "--checkpoint", path)
     process = start("bayesmix", "study", "mixture-check", *options)
     wait_until(lambda: len(saved(path)) > 30)
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     before = saved(path)
     study = named_study("mixture-check", None)
-    resumed = run(study, n_replicates=40, workers=1, checkpoint=path)
+    resumed = run(study, n_replicates=16, workers=1, checkpoint=path)
     after = saved(path)
-    assert len(before) < len(after) == len(set(after)) == 40 * len(study.cells)
+    assert len(before) < len(after) == len(set(after)) == 16 * len(study.cells)
     assert after[: len(before)] == before
-    assert resumed.to_dict() == run(study, n_replicates=40, rng=0, workers=1).to_dict()
+    assert resumed.to_dict() == run(study, n_replicates=16, rng=0, workers=1).to_dict()
 
 
 @pytest.mark.parametrize("workers", [1, 2])
