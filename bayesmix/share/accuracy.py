@@ -1,8 +1,8 @@
 """How often the measurements put a labelled row in its own group, when the fit has not seen it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
@@ -18,7 +18,8 @@ from bayesmix.share.patterns import Classifiers
 _MOST_REFITTED = 120  # groups times columns; beyond it, a fit without each column takes minutes
 
 
-class Worth(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class ColumnAccuracy:
     """The accuracy of one column alone, and that of all the others without it."""
 
     alone: float
@@ -38,19 +39,14 @@ class Accuracy(Estimate):
     """
 
     confusion: Mapping[str, Mapping[str, float]]
-    columns: Mapping[str, Worth]
+    columns: Mapping[str, ColumnAccuracy]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             **super().to_dict(),
             "confusion": {group: dict(row) for group, row in self.confusion.items()},
-            "columns": [{"name": name, **worth._asdict()} for name, worth in self.columns.items()],
+            "columns": [{"name": name, **asdict(own)} for name, own in self.columns.items()],
         }
-
-    @classmethod
-    def from_dict(cls, record: Mapping[str, Any], level: float) -> Self:
-        columns = {c["name"]: Worth(c["alone"], c["without"]) for c in record["columns"]}
-        return cls(**{**record, "columns": columns}, level=level)
 
 
 def held_out_accuracy(samples: Samples, level: float, fit: Fitter = Classifier) -> Accuracy:
@@ -80,7 +76,7 @@ def held_out_accuracy(samples: Samples, level: float, fit: Fitter = Classifier) 
             for group, row in zip(data.names, confusion.tolist(), strict=True)
         },
         columns={
-            name: Worth(using(one), using(~one) if is_quick else None)
+            name: ColumnAccuracy(alone=using(one), without=using(~one) if is_quick else None)
             for name, one in zip(data.columns, np.eye(len(data.columns), dtype=bool), strict=True)
             if data.columns[1:]
         },

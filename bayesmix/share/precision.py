@@ -79,20 +79,6 @@ class StudyDesign:
         return labels + f"; a survey with {listing(survey)}" * bool(survey)
 
 
-def design_from_dict(record: Mapping[str, Any]) -> StudyDesign:
-    def precision(own: Mapping[str, Any]) -> Precision:
-        return Precision(**{field.name: own[field.name] for field in fields(Precision)})
-
-    return StudyDesign(
-        labelled=record["labelled"],
-        weighted=record["weighted"],
-        n_strata=record["strata"],
-        n_clusters=record["clusters"],
-        total=precision(record) if record["standard_errors"] else None,
-        mixtures={own["name"]: precision(own) for own in record["mixtures"]},
-    )
-
-
 def population(data: Samples) -> list[Sample]:
     """The samples that the total is over."""
     samples = data.samples if is_subsample(data) else data.mixtures

@@ -1,7 +1,7 @@
 """The result of `estimate_proportion`."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
 from typing import Any
@@ -233,7 +233,7 @@ def _flips(result: ProportionEstimate, found: Mapping[str, Findings]) -> list[Fl
     if len(found) == 1:
         whole = {"": result.state.total} if is_subsample(result.data) else found
         flips = Flips(whole, result.names, result.level).of_share(*whole)
-        return [flip._replace(mixtures=tuple(filter(None, flip.mixtures))) for flip in flips]
+        return [replace(flip, mixtures=tuple(filter(None, flip.mixtures))) for flip in flips]
     search, trend = Flips(found, result.names, result.level), result.trend
     times = {name: trend.times[name] for name in trend.smoothed} if trend else {}
     return [*search.of_pairs([*found]), *(search.of_slope(times) if times else ())]

@@ -1,10 +1,10 @@
 """How far a drift of the groups would move the shares, and what size would undo a conclusion."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,8 @@ _MOST_PAIRS = 12
 Ranges = Mapping[str, Sequence[tuple[float, float]]]
 
 
-class Flip(NamedTuple):
+@dataclass(frozen=True)
+class Flip:
     """A conclusion about a group's share, and the least drift at which the data no longer show it.
 
     ``kind`` is ``"above"`` (the first of ``mixtures`` has more than the second), ``"rises"``,
@@ -71,21 +72,6 @@ class Sensitivity:
             "flips": described_flips(self.flips),
         }
 
-    @classmethod
-    def from_dict(cls, record: Mapping[str, Any]) -> Self:
-        def ranges(own: Mapping[str, Any]) -> Ranges:
-            return {g: [*zip(ends["least"], ends["most"], strict=True)] for g, ends in own.items()}
-
-        return cls(
-            drifts=tuple(record["drifts"]),
-            sd=record["sd"],
-            shares={own["name"]: ranges(own["shares"]) for own in record["mixtures"]},
-            total=ranges(record["total"]),
-            flips=tuple(
-                Flip(**own | {"mixtures": tuple(own["mixtures"])}) for own in record["flips"]
-            ),
-        )
-
 
 def described_ranges(ranges: Ranges) -> dict[str, Any]:
     return {
@@ -95,7 +81,7 @@ def described_ranges(ranges: Ranges) -> dict[str, Any]:
 
 
 def described_flips(flips: Sequence[Flip]) -> list[dict[str, Any]]:
-    return [flip._asdict() | {"mixtures": list(flip.mixtures)} for flip in flips]
+    return [asdict(flip) | {"mixtures": list(flip.mixtures)} for flip in flips]
 
 
 def sensitivity_of(

@@ -1,15 +1,18 @@
 """Posteriors of shares in NetCDF files. docs/pymc-and-arviz.md specifies the format."""
 
+from dataclasses import fields
+
 import numpy as np
 
 from bayesmix.core import netcdf
+from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warnings_from_record
-from bayesmix.share.accuracy import Accuracy
+from bayesmix.share.accuracy import Accuracy, ColumnAccuracy
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.findings import Draws, Findings
-from bayesmix.share.precision import design_from_dict
-from bayesmix.share.sensitivity import Sensitivity
+from bayesmix.share.precision import Precision, StudyDesign
+from bayesmix.share.sensitivity import Flip, Ranges, Sensitivity
 from bayesmix.share.state import ShareState, posterior_group
 from bayesmix.share.threshold import Threshold
 
@@ -72,7 +75,7 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
     estimate, draws = arrays["total_estimate"], arrays["total_draws"]
     total = Findings(estimate, draws, estimate, draws, record["total_alike"])
     prior = record["proportion_prior"] and tuple(record["proportion_prior"])
-    assumed = Assumptions(prior, **{name: record[name] for name in _ASSUMED if name in record})
+    assumed = Assumptions(prior, **{name: record[name] for name in _ASSUMED})
     if "bounds" in arrays:
         total, *mixtures = (
             own._replace(bounds=Draws(*ends), is_one_sided=bool(assumed.trust))
@@ -80,17 +83,66 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
                 [total, *mixtures], [arrays["total_bounds"], *arrays["bounds"]], strict=True
             )
         )
-    cut_off, sensitivity = record.get("cut_off"), record.get("sensitivity")
+    level, cut_off, sensitivity = record["level"], record["cut_off"], record["sensitivity"]
     return ShareState(
         data=data,
-        level=record["level"],
+        level=level,
         assumed=assumed,
         mixtures=mixtures,
         total=total,
-        threshold=Threshold.from_dict(cut_off, record["level"]) if cut_off else None,
-        saved_sensitivity=Sensitivity.from_dict(sensitivity) if sensitivity else None,
-        design=design_from_dict(record["design"]),
+        threshold=_threshold(cut_off, level) if cut_off else None,
+        saved_sensitivity=_sensitivity(sensitivity) if sensitivity else None,
+        design=_design(record["design"]),
         warnings=warnings_from_record(record["warnings"]),
-        saved_accuracy=Accuracy.from_dict(record["accuracy"], record["level"]),
+        saved_accuracy=_accuracy(record["accuracy"], level),
         version=record["version"],
+    )
+
+
+def _accuracy(record: netcdf.Record, level: float) -> Accuracy:
+    columns = {
+        own["name"]: ColumnAccuracy(alone=own["alone"], without=own["without"])
+        for own in record["columns"]
+    }
+    return Accuracy(**record | {"columns": columns}, level=level)
+
+
+def _design(record: netcdf.Record) -> StudyDesign:
+    def precision(own: netcdf.Record) -> Precision:
+        return Precision(**{field.name: own[field.name] for field in fields(Precision)})
+
+    return StudyDesign(
+        labelled=record["labelled"],
+        weighted=record["weighted"],
+        n_strata=record["strata"],
+        n_clusters=record["clusters"],
+        total=precision(record) if record["standard_errors"] else None,
+        mixtures={own["name"]: precision(own) for own in record["mixtures"]},
+    )
+
+
+def _sensitivity(record: netcdf.Record) -> Sensitivity:
+    def ranges(own: netcdf.Record) -> Ranges:
+        return {g: [*zip(ends["least"], ends["most"], strict=True)] for g, ends in own.items()}
+
+    return Sensitivity(
+        drifts=tuple(record["drifts"]),
+        sd=record["sd"],
+        shares={own["name"]: ranges(own["shares"]) for own in record["mixtures"]},
+        total=ranges(record["total"]),
+        flips=tuple(Flip(**own | {"mixtures": tuple(own["mixtures"])}) for own in record["flips"]),
+    )
+
+
+def _threshold(record: netcdf.Record, level: float) -> Threshold:
+    def estimates(figures: netcdf.Record) -> dict[str, Estimate]:
+        return {name: Estimate(**own, level=level) for name, own in figures.items()}
+
+    return Threshold(
+        value=record["value"],
+        positive=record["positive"],
+        sensitivity=Estimate(**record["sensitivity"], level=level),
+        specificity=Estimate(**record["specificity"], level=level),
+        apparent=estimates(record["apparent"]),
+        uncut={mixture: estimates(own) for mixture, own in record["uncut"].items()},
     )

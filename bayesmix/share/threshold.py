@@ -5,7 +5,7 @@ With the score 1(value ≥ cut-off), Mᵀλ = m is Rogan and Gladen's correction
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -61,19 +61,6 @@ class Threshold:
             "apparent": described(self.apparent),
             "uncut": {mixture: described(shares) for mixture, shares in self.uncut.items()},
         }
-
-    @classmethod
-    def from_dict(cls, record: Mapping[str, Any], level: float) -> Self:
-        def estimates(figures: Mapping[str, Any]) -> dict[str, Estimate]:
-            return {name: Estimate(**own, level=level) for name, own in figures.items()}
-
-        return cls(
-            value=record["value"],
-            positive=record["positive"],
-            **estimates({name: record[name] for name in ("sensitivity", "specificity")}),
-            apparent=estimates(record["apparent"]),
-            uncut={mixture: estimates(own) for mixture, own in record["uncut"].items()},
-        )
 
 
 def as_scored(data: Samples, assumed: Assumptions) -> Samples:

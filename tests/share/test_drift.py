@@ -107,7 +107,7 @@ def waves():
 
 def test_a_conclusion_flips_at_the_size_that_is_given(waves):
     first, _, slope = bm.estimate_proportion(waves, drift=0.1).sensitivity.flips
-    assert first[:3] == ("above", "x", ("1", "0"))
+    assert (first.kind, first.group, first.mixtures) == ("above", "x", ("1", "0"))
     assert slope.kind == "rises"
     for factor in (0.95, 1.05):
         gap = bm.estimate_proportion(waves, drift=factor * first.drift).differences["0", "1"]

@@ -275,7 +275,9 @@ def test_accuracy_is_that_of_the_best_rule_and_is_held_out():
     accuracy = estimate(*simulate(rng, centres, [0.5, 0.5], (2000, 10))).accuracy
     assert accuracy.contains(stats.norm.cdf(5**0.5 / 2))
     best = stats.norm.cdf(np.array([[2, 1], [1, 2], [0, 5**0.5]]) / 2)
-    assert_allclose([*accuracy.columns.values()], best, atol=0.025)
+    assert_allclose(
+        [(own.alone, own.without) for own in accuracy.columns.values()], best, atol=0.025
+    )
     noise = (simulate(rng, np.zeros((2, 25)), [0.5, 0.5], (20, 10)) for _ in range(3))
     assert np.mean([estimate(*each).accuracy.estimate for each in noise]) < 0.65
 

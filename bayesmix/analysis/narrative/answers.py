@@ -77,9 +77,10 @@ def _accuracy_rows(accuracy: Accuracy) -> Rows:
     return [("Classed rightly", rate)] + [
         (
             f"Worth of {name}",
-            f"{alone:.0%} alone" + ("" if rest is None else f", {rest:.0%} without it"),
+            f"{own.alone:.0%} alone"
+            + ("" if own.without is None else f", {own.without:.0%} without it"),
         )
-        for name, (alone, rest) in accuracy.columns.items()
+        for name, own in accuracy.columns.items()
     ]
 
 
