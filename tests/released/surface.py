@@ -31,7 +31,8 @@ DEEP_NAMES = (
     "bayesmix.samplers.base:Settings",
     "bayesmix.samplers.base:run_chains",
 )
-INTERNAL = ("state", "standard")  # attributes that the reference says may change
+# Attributes that the reference says may change.
+INTERNAL = ("state", "standard", "bayesmix.Sample.design")
 _TABLE = "--value value --group group --groups A B"
 COMMANDS = {
     "analyze": f"analyze base.csv {_TABLE} --resamples 19 --cutoff 0.5",
@@ -106,7 +107,7 @@ def command_facts():
         facts.add(f"bayesmix {name} exists")
         for parameter in main.get_command(None, name).params:
             about = parameter.to_info_dict()
-            for flag in parameter.opts:
+            for flag in () if about.get("hidden") else parameter.opts:
                 subject = f"bayesmix {name} {flag}"
                 facts.add(f"{subject} {'is a switch' if about.get('is_flag') else 'takes a value'}")
                 facts.update([f"{subject} can be repeated"] * parameter.multiple)
@@ -147,19 +148,37 @@ def _results():
     few = {"n_replicates": 20, "rng": 0, "workers": 1}
     study = bm.studies.coverage(data, sizes=(10, 10, 20), proportions=0.5, **few)
     plan = bm.studies.power(location=(3, 0), labelled=20, unlabelled=20, **few)
+    weighted = bm.Sample(data.z.values, counts=data.z.counts, weights=data.z.values)
+    periods = bm.Samples(data.groups, {"1": data.y, "2": data.x})
+    share = bm.estimate_proportion(periods, drift=0.1, threshold=5000)
+    survey = bm.estimate_proportion(bm.Samples(data.groups, weighted))
+    birds = bm.examples.penguins_table()
+    birds = bm.read_table(birds, value=["body_mass_g", "bill_depth_mm"], group="sex")
+    accuracy = bm.estimate_proportion(birds).accuracy
     return {
         "analyze()": bm.analyze(waves, **quick),
         "estimate_proportion()": bm.estimate_proportion(waves),
+        "estimate_proportion().accuracy": accuracy,
+        "estimate_proportion().accuracy.columns[name]": accuracy.columns["body_mass_g"],
+        "estimate_proportion().design": survey.design,
+        "estimate_proportion().design.total": survey.design.total,
+        "estimate_proportion().sensitivity": share.sensitivity,
+        "estimate_proportion().sensitivity.flips[0]": share.sensitivity.flips[0],
+        "estimate_proportion().threshold": share.threshold,
+        "estimate_proportion().trend": share.trend,
         "fit()": fit,
         "fit().diagnostics": fit.diagnostics,
         "fit().settings": fit.settings,
         "homogeneity_test()": test,
+        "homogeneity_test().effects[0]": test.effects[0],
         "homogeneity_test().pvalue": test.pvalue,
         "maximum_likelihood()": bm.maximum_likelihood(data),
         "el.tilt()": tilt,
         "el.tilt().cdfs()[name]": tilt.cdfs()["male"],
         "el.tilt().basis_test()": tilt.basis_test(),
         "el.compound()": compound,
+        "el.compound().accuracy()[0]": compound.accuracy([7], **quick)[0],
+        "el.compound().posterior": compound.posterior,
         "el.score_test()": bm.el.score_test(data, 0.5, **quick),
         "el.read_cross()": cross,
         "el.scan()": scan,
@@ -178,7 +197,9 @@ def _describe(name, value):
         bases = (base for base in value.__mro__ if base.__module__ == "builtins")
         yield from (f"{name} is a {base.__name__}" for base in bases if base is not object)
         yield from _members(name, value)
-    if inspect.isfunction(value) or (dataclasses.is_dataclass(value) and inspect.isclass(value)):
+    # Only the functions make results, so a result may gain a field that has no default.
+    is_built = dataclasses.is_dataclass(value) and not hasattr(value, "_repr_html_")
+    if inspect.isfunction(value) or (inspect.isclass(value) and is_built):
         yield from _parameters(name, inspect.signature(value).parameters.values())
 
 
@@ -189,7 +210,7 @@ def _members(name, cls):
         if base.__module__.startswith("bayesmix"):
             members |= dict.fromkeys(vars(base).get("__annotations__", ())) | dict(vars(base))
     for member, value in members.items():
-        if member.startswith("_") or member in INTERNAL:
+        if member.startswith("_") or member in INTERNAL or f"{name}.{member}" in INTERNAL:
             continue
         if inspect.isfunction(value) and not isinstance(value, cached_property):
             yield f"{name}.{member}() exists"
