@@ -167,9 +167,12 @@ def judge(answer: Any, truth: float, prefix: str = "") -> dict[str, float]:
 
 def judge_all(answer: Any, data: Samples, truth: FloatArray) -> dict[str, float]:
     """`judge`, of the figure to quote for these data, and on average over more than two groups."""
-    if len(truth) == 2 and (not is_subsample(data) or isinstance(answer, Estimate)):
+    shares = getattr(answer, "total", None)
+    if shares is None and hasattr(answer, "shares"):
+        (shares,) = answer.shares.values()
+    if shares is None or (len(truth) == 2 and not is_subsample(data)):
         return judge(answer, truth[0])
-    each = [*map(judge, (answer.total[name] for name in quoted_groups(data.names)), truth)]
+    each = [*map(judge, (shares[name] for name in quoted_groups(data.names)), truth)]
     found = {name: float(np.mean([own[name] for own in each])) for name in each[0]}
     # Errors of shares add up to 0, so that of the first group stands for them.
     return found | {"error": each[0]["error"]}

@@ -1,6 +1,7 @@
 """Planning and checking subsamples, surveys and several groups."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -56,6 +57,22 @@ def test_a_pilot_may_have_three_groups_and_two_columns():
     assert (small.labelled, small.power.value) == ((20, 20, 20), 1)
     assert large.width.value < 0.8 * small.width.value
     assert plan.to_frame().index.names == ["design", "labelled", "unlabelled"]
+
+
+@pytest.mark.parametrize("form", ["total", "shares", "proportion", "estimate"])
+def test_coverage_of_three_groups_judges_whatever_a_method_gives(form):
+    ends = {"a": (0.3, 0.5), "b": (0.2, 0.6), "c": (0.4, 0.7)}  # the truth is 0.4, 0.3 and 0.3
+    shares = {k: bm.Estimate(estimate=0.45, low=low, high=high) for k, (low, high) in ends.items()}
+    answer, expected = {
+        "total": (SimpleNamespace(total=shares), [2 / 3, 0.3, 0.05]),
+        "shares": (SimpleNamespace(shares={"unlabelled": shares}), [2 / 3, 0.3, 0.05]),
+        "proportion": (SimpleNamespace(proportion=shares["a"]), [1, 0.2, 0.05]),
+        "estimate": (shares["a"], [1, 0.2, 0.05]),
+    }[form]
+    data = bm.Samples({name: np.arange(9.0) + k for k, name in enumerate(ends)}, [])
+    study = bm.studies.coverage(data, lambda _: answer, sizes=[5] * 4, proportions=0.4, **QUICK)
+    figures = study.cells[0].figures
+    assert [figures[k].value for k in ("coverage", "width", "bias")] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("labelled", ["separate", "subsample"])
