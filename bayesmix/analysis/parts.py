@@ -51,7 +51,7 @@ class Parts:
         return ", ".join(self.by)
 
 
-class _Family:
+class _PartSet:
     """Parts that have the same labelled rows, and so one posterior."""
 
     def __init__(self, parts: Mapping[str, Samples], sources: Sequence[Sharing]) -> None:
@@ -106,53 +106,55 @@ def analyze_parts(
             outcomes[name] = part.reading
         else:
             related[tuple(map(tuple, part.sources))][name] = part.reading.data
-    families = [_Family(own, parts[next(iter(own))].sources) for own in related.values()]
-    if trend and families:
+    part_sets = [_PartSet(own, parts[next(iter(own))].sources) for own in related.values()]
+    if trend and part_sets:
         mixtures = {m: None for own in related.values() for d in own.values() for m in d.mixtures}
         require_periods(by, [part.values for part in parts.values()], [*mixtures])
     whole = sum(
         total_weight(s) for own in related.values() for d in own.values() for s in population(d)
     )
-    with track(f"Each {listing(by)}", len(families)) as advance:
-        for family in families:
+    with track(f"Each {listing(by)}", len(part_sets)) as advance:
+        for part_set in part_sets:
             try:
-                outcomes |= _analyzed(family, whole, not families[1:], options)
+                outcomes |= _analyzed(part_set, whole, not part_sets[1:], options)
             except InputError as error:
-                outcomes |= dict.fromkeys(family.parts, error)
-                family.found = {}
+                outcomes |= dict.fromkeys(part_set.parts, error)
+                part_set.found = {}
             advance(1)
     outcomes = {name: outcomes[name] for name in parts}
     _require_an_answer(parts, outcomes, by)
     values = {name: part.values for name, part in parts.items()}
-    series = _series([family for family in families if family.found], outcomes, values, by, trend)
+    series = _series(
+        [part_set for part_set in part_sets if part_set.found], outcomes, values, by, trend
+    )
     return Parts(
         by=tuple(by),
         values=values,
         outcomes=outcomes,
         share_controls=any(part.n_shared for part in parts.values()),
         series=series,
-        warnings=tuple(_warnings(outcomes, families, series, by, trend)),
+        warnings=tuple(_warnings(outcomes, part_sets, series, by, trend)),
     )
 
 
 def _analyzed(
-    family: _Family, whole: float, is_alone: bool, options: Mapping[str, Any]
+    part_set: _PartSet, whole: float, is_alone: bool, options: Mapping[str, Any]
 ) -> Outcomes:
-    first = next(iter(family.parts.values()))
+    first = next(iter(part_set.parts.values()))
     require_scorable(first, "analyze", mixture=False)
     others = {name: own for name, own in options.items() if name not in KEYWORDS}
     assumed = checked_assumptions(
         first, **{name: options[name] for name in options.keys() - others}
     )
-    errors = family.infer(assumed, whole, is_alone)
+    errors = part_set.infer(assumed, whole, is_alone)
     outcomes: dict[str, Analysis | InputError] = {**errors}
-    if len(family.found) > 1:
+    if len(part_set.found) > 1:
         shares = {
-            name: assembled(family.parts[name], found, options["level"], assumed)
-            for name, found in family.found.items()
+            name: assembled(part_set.parts[name], found, options["level"], assumed)
+            for name, found in part_set.found.items()
         }
         outcomes |= analyze_sharing(shares, **others)
-    alone = {name: data for name, data in family.parts.items() if name not in outcomes}
+    alone = {name: data for name, data in part_set.parts.items() if name not in outcomes}
     return outcomes | {name: analyze(data, **options) for name, data in alone.items()}
 
 
@@ -171,24 +173,24 @@ def _require_an_answer(parts: Mapping[str, Part], outcomes: Outcomes, by: Sequen
 
 
 def _series(
-    families: Sequence[_Family],
+    part_sets: Sequence[_PartSet],
     outcomes: Outcomes,
     values: Mapping[str, tuple[str, ...]],
     by: Sequence[str],
     trend: bool,
 ) -> Series | None:
-    if sum(len(family.found) for family in families) < 2:
+    if sum(len(part_set.found) for part_set in part_sets) < 2:
         return None
-    members = [[*_members(family, outcomes, values)] for family in families]
+    members = [[*_members(part_set, outcomes, values)] for part_set in part_sets]
     findings = joined([[member.findings for member in own] for own in members])
     flat = [member for own in members for member in own]
     flat = [member._replace(findings=own) for member, own in zip(flat, findings, strict=True)]
     first = outcomes[flat[0].part]
     assert isinstance(first, Analysis)
-    total = families[0].total
-    if families[1:] or total is None:
+    total = part_sets[0].total
+    if part_sets[1:] or total is None:
         total = total_of(findings, np.array([member.weight for member in flat]))
-    samples = [sample for family in families for sample in family.samples]
+    samples = [sample for part_set in part_sets for sample in part_set.samples]
     design = study_design(first.data.labelled, samples, precision_of(total, samples, first.names))
     order = {name: number for number, name in enumerate(outcomes)}
     flat.sort(key=lambda member: order[member.part])
@@ -196,12 +198,12 @@ def _series(
 
 
 def _members(
-    family: _Family, outcomes: Outcomes, values: Mapping[str, tuple[str, ...]]
+    part_set: _PartSet, outcomes: Outcomes, values: Mapping[str, tuple[str, ...]]
 ) -> Iterator[Member]:
-    for name, found in family.found.items():
-        data, analysis = family.parts[name], outcomes[name]
+    for name, found in part_set.found.items():
+        data, analysis = part_set.parts[name], outcomes[name]
         assert isinstance(analysis, Analysis)
-        if is_subsample(data) and len(family.found) == 1:
+        if is_subsample(data) and len(part_set.found) == 1:
             samples = population(data)
             size, weight = sum(s.size for s in samples), sum(map(total_weight, samples))
             yield Member(name, values[name], None, size, weight, analysis.total, found.total)
@@ -213,12 +215,12 @@ def _members(
 
 def _warnings(
     outcomes: Outcomes,
-    families: Sequence[_Family],
+    part_sets: Sequence[_PartSet],
     series: Series | None,
     by: Sequence[str],
     trend: bool,
 ) -> Iterator[BayesmixWarning]:
-    if any(len(family.found) > 1 for family in families):
+    if any(len(part_set.found) > 1 for part_set in part_sets):
         yield UnavailableWarning(f"{NO_MODEL} The model takes no controls that parts share.")
     unread = [name for name, own in outcomes.items() if isinstance(own, InputError)]
     if series and unread:

@@ -2,10 +2,12 @@
 
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import click
+
+from bayesmix.cli.options import Command, with_options
 
 _RATES = ("sensitivity", "specificity")
 _COUNTS = re.compile(r"\s*(\d{1,15})\s*/\s*(\d{1,15})\s*")
@@ -51,7 +53,7 @@ _OPTIONS = (
 )
 
 
-def label_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def label_options(command: Command) -> Command:
     """Add them, as the arguments of `analyze`."""
 
     @functools.wraps(command)
@@ -59,10 +61,7 @@ def label_options(command: Callable[..., Any]) -> Callable[..., Any]:
         validation = {rate: counts for rate in _RATES if (counts := given.pop(rate))}
         return command(*args, validation=validation or None, **given)
 
-    decorated: Callable[..., Any] = gathered
-    for add_option in reversed(_OPTIONS):
-        decorated = add_option(decorated)
-    return decorated
+    return with_options(gathered, _OPTIONS)
 
 
 def fewest_labelled(settings: Mapping[str, Any]) -> int:

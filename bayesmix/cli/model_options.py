@@ -1,7 +1,5 @@
 """The options that say what is known of the model's parameters."""
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import click
@@ -71,6 +69,6 @@ _OPTIONS = (
 )
 
 
-def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def model_options(command: options.Command) -> options.Command:
     """Add them, as the arguments of `analyze`."""
-    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), command)
+    return options.with_options(command, _OPTIONS)

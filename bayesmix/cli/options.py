@@ -1,10 +1,12 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import click
+
+Command = Callable[..., Any]
 
 
 def column_option(*flags: str, help: str) -> Callable[..., Any]:
@@ -16,6 +18,13 @@ def column_option(*flags: str, help: str) -> Callable[..., Any]:
         return names[0] if names else None
 
     return click.option(*flags, metavar="COL", multiple=True, callback=only, help=help)
+
+
+def with_options(command: Command, options: Iterable[Callable[[Command], Command]]) -> Command:
+    """The command with these options, which its help lists in this order."""
+    for add_option in reversed([*options]):
+        command = add_option(command)
+    return command
 
 
 def or_none(_: click.Context, __: click.Parameter, given: tuple[Any, ...]) -> Any:

@@ -1,12 +1,12 @@
 """Choosing a sampler from the command line."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import click
 
-_Command = Callable[..., Any]
+from bayesmix.cli.options import Command, with_options
+
 _OPTIONS = (
     click.option(
         "--sampler",
@@ -34,7 +34,7 @@ _ABC_SETTINGS = {
 }
 
 
-def sampler_options(command: _Command) -> _Command:
+def sampler_options(command: Command) -> Command:
     """Add the options, and hand them to the command as the one argument ``sampler``."""
 
     @functools.wraps(command)
@@ -48,4 +48,4 @@ def sampler_options(command: _Command) -> _Command:
             sampler = ABC(**abc)
         return command(*args, sampler=sampler, **given)
 
-    return functools.reduce(lambda inner, option: option(inner), reversed(_OPTIONS), gathered)
+    return with_options(gathered, _OPTIONS)

@@ -10,7 +10,7 @@ Each decorator adds its options and hands them to the command as one argument::
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,12 +19,11 @@ import click
 
 from bayesmix.cli.destinations import check_destinations
 from bayesmix.cli.invocation import MORE_GROUPS
-from bayesmix.cli.options import column_option, or_none
+from bayesmix.cli.options import Command, column_option, or_none, with_options
 
 if TYPE_CHECKING:
     from bayesmix.data.reading import Format, Layout, Reading, Roles, Source, Table
 
-_Command = Callable[..., Any]
 _MEANING = re.compile(r"(.+?)=((?:[<>]=)?[^=]*)")  # either side may hold <= or >=
 
 
@@ -211,12 +210,12 @@ _FORMAT_OPTIONS = {
 }
 
 
-def file_options(command: _Command, *, required: bool = True) -> _Command:
+def file_options(command: Command, *, required: bool = True) -> Command:
     """Add FILE and the options on how it is written, as the argument ``file``."""
     return _with_file(_with_format(command), required)
 
 
-def sample_options(command: _Command, *, required: bool = True, but: str = "") -> _Command:
+def sample_options(command: Command, *, required: bool = True, but: str = "") -> Command:
     """Add those of `file_options` and those that find the samples, as the argument ``samples``.
 
     ``but`` names one whose flag the command defines for itself.
@@ -232,24 +231,18 @@ def sample_options(command: _Command, *, required: bool = True, but: str = "") -
         settings["groups"] = "all" if takes_all else (*(settings["groups"] or ()), *more)
         return command(*args, samples=SampleOptions(file, where, settings), **given)
 
-    return _with_file(_with_options(_with_format(gathered), options), required)
+    return _with_file(with_options(_with_format(gathered), options.values()), required)
 
 
-def _with_format(command: _Command) -> _Command:
+def _with_format(command: Command) -> Command:
     @functools.wraps(command)
     def gathered(*args: Any, file: str | None, **given: Any) -> Any:
         settings = {name: given.pop(name) for name in _FORMAT_OPTIONS}
         return command(*args, file=FileOptions(file, settings), **given)
 
-    return _with_options(gathered, _FORMAT_OPTIONS)
+    return with_options(gathered, _FORMAT_OPTIONS.values())
 
 
-def _with_file(command: _Command, required: bool) -> _Command:
+def _with_file(command: Command, required: bool) -> Command:
     path = click.Path(allow_dash=True, readable=False)
     return click.argument("file", type=path, required=required)(command)
-
-
-def _with_options(command: _Command, options: Mapping[str, Any]) -> _Command:
-    for add_option in reversed(list(options.values())):
-        command = add_option(command)
-    return command

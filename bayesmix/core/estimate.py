@@ -57,6 +57,11 @@ def brief_share(share: Estimate) -> str:
     return f"{share.estimate:.{digits}f} ({share.low:.{digits}f} to {share.high:.{digits}f})"
 
 
+def share_cell(share: Estimate) -> str:
+    """For a table, with no figures where they would mean nothing."""
+    return "cannot say" if cannot_say(share) else brief_share(share)
+
+
 class SimulatedPValue(float):
     """A float that also carries ``mcse``, its Monte Carlo error, and ``is_bound``.
 

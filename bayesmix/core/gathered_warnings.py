@@ -29,3 +29,8 @@ def gathered(
         else SourcedWarning(kind(message))
         for (kind, message), names in raised.items()
     ]
+
+
+def kinds_cell(warnings: Iterable[BayesmixWarning]) -> str:
+    """For a table: each kind once."""
+    return ", ".join(dict.fromkeys(warning.kind for warning in warnings))

@@ -68,12 +68,6 @@ class ProportionResult(Result):
         """The share of the first group in the only mixture."""
         return self.proportions[only_mixture(self.proportions, "use `proportions`")]
 
-    def _proportion_rows(self) -> Rows:
-        return [
-            (f"Share of {self.names[0]} in {mixture}", str(share))
-            for mixture, share in self.proportions.items()
-        ]
-
 
 def quoted_groups(names: Sequence[str]) -> Sequence[str]:
     """Those whose shares are printed. Of two, the second's would only repeat the first's."""
@@ -113,6 +107,10 @@ def choose_mixture(names: Iterable[str], mixture: str | None) -> str:
         return only_mixture(names, "name one with `mixture`")
     check_choice("mixture", mixture, list(names))
     return mixture
+
+
+def warning_line(warning: BayesmixWarning) -> str:
+    return f"Warning ({warning.kind}): {warning.message}"
 
 
 def distinct_warnings(*groups: Iterable[BayesmixWarning]) -> tuple[BayesmixWarning, ...]:

@@ -15,6 +15,7 @@ from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted
 from bayesmix.data import row_checks as checked
 from bayesmix.data.design import NO_STRATUM, WITHIN, Clusters, Design, Frame, count_units, nested
+from bayesmix.data.ties import merge_ties
 
 NanPolicy = Literal["raise", "omit"]
 
@@ -113,7 +114,7 @@ class Sample:
             cells: dict[str, Any] = {"clusters": None}
         else:
             keys = [*(np.fmin(column, np.inf) for column in rows.T), sides, closed]  # NaN is last
-            first, index, totals = _merge_ties(keys, numbers)
+            first, index, totals = merge_ties(keys, numbers)
             distinct = rows[first, 0] if rows.shape[1] == 1 else rows.take(first, axis=0)
             arrays = {"values": distinct, "counts": totals, "censoring": sides[first]}
             arrays |= {"inclusive": closed[first]} if closed.any() else {}
@@ -171,7 +172,7 @@ class _Drawn:
             keys += [weights := self._weights[kept], stratum]
         if self.is_simple:
             return found
-        first, _, counts = _merge_ties(keys, self._counts[kept])
+        first, _, counts = merge_ties(keys, self._counts[kept])
         if self._clusters is not None:
             found["clusters"] = Clusters(labels, cluster[first], row[first], counts)
         if self._is_survey:
@@ -229,6 +230,11 @@ def weighted_counts(sample: Sample) -> FloatArray:
     return weights * (sample.size / weights.sum())
 
 
+def row_weights(sample: Sample) -> FloatArray:
+    """Each distinct row's weight, in the survey's own units."""
+    return weighted_counts(sample) * total_weight(sample) / sample.size
+
+
 def as_arguments(sample: Sample) -> dict[str, Any]:
     """What would build the sample again, with a row for each cell."""
     rows, cells, design = cell_rows(sample), sample.clusters, sample.design
@@ -277,6 +283,11 @@ def incomplete(sample: Sample) -> BoolArray:
     return checked.missing_cells(as_table(sample.values)).any(axis=1)
 
 
+def has_columns(values: FloatArray, columns: Sequence[int]) -> BoolArray:
+    """Which rows have all of these measurements."""
+    return ~np.isnan(as_table(values)[:, list(columns)]).any(axis=1)
+
+
 def complete_rows(sample: Sample) -> Sample:
     return take_rows(sample, ~incomplete(sample))
 
@@ -321,44 +332,3 @@ def pooled(samples: Sequence[Sample]) -> Sample:
 
 def inclusive_flags(sample: Sample) -> BoolArray:
     return np.zeros(len(sample.values), bool) if sample.inclusive is None else sample.inclusive
-
-
-def _merge_ties(keys: list[NDArray[Any]], counts: IntArray) -> tuple[IntArray, IntArray, IntArray]:
-    """For sorted distinct key rows: one source row each, every row's place, and total counts."""
-    order, ordered = _sorted(_as_one_key(keys))
-    is_new = np.ones(len(order), bool)
-    is_new[1:] = ordered[1:] != ordered[:-1]
-    index = np.empty(len(order), dtype=np.int64)
-    index[order] = np.cumsum(is_new) - 1
-    return order[is_new], index, np.bincount(index, counts).astype(np.int64)
-
-
-def _as_one_key(keys: list[NDArray[Any]]) -> NDArray[Any]:
-    """A key that sorts and ties the rows as these do in turn, and far sooner than `np.lexsort`."""
-    keys = [key for key in keys if (key != key[:1]).any()] or keys[:1]
-    if len(keys) == 1:
-        return keys[0]
-    joint, size = _ranks(keys[0])
-    if size == len(joint):  # the first decides
-        return joint
-    for key in keys[1:]:
-        ranks, n_distinct = _ranks(key)
-        if size * n_distinct >= 2**63:
-            joint, size = _ranks(joint)
-        joint, size = joint * n_distinct + ranks, size * n_distinct
-    return joint
-
-
-def _sorted(key: NDArray[Any]) -> tuple[IntArray, NDArray[Any]]:
-    """The order that sorts a key, and the key in that order."""
-    n_bits = len(key).bit_length()
-    if key.dtype != np.int64 or np.abs(key).max(initial=0) >> (63 - n_bits):
-        return (order := key.argsort()), key[order]
-    # To sort integers that carry their own places takes a third of the time of `argsort`.
-    both = np.sort(key << n_bits | np.arange(len(key)))
-    return both & (2**n_bits - 1), both >> n_bits
-
-
-def _ranks(key: NDArray[Any]) -> tuple[IntArray, int]:
-    distinct, ranks = np.unique(key, return_inverse=True)
-    return ranks, len(distinct)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
-from bayesmix.core.gathered_warnings import SourcedWarning, gathered
+from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, share_cell
+from bayesmix.core.gathered_warnings import SourcedWarning, gathered, kinds_cell
 from bayesmix.core.text import columns, rounded
 from bayesmix.data.reading.parts import part_names
 from bayesmix.el.attributable.attribution import Attribution
@@ -38,14 +38,13 @@ def shares_table(parts: Attributions) -> list[list[str]]:
         row += share_cells(fit)
         row.append("-" if fit.pvalue is None else brief_pvalue(fit.pvalue))
         row += [f"{fit.design_effect:.2f}"] * has_clusters
-        rows.append([*row, ", ".join(dict.fromkeys(warning.kind for warning in part.warnings))])
+        rows.append([*row, kinds_cell(part.warnings)])
     return rows
 
 
 def share_cells(fit: CompoundFit) -> list[str]:
     """The posterior's share, and that of the likelihood."""
-    shares = (fit.posterior.proportion, fit.proportion)
-    return ["cannot say" if cannot_say(share) else brief_share(share) for share in shares]
+    return [share_cell(fit.posterior.proportion), share_cell(fit.proportion)]
 
 
 def cutoffs_table(result: Attribution) -> list[list[str]]:

@@ -5,6 +5,7 @@ import textwrap
 from bayesmix.analysis.compared_methods import MethodRow
 from bayesmix.analysis.comparison import Comparison
 from bayesmix.core.estimate import brief_pvalue, brief_share
+from bayesmix.core.gathered_warnings import kinds_cell
 from bayesmix.core.result import quoted_groups, title_of
 from bayesmix.core.text import columns, printable
 
@@ -27,7 +28,7 @@ def comparison_table(comparison: Comparison, mixture: str) -> list[list[str]]:
             "-" if row.pvalue is None else brief_pvalue(row.pvalue),
             _test(row),
             row.assumes,
-            ", ".join(dict.fromkeys(warning.kind for warning in row.warnings)),
+            kinds_cell(row.warnings),
         ]
         if row.failure:
             rows.append([row.method, *["-"] * has_several, "no answer", *of_method])

@@ -18,11 +18,12 @@ from bayesmix.analysis.narrative.text import Section
 from bayesmix.analysis.narrative.trust import whether_to_trust
 from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis, advice_of
+from bayesmix.analysis.series import Series
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate, brief_pvalue, brief_share, cannot_say
+from bayesmix.core.estimate import Estimate, brief_pvalue, cannot_say, share_cell
 from bayesmix.core.files import PathLike
-from bayesmix.core.gathered_warnings import SourcedWarning, gathered
-from bayesmix.core.result import quoted_groups
+from bayesmix.core.gathered_warnings import SourcedWarning, gathered, kinds_cell
+from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import counted, spoken
 from bayesmix.data.reading.parts import part_names
 from bayesmix.data.samples import is_subsample
@@ -79,7 +80,9 @@ def parts_table(parts: Parts) -> list[list[str]]:
             cells += _cut_cells(part, mixture) * is_cut
             # The model's share has only its shape to go by where the labels say nothing.
             cells += [_cell(None if "cannot say" in cells else modelled)] * has_model
-            rows.append([*sizes, mixture or "-", f"{size:,}", *test, *cells, _kinds(part)])
+            rows.append(
+                [*sizes, mixture or "-", f"{size:,}", *test, *cells, kinds_cell(part.warnings)]
+            )
     return rows
 
 
@@ -96,7 +99,7 @@ def write_parts(path: PathLike, parts: Parts) -> None:
             rows.append([*values, *[None] * (len(header) - len(values) - 1), str(part)])
             continue
         sizes = [group.size for group in part.data.groups.values()]
-        test = [part.test.verdict, part.test.permutation_pvalue, _kinds(part), None]
+        test = [part.test.verdict, part.test.permutation_pvalue, kinds_cell(part.warnings), None]
         for mixture, size, shares, _ in lines_of(part, parts):
             is_bound = bool(part.state.assumed.trust)
             figures = [x for group in names for x in _figures(shares.get(group), is_bound)]
@@ -128,15 +131,10 @@ def _share_sections(parts: Parts) -> list[Section]:
     if (series := parts.series) is None:
         shared = next((analysis for analysis in parts.analyses.values() if analysis.share), first)
         return [Section("Design assumed:", f"{shared.design}.", [])]
-    gaps = {}
-    for a, b, shares in islice(series.gaps(all_pairs=False), _MOST_GAPS + 1):
-        gaps[a.part, b.part + f", in {a.mixture}" * series.has_several_mixtures] = shares
     assumed = first.state.assumed
     rows = total_rows("In all", series.total, is_bound=bool(assumed.trust))
-    if len(gaps) <= _MOST_GAPS or assumed.trust:
-        rows += [] if assumed.trust else difference_rows(series.names, gaps)
-    else:
-        rows.append(("Differences", "too many to print: --json has them"))
+    if not assumed.trust:
+        rows += _gap_rows(series)
     if parts.share_controls or assumed.validation:
         rows += threshold_rows(first.threshold, assumed)
     subject = "each group" if series.names[2:] else spoken(series.names[0])
@@ -148,6 +146,16 @@ def _share_sections(parts: Parts) -> list[Section]:
     )
     trends = series.trends.items()
     return [total, *(how_it_changes(t, series.names, series.over, within) for within, t in trends)]
+
+
+def _gap_rows(series: Series) -> Rows:
+    gaps = {
+        (a.part, b.part + f", in {a.mixture}" * series.has_several_mixtures): shares
+        for a, b, shares in islice(series.gaps(all_pairs=False), _MOST_GAPS + 1)
+    }
+    if len(gaps) > _MOST_GAPS:
+        return [("Differences", "too many to print: --json has them")]
+    return difference_rows(series.names, gaps)
 
 
 def parts_warnings(parts: Parts) -> list[SourcedWarning]:
@@ -166,14 +174,10 @@ def _cut_cells(analysis: Analysis, mixture: str | None) -> list[str]:
 def _cell(share: Estimate | None, is_bound: bool = False) -> str:
     if share and is_bound and not cannot_say(share):
         return f"{share.low:.3f} to {share.high:.3f}"
-    return "-" if share is None else "cannot say" if cannot_say(share) else brief_share(share)
+    return "-" if share is None else share_cell(share)
 
 
 def _figures(share: Estimate | None, is_bound: bool) -> Sequence[float | None]:
     if share is None:
         return [None] * 3
     return [None if is_bound or cannot_say(share) else share.estimate, share.low, share.high]
-
-
-def _kinds(analysis: Analysis) -> str:
-    return ", ".join(dict.fromkeys(warning.kind for warning in analysis.warnings))

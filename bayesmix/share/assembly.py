@@ -16,11 +16,11 @@ from bayesmix.share.batches import pieces
 from bayesmix.share.checks import sample_warnings, share_warnings
 from bayesmix.share.conflicts import label_warnings
 from bayesmix.share.findings import Findings, drifted, reordered
-from bayesmix.share.inference import from_separate, summed_conflicts
 from bayesmix.share.linearisation import Sharing
 from bayesmix.share.picking import picking_warnings
 from bayesmix.share.precision import population, precision_of, study_design
 from bayesmix.share.result import ProportionEstimate, as_result
+from bayesmix.share.separate import from_separate, summed_conflicts
 from bayesmix.share.series import total_of
 from bayesmix.share.state import ShareState
 from bayesmix.share.subsample import Subsample

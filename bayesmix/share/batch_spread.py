@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.data.sample import Sample, as_table, total_weight
+from bayesmix.data.sample import Sample, as_table, has_columns, total_weight
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import Units
 from bayesmix.share.equation import Equation
@@ -17,7 +17,7 @@ _IMAGINED = 0.5  # squared error within batches, since rows that all score alike
 _LEAST_BETWEEN = 0.25  # of the spread that was seen, for weighting the batches
 
 
-class Spread(NamedTuple):
+class BatchSpread(NamedTuple):
     """Under one score. Variances are summed over its parts."""
 
     mean: FloatArray  # of all the group's rows
@@ -29,7 +29,7 @@ class Spread(NamedTuple):
     within: float  # that of one row within its batch
 
 
-class Members:
+class BatchedGroup:
     """The group's rows, with the place of each one's batch among ``names``."""
 
     def __init__(self, group: Sample, names: Sequence[str]) -> None:
@@ -45,10 +45,10 @@ class Members:
 
     def with_columns(self, columns: Sequence[int]) -> tuple[FloatArray, FloatArray, IntArray]:
         """The rows that have them, each one's part of their weight, and its batch."""
-        rows = ~np.isnan(self._table[:, list(columns)]).any(axis=1)
+        rows = has_columns(self._table, columns)
         return self._table[rows], self._weights[rows] / self._weights[rows].sum(), self._batch[rows]
 
-    def spread(self, equation: Equation, scores: Sequence[FloatArray]) -> Spread:
+    def spread(self, equation: Equation, scores: Sequence[FloatArray]) -> BatchSpread:
         """``scores`` has those of the rows for each of the equation's patterns."""
         each = [
             self._in_pattern(p.classifier.columns, own)
@@ -68,7 +68,9 @@ class Members:
             unbiased = weights * (1 + 1 / degrees)
             seen, noise = float(unbiased @ of_batch), float(weights @ noises)
             between = max(seen - noise, _LEAST_BETWEEN * seen)
-        return Spread(mean, gaps, unbiased, degrees, noise, between * (1 + 2 / degrees), within)
+        return BatchSpread(
+            mean, gaps, unbiased, degrees, noise, between * (1 + 2 / degrees), within
+        )
 
     def _in_pattern(
         self, columns: Sequence[int], scores: FloatArray
@@ -84,17 +86,17 @@ class Members:
         return mean, gaps, float(((scores - gaps[:, batch]) ** 2).sum(axis=0) @ weights)
 
 
-def spreads_of(groups: Sequence[Members], equation: Equation) -> list[Spread]:
+def spreads_of(groups: Sequence[BatchedGroup], equation: Equation) -> list[BatchSpread]:
     """Each batch is scored as if the fit had not seen it, since it has not seen a new one."""
     by_pattern = []
     for number, (classifier, _) in enumerate(equation.patterns):
-        each = [members.with_columns(classifier.columns) for members in groups]
+        each = [batched.with_columns(classifier.columns) for batched in groups]
         table, weights, batch = map(np.concatenate, zip(*each, strict=True))
         group = np.arange(len(each)).repeat([len(rows) for rows, *_ in each])
         scores = equation.score_of(number, classifier.apart(table, group, weights, batch))
         by_pattern.append([scores[:, group == k] for k in range(len(each))])
     return [
-        members.spread(equation, own) for members, *own in zip(groups, *by_pattern, strict=True)
+        batched.spread(equation, own) for batched, *own in zip(groups, *by_pattern, strict=True)
     ]
 
 

@@ -14,10 +14,10 @@ import numpy as np
 from scipy.special import chdtr, chdtri, ndtri
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.sample import Sample, as_table, in_frame, take_rows
+from bayesmix.data.sample import Sample, has_columns, in_frame, take_rows
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import FEW_UNITS, effective_size
-from bayesmix.share.batch_spread import Members, Spread, largest_drift, spreads_of
+from bayesmix.share.batch_spread import BatchedGroup, BatchSpread, largest_drift, spreads_of
 from bayesmix.share.equation import Departure, Equation
 from bayesmix.share.logistic import contrasts
 from bayesmix.share.means import Means, Scored
@@ -32,7 +32,7 @@ class Batches:
     def __init__(self, groups: Sequence[Sample], n_draws: int) -> None:
         self._groups, self._n_draws = groups, n_draws
         self._names = sorted({name for group in groups for name in group.batches or ()})
-        self._members = [Members(group, self._names) for group in groups]
+        self._batched = [BatchedGroup(group, self._names) for group in groups]
 
     def carried_to(
         self,
@@ -52,7 +52,7 @@ class Batches:
         return pooled
 
     def _from_all(self, batch: str, equation: Equation) -> Equation:
-        spreads = spreads_of(self._members, equation)
+        spreads = spreads_of(self._batched, equation)
         weight, gap = np.zeros((len(spreads), 1, 1)), np.zeros((len(spreads), len(spreads), 1))
         scored, columns = [*equation.means.samples[:-1]], equation.patterns[0].classifier.columns
         for k, (group, spread) in enumerate(zip(self._groups, spreads, strict=True)):
@@ -71,7 +71,9 @@ class Batches:
         ones = np.ones((len(self._groups), 1, 1))
         return equation.departing(Departure(ones, 0 * ones, self._errors(batch, equation.means)))
 
-    def _predicted(self, batch: str, spreads: Sequence[Spread], shares: FloatArray) -> FloatArray:
+    def _predicted(
+        self, batch: str, spreads: Sequence[BatchSpread], shares: FloatArray
+    ) -> FloatArray:
         """Draws of a new batch's gaps, as sums of the labelled ones with normal multipliers.
 
         The error of their mean and of their spread is the same for every new batch.
@@ -86,9 +88,9 @@ class Batches:
         return np.array(
             [
                 own
-                @ (of_new + np.linalg.norm(members.parts) * of_mean)
+                @ (of_new + np.linalg.norm(batched.parts) * of_mean)
                 * _scale(spread.degrees, min(noise, 1e3), uniforms)
-                for own, spread, members in zip(gaps, spreads, self._members, strict=True)
+                for own, spread, batched in zip(gaps, spreads, self._batched, strict=True)
             ]
         )
 
@@ -122,7 +124,7 @@ def _scale(degrees: float, noise: float, uniforms: FloatArray) -> FloatArray:
 def _with_columns(group: Sample, batch: str, columns: Sequence[int]) -> Distribution | None:
     if (own := (group.batches or {}).get(batch)) is None:
         return None
-    rows = ~np.isnan(as_table(own.values)[:, list(columns)]).any(axis=1)
+    rows = has_columns(own.values, columns)
     return Distribution(take_rows(own, rows)) if rows.any() else None
 
 

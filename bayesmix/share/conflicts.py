@@ -27,7 +27,7 @@ def standing_untypical(result: ProportionEstimate) -> dict[str, Untypical]:
         is_beyond = found.estimate[own.overstated] - own.size < low and not own.has_moved
         return is_beyond or not result.state.assumed.drift
 
-    pairs = zip(result.shares, result.state.mixtures, strict=True)
+    pairs = result.state.by_mixture.items()
     return {
         name: own for name, found in pairs if (own := found.untypical) and stands(name, found, own)
     }
@@ -47,7 +47,7 @@ def label_warnings(result: ProportionEstimate) -> Iterator[BayesmixWarning]:
     for kind in dict.fromkeys((*own[:2], own.has_moved) for own in untypical.values()):
         alike = {m: own for m, own in untypical.items() if (*own[:2], own.has_moved) == kind}
         yield UntypicalLabelsWarning(_of_labels(result, alike))
-    pairs = zip(result.shares, result.state.mixtures, strict=True)
+    pairs = result.state.by_mixture.items()
     conflicts = {name: found.conflict for name, found in pairs if found.conflict}
     if slight := {
         name: own for name, own in conflicts.items() if is_slight(own) and name not in untypical

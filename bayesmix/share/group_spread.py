@@ -37,12 +37,12 @@ def sd_allowance(group: Sample) -> float:
 
 
 def _standardised(group: Sample) -> tuple[FloatArray, FloatArray, FloatArray]:
-    spread = Distribution(group)
-    table = as_table(spread.values)
+    distribution = Distribution(group)
+    table = as_table(distribution.values)
     moments = np.zeros((2, table.shape[1]))
     for number, column in enumerate(table.T):
         if (known := ~np.isnan(column)).any():
-            moments[:, number] = mean_and_sd(column[known], spread.counts[known])
+            moments[:, number] = mean_and_sd(column[known], distribution.counts[known])
     mean, sd = moments
     unbiased = np.sqrt(group.size / max(group.size - 1, 1))
-    return sd * unbiased, (table - mean) / np.where(sd > 0, sd, 1.0), spread.counts
+    return sd * unbiased, (table - mean) / np.where(sd > 0, sd, 1.0), distribution.counts

@@ -13,12 +13,12 @@ from scipy.special import ndtri
 
 from bayesmix.core.arrays import BoolArray, FloatArray, mid_ranks
 from bayesmix.data.censoring import ABOVE, BELOW
-from bayesmix.data.sample import Sample, as_table, total_weight, weighted_counts
+from bayesmix.data.sample import Sample, as_table, row_weights
 from bayesmix.share.features import standardised, standardised_column
 from bayesmix.share.logistic import Labels, Logistic, softmax
 
 _INTERCEPT_SD, _FLAG_SD = 5.0, 2.0
-_PRIOR_SD = np.array([2.5, 2.5, 1.0, 0.5])  # of a column's value, normal score, bend and twist
+_PRIOR_SD = np.array([2.5, 2.5, 1.0, 0.5])  # of a column's value, normal score, square and cube
 _KNOT = 1.5  # normal scores beyond which the curve is straight
 _MOST_LABELS = 1e7  # more would add only rounding error to the fit
 _CHUNK = 50_000  # rows
@@ -35,14 +35,7 @@ class Rows(NamedTuple):
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> "Rows":
         parts = [
-            (
-                as_table(s.values),
-                s.censoring,
-                s.counts,
-                weighted_counts(s) * total_weight(s) / s.size,
-            )
-            for s in samples
-            if s.size
+            (as_table(s.values), s.censoring, s.counts, row_weights(s)) for s in samples if s.size
         ]
         return cls(*(np.concatenate(part).astype(float) for part in zip(*parts, strict=True)))
 
@@ -69,7 +62,7 @@ class Spline:
         for column in table.T[self._columns]:
             knots, totals, value = standardised_column(column, counts)
             score = standardised(ndtri(mid_ranks(totals)), totals)
-            self._curves.append((knots, np.array([value, score, *_bends(score)])))
+            self._curves.append((knots, np.array([value, score, *_square_and_cube(score)])))
         flags = self._flags(labelled)
         self._varies = flags.any(axis=1) & ~flags.all(axis=1)
         # More columns share the same total effect.
@@ -124,8 +117,8 @@ class Key:
             yield part, design, softmax(self._fit.logits(design))
 
 
-def _bends(score: FloatArray) -> FloatArray:
-    """A square and a cube in the middle, which go on as straight lines."""
+def _square_and_cube(score: FloatArray) -> FloatArray:
+    """Each holds in the middle, and goes on as a straight line."""
     inner = score.clip(-_KNOT, _KNOT)
     beyond = score - inner
     square, cube = inner**2 + 2 * inner * beyond, inner**3 + 3 * inner**2 * beyond

@@ -23,9 +23,9 @@ _SQUARE_EXTRA = 3 / 8  # more if squares were let in, since they flatter the lab
 # gets the variance of more weight, which reaches as far as the rule of three and moves no mean.
 # This much is taken back for each misread row that is seen.
 _CLEAN_WEIGHT, _PER_MISREAD = 0.6, 0.3
-_DOUBT_SIZES = (6, 14)  # it fades in over these; below them the variance is large enough already
+_CLEAN_SIZES = (6, 14)  # it fades in over these; below them the variance is large enough already
 # Scores that hardly vary do not show how alike a cluster's rows are. So many then count as one.
-_DOUBTED_EFFECT = 5.0
+_ASSUMED_EFFECT = 5.0
 
 
 class Scored(NamedTuple):
@@ -71,18 +71,18 @@ def equivalent_size(units: Units, of_row: float, of_mean: float) -> float:
         return 1.0
     measured = min(max(1 + of_row / max(of_mean, 1e-300), least), most)
     seen = min(of_row * most, 1.0)  # about the number of rows that differ from the rest
-    return seen * measured + (1 - seen) * max(most / _DOUBTED_EFFECT, least)
+    return seen * measured + (1 - seen) * max(most / _ASSUMED_EFFECT, least)
 
 
 def with_prior(
-    sizes: FloatArray, means: FloatArray, spreads: FloatArray, weight: FloatArray, doubt: FloatArray
+    sizes: FloatArray, means: FloatArray, spreads: FloatArray, weight: FloatArray, extra: FloatArray
 ) -> Marginals:
-    """By sample: ``weight`` rows are imagined at the corners, and ``doubt`` adds variance."""
+    """By sample: ``weight`` rows are imagined at the corners, and ``extra`` adds variance."""
     n, total = sizes[:, None], sizes + weight.sum(axis=1)
     centre = (n * means + weight) / total[:, None]
     shift, reach = means - centre, np.eye(means.shape[1]) - centre[:, None]
     squares = n[:, None] * (spreads + shift[:, :, None] * shift[:, None])
-    squares += (reach.mT * (weight + doubt)[:, None]) @ reach
+    squares += (reach.mT * (weight + extra)[:, None]) @ reach
     # The bootstrap divides by total + 1. This allows for the error of the spread, as t does.
     return Marginals(centre, squares / (total * np.maximum(total - 1, 1e-6))[:, None, None])
 
@@ -119,10 +119,10 @@ class Means:
         own = _GROUP_WEIGHT + square_weight * _SQUARE_EXTRA
         others = (1 - corners) / np.sqrt(len(corners) - 1)
         self._weight = np.vstack([own * (corners + others), np.full(len(corners), mixture_weight)])
-        doubt = _CLEAN_WEIGHT - own - _PER_MISREAD * n[:-1] * (1 - mean.diagonal())
-        doubt = np.maximum(doubt * np.interp(n[:-1], _DOUBT_SIZES, (0, 1)), 0)[:, None] * others**2
-        doubt = np.vstack([doubt, np.zeros(len(corners))])
-        self.posterior = with_prior(*self._moments, self._weight, doubt)
+        extra = _CLEAN_WEIGHT - own - _PER_MISREAD * n[:-1] * (1 - mean.diagonal())
+        extra = np.maximum(extra * np.interp(n[:-1], _CLEAN_SIZES, (0, 1)), 0)[:, None] * others**2
+        extra = np.vstack([extra, np.zeros(len(corners))])
+        self.posterior = with_prior(*self._moments, self._weight, extra)
 
     def of_mixture(self, fraction: float) -> Marginals:
         """The mixture's posterior, with only this part of its prior."""

@@ -6,7 +6,7 @@ from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.share.equation import Equation
 from bayesmix.share.posterior import MixturePosterior
 
-_DOUBT = 0.025  # the chance of a reversed gap at which two groups are not distinct
+_TAIL = 0.025  # the chance of a reversed gap at which two groups are not distinct
 _CLEAR = 3.5  # standard errors beyond which no draws are needed to say so
 WIDE = 0.75  # of the room that a share has
 
@@ -34,7 +34,7 @@ def _not_distinct(equation: Equation, normals: FloatArray) -> BoolArray:
     np.fill_diagonal(is_clear, True)
     if is_clear.all():
         return ~is_clear
-    return (_gaps(equation.group_means(normals)) <= 0).mean(axis=-1) > _DOUBT
+    return (_gaps(equation.group_means(normals)) <= 0).mean(axis=-1) > _TAIL
 
 
 def _gaps(means: FloatArray) -> FloatArray:
@@ -52,7 +52,7 @@ def _undivided(draws: FloatArray) -> BoolArray:
     of_sum = variance[:, None] + variance + 2 * covariance
     found = 4 * of_sum < np.minimum.outer(variance, variance)
     for first, second in np.argwhere(np.triu(found, 1)):
-        low, high = np.quantile(draws[[first, second]], [_DOUBT, 1 - _DOUBT], axis=1)
+        low, high = np.quantile(draws[[first, second]], [_TAIL, 1 - _TAIL], axis=1)
         is_wide = (high - low).min() > WIDE * draws[[first, second]].sum(axis=0).mean()
         found[first, second] = found[second, first] = is_wide
     return found

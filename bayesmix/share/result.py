@@ -101,8 +101,8 @@ class ProportionEstimate(ProportionResult):
     def trend(self) -> Trend | None:
         if len(self.shares) < 2 or (axis := as_axis([*self.shares])) is None:
             return None
-        periods = dict(zip(self.shares, self.state.mixtures, strict=True))
-        return trend_of(periods, self.shares, axis, [z.size for z in self.data.mixtures.values()])
+        sizes = [z.size for z in self.data.mixtures.values()]
+        return trend_of(self.state.by_mixture, self.shares, axis, sizes)
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -113,7 +113,7 @@ class ProportionEstimate(ProportionResult):
     def sensitivity(self) -> Sensitivity | None:
         if self.state.total.drift is None:
             return self.state.saved_sensitivity
-        found = dict(zip(self.shares, self.state.mixtures, strict=True))
+        found = self.state.by_mixture
         flips = _flips(self, found) if self.state.assumed.drift else []
         return sensitivity_of(self.data, found, self.state.total, flips)
 
@@ -154,7 +154,7 @@ class ProportionEstimate(ProportionResult):
                 "or with validation counts. Leave it out."
             )
         rows = checked_rows(values, censoring, self.data.columns)
-        shares = self.state.mixtures[list(self.shares).index(name)].estimate
+        shares = self.state.by_mixture[name].estimate
         return Membership([*self.data.groups.values()], self.data.mixtures[name], shares)(*rows)
 
     def save(self, path: PathLike) -> None:
@@ -199,9 +199,8 @@ class ProportionEstimate(ProportionResult):
                 (f"Share of {n} in all", shown(self.total[n])) for n in quoted_groups(self.names)
             ]
         rows += difference_rows(self.names, self.share_differences)
-        rows += threshold_rows(self.threshold, self.state.assumed) + design_rows(
-            self.design, self.names
-        )
+        rows += threshold_rows(self.threshold, self.state.assumed)
+        rows += design_rows(self.design, self.names)
         return [*rows, ("Holds if", condition(self.data, self.state.assumed))]
 
 
@@ -245,7 +244,7 @@ def has_own_total(result: ProportionEstimate) -> bool:
 
 
 def differences_of(result: ProportionEstimate, pairs: Iterable[tuple[str, str]]) -> Differences:
-    found = dict(zip(result.shares, result.state.mixtures, strict=True))
+    found = result.state.by_mixture
     return {(a, b): difference(found[a], found[b], result.names, result.level) for a, b in pairs}
 
 

@@ -19,18 +19,18 @@ def scores(chances: Sequence[FloatArray], odds: FloatArray) -> list[FloatArray]:
     The labelled samples, which come first, set the stretch.
     """
     n_groups = len(odds)
-    leaned = [each * odds[:, None] for each in chances]
-    for each in leaned:
+    weighted = [each * odds[:, None] for each in chances]
+    for each in weighted:
         each /= each.sum(axis=0)
-    lowest = np.min([each.min(axis=1) for each in leaned[:n_groups]], axis=0)
+    lowest = np.min([each.min(axis=1) for each in weighted[:n_groups]], axis=0)
     floor = np.maximum(lowest, _SURE / (n_groups - 1))[:, None]
     if floor.sum() > 1 - 1e-9:  # the groups are alike, and stretching would magnify rounding error
-        return [np.full_like(each, 1 / n_groups) for each in leaned]
-    for each in leaned:
+        return [np.full_like(each, 1 / n_groups) for each in weighted]
+    for each in weighted:
         each -= floor
         np.maximum(each, 0, out=each)
         each /= each.sum(axis=0)
-    return leaned
+    return weighted
 
 
 def quietest_odds(pilot: FloatArray, sizes: FloatArray) -> FloatArray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.estimate import Estimate
+from bayesmix.core.result import quoted_groups
 from bayesmix.data.samples import Samples
 from bayesmix.share.assumptions import MOST_DRIFT
 from bayesmix.share.findings import DRIFTS, Findings, drifted
@@ -110,7 +111,7 @@ class Flips:
 
     def __init__(self, found: Mapping[str, Findings], names: Sequence[str], level: float) -> None:
         self._found, self._names, self._level = found, names, level
-        self._groups = names if names[2:] else names[:1]
+        self._groups = quoted_groups(names)
         self._at = cache(lambda name, rung: drifted(found[name], _LADDER[rung]))
 
     def of_share(self, name: str) -> Iterator[Flip]:

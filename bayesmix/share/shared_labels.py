@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.sample import Sample, as_table
+from bayesmix.data.sample import Sample, as_table, has_columns
 from bayesmix.share.classifier import Classifier
 from bayesmix.share.equation import Part
 from bayesmix.share.score import scores
@@ -38,7 +38,7 @@ def loadings(groups: Sequence[Sample], mixtures: Sequence[Sequence[Part]]) -> Fl
             for (classifier, _), weight in zip(equation.patterns, equation.weights, strict=True):
                 scored = scores(chances(classifier), equation.odds)
                 for own, table, n, score in zip(influences, tables, counts, scored, strict=True):
-                    used = n * ~np.isnan(table[:, classifier.columns]).any(axis=1)
+                    used = n * has_columns(table, classifier.columns)
                     share = used / max(int(used.sum()), 1)
                     residuals = score - (score @ share)[:, None]
                     own[place] += part_weight * weight * residuals * share * n.sum() / np.sqrt(n)

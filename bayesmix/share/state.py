@@ -34,6 +34,10 @@ class ShareState(NamedTuple):
     saved_sensitivity: Sensitivity | None = None
     version: str = __version__
 
+    @property
+    def by_mixture(self) -> dict[str, Findings]:
+        return dict(zip(self.data.mixtures, self.mixtures, strict=True))
+
 
 def posterior_group(state: ShareState) -> "xr.Dataset":
     import xarray as xr

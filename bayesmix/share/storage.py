@@ -104,7 +104,7 @@ def _accuracy(record: netcdf.Record, level: float) -> Accuracy:
         own["name"]: ColumnAccuracy(alone=own["alone"], without=own["without"])
         for own in record["columns"]
     }
-    return Accuracy(**record | {"columns": columns}, level=level)
+    return Accuracy(**{**record, "columns": columns}, level=level)
 
 
 def _design(record: netcdf.Record) -> StudyDesign:

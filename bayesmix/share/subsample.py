@@ -27,7 +27,7 @@ from bayesmix.share.series import settled
 _MOST_KEYS = 16
 _LEAST_LABELS = 0.5  # the part of the labelled rows that must have a key's columns
 # As for a clean labelled sample, a group that is seldom seen gets the variance of more weight.
-_DOUBT, _PER_ROW_SEEN = 0.5, 0.15
+_RARE_WEIGHT, _PER_ROW_SEEN = 0.5, 0.15
 
 
 class Subsample:
@@ -136,13 +136,13 @@ class Subsample:
                 np.diag(share) - np.outer(share, share),
             )
         counts = np.full(len(share), 1 / len(share)) if self._prior is None else self._prior
-        doubt = (_DOUBT - _PER_ROW_SEEN * sizes * share).clip(0) * (self._prior is None)
+        extra = (_RARE_WEIGHT - _PER_ROW_SEEN * sizes * share).clip(0) * (self._prior is None)
         moments = np.array([size]), share[None], variance[None] * (size - 1)
         normals = spare_normals(len(share), 1)[None]
 
         def draws(of_prior: float) -> FloatArray:
             weight = of_prior * size / sizes[None]
-            return with_prior(*moments, counts * weight, doubt * weight).draw(slice(1), normals)[0]
+            return with_prior(*moments, counts * weight, extra * weight).draw(slice(1), normals)[0]
 
         own = draws(1.0)
         if self._prior is not None:
@@ -159,7 +159,7 @@ class Subsample:
         for columns, rows, labels in _patterns(self._labelled, self._others):
             labelled, others = self._labelled.taken(labels), self._others.taken(rows)
             spline = Spline(labelled, others, columns)
-            key = Key(spline, labelled, self._members[:, labels], self._worth(labels))
+            key = Key(spline, labelled, self._members[:, labels], self._effective_size(labels))
             self._keys.append((key, rows))
             found = key.average(others)
             influence[:, labels] += found.influence
@@ -169,7 +169,7 @@ class Subsample:
             of_prior = of_prior + matrix_power(found.of_prior, 0.5)
         return Average(influence, expected @ expected, of_prior @ of_prior, chances)
 
-    def _worth(self, labels: BoolArray) -> float:
+    def _effective_size(self, labels: BoolArray) -> float:
         counts = self._labelled.counts
         return self._units.effective_rows * counts[labels].sum() / counts.sum()
 

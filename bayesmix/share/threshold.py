@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, complement
 from bayesmix.data.censoring import ABOVE, BELOW
 from bayesmix.data.sample import (
     Sample,
     cell_rows,
     cell_weights,
     rebuilt,
-    total_weight,
-    weighted_counts,
+    row_weights,
     with_values,
 )
 from bayesmix.data.samples import Samples, absent_groups, collect, is_subsample
@@ -91,12 +90,11 @@ def threshold_of(
     above = {name: _rate(group, value, level) for name, group in groups.items()}
     positive = max(sorted(above), key=lambda name: above[name].estimate)
     (other,) = (own for name, own in above.items() if name != positive)
-    low, high = (1 - (end or 0.0) for end in (other.high, other.low))
     return Threshold(
         value=value,
         positive=positive,
         sensitivity=above[positive],
-        specificity=Estimate(estimate=1 - other.estimate, low=low, high=high, level=level),
+        specificity=complement(other),
         apparent={name: _rate(z, value, level) for name, z in scored.mixtures.items()},
         uncut=uncut,
     )
@@ -109,8 +107,8 @@ def _reaches(sample: Sample, value: float) -> np.ndarray:
 def _rate(sample: Sample, value: float, level: float) -> Estimate:
     if not sample.size:
         return Estimate(estimate=0.5, low=0.0, high=1.0, level=level)
-    spread = Distribution(sample)
-    rates = Rates(spread, spread.values[None] >= value)
+    distribution = Distribution(sample)
+    rates = Rates(distribution, distribution.values[None] >= value)
     return summarise(rates.observed, rates.draws(0), level)[0]
 
 
@@ -118,14 +116,8 @@ def _standing_for_all(data: Samples, value: float) -> Mapping[str, Sample]:
     """A subsample's groups, weighted up to all the rows on each side (Begg and Greenes, 1983)."""
 
     def by_side(samples: Mapping[str, Sample]) -> FloatArray:
-        return np.sum(
-            [
-                np.bincount(_reaches(s, value), weighted_counts(s) * total_weight(s) / s.size, 2)
-                for s in samples.values()
-                if s.size
-            ],
-            axis=0,
-        )
+        present = [sample for sample in samples.values() if sample.size]
+        return np.sum([np.bincount(_reaches(s, value), row_weights(s), 2) for s in present], axis=0)
 
     factors = by_side(data.samples) / np.maximum(by_side(data.groups), 1e-300)
     return {

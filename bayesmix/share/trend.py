@@ -122,12 +122,12 @@ def _smoothed(
     if len(at) < 3:
         return estimates, draws
     sd = np.sqrt(_own_variances(draws, sizes))
-    bends = np.linalg.qr(np.column_stack([1 / sd, at / sd]), mode="complete")[0][:, 2:]
+    off_line = np.linalg.qr(np.column_stack([1 / sd, at / sd]), mode="complete")[0][:, 2:]
     gaps, n_contrasts = np.abs(at[:, None] - at), estimates.shape[1] - 1
     models, evidence = [], []
     for kernel in (gaps**3, -gaps):
-        variances, axes = np.linalg.eigh(bends.T @ (kernel / sd / sd[:, None]) @ bends)
-        variances, axes = (variances / variances[-1]).clip(1e-14), bends @ axes
+        variances, axes = np.linalg.eigh(off_line.T @ (kernel / sd / sd[:, None]) @ off_line)
+        variances, axes = (variances / variances[-1]).clip(1e-14), off_line @ axes
         squares = ((axes.T @ (estimates / sd[:, None])) ** 2).sum(axis=1)
         # From no visible bend to one that follows every period.
         most = 10 * (1 + squares.max()) / variances[0]

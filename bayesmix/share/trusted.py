@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.data.censoring import comparable_range
-from bayesmix.data.sample import Sample, as_table, take_rows
+from bayesmix.data.sample import Sample, as_table, has_columns, take_rows
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import is_simple
 from bayesmix.share.classifier import without_ranks
@@ -76,7 +76,9 @@ def _ratios(
     of_group, has_moved = np.ones((len(inside), N_DRAWS)), False
     lean = 0.0
     for columns, rows in _patterns(labelled, mixture):
-        masked = [Distribution(take_rows(own, _has(own, columns))) for own in labelled]
+        masked = [
+            Distribution(take_rows(own, has_columns(own.values, columns))) for own in labelled
+        ]
         sets: Around | Beside
         if is_alone:
             sets = Around(masked[0], columns)
@@ -119,9 +121,5 @@ def _patterns(labelled: Sequence[Sample], mixture: Distribution) -> Iterator[_Ro
 
 
 def _are_enough(labelled: Sequence[Sample], columns: list[int]) -> bool:
-    parts = [own.counts @ _has(own, columns) / own.size for own in labelled]
+    parts = [own.counts @ has_columns(own.values, columns) / own.size for own in labelled]
     return bool(parts[0] >= _LEAST_ROWS) and all(parts)
-
-
-def _has(sample: Sample, columns: list[int]) -> BoolArray:
-    return ~np.isnan(as_table(sample.values)[:, columns]).any(axis=1)

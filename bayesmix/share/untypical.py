@@ -64,9 +64,12 @@ def _shortfall(
 
     ``cores`` has, for each value of each group and then of the mixture, how far it is in the core.
     """
-    spreads, shares = [*equation.patterns[0].classifier.groups, equation.mixture], equation.estimate
-    samples, means = [own.sample for own in spreads], equation.means
-    cores = [own.row_scores(core) for own, core in zip(spreads, cores, strict=True)]
+    distributions, shares = (
+        [*equation.patterns[0].classifier.groups, equation.mixture],
+        equation.estimate,
+    )
+    samples, means = [own.sample for own in distributions], equation.means
+    cores = [own.row_scores(core) for own, core in zip(distributions, cores, strict=True)]
     *each, in_mixture = map(_mean, samples, cores)
     of_groups, centre = np.array(each), means.observed[:-1].mean(axis=0)
     slope = of_groups @ equation.gain  # of the core's expected part, on the mean score

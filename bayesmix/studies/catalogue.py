@@ -14,6 +14,7 @@ from bayesmix.data.samples import Samples, complete_cases, with_samples
 from bayesmix.studies.populations import Draw, Groups, Labelled, Population, Simulated
 
 NO_FOLDER = "give the folder of real data sets with --data, or set BAYESMIX_SHARED"
+LEFT_OUT = f"The real populations were left out: {NO_FOLDER}."
 
 
 class _Source(NamedTuple):
@@ -232,12 +233,16 @@ def real_batches(name: str, folder: Path | None) -> Samples:
     return _read(source, folder, batch=batch)
 
 
-def _read(source: _Source, folder: Path | None, **survey: Any) -> Samples:
+def real_file(name: str, folder: Path | None) -> Path:
     if folder is None:
         raise InputError(f"This study needs real data: {NO_FOLDER}.")
+    return folder / name
+
+
+def _read(source: _Source, folder: Path | None, **survey: Any) -> Samples:
     file, value, group, groups, where = source
-    where = {**where, group: groups}
-    return read_table(folder / file, value=value, group=group, groups=groups, where=where, **survey)
+    path, where = real_file(file, folder), {**where, group: groups}
+    return read_table(path, value=value, group=group, groups=groups, where=where, **survey)
 
 
 def populations(names: Iterable[str], folder: Path | None) -> dict[str, Population]:
@@ -256,4 +261,4 @@ def provenance(names: Iterable[str], folder: Path | None) -> list[str]:
     if simulated == names:
         return ["Every population is simulated."]
     notes = [f"Simulated: {'; '.join(simulated)}."] if simulated else []
-    return notes if folder else [*notes, f"The real populations were left out: {NO_FOLDER}."]
+    return notes if folder else [*notes, LEFT_OUT]

@@ -81,9 +81,8 @@ class Census:
         order, starts = self._by_cluster
         lengths = starts[clusters + 1] - starts[clusters]
         place = np.repeat(np.arange(len(clusters)), lengths)
-        return order[
-            np.arange(len(place)) + (starts[clusters + 1] - lengths.cumsum())[place]
-        ], place
+        offsets = starts[clusters + 1] - lengths.cumsum()
+        return order[np.arange(len(place)) + offsets[place]], place
 
     def _whole_clusters(self, size: int, kept: FloatArray, rng: np.random.Generator) -> Members:
         """Until the sample has reached its size."""

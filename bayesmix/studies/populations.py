@@ -21,6 +21,20 @@ def first_and_rest(share: float, n_groups: int) -> FloatArray:
     return np.array([share, *[(1 - share) / (n_groups - 1)] * (n_groups - 1)])
 
 
+def sizes_label(sizes: Sizes) -> str:
+    return "/".join(map(str, sizes))
+
+
+def drawn_rows(sample: Sample, size: int, rng: np.random.Generator) -> FloatArray:
+    """With replacement, and with no regard to weights or clusters."""
+    return sample.values[rng.choice(len(sample.counts), size, p=sample.counts / sample.size)]
+
+
+def without_design(sample: Sample) -> Sample:
+    """The same values, as independent rows of equal weight from one batch."""
+    return Sample(sample.values, counts=sample.counts)
+
+
 class Population(Protocol):
     @property
     def n_groups(self) -> int:
@@ -70,13 +84,9 @@ class Groups:
         self, n_labelled: int, n_unlabelled: int, shares: FloatArray, rng: np.random.Generator
     ) -> list[FloatArray]:
         """A table for each group, and then the mixture's."""
-
-        def rows(group: Sample, size: int) -> FloatArray:
-            return group.values[rng.choice(len(group.counts), size, p=group.counts / group.size)]
-
-        groups = self.data.groups.values()
-        mixture = np.concatenate([*map(rows, groups, rng.multinomial(n_unlabelled, shares))])
-        return [*(rows(group, n_labelled) for group in groups), mixture]
+        groups, counts = self.data.groups.values(), rng.multinomial(n_unlabelled, shares)
+        mixture = [drawn_rows(group, n, rng) for group, n in zip(groups, counts, strict=True)]
+        return [*(drawn_rows(group, n_labelled, rng) for group in groups), np.concatenate(mixture)]
 
     def falling_shares(self, last: int = 1) -> FloatArray:
         """In equal steps, such as 3 : 2 : 1. With a ``last`` of 0, the last group is absent."""

@@ -1,7 +1,7 @@
 """How often a method's interval holds the share, when a labelled set stands for the population."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import Any, TypeVar
@@ -21,13 +21,13 @@ from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.engine.results import StudyResult
 from bayesmix.studies.engine.runner import run
-from bayesmix.studies.populations import Population, Sizes, first_and_rest
+from bayesmix.studies.populations import Population, Sizes, first_and_rest, sizes_label
 from bayesmix.studies.subsampling import Subsampled, checked_designs, population_of, under
 
 Method = Callable[..., Any]
 SIZES = ((14, 26, 168), (50, 50, 1000))
 SHARES = (0.05, 0.35, 0.8)
-_SIZES_OF_SEVERAL = ((15, 200), (50, 1000))
+SIZES_OF_SEVERAL = ((15, 200), (50, 1000))  # of each labelled sample, and of the mixture
 _GUESSED = (
     "The unlabelled rows joined the population in groups drawn from the key, which favours it."
 )
@@ -109,7 +109,7 @@ def coverage(
     replicate = partial(_replicate, _with_generator(method))
     designs, n_groups = checked_designs(design, n_classes, data), len(data.names)
     if sizes is SIZES and n_groups > 2:
-        sizes = [[each] * n_groups + [z] for each, z in _SIZES_OF_SEVERAL]
+        sizes = [[each] * n_groups + [z] for each, z in SIZES_OF_SEVERAL]
     steps: dict[str, Any] = {"sizes": _sizes(sizes, n_groups), "shares": _shares(proportions)}
     population = population_of(data, keeps_values=False)
     cells = [
@@ -145,7 +145,7 @@ def grid(
     """One cell for each list of sizes and each share."""
     return [
         Cell(
-            {**(labels or {}), "sizes": "/".join(map(str, each)), "share": share},
+            {**(labels or {}), "sizes": sizes_label(each), "share": share},
             partial(replicate, population, each, share),
         )
         for each in sizes
@@ -165,6 +165,14 @@ def judge(answer: Any, truth: float, prefix: str = "") -> dict[str, float]:
     }
 
 
+def judge_mean(pairs: Iterable[tuple[Estimate, float]], prefix: str = "") -> dict[str, float]:
+    """The outcomes ``covered`` and ``width``, on average over some estimates and their truths."""
+    each = [judge(*pair) for pair in pairs]
+    return {
+        prefix + name: float(np.mean([own[name] for own in each])) for name in ("covered", "width")
+    }
+
+
 def judge_all(answer: Any, data: Samples, truth: FloatArray) -> dict[str, float]:
     """`judge`, of the figure to quote for these data, and on average over more than two groups."""
     shares = getattr(answer, "total", None)
@@ -172,10 +180,9 @@ def judge_all(answer: Any, data: Samples, truth: FloatArray) -> dict[str, float]
         (shares,) = answer.shares.values()
     if shares is None or (len(truth) == 2 and not is_subsample(data)):
         return judge(answer, truth[0])
-    each = [*map(judge, (shares[name] for name in quoted_groups(data.names)), truth)]
-    found = {name: float(np.mean([own[name] for own in each])) for name in each[0]}
+    quoted = [shares[name] for name in quoted_groups(data.names)]
     # Errors of shares add up to 0, so that of the first group stands for them.
-    return found | {"error": each[0]["error"]}
+    return judge(quoted[0], truth[0]) | judge_mean(zip(quoted, truth, strict=False))
 
 
 def _replicate(

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.share.baseline import rank_baseline
+from bayesmix.studies.baseline import rank_baseline
 from bayesmix.studies.catalogue import SIMULATED
 from tests.share.simulated import message
 

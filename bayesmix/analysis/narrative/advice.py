@@ -143,7 +143,7 @@ def _of_share(
 
 
 def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
-    found = dict(zip(share.shares, share.state.mixtures, strict=True))
+    found = share.state.by_mixture
     untypical = standing_untypical(share)
     if untypical and (name := share.state.assumed.trust):
         answer = f"With care: {spoken(name)} seems to have drifted too, which can break the bound."

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bayesmix.analysis.narrative.text import Section
-from bayesmix.core.estimate import Estimate, brief_share, cannot_say, decimals_for
+from bayesmix.core.estimate import Estimate, brief_share, decimals_for, share_cell
 from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.share.trend import Trend
@@ -24,7 +24,7 @@ def how_it_changes(trend: Trend, names: Sequence[str], over: str = "", within: s
         rows.append(("Slope" + f", {name}" * bool(groups[1:]), _in_points(slope, length, step)))
     for period, shares in trend.shares.items():
         for name in groups:
-            own = "cannot say" if cannot_say(shares[name]) else brief_share(shares[name])
+            own = share_cell(shares[name])
             if period in trend.smoothed:
                 own += f"; smoothed {brief_share(trend.smoothed[period][name])}"
             rows.append((period + f", {name}" * bool(groups[1:]), own))

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bayesmix.core.result import Rows
+from bayesmix.core.result import Rows, warning_line
 from bayesmix.core.text import listing, pad, printable, screen_width
 from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.warnings import BayesmixWarning
@@ -45,7 +45,7 @@ def as_text(title: str, sections: Sequence[Section], warnings: Sequence[Bayesmix
     if warnings:
         lines.append("")
         for warning in warnings:
-            lines += _wrapped(f"Warning ({warning.kind}): {warning.message}", indent="  ")
+            lines += _wrapped(warning_line(warning), indent="  ")
     return "\n".join(lines)
 
 

@@ -5,8 +5,7 @@ from typing import Any, TypeVar
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.result import choose_mixture
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.sample import Sample
-from bayesmix.data.sample import one_column as column_of
+from bayesmix.data.sample import Sample, one_column
 from bayesmix.data.samples import Samples
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.homogeneity.result import HomogeneityResult
@@ -61,11 +60,11 @@ def axis_name(data: Samples, column: int) -> str:
     return data.columns[column] if data.columns[1:] else data.variable
 
 
-def one_column(data: Samples, number: int) -> dict[str, Sample]:
+def column_samples(data: Samples, number: int) -> dict[str, Sample]:
     """Each sample's values in one column, without the rows that lack it."""
     if not data.columns[1:]:
         return data.samples
-    samples = {name: column_of(sample, number) for name, sample in data.samples.items()}
+    samples = {name: one_column(sample, number) for name, sample in data.samples.items()}
     if not any(sample.size for sample in samples.values()):
         raise InputError(f"No row has a value of {data.columns[number]}. Choose another column.")
     return samples

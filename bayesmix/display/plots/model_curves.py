@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
-from bayesmix.display.plots.inputs import one_column
+from bayesmix.display.plots.inputs import column_samples
 from bayesmix.display.plots.view import View
 from bayesmix.model.pointwise import sample_shares
 
@@ -14,7 +14,7 @@ _N_DRAWS = 400
 def model_view(fit: Fit, column: int) -> View:
     """The axis of a column, on the scale that the model was fitted on."""
     transform = fit.state.problem.transform.of_column(column)
-    return View.of(one_column(fit.data, column).values(), transform, fit.data.resolution)
+    return View.of(column_samples(fit.data, column).values(), transform, fit.data.resolution)
 
 
 def cdf_parts(fit: Fit, column: int, values: FloatArray) -> FloatArray:

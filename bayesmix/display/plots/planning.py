@@ -35,7 +35,7 @@ def power(plan: PowerResult, *, show: str = "width", ax: Axes | None = None) -> 
         Its bars reach two Monte Carlo errors either way.
     """
     check_choice("figure to show", show, ("width", "power"))
-    if not hasattr(plan, "cost_ratio"):
+    if not isinstance(plan, PowerResult):
         raise InputError(f"Give the result of studies.power, not a {type(plan).__name__}.")
     ax, entries = style.axes(ax), []
     designs = [*dict.fromkeys(size.design for size in plan.sizes)]

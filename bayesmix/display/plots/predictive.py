@@ -14,7 +14,7 @@ from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.data.turnbull import Distribution
 from bayesmix.display.plots import rows, style
-from bayesmix.display.plots.inputs import axis_name, column_number, one_column, part_of
+from bayesmix.display.plots.inputs import axis_name, column_number, column_samples, part_of
 from bayesmix.display.plots.model_curves import cdf_parts, model_view
 from bayesmix.display.plots.view import View
 
@@ -47,7 +47,7 @@ def predictive_check(result: Any, *, column: str | None = None, ax: Axes | None 
     data = fit.data
     ax = rows.axes(ax, len(data.samples))
     number = 0 if column is None else column_number(data, column)
-    samples, view = one_column(data, number), model_view(fit, number)
+    samples, view = column_samples(data, number), model_view(fit, number)
     view.apply(ax, axis_name(data, number))
     cuts = _cuts(data, [*samples.values()], view)
     modelled = cdf_parts(fit, number, cuts).sum(axis=2).clip(0, 1)

@@ -13,9 +13,9 @@ from bayesmix.display.plots.inputs import (
     axis_name,
     case_names,
     column_number,
+    column_samples,
     data_of,
     nonzero_levels,
-    one_column,
 )
 from bayesmix.display.plots.model_curves import cdf_parts, model_view
 from bayesmix.display.plots.view import View
@@ -59,7 +59,7 @@ def samples(result: Any, *, column: str | None = None, ax: Axes | None = None) -
 
 
 def _alone(ax: Axes, data: Samples, column: int) -> None:
-    samples = one_column(data, column)
+    samples = column_samples(data, column)
     view = View.of(samples.values(), Transform())
     view.apply(ax, axis_name(data, column))
     for row, (name, sample) in enumerate(samples.items()):
@@ -87,7 +87,7 @@ def _with_components(ax: Axes, fit: Fit, column: int) -> None:
     looks = [style.series(k) | {"color": _colour(k, n_groups)} for k in range(n_groups)]
     looks.append({"color": style.ink(), "ls": ":"})
     lines = {}
-    for row, (name, sample) in enumerate(one_column(data, column).items()):
+    for row, (name, sample) in enumerate(column_samples(data, column).items()):
         curves = np.vstack([densities[row], densities[row].sum(axis=0)])
         unit = rows.HEIGHT / (curves.max() or 1.0)
         if sample.size:

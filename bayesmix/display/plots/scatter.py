@@ -13,7 +13,7 @@ from bayesmix.core.result import choose_mixture
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.display.plots import style
-from bayesmix.display.plots.inputs import column_number, data_of, one_column
+from bayesmix.display.plots.inputs import column_number, column_samples, data_of
 from bayesmix.display.plots.view import View
 from bayesmix.model.transforms import Transform
 
@@ -55,7 +55,7 @@ def scatter(
     pair = best_pair(data) if columns is None else [column_number(data, c) for c in columns]
     mixtures = [choose_mixture(data.mixtures, mixture)] if mixture else list(data.mixtures)
     ax = style.axes(ax, (style.SIZE[0], 4.2 + 0.2 * (len(data.names) // 3)))
-    views = [View.of(one_column(data, number).values(), Transform()) for number in pair]
+    views = [View.of(column_samples(data, number).values(), Transform()) for number in pair]
     for view, number, axis in zip(views, pair, "xy", strict=True):
         view.apply(ax, data.columns[number], axis)
 
@@ -66,9 +66,8 @@ def scatter(
         rows = np.random.default_rng(0).permutation(rows)[:_MOST_POINTS]
         n_shown, size = counts[rows].sum(), counts.sum()
         text = f"{n_shown:,} of {size:,}" if n_shown < size else f"{size:,}"
-        return ax.plot(*points[rows].T, ls="", mew=0, **look)[
-            0
-        ], f"{style.shortened(name)} ({text})"
+        (artist,) = ax.plot(*points[rows].T, ls="", mew=0, **look)
+        return artist, f"{style.shortened(name)} ({text})"
 
     entries = [
         draw(name, [group], color=style.colour(k, len(data.names)), marker=_MARKERS[k % 7], ms=4.5)

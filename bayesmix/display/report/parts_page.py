@@ -18,7 +18,7 @@ from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
 from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
 from bayesmix.display.report.pictures import Picture, picture
-from bayesmix.display.report.sample_pages import sizes_of, title_of
+from bayesmix.display.report.sample_pages import page_title, sizes_of
 
 _MOST_DRAWN_PARTS = 40
 
@@ -48,7 +48,7 @@ def write_parts_page(parts: Parts, more: Sequence[Block], path: PathLike, *, com
     modelled = next((part for part in analyses.values() if part.fit), first)
     text = f"{methods.of_parts(parts)} {methods.of_analysis(modelled)}"
     blocks += methods_blocks(text, first.seed, command, methods.libraries_of(modelled.fit))
-    title, subtitle = f"{title_of(first.data)}, by {by}", f"{len(parts.values):,} values of {by}."
+    title, subtitle = f"{page_title(first.data)}, by {by}", f"{len(parts.values):,} values of {by}."
     write_page(path, title=title, subtitle=subtitle, blocks=blocks)
 
 

@@ -65,7 +65,7 @@ def write_analysis_page(
     if fit or is_textbook(data):
         blocks.append(_diagnostics(analysis))
     blocks += methods_blocks(text, analysis.seed, command, methods.libraries_of(fit))
-    write_page(path, title=title_of(data), subtitle=sizes_of(data), blocks=blocks)
+    write_page(path, title=page_title(data), subtitle=sizes_of(data), blocks=blocks)
 
 
 def write_comparison_report(comparison: Comparison, path: PathLike, *, command: str) -> None:
@@ -83,7 +83,7 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
     ]
     text = f"{methods.of_analysis(analysis)} " if analysis else ""
     blocks += methods_blocks(text + methods.OF_COMPARISON, comparison.seed, command)
-    title = f"{title_of(data)}, by five methods"
+    title = f"{page_title(data)}, by five methods"
     write_page(path, title=title, subtitle=sizes_of(data), blocks=blocks)
 
 
@@ -100,7 +100,7 @@ def cutoff_blocks(analysis: Analysis, cutoffs: Cutoffs) -> list[Block]:
     return [Block(heading=cutoff_heading(analysis), text=text, table=table)] if table[1:] else []
 
 
-def title_of(data: Samples) -> str:
+def page_title(data: Samples) -> str:
     groups = listing(map(spoken, data.names))
     if len(data.columns) > _MOST_IN_TITLE:
         return f"{len(data.columns)} measurements of {groups}"

@@ -18,7 +18,7 @@ from bayesmix.data.samples import Samples, describe_sizes, is_subsample, is_surv
 from bayesmix.display.plots import cdfs, forest, homogeneity, likelihood_ratio
 from bayesmix.display.plots.change import draw_trend
 from bayesmix.display.plots.drift import draw_drift
-from bayesmix.display.plots.inputs import one_column
+from bayesmix.display.plots.inputs import column_samples
 from bayesmix.display.plots.membership import membership
 from bayesmix.display.plots.predictive import predictive_check
 from bayesmix.display.plots.samples import samples
@@ -46,7 +46,7 @@ def samples_picture(data: Samples, analysis: Analysis | None) -> Picture:
 def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Picture:
     described = "; ".join(
         f"{name} has {s.size:,} values with a median of {quantiles(s.values, s.counts, 0.5):.4g}"
-        for name, s in one_column(data, column).items()
+        for name, s in column_samples(data, column).items()
         if s.size
     )
     caption = "Each row shows how the values of one sample are spread."
@@ -121,8 +121,8 @@ def homogeneity_pictures(analysis: Analysis) -> Iterator[Picture]:
 
 def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
     """For all but two groups and one column, as plain separate samples."""
-    if worth := analysis.accuracy.columns:
-        best = max(worth, key=lambda name: worth[name].alone)
+    if analysis.accuracy.columns:
+        best = _best_column(analysis)
         with suppress(InputError):
             found = _histograms(analysis.data, analysis, analysis.data.columns.index(best))
             yield found._replace(caption=f"{found.caption} {best} is the best column on its own.")
@@ -143,6 +143,11 @@ def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
         caption="How likely an unlabelled observation is to be of each group. No shape is assumed, "
         "and the probabilities average to the shares.",
     )
+
+
+def _best_column(analysis: Analysis) -> str:
+    each = analysis.accuracy.columns
+    return max(each, key=lambda name: each[name].alone, default=analysis.data.columns[0])
 
 
 def trend_picture(trend: Trend, over: str = "", within: str = "") -> Picture:
@@ -172,13 +177,8 @@ def check_picture(analysis: Analysis) -> Iterator[Picture]:
     if (fit := analysis.fit) is None:
         return
     with suppress(InputError):  # censoring can leave no value at which the CDF is known
-        worth, columns = analysis.accuracy.columns, analysis.data.columns
         yield picture(
-            partial(
-                predictive_check,
-                fit,
-                column=max(worth, key=lambda c: worth[c].alone, default=columns[0]),
-            ),
+            partial(predictive_check, fit, column=_best_column(analysis)),
             alternative="The gap between each sample's distribution and the model's, in a band of "
             f"replicates. The check has {format_pvalue(fit.predictive_pvalue)}.",
             caption="If the model has the right shape, each line mostly stays in its band. The "

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.result import Result
-from bayesmix.core.text import counted, listing, printable
+from bayesmix.core.result import Result, warning_line
+from bayesmix.core.text import columns, counted, listing, printable
 from bayesmix.studies.engine.design import Cell, Label, Study
 from bayesmix.studies.engine.ledger import Ledger
 from bayesmix.studies.engine.statistics import summarise
@@ -114,15 +114,12 @@ class StudyResult(Result):
         key = "In parentheses: the Monte Carlo error."
         if any(f.published is not None for cell in self.cells for f in cell.figures.values()):
             key += " In brackets: the published value, and ours less that in Monte Carlo errors."
-        warnings = [f"Warning ({warning.kind}): {warning.message}" for warning in self.warnings]
+        warnings = [warning_line(warning) for warning in self.warnings]
         return [printable(note) for note in (key, *self.notes, *warnings)]
 
     def __repr__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
         notes = [textwrap.fill(note, 100) for note in self._footnotes()]
-        return "\n".join([self._title(), "", *lines, "", *notes])
+        return "\n".join([self._title(), "", columns(self._table()), "", *notes])
 
     def _repr_html_(self) -> str:
         def row(entries: Sequence[str], tag: str) -> str:
@@ -158,14 +155,14 @@ def _summarise_cell(study: Study, cell: Cell, ledger: Ledger) -> CellResult:
     for name, (statistic, *used) in definitions.items():
         if outcomes and not outcomes.keys() >= set(used):
             continue  # cells need not all give the same outcomes
-        columns = np.array([outcomes.get(outcome, absent) for outcome in used])
-        is_missing = np.isnan(columns)
+        table = np.array([outcomes.get(outcome, absent) for outcome in used])
+        is_missing = np.isnan(table)
         fillers = np.array([[study.if_failed.get(outcome, np.nan)] for outcome in used])
-        columns = np.where(is_missing, fillers, columns)
-        columns = columns[:, ~np.isnan(columns).any(axis=0)]
-        value, mcse = summarise(statistic, columns)
+        table = np.where(is_missing, fillers, table)
+        table = table[:, ~np.isnan(table).any(axis=0)]
+        value, mcse = summarise(statistic, table)
         published = cell.published.get(name)
-        error = mcse * math.sqrt(1 + columns.shape[1] / (study.published_replicates or math.inf))
+        error = mcse * math.sqrt(1 + table.shape[1] / (study.published_replicates or math.inf))
         figures[name] = Figure(
             value=value,
             mcse=mcse,

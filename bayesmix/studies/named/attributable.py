@@ -15,7 +15,7 @@ from bayesmix.studies.catalogue import NO_FOLDER, real_population
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.named.qin_leung import DESIGNS, SIZES, simulated_levels
 from bayesmix.studies.named.villages import simulated_villages
-from bayesmix.studies.populations import Draw, Simulated
+from bayesmix.studies.populations import Draw, Simulated, drawn_rows
 from bayesmix.studies.resampling import judge
 
 # From the true share and a generator, the mixture and the training sample.
@@ -121,4 +121,4 @@ def _shifted(mean: float, sd: float) -> Draw:
 
 
 def _rows(sample: Sample, rng: np.random.Generator, size: int) -> FloatArray:
-    return rng.choice(sample.values, size, p=sample.counts / sample.size)
+    return drawn_rows(sample, size, rng)

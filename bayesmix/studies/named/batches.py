@@ -12,7 +12,8 @@ from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import BATCHED, real_batches
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.resampling import judge
+from bayesmix.studies.populations import drawn_rows, without_design
+from bayesmix.studies.resampling import judge_mean
 
 _N_EACH, _N_UNLABELLED = 15, 300
 _LEAST_ROWS = 15  # of a group in a batch, for the batch to count as having it
@@ -50,18 +51,15 @@ def draw(
     mixed, *others = rng.permutation([n for n in names if sum(n in own for own in batches) > 1])
     sizes = np.array([own[mixed].size if mixed in own else 0 for own in batches])
 
-    def rows(sample: Sample, size: int) -> FloatArray:
-        return sample.values[rng.choice(len(sample.counts), size, p=sample.counts / sample.size)]
-
     groups = {}
     for group, own in zip(data.names, batches, strict=True):
         taken = dict.fromkeys([name for name in others if name in own][:n_batches], _N_EACH)
         taken |= {mixed: n_own} if mixed in own else {}
-        table = np.concatenate([rows(own[name], size) for name, size in taken.items()])
+        table = np.concatenate([drawn_rows(own[name], size, rng) for name, size in taken.items()])
         groups[group] = Sample(table, batches=np.repeat([*taken], [*taken.values()]))
     counts = rng.multinomial(_N_UNLABELLED, shares := sizes / sizes.sum())
     table = np.concatenate(
-        [rows(own[mixed], n) for own, n in zip(batches, counts, strict=True) if n]
+        [drawn_rows(own[mixed], n, rng) for own, n in zip(batches, counts, strict=True) if n]
     )
     return Samples(groups, Sample(table, batches=[mixed] * len(table))), shares
 
@@ -70,13 +68,11 @@ def _replicate(
     population: Samples, n_batches: int, n_own: int, rng: np.random.Generator
 ) -> Outcomes:
     data, shares = draw(population, n_batches, n_own, rng)
-    *groups, mixture = (Sample(own.values, counts=own.counts) for own in data.samples.values())
+    *groups, mixture = map(without_design, data.samples.values())
     ignored = Samples(dict(zip(data.names, groups, strict=True)), mixture)
-    outcomes = {}
+    outcomes: dict[str, float] = {}
     for prefix, samples in (("", data), ("ignored: ", ignored)):
         found = estimate_proportion(samples).shares[UNLABELLED]
         pairs = zip(quoted_groups(data.names), shares, strict=False)
-        each = [judge(found[name], share) for name, share in pairs if share]
-        for name in ("covered", "width"):
-            outcomes[prefix + name] = float(np.mean([own[name] for own in each]))
+        outcomes |= judge_mean(((found[name], share) for name, share in pairs if share), prefix)
     return outcomes

@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.main import homogeneity_test
-from bayesmix.studies.catalogue import NO_FOLDER, real_groups
+from bayesmix.studies.catalogue import LEFT_OUT, real_groups
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 
 _Draw = Callable[[np.random.Generator, int], FloatArray]
@@ -44,7 +44,7 @@ def rejections(folder: Path | None) -> Study:
         f"Each group has {_N_LABELLED} labels, and an equal share of {_N_MIXED} unlabelled rows. "
         "The normal data and all the differences are simulated. MANOVA is Pillai's trace, by its F "
         "approximation. The energy test is on standardised columns, by permutation.",
-        *[f"The real populations were left out: {NO_FOLDER}."] * (folder is None),
+        *[LEFT_OUT] * (folder is None),
     ]
     return Study(f"Rejections at {_ALPHA:.0%}", cells, n_replicates=500, notes=notes)
 

@@ -17,7 +17,7 @@ from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.named.share import has_alarm
-from bayesmix.studies.populations import Population, Sizes
+from bayesmix.studies.populations import Population, Sizes, sizes_label
 from bayesmix.studies.resampling import SIZES, grid, judge
 
 # From a sample's number (x, y, z) and a uniform for each row, to the rows' lower and upper limits,
@@ -70,7 +70,7 @@ def size(folder: Path | None) -> Study:
     names = ["halibut, age 11", "normals 1.5 SD apart", "log-normals"]
     cells = [
         Cell(
-            {"population": name, "limits": scheme, "sizes": "/".join(map(str, sizes))},
+            {"population": name, "limits": scheme, "sizes": sizes_label(sizes)},
             partial(_rejections, scheme, population, sizes, name.startswith("normals")),
         )
         for name, population in populations(names, folder).items()

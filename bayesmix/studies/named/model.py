@@ -8,13 +8,12 @@ import numpy as np
 from bayesmix.analysis.main import analyze
 from bayesmix.bayes.fitting import fit
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.core.errors import InputError
 from bayesmix.data.reading import read_table
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.samplers import ABC
 from bayesmix.samplers.registry import SamplerOption
-from bayesmix.studies.catalogue import NO_FOLDER, populations, provenance
+from bayesmix.studies.catalogue import populations, provenance, real_file
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population, Sizes
 from bayesmix.studies.resampling import grid
@@ -53,9 +52,7 @@ def warnings(folder: Path | None) -> Study:
 
 def approximations(folder: Path | None) -> Study:
     """Errors of rejection ABC, and of Gibbs with pivots, on the halibut."""
-    if folder is None:
-        raise InputError(f"This study needs real data: {NO_FOLDER}.")
-    path = folder / "halibut_three_sample.csv"
+    path = real_file("halibut_three_sample.csv", folder)
     data = read_table(path, value="length_cm", group="sex", groups=("M", "F"))
     runs: dict[tuple[str, str], SamplerOption] = {
         ("normal", f"abc, {rate:.1%} kept{', adjusted' * adjust}"): ABC(

@@ -14,7 +14,7 @@ from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.problem import prepare
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Draw, Simulated, Sizes
+from bayesmix.studies.populations import Draw, Simulated, Sizes, sizes_label
 
 _ALPHA, _RESAMPLES = 0.05, 99
 _SIZES = (14, 26, 168)
@@ -40,7 +40,7 @@ _NOTE = f"The data are simulated. Figures are the shares of tests that reject at
 def size(folder: Path | None) -> Study:
     """False rejections of the three p-values, when the groups are identical."""
     cells = [
-        Cell({"shape": shape, "sizes": "/".join(map(str, sizes))}, partial(_three, shape, sizes))
+        Cell({"shape": shape, "sizes": sizes_label(sizes)}, partial(_three, shape, sizes))
         for shape in ("normal", "t5", "log-normal")
         for sizes in (_SIZES, (30, 30, 30))
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmix.el.mixture.fit import tilt
 from bayesmix.model.maximum_likelihood import maximum_likelihood
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Simulated, Sizes
+from bayesmix.studies.populations import Simulated, Sizes, sizes_label
 from bayesmix.studies.resampling import Method
 
 _LEVELS = (90, 95)
@@ -31,7 +31,7 @@ def intervals(_: Path | None) -> Study:
     """Qin's Table 1: likelihood-ratio intervals for the share, by EL and by two normals."""
     cells = [
         Cell(
-            {"sizes": "/".join(map(str, sizes)), "share": share, "method": method},
+            {"sizes": sizes_label(sizes), "share": share, "method": method},
             partial(_replicate, sizes, share, method),
             published=dict(zip(_FIGURES, published, strict=True)),
         )

@@ -20,8 +20,8 @@ from bayesmix.studies.catalogue import (
     species_by_year,
 )
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Labelled
-from bayesmix.studies.resampling import judge
+from bayesmix.studies.populations import Labelled, without_design
+from bayesmix.studies.resampling import judge_mean
 from bayesmix.studies.subsampling import Subsampled
 
 _N_ROWS = 1100
@@ -102,12 +102,11 @@ def _true_shares(population: Labelled) -> FloatArray:
 
 
 def _judged(label: str, found: Sequence[ByGroup], truth: Sequence[FloatArray]) -> dict[str, float]:
-    each = [
-        judge(shares[name], own)
+    means = judge_mean(
+        (shares[name], own)
         for shares, true in zip(found, truth, strict=True)
         for name, own in zip(quoted_groups([*shares]), true, strict=False)
-    ]
-    means = {key: float(np.mean([own[key] for own in each])) for key in ("covered", "width")}
+    )
     return {label: means["covered"], f"{label}: width": means["width"]}
 
 
@@ -150,7 +149,7 @@ def _survey_subsample(population: Labelled, size: int, rng: np.random.Generator)
 
 def _with_and_without_design(data: Samples, shares: FloatArray) -> Outcomes:
     result = estimate_proportion(data)
-    plain = with_samples(data, [Sample(s.values, counts=s.counts) for s in data.samples.values()])
+    plain = with_samples(data, [*map(without_design, data.samples.values())])
     assert result.design.total is not None
     return {
         **_judged("coverage", [result.total], [shares]),

@@ -7,13 +7,12 @@ import numpy as np
 
 from bayesmix.core.arrays import mean_and_sd
 from bayesmix.core.result import Result
-from bayesmix.data.sample import Sample
 from bayesmix.data.samples import ThreeSamples, with_samples
-from bayesmix.share.baseline import rank_baseline
 from bayesmix.share.proportion import estimate_proportion
+from bayesmix.studies.baseline import rank_baseline
 from bayesmix.studies.catalogue import REAL, SIMULATED, populations, provenance, real_population
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Population, Sizes
+from bayesmix.studies.populations import Population, Sizes, without_design
 from bayesmix.studies.resampling import SIZES, grid, judge
 from bayesmix.warnings import NotAMixtureWarning
 
@@ -158,7 +157,7 @@ def _with_and_without_clusters(
     population: Population, sizes: Sizes, share: float, rng: np.random.Generator
 ) -> Outcomes:
     data = population.draw(sizes, share, rng)
-    rows = with_samples(data, [Sample(s.values, counts=s.counts) for s in data.samples.values()])
+    rows = with_samples(data, [*map(without_design, data.samples.values())])
     naive = judge(estimate_proportion(rows), share, "naive ")
     result = estimate_proportion(data)
     return {**judge(result, share), **naive, "alarm": has_alarm(result)}

@@ -15,7 +15,7 @@ from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.studies import catalogue
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Groups, Population, Sizes
+from bayesmix.studies.populations import Groups, Population, Sizes, sizes_label
 from bayesmix.studies.resampling import judge
 
 _SHARE, _SIZES = 0.3, ((30, 50, 300), (60, 90, 1000))
@@ -42,7 +42,7 @@ def shifts(folder: Path | None) -> Study:
         "without untypical_labels, unidentified, or a not_a_mixture that is more than slight.",
         "The stated drift is the larger shift, rounded up. The second group is trusted, with the "
         "first's labels and then alone; that is right only where its shift is 0.",
-        *[f"The real shifts were left out: {catalogue.NO_FOLDER}."] * (folder is None),
+        *[catalogue.LEFT_OUT] * (folder is None),
     ]
     return Study("Labels that are not typical", cells, n_replicates=500, notes=notes)
 
@@ -99,7 +99,7 @@ def _is_untypical(result: ProportionEstimate) -> bool:
 
 
 def _named(sizes: Sizes) -> dict[str, str]:
-    return {"sizes": "/".join(map(str, sizes))}
+    return {"sizes": sizes_label(sizes)}
 
 
 def _shift_of(labelled: Population, mixed: Population) -> FloatArray:

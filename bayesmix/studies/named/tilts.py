@@ -15,14 +15,13 @@ from bayesmix.el.mixture.fit import tilt
 from bayesmix.el.mixture.homogeneity import homogeneity
 from bayesmix.el.mixture.state import lay_out
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.studies.catalogue import NO_FOLDER, real_groups
+from bayesmix.studies.catalogue import LEFT_OUT, real_groups
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Groups
-from bayesmix.studies.resampling import judge
+from bayesmix.studies.populations import Groups, sizes_label
+from bayesmix.studies.resampling import SIZES_OF_SEVERAL, judge_mean
 
 _Sizes = tuple[int, int]  # of each labelled sample, and of the mixture
 _BASES = ("linear", "quadratic")
-_SIZES = ((15, 200), (50, 1000))
 _FREE = '"Free" is the distribution-free share, on the same samples.'
 
 
@@ -104,7 +103,7 @@ def size(_: Path | None) -> Study:
     }
     cells = [
         Cell(
-            {"shape": shape, "basis": basis, "labels": "/".join(map(str, sizes))},
+            {"shape": shape, "basis": basis, "labels": sizes_label(sizes)},
             partial(_rejects, shapes[shape], basis, sizes),
         )
         for shape, basis, sizes in product(
@@ -139,17 +138,17 @@ def _on_populations(
     found |= {name: real_groups(name, folder) for name in real if folder}
     cells = [
         Cell(
-            {"population": name, "sizes": "{}/{}".format(*sizes)},
+            {"population": name, "sizes": sizes_label(sizes)},
             partial(_both_bases, population, sizes),
         )
-        for (name, population), sizes in product(found.items(), _SIZES)
+        for (name, population), sizes in product(found.items(), SIZES_OF_SEVERAL)
     ]
     notes = [
         "Each replicate draws its shares from a flat Dirichlet distribution. Coverage and width "
         "are means over the groups. A silent miss has no `misfit` or `unidentified` warning.",
         _FREE,
         f"Simulated: {'; '.join(simulated)}.",
-        *([] if folder else [f"The real populations were left out: {NO_FOLDER}."]),
+        *([] if folder else [LEFT_OUT]),
     ]
     failed = {f"{basis} covered": 0 for basis in _BASES}
     return Study(title, cells, n_replicates=200, if_failed=failed, notes=notes)
@@ -160,11 +159,7 @@ def _samples(tables: list[FloatArray]) -> Samples:
 
 
 def _judged(shares: list[Estimate], truth: FloatArray, prefix: str) -> dict[str, float]:
-    each = [*map(judge, shares, truth)]
-    return {
-        f"{prefix}{name}": float(np.mean([own[name] for own in each]))
-        for name in ("covered", "width")
-    }
+    return judge_mean(zip(shares, truth, strict=False), prefix)
 
 
 def _one_form(

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from bayesmix.data.sample import Sample
 from bayesmix.el.attributable.fit import compound
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.populations import without_design
 from bayesmix.studies.resampling import judge
 
 _N_CASES, _N_TRAINING = 300, 150
@@ -65,7 +66,7 @@ def _replicate(n_villages: int, are_same: bool, share: float, rng: np.random.Gen
     # Permutations can only bring 0 into the interval, so they matter only when that is the truth.
     fitted = partial(compound, transform="log", n_resamples=0 if share else 99, rng=rng)
     fit = fitted(cases, training)
-    plain = fitted(*(Sample(s.values, counts=s.counts) for s in (cases, training)))
+    plain = fitted(without_design(cases), without_design(training))
     own = judge(fit.proportion, share)
     outcomes = {
         "coverage": own["covered"],

@@ -22,7 +22,7 @@ from bayesmix.studies.planning.advice import advise, choose_design
 from bayesmix.studies.planning.premise import Premise, from_parameters, from_pilot
 from bayesmix.studies.planning.rejection import ranks_suffice, rejects
 from bayesmix.studies.planning.result import PlannedSize, PowerResult
-from bayesmix.studies.populations import Population
+from bayesmix.studies.populations import Population, sizes_label
 from bayesmix.studies.resampling import judge_all
 from bayesmix.studies.subsampling import Subsampled, checked_designs, under
 
@@ -182,7 +182,7 @@ def _premise(
 def _labels(design: str, sizes: Sequence[int]) -> dict[str, str | int]:
     if design == "separate" and len(sizes) == 2:
         return {"x": sizes[0], "y": sizes[1]}
-    return {"design": design, "labelled": "/".join(map(str, sizes))}
+    return {"design": design, "labelled": sizes_label(sizes)}
 
 
 def _replicate(

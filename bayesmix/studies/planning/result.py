@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from bayesmix.core.result import Result, Rows
+from bayesmix.core.result import Result, Rows, warning_line
 from bayesmix.core.text import columns, printable, tally
 from bayesmix.studies.engine.results import Figure
 
@@ -151,7 +151,7 @@ class PowerResult(Result):
 
         table = columns([("Labelled", "Unlabelled", "Power", "Width"), *self._table()])
         notes = [self._key(), self.premise]
-        notes += [f"Warning ({warning.kind}): {warning.message}" for warning in self.warnings]
+        notes += [warning_line(warning) for warning in self.warnings]
         parts = [self._title(), paragraph(self.advice), table, "\n".join(map(paragraph, notes))]
         return "\n\n".join(parts)
 

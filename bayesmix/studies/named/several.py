@@ -17,11 +17,10 @@ from bayesmix.share.result import ProportionEstimate
 from bayesmix.studies.catalogue import HELD_OUT, SEVERAL, real_groups
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.named.share import has_alarm
-from bayesmix.studies.populations import Groups
-from bayesmix.studies.resampling import judge
+from bayesmix.studies.populations import Groups, sizes_label
+from bayesmix.studies.resampling import SIZES_OF_SEVERAL, judge
 
 _Sizes = tuple[int, int]  # of each labelled sample, and of the mixture
-_SIZES = ((15, 200), (50, 1000))
 _SHARES = "Shares fall in equal steps over the groups, in sorted order."
 _HOLES = (0.3, 0.1)  # the chance that a cell is missing in the first group, and in the others
 _N_RESAMPLES, _ALPHA = 199, 0.05
@@ -48,10 +47,10 @@ def model(folder: Path | None) -> Study:
     normal = Groups(_as_normal(real_groups("crania", folder).data))
     cells += [
         Cell(
-            {"population": "normal", "sizes": "{}/{}".format(*each)},
+            {"population": "normal", "sizes": sizes_label(each)},
             partial(_modelled, normal, each),
         )
-        for each in _SIZES
+        for each in SIZES_OF_SEVERAL
     ]
     notes = [
         f"{_SHARES} Figures are means over the groups. The normal population is simulated, with "
@@ -86,7 +85,9 @@ def verdict(folder: Path | None) -> Study:
         "All groups are drawn from the population's first. Then one is moved by 1 SD in the first "
         "column, or has its spread doubled in all. Holes are as in the study of that name."
     ]
-    cells = _cells(_rejections, ("fulmars", "herring", "isotopes", "rodents"), folder, _SIZES[:1])
+    cells = _cells(
+        _rejections, ("fulmars", "herring", "isotopes", "rodents"), folder, SIZES_OF_SEVERAL[:1]
+    )
     return Study(f"Rejections at {_ALPHA:.0%}", cells, notes=notes)
 
 
@@ -94,10 +95,10 @@ def _cells(
     replicate: Callable[..., Outcomes],
     names: Iterable[str],
     folder: Path | None,
-    sizes: Sequence[_Sizes] = _SIZES,
+    sizes: Sequence[_Sizes] = SIZES_OF_SEVERAL,
 ) -> list[Cell]:
     return [
-        Cell({"population": name, "sizes": "{}/{}".format(*each)}, partial(replicate, found, each))
+        Cell({"population": name, "sizes": sizes_label(each)}, partial(replicate, found, each))
         for name in names
         for found in [real_groups(name, folder)]
         for each in sizes
