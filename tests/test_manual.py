@@ -84,7 +84,7 @@ def test_the_readme_shows_what_the_demo_prints(run):
 
 
 def test_the_reference_lists_every_name_command_warning_and_study():
-    reference = "".join((ROOT / "docs" / f"{p}.md").read_text() for p in ("reference", "studies"))
+    reference = "".join((ROOT / "docs" / f"{p}.md").read_text() for p in ("reference", "accuracy"))
     kinds = [warning.kind for warning in bm.BayesmixWarning.__subclasses__()]
     modules = (bm, bm.el, bm.examples, bm.families, bm.plots, bm.samplers, bm.studies)
     names = [name for module in modules for name in module.__all__]
