@@ -18,7 +18,7 @@ from bayesmix.studies.catalogue import REAL, SEVERAL, SURVEYS
 from bayesmix.studies.named import STUDIES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = {"pymc-and-arviz.md"}
 MODULES = [
     name
