@@ -59,10 +59,7 @@ class GroupsProblem(Problem):
     def scores(self, solution: Solution, design: FloatArray) -> FloatArray:
         return self._log_chances(solution.point, design)
 
-    def climb(
-        self, starts: FloatArray, *holds: Hold | None, counts: FloatArray | None = None
-    ) -> list[Solution]:
-        assert counts is None
+    def climb(self, starts: FloatArray, *holds: Hold | None) -> list[Solution]:
         hold = holds[0] if holds else None
         found = [self._climb(self._feasible(start, hold), hold) for start in np.atleast_2d(starts)]
         return sorted(found, key=lambda solution: -solution.value)

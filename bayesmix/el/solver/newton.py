@@ -12,6 +12,8 @@ from bayesmix.el.solver.zeros import profiled_zero_terms
 
 FULL, PARTIAL, NORMAL, COUNTS_ONLY, GROUPS = range(5)
 RUNNING, CONVERGED, STUCK = range(3)
+_TOLERANCE = 1e-9
+_TAIL = 0.5  # a gain above this may be on the way to anywhere
 
 
 @subroutine
@@ -54,9 +56,8 @@ def _direction(
 
 
 @subroutine
-def _longest(point: FloatArray, box: FloatArray, step: FloatArray) -> float:
-    """How much of a step to try first."""
-    length = 1.0
+def _longest(point: FloatArray, box: FloatArray, step: FloatArray, length: float) -> float:
+    """How much of a step to try first, up to ``length``."""
     for a in range(len(point)):
         room = point[a] - box[0, a] if step[a] < 0.0 else box[1, a] - point[a]
         # A share that lands on its bound too early needs many steps to leave it again.
@@ -67,20 +68,35 @@ def _longest(point: FloatArray, box: FloatArray, step: FloatArray) -> float:
     return length
 
 
+@subroutine
+def _stride(gain: float, last_gain: float, last_length: float) -> float:
+    """How many Newton steps to take as one.
+
+    On the way to an infinite slope the value is −exp(−x), and each step adds only 1 to x. That
+    shows as a gain that falls by a factor of e a step.
+    """
+    if last_length >= 1.0 and _TOLERANCE < gain < _TAIL:
+        fall = math.log(last_gain / gain) / last_length
+        if 0.7 < fall < 1.3:
+            return 4.0 * last_length
+    return 1.0
+
+
 @kernel
 def next_step(
     point: FloatArray, box: FloatArray, gradient: FloatArray, hessian: FloatArray, step: FloatArray
 ) -> tuple[float, float]:
     """Fill ``step`` for a likelihood that is not compiled. Returns its gain and first length."""
     scratch = np.empty((len(point) + 1, len(point)))
-    return _direction(point, box, gradient, hessian, scratch, step), _longest(point, box, step)
+    gain = _direction(point, box, gradient, hessian, scratch, step)
+    return gain, _longest(point, box, step, 1.0)
 
 
 @kernel
 def ascend(
     kind: int,
     design: FloatArray,
-    counts: FloatArray,
+    tables: FloatArray,
     prior: FloatArray,
     edges: IntArray,
     ridge: float,
@@ -96,7 +112,8 @@ def ascend(
 ) -> None:
     """Move each row of ``points`` uphill, and write its (value, status) to ``outcomes``.
 
-    ``box`` has the lower and the upper bounds, and ``noise`` is the rounding error of a value.
+    ``tables`` has one row of counts, or one for each point. ``box`` has the lower and the upper
+    bounds, and ``noise`` is the rounding error of a value.
     The lower triangle of ``hessian`` is left as it was at the last evaluation.
     """
     size = points.shape[1]
@@ -104,7 +121,7 @@ def ascend(
     gradient, step, trial = np.empty(size), np.empty(size), np.empty(size)
     scratch = np.empty((size + 1, size))
     for start in range(len(points)):
-        point = points[start]
+        point, counts = points[start], tables[start % len(tables)]
         for a in range(size):
             step[a] = 0.0
         best, status, length, gain = -math.inf, RUNNING, 0.0, 0.0
@@ -141,9 +158,10 @@ def ascend(
                 best = value
                 for a in range(size):
                     point[a] = trial[a]
+                last_gain = gain
                 gain = _direction(point, box, gradient, hessian, scratch, step)
-                length = _longest(point, box, step)
-                if not gain > 1e-9 + noise:
+                length = _longest(point, box, step, _stride(gain, last_gain, length))
+                if not gain > _TOLERANCE + noise:
                     status = CONVERGED if gain == gain else STUCK
                     if length == 1.0 and status == CONVERGED:
                         # So short a step needs no check, and it doubles the correct digits.

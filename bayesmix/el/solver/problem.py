@@ -144,27 +144,10 @@ class Problem:
         theta[0] -= logit(self.fitted(solution).nu)
         return theta
 
-    def climb(
-        self, starts: FloatArray, *holds: Hold | None, counts: FloatArray | None = None
-    ) -> list[Solution]:
+    def climb(self, starts: FloatArray, *holds: Hold | None) -> list[Solution]:
         """The local maximum reached from each row of ``starts``, best first."""
         points = np.array(starts, ndmin=2)
-        box, fraction = self._box(points, holds)
-        outcomes = np.empty((len(points), 2))
-        counts = self.counts if counts is None else counts
-        # An evaluation costs each row's exp and log, the Hessian, and its Cholesky factor.
-        products = len(counts) * (50 + len(self.design) ** 2) + points.shape[1] ** 3
-        budget = _PRODUCTS_PER_CALL // products
-        if budget >= _MAX_EVALUATIONS * len(points):
-            self._ascend(counts, fraction, box, _MAX_EVALUATIONS, points, outcomes)
-        else:
-            budget = max(budget, 8)
-            for row in range(len(points)):
-                rows = slice(row, row + 1)
-                for _ in range(0, _MAX_EVALUATIONS, budget):
-                    self._ascend(counts, fraction, box, budget, points[rows], outcomes[rows])
-                    if outcomes[row, 1] != RUNNING:
-                        break
+        outcomes = self.move_uphill(points, self.counts[None], *holds)
         solutions = [
             Solution(value, points[row], status == CONVERGED)
             for row, (value, status) in enumerate(outcomes.tolist())
@@ -173,9 +156,33 @@ class Problem:
             solutions.sort(key=lambda solution: -solution.value)
         return solutions
 
+    def move_uphill(
+        self, points: FloatArray, tables: FloatArray, *holds: Hold | None
+    ) -> FloatArray:
+        """Move each point to a local maximum, and give its (value, status).
+
+        ``tables`` has one row of counts, or one for each point.
+        """
+        box, fraction = self._box(points, holds)
+        outcomes = np.empty((len(points), 2))
+        # An evaluation costs each row's exp and log, the Hessian, and its Cholesky factor.
+        products = len(self.counts) * (50 + len(self.design) ** 2) + points.shape[1] ** 3
+        budget = _PRODUCTS_PER_CALL // products
+        if budget >= _MAX_EVALUATIONS * len(points):
+            self._ascend(tables, fraction, box, _MAX_EVALUATIONS, points, outcomes)
+            return outcomes
+        budget = max(budget, 8)
+        for row in range(len(points)):
+            rows, table = slice(row, row + 1), tables[row % len(tables)][None]
+            for _ in range(0, _MAX_EVALUATIONS, budget):
+                self._ascend(table, fraction, box, budget, points[rows], outcomes[rows])
+                if outcomes[row, 1] != RUNNING:
+                    break
+        return outcomes
+
     def hessian(self, point: FloatArray) -> FloatArray:
         box = np.array([point, point])
-        lower = self._ascend(self.counts, 0.0, box, 1, box[:1].copy(), np.empty((1, 2)))
+        lower = self._ascend(self.counts[None], 0.0, box, 1, box[:1].copy(), np.empty((1, 2)))
         return lower + np.tril(lower, -1).T
 
     def _box(self, points: FloatArray, holds: Sequence[Hold | None]) -> tuple[FloatArray, float]:
@@ -198,7 +205,7 @@ class Problem:
 
     def _ascend(
         self,
-        counts: FloatArray,
+        tables: FloatArray,
         fraction: float,
         box: FloatArray,
         n_evaluations: int,
@@ -207,11 +214,11 @@ class Problem:
     ) -> FloatArray:
         hessian = np.empty((points.shape[1], points.shape[1]))
         # NumPy asks for huge pages and numba does not, which matters with a million rows.
-        work = np.empty((WORK_ROWS, max(len(counts), 2 * len(hessian))))
+        work = np.empty((WORK_ROWS, max(len(self.counts), 2 * len(hessian))))
         ascend(
             self.kind,
             self.design,
-            counts,
+            tables,
             self._known_prior.copy(),
             self.edges[len(self.known) :],
             self.ridge,

@@ -6,16 +6,24 @@ on three cells a sample, with the slope held very steep.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.el.solver.newton import CONVERGED
 from bayesmix.el.solver.problem import Hold, Problem, Solution, edges_of
 
 _STEEP = 100.0
 _ALL_OR_NOTHING = 14.0  # a logit beyond which the value itself lies wholly on one side
 _GRID = 12
 _TIE = 1e-8
+
+
+class _Place(NamedTuple):
+    cut: float
+    intercept: float
+    clearance: float  # the distance to the nearest value
 
 
 class Steps:
@@ -25,17 +33,19 @@ class Steps:
         self.sign = sign
         q = sign * problem.design[1]
         self._values = np.unique(q)
-        self._cuts = self._values[(self._values >= low) & (self._values <= high)]
-        self.span = float(self._cuts[0]), float(self._cuts[-1])
+        self._first = int(self._values.searchsorted(low))
+        cuts = self._values[self._first : self._values.searchsorted(high, "right")]
+        self.span = float(cuts[0]), float(cuts[-1])
         n_samples = len(problem.edges) - 1
-        cells = np.empty((len(self._cuts), n_samples, 3))
-        for j in range(n_samples):
-            rows = slice(problem.edges[j], problem.edges[j + 1])
-            order = q[rows].argsort(kind="stable")
-            cumulative = np.concatenate(([0.0], problem.counts[rows][order].cumsum()))
-            below = cumulative[q[rows][order].searchsorted(self._cuts)]
-            through = cumulative[q[rows][order].searchsorted(self._cuts, "right")]
-            cells[:, j] = np.array([below, through - below, cumulative[-1] - through]).T
+        # Each sample's count in each bin: below the cuts, at each of them, and above them.
+        n_bins = len(cuts) + 2
+        bins = cuts.searchsorted(q, "right") + (q > cuts[-1])
+        bins += problem.by_row(np.arange(0, n_samples * n_bins, n_bins))
+        table = np.bincount(bins, problem.counts, n_samples * n_bins).reshape(n_samples, -1).T
+        through = table.cumsum(axis=0)
+        cells = np.empty((len(cuts), n_samples, 3))
+        cells[..., 0], cells[..., 1] = through[:-2], table[1:-1]
+        cells[..., 2] = through[-1] - through[1:-1]
         self._cells = cells.reshape(len(cells), -1)
         self._ceilings = _saturated(cells)
         self._problem = replace(
@@ -46,45 +56,57 @@ class Steps:
             # A larger intercept would split a whole side alike, which no tilt can do.
             max_intercept=0.4 * _STEEP,
         )
-        self._starts = np.array([[a, _STEEP] + [0.5] * problem.n_mixtures for a in (-2.0, 2.0)])
+        self._starts = np.full((2 * (_GRID + 1), 2 + problem.n_mixtures), 0.5)
+        self._starts[::2, 0], self._starts[1::2, 0], self._starts[:, 1] = -2.0, 2.0, _STEEP
 
     def best(self, hold: Hold | None, floor: float) -> Solution | None:
         """The best step, or None if none can bring the empirical likelihood up to ``floor``."""
-        candidates = np.flatnonzero(self._ceilings >= floor).tolist()
+        candidates = self._candidates(hold, floor)
         found: dict[int, Solution] = {}
         # Between the labelled samples the likelihood has one peak or one trough, so a long run of
         # steps is searched on ever finer grids.
         while candidates:
             stride = math.ceil(len(candidates) / _GRID)
             places = [*range(0, len(candidates) - 1, stride), len(candidates) - 1]
-            for index in {candidates[place] for place in places} - found.keys():
-                found[index] = self._problem.climb(
-                    self._starts, hold, Hold(1, _STEEP), counts=self._cells[index]
-                )[0]
+            found |= self._solved(sorted({candidates[at] for at in places} - found.keys()), hold)
             top = max(places, key=lambda place: found[candidates[place]].value)
             if stride == 1:
                 # Two steps can tie exactly. The wider gap decides, so that rounding never does.
                 level = found[candidates[top]].value - _TIE - 10 * self._problem.noise
-                tied = [
-                    self._placed(s, self._cuts[i]) for i, s in found.items() if s.value >= level
-                ]
-                return max(tied, key=self._clearance)
+                tied = [(self._place(s, i), s) for i, s in found.items() if s.value >= level]
+                place, step = max(tied, key=lambda pair: pair[0].clearance)
+                step.point[:2] = place.intercept, self.sign * _STEEP
+                return Solution(step.value, step.point, step.converged, self.sign * place.cut)
             candidates = candidates[max(top - stride, 0) : top + stride + 1]
         return None
 
-    def _clearance(self, step: Solution) -> float:
-        assert step.cut is not None
-        return float(np.abs(self._values - self.sign * step.cut).min())
+    def _candidates(self, hold: Hold | None, floor: float) -> list[int]:
+        possible = self._ceilings >= floor
+        if hold is not None and hold.coordinate >= 2 and hold.value in (0, 1):
+            # A mixture of one component has no value on the other's side.
+            sample = self._problem.n_groups + hold.coordinate - 2
+            possible &= self._cells[:, 3 * sample + (0 if hold.value else 2)] == 0
+        return possible.nonzero()[0].tolist()
 
-    def _placed(self, solution: Solution, cut: float) -> Solution:
-        """The step on the data's own axis. One that splits no value goes midway between two."""
-        point = solution.point.copy()
-        if abs(point[0]) > _ALL_OR_NOTHING:
-            neighbour = self._values.searchsorted(cut) + (-1 if point[0] > 0 else 1)
-            if 0 <= neighbour < len(self._values):
-                cut, point[0] = (cut + self._values[neighbour]) / 2, 0.0
-        point[1] *= self.sign
-        return solution._replace(point=point, cut=float(self.sign * cut))
+    def _solved(self, indices: list[int], hold: Hold | None) -> dict[int, Solution]:
+        """The better of two climbs at each of these cuts, all in one compiled call."""
+        points = self._starts[: 2 * len(indices)].copy()
+        tables = self._cells.take(indices, axis=0).repeat(2, axis=0)
+        outcomes = self._problem.move_uphill(points, tables, hold, Hold(1, _STEEP)).tolist()
+        found = {}
+        for first, index in zip(range(0, len(points), 2), indices, strict=True):
+            row = first + (outcomes[first + 1][0] > outcomes[first][0])
+            found[index] = Solution(outcomes[row][0], points[row], outcomes[row][1] == CONVERGED)
+        return found
+
+    def _place(self, step: Solution, index: int) -> _Place:
+        """A step that splits no value goes midway between two."""
+        at, intercept = self._first + index, float(step.point[0])
+        cut, neighbour = float(self._values[at]), at + (-1 if intercept > 0 else 1)
+        if abs(intercept) > _ALL_OR_NOTHING and 0 <= neighbour < len(self._values):
+            other = float(self._values[neighbour])
+            return _Place((cut + other) / 2, 0.0, abs(cut - other) / 2)
+        return _Place(cut, intercept, 0.0)
 
 
 def allowed_steps(problem: Problem) -> list[Steps]:
