@@ -6,6 +6,7 @@ in each mixture. `Problem` is the case of two groups, compiled, which resampling
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -13,7 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.jit import kernel
+from bayesmix.core.linalg import dot
 from bayesmix.el.solver.likelihood import MAX_LOGIT
 from bayesmix.el.solver.newton import GROUPS, next_step
 from bayesmix.el.solver.problem import Hold, Problem, Solution, ridge_matrix
@@ -94,13 +97,13 @@ class GroupsProblem(Problem):
 
     def _derivatives(self, point: FloatArray, rows: _Rows) -> tuple[FloatArray, FloatArray]:
         """The gradient and the Hessian, as if the shares did not have to add up to 1."""
-        _, nu, s, r, ratio = rows
+        _, nu, s, r, _ = rows
         design, counts, size = self.design, self.counts, len(self.penalty)
         members, expected = r @ counts, nu * counts.sum()
         # ν moves with θ: `moves` is the Jacobian of log ν, and `pull` its part in each row's score.
         moves, pull = np.zeros((size, self.n_groups)), np.zeros_like(s)
         if self.n_mixtures:
-            moves = _against_logits(s, s, counts, design) / expected
+            moves = _against_logits(s, counts, design) / expected
             pull = s * (members / expected)[:, None]
             pull -= s * pull.sum(axis=0)
         gradient, hessian = np.zeros(len(point)), np.zeros((len(point), len(point)))
@@ -112,31 +115,41 @@ class GroupsProblem(Problem):
             curve = s[a] * (s[b] + pull[b]) + pull[a] * s[b] - r[a] * r[b] + (a == b) * residual[a]
             one, other = slice((a - 1) * width, a * width), slice((b - 1) * width, b * width)
             hessian[one, other] = hessian[other, one] = (design * (counts * curve)) @ design.T
-        cross = _against_logits(r, r, counts, design) @ moves.T
+        cross = _against_logits(r, counts, design) @ moves.T
         spread = 2 * np.diag(members) - (r * counts) @ r.T
         hessian[:size, :size] += moves @ spread @ moves.T - cross - cross.T - self.penalty
 
-        edges = self.edges[self.n_groups :]
-        for j, own in enumerate(map(slice, edges[:-1], edges[1:])):
-            at = slice(size + j * self.n_groups, size + (j + 1) * self.n_groups)
-            weighted = ratio[:, own] * counts[own]
-            gradient[at] = weighted.sum(axis=1)
-            hessian[at, at] = -weighted @ ratio[:, own].T
-            direct = _against_logits(ratio[:, own], r[:, own], counts[own], design[:, own])
-            hessian[:size, at] = direct - moves @ (np.diag(gradient[at]) - r[:, own] @ weighted.T)
-            hessian[at, :size] = hessian[:size, at].T
+        if self.n_mixtures:
+            self._fill_for_shares(rows, moves, gradient, hessian)
         return gradient, hessian
 
+    def _fill_for_shares(
+        self, rows: _Rows, moves: FloatArray, gradient: FloatArray, hessian: FloatArray
+    ) -> None:
+        """The derivatives in the shares. No row ties two mixtures, so each has its own block."""
+        size, n_groups, edges = len(self.penalty), self.n_groups, self.edges[self.n_groups :]
+        design, r, ratio = np.ascontiguousarray(self.design), rows.posterior, rows.ratio
+        weighted = ratio * self.counts
+        totals = np.add.reduceat(weighted, edges[:-1], axis=1).T
+        gradient[size:] = totals.ravel()
+        own = np.arange(size, len(gradient)).reshape(-1, n_groups)
+        hessian[own[:, :, None], own[:, None]] = -_products(weighted, ratio, edges)
+        direct = [_products(design, change, edges) for change in _changes(weighted, r)]
+        through_nu = totals[:, None] * np.eye(n_groups) - _products(r, weighted, edges)
+        cross = np.concatenate(direct, axis=1) - moves @ through_nu
+        hessian[size:, :size] = cross.mT.reshape(-1, size)
+        hessian[:size, size:] = hessian[size:, :size].T
+
     def _feasible(self, start: FloatArray, hold: Hold | None) -> FloatArray:
+        """Only a mixture with a held share is moved: the others may be at their best already."""
         point = np.array(start, dtype=float)
-        shares = self._shares(point)
-        shares[:] = shares.clip(_LEAST_START)
         if hold is not None:
-            point[hold.coordinate] = 0.0
-        shares /= shares.sum(axis=1, keepdims=True)
-        if hold is not None:
-            shares[(hold.coordinate - len(self.penalty)) // self.n_groups] *= 1 - hold.value
-            point[hold.coordinate] = hold.value
+            mixture, group = divmod(hold.coordinate - len(self.penalty), self.n_groups)
+            shares = self._shares(point)[mixture]
+            shares[:] = shares.clip(_LEAST_START)
+            shares[group] = 0.0
+            shares *= (1 - hold.value) / shares.sum()
+            shares[group] = hold.value
         return point
 
     def _climb(self, point: FloatArray, hold: Hold | None) -> Solution:
@@ -190,13 +203,30 @@ def _log_sum_exp(logs: FloatArray) -> FloatArray:
     return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
-def _against_logits(
-    terms: FloatArray, chances: FloatArray, counts: FloatArray, design: FloatArray
-) -> FloatArray:
-    """Σ termsₖ·(δₖₗ − chancesₗ)·X over the values: a row for each of θ, a column for each k."""
-    weighted, blocks = terms * counts, []
+def _changes(terms: FloatArray, chances: FloatArray) -> Iterator[FloatArray]:
+    """termsₖ·(δₖₗ − chancesₗ) for each group l but the first."""
     for group in range(1, len(terms)):
-        change = -weighted * chances[group]
-        change[group] += weighted[group]
-        blocks.append(design @ change.T)
-    return np.vstack(blocks)
+        change = terms * -chances[group]
+        change[group] += terms[group]
+        yield change
+
+
+def _against_logits(chances: FloatArray, counts: FloatArray, design: FloatArray) -> FloatArray:
+    """Σ chancesₖ·(δₖₗ − chancesₗ)·X over the values: a row for each of θ, a column for each k."""
+    return np.vstack([design @ change.T for change in _changes(chances * counts, chances)])
+
+
+def _products(left: FloatArray, right: FloatArray, edges: IntArray) -> FloatArray:
+    """left·rightᵀ over the columns of each sample."""
+    products = np.empty((len(edges) - 1, len(left), len(right)))
+    _fill_products(left, right, edges, products)
+    return products
+
+
+@kernel
+def _fill_products(left: FloatArray, right: FloatArray, edges: IntArray, out: FloatArray) -> None:
+    for j in range(len(out)):
+        start, stop = edges[j], edges[j + 1]
+        for a in range(len(left)):
+            for b in range(len(right)):
+                out[j, a, b] = dot(left[a][start:stop], right[b][start:stop])
