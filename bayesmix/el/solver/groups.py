@@ -153,9 +153,9 @@ class GroupsProblem(Problem):
         return point
 
     def _climb(self, point: FloatArray, hold: Hold | None) -> Solution:
-        rows = self._evaluate(point)
+        rows, gain, length = self._evaluate(point), 0.0, 0.0
         for _ in range(_MAX_STEPS):
-            step, gain, length = self._step(point, rows, hold)
+            step, gain, length = self._step(point, rows, hold, (gain, length))
             if not gain > 1e-9 + self.noise:
                 return Solution(rows.value, point, math.isfinite(gain + rows.value))
             while True:
@@ -171,7 +171,7 @@ class GroupsProblem(Problem):
         return Solution(rows.value, point, False)
 
     def _step(
-        self, point: FloatArray, rows: _Rows, hold: Hold | None
+        self, point: FloatArray, rows: _Rows, hold: Hold | None, last: tuple[float, float]
     ) -> tuple[FloatArray, float, float]:
         """A Newton step within the simplex, gradient·step, and how much of it to try first.
 
@@ -192,7 +192,7 @@ class GroupsProblem(Problem):
         box[:, largest] = point[largest]
         box[1, size:] = np.where(point[partner] > 0, box[1, size:], point[size:])
         step = np.empty(len(point))
-        gain, length = next_step(point, box, gradient, hessian, step)
+        gain, length = next_step(point, box, gradient, hessian, last, step)
         step[largest] = -self._shares(step).sum(axis=1)
         falling = largest[step[largest] < 0]
         return step, gain, float(np.min(-0.9 * point[falling] / step[falling], initial=length))

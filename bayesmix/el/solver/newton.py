@@ -13,6 +13,7 @@ from bayesmix.el.solver.zeros import profiled_zero_terms
 FULL, PARTIAL, NORMAL, COUNTS_ONLY, GROUPS = range(5)
 RUNNING, CONVERGED, STUCK = range(3)
 _TOLERANCE = 1e-9
+_FLAT = 1e-4
 _TAIL = 0.5  # a gain above this may be on the way to anywhere
 
 
@@ -22,6 +23,7 @@ def _direction(
     box: FloatArray,
     gradient: FloatArray,
     hessian: FloatArray,
+    last_gain: float,
     scratch: FloatArray,
     step: FloatArray,
 ) -> float:
@@ -31,7 +33,8 @@ def _direction(
     for a in range(size):
         low, high = point[a] <= box[0, a], point[a] >= box[1, a]
         pinned[a] = (low and gradient[a] <= 0.0) or (high and gradient[a] >= 0.0)
-    damping = 0.0
+    # Along a flat ridge the usual damping would outweigh the curvature, and the climb would crawl.
+    damping, least_damping = 0.0, 1e-8 if 0.0 < last_gain < _FLAT else 0.01
     while damping < 1e30:
         for a in range(size):
             step[a] = 0.0 if pinned[a] else gradient[a]
@@ -41,7 +44,7 @@ def _direction(
             curvature = abs(hessian[a, a]) + 1e-14
             factor[a, a] = 1.0 if pinned[a] else curvature * (1.0 + damping)
         if not cholesky(factor):
-            damping = max(4.0 * damping, 0.01)
+            damping = max(4.0 * damping, least_damping)
             continue
         solve_lower(factor, step)
         solve_upper(factor, step)
@@ -72,8 +75,8 @@ def _longest(point: FloatArray, box: FloatArray, step: FloatArray, length: float
 def _stride(gain: float, last_gain: float, last_length: float) -> float:
     """How many Newton steps to take as one.
 
-    On the way to an infinite slope the value is −exp(−x), and each step adds only 1 to x. That
-    shows as a gain that falls by a factor of e a step.
+    On the way to an infinite slope the value is −exp(−x), and each step adds only 1 to x. The gain
+    then falls by a factor of e a step.
     """
     if last_length >= 1.0 and _TOLERANCE < gain < _TAIL:
         fall = math.log(last_gain / gain) / last_length
@@ -84,12 +87,20 @@ def _stride(gain: float, last_gain: float, last_length: float) -> float:
 
 @kernel
 def next_step(
-    point: FloatArray, box: FloatArray, gradient: FloatArray, hessian: FloatArray, step: FloatArray
+    point: FloatArray,
+    box: FloatArray,
+    gradient: FloatArray,
+    hessian: FloatArray,
+    last: tuple[float, float],
+    step: FloatArray,
 ) -> tuple[float, float]:
-    """Fill ``step`` for a likelihood that is not compiled. Returns its gain and first length."""
+    """Fill ``step`` for a likelihood that is not compiled. Returns its gain and first length.
+
+    ``last`` has the gain and the length of the step before.
+    """
     scratch = np.empty((len(point) + 1, len(point)))
-    gain = _direction(point, box, gradient, hessian, scratch, step)
-    return gain, _longest(point, box, step, 1.0)
+    gain = _direction(point, box, gradient, hessian, last[0], scratch, step)
+    return gain, _longest(point, box, step, _stride(gain, last[0], last[1]))
 
 
 @kernel
@@ -159,7 +170,7 @@ def ascend(
                 for a in range(size):
                     point[a] = trial[a]
                 last_gain = gain
-                gain = _direction(point, box, gradient, hessian, scratch, step)
+                gain = _direction(point, box, gradient, hessian, last_gain, scratch, step)
                 length = _longest(point, box, step, _stride(gain, last_gain, length))
                 if not gain > _TOLERANCE + noise:
                     status = CONVERGED if gain == gain else STUCK

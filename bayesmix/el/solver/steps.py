@@ -40,7 +40,7 @@ class Steps:
         # Each sample's count in each bin: below the cuts, at each of them, and above them.
         n_bins = len(cuts) + 2
         bins = cuts.searchsorted(q, "right") + (q > cuts[-1])
-        bins += problem.by_row(np.arange(0, n_samples * n_bins, n_bins))
+        bins += np.arange(0, n_samples * n_bins, n_bins).repeat(np.diff(problem.edges))
         table = np.bincount(bins, problem.counts, n_samples * n_bins).reshape(n_samples, -1).T
         through = table.cumsum(axis=0)
         cells = np.empty((len(cuts), n_samples, 3))
