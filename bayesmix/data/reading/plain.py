@@ -14,7 +14,7 @@ from bayesmix.core.arrays import BoolArray, FloatArray
 LONGEST_PLAIN = 40
 _WORD = 8  # digits that are joined before they need 64 bits
 _MOST_DIGITS = 19  # that always fit in 64 bits
-_POWERS = np.array([float(10**k) for k in range(_MOST_DIGITS + 1)])  # all exact
+_POWERS = np.array([float(10**k) for k in range(23)])  # all exact
 # Where long doubles are IEEE numbers that hold such integers: not on Windows or Apple's chips.
 _HAS_LONG_DOUBLE = np.finfo(np.longdouble).nmant in (63, 112) and np.longdouble(2**63) + 1 > 2**63
 
@@ -37,7 +37,7 @@ def read_plain(texts: NDArray[np.bytes_], marks: str) -> Plain:
     No text may hold a NUL, which pads them.
     """
     chars = _by_place(texts)
-    has_exponent = _cut_exponents(chars)
+    has_exponent, exponents = _cut_exponents(chars)
     digits = chars - np.uint8(ord("0"))
     is_digit, is_negative = digits < 10, chars[0] == ord("-")
     is_mark = np.any([chars == ord(mark) for mark in marks], axis=0)
@@ -50,8 +50,12 @@ def read_plain(texts: NDArray[np.bytes_], marks: str) -> Plain:
     has_zero_first = (digits[0] == 0) | (is_negative & (digits[1] == 0))
     is_plain &= ~has_zero_first | (n_digits - n_decimals == 1)
 
-    fits = is_plain & (n_digits <= _MOST_DIGITS) & ~has_exponent
-    values, is_sure = _divided(_integers(digits, is_digit) * fits, _POWERS.take(n_decimals * fits))
+    fits, shifts = is_plain & (n_digits <= _MOST_DIGITS), n_decimals
+    if exponents is not None:
+        shifted = n_decimals - exponents
+        fits &= (shifted >= 0) & (shifted < len(_POWERS))
+        shifts = shifted.astype(np.uint8)
+    values, is_sure = _divided(_integers(digits, is_digit) * fits, _POWERS.take(shifts * fits))
     values *= 1 - 2 * is_negative.view(np.int8)
     has_comma = (chars == ord(",")).any(axis=0)
     if (rest := is_plain & ~(fits & is_sure)).any():
@@ -69,18 +73,22 @@ def _by_place(texts: NDArray[np.bytes_]) -> _Bytes:
     return chars
 
 
-def _cut_exponents(chars: _Bytes) -> BoolArray:
-    """Blank each well-formed exponent, and flag the texts that had one."""
+def _cut_exponents(chars: _Bytes) -> tuple[BoolArray, FloatArray | None]:
+    """Blank each well-formed exponent. Flag the texts that had one, and give them if any did."""
     is_tail = (chars | np.uint8(0x20)) == ord("e")  # in either case
     if not is_tail.any():
-        return is_tail[0]
-    is_sign = is_tail[:-1] & ((chars[1:] == ord("-")) | (chars[1:] == ord("+")))
+        return is_tail[0], None
+    is_minus = is_tail[:-1] & (chars[1:] == ord("-"))
+    n_signs = _count(is_minus | (is_tail[:-1] & (chars[1:] == ord("+"))))
     for place in range(1, len(chars)):
         is_tail[place] |= is_tail[place - 1]
-    n_digits = _count(is_tail & (chars - np.uint8(ord("0")) < 10))
-    is_sound = (n_digits > 0) & (1 + _count(is_sign) + n_digits == _count(is_tail & (chars != 0)))
+    digits = chars - np.uint8(ord("0"))
+    n_digits = _count(is_digit := is_tail & (digits < 10))
+    is_sound = (n_digits > 0) & (1 + n_signs + n_digits == _count(is_tail & (chars != 0)))
     chars *= ~(is_tail & is_sound)
-    return is_sound
+    # Any exponent too long for `_integers` is left to NumPy, as a large one is.
+    sizes = np.where(n_digits <= _MOST_DIGITS, _integers(digits, is_digit).clip(max=99), 99)
+    return is_sound, sizes * (1.0 - 2 * _count(is_minus))
 
 
 def _count(flags: BoolArray | _Bytes) -> _Bytes:

@@ -110,7 +110,10 @@ def test_plain_numbers_have_the_bits_that_float_gives(monkeypatch, has_long_doub
     # Rounding twice goes wrong only close to halfway between two floats.
     halfway = [(Decimal(x) + Decimal(np.nextafter(x, 0))) / 2 for x in numbers]
     texts = [f"{Decimal(f'{x:.{n}g}'):f}" for n in (3, 16, 17, 18, 19, 21) for x in halfway]
+    texts += [f"{x:.{n}e}" for n in (0, 6, 15, 18) for x in halfway]
+    texts += [f"1.25e{power}" for power in range(-30, 30)]
     texts += [
+        f"1e-{2**64 + 1}",
         "-0",
         "-0.0",
         "1e999",

@@ -29,7 +29,7 @@ _WORDS = {
 _STATISTICS = {word: statistic for statistic, words in _WORDS.items() for word in words.split()}
 _WORD = re.compile(r"[^\W\d_]+")
 _NUMBER, _FRACTION = re.compile(r"[-\d][\d.,]*\d|\d"), re.compile(r"-?\d*[.,]\d+")
-_WITH_DIGIT = re.compile(r"[-A-Za-z_.]*[0-9][-\w.,:]*", re.ASCII)
+_WITH_DIGIT = re.compile(r"[-A-Za-z_.]*[0-9][-+\w.,:]*", re.ASCII)
 _MOST_WORDS = 4
 _USUAL = 0.55  # the share of a column's cells that must have digits, for words to be odd there
 

@@ -201,20 +201,24 @@ class _Column:
         is_data = self._is_data.copy()
         is_data[run] = False
         rows = np.flatnonzero(is_data)
-        above, below = rows[rows < run[0]], rows[rows > run[-1]]
+        above, below = rows[: rows.searchsorted(run[0])], rows[rows.searchsorted(run[-1]) :]
         summaries = np.flatnonzero(~self._is_data & ~np.isnan(self._values))
         gaps = np.flatnonzero(self._evidence.is_after_gap)
         sets = [rows, above]
         for breaks in (summaries, gaps):
             start = breaks[breaks <= above[-1]].max(initial=0) if len(above) else 0
-            sets.append(above[above >= start])
+            sets.append(above[above.searchsorted(start) :])
         for codes in self._evidence.labels:
-            for side in filter(len, (above[::-1], below)):
-                sets.append(side[: np.append(codes[side] == codes[side[0]], False).argmin()])
-            if len(present := np.flatnonzero(np.bincount(own := codes[rows]))) <= _MOST_LABELS:
+            own = codes[rows]
+            sides = (above[::-1], own[: len(above)][::-1]), (below, own[len(own) - len(below) :])
+            for side, labels in sides:
+                if len(side):
+                    sets.append(side[: np.append(labels == labels[0], False).argmin()])
+            if len(present := np.flatnonzero(np.bincount(own))) <= _MOST_LABELS:
                 sets += [rows[own == code] for code in present]
         counts = self._evidence.counts
-        for each in {(len(s), s.min(), s.max()): s for s in sets if len(s) >= FEWEST_ROWS}.values():
+        distinct = {(len(s), *sorted((s[0], s[-1]))): s for s in sets if len(s) >= FEWEST_ROWS}
+        for each in distinct.values():
             yield Block.of(self._values[each], None if counts is None else counts[each])
 
 

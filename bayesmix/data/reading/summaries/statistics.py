@@ -27,7 +27,7 @@ class Block(NamedTuple):
             "se": [each / math.sqrt(n) for each in sds],
             "variance": [each * each for each in sds],
             "sum": [mean * n],
-            "median": [float(np.median(values))],
+            "median": [],  # worked out in `matches`, if it could match
             "min": [float(values.min())],
             "max": [float(values.max())],
             "n": [n],
@@ -35,9 +35,14 @@ class Block(NamedTuple):
         return cls(values, statistics)
 
     def matches(self, value: float, tolerance: float) -> list[str]:
+        statistics = self.statistics
+        # Counting rules out most medians, and is far quicker than finding one.
+        beyond = self.values < value - 2 * tolerance, self.values > value + 2 * tolerance
+        if 2 * max(map(np.count_nonzero, beyond)) <= len(self.values):
+            statistics = statistics | {"median": [float(np.median(self.values))]}
         return [
             name
-            for name, forms in self.statistics.items()
+            for name, forms in statistics.items()
             if any(abs(value - form) <= tolerance for form in forms)
         ]
 
