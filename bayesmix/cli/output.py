@@ -79,8 +79,10 @@ def print_sourced(warnings: Iterable[SourcedWarning]) -> None:
 @contextmanager
 def working() -> Iterator[None]:
     """Run library calls with progress bars on a terminal, and with warnings left for printing."""
+    from bayesmix.core.compiling import attending_compiler
+
     if not sys.stderr.isatty():
-        with quietly():
+        with quietly(), attending_compiler():
             yield
         return
     from rich.console import Console
@@ -91,14 +93,14 @@ def working() -> Iterator[None]:
     bars = Progress(console=console, transient=True, redirect_stdout=False)
 
     @contextmanager
-    def show(label: str, total: int) -> Iterator[Advance]:
+    def show(label: str, total: int | None) -> Iterator[Advance]:
         task = bars.add_task(escape(printable(label)), total=total)
         try:
             yield lambda steps: bars.advance(task, steps)
         finally:
             bars.remove_task(task)
 
-    with bars, quietly(), reporting_to(show):
+    with bars, quietly(), reporting_to(show), attending_compiler():
         yield
 
 

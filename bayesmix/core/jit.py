@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numba
 
+from bayesmix.core import linking
 from bayesmix.core.kernel_cache import HealingCache
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -20,7 +21,9 @@ _OPTIONS = {
     "error_model": "numpy",
     "nogil": True,
     "no_cfunc_wrapper": True,
+    "no_rewrites": True,  # they serve array expressions, which kernels do not use
 }
+_OF_SUBROUTINES = {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": linking.PIPELINE}
 _fingerprints: dict[str, str] = {}
 
 
@@ -46,13 +49,13 @@ def subroutine(function: _F) -> _F:
     It must allocate nothing, which lets it skip the atomic counting of references.
     """
     _fingerprint(function)
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return numba.njit(**_OF_SUBROUTINES, **_OPTIONS)(function)
 
 
 def inlined(function: _F) -> _F:
     """A scalar subroutine that is always inlined, so that loops over it vectorise."""
     _fingerprint(function)
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, _nrt=False, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_OF_SUBROUTINES, **_OPTIONS)(function)
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
@@ -63,7 +66,8 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     module, names = function.__module__, function.__globals__
     if module not in _fingerprints:
         imported = {getattr(value, "__module__", None) for value in names.values()}
-        digest = hashlib.sha256(Path(__file__).read_bytes() + Path(names["__file__"]).read_bytes())
+        files = __file__, linking.__file__, names["__file__"]
+        digest = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files))
         for name in sorted(_fingerprints.keys() & imported):
             digest.update(_fingerprints[name].encode())
         _fingerprints[module] = digest.hexdigest()[:16]

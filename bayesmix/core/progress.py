@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
 Advance = Callable[[int], None]
-Listener = Callable[[str, int], AbstractContextManager[Advance]]
+Listener = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
@@ -19,7 +19,7 @@ def reporting_to(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-def track(label: str, total: int) -> AbstractContextManager[Advance]:
-    """Open a task of ``total`` steps, and get a function to call with each number of steps done."""
+def track(label: str, total: int | None) -> AbstractContextManager[Advance]:
+    """Open a task of ``total`` steps, if that is known, and get a function to count them with."""
     listener = _listener.get()
     return listener(label, total) if listener else nullcontext(lambda steps: None)
