@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.jit import kernel, subroutine
-from bayesmix.core.linalg import cholesky, solve_lower, solve_upper
+from bayesmix.core.linalg import cholesky, dot, solve_lower, solve_upper
 from bayesmix.model.e_step import e_step, new_workspace
 from bayesmix.model.family import Family
 from bayesmix.model.likelihood import (
@@ -155,8 +155,7 @@ def _objective(
 def _complete_information(
     rules: _Rules, theta: FloatArray, sizes: FloatArray, i: int, j: int
 ) -> float:
-    if i >= 4 or j >= 4:
-        return sizes[i] / max(theta[i] * (1 - theta[i]), 0.01) if i == j else 0.0
+    """Of two of the groups' parameters."""
     if i % 2 != j % 2:
         return 0.0
     rate = math.exp(-theta[2 + i % 2])
@@ -174,36 +173,52 @@ def _propose(
     slots: IntArray,
     candidate: FloatArray,
 ) -> float:
-    """Write the next point into ``candidate``. Returns score·step, or −1 if there is no step."""
-    size = len(theta)
-    score, matrix, step = state[size], system[:size], system[size]
+    """Write the next point into ``candidate``. Returns score·step, or −1 if there is no step.
+
+    No share's equation involves another share, so they are eliminated one by one, and four remain.
+    """
+    size, trust, gain = len(theta), max(1 - damping, 0.0), 0.0
+    score, sizes = state[size], state[size + 1]
+    matrix, step, pivots = system[:4], system[4][:4], system[5]
     for i in range(size):
         low = -np.inf if i < 2 else rules.lowest_log_scale if i < 4 else 0.0
         pressing = (theta[i] <= low and score[i] < 0) or (i >= 4 and theta[i] >= 1 and score[i] > 0)
         slots[i] = HELD if pressing else rules.slots[i]
+        if i >= 4 and slots[i] != HELD:
+            pivots[i] = damping * sizes[i] / max(theta[i] * (1 - theta[i]), 0.01)
+            pivots[i] += trust * state[i, i]
+            if not pivots[i] > 0:
+                return -1.0
+            gain += score[i] * score[i] / pivots[i]
+    for i in range(4):
         step[i] = 0.0
-        for j in range(size):
-            matrix[i, j] = 0.0
-    for i in range(size):
-        if slots[i] != i:
-            matrix[i, i] += 1.0  # an unused slot must not make the matrix singular
-        if slots[i] == HELD:
-            continue
-        step[slots[i]] += score[i]
-        for j in range(size):
+        for j in range(4):  # an unused slot must not make the matrix singular
+            matrix[i, j] = 1.0 if i == j and slots[i] != i else 0.0
+    for i in range(4):
+        for j in range(4 if slots[i] != HELD else 0):
+            pull = score[i]
+            entry = damping * _complete_information(rules, theta, sizes, i, j) + trust * state[i, j]
+            for m in range(4, size):
+                if slots[m] != HELD:
+                    pull -= trust * state[i, m] * score[m] / pivots[m]
+                    entry -= trust * state[i, m] * trust * state[j, m] / pivots[m]
             if slots[j] != HELD:
-                complete = _complete_information(rules, theta, state[size + 1], i, j)
-                observed = max(1 - damping, 0.0) * state[i, j]
-                matrix[slots[i], slots[j]] += damping * complete + observed
+                matrix[slots[i], slots[j]] += entry
+            if j == i:
+                step[slots[i]] += pull
     if not cholesky(matrix):
         return -1.0
     solve_lower(matrix, step)
-    gain = 0.0
-    for i in range(size):
-        gain += step[i] * step[i]
+    gain += dot(step, step)
     solve_upper(matrix, step)
     for i in range(size):
-        move = 0.0 if slots[i] == HELD else step[slots[i]]
+        move = 0.0
+        if slots[i] != HELD:
+            move = step[slots[i]] if i < 4 else score[i] / pivots[i]
+            for j in range(0 if i < 4 else 4):
+                move -= (
+                    0.0 if slots[j] == HELD else trust * state[i, j] * step[slots[j]] / pivots[i]
+                )
         if i < 2:
             candidate[i] = theta[i] + move
         elif i < 4:
