@@ -9,26 +9,58 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
 
-def build_model(x: np.ndarray, y: np.ndarray, z: np.ndarray, family: str = "normal") -> pm.Model:
-    """Flat priors on μ and log σ, a uniform share, and the labels summed out.
+def build_model(*samples: np.ndarray, family: str = "normal") -> pm.Model:
+    """Flat priors on μ and log σ, uniform shares, and the labels summed out. The mixture is last.
 
     The values are standardised and the chains start at the labelled moments, which helps NUTS.
     """
-    centre, unit = np.mean([*x, *y]), np.std([*x, *y])
-    x, y, z = ((values - centre) / unit for values in (x, y, z))
-    shape = {"normal": pm.Normal, "logistic": pm.Logistic}[family]
+    *groups, z = standardised(samples)
+    shape, n = {"normal": pm.Normal, "logistic": pm.Logistic}[family], len(groups)
     with pm.Model() as model:
-        mu = pm.Flat("mu", shape=2, initval=np.array([x.mean(), y.mean()]))
-        log_sigma = pm.Flat("log_sigma", shape=2, initval=np.log([x.std(), y.std()]))
+        mu = pm.Flat("mu", shape=n, initval=np.array([g.mean() for g in groups]))
+        log_sigma = pm.Flat("log_sigma", shape=n, initval=np.log([g.std() for g in groups]))
         sigma = pm.math.exp(log_sigma)
-        proportion = pm.Beta("proportion", 1, 1)
-        shape("x", mu[0], sigma[0], observed=x)
-        shape("y", mu[1], sigma[1], observed=y)
-        weights = pm.math.stack([proportion, 1 - proportion])
-        pm.Mixture("z", weights, shape.dist(mu, sigma), observed=z)
+        for k, group in enumerate(groups):
+            shape(f"group_{k}", mu[k], sigma[k], observed=group)
+        pm.Mixture("z", uniform_shares(n), shape.dist(mu, sigma), observed=z)
     return model
+
+
+def build_joint_model(*samples: np.ndarray) -> pm.Model:
+    """Likewise for several columns: multivariate normals under the prior |Σ|^−(d + 1)/2."""
+    *groups, z = standardised(samples)
+    d = z.shape[1]
+    below, roots = np.tril_indices(d, -1), np.linalg.cholesky([np.cov(g.T) for g in groups])
+    starts = {
+        "mu": np.array([g.mean(axis=0) for g in groups]),
+        "log_sigma": np.log(np.einsum("kii->ki", roots)),
+        "below": roots[:, *below],
+    }
+    with pm.Model() as model:
+        mu, log_sigma, rest = (pm.Flat(n, shape=v.shape, initval=v) for n, v in starts.items())
+        pm.Potential("prior", -(np.arange(d) * log_sigma).sum())
+        parts = []
+        for k, group in enumerate(groups):
+            root = (np.eye(d) * pm.math.exp(log_sigma[k]))[below].set(rest[k])
+            pm.MvNormal(f"group_{k}", mu[k], chol=root, observed=group)
+            parts.append(pm.MvNormal.dist(mu[k], chol=root))
+        pm.Mixture("z", uniform_shares(len(groups)), parts, observed=z)
+    return model
+
+
+def standardised(samples: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+    labelled = np.concatenate(samples[:-1])
+    return [(values - labelled.mean(axis=0)) / labelled.std(axis=0) for values in samples]
+
+
+def uniform_shares(n_groups: int) -> TensorVariable:
+    if n_groups > 2:
+        return pm.Dirichlet("share", np.ones(n_groups))
+    proportion = pm.Beta("proportion", 1, 1)
+    return pm.math.stack([proportion, 1 - proportion])
 
 
 def main(path: str) -> None:

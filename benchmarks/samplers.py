@@ -2,10 +2,11 @@
 
 Each run is 4 chains of 5,000 draws with the share free, and includes its warm-up. Ours is the whole
 call of `fit`, with EM, diagnostics and checks. Neither side's compilation is counted. ArviZ gives
-the ESS of both, as the smallest over the five parameters. For each seed the peer and ours run in
-turn, so that a change in the machine's load falls on both. Figures are medians over the seeds.
+the ESS of both, as the smallest over the locations, scales and shares. For each seed the peer and
+ours run in turn, so that a change in the machine's load falls on both. Figures are medians over the
+seeds.
 
-    python benchmarks/samplers.py [--default-only]
+    python benchmarks/samplers.py [--default-only] [START_OF_A_NAME]
 """
 
 import sys
@@ -18,7 +19,7 @@ import arviz as az
 import numpy as np
 import nutpie
 from common import halibut, print_table, timed
-from pymc_by_hand import build_model
+from pymc_by_hand import build_joint_model, build_model
 
 import bayesmix as bm
 
@@ -34,13 +35,23 @@ def data_sets() -> Iterator[tuple[str, str, Samples]]:
         yield "halibut", family, lengths
         yield "halibut, ties broken", family, untied
     yield "null, simulated", "normal", [rng.normal(size=len(values)) for values in lengths]
+    yield "three groups, simulated", "normal", simulated(rng, 3, 20, 2.0, ())
+    yield "four columns, simulated", "normal", simulated(rng, 2, 40, 1.0, (4,))
+
+
+def simulated(
+    rng: np.random.Generator, n_groups: int, n_labels: int, step: float, shape: tuple[int, ...]
+) -> Samples:
+    """Normal groups, each ``step`` SDs above the last, and an even mixture of 200."""
+    labels = [*(np.full(n_labels, k) for k in range(n_groups)), rng.integers(n_groups, size=200)]
+    return [(step * own + rng.normal(size=(*shape, len(own)))).T for own in labels]
 
 
 def rates(run: Callable[[], Any], posterior_of: Callable[[Any], Any]) -> list[float]:
     """Bulk and tail ESS per CPU second."""
     result, seconds = timed(run)
     posterior = posterior_of(result)
-    names = [n for n in ("mu", "sigma", "log_sigma", "proportion") if n in posterior]
+    names = [n for n in ("mu", "sigma", "log_sigma", "proportion", "share") if n in posterior]
     bulk = az.ess(posterior, var_names=names)
     tail = az.ess(posterior, var_names=names, method="tail", prob=(0.05, 0.95))
     return [min(float(ess[n].min()) for n in names) / seconds for ess in (bulk, tail)]
@@ -51,27 +62,30 @@ def peer_rates(compiled: Any, seed: int) -> list[float]:
     return rates(lambda: nutpie.sample(compiled, seed=seed, **options), lambda t: t.posterior)
 
 
-def our_rates(data: bm.ThreeSamples, family: str, sampler: str, seed: int) -> list[float]:
+def our_rates(data: bm.Samples, family: str, sampler: str, seed: int) -> list[float]:
     options = {"family": family, "sampler": sampler, "draws": DRAWS, "chains": CHAINS}
     return rates(lambda: bm.fit(data, rng=seed, **options), lambda fit: fit.idata.posterior)
 
 
-def rows(default_only: bool) -> Iterator[list[str]]:
+def rows(default_only: bool, chosen: str) -> Iterator[list[str]]:
     for name, family, samples in data_sets():
-        peer = partial(peer_rates, nutpie.compile_pymc_model(build_model(*samples, family)))
-        samplers = ["independence"]
+        if not name.startswith(chosen):
+            continue
+        build = build_joint_model if samples[0].ndim > 1 else partial(build_model, family=family)
+        peer = partial(peer_rates, nutpie.compile_pymc_model(build(*samples)))
+        data, samplers = bm.Samples(dict(zip("abc", samples[:-1], strict=False)), samples[-1]), []
         if name == "halibut" and not default_only:
-            samplers += [
+            samplers = [
                 "hamiltonian",
                 "metropolis",
                 "gibbs",
                 "pymc",
                 *["abc"] * (family == "normal"),
             ]
-        for sampler in samplers:
-            ours = partial(our_rates, bm.ThreeSamples(*samples), family, sampler)
+        for sampler in ["auto", *samplers]:
+            ours = partial(our_rates, data, family, sampler)
             peer(0), ours(0)  # compiles
-            seeds = SEEDS if sampler == "independence" else SEEDS[:3]
+            seeds = SEEDS if sampler == "auto" and samples[0].ndim == 1 else SEEDS[:3]
             found = np.array([[peer(seed), ours(seed)] for seed in seeds])
             ratios = found[:, 1] / found[:, 0]
             yield [
@@ -86,4 +100,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", bm.BayesmixWarning)
     header = ["Data", "Family", "Sampler", "nutpie, bulk ESS/s", "Ours"]
     header += ["Bulk ratio", "Tail ratio", "Range of the bulk ratio"]
-    print_table("Effective draws per CPU second", header, rows("--default-only" in sys.argv))
+    chosen = next((word for word in sys.argv[1:] if not word.startswith("--")), "")
+    table = rows("--default-only" in sys.argv, chosen)
+    print_table("Effective draws per CPU second", header, table)

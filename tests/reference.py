@@ -61,19 +61,21 @@ def log_likelihood(data, family, location, scale, shares):
     return sum(counts @ np.log(chances + 1e-300) for counts, chances in mixed)
 
 
-def exact_posterior(x, y, z, family, share=None, prior=(1, 1)):
-    """The first two posterior moments of (μ₁, μ₂, log σ₁, log σ₂, λ), as rows.
+def exact_posterior(x, y, z, family, share=None, prior=(1, 1), n_mixtures=1):
+    """The first two posterior moments of (μ₁, μ₂, log σ₁, log σ₂, the first λ), as rows.
 
     Given the labels of z the groups are independent. So this sums over every labelling, with a
-    two-dimensional quadrature for each group.
+    two-dimensional quadrature for each group. Several mixtures are even parts of z.
     """
     labels = np.array(list(itertools.product([0.0, 1.0], repeat=len(z))))
     first, second = (_group(v, z, own, family) for v, own in ((x, labels), (y, 1 - labels)))
     n_first, n_second = labels.sum(axis=1), len(z) - labels.sum(axis=1)
     if share is None:
-        a, b = prior[0] + n_first, prior[1] + n_second
-        weights = first[0] * second[0] * special.beta(a, b)
-        shares = [a / (a + b), a * (a + 1) / (a + b) / (a + b + 1)]
+        parts = np.array_split(labels, n_mixtures, axis=1)
+        a = prior[0] + np.array([part.sum(axis=1) for part in parts])
+        b = prior[1] + np.array([(1 - part).sum(axis=1) for part in parts])
+        weights = first[0] * second[0] * special.beta(a, b).prod(axis=0)
+        shares = [(a / (a + b))[0], (a * (a + 1) / (a + b) / (a + b + 1))[0]]
     else:
         weights = first[0] * second[0] * share**n_first * (1 - share) ** n_second
         shares = [np.full(len(labels), share**power) for power in (1, 2)]

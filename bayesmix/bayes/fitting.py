@@ -8,7 +8,7 @@ from bayesmix._version import __version__
 from bayesmix.bayes.posterior_fit import Fit, as_fit, posterior_estimate
 from bayesmix.bayes.state import FitSettings, FitState
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.diagnostics import Diagnostics, diagnose, worst
+from bayesmix.core.diagnostics import Diagnostics, diagnose_all
 from bayesmix.core.errors import check_probability, check_whole_number
 from bayesmix.core.estimate import Estimate, complement
 from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWN_VALUES, MAX_DRAWS
@@ -68,9 +68,9 @@ def fit(
         The shape of each group: ``"normal"``, ``"logistic"``, ``"student_t"``, ``"gumbel"`` or a
         `Family`. Several columns take the multivariate normal or Student t.
     sampler
-        ``"auto"``, ``"hamiltonian"`` or ``"pymc"``, which take every model. ``"independence"``,
-        ``"metropolis"``, ``"gibbs"`` and ``"abc"`` take the published one: two groups and one
-        column, under the fiducial prior. Or an object from `bayesmix.samplers`.
+        ``"auto"``, ``"hamiltonian"`` or ``"pymc"``, which take every model. ``"independence"``
+        takes one column under the fiducial prior, and ``"metropolis"``, ``"gibbs"`` and ``"abc"``
+        take the published model of two such groups. Or an object from `bayesmix.samplers`.
     proportion
         ``"free"``, ``"plug-in"`` to hold the shares at their maximum-likelihood estimates, or
         their known values: the first group's of two, or each group's in order or by name.
@@ -156,7 +156,7 @@ def fit_problem(
     theta = sampled.theta
     if finer := problem.with_finer_bins(theta[:, [0, -1]].reshape(-1, layout.size)):
         return fit_problem(finer, sampler, settings, seed, proportion, proportion_prior, level)
-    diagnostics = worst(diagnose(theta[..., i]) for i in range(posterior.n_free))
+    diagnostics = sampled.diagnostics or diagnose_all(theta[..., : posterior.n_free])
     fit_pvalue = predictive_pvalue(problem, theta)
     shares = layout.shares(theta)
     estimates = _estimates(problem.data, shares, posterior.held, level)

@@ -49,6 +49,11 @@ def diagnose(draws: FloatArray) -> Diagnostics:
     )
 
 
+def diagnose_all(draws: FloatArray) -> Diagnostics:
+    """The worst over the quantities, from draws of shape (chain, draw, quantity)."""
+    return worst(diagnose(draws[..., i]) for i in range(draws.shape[-1]))
+
+
 def worst(checks: Iterable[Diagnostics]) -> Diagnostics:
     """The worst of each figure, which is NaN if any is."""
     r_hat, bulk, tail = np.array(list(checks)).T

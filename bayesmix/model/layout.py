@@ -76,8 +76,12 @@ class Layout(NamedTuple):
         """Shape (..., mixture, group)."""
         shape = (*theta.shape[:-1], self.n_mixtures, self.n_groups - 1)
         logits = theta[..., self.n_component_parameters :].reshape(shape)
-        logits = np.concatenate([logits, np.zeros((*shape[:-1], 1))], axis=-1)
-        return logits - np.logaddexp.reduce(logits, axis=-1, keepdims=True)
+        # Groups lead for now, since NumPy reduces a short last axis very slowly.
+        logs = np.zeros((self.n_groups, *shape[:-1]))
+        logs[:-1] = np.moveaxis(logits, -1, 0)
+        logs -= logs.max(axis=0)
+        logs -= np.log(np.exp(logs).sum(axis=0))
+        return np.moveaxis(logs, 0, -1)
 
     def shares(self, theta: FloatArray) -> FloatArray:
         """Shape (..., mixture, group)."""
@@ -100,6 +104,13 @@ class Layout(NamedTuple):
             for part in (locations, np.log(diagonal), loadings)
         ]
         return np.concatenate([*parts, self.logits(shares)], axis=-1)
+
+    def with_own_scales(self, theta: FloatArray) -> FloatArray:
+        """For one column: the vector with any common scale repeated for each group."""
+        if not self.has_equal_scales:
+            return theta
+        repeats = np.where(np.arange(self.size) == self.n_groups, self.n_groups, 1)
+        return theta.repeat(repeats, axis=-1)
 
     def with_shares(self, theta: FloatArray, shares: FloatArray) -> FloatArray:
         changed = theta.copy()

@@ -71,6 +71,16 @@ def general_modes(problem: Problem, target: Target, held: FloatArray | None) -> 
     return around(theta, value, precision)
 
 
+def labelled_estimates(problem: Problem) -> FloatArray:
+    """The groups' parameters from the moments of the labelled samples alone."""
+    if problem.is_pair:
+        return problem.pair_search.labelled_estimates
+    layout, floor = problem.layout, problem.lowest_log_scale
+    theta = labelled_start(problem.family, layout, problem.samples)
+    theta[layout.of_log_scales] = theta[layout.of_log_scales].clip(floor)
+    return theta[: layout.n_component_parameters]
+
+
 def _of_two_groups(problem: Problem, held: FloatArray | None) -> Maxima:
     first = None if held is None else np.where(np.isnan(held[:, 0]), 1 - held[:, 1], held[:, 0])
     peaks = problem.pair_search.peaks(first)

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.diagnostics import Diagnostics
 from bayesmix.core.errors import InputError
 from bayesmix.core.parallel import map_in_order
 from bayesmix.core.progress import track
+from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.em import Peaks
 from bayesmix.model.general.target import Target
 from bayesmix.model.laplace import Laplace, laplace
-from bayesmix.model.likelihood import NO_PRIOR, WIDEST_LOG_SCALE
+from bayesmix.model.likelihood import WIDEST_LOG_SCALE
 from bayesmix.model.maxima import general_modes
 from bayesmix.model.priors import UNIFORM, share_counts
 from bayesmix.model.problem import Problem
@@ -35,14 +37,16 @@ class Posterior:
     held: FloatArray | None
     share_counts: tuple[float, ...] = UNIFORM
 
+    @functools.cached_property
+    def counts(self) -> tuple[float, ...]:
+        """Each group's Dirichlet count, or zeros if the shares are held."""
+        counts = share_counts(self.share_counts, self.problem.data.names)
+        return tuple(float(count) * (self.held is None) for count in counts)
+
     @property
     def prior(self) -> tuple[float, float]:
-        """The prior as the kernels for two groups take it."""
-        return (
-            (float(self.share_counts[0]), float(self.share_counts[1]))
-            if self.held is None
-            else NO_PRIOR
-        )
+        """The counts as the kernels for two groups take them."""
+        return self.counts[0], self.counts[1]
 
     @property
     def n_free(self) -> int:
@@ -53,10 +57,9 @@ class Posterior:
     @functools.cached_property
     def target(self) -> Target:
         """The log posterior, for the general kernels."""
-        counts = np.array(share_counts(self.share_counts, self.problem.data.names))
         return self.problem.target._replace(
             is_posterior=True,
-            share_counts=counts * (self.held is None),
+            share_counts=np.array(self.counts),
             lowest_log_scale=-WIDEST_LOG_SCALE,
         )
 
@@ -70,6 +73,11 @@ class Posterior:
         if self.problem.is_pair:
             return laplace(self.peaks, self.n_free)
         return general_modes(self.problem, self.target, self.held)
+
+    def log_density(self, theta: FloatArray) -> FloatArray:
+        """Of each row, up to a constant, for one column under the fiducial prior."""
+        whole = self.problem.layout.with_own_scales(theta)
+        return log_posteriors(self.problem.model, whole[None], self.counts)[0]
 
     def em_starts(self, n_chains: int) -> FloatArray:
         """The EM estimate for each chain. Rival modes take turns, so that R-hat sees a gap."""
@@ -91,6 +99,7 @@ class Draws(NamedTuple):
     stats: Mapping[str, Any]  # arrays of shape (chain, draw)
     info: Mapping[str, Any]  # "name", "exact", and other facts of the run that JSON can hold
     warnings: tuple[BayesmixWarning, ...] = ()
+    diagnostics: Diagnostics | None = None  # of the free parameters, if the sampler needed them
 
 
 Sampler = Callable[[Posterior, Settings, np.random.Generator], Draws]
@@ -119,19 +128,29 @@ def run_chains(
     return [np.concatenate(arrays, axis=1)[:, warm_up:] for arrays in zip(*rounds, strict=True)]
 
 
+def beyond_one_column(problem: Problem) -> list[str]:
+    """What the model has beyond one column under the fiducial prior."""
+    columns = [f"{problem.layout.n_columns} columns"] * (problem.layout.n_columns > 1)
+    return columns + ["priors on locations or scales"] * problem.priors.is_informative
+
+
+def require_one_column(problem: Problem, sampler: str) -> None:
+    _refuse(sampler, "one column", beyond_one_column(problem))
+
+
 def require_pair(problem: Problem, sampler: str) -> None:
     """For a sampler of the published model alone."""
     layout = problem.layout
-    beyond = {
-        f"{layout.n_groups} groups": layout.n_groups > 2,
-        f"{layout.n_columns} columns": layout.n_columns > 1,
-        "equal scales": layout.has_equal_scales,
-        "priors on locations or scales": problem.priors.is_informative,
-    }
-    if found := [what for what in beyond if beyond[what]]:
+    found = [f"{layout.n_groups} groups"] * (layout.n_groups > 2)
+    found += ["equal scales"] * layout.has_equal_scales + beyond_one_column(problem)
+    _refuse(sampler, "two groups and one column", found)
+
+
+def _refuse(sampler: str, taken: str, found: Sequence[str]) -> None:
+    if found:
         raise InputError(
-            f"The {sampler} sampler takes two groups and one column under the fiducial prior, and "
-            f"not {' or '.join(found)}. Choose the auto, hamiltonian or pymc sampler."
+            f"The {sampler} sampler takes {taken} under the fiducial prior, and not "
+            f"{' or '.join(found)}. Choose the auto, hamiltonian or pymc sampler."
         )
 
 

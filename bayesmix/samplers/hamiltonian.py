@@ -1,4 +1,4 @@
-"""Hamiltonian Monte Carlo: the default sampler beyond two groups and one column.
+"""Hamiltonian Monte Carlo: the default sampler of the larger models.
 
 Its metric starts as the curvature at the main mode, and warm-up corrects that from all the chains'
 draws. Under a good metric a quarter of an orbit gives a nearly independent draw, so trajectories
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.diagnostics import diagnose
+from bayesmix.core.diagnostics import diagnose, diagnose_all
 from bayesmix.model.general.target import Target, new_work
 from bayesmix.model.layout import Layout
 from bayesmix.samplers.base import Draws, Posterior, Settings, run_chains
@@ -88,15 +88,16 @@ def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -
 
     for window in _WINDOWS:
         theta = run(window, is_tuning=True)[0][..., :n_free]
-        # The very slowest parameter of a short run would be mostly noise.
-        efficiency = _efficiency(theta, 0.05)
+        efficiency = _efficiency(theta)
         _adapt(chains, theta, efficiency, is_slow=window != _WINDOWS[0] and efficiency < _GOOD)
     theta, lp, accepted, n_steps = drawn(efficiency)
-    if (efficiency := _efficiency(theta[..., :n_free], 0.0)) < _POOR:
+    diagnostics = diagnose_all(theta[..., :n_free])
+    if (efficiency := diagnostics.ess_bulk / lp.size) < _POOR:
         # That run serves as more warm-up. Only once: to go on until a run looked good would favour
         # those that had missed the difficult places.
         _adapt(chains, theta[..., :n_free], efficiency, is_slow=True)
         theta, lp, accepted, n_steps = drawn(efficiency / chains[0].thinning)
+        diagnostics = diagnose_all(theta[..., :n_free])
     info = {
         "name": "hamiltonian",
         "exact": True,
@@ -104,7 +105,8 @@ def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -
         "thinning": chains[0].thinning,
         "step_size": float(chains[0].step_size[0]),
     }
-    return Draws(theta, {"lp": lp, "acceptance_rate": accepted, "n_steps": n_steps}, info)
+    stats = {"lp": lp, "acceptance_rate": accepted, "n_steps": n_steps}
+    return Draws(theta, stats, info, diagnostics=diagnostics)
 
 
 def rough_seconds(layout: Layout, n_rows: int, n_draws: int) -> float:
@@ -150,10 +152,10 @@ def _modes(posterior: Posterior) -> Modes:
     return Modes(*map(np.ascontiguousarray, arrays))
 
 
-def _efficiency(theta: FloatArray, level: float) -> float:
-    """Effective draws per draw, at this quantile over the parameters."""
+def _efficiency(theta: FloatArray) -> float:
+    """Effective draws per draw. The very slowest parameter of a short run would be mostly noise."""
     sizes = [diagnose(theta[..., i]).ess_bulk for i in range(theta.shape[-1])]
-    return min(float(np.quantile(sizes, level)) / theta[..., 0].size, 1.0)
+    return min(float(np.quantile(sizes, 0.05)) / theta[..., 0].size, 1.0)
 
 
 def _corrected(root: FloatArray, theta: FloatArray, efficiency: float) -> FloatArray:

@@ -1,146 +1,127 @@
-"""Independence Metropolis–Hastings with local moves: the default for the published model.
+"""Independence Metropolis–Hastings: the default for one column.
 
-Proposals do not depend on the state, so they are drawn and evaluated in batches. Occasional
-random-walk steps free a chain that has landed where the proposal is too thin.
+Proposals do not depend on the state, so they are drawn and weighed in batches, and a chain only
+picks among them. It sticks where the proposal is too thin, and so shows where to mend it.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.diagnostics import Diagnostics, diagnose_all
 from bayesmix.core.jit import kernel
-from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.likelihood import Model, log_posterior, new_scratch
-from bayesmix.samplers.base import Chain, Draws, Posterior, Settings, require_pair, run_chains
-from bayesmix.samplers.proposal import GOOD_EFFICIENCY, fit_proposal
-from bayesmix.samplers.t_mixture import TMixture, displace, draw, fill_log_density, new_tile
+from bayesmix.samplers.base import (
+    Chain,
+    Draws,
+    Posterior,
+    Settings,
+    beyond_one_column,
+    require_one_column,
+    run_chains,
+)
+from bayesmix.samplers.proposal import GOOD_EFFICIENCY, fit_proposal, mended
+from bayesmix.samplers.t_mixture import TMixture
+from bayesmix.samplers.weights import Weighed, cost_of_weighing, weighed_draws
 
 _WARM_UP = 100
+_MOST_RUNS = 4
+_MOST_AT_ONCE = 12  # parameters; one proposal for more is seldom accepted
+_WORTH_TRYING = 0.35  # effective draws per proposal
 _MAX_THINNING = 12
 _CHEAP = 2000  # nanoseconds; below this, a second proposal is the cheapest way to a better draw
-_THINNING_BUDGET = 200_000  # nanoseconds of likelihood for each draw
-
-
-class _Jumps(NamedTuple):
-    """Independent proposals, with what deciding on each needs."""
-
-    theta: FloatArray
-    log_posterior: FloatArray
-    log_proposal: FloatArray
-    thresholds: FloatArray  # logs of uniforms
-
-
-class _LocalMoves(NamedTuple):
-    """Random-walk steps, each in the shape of a component picked without regard to the state."""
-
-    picks: IntArray
-    normals: FloatArray
-    thresholds: FloatArray
-    interval: int
+_THINNING_BUDGET = 200_000  # nanoseconds of likelihood for each draw of the first run
+_POOR = 0.125  # effective draws per draw
+_R_HAT_EXCESS, _R_HAT_NOISE = 0.008, 64  # the second is over the number of draws
 
 
 def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
-    require_pair(posterior.problem, "independence")
+    require_one_column(posterior.problem, "independence")
+    return _sample(posterior, settings, rng, *fit_proposal(posterior, rng, settings.workers))
+
+
+def attempt(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws | None:
+    """The draws, unless the model is one that another sampler would serve better."""
+    problem = posterior.problem
+    if problem.is_pair:
+        return sample(posterior, settings, rng)
+    if beyond_one_column(problem) or posterior.n_free > _MOST_AT_ONCE:
+        return None
     mixture, efficiency = fit_proposal(posterior, rng, settings.workers)
-    cost = posterior.problem.cost
-    thinning, local_interval = 2 if cost < _CHEAP else 1, 32
+    if efficiency < _WORTH_TRYING:
+        return None
+    return _sample(posterior, settings, rng, mixture, efficiency)
+
+
+def _sample(
+    posterior: Posterior,
+    settings: Settings,
+    rng: np.random.Generator,
+    mixture: TMixture,
+    efficiency: float,
+) -> Draws:
+    cost = cost_of_weighing(posterior)
+    thinning = 2 if cost < _CHEAP else 1
     if efficiency < GOOD_EFFICIENCY:
         affordable = max(1, min(_MAX_THINNING, _THINNING_BUDGET // cost))
-        thinning, local_interval = min(math.ceil(1.3 / efficiency), affordable), 4
-    chains = [
-        _chain(posterior, mixture, thinning, local_interval, child)
-        for child in rng.spawn(settings.chains)
-    ]
-    per_draw = thinning * (cost + 10 * len(mixture.weights)) * (1 + 1 / local_interval)
-    theta, lp, accepted = run_chains(chains, settings, warm_up=_WARM_UP, cost_per_draw=per_draw)
+        thinning = min(math.ceil(1.3 / efficiency), affordable)
+    for run in range(1, _MOST_RUNS + 1):
+        chains = [_chain(posterior, mixture, thinning, own) for own in rng.spawn(settings.chains)]
+        per_draw = thinning * (cost + 10 * len(mixture.weights))
+        theta, lp, log_weight, accepted = run_chains(
+            chains, settings, warm_up=_WARM_UP, cost_per_draw=per_draw
+        )
+        diagnostics = diagnose_all(theta[..., : posterior.n_free])
+        if run == _MOST_RUNS or not _is_poor(diagnostics, lp.size):
+            break
+        # The next run has components where this one stuck, so it cannot pass by missing them.
+        mixture = mended(mixture, theta.reshape(lp.size, -1), log_weight.ravel())
+        thinning += min(thinning, _MAX_THINNING)
     info = {
         "name": "independence",
         "exact": True,
         "acceptance_rate": float(accepted.mean()),
         "thinning": thinning,
     }
-    return Draws(theta, {"lp": lp, "acceptance_rate": accepted}, info)
+    return Draws(theta, {"lp": lp, "acceptance_rate": accepted}, info, diagnostics=diagnostics)
+
+
+def _is_poor(diagnostics: Diagnostics, n_draws: int) -> bool:
+    return not (
+        min(diagnostics.ess_bulk, diagnostics.ess_tail) >= _POOR * n_draws
+        and diagnostics.r_hat <= 1 + max(_R_HAT_EXCESS, _R_HAT_NOISE / n_draws)
+    )
 
 
 def _chain(
-    posterior: Posterior,
-    mixture: TMixture,
-    thinning: int,
-    local_interval: int,
-    rng: np.random.Generator,
+    posterior: Posterior, mixture: TMixture, thinning: int, rng: np.random.Generator
 ) -> Chain:
-    model, prior = posterior.problem.model, posterior.prior
-    # Twice as far from a component's centre as a proposal would be, so that chains start apart.
-    state = posterior.modes.theta[0].copy()
-    home = rng.integers(len(mixture.weights) - 1)
-    spread = 2 * mixture.roots[home] @ rng.standard_normal(posterior.n_free)
-    state[: posterior.n_free] = mixture.means[home] + spread
-    buffers = (new_scratch(), new_tile(mixture, 1), state[None].copy(), np.empty(1))
+    state: Weighed | None = None
 
     def advance(n_draws: int) -> tuple[FloatArray, ...]:
-        n = n_draws * thinning
-        batch = draw(mixture, state, n, rng)
-        values = log_posteriors(model, batch.theta[None], prior)[0]
-        jumps = _Jumps(batch.theta, values, batch.log_density, -rng.standard_exponential(n))
-        n_local = -(-n // local_interval)
-        local = _LocalMoves(
-            rng.integers(len(mixture.weights) - 1, size=n_local),
-            rng.standard_normal((n_local, posterior.n_free)),
-            -rng.standard_exponential(n_local),
-            local_interval,
-        )
-        out = (np.empty((n_draws, len(state))), np.empty(n_draws), np.zeros(n_draws))
-        _walk(model, prior, mixture, jumps, local, state, *buffers, *out)
-        return out
+        nonlocal state
+        batch = weighed_draws(posterior, mixture, 1 + n_draws * thinning, rng)
+        for field, last in zip(batch, state or (), strict=False):
+            field[0] = last
+        places, accepted = np.empty(n_draws, dtype=np.int64), np.empty(n_draws)
+        _walk(batch.log_weight, rng.standard_exponential(n_draws * thinning), places, accepted)
+        state = Weighed._make(field[places[-1]] for field in batch)
+        return *(field.take(places, axis=0) for field in batch), accepted
 
     return advance
 
 
 @kernel
 def _walk(
-    model: Model,
-    prior: tuple[float, float],
-    mixture: TMixture,
-    jumps: _Jumps,
-    local: _LocalMoves,
-    state: FloatArray,
-    scratch: FloatArray,
-    tile: FloatArray,
-    row: FloatArray,
-    log_proposal: FloatArray,
-    draws: FloatArray,
-    lp: FloatArray,
-    accepted: FloatArray,
+    log_weights: FloatArray, slack: FloatArray, places: IntArray, accepted: FloatArray
 ) -> None:
-    size, thinning = mixture.means.shape[1], len(jumps.theta) // len(draws)
-    value = log_posterior(model, state, prior, scratch)
-    candidate = row[0]
-    for i in range(size):
-        candidate[i] = state[i]
-    fill_log_density(mixture, row, tile, log_proposal)
-    weight = value - log_proposal[0]
-    step = move = 0
-    for n in range(len(draws)):
-        for _ in range(thinning):
-            if step == move * local.interval:
-                root = mixture.roots[local.picks[move]]
-                displace(state, root, local.normals[move], 2 / math.sqrt(size), candidate)
-                reached = log_posterior(model, candidate, prior, scratch)
-                if local.thresholds[move] < reached - value:
-                    fill_log_density(mixture, row, tile, log_proposal)
-                    value, weight = reached, reached - log_proposal[0]
-                    for i in range(size):
-                        state[i] = candidate[i]
-                move += 1
-            proposed = jumps.log_posterior[step] - jumps.log_proposal[step]
-            if jumps.thresholds[step] < proposed - weight:
-                value, weight = jumps.log_posterior[step], proposed
-                accepted[n] += 1 / thinning
-                for i in range(size):
-                    state[i] = jumps.theta[step, i]
-            step += 1
-        lp[n] = value
-        for i in range(len(state)):
-            draws[n, i] = state[i]
+    """From the first proposal, accept each that falls short by less than its exponential slack."""
+    thinning, place, current = len(slack) // len(places), 0, log_weights[0]
+    for n in range(len(places)):
+        n_accepted = 0
+        for step in range(n * thinning, (n + 1) * thinning):
+            is_accepted = log_weights[step + 1] + slack[step] > current
+            place = step + 1 if is_accepted else place
+            current = log_weights[step + 1] if is_accepted else current
+            n_accepted += is_accepted
+        places[n], accepted[n] = place, n_accepted / thinning

@@ -1,7 +1,6 @@
 """Warm-up for the independence sampler: fitting a mixture of t's to the posterior.
 
-It begins with a component on each mode, and a ladder of them along the range of the share: the
-posterior often has a low shelf that runs to a share of 0 or 1, on which a chain would stick.
+It begins with a component on each mode, and others along the shelves and funnels between them.
 Importance sampling then reshapes them, and adds more wherever weight piles up.
 """
 
@@ -9,20 +8,19 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.parallel import map_in_order
-from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.laplace import Laplace, laplace
-from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS, expit
+from bayesmix.model.laplace import Laplace
+from bayesmix.model.maxima import labelled_estimates
 from bayesmix.samplers.base import Posterior, chunk_size
-from bayesmix.samplers.t_mixture import Batch, TMixture, closeness, draw, refitted, t_mixture
+from bayesmix.samplers.ladder import funnels, ladder
+from bayesmix.samplers.t_mixture import TMixture, closeness, refitted, t_mixture
+from bayesmix.samplers.weights import Weighed, cost_of_weighing, n_proposed, weighed_draws
 
 GOOD_EFFICIENCY = 0.6  # effective draws per proposal
 _DF = 12.0
 _NET_DF, _NET_WEIGHT = 2.0, 0.02
-_PILOT = 2000
-_MAX_ROUNDS = 6
-_LADDER = np.linspace(-5.5, 5.5, 12)  # logits of the share
-_RUNG_SD = 0.6
-_RUNG_DISCOUNT = 1.0  # in log mass: a rung on a mode must not outweigh it
+_PILOT, _MAX_PILOTS = 2000, 6
+_SCOUT, _MAX_SCOUTS, _FOUND = 512, 16, 0.3
+_PATCHES, _MOST_MENDING_DRAWS = 6, 8000
 _NEGLIGIBLE = 10.0  # in log mass
 
 
@@ -31,73 +29,81 @@ def fit_proposal(
 ) -> tuple[TMixture, float]:
     """The proposal, and its efficiency when last measured."""
     mixture = _first_guess(posterior)
-    for round_ in range(_MAX_ROUNDS):
-        batch = draw(mixture, posterior.modes.theta[0], _PILOT, rng)
-        log_weights = evaluate(posterior, batch.theta, workers) - batch.log_density
+    # With many shares summed out, the bulk can lie far from the joint mode. Small pilots find it.
+    n_scouts = _MAX_SCOUTS if n_proposed(posterior) < posterior.n_free else 0
+    n_pilots = _MAX_PILOTS
+    while n_pilots:
+        size = _SCOUT if n_scouts else _PILOT
+        theta, _, log_weights = _pilot(posterior, mixture, size, rng, workers)
         weights = np.exp(log_weights - log_weights.max())
         efficiency = float(weights.mean() ** 2 / (weights**2).mean())
         # Capping the largest weights stops a single draw from swallowing a component.
         capped = np.minimum(weights, np.partition(weights, -10)[-10]) + 1e-100
-        mixture = refitted(mixture, batch, capped / capped.sum())
+        mixture = refitted(mixture, theta, capped / capped.sum())
         if efficiency > GOOD_EFFICIENCY:
             break
-        if round_ < _MAX_ROUNDS - 1:
-            mixture = _with_gaps_filled(mixture, batch, weights)
+        if n_scouts:
+            n_scouts = n_scouts - 1 if efficiency < _FOUND else 0
+        else:
+            n_pilots -= 1
+        if n_pilots:
+            mixture = _with_gaps_filled(mixture, theta[np.argsort(-weights, kind="stable")[:2]])
     return mixture, efficiency
 
 
-def evaluate(posterior: Posterior, theta: FloatArray, workers: int | None) -> FloatArray:
-    """The log posterior of each row, in short calls."""
-    model, size = posterior.problem.model, chunk_size(posterior.problem.cost)
-    chunks = [theta[None, start : start + size] for start in range(0, len(theta), size)]
-    values = map_in_order(
-        lambda chunk: log_posteriors(model, chunk, posterior.prior)[0],
-        chunks,
-        workers if chunks[1:] else 1,
+def mended(mixture: TMixture, theta: FloatArray, log_weights: FloatArray) -> TMixture:
+    """The proposal refitted to a run's draws, with components where its weights were largest."""
+    heaviest = theta[np.unique(-log_weights, return_index=True)[1][:_PATCHES]]
+    spaced = theta[:: -(-len(theta) // _MOST_MENDING_DRAWS)]
+    mixture = refitted(mixture, spaced, np.full(len(spaced), 1 / len(spaced)))
+    return _with_gaps_filled(mixture, heaviest)
+
+
+def _pilot(
+    posterior: Posterior, mixture: TMixture, n: int, rng: np.random.Generator, workers: int | None
+) -> Weighed:
+    size = chunk_size(cost_of_weighing(posterior))
+    if size >= n:
+        return weighed_draws(posterior, mixture, n, rng)
+    pieces = map_in_order(
+        lambda own: weighed_draws(posterior, mixture, size, own), rng.spawn(-(-n // size)), workers
     )
-    return np.concatenate(list(values))
+    return Weighed._make(map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def _first_guess(posterior: Posterior) -> TMixture:
-    """The modes, the ladder, then the safety net: roughly the fiducial prior, heavy-tailed."""
-    size, problem, found = posterior.n_free, posterior.problem, posterior.modes
-    if size > N_COMPONENT_PARAMETERS:
-        found = Laplace(*map(np.concatenate, zip(found, _ladder(posterior), strict=True)))
+    """The last component is a safety net: roughly the fiducial prior, with heavy tails."""
+    size, problem, found = n_proposed(posterior), posterior.problem, posterior.modes
+    layout, n_own = problem.layout, problem.layout.n_component_parameters
+    labelled = labelled_estimates(problem)
+    if posterior.n_free > n_own:
+        found = _joined(found, ladder(posterior, labelled))
+    found = _joined(found, funnels(posterior, labelled, found))
     kept = np.flatnonzero(found.log_mass > found.log_mass.max() - _NEGLIGIBLE)
     weights = np.exp(found.log_mass[kept] - found.log_mass.max()) + 0.02
     net_mean, net_sd = np.zeros(size), np.full(size, 2.0)
-    net_mean[:4] = problem.pair_search.labelled_estimates
-    sizes = np.array([problem.data.x.size, problem.data.y.size])
-    net_sd[:4] = np.append(np.exp(net_mean[2:4]), [1, 1]) * np.tile(1.5 / np.sqrt(sizes), 2)
+    errors = 1.5 / np.sqrt([group.size for group in problem.data.groups.values()])
+    net_mean[:n_own] = labelled
+    net_sd[:n_own] = np.append(layout.scales(labelled)[:, 0] * errors, errors[: layout.n_scales])
+    net_root = np.eye(size, posterior.n_free) * net_sd[:, None]
     return t_mixture(
         np.append(weights / weights.sum() * (1 - _NET_WEIGHT), _NET_WEIGHT),
         np.vstack([found.theta[kept, :size], net_mean]),
-        np.vstack([found.root[kept], np.diag(net_sd)[None]]),
+        np.vstack([found.root[kept, :size], net_root[None]]),
         np.append(np.full(len(weights), _DF), _NET_DF),
     )
 
 
-def _ladder(posterior: Posterior) -> Laplace:
-    """The best fits at each of a range of shares, with all mixtures moving together."""
-    modes = posterior.modes
-    best = modes.log_mass.argmax()
-    rungs = expit(modes.theta[best, 4:] - modes.theta[best, 4:].mean() + _LADDER[:, None])
-    peaks = posterior.problem.pair_search.ridge(rungs, posterior.peaks.theta, prior=posterior.prior)
-    fits = laplace(peaks, N_COMPONENT_PARAMETERS)
-    # A rung is as wide as the gap to the next, or as the mode if that is narrower.
-    widths = np.minimum(np.linalg.norm(modes.root[best, 4:], axis=1), _RUNG_SD)
-    roots = np.tile(np.diag(np.append(np.ones(4), widths)), (len(fits.root), 1, 1))
-    roots[:, :4, :4] = fits.root
-    return Laplace(fits.theta, roots, fits.log_mass + np.log(widths).sum() - _RUNG_DISCOUNT)
+def _joined(first: Laplace, second: Laplace) -> Laplace:
+    return Laplace._make(map(np.concatenate, zip(first, second, strict=True)))
 
 
-def _with_gaps_filled(mixture: TMixture, batch: Batch, weights: FloatArray) -> TMixture:
-    """Add components at the draws with most weight, each shaped like the one nearest to it."""
-    heaviest = batch.theta[np.argsort(-weights, kind="stable")[:2]]
-    nearest = closeness(mixture, heaviest)[0][:-1].argmin(axis=0)
+def _with_gaps_filled(mixture: TMixture, theta: FloatArray) -> TMixture:
+    """Add a component at each of these draws, shaped like the one nearest to it."""
+    nearest, n = closeness(mixture, theta)[0][:-1].argmin(axis=0), len(theta)
     return t_mixture(
-        np.concatenate([[0.05, 0.05], 0.9 * mixture.weights[:-1], [_NET_WEIGHT]]),
-        np.vstack([heaviest[:, : mixture.means.shape[1]], mixture.means]),
+        np.concatenate([np.full(n, 0.1 / n), 0.9 * mixture.weights[:-1], [_NET_WEIGHT]]),
+        np.vstack([theta[:, : mixture.means.shape[1]], mixture.means]),
         np.vstack([1.3 * mixture.roots[nearest], mixture.roots]),
-        np.append([_DF, _DF], mixture.dfs),
+        np.append(np.full(n, _DF), mixture.dfs),
     )

@@ -9,13 +9,11 @@ from bayesmix.samplers.base import Draws, Posterior, Sampler, Settings
 from bayesmix.samplers.nuts import PyMC
 
 SamplerOption = str | ABC | PyMC
-_MOST_AT_ONCE = 24  # parameters; one independent proposal for more is seldom accepted
 
 
 def _auto(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
-    is_small = posterior.problem.is_pair and posterior.n_free <= _MOST_AT_ONCE
-    fastest = independence if is_small else hamiltonian
-    return fastest.sample(posterior, settings, rng)
+    drawn = independence.attempt(posterior, settings, rng)
+    return drawn or hamiltonian.sample(posterior, settings, rng)
 
 
 SAMPLERS: dict[str, Sampler] = {

@@ -47,7 +47,9 @@ def draw(mixture: TMixture, template: FloatArray, n: int, rng: np.random.Generat
     n_pairs = (mixture.means.shape[1] + 1) // 2
     uniforms = rng.random((-(-n // _TILE), 1 + 2 * n_pairs, _TILE))
     batch = Batch(np.empty((n, len(template))), np.empty(n))
-    _place(mixture, template, uniforms, new_tile(mixture, _TILE), batch)
+    tile = new_tile(mixture, _TILE)
+    _place(mixture, template, uniforms, tile, batch.theta)
+    fill_log_density(mixture, batch.theta, tile, batch.log_density)
     return batch
 
 
@@ -65,19 +67,19 @@ def closeness(mixture: TMixture, theta: FloatArray) -> tuple[FloatArray, FloatAr
     return distances, heights / heights.sum(axis=0)
 
 
-def refitted(mixture: TMixture, batch: Batch, importance: FloatArray) -> TMixture:
+def refitted(mixture: TMixture, theta: FloatArray, importance: FloatArray) -> TMixture:
     """One EM step towards weighted draws. The last component is a safety net, and stays as it is.
 
     A component that few draws speak for keeps most of its old shape.
     """
     size = mixture.means.shape[1]
     dfs, old_means, old_roots = mixture.dfs[:-1, None], mixture.means[:-1], mixture.roots[:-1]
-    distances, responsibilities = closeness(mixture, batch.theta)
+    distances, responsibilities = closeness(mixture, theta)
     claims = importance * responsibilities[:-1] + 1e-100
     claimed = claims.sum(axis=1)
     pulls = claims * (dfs + size) / (dfs + distances[:-1])
     # In each component's own whitened coordinates, where the old scale matrix is the identity.
-    white = mixture.whiteners[:-1] @ (batch.theta[:, :size].T - old_means[..., None])
+    white = mixture.whiteners[:-1] @ (theta[:, :size].T - old_means[..., None])
     weighted = white * pulls[:, None]
     shift = weighted.sum(axis=2) / pulls.sum(axis=1)[:, None]
     scatter = weighted @ white.swapaxes(1, 2) - weighted.sum(axis=2)[..., None] * shift[:, None]
@@ -98,7 +100,15 @@ def refitted(mixture: TMixture, batch: Batch, importance: FloatArray) -> TMixtur
 def fill_log_density(
     mixture: TMixture, theta: FloatArray, tile: FloatArray, out: FloatArray
 ) -> None:
-    """The log density of each row. Loops run across the rows, so that they vectorise."""
+    """The log density of each row."""
+    for first in range(0, len(out), tile.shape[1]):
+        rows = slice(first, first + tile.shape[1])
+        _fill_tile(mixture, theta[rows], tile, out[rows])
+
+
+@subroutine
+def _fill_tile(mixture: TMixture, theta: FloatArray, tile: FloatArray, out: FloatArray) -> None:
+    """Loops run across the rows, so that they vectorise."""
     (n_components, size), n = mixture.means.shape, len(out)
     spare = tile[size]
     for j in range(size):
@@ -132,17 +142,6 @@ def fill_log_density(
             spare[i] += height[i]
     for i in range(n):
         out[i] += log(spare[i])
-
-
-@subroutine
-def displace(
-    origin: FloatArray, root: FloatArray, normals: FloatArray, radius: float, out: FloatArray
-) -> None:
-    for i in range(len(normals)):
-        move = 0.0
-        for j in range(i + 1):
-            move += root[i, j] * normals[j]
-        out[i] = origin[i] + radius * move
 
 
 @subroutine
@@ -185,16 +184,23 @@ def _place_tile(
     _to_standard_t(standard, dfs, tile[2])
     for i in range(len(theta)):
         c = int(picks[i])
-        displace(mixture.means[c], mixture.roots[c], standard[:size, i], 1.0, theta[i])
+        for row in range(size):
+            place = mixture.means[c, row]
+            for j in range(row + 1):
+                place += mixture.roots[c, row, j] * standard[j, i]
+            theta[i, row] = place
         for j in range(size, len(template)):
             theta[i, j] = template[j]
 
 
 @kernel
 def _place(
-    mixture: TMixture, template: FloatArray, uniforms: FloatArray, tile: FloatArray, batch: Batch
+    mixture: TMixture,
+    template: FloatArray,
+    uniforms: FloatArray,
+    tile: FloatArray,
+    theta: FloatArray,
 ) -> None:
     for number in range(len(uniforms)):
         rows = slice(number * _TILE, (number + 1) * _TILE)
-        _place_tile(mixture, template, uniforms[number], tile, batch.theta[rows])
-        fill_log_density(mixture, batch.theta[rows], tile, batch.log_density[rows])
+        _place_tile(mixture, template, uniforms[number], tile, theta[rows])

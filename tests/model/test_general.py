@@ -217,7 +217,7 @@ def tables(n_first=8, change=lambda table: table):
         (tables(), {"sampler": "gibbs"}, "Gibbs sampler .* not 3 columns"),
         (simulated(), {"sampler": "abc"}, "ABC sampler .* not 3 groups"),
         (textbook(0), {"sampler": "metropolis", **PRIORS}, "not priors on locations"),
-        (textbook(0), {"sampler": "independence", "equal_scales": True}, "not equal scales"),
+        (textbook(0), {"sampler": "metropolis", "equal_scales": True}, "not equal scales"),
         (simulated(), {"proportion": 0.3}, "one share for each of a, b and c"),
         (simulated(), {"proportion": (0.5, 0.5, 0.5)}, "add up to 1"),
         (simulated(), {"proportion_prior": (2, 2)}, "one count for each"),

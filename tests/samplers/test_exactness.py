@@ -38,7 +38,11 @@ def parameters(fit):
 
 
 def assert_matches(fit, exact):
-    for draws, mean, square in zip(parameters(fit), *exact, strict=False):
+    assert_moments(parameters(fit), exact)
+
+
+def assert_moments(of_each, exact):
+    for draws, mean, square in zip(of_each, *exact, strict=False):
         assert diagnose(draws).ess_bulk > 400  # or a stuck chain could pass on a wide error bar
         assert abs(draws.mean() - mean) < 4.5 * mcse_of_mean(draws)
         squares = (draws - mean) ** 2
@@ -77,6 +81,17 @@ def test_a_beta_prior_is_applied(sampler):
 def test_a_known_share_can_lie_on_the_boundary(sampler, share):
     fit = bm.fit(bm.ThreeSamples(*SMALL), sampler=sampler, proportion=share, rng=4)
     assert_matches(fit, small_posterior("normal", share))
+
+
+@pytest.mark.parametrize("prior", [(1, 1), (3, 0.3)])
+def test_shares_that_are_summed_out_keep_their_posterior(prior):
+    x, y, z = SMALL
+    data = bm.ThreeSamples(x, y, dict(enumerate(np.array_split(z, 4))))
+    fit = bm.fit(data, proportion_prior=prior, draws=8000, rng=8)
+    location, scale = fit.state.locations_and_scales
+    draws = np.concatenate([location, np.log(scale), fit.state.shares[..., :1, 0]], axis=-1)
+    exact = exact_posterior(*SMALL, "normal", prior=prior, n_mixtures=4)
+    assert_moments(np.moveaxis(draws, -1, 0), exact)
 
 
 @pytest.mark.parametrize("sampler", ["independence", "gibbs"])

@@ -1,4 +1,4 @@
-"""The default sampler of several groups and columns, held to posteriors in closed form."""
+"""The default samplers of several groups and columns, held to posteriors in closed form."""
 
 import itertools
 
@@ -9,7 +9,7 @@ from scipy import special, stats
 import bayesmix as bm
 from bayesmix.core.diagnostics import diagnose, mcse_of_mean
 from bayesmix.studies.named.ranks import DESIGNS, true_ranks
-from tests.reference import normal_groups, simulate, simulated
+from tests.reference import normal_groups, simulated
 
 
 def assert_mean(draws, exact):
@@ -30,9 +30,17 @@ def conjugate(tables, equal_scales):
 
 
 @pytest.mark.parametrize(
-    ("n_groups", "d", "equal_scales"), [(3, 1, False), (3, 2, True), (2, 3, False)]
+    ("sampler", "n_groups", "d", "equal_scales"),
+    [
+        ("hamiltonian", 3, 1, False),
+        ("hamiltonian", 3, 2, True),
+        ("hamiltonian", 2, 3, False),
+        ("independence", 3, 1, False),
+        ("independence", 3, 1, True),
+        ("independence", 2, 1, True),
+    ],
 )
-def test_moments_match_the_sum_over_every_labelling(n_groups, d, equal_scales):
+def test_moments_match_the_sum_over_every_labelling(sampler, n_groups, d, equal_scales):
     data = normal_groups(0, n_groups, d, n_labelled=9, n_mixed=6, step=1)
     prior, z, rows = np.arange(1.0, n_groups + 1), data.z.values.reshape(6, d), []
     for labels in map(np.array, itertools.product(range(n_groups), repeat=len(z))):
@@ -43,12 +51,12 @@ def test_moments_match_the_sum_over_every_labelling(n_groups, d, equal_scales):
         log_weight += special.gammaln(counts).sum()
         rows.append([log_weight, counts[0] / counts.sum(), tables[-1][:, -1].mean(), log_variance])
     exact = special.softmax(np.array(rows)[:, 0]) @ np.array(rows)[:, 1:]
-    fit = bm.fit(data, equal_scales=equal_scales, proportion_prior=prior, draws=4000, rng=1)
+    options = {"equal_scales": equal_scales, "proportion_prior": prior, "sampler": sampler}
+    fit = bm.fit(data, **options, draws=4000, rng=1)
     location, scale = (
         draws.reshape(4, 4000, n_groups, d) for draws in fit.state.locations_and_scales
     )
     found = fit.state.shares[..., 0, 0], location[..., -1, -1], 2 * np.log(scale[..., 0, 0])
-    assert fit.sampler["name"] == "hamiltonian"
     for draws, mean in zip(found, exact, strict=True):
         assert_mean(draws, mean)
 
@@ -94,10 +102,3 @@ def test_simulation_based_calibration(name):
         [np.concatenate([*true_ranks(DESIGNS[name], rng).values()]) for _ in range(80)]
     )
     assert min(stats.kstest(column, "uniform").pvalue for column in ranks.T) > 0.001 / len(ranks.T)
-
-
-def test_it_takes_over_from_the_independence_sampler_for_many_mixtures():
-    x, y, z = simulate(6, (30, 30, 1200))
-    fit = bm.fit(bm.ThreeSamples(x, y, dict(enumerate(np.split(z, 40)))), draws=400, rng=6)
-    assert fit.sampler["name"] == "hamiltonian"
-    assert fit.diagnostics.ess_bulk > 400

@@ -1,0 +1,50 @@
+"""Proposals for the independence sampler, with their importance weights.
+
+One proposal for many shares at once would seldom be accepted. So for two groups and several
+mixtures only the groups' parameters are proposed, and each share is summed out and drawn by itself.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS
+from bayesmix.model.marginal_likelihood import sum_out_shares
+from bayesmix.samplers.base import Posterior
+from bayesmix.samplers.t_mixture import TMixture, draw
+
+_MOST_PROPOSED_SHARES = 3
+
+
+class Weighed(NamedTuple):
+    theta: FloatArray
+    log_posterior: FloatArray
+    log_weight: FloatArray
+
+
+def n_proposed(posterior: Posterior) -> int:
+    """The number of parameters that the proposal covers, which come first."""
+    is_summed = posterior.problem.is_pair and posterior.problem.n_mixtures > _MOST_PROPOSED_SHARES
+    return N_COMPONENT_PARAMETERS if is_summed else posterior.n_free
+
+
+def cost_of_weighing(posterior: Posterior) -> int:
+    """Roughly, in nanoseconds for each proposal."""
+    problem = posterior.problem
+    if n_proposed(posterior) == posterior.n_free:
+        return problem.cost * (problem.layout.n_groups - 1)
+    return problem.cost + 6 * problem.model.points.shape[2] + 100 * problem.n_mixtures
+
+
+def weighed_draws(
+    posterior: Posterior, mixture: TMixture, n: int, rng: np.random.Generator
+) -> Weighed:
+    model, layout = posterior.problem.model, posterior.problem.layout
+    theta, log_proposal = draw(mixture, posterior.modes.theta[0], n, rng)
+    if n_proposed(posterior) == posterior.n_free:
+        marginal = joint = posterior.log_density(theta)
+    else:
+        uniforms = rng.random((2, layout.n_mixtures, n))
+        marginal, joint = sum_out_shares(model, theta, posterior.prior, uniforms)
+    return Weighed(theta, joint, marginal - log_proposal)
