@@ -43,7 +43,7 @@ def funnels(posterior: Posterior, labelled: FloatArray, found: Laplace) -> Lapla
         theta = np.tile(found.theta, (len(_WIDENINGS), 1, 1))
         theta[..., k], theta[..., at_scale] = labelled[k], log_scales[:, None]
         others = np.linalg.qr(found.root[:, rest].mT, mode="r").mT
-        log_masses = posterior.log_density(np.vstack(theta)).reshape(theta.shape[:2])
+        log_masses = np.array([posterior.log_density(rows) for rows in theta])
         log_masses += np.linalg.slogdet(others)[1]
         for log_scale, places, masses in zip(log_scales, theta, log_masses, strict=True):
             chosen, width = masses.argmax(), np.exp(log_scale) / np.sqrt(group.size)
