@@ -28,7 +28,7 @@ _N_NODES = 8
 _REACH = 1.3  # of the nodes, in SDs of the logit
 _LONGEST_STEP = 2.0
 _LONGEST_RUN = 32  # factors that share a logarithm; more could underflow
-_TILE = 128
+_TILE, _MOST_CELLS = 128, 2_000_000  # candidates at a time, and their product with the points
 _LOGIT, _SHARE, _REST, _PRODUCT, _HEIGHT, _WEIGHT = range(6)  # of each node
 _CENTRE, _SCORE, _CURVATURE, _TOP, _SUM = range(5)  # of each candidate
 
@@ -46,7 +46,8 @@ def sum_out_shares(
     edges = np.searchsorted(model.blocks[:, 0], np.arange(2, theta.shape[1] - 1))
     longest = (model.blocks[edges[1:] - 1, 2] - model.blocks[edges[:-1], 1]).max()
     shapes = (N_ROWS, 2), (2, longest), (_WEIGHT + 1, _N_NODES), (_SUM + 1,)
-    scratch = [np.empty((*shape, _TILE)) for shape in shapes]
+    width = int(np.clip(_MOST_CELLS // longest, 1, _TILE))
+    scratch = [np.empty((*shape, width)) for shape in shapes]
     _sum_out(model, edges, prior, theta, uniforms, totals, *scratch)
     totals[:, ~(totals < np.inf).all(axis=0)] = -np.inf
     return totals[0], totals[1]
@@ -65,8 +66,8 @@ def _sum_out(
     nodes: FloatArray,
     notes: FloatArray,
 ) -> None:
-    for first in range(0, len(theta), _TILE):
-        tile = slice(first, first + _TILE)
+    for first in range(0, len(theta), notes.shape[1]):
+        tile = slice(first, first + notes.shape[1])
         rows, marginal, joint = theta[tile], totals[0][tile], totals[1][tile]
         enter_groups(rows, work)
         for m in range(len(edges) - 1):
