@@ -24,13 +24,18 @@ from bayesmix.model.batch_likelihood import (
 )
 from bayesmix.model.likelihood import COUNT, Model
 
-_N_NODES = 8
-_REACH = 1.3  # of the nodes, in SDs of the logit
+_FEWEST_NODES, _MOST_NODES = 8, 96
+_SPACING = 0.65  # of the middle nodes, in SDs of the logit
 _LONGEST_STEP = 2.0
 _LONGEST_RUN = 32  # factors that share a logarithm; more could underflow
 _TILE, _MOST_CELLS = 128, 2_000_000  # candidates at a time, and their product with the points
 _LOGIT, _SHARE, _REST, _PRODUCT, _HEIGHT, _WEIGHT = range(6)  # of each node
 _CENTRE, _SCORE, _CURVATURE, _TOP, _SUM = range(5)  # of each candidate
+
+
+def count_nodes(prior: tuple[float, float]) -> int:
+    """A small prior count gives the logit a long tail, which more nodes reach."""
+    return int(np.clip(4 / min(prior), _FEWEST_NODES, _MOST_NODES))
 
 
 def sum_out_shares(
@@ -45,7 +50,7 @@ def sum_out_shares(
     totals = log_posteriors(labelled, theta[None], prior).repeat(2, axis=0)
     edges = np.searchsorted(model.blocks[:, 0], np.arange(2, theta.shape[1] - 1))
     longest = (model.blocks[edges[1:] - 1, 2] - model.blocks[edges[:-1], 1]).max()
-    shapes = (N_ROWS, 2), (2, longest), (_WEIGHT + 1, _N_NODES), (_SUM + 1,)
+    shapes = (N_ROWS, 2), (2, longest), (_WEIGHT + 1, count_nodes(prior)), (_SUM + 1,)
     width = int(np.clip(_MOST_CELLS // longest, 1, _TILE))
     scratch = [np.empty((*shape, width)) for shape in shapes]
     _sum_out(model, edges, prior, theta, uniforms, totals, *scratch)
@@ -148,15 +153,16 @@ def _place_nodes(
     shifts: FloatArray, prior: tuple[float, float], nodes: FloatArray, notes: FloatArray
 ) -> None:
     """Each node's weight is for now its width, and its height the log prior."""
-    for node in range(_N_NODES):
+    n_nodes = nodes.shape[1]
+    for node in range(n_nodes):
         logit, width, height = nodes[_LOGIT, node], nodes[_WEIGHT, node], nodes[_HEIGHT, node]
         share, rest, product = nodes[_SHARE, node], nodes[_REST, node], nodes[_PRODUCT, node]
         for i in range(len(shifts)):
-            level = (node + min(max(shifts[i], 1e-12), 1 - 1e-12)) / _N_NODES
+            level = (node + min(max(shifts[i], 1e-12), 1 - 1e-12)) / n_nodes
             spread = level * (1 - level)
-            reach = _REACH / math.sqrt(notes[_CURVATURE, i] * spread)
+            reach = _SPACING * n_nodes / 4 / math.sqrt(notes[_CURVATURE, i] * spread)
             logit[i] = notes[_CENTRE, i] + reach * (2 * level - 1)
-            width[i] = reach / (2 * _N_NODES * spread)
+            width[i] = reach / (2 * n_nodes * spread)
         for i in range(len(shifts)):
             log_rest = -log_add_exp(0.0, logit[i])
             height[i] = prior[0] * (log_rest + logit[i]) + prior[1] * log_rest
@@ -170,7 +176,7 @@ def _add_heights(counts: FloatArray, likelihoods: FloatArray, nodes: FloatArray,
     for j in range(len(counts)):
         count, first, second = counts[j], likelihoods[0, j], likelihoods[1, j]
         ends_run = (j + 1) % _LONGEST_RUN == 0 or j + 1 == len(counts) or counts[j + 1] != count
-        for node in range(_N_NODES if count > 0 else 0):
+        for node in range(nodes.shape[1] if count > 0 else 0):
             share, rest, product = nodes[_SHARE, node], nodes[_REST, node], nodes[_PRODUCT, node]
             for i in range(n):
                 product[i] *= share[i] * first[i] + rest[i] * second[i]
@@ -192,10 +198,10 @@ def _pick(
     heights, cumulative = nodes[_HEIGHT], nodes[_WEIGHT]
     for i in range(n):
         top[i], whole[i] = -np.inf, 0.0
-    for node in range(_N_NODES):
+    for node in range(nodes.shape[1]):
         for i in range(n):
             top[i] = top[i] if top[i] > heights[node, i] else heights[node, i]
-    for node in range(_N_NODES):
+    for node in range(nodes.shape[1]):
         for i in range(n):
             whole[i] += cumulative[node, i] * exp(max(heights[node, i] - top[i], -300.0))
             cumulative[node, i] = whole[i]
@@ -203,7 +209,7 @@ def _pick(
         marginal[i] += top[i] + log(whole[i])
     for i in range(n):
         picked = 0
-        for node in range(_N_NODES - 1):
+        for node in range(nodes.shape[1] - 1):
             picked += cumulative[node, i] < levels[i] * whole[i]
         logits[i] = nodes[_LOGIT, picked, i]
         joint[i] += heights[picked, i]

@@ -22,13 +22,12 @@ from bayesmix.samplers.base import (
 )
 from bayesmix.samplers.proposal import GOOD_EFFICIENCY, fit_proposal, mended
 from bayesmix.samplers.t_mixture import TMixture
-from bayesmix.samplers.weights import Weighed, cost_of_weighing, n_proposed, weighed_draws
+from bayesmix.samplers.weights import Weighed, cost_of_weighing, weighed_draws
 
 _WARM_UP = 100
 _MOST_RUNS = 4
 _MOST_AT_ONCE = 12  # parameters; one proposal for more is seldom accepted
-# In effective draws per proposal. The second fails under a prior with tiny counts.
-_WORTH_TRYING, _WORTH_SUMMING = 0.35, 0.1
+_WORTH_TRYING = 0.35  # effective draws per proposal
 _MAX_THINNING = 12
 _CHEAP = 2000  # nanoseconds; below this, a second proposal is the cheapest way to a better draw
 _THINNING_BUDGET = 200_000  # nanoseconds of likelihood for each draw of the first run
@@ -44,12 +43,12 @@ def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -
 def attempt(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws | None:
     """The draws, unless the model is one that another sampler would serve better."""
     problem = posterior.problem
-    if problem.is_pair and n_proposed(posterior) == posterior.n_free:
+    if problem.is_pair:
         return sample(posterior, settings, rng)
-    if beyond_one_column(problem) or n_proposed(posterior) > _MOST_AT_ONCE:
+    if beyond_one_column(problem) or posterior.n_free > _MOST_AT_ONCE:
         return None
     mixture, efficiency = fit_proposal(posterior, rng, settings.workers)
-    if efficiency < (_WORTH_SUMMING if problem.is_pair else _WORTH_TRYING):
+    if efficiency < _WORTH_TRYING:
         return None
     return _sample(posterior, settings, rng, mixture, efficiency)
 

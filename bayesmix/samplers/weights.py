@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS
-from bayesmix.model.marginal_likelihood import sum_out_shares
+from bayesmix.model.marginal_likelihood import count_nodes, sum_out_shares
 from bayesmix.samplers.base import Posterior
 from bayesmix.samplers.t_mixture import TMixture, draw
 
@@ -34,7 +34,8 @@ def cost_of_weighing(posterior: Posterior) -> int:
     problem = posterior.problem
     if n_proposed(posterior) == posterior.n_free:
         return problem.cost * (problem.layout.n_groups - 1)
-    return problem.cost + 6 * problem.model.points.shape[2] + 100 * problem.n_mixtures
+    per_node = 3 * problem.model.points.shape[2] // 4 + 12 * problem.n_mixtures
+    return problem.cost + count_nodes(posterior.prior) * per_node
 
 
 def weighed_draws(

@@ -23,12 +23,14 @@ MIXTURES = {
 }
 
 
-@pytest.mark.parametrize(("family", "prior"), [("normal", (1.0, 1.0)), ("gumbel", (0.5, 4.0))])
+@pytest.mark.parametrize(
+    ("family", "prior"), [("normal", (1.0, 1.0)), ("gumbel", (0.5, 4.0)), ("normal", (0.05, 0.05))]
+)
 @pytest.mark.parametrize("name", MIXTURES)
 def test_the_estimate_is_unbiased_and_precise(name, family, prior):
     problem = prepare(bm.ThreeSamples(X, Y, MIXTURES[name]), family, None)
     modes, n = Posterior(problem, None, prior).modes, 300
-    steps, width = np.linspace(-6, 6, 601), np.linalg.norm(modes.root[0, 4])
+    steps, width = np.linspace(-8, 8, 801), np.linalg.norm(modes.root[0, 4])
     grid = np.tile(modes.theta[0], (len(steps), 1))
     grid[:, 4] += width * np.sinh(steps)
     heights = log_posteriors(problem.model, grid[None], prior)[0]

@@ -23,11 +23,6 @@ def test_sixty_mixtures_mix_well_without_thinning(shift):
     assert fit.diagnostics.ess_bulk > 400
 
 
-def test_hamiltonian_takes_over_where_the_sums_are_too_rough():
-    fit = bm.fit(many_mixtures(30, 3, 2), proportion_prior=(0.02, 0.02), draws=10, rng=6)
-    assert fit.sampler["name"] == "hamiltonian"
-
-
 def test_the_seed_decides_the_draws_on_any_number_of_workers(monkeypatch):
     monkeypatch.setattr("bayesmix.samplers.base._CALL_BUDGET", 1_000_000)  # many pieces of work
     monkeypatch.setattr("bayesmix.samplers.base._WORTH_THREADS", 0)
