@@ -45,16 +45,17 @@ def tilt_terms(
 
     value = tilted = untilted = 0.0
     for i in range(n):
-        u = s[i]
+        u, count, share = s[i], counts[i], prior[i]  # read once, or the loop is not vectorised
         size = min(abs(u), MAX_LOGIT)
         # A labelled row far on the wrong side still pays in full for what the cap cuts off.
-        wrong = prior[i] == (0.0 if u > 0.0 else 1.0)
-        value -= counts[i] * (abs(u) - size) if wrong else 0.0
+        wrong = share == (0.0 if u > 0.0 else 1.0)
+        value -= count * (abs(u) - size) if wrong else 0.0
         odds = exp(-size)
         large = 1.0 / (1.0 + odds)
-        s[i], rest[i] = (large if u > 0.0 else odds * large), (odds * large if u > 0.0 else large)
-        tilted += counts[i] * (s[i] if full else prior[i])
-        untilted += counts[i] * (rest[i] if full else 1.0 - prior[i])
+        up, down = (large if u > 0.0 else odds * large), (odds * large if u > 0.0 else large)
+        s[i], rest[i] = up, down
+        tilted += count * (up if full else share)
+        untilted += count * (down if full else 1.0 - share)
     total = tilted + untilted
     over_nu, over_rest = total / tilted, total / untilted
     nv = tilted * untilted / total

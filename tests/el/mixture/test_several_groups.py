@@ -178,3 +178,12 @@ def test_the_shares_are_covered():
         at, _ = state.coordinate(["z"], "z", seed % 3)
         hits += Profile(state.search, at).curve([*truth.values()][seed % 3]) <= CUTOFF
     assert hits >= stats.binom.ppf(0.001, 120, 0.95)
+
+
+def test_an_interval_allows_for_another_mixture_that_rests_on_an_edge():
+    pure = normal_groups(1, MEANS, [0, 0, 1])[-1]
+    fit = bm.el.tilt(bm.Samples(lettered(TABLES).groups, {"one": TABLES[-1], "pure": pure}))
+    assert min(share.estimate for share in fit.shares["pure"].values()) == 0
+    # The ends come from following one peak, and the profile from every start.
+    for group, share in fit.shares["one"].items():
+        assert_allclose(fit.profile([share.low, share.high], "one", group=group), CUTOFF, atol=1e-5)
