@@ -21,7 +21,6 @@ _OPTIONS = {
     "error_model": "numpy",
     "nogil": True,
     "no_cfunc_wrapper": True,
-    "no_rewrites": True,  # they serve array expressions, which kernels do not use
 }
 _OF_SUBROUTINES = {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": linking.PIPELINE}
 _fingerprints: dict[str, str] = {}

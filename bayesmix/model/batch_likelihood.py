@@ -117,11 +117,11 @@ def _enter_mixture(
 
 @subroutine
 def fill_component(
-    density: Density, points: FloatArray, j: int, kind: int, k: int, work: FloatArray, n: int
+    density: Density | None, points: FloatArray, j: int, kind: int, k: int, work: FloatArray, n: int
 ) -> None:
     """Group k's log-likelihood of point j is then the sum of its rows `LOG` and `LIFT`."""
     locations, rates, out = work[_LOCATION, k][:n], work[_RATE, k], work[LOG, k]
-    if kind != INTERVAL:
+    if density is None or kind != INTERVAL:
         fill_across_candidates(density, points[VALUE, j], locations, rates, out)
         return
     for i in range(n):

@@ -32,6 +32,15 @@ class Density(NamedTuple):
     log_sf: FloatArray = NO_TABLE
 
 
+def for_kernels(density: Density | None) -> Density | None:
+    """None for the normal without intervals, so that a run of it compiles nothing else.
+
+    numba drops the branches that a test of an argument against None rules out.
+    """
+    is_plain = density is None or (density.code == NORMAL and not len(density.log_cdf))
+    return None if is_plain else density
+
+
 @inlined
 def _normal(u: float) -> Terms:
     return -0.5 * u * u - _HALF_LOG_2_PI, -u, -1.0
@@ -59,9 +68,9 @@ def _gumbel(u: float) -> Terms:
 
 
 @subroutine
-def terms(density: Density, u: float) -> Terms:
+def terms(density: Density | None, u: float) -> Terms:
     """log f, g and g′ at one point, for any family."""
-    if density.code == NORMAL:
+    if density is None or density.code == NORMAL:
         return _normal(u)
     if density.code == LOGISTIC:
         return _logistic(u)
@@ -74,7 +83,7 @@ def terms(density: Density, u: float) -> Terms:
 
 @subroutine
 def fill_log_density(
-    density: Density, values: FloatArray, location: float, rate: float, out: FloatArray
+    density: Density | None, values: FloatArray, location: float, rate: float, out: FloatArray
 ) -> None:
     """log f((value − location)·rate)."""
     for j in range(len(values)):
@@ -84,10 +93,10 @@ def fill_log_density(
 
 @subroutine
 def fill_across_candidates(
-    density: Density, value: float, locations: FloatArray, rates: FloatArray, out: FloatArray
+    density: Density | None, value: float, locations: FloatArray, rates: FloatArray, out: FloatArray
 ) -> None:
     """As `fill_log_density`, for one value under many locations and rates."""
-    if density.code == NORMAL:  # so cheap that a second pass would show
+    if density is None or density.code == NORMAL:  # so cheap that a second pass would show
         for i in range(len(locations)):
             out[i] = _normal((value - locations[i]) * rates[i])[0]
         return
@@ -97,9 +106,9 @@ def fill_across_candidates(
 
 
 @subroutine
-def _to_log_density(density: Density, u: FloatArray) -> None:
+def _to_log_density(density: Density | None, u: FloatArray) -> None:
     """Overwrite standard values. A family needs a loop of its own for that loop to vectorise."""
-    if density.code == NORMAL:
+    if density is None or density.code == NORMAL:
         for j in range(len(u)):
             u[j] = _normal(u[j])[0]
     elif density.code == LOGISTIC:
@@ -118,11 +127,11 @@ def _to_log_density(density: Density, u: FloatArray) -> None:
 
 @subroutine
 def fill_terms(
-    density: Density, values: FloatArray, location: float, rate: float, out: FloatArray
+    density: Density | None, values: FloatArray, location: float, rate: float, out: FloatArray
 ) -> None:
     """As `fill_log_density`, with log f, g and g′ in the first three rows of ``out``."""
     log_pdf, g, slope = out[0], out[1], out[2]
-    if density.code == NORMAL:
+    if density is None or density.code == NORMAL:
         for j in range(len(values)):
             log_pdf[j], g[j], slope[j] = _normal((values[j] - location) * rate)
     elif density.code == LOGISTIC:
@@ -158,7 +167,7 @@ def log_mass(density: Density, low: float, high: float) -> float:
 
 
 @kernel
-def evaluate_terms(density: Density, u: FloatArray, out: FloatArray) -> None:
+def evaluate_terms(density: Density | None, u: FloatArray, out: FloatArray) -> None:
     for j in range(len(u)):
         out[0, j], out[1, j], out[2, j] = terms(density, u[j])
 

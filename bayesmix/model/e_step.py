@@ -23,7 +23,7 @@ def new_workspace() -> FloatArray:
 
 @subroutine
 def _differentiate_values(
-    density: Density, values: FloatArray, location: float, log_scale: float, out: FloatArray
+    density: Density | None, values: FloatArray, location: float, log_scale: float, out: FloatArray
 ) -> None:
     rate = exp(-log_scale)
     fill_terms(density, values, location, rate, out)
@@ -62,7 +62,7 @@ def _differentiate_interval(
 
 @subroutine
 def differentiate(
-    density: Density,
+    density: Density | None,
     points: FloatArray,
     block: IntArray,
     location: float,
@@ -71,7 +71,7 @@ def differentiate(
 ) -> None:
     """One group's log-likelihood of each point of a block, and its derivatives, in six rows."""
     start, stop, kind = block[1], block[2], block[3]
-    if kind != INTERVAL:
+    if density is None or kind != INTERVAL:
         _differentiate_values(density, points[VALUE][start:stop], location, log_scale, out)
         return
     rate = exp(-log_scale)

@@ -15,7 +15,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import subroutine
 from bayesmix.core.vector_math import exp, log_add_exp
-from bayesmix.model.densities import Density, fill_log_density, log_mass
+from bayesmix.model.densities import Density, fill_log_density, for_kernels, log_mass
 
 N_COMPONENT_PARAMETERS = 4
 # The rows of an array of points. With several columns VALUE is the first, and LOW = HIGH = 0.
@@ -32,12 +32,12 @@ _FAR_LOGIT = 1e200  # stands for a share of exactly 0 or 1
 class Model(NamedTuple):
     """A family and one or more data sets of the same layout, as kernels see them."""
 
-    density: Density
+    density: Density | None  # as `for_kernels` gives it
     points: FloatArray  # (data set, row, point)
     blocks: IntArray  # one row per block: sample (the groups come first), start, stop, kind
 
 
-def pack(density: Density, samples: Sequence[FloatArray]) -> Model:
+def pack(density: Density | None, samples: Sequence[FloatArray]) -> Model:
     """Lay out samples, each of shape (data set, row, point), in padded blocks of one kind.
 
     The points of a block also lack the same columns.
@@ -60,7 +60,7 @@ def pack(density: Density, samples: Sequence[FloatArray]) -> Model:
                 blocks.append((index, start, stop, kind))
                 start = stop
     points = np.ascontiguousarray(np.concatenate(pieces, axis=-1))
-    return Model(density, points, np.array(blocks, dtype=np.int64))
+    return Model(for_kernels(density), points, np.array(blocks, dtype=np.int64))
 
 
 def _alike(sample: FloatArray) -> Iterator[tuple[FloatArray, bool]]:
@@ -116,15 +116,16 @@ def with_logits(parameters: FloatArray) -> FloatArray:
 
 @subroutine
 def _fill_intervals(
-    density: Density,
+    density: Density | None,
     low: FloatArray,
     high: FloatArray,
     location: float,
     rate: float,
     out: FloatArray,
 ) -> None:
-    for j in range(len(low)):
-        out[j] = log_mass(density, (low[j] - location) * rate, (high[j] - location) * rate)
+    if density is not None:
+        for j in range(len(low)):
+            out[j] = log_mass(density, (low[j] - location) * rate, (high[j] - location) * rate)
 
 
 @subroutine

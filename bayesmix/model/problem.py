@@ -11,6 +11,7 @@ from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.checks import UnfittableError, data_warnings
+from bayesmix.model.densities import Density
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.general.gradient import evaluate
 from bayesmix.model.general.target import Target, likelihood_target
@@ -60,6 +61,11 @@ class Problem:
     def has_intervals(self) -> bool:
         return any((points[LOW] < points[HIGH]).any() for points in self.samples)
 
+    @property
+    def density(self) -> Density:
+        standard = self.family.standard
+        return standard.with_tails if self.has_intervals else standard.density
+
     @functools.cached_property
     def model(self) -> Model:
         if not self._has_bins:
@@ -90,7 +96,7 @@ class Problem:
         each = [points[None] for points in samples]
         if standard.is_normal and not self.has_intervals:
             each[:n_groups] = map(with_same_moments, each[:n_groups])
-        return pack(standard.with_tails if self.has_intervals else standard.density, each)
+        return pack(self.density, each)
 
     @functools.cached_property
     def target(self) -> Target:

@@ -37,7 +37,7 @@ class StandardMember:
         """log f, g and g′, stacked along a new first axis."""
         points = np.array(u, dtype=float, order="C")
         out = np.empty((3, points.size))
-        densities.evaluate_terms(self.density, points.ravel(), out)
+        densities.evaluate_terms(densities.for_kernels(self.density), points.ravel(), out)
         return out.reshape(3, *points.shape)
 
     def log_mass(self, low: FloatArray, high: FloatArray) -> FloatArray:

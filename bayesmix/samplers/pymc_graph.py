@@ -49,7 +49,7 @@ def structure_of(problem: Problem) -> Structure:
 
 def arrays_of(problem: Problem) -> dict[str, np.ndarray]:
     """The inputs of the problem's graph, and no others."""
-    density = problem.model.density
+    density = problem.density
     points = np.hstack(problem.samples)
     sample = np.repeat(np.arange(len(problem.samples)), [p.shape[1] for p in problem.samples])
     exact = points[LOW] == points[HIGH]

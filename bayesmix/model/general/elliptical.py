@@ -55,7 +55,7 @@ def _fill_whitener(root: FloatArray, n_seen: int, work: Work, whitener: FloatArr
 
 @subroutine
 def fill_log_density(
-    density: Density,
+    density: Density | None,
     points: FloatArray,
     start: int,
     stop: int,
@@ -83,7 +83,7 @@ def fill_log_density(
                     white[j] += factor * (values[j] - centre)
         for j in range(n):
             distance[j] += white[j] * white[j]
-    if density.code == NORMAL:
+    if density is None or density.code == NORMAL:
         height -= 0.5 * n_seen * math.log(2 * math.pi)
         for j in range(n):
             distance[j], weight[j] = height - 0.5 * distance[j], 1.0
