@@ -29,20 +29,28 @@ class Maxima(NamedTuple):
     converged: BoolArray
 
 
-def maxima(problem: Problem, held: FloatArray | None = None, near: Maxima | None = None) -> Maxima:
+def maxima(
+    problem: Problem,
+    held: FloatArray | None = None,
+    near: Maxima | None = None,
+    *,
+    follow: bool = False,
+) -> Maxima:
     """Shares, by mixture and group, that are not NaN are held. Informative priors count too.
 
-    ``near`` are the maxima without that hold, from which the search is quicker.
+    ``near`` are the maxima without that hold, from which the search is quicker. To ``follow`` is
+    to climb from the best of them alone.
     """
     layout = problem.layout
     if (layout.n_groups, layout.n_columns) == (2, 1) and not problem.priors.is_informative:
-        return _of_two_groups(problem, held)
+        return _of_two_groups(problem, held, near if follow else None)
     target, n_free = problem.target, layout.size
     if near is None:
         starts = _starts(problem)
     else:
         inside = layout.with_shares(near.theta, 0.95 * near.shares + 0.05 / layout.n_groups)
         starts = np.vstack([inside[:3], labelled_start(problem.family, layout, problem.samples)])
+        starts = starts[:1] if follow else starts
     if held is not None:
         target = target._replace(held=held)
         if not np.isnan(held).any():
@@ -81,9 +89,13 @@ def labelled_estimates(problem: Problem) -> FloatArray:
     return theta[: layout.n_component_parameters]
 
 
-def _of_two_groups(problem: Problem, held: FloatArray | None) -> Maxima:
+def _of_two_groups(problem: Problem, held: FloatArray | None, near: Maxima | None) -> Maxima:
     first = None if held is None else np.where(np.isnan(held[:, 0]), 1 - held[:, 1], held[:, 0])
-    peaks = problem.pair_search.peaks(first)
+    start = None
+    if near is not None:
+        groups = near.theta[0, [0, 1, 2, 2 if problem.layout.has_equal_scales else 3]]
+        start = np.append(groups, near.shares[0, :, 0])
+    peaks = problem.pair_search.peaks(first, start=start)
     theta, share = with_logits(peaks.theta), peaks.theta[:, 4:]
     if problem.layout.has_equal_scales:
         theta = np.delete(theta, 3, axis=1)

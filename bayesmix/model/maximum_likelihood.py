@@ -42,12 +42,11 @@ class _Profile:
     mixture: int
     group: int
 
-    def __call__(self, share: float) -> float:
+    def __call__(self, share: float, *, follow: bool = False) -> float:
         held = np.full(self.free.shares.shape[1:], np.nan)
         held[self.mixture, self.group] = share
-        return max(
-            2 * float(self.free.value[0] - maxima(self.problem, held, self.free).value[0]), 0.0
-        )
+        found = maxima(self.problem, held, self.free, follow=follow)
+        return max(2 * float(self.free.value[0] - found.value[0]), 0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -240,10 +239,23 @@ def _end(profile: _Profile, inside: float, boundary: float, cutoff: float) -> fl
     excess = functools.cache(lambda share: profile(share) ** 0.5 - cutoff**0.5)
     if inside == boundary or excess(boundary) <= 0:
         return boundary
+    size = sum(sample.size for sample in profile.problem.data.samples.values())
+    tolerance = max(1e-7 / size, 1e-13)
+
+    @functools.cache
+    def on_best_peak(share: float) -> float:
+        if share == boundary:
+            return excess(share)
+        return profile(share, follow=True) ** 0.5 - cutoff**0.5
+
+    # Following the best peak is cheap, and will do if a full search at its end finds none higher.
+    if on_best_peak(inside) < 0:
+        end = float(brentq(on_best_peak, inside, boundary, xtol=tolerance))
+        if abs(excess(end)) < 1e-7:
+            return end
     if excess(inside) >= 0:  # a rival peak that only just passed the cut-off
         return float(inside)
-    size = sum(sample.size for sample in profile.problem.data.samples.values())
-    return float(brentq(excess, inside, boundary, xtol=max(1e-7 / size, 1e-13)))
+    return float(brentq(excess, inside, boundary, xtol=tolerance))
 
 
 def _shape_warnings(

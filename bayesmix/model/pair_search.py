@@ -36,15 +36,16 @@ class PairSearch:
         shares: FloatArray | None = None,
         *,
         prior: tuple[float, float] = NO_PRIOR,
+        start: FloatArray | None = None,
     ) -> em.Peaks:
         """The distinct local maxima that matter, best first.
 
-        Shares of the first group that are not NaN are held.
+        Shares of the first group that are not NaN are held. A ``start`` replaces the usual ones.
         """
         slots = em.free_slots(
             len(self.samples) - 2, hold_shares=False, equal_scales=self.equal_scales
         )
-        starts = self._starts.copy()
+        starts = self._starts.copy() if start is None else start[None, None].copy()
         if shares is not None:
             held = 4 + np.flatnonzero(~np.isnan(shares))
             slots[held], starts[..., held] = em.HELD, shares[held - 4]
