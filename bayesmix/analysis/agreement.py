@@ -11,7 +11,7 @@ from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning, UnidentifiedWarning
 
-Verdict = Literal["agree", "disagree", "too wide to judge", "one method"]
+AgreementKind = Literal["agree", "disagree", "too wide to judge", "one method"]
 _CLOSE = 0.1  # the most by which shares that agree may differ
 _WIDE = 0.5  # in an interval longer than this, a close estimate is as much luck as agreement
 
@@ -19,7 +19,7 @@ _WIDE = 0.5  # in an interval longer than this, a close estimate is as much luck
 class Agreement(NamedTuple):
     """``verdict`` and ``largest_difference`` are of the shares. ``text`` covers the tests too."""
 
-    verdict: Verdict
+    verdict: AgreementKind
     largest_difference: float | None
     text: str
     warnings: tuple[BayesmixWarning, ...] = ()

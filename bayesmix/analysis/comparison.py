@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from bayesmix.analysis.agreement import Verdict, judge_agreement
+from bayesmix.analysis.agreement import AgreementKind, judge_agreement
 from bayesmix.analysis.compared_methods import ALPHA, MethodRow, Methods
 from bayesmix.analysis.narrative.text import headline
 from bayesmix.analysis.result import Analysis
@@ -32,7 +32,7 @@ class Comparison(Result):
     data: Samples
     methods: tuple[MethodRow, ...]
     agreement: str
-    verdict: Verdict
+    verdict: AgreementKind
     largest_difference: float | None
     level: float
     seed: int

@@ -34,23 +34,23 @@ class FractionPosterior(Result):
     own interval holds it.
     """
 
-    method: str
     proportion: Estimate
     nonzero_proportion: Estimate
     zero_probability: Estimate
     _draws: FloatArray
+    _method: str
 
     @cached_property
     def idata(self) -> Any:
         """The draws, for ArviZ, under the names of `CompoundFit.bootstrap`."""
         variables = dict(zip(PARAMETERS, self._draws, strict=True))
-        return posterior_idata(variables, f"el.compound, {self.method}")
+        return posterior_idata(variables, f"el.compound, {self._method}")
 
     def to_dict(self) -> dict[str, Any]:
         return {**{name: getattr(self, name).to_dict() for name in PARAMETERS}, "prior": PRIOR}
 
     def _title(self) -> str:
-        return f"Posterior of the attributable fraction, {self.method} method"
+        return f"Posterior of the attributable fraction, {self._method} method"
 
     def _rows(self) -> Rows:
         return [
@@ -88,7 +88,7 @@ def fraction_posterior(
     logits = np.array([_fraction_logits(share_logits, p_logits), share_logits, p_logits])
     draws = expit_pair(logits)[0]
     return FractionPosterior(
-        method=method,
+        _method=method,
         proportion=_extended(_summary(draws[0], share.level), fraction),
         nonzero_proportion=_extended(_summary(draws[1], share.level), share),
         zero_probability=_summary(draws[2], share.level),

@@ -24,15 +24,6 @@ def mixture_records(data: Samples, shares: Shares) -> list[dict[str, Any]]:
     ]
 
 
-def share_rows(shares: Shares) -> Rows:
-    """Of two groups, the first says it all."""
-    return [
-        (f"Share of {group} in {mixture}", str(own[group]))
-        for mixture, own in shares.items()
-        for group in ([*own] if len(own) > 2 else [*own][:1])
-    ]
-
-
 def model_rows(names: tuple[str, ...], state: TiltState) -> Rows:
     problem, form = state.search.problem, "as published, with no penalty"
     if problem.ridge:

@@ -18,6 +18,7 @@ from bayesmix.core.result import (
     choose_mixture,
     distinct_warnings,
     raises_its_warnings,
+    share_rows,
     warn_of,
 )
 from bayesmix.core.text import listing
@@ -357,7 +358,7 @@ class TiltFit(ProportionResult):
         return f"Empirical likelihood with a {self.basis} tilt ({describe_sizes(self.data)})"
 
     def _rows(self) -> Rows:
-        rows, (slopes, warnings) = description.share_rows(self.shares), self._slopes_and_warnings
+        rows, (slopes, warnings) = share_rows(self.shares), self._slopes_and_warnings
         note = "; shrunk" * bool(self.ridge)
         note += "; its search did not converge" * any(w.kind == "convergence" for w in warnings)
         rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
