@@ -13,23 +13,20 @@ from common import halibut, print_table
 import bayesmix as bm
 
 N_FITS = 50
-# Each stage is a function, and the caller whose calls count, if not all do.
 STAGES = {
-    "Drawing proposals, with their density": ("draw", "advance"),
-    "The likelihood of the proposals": ("log_posteriors", "advance"),
-    "R-hat and ESS": ("diagnose", None),
-    "EM, and fitting the proposal": ("fit_proposal", None),
-    "The predictive check": ("predictive_pvalue", None),
+    "The likelihood": "log_posteriors",
+    "Drawing proposals, with their density": "draw",
+    "R-hat and ESS": "diagnose",
+    "EM, and the first proposal": "_first_guess",
+    "The predictive check": "predictive_pvalue",
 }
 
 
-def seconds_in(profile: cProfile.Profile, function: str, caller: str | None = None) -> float:
+def seconds_in(profile: cProfile.Profile, function: str) -> float:
     return sum(
         cumulative
-        for (file, _, name), (*_, callers) in pstats.Stats(profile).stats.items()
+        for (file, _, name), (*_, cumulative, _) in pstats.Stats(profile).stats.items()
         if name == function and "bayesmix" in Path(file).parts
-        for (_, _, called_by), (*_, cumulative) in callers.items()
-        if caller in (None, called_by)
     )
 
 
@@ -39,8 +36,8 @@ def main() -> None:
     for seed in range(N_FITS):
         profile.runcall(bm.fit, data, draws=5000, chains=4, rng=seed, workers=1)
     total = seconds_in(profile, "fit")
-    stages = {name: seconds_in(profile, *stage) for name, stage in STAGES.items()}
-    stages["Accepting, local moves and the rest"] = total - sum(stages.values())
+    stages = {name: seconds_in(profile, stage) for name, stage in STAGES.items()}
+    stages["Refitting, accepting, and the rest"] = total - sum(stages.values())
     rows = ([name, f"{1000 * s / N_FITS:.1f}", f"{s / total:.0%}"] for name, s in stages.items())
     print_table("One fit of 20,000 draws", ["Stage", "ms", "Share"], rows)
 

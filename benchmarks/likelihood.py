@@ -1,7 +1,7 @@
 """Nanoseconds per point of the mixture's log-likelihood, beside NumPy and the floor.
 
 The floor is a bare loop over two normals with the same polynomial exp, and one log per block.
-Each figure is the best of 15 runs, on 4,096 simulated values without ties.
+Each figure is the best of 15 runs, on 1,536 simulated values without ties.
 
     python benchmarks/likelihood.py
 """
@@ -20,7 +20,7 @@ from bayesmix.model.family import FAMILIES
 from bayesmix.model.likelihood import NO_PRIOR
 from bayesmix.model.problem import prepare
 
-N_POINTS, N_CANDIDATES = 4096, 256
+N_POINTS, N_CANDIDATES = 1536, 256  # too few to be put in bins
 
 
 @subroutine
