@@ -1,9 +1,9 @@
 """Points packed for the kernels, and the log posterior of two groups and one column.
 
-That case has kernels of its own, here and in `e_step`, because they make its
-EM and its calibration many times as fast as those of `general`. Its parameters are (μ₁, μ₂,
-log σ₁, log σ₂, one share per mixture), and the fiducial prior is flat in the first four. Here
-shares are logits; EM works on the shares themselves.
+That case has kernels of its own, here and in `e_step`, because they make its EM and its
+calibration many times as fast as those of `general`. Its parameters are (μ₁, μ₂, log σ₁, log σ₂,
+one share per mixture), and the fiducial prior is flat in the first four. Here shares are logits; EM
+works on the shares themselves.
 """
 
 import math

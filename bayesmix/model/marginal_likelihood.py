@@ -3,7 +3,7 @@
 Given the groups, the shares are independent, so each has an integral of its own. Newton's method
 finds its peak, and a randomly shifted lattice, spread by the quantiles of a t with 2 degrees of
 freedom, estimates it without bias. A node picked by its weight then stands for the share. So
-Metropolis–Hastings on the estimate is exact (Andrieu and Roberts, 2009), however rough it is.
+Metropolis–Hastings on the estimate is pseudo-marginal: exact, however rough the estimate.
 """
 
 import math
