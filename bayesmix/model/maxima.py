@@ -93,7 +93,7 @@ def _of_two_groups(problem: Problem, held: FloatArray | None, near: Maxima | Non
     first = None if held is None else np.where(np.isnan(held[:, 0]), 1 - held[:, 1], held[:, 0])
     start = None
     if near is not None:
-        groups = near.theta[0, [0, 1, 2, 2 if problem.layout.has_equal_scales else 3]]
+        groups = problem.layout.with_own_scales(near.theta[0])[:4]
         start = np.append(groups, near.shares[0, :, 0])
     peaks = problem.pair_search.peaks(first, start=start)
     theta, share = with_logits(peaks.theta), peaks.theta[:, 4:]

@@ -13,7 +13,13 @@ from bayesmix.model.maxima import labelled_estimates
 from bayesmix.samplers.base import Posterior, chunk_size
 from bayesmix.samplers.ladder import funnels, ladder
 from bayesmix.samplers.t_mixture import TMixture, closeness, refitted, t_mixture
-from bayesmix.samplers.weights import Weighed, cost_of_weighing, n_proposed, weighed_draws
+from bayesmix.samplers.weights import (
+    Weighed,
+    cost_of_weighing,
+    n_proposed,
+    sums_out_shares,
+    weighed_draws,
+)
 
 GOOD_EFFICIENCY = 0.6  # effective draws per proposal
 _DF = 12.0
@@ -30,7 +36,7 @@ def fit_proposal(
     """The proposal, and its efficiency when last measured."""
     mixture = _first_guess(posterior)
     # With many shares summed out, the bulk can lie far from the joint mode. Small pilots find it.
-    n_scouts = _MAX_SCOUTS if n_proposed(posterior) < posterior.n_free else 0
+    n_scouts = _MAX_SCOUTS if sums_out_shares(posterior) else 0
     n_pilots = _MAX_PILOTS
     while n_pilots:
         size = _SCOUT if n_scouts else _PILOT

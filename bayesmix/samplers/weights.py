@@ -23,16 +23,20 @@ class Weighed(NamedTuple):
     log_weight: FloatArray
 
 
+def sums_out_shares(posterior: Posterior) -> bool:
+    problem = posterior.problem
+    return problem.is_pair and posterior.held is None and problem.n_mixtures > _MOST_PROPOSED_SHARES
+
+
 def n_proposed(posterior: Posterior) -> int:
     """The number of parameters that the proposal covers, which come first."""
-    is_summed = posterior.problem.is_pair and posterior.problem.n_mixtures > _MOST_PROPOSED_SHARES
-    return N_COMPONENT_PARAMETERS if is_summed else posterior.n_free
+    return N_COMPONENT_PARAMETERS if sums_out_shares(posterior) else posterior.n_free
 
 
 def cost_of_weighing(posterior: Posterior) -> int:
     """Roughly, in nanoseconds for each proposal."""
     problem = posterior.problem
-    if n_proposed(posterior) == posterior.n_free:
+    if not sums_out_shares(posterior):
         return problem.cost * (problem.layout.n_groups - 1)
     per_node = 3 * problem.model.points.shape[2] // 4 + 12 * problem.n_mixtures
     return problem.cost + count_nodes(posterior.prior) * per_node
@@ -43,7 +47,7 @@ def weighed_draws(
 ) -> Weighed:
     model, layout = posterior.problem.model, posterior.problem.layout
     theta, log_proposal = draw(mixture, posterior.modes.theta[0], n, rng)
-    if n_proposed(posterior) == posterior.n_free:
+    if not sums_out_shares(posterior):
         marginal = joint = posterior.log_density(theta)
     else:
         uniforms = rng.random((2, layout.n_mixtures, n))
