@@ -1,15 +1,14 @@
 """The five methods of `compare`, each run for its row."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from bayesmix import el
 from bayesmix.analysis.main import analyze
-from bayesmix.analysis.modelling import NO_MODEL
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, Shares
 from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
@@ -22,7 +21,6 @@ from bayesmix.warnings import BayesmixWarning, UnavailableWarning
 
 REFERENCE = "distribution-free"
 ALPHA = 0.05
-_Shares = Mapping[str, Mapping[str, Estimate]]  # by mixture, then by group
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +34,7 @@ class MethodRow:
     method: str
     assumes: str
     test: str
-    shares: _Shares = field(default_factory=dict)
+    shares: Shares = field(default_factory=dict)
     pvalue: float | None = None
     posterior_pvalue: float | None = None
     warnings: tuple[BayesmixWarning, ...] = ()
@@ -50,7 +48,7 @@ class MethodRow:
 
 class _Result(Protocol):
     @property
-    def shares(self) -> _Shares: ...
+    def shares(self) -> Shares: ...
 
     @property
     def warnings(self) -> tuple[BayesmixWarning, ...]: ...
@@ -118,8 +116,7 @@ class Methods:
         """This raises the reason for having no model, where `analyze` goes on without one."""
         problem = prepare(self.data, **self._model)
         if (analysis := self._analysed()).fit is None:
-            reason = next(w.message for w in analysis.warnings if w.message.startswith(NO_MODEL))
-            raise InputError(reason.removeprefix(NO_MODEL).strip())
+            raise InputError(analysis.state.refusal)
         return problem
 
     def _posterior(self) -> _Answer:

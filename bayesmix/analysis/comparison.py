@@ -8,7 +8,7 @@ from bayesmix.analysis.compared_methods import ALPHA, MethodRow, Methods
 from bayesmix.analysis.narrative.text import headline
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.errors import InputError, check_choice, check_probability
-from bayesmix.core.estimate import pvalue_fields
+from bayesmix.core.estimate import described, pvalue_fields
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import Result, Rows, quietly, quoted_groups, warn_of
@@ -226,5 +226,5 @@ def compare_methods(
 def _of_mixture(row: MethodRow, name: str) -> dict[str, Any]:
     if row.failure:
         return {"name": name, "proportion": None, "shares": None}
-    shares = {group: share.to_dict() for group, share in row.shares[name].items()}
+    shares = described(row.shares[name])
     return {"name": name, "proportion": row.proportions[name].to_dict(), "shares": shares}

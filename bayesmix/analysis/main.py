@@ -37,6 +37,7 @@ from bayesmix.share.result import ProportionEstimate
 from bayesmix.share.trend import NO_TREND
 from bayesmix.warnings import BayesmixWarning, UnavailableWarning
 
+_NO_TEST = "There is no posterior test, which takes no informative prior."
 _REPEATED_KINDS = {"misfit", "small_sample", "unidentified"}
 
 
@@ -120,7 +121,11 @@ def analyze(
     settings = _checked(state, level, alpha, n_resamples, rng)
     if trend:
         require_axis([*data.mixtures], "mixtures")
-    test, model, missing = _modelled(data, settings)
+    test, model, refusal = _modelled(data, settings)
+    settings, missing = settings._replace(state=state._replace(refusal=refusal)), []
+    if refusal:
+        absent = _NO_TEST if model else NO_MODEL
+        missing += [UnavailableWarning(f"{absent} {refusal}"), *_ignored_clusters(data)]
     if not has_share(data):
         kind = "test of the groups alone" if data.names[2:] else "two-sample test"
         missing.append(UnavailableWarning(f"{NO_MIXTURE} This is a {kind}."))
@@ -184,7 +189,7 @@ def _checked(
 
 def _modelled(
     data: Samples, settings: _Settings
-) -> tuple[HomogeneityResult, Fit | None, list[BayesmixWarning]]:
+) -> tuple[HomogeneityResult, Fit | None, str | None]:
     """The test and the fit, with the reason for any that is missing."""
     state, options = settings.state, settings.state.model
     shared: dict[str, Any] = {
@@ -192,7 +197,7 @@ def _modelled(
         "draws": state.draws,
         "level": settings.level,
     }
-    model, absent = None, NO_MODEL
+    model = None
     try:
         require_model(data, options, state.sampler, state.draws)
         model = fit(
@@ -205,13 +210,10 @@ def _modelled(
             **shared,
             **options.keywords,
         )
-        absent = "There is no posterior test, which takes no informative prior."
-        return homogeneity_test(data, **shared, **options.of_test, **settings.of_test), model, []
+        return homogeneity_test(data, **shared, **options.of_test, **settings.of_test), model, None
     except UnfittableError as error:
-        if not options.priors(data).is_informative:
-            model, absent = None, NO_MODEL
-        missing = [UnavailableWarning(f"{absent} {error}"), *_ignored_clusters(data)]
-        return _without_model(data, settings.of_test), model, missing
+        kept = model if options.priors(data).is_informative else None
+        return _without_model(data, settings.of_test), kept, str(error)
 
 
 def _assembled(

@@ -1,12 +1,12 @@
 """The model's part of an analysis: its options, when it is left out, and when it is doubted."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bayesmix.bayes.fitting import DEFAULT_CHAINS, DEFAULT_DRAWS
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Shares
 from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample, is_survey
@@ -75,9 +75,7 @@ def require_model(data: Samples, options: ModelOptions, sampler: SamplerOption, 
         )
 
 
-def disagreements(
-    shares: Mapping[str, Mapping[str, Estimate]], model: Fit | None
-) -> Iterator[BayesmixWarning]:
+def disagreements(shares: Shares, model: Fit | None) -> Iterator[BayesmixWarning]:
     if model is None:
         return
     outside = [

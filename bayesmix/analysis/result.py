@@ -15,7 +15,7 @@ from bayesmix.analysis.narrative.drift import drift_rows
 from bayesmix.analysis.narrative.text import Section, as_rows, as_text, headline
 from bayesmix.analysis.narrative.trust import whether_to_trust
 from bayesmix.bayes.posterior_fit import Fit
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, Shares, described
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import JSON_FORMAT, ProportionResult, Rows
 from bayesmix.data.samples import Samples
@@ -32,13 +32,12 @@ from bayesmix.share.result import (
     describe_mixture,
 )
 from bayesmix.share.sensitivity import Sensitivity
-from bayesmix.share.summary import described
 from bayesmix.share.threshold import Threshold
 from bayesmix.share.trend import Trend
 
 
 class AnalysisState(NamedTuple):
-    """The options that no field holds, for a report to repeat."""
+    """The options that no field holds, for a report to repeat, and why any model is missing."""
 
     family: str | Family
     transform: str | None
@@ -48,6 +47,7 @@ class AnalysisState(NamedTuple):
     assumed: Assumptions
     shows_trend: bool
     model: ModelOptions
+    refusal: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -81,7 +81,7 @@ class Analysis(ProportionResult):
     state: AnalysisState
 
     @property
-    def shares(self) -> Mapping[str, Mapping[str, Estimate]]:
+    def shares(self) -> Shares:
         return self.share.shares if self.share else {}
 
     @property

@@ -7,6 +7,7 @@ from itertools import combinations, pairwise
 from typing import Any, NamedTuple, Self
 
 from bayesmix.analysis.result import Analysis
+from bayesmix.core.estimate import ByGroup, described
 from bayesmix.data.periods import as_axis, require_axis
 from bayesmix.data.reading.table import BLANK
 from bayesmix.share.findings import DRIFTS, Findings
@@ -19,7 +20,7 @@ from bayesmix.share.sensitivity import (
     described_ranges,
     ranges_of,
 )
-from bayesmix.share.summary import ByGroup, Joint, described, difference, share_estimates
+from bayesmix.share.summary import Joint, difference, share_estimates
 from bayesmix.share.trend import Trend, trend_of
 
 _MOST_IN_ALL_PAIRS = 30  # beyond this, each part is compared with the next alone

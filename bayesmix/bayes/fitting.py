@@ -10,7 +10,7 @@ from bayesmix.bayes.state import FitSettings, FitState
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics, diagnose_all
 from bayesmix.core.errors import check_probability, check_whole_number
-from bayesmix.core.estimate import Estimate, complement
+from bayesmix.core.estimate import Estimate, Shares, complement
 from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWN_VALUES, MAX_DRAWS
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import quoted_groups, raises_its_warnings
@@ -30,7 +30,7 @@ from bayesmix.model.priors import (
     share_counts,
 )
 from bayesmix.model.problem import Problem, prepare
-from bayesmix.model.share_checks import Shares, gap_warnings, place_of, share_warnings
+from bayesmix.model.share_checks import gap_warnings, place_of, share_warnings
 from bayesmix.samplers.base import Posterior, Settings
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
 from bayesmix.warnings import BayesmixWarning, ConvergenceWarning

@@ -15,7 +15,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.diagnostics import Diagnostics, describe_diagnostics, diagnose, mcse_of_mean
 from bayesmix.core.errors import check_probability
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, Shares
 from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import ProportionResult, Rows, quoted_groups, share_rows
@@ -24,7 +24,6 @@ from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.data.share_prior import describe_prior
 from bayesmix.model.family import Family
 from bayesmix.model.membership import crossings, membership
-from bayesmix.model.share_checks import Shares
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,10 +8,10 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics
+from bayesmix.core.estimate import Shares
 from bayesmix.core.result import choose_mixture
 from bayesmix.model.priors import GroupPrior
 from bayesmix.model.problem import Problem
-from bayesmix.model.share_checks import Shares
 from bayesmix.warnings import BayesmixWarning
 
 _MEMBERSHIP_DRAWS = 1000

@@ -69,6 +69,13 @@ def mid_ranks(counts: ArrayLike) -> FloatArray:
     return (cumulative - weights / 2) / cumulative[-1]
 
 
+def ranks_of(values: FloatArray, counts: FloatArray) -> FloatArray:
+    """`mid_ranks` of values in any order. Of equal ones, the earlier ranks lower."""
+    order, ranks = np.argsort(values, kind="stable"), np.empty(len(values))
+    ranks[order] = mid_ranks(counts[order])
+    return ranks
+
+
 def matrix_power(matrices: FloatArray, power: float) -> FloatArray:
     """Of covariance matrices, within the directions in which they vary.
 

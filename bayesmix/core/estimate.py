@@ -1,6 +1,7 @@
 """An estimate with its interval, and a p-value that knows its Monte Carlo error."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -33,6 +34,14 @@ class Estimate:
             f"{self.estimate:.{digits}f} ({100 * self.level:g}% interval "
             f"{self.low:.{digits}f} to {self.high:.{digits}f})"
         )
+
+
+ByGroup = Mapping[str, Estimate]
+Shares = Mapping[str, ByGroup]  # by mixture
+
+
+def described(estimates: ByGroup) -> dict[str, dict[str, float | None]]:
+    return {name: estimate.to_dict() for name, estimate in estimates.items()}
 
 
 def complement(share: Estimate) -> Estimate:

@@ -10,7 +10,7 @@ from html import escape
 from typing import Any, ParamSpec, TypeVar
 
 from bayesmix.core.errors import InputError, check_choice
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, Shares
 from bayesmix.core.text import columns, listing, printable
 from bayesmix.warnings import BayesmixWarning
 
@@ -74,7 +74,7 @@ def quoted_groups(names: Sequence[str]) -> Sequence[str]:
     return names if names[2:] else names[:1]
 
 
-def share_rows(shares: Mapping[str, Mapping[str, Estimate]]) -> Rows:
+def share_rows(shares: Shares) -> Rows:
     return [
         (f"Share of {name} in {mixture}", str(own[name]))
         for mixture, own in shares.items()

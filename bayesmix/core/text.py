@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 # Control characters, and the marks that reorder text on screen.
@@ -20,11 +21,15 @@ def printable(text: object, *, keep_newlines: bool = False) -> str:
     return _UNPRINTABLE.sub(escape, str(text))
 
 
-def listing(items: Iterable[object], *, most: int = 6) -> str:
-    """Items joined as in a sentence: "a, b and c", or "a, b and 40 more"."""
-    words = [str(item) for item in items]
-    if len(words) > most:
-        words = [*words[:most], f"{len(words) - most:,} more"]
+def listing(items: Iterable[object], *, most: int = 6, total: int | None = None) -> str:
+    """Items joined as in a sentence: "a, b and c", or "a, b and 40 more".
+
+    If their ``total`` is given, those that are not shown are never asked for.
+    """
+    rest = iter(items)
+    words = [str(item) for item in islice(rest, most)]
+    if n_more := sum(1 for _ in rest) if total is None else total - len(words):
+        words.append(f"{n_more:,} more")
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

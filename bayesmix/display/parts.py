@@ -20,7 +20,7 @@ from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis, advice_of
 from bayesmix.analysis.series import Series
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate, brief_pvalue, cannot_say, share_cell
+from bayesmix.core.estimate import ByGroup, Estimate, brief_pvalue, cannot_say, share_cell
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning, gathered, kinds_cell
 from bayesmix.core.result import Rows, quoted_groups
@@ -29,7 +29,6 @@ from bayesmix.data.reading.parts import part_names
 from bayesmix.data.samples import is_subsample
 from bayesmix.data.writing import write_csv
 from bayesmix.share.rows import design_rows, difference_rows, threshold_rows
-from bayesmix.share.summary import ByGroup
 
 _ALL_ROWS = "all rows"
 _MOST_GAPS = 12

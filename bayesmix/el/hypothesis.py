@@ -57,7 +57,7 @@ def simulated_test(hypothesis: str, statistic: float, simulated: FloatArray) -> 
         statistic=float(statistic),
         df=None,
         pvalue=simulated_pvalue(statistic, simulated),
-        warnings=failures(simulated, "They count as at least as extreme as the data"),
+        warnings=failures(simulated),
     )
 
 
@@ -73,7 +73,9 @@ def simulated_cutoff(simulated: FloatArray, level: float) -> float:
     return float(np.sort(np.nan_to_num(simulated, nan=np.inf))[rank - 1])
 
 
-def failures(simulated: FloatArray, consequence: str) -> tuple[BayesmixWarning, ...]:
+def failures(
+    simulated: FloatArray, consequence: str = "They count as at least as extreme as the data"
+) -> tuple[BayesmixWarning, ...]:
     if not (n_failed := int(np.isnan(simulated).sum())):
         return ()
     message = (

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
+from bayesmix.core.arrays import BoolArray, FloatArray, IntArray, ranks_of
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import cholesky, dot, solve_lower, solve_upper
 from bayesmix.model.e_step import e_step, new_workspace
@@ -84,10 +84,8 @@ def starting_points(family: Family, model: Model, splits: FloatArray) -> FloatAr
     for k in range(2):
         weights[:, k, sample == k] = 1
     for k in range(2, 2 + n_mixtures):
-        own = counts[0, sample == k]  # data sets of one model share their mixtures' counts
-        ranks = np.empty(len(own))
-        order = np.argsort(values[0, sample == k], kind="stable")
-        ranks[order] = (np.cumsum(own[order]) - own[order] / 2) / own.sum()
+        # Data sets of one model share their mixtures' counts.
+        ranks = ranks_of(values[0, sample == k], counts[0, sample == k])
         weights[..., sample == k] = splits[..., np.minimum(8 * ranks, 7).astype(int)]
     powers = np.stack([counts, counts * values, counts * values**2])
     size, total, squares = np.einsum("pdn,skn->pdsk", powers, weights)
@@ -195,17 +193,20 @@ def _propose(
         for j in range(4):  # an unused slot must not make the matrix singular
             matrix[i, j] = 1.0 if i == j and slots[i] != i else 0.0
     for i in range(4):
-        for j in range(4 if slots[i] != HELD else 0):
-            pull = score[i]
+        if slots[i] == HELD:
+            continue
+        pull = score[i]
+        for m in range(4, size):
+            if slots[m] != HELD:
+                pull -= trust * state[i, m] * score[m] / pivots[m]
+        step[slots[i]] += pull
+        for j in range(4):
             entry = damping * _complete_information(rules, theta, sizes, i, j) + trust * state[i, j]
             for m in range(4, size):
                 if slots[m] != HELD:
-                    pull -= trust * state[i, m] * score[m] / pivots[m]
                     entry -= trust * state[i, m] * trust * state[j, m] / pivots[m]
             if slots[j] != HELD:
                 matrix[slots[i], slots[j]] += entry
-            if j == i:
-                step[slots[i]] += pull
     if not cholesky(matrix):
         return -1.0
     solve_lower(matrix, step)

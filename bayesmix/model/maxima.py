@@ -81,7 +81,7 @@ def general_modes(problem: Problem, target: Target, held: FloatArray | None) -> 
 
 def labelled_estimates(problem: Problem) -> FloatArray:
     """The groups' parameters from the moments of the labelled samples alone."""
-    if problem.is_pair:
+    if problem.is_pair:  # its search has them already
         return problem.pair_search.labelled_estimates
     layout, floor = problem.layout, problem.lowest_log_scale
     theta = labelled_start(problem.family, layout, problem.samples)

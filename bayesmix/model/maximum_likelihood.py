@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_probability
-from bayesmix.core.estimate import Estimate, complement
+from bayesmix.core.estimate import Estimate, Shares, complement
 from bayesmix.core.result import (
     ProportionResult,
     Rows,
@@ -29,7 +29,7 @@ from bayesmix.model.membership import membership
 from bayesmix.model.misfit import misfit_warnings, predictive_pvalue
 from bayesmix.model.priors import ShareOption, known_shares
 from bayesmix.model.problem import Problem, prepare
-from bayesmix.model.share_checks import Shares, place_of, rival_peaks_warning, share_warnings
+from bayesmix.model.share_checks import place_of, rival_peaks_warning, share_warnings
 from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
 
 

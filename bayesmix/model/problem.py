@@ -13,7 +13,6 @@ from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.checks import UnfittableError, data_warnings
 from bayesmix.model.densities import Density
 from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.general.gradient import evaluate
 from bayesmix.model.general.target import Target, likelihood_target
 from bayesmix.model.grid import FEWEST_TO_BIN, binned
 from bayesmix.model.layout import Layout
@@ -21,7 +20,6 @@ from bayesmix.model.likelihood import (
     COUNT,
     HIGH,
     LOW,
-    NO_PRIOR,
     Model,
     columns_of,
     pack,
@@ -79,9 +77,8 @@ class Problem:
             return None
 
         def values(model: Model) -> FloatArray:
-            if self.is_pair:
-                return log_posteriors(model, theta[None], NO_PRIOR)
-            return evaluate(self.target._replace(model=model), theta[None])[0]
+            own = self.layout.with_own_scales(theta)
+            return log_posteriors(model, own[None], [0.0] * self.layout.n_groups)
 
         exact = values(self._packed(self.samples))
         error = np.abs(values(self.model) - exact) - 1e-12 * np.abs(exact)  # beyond rounding

@@ -56,16 +56,17 @@ def check_proper(data: Samples, family: Family, layout: Layout, priors: Priors) 
         if not (layout.has_equal_scales or family.standard.is_normal):
             _check_no_flattening(data, family, priors)
     for column, heading in enumerate(data.columns):
+        of_column = f" of {heading}" * bool(data.columns[1:])
         samples = [one_column(sample, column) for sample in data.samples.values()]
         groups, mixtures = samples[: layout.n_groups], samples[layout.n_groups :]
         for name, group, has_prior in zip(data.names, groups, priors.on_locations, strict=True):
             if not (has_prior or (group.censoring == 0).any()):
                 raise UnfittableError(
-                    f"Group {name} has no exact value of {heading}, so its location cannot be "
+                    f"Group {name} has no exact value{of_column}, so its location cannot be "
                     "estimated. Label more, or give it a location_prior."
                 )
         if all(len(sample.values) <= 2 for sample in samples):
-            _check_continuous(samples, f"values of {heading}" if data.columns[1:] else "data")
+            _check_continuous(samples, f"values{of_column}" if of_column else "data")
         if data.resolution is None or layout.n_columns > 1:
             index = family.standard.tail_index + layout.n_columns - 1
             _check_no_collapse(data.names, groups, mixtures, index, family, layout, priors)

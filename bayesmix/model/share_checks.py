@@ -1,11 +1,11 @@
 """Warnings that any model-based estimate of a share can raise."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, Shares
 from bayesmix.core.result import quoted_groups
 from bayesmix.model.problem import Problem
 from bayesmix.warnings import (
@@ -15,7 +15,6 @@ from bayesmix.warnings import (
     UnidentifiedWarning,
 )
 
-Shares = Mapping[str, Mapping[str, Estimate]]  # by mixture and group
 _WIDE_INTERVAL = 0.8
 _LABELS_PER_PARAMETER = 3  # for one column, the posterior covariance is noisy below 6 labels
 _N_BINS = 8

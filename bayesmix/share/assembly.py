@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.errors import InputError
+from bayesmix.core.estimate import ByGroup
 from bayesmix.core.result import distinct_warnings
 from bayesmix.core.text import listing
 from bayesmix.data.sample import Sample, total_weight
@@ -24,7 +25,7 @@ from bayesmix.share.separate import from_separate, summed_conflicts
 from bayesmix.share.series import total_of
 from bayesmix.share.state import ShareState
 from bayesmix.share.subsample import Subsample
-from bayesmix.share.summary import ByGroup, share_estimates
+from bayesmix.share.summary import share_estimates
 from bayesmix.share.threshold import as_scored, threshold_of
 from bayesmix.share.trusted import bounded_by
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import ByGroup, Estimate, Shares, described
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture, quoted_groups
 from bayesmix.data.new_rows import checked_rows
@@ -34,13 +34,7 @@ from bayesmix.share.rows import (
 from bayesmix.share.sensitivity import Flip, Flips, Sensitivity, sensitivity_of
 from bayesmix.share.state import ShareState, posterior_group
 from bayesmix.share.storage import save
-from bayesmix.share.summary import (
-    ByGroup,
-    Joint,
-    described,
-    difference,
-    share_estimates,
-)
+from bayesmix.share.summary import Joint, difference, share_estimates
 from bayesmix.share.threshold import Threshold, as_scored
 from bayesmix.share.trend import Trend, trend_of
 
@@ -81,7 +75,7 @@ class ProportionEstimate(ProportionResult):
         ``most_share``, and ``share`` is with no drift, or at the bound.
     """
 
-    shares: Mapping[str, Mapping[str, Estimate]]
+    shares: Shares
     joint_shares: Mapping[str, Mapping[tuple[str, ...], Estimate]]
     total: Mapping[str, Estimate]
     design: StudyDesign

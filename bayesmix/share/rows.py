@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from bayesmix.core.estimate import Estimate, cannot_say, decimals_for
+from bayesmix.core.estimate import ByGroup, Estimate, cannot_say, decimals_for
 from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import listing, spoken
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.precision import StudyDesign, describe_precision
-from bayesmix.share.summary import ByGroup, Joint
+from bayesmix.share.summary import Joint
 from bayesmix.share.threshold import Threshold
 
 Differences = Mapping[tuple[str, str], ByGroup]

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import ByGroup, Estimate
 from bayesmix.share.findings import Findings, bounded_sum
 
-ByGroup = Mapping[str, Estimate]
 Joint = Mapping[tuple[str, ...], Estimate]
 
 
@@ -80,7 +79,3 @@ def difference(first: Findings, second: Findings, names: Sequence[str], level: f
     if first.bounds or second.bounds:
         gaps = np.vstack([gaps, bounded_sum([first, second], np.array([1, -1]), gaps[1])])
     return dict(zip(names, summarise(first.estimate - second.estimate, gaps, level), strict=True))
-
-
-def described(estimates: ByGroup) -> dict[str, dict[str, float | None]]:
-    return {name: estimate.to_dict() for name, estimate in estimates.items()}

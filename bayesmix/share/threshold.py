@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate, complement
+from bayesmix.core.estimate import ByGroup, Estimate, complement, described
 from bayesmix.data.censoring import ABOVE, BELOW
 from bayesmix.data.sample import (
     Sample,
@@ -24,7 +24,7 @@ from bayesmix.data.samples import Samples, absent_groups, collect, is_subsample
 from bayesmix.data.turnbull import Distribution
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.rates import Rates
-from bayesmix.share.summary import ByGroup, described, summarise
+from bayesmix.share.summary import summarise
 
 
 @dataclass(frozen=True, kw_only=True)

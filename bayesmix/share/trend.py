@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate, cannot_say
+from bayesmix.core.estimate import ByGroup, Estimate, cannot_say, described
 from bayesmix.data.periods import Axis
 from bayesmix.share.findings import Findings, bounded_sum
 from bayesmix.share.logistic import softmax
 from bayesmix.share.series import settled
-from bayesmix.share.summary import ByGroup, described, share_estimates, summarise
+from bayesmix.share.summary import share_estimates, summarise
 
 NO_TREND = "There is no trend, since fewer than two periods say anything of their shares."
 _N_ROUGHNESSES = 60

@@ -5,7 +5,7 @@ import itertools
 from bayesmix.analysis.narrative.percentages import percents
 from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.arrays import quantiles
-from bayesmix.core.estimate import Estimate, cannot_say, format_pvalue
+from bayesmix.core.estimate import ByGroup, Estimate, cannot_say, format_pvalue
 from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import listing, rounded, spoken
 from bayesmix.data.measures import unit_of
@@ -17,7 +17,7 @@ from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.conflicts import named_mixture
 from bayesmix.share.result import ProportionEstimate, differences_of, has_own_total
 from bayesmix.share.rows import design_rows, difference_rows, quoted_shares, stated, threshold_rows
-from bayesmix.share.summary import ByGroup, Joint
+from bayesmix.share.summary import Joint
 
 _MOST_PAIRS_LISTED = 6
 

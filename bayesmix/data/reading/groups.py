@@ -7,11 +7,11 @@ import numpy as np
 
 from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.limits import MAX_GROUPS
+from bayesmix.core.limits import MAX_GROUPS, MAX_PARTS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.reading.cells import key, natural_order, option, quoted, suggestion
 from bayesmix.data.reading.rows import FAILED_LOOKUPS
-from bayesmix.data.reading.table import MAX_PARTS, Labels, Table
+from bayesmix.data.reading.table import Labels, Table
 from bayesmix.data.reading.unread_cells import require_no_errors
 from bayesmix.data.samples import UNLABELLED
 from bayesmix.warnings import BayesmixWarning, OmittedGroupWarning, ReadingWarning

@@ -168,11 +168,11 @@ class _NumberColumn:
     def examples(self, flags: BoolArray, most: int = _MOST_SHOWN) -> str:
         """The flagged cells with their places."""
         positions = np.flatnonzero(flags)
-        shown = [
+        shown = (
             f"{quoted(self.table.text(self.name, i))} ({self.table.place(np.array([i]))})"
-            for i in positions[:most]
-        ]
-        return listing(shown + [""] * len(positions[most:]), most=most)
+            for i in map(int, positions)
+        )
+        return listing(shown, most=most, total=len(positions))
 
     def require_readable(self) -> None:
         if (bad := self.kinds == Kind.UNREADABLE).any():
@@ -193,7 +193,7 @@ class _NumberColumn:
             flags = np.isin(labels.codes, codes)
             times = f"{flags.sum():,} times, " * bool(flags.sum() > 1)
             shown.append(f"{quoted(word)} ({times}{part.place(flags)})")
-        found = listing(shown + [""] * (len(words) - len(shown)), most=_MOST_WORDS)
+        found = listing(shown, most=_MOST_WORDS, total=len(words))
         problem = f"Column {self.title} should hold numbers, but has {found}."
         if all(map(_TIME_OR_DATE.match, words)):
             return (

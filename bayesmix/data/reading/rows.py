@@ -114,9 +114,8 @@ class Rows:
 
     def place(self, lines: Collection[int], *, most: int = _MOST_PLACES) -> str:
         """Such as "line 5" or "lines 5, 9 and 12"."""
-        shown = [*islice(lines, most), *[""] * (len(lines) - most)]
         word = self.line_word if len(lines) == 1 else f"{self.line_word}s"
-        return f"{word} {listing(shown, most=most)}"
+        return f"{word} {listing(lines, most=most, total=len(lines))}"
 
 
 def is_blank(cells: Sequence[Cell]) -> bool:

@@ -220,7 +220,5 @@ class Table:
 
     def located(self, labels: Labels, codes: list[int], *, most: int = 6) -> str:
         """Labels with their places, such as '"C" (line 51) and "-1" (line 101)'."""
-        shown = [
-            f"{quoted(labels.texts[i])} ({self.place(labels.codes == i)})" for i in codes[:most]
-        ]
-        return listing(shown + [""] * len(codes[most:]), most=most)
+        shown = (f"{quoted(labels.texts[i])} ({self.place(labels.codes == i)})" for i in codes)
+        return listing(shown, most=most, total=len(codes))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.arrays import FloatArray, IntArray, mid_ranks
 from bayesmix.data.sample import Sample, cell_counts, cell_rows, pooled
 from bayesmix.data.sampling_error import of_total, summed
 from bayesmix.data.units import FEW_UNITS, Units
@@ -30,12 +30,12 @@ def design_effect(
     if not (training.clusters or mixture.clusters):
         return 1.0
     everyone = pooled([training, mixture])
-    ranks = everyone.counts.cumsum() - everyone.counts / 2
+    ranks = mid_ranks(everyone.counts)
     errors, of_rows = [], 0.0
     for sample, sign in ((training, fraction - 1), (mixture, 1.0)):
         scores = np.array([sample.values != 0], dtype=float)
         if membership:
-            own = ranks[everyone.values.searchsorted(sample.values)] / everyone.size
+            own = ranks[everyone.values.searchsorted(sample.values)]
             scores = np.vstack([scores, own, membership(sample.values)])
         scores -= np.average(scores, axis=1, weights=sample.counts, keepdims=True)
         scores *= sign / sample.size

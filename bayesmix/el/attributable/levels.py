@@ -21,7 +21,6 @@ from bayesmix.el.solver.problem import (
     edges_of,
     expit_pair,
     logit,
-    tilted_probability,
 )
 from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
 from bayesmix.el.solver.search import Search, diverges
@@ -72,7 +71,7 @@ class Levels(NamedTuple):
         def probability(design: FloatArray) -> FloatArray:
             if problem.kind == NORMAL:
                 return expit_pair(self.coefficients @ design + logit(share))[0]
-            return tilted_probability(best.logits(design), problem.fitted(best).nu, share)
+            return problem.membership(best, design, sample=1)[1]
 
         found = self.terms.evaluate(self.transform.forward(values), probability)
         return np.where(values == 0, 0.0, found)
@@ -137,7 +136,7 @@ def fit_levels(
         resampler = Resampler(Pool.of(problem, levels.values), ridge)
         ratios = resampler.permuted_ratios(null.value, n_resamples, rng)
         pvalue = simulated_pvalue(statistic, ratios)
-        found += failures(ratios, "They count as at least as extreme as the data")
+        found += failures(ratios)
         if pvalue > 1 - level + 1e-12:
             intervals = [interval._replace(low=0.0) for interval in intervals]
     fraction, share, p = estimates(problem, search.best)

@@ -112,7 +112,7 @@ def score_test(
     if n_resamples:
         simulated = _permuted_statistics(fit, rows, statistic, n_resamples, rng)
         permutation_pvalue = simulated_pvalue(observed, simulated)
-        found += failures(simulated, "They count as at least as extreme as the data")
+        found += failures(simulated)
     return ScoreTest(
         method=statistic,
         statistic=observed,

@@ -45,9 +45,8 @@ class ScoreTest(Result):
     def intercept(self) -> float | None:
         if not self._is_finite:
             return None
-        return float(
-            self.state.terms.to_user()[0] @ self.state.fit.problem.coefficients(self.state.fit.best)
-        )
+        fit, terms, _ = self.state
+        return float(terms.to_user()[0] @ fit.problem.coefficients(fit.best))
 
     @property
     def slopes(self) -> dict[str, float] | None:
@@ -121,9 +120,8 @@ class ScoreTest(Result):
 
     @cached_property
     def _is_finite(self) -> bool:
-        return self.state.fit.best.converged and not diverges(
-            self.state.fit.problem, self.state.fit.best
-        )
+        fit = self.state.fit
+        return fit.best.converged and not diverges(fit.problem, fit.best)
 
     def _title(self) -> str:
         return f"Known shares: {self.method} test that the components are alike"

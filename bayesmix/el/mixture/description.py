@@ -1,15 +1,12 @@
 """A tilt in words, and for JSON."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Shares, described
 from bayesmix.core.result import Rows
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.state import TiltState
-
-Shares = Mapping[str, Mapping[str, Estimate]]
 
 
 def mixture_records(data: Samples, shares: Shares) -> list[dict[str, Any]]:
@@ -18,7 +15,7 @@ def mixture_records(data: Samples, shares: Shares) -> list[dict[str, Any]]:
             "name": name,
             "size": data.mixtures[name].size,
             "proportion": own[data.names[0]].to_dict(),
-            "shares": {group: share.to_dict() for group, share in own.items()},
+            "shares": described(own),
         }
         for name, own in shares.items()
     ]

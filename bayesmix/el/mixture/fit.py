@@ -1,7 +1,7 @@
 """Qin's estimate of the shares from labelled samples and their mixtures."""
 
 from bayesmix.core.errors import InputError, check_choice, check_probability, check_whole_number
-from bayesmix.core.estimate import Estimate, format_pvalue
+from bayesmix.core.estimate import Estimate, complement, format_pvalue
 from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import raises_its_warnings
@@ -150,10 +150,8 @@ def _check_form(n_groups: int, penalty: str, cutoff: str) -> None:
 
 
 def _share(estimate: float, interval: Interval, is_complement: bool, level: float) -> Estimate:
-    low, high, _ = interval
-    if is_complement:
-        estimate, low, high = 1 - estimate, 1 - high, 1 - low
-    return Estimate(estimate=estimate, low=low, high=high, level=level)
+    share = Estimate(estimate=estimate, low=interval.low, high=interval.high, level=level)
+    return complement(share) if is_complement else share
 
 
 def _tilt_warnings(state: TiltState) -> list[BayesmixWarning]:

@@ -1,6 +1,5 @@
 """What `el.tilt` returns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, as_floats, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_whole_number
-from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
+from bayesmix.core.estimate import Estimate, Shares, format_pvalue, pvalue_fields
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import (
     ProportionResult,
@@ -58,7 +57,7 @@ class TiltFit(ProportionResult):
         the labelled rows' score in the penalised one.
     """
 
-    shares: Mapping[str, Mapping[str, Estimate]]
+    shares: Shares
     data: Samples
     basis: str
     level: float

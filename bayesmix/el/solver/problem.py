@@ -251,10 +251,3 @@ def expit_pair(logits: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def logit(probability: float) -> float:
     return math.log(probability) - math.log1p(-probability)
-
-
-def tilted_probability(logits: FloatArray, nu: float, share: float) -> FloatArray:
-    """The chance that a value is from the tilted component, where that has the given share."""
-    s, rest = expit_pair(logits)
-    tilted = share * s / nu
-    return tilted / (tilted + (1 - share) * rest / (1 - nu))

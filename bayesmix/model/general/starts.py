@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, mid_ranks
+from bayesmix.core.arrays import FloatArray, ranks_of
 from bayesmix.model.family import Family
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import COUNT, columns_of
@@ -34,9 +34,9 @@ def all_starts(family: Family, layout: Layout, samples: Sequence[FloatArray]) ->
     centre, covariance = _moments(values, counts)
     whitener = np.linalg.inv(np.linalg.cholesky(covariance + 1e-9 * np.eye(len(centre))))
     white, locations = whitener @ (values - centre[:, None]), layout.locations(first)
-    radius, parts = _ranks((white**2).sum(axis=0), counts), []
+    radius, parts = ranks_of((white**2).sum(axis=0), counts), []
     for location in locations:
-        side = _ranks(whitener @ (location - locations.mean(axis=0)) @ white, counts)
+        side = ranks_of(whitener @ (location - locations.mean(axis=0)) @ white, counts)
         parts.append([radius < 2, radius < 0.5, radius > 0.8, side > 0.5, side < 0.5])
     own = np.eye(n_groups)[:, None, :, None]
     claims = np.where(np.array(parts)[:, :, None], own, (1 - own) / (n_groups - 1))
@@ -85,9 +85,3 @@ def _moments(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, Float
     means = (weights * values).sum(axis=-1)
     centred = values - means[..., None]
     return means, (weights * centred) @ centred.mT
-
-
-def _ranks(values: FloatArray, counts: FloatArray) -> FloatArray:
-    order, ranks = np.argsort(values, kind="stable"), np.empty(len(values))
-    ranks[order] = mid_ranks(counts[order])
-    return ranks

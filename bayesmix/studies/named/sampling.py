@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.estimate import ByGroup
 from bayesmix.core.result import quoted_groups
 from bayesmix.data.sample import Sample, total_weight, weighted_counts
 from bayesmix.data.samples import UNLABELLED, Samples, with_samples
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.share.summary import ByGroup
 from bayesmix.studies.catalogue import (
     SURVEYS,
     real_groups,
