@@ -37,6 +37,20 @@ def awkward_groups():
     return bm.ThreeSamples(sample(9.0), sample(1.0), [], resolution=1)
 
 
+def three_groups():
+    rows = np.column_stack([np.arange(40) % 23, np.arange(40) % 7]).astype(float)
+    rows[::9, 1] = np.nan
+    groups = {"a": rows, "b": rows + 9, "c": rows + np.array([0, 9])}
+    return bm.Samples(groups, rows[:9], columns=("u", "v"))
+
+
+def surveyed_groups():
+    rows = np.arange(48)
+    design = {"weights": 1 + rows % 5, "strata": rows % 2, "clusters": rows % 12}
+    x, y = (bm.Sample(start + rows % 17, **design) for start in (9.0, 1.0))
+    return bm.ThreeSamples(x, y, x, labelled="subsample")
+
+
 def draw(shift, rng):
     """A user's helper, with a docstring."""
     return bm.ThreeSamples(rng.normal(shift, 1, 12), rng.normal(0, 1, 12), rng.normal(0, 1, 20))
@@ -83,6 +97,12 @@ def of_our_code():
         "coverage-likelihood": _coverage(groups(), bm.maximum_likelihood),
         "coverage-fit": _coverage(
             groups(resolution=1), partial(bm.fit, family=bm.families.logistic, draws=20)
+        ),
+        "coverage-groups": partial(
+            coverage, three_groups(), sizes=(12, 12, 12, 30), proportions=[0.2, 0.7]
+        ),
+        "coverage-survey": partial(
+            coverage, surveyed_groups(), sizes=(12, 12, 60), proportions=0.5
         ),
     }
 

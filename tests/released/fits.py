@@ -3,6 +3,7 @@
 import numpy as np
 
 import bayesmix as bm
+from tests.released.contents import as_lists, data_and_warnings, flattened
 
 QUICK = {"draws": 20, "chains": 2, "rng": 2**100}
 
@@ -11,6 +12,19 @@ def simulated(**options):
     rng = np.random.default_rng(0)
     x, y = rng.normal(10, 1, 12), rng.normal(14, 2, 15)
     return bm.ThreeSamples(x, y, options.pop("z", rng.normal(12, 2.5, 30)), **options)
+
+
+def three_groups(n_columns=1):
+    """With two mixtures. Of several columns, the last has holes."""
+    rng = np.random.default_rng(2)
+
+    def rows(*means):
+        table = rng.normal(np.repeat(means, 15)[:, None], 1, (15 * len(means), n_columns))
+        table[::5, 1:][:, -1:] = np.nan
+        return table
+
+    groups = {"low": rows(10), "middle": rows(13), "high": rows(16)}
+    return bm.Samples(groups, {"2001": rows(10, 10, 13), "2002": rows(13, 16)})
 
 
 def awkward_fit():
@@ -55,6 +69,19 @@ FITS = {
     "abc": lambda: bm.fit(simulated(), sampler="abc", **QUICK),
     "unprintable": lambda: bm.fit(simulated(names=("a\0b\n", "\x1b"), z={"": [9, 15]}), **QUICK),
 }
+# These need the second format.
+GENERAL_FITS = {
+    "groups": lambda: bm.fit(three_groups(), proportion_prior=(1, 2, 3), **QUICK),
+    "groups-known": lambda: bm.fit(three_groups(), proportion=(0.5, 0.5, 0), **QUICK),
+    "columns": lambda: bm.fit(three_groups(3), family="student_t", transform="power", **QUICK),
+    "priors": lambda: bm.fit(
+        three_groups(2),
+        equal_scales=True,
+        location_prior={"low": ([10, 11], 2)},
+        scale_prior=(1, 0.5),
+        **QUICK,
+    ),
+}
 # These need PyMC's compiler to make, though not to open.
 SLOW_FITS = {
     name: lambda name=name: bm.fit(
@@ -71,24 +98,17 @@ def contents(fit):
         "family": fit.family.name,
         "density": fit.family.logpdf([-1, 0, 2]),
         "predictive_pvalue": fit.predictive_pvalue,
-        "variable": fit.data.variable,
-        "resolution": str(fit.data.resolution),
         **{f"sampler {key}": str(value) for key, value in fit.sampler.items()},
         **{f"setting {key}": str(value) for key, value in vars(fit.settings).items()},
         **fit.diagnostics._asdict(),
     }
-    for source, warnings in (("fit", fit.warnings), ("data", fit.data.warnings)):
-        found[f"warnings of the {source}"] = [f"{type(w).__name__}: {w}" for w in warnings]
-    for name, sample in fit.data.samples.items():
-        for field in ("values", "counts", "censoring", "n_omitted"):
-            found[f"{field} of {name}"] = getattr(sample, field)
-        for field, array in sample.clusters._asdict().items() if sample.clusters else ():
-            found[f"cluster {field} of {name}"] = array
-    for name, estimate in {**fit.proportions, **fit.medians}.items():
+    found |= data_and_warnings(fit, "fit")
+    estimates = {**fit.proportions, **fit.medians, "shares": fit.shares}
+    for name, estimate in flattened(estimates):
         ends = [end for end in (estimate.low, estimate.high) if end is not None]
         found[f"estimate of {name}"] = [estimate.estimate, estimate.level, *ends]
     for name, sample in fit.data.mixtures.items():
         found[f"membership in {name}"] = fit.membership(sample.values[:3], mixture=name)
     for group in {"posterior", "sample_stats"}.intersection(fit.idata):
         found |= {f"{group} {name}": draws for name, draws in fit.idata[group].data_vars.items()}
-    return {name: np.asarray(value, dtype=object).tolist() for name, value in found.items()}
+    return as_lists(found)

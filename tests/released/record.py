@@ -14,7 +14,7 @@ from click.testing import CliRunner
 import bayesmix as bm
 from bayesmix.cli import main
 from tests.released import designs
-from tests.released.fits import FITS, SLOW_FITS, contents
+from tests.released.saved import KINDS
 from tests.released.surface import FACTS
 
 OPTIONS = {"n_replicates": 3, "rng": 1, "workers": 1}
@@ -36,10 +36,11 @@ def record(folder, data):
     for name, facts in FACTS.items():
         if is_new(path := folder / f"{name}.txt"):
             path.write_text("".join(f"{fact}\n" for fact in sorted(facts())), encoding="utf-8")
-    for name, make in (FITS | SLOW_FITS).items():
-        if is_new(path := folder / "fits" / f"{name}.nc"):
-            (fit := make()).save(path)
-            path.with_suffix(".json").write_text(json.dumps(contents(fit)) + "\n")
+    for kind, (makers, contents) in KINDS.items():
+        for name, make in makers.items():
+            if is_new(path := folder / kind / f"{name}.nc"):
+                (result := make()).save(path)
+                path.with_suffix(".json").write_text(json.dumps(contents(result)) + "\n")
 
     checkpoints = folder / "checkpoints" / platform.python_version()
     calls = designs.of_our_code() | designs.of_users_code(bm.load(folder / "fits" / "plain.nc"))

@@ -39,6 +39,14 @@ COMMANDS = {
     "analyze, two mixtures": "analyze --groups A B unknown_label.csv --value value --group group "
     "--mixture C --mixture -1 --resamples 19",
     "analyze --by": f"analyze faults/two_by.csv {_TABLE} --by site --resamples 19",
+    "analyze --trend": f"analyze faults/two_by.csv {_TABLE} --by year --trend --drift 1 "
+    "--resamples 19",
+    "analyze --threshold": f"analyze base.csv {_TABLE} --threshold 40 --prior 2 3 --resamples 19",
+    "analyze --trust": f"analyze base.csv {_TABLE} --trust A --resamples 19",
+    "analyze --weight": f"analyze faults/two_by.csv {_TABLE} --labelled subsample --weight year "
+    "--stratum site --resamples 19",
+    "attributable --by": "attributable faults/two_by.csv --fever group --density value --mixture B "
+    "--training A --by site --resamples 19",
     "compare": f"compare missing_values.csv {_TABLE} --resamples 19",
     "attributable": "attributable base.csv --fever group --density value --mixture B "
     "--training A --resamples 19",

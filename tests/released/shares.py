@@ -1,0 +1,48 @@
+"""A posterior of shares of each kind, all of simulated data, and what a user can read of one."""
+
+import numpy as np
+
+import bayesmix as bm
+from tests.released.contents import as_lists, data_and_warnings, flattened
+from tests.released.fits import simulated, three_groups
+
+
+def with_design(labelled="separate", **fields):
+    """Each field is a function of the rows' numbers."""
+    rows, rng = np.arange(48), np.random.default_rng(3)
+    design = {name: field(rows) for name, field in fields.items()}
+    x, y, z = (bm.Sample(rng.normal(mean, 1, 48), **design) for mean in (3, 0, 3 * (rows < 20)))
+    return bm.ThreeSamples(x, y, z, labelled=labelled)
+
+
+def survey():
+    return with_design(
+        "subsample", weights=lambda i: 1 + i % 5, strata=lambda i: i % 2, clusters=lambda i: i % 12
+    )
+
+
+def _without_controls():
+    data = bm.Samples({"positive": None, "negative": None}, bm.Sample([0, 1], counts=[950, 50]))
+    counts = {"sensitivity": (45, 50), "specificity": (198, 200)}
+    return bm.estimate_proportion(data, threshold=0.5, validation=counts)
+
+
+SHARES = {
+    "columns": lambda: bm.estimate_proportion(three_groups(2), level=0.8),
+    "prior": lambda: bm.estimate_proportion(simulated(), proportion_prior=(2, 3), threshold=12),
+    "survey": lambda: bm.estimate_proportion(survey()),
+    "batches": lambda: bm.estimate_proportion(with_design(batches=lambda i: i % 4)),
+    "drift": lambda: bm.estimate_proportion(simulated(), drift=0.2),
+    "trust": lambda: bm.estimate_proportion(simulated(), trust="x"),
+    "validation": _without_controls,
+}
+
+
+def contents(result):
+    """Plain numbers and text, by name."""
+    found = dict(flattened(result.to_dict())) | data_and_warnings(result, "result")
+    found |= flattened(result.trend.to_dict() if result.trend else {}, "trend")
+    for name, draws in result.idata.posterior.data_vars.items():
+        found[f"first draws of {name}"] = draws.values[0, :3]
+        found[f"mean of {name}"] = draws.values.mean(axis=(0, 1))
+    return as_lists(found)
