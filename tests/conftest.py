@@ -21,6 +21,21 @@ def ctrl_c_is_heard():
     signal.signal(signal.SIGINT, inherited)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def each_population_is_read_once():
+    """Building a named study is mostly reading, and the tests build each several times."""
+    found = {}
+
+    def read_table(path, **options):
+        if (call := (path, repr(options))) not in found:
+            found[call] = bm.read_table(path, **options)
+        return found[call]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bayesmix.studies.catalogue.read_table", read_table)
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder that holds `data/`, the real data sets, which are not part of the repository."""
