@@ -51,7 +51,7 @@ def record(folder, data):
         simulated, real = (checkpoints / kind / f"{name}.jsonl" for kind in ("simulated", "real"))
         if is_new(simulated) and is_new(real):
             without = study_command(name, simulated)
-            if without.exit_code or "real populations were left out" in without.stdout:
+            if without.exit_code or "were left out: " in without.stdout:
                 assert study_command(name, real, data).exit_code == 0
 
 
