@@ -1,4 +1,4 @@
-"""Where the default sampler's time goes, in the halibut fit that samplers.py measures.
+"""Where the default sampler's time goes, in three of the fits that samplers.py measures.
 
 python benchmarks/fit_profile.py
 """
@@ -8,38 +8,49 @@ import pstats
 import warnings
 from pathlib import Path
 
-from common import halibut, print_table
+from common import print_table
+from samplers import CHAINS, DRAWS, as_data, data_sets
 
 import bayesmix as bm
 
-N_FITS = 50
+N_FITS = {"halibut": 50, "halibut, ties broken": 50, "four columns, simulated": 5}
 STAGES = {
-    "The likelihood": "log_posteriors",
-    "Drawing proposals, with their density": "draw",
-    "R-hat and ESS": "diagnose",
-    "EM, and the first proposal": "_first_guess",
-    "The predictive check": "predictive_pvalue",
+    "The likelihood of proposals": ["batch_likelihood.log_posteriors"],
+    "Drawing proposals, with their density": ["t_mixture.draw"],
+    "Hamiltonian trajectories": ["hamiltonian._advance"],
+    "R-hat and ESS": ["diagnostics.diagnose"],
+    "EM, and the first proposal or metric": ["proposal._first_guess", "hamiltonian._modes"],
+    "The predictive check": ["misfit.predictive_pvalue"],
 }
 
 
-def seconds_in(profile: cProfile.Profile, function: str) -> float:
+def seconds_in(profile: cProfile.Profile, functions: list[str]) -> float:
     return sum(
         cumulative
         for (file, _, name), (*_, cumulative, _) in pstats.Stats(profile).stats.items()
-        if name == function and "bayesmix" in Path(file).parts
+        if f"{Path(file).stem}.{name}" in functions
     )
 
 
+def shares_of_time(data: bm.Samples, n_fits: int) -> list[float]:
+    profile = cProfile.Profile()
+    bm.fit(data, draws=DRAWS, rng=0)  # compiles
+    for seed in range(n_fits):
+        profile.runcall(bm.fit, data, draws=DRAWS, chains=CHAINS, rng=seed, workers=1)
+    total = seconds_in(profile, ["fitting.fit"])
+    shares = [seconds_in(profile, functions) / total for functions in STAGES.values()]
+    return [*shares, 1 - sum(shares)]
+
+
 def main() -> None:
-    data, profile = halibut(), cProfile.Profile()
-    bm.fit(data, draws=5000, rng=0)  # compiles
-    for seed in range(N_FITS):
-        profile.runcall(bm.fit, data, draws=5000, chains=4, rng=seed, workers=1)
-    total = seconds_in(profile, "fit")
-    stages = {name: seconds_in(profile, stage) for name, stage in STAGES.items()}
-    stages["Refitting, accepting, and the rest"] = total - sum(stages.values())
-    rows = ([name, f"{1000 * s / N_FITS:.1f}", f"{s / total:.0%}"] for name, s in stages.items())
-    print_table("One fit of 20,000 draws", ["Stage", "ms", "Share"], rows)
+    columns = {
+        name: [f"{share:.0%}" for share in shares_of_time(as_data(samples), N_FITS[name])]
+        for name, family, samples in data_sets()
+        if name in N_FITS and family == "normal"
+    }
+    stages = [*STAGES, "Refitting, accepting, and the rest"]
+    rows = zip(stages, *columns.values(), strict=True)
+    print_table("Shares of the time of a normal fit", ["Stage", *columns], rows)
 
 
 if __name__ == "__main__":

@@ -47,6 +47,10 @@ def simulated(
     return [(step * own + rng.normal(size=(*shape, len(own)))).T for own in labels]
 
 
+def as_data(samples: Samples) -> bm.Samples:
+    return bm.Samples(dict(zip("abc", samples[:-1], strict=False)), samples[-1])
+
+
 def rates(run: Callable[[], Any], posterior_of: Callable[[Any], Any]) -> list[float]:
     """Bulk and tail ESS per CPU second."""
     result, seconds = timed(run)
@@ -73,7 +77,7 @@ def rows(default_only: bool, chosen: str) -> Iterator[list[str]]:
             continue
         build = build_joint_model if samples[0].ndim > 1 else partial(build_model, family=family)
         peer = partial(peer_rates, nutpie.compile_pymc_model(build(*samples)))
-        data, samplers = bm.Samples(dict(zip("abc", samples[:-1], strict=False)), samples[-1]), []
+        data, samplers = as_data(samples), []
         if name == "halibut" and not default_only:
             samplers = [
                 "hamiltonian",
