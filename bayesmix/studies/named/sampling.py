@@ -161,11 +161,12 @@ def _with_and_without_design(data: Samples, shares: FloatArray) -> Outcomes:
 def _course(name: str, n_periods: int) -> FloatArray:
     """The first group's share in each period."""
     at = np.linspace(0, 1, n_periods)
-    return {
+    courses = {
         "flat": np.full(n_periods, 0.03),
         "wave": 0.05 + 0.45 * np.exp(-(((at - 0.4) / 0.2) ** 2)),
         "rise": 0.05 + 0.55 / (1 + np.exp(-12 * (at - 0.5))),
-    }[name]
+    }
+    return courses[name].round(9)  # so that checkpoints match between processors
 
 
 def _periods(

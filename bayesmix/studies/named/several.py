@@ -134,7 +134,8 @@ def _as_normal(data: Samples) -> Samples:
     for name, group in data.groups.items():
         mean = np.average(group.values, axis=0, weights=group.counts)
         covariance = np.cov(group.values.T, fweights=group.counts)
-        tables[name] = rng.multivariate_normal(mean, covariance, 50_000, method="cholesky")
+        rows = rng.multivariate_normal(mean, covariance, 50_000, method="cholesky")
+        tables[name] = rows.round(3)  # so that checkpoints match between processors
     return Samples(tables, {})
 
 
