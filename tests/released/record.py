@@ -13,6 +13,7 @@ from click.testing import CliRunner
 
 import bayesmix as bm
 from bayesmix.cli import main
+from bayesmix.studies.catalogue import NO_FOLDER
 from tests.released import designs
 from tests.released.saved import KINDS
 from tests.released.surface import FACTS
@@ -51,7 +52,7 @@ def record(folder, data):
         simulated, real = (checkpoints / kind / f"{name}.jsonl" for kind in ("simulated", "real"))
         if is_new(simulated) and is_new(real):
             without = study_command(name, simulated)
-            if without.exit_code or "were left out: " in without.stdout:
+            if without.exit_code or NO_FOLDER in without.stdout:
                 assert study_command(name, real, data).exit_code == 0
 
 

@@ -8,21 +8,22 @@ import numpy as np
 import pytest
 
 DIGESTS = """
-import sys
+import json, sys
 from pathlib import Path
-from bayesmix.studies.engine.fingerprint import Fingerprint
+from bayesmix.studies.engine.checkpoint import open_checkpoint
 from bayesmix.studies.named import STUDIES, named_study
 
+data, folder = map(Path, sys.argv[1:])
 for name in STUDIES:
-    cells = named_study(name, Path(sys.argv[1])).cells
-    print(name, Fingerprint().of([(cell.labels, cell.replicate) for cell in cells]))
+    open_checkpoint(folder / name, named_study(name, data), seed=0)
+    print(name, json.loads((folder / name).read_text())["design"])
 """
 
 
 @pytest.mark.slow
-def test_designs_are_the_same_without_the_newer_instructions(shared):
+def test_designs_are_the_same_without_the_newer_instructions(shared, tmp_path_factory):
     def digests(**settings):
-        command = [sys.executable, "-c", DIGESTS, shared / "data"]
+        command = [sys.executable, "-c", DIGESTS, shared / "data", tmp_path_factory.mktemp("run")]
         return subprocess.check_output(command, env=os.environ | settings, text=True).splitlines()
 
     newer = np.show_config("dicts")["SIMD Extensions"].get("found")
