@@ -1,100 +1,58 @@
-"""Checkpoints that a release wrote resume, with the replicates that they hold."""
+"""A checkpoint of each earlier format resumes, with the replicates that it holds."""
 
 import json
-import pkgutil
 import shutil
-import sys
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bayesmix as bm
-from bayesmix.studies.engine.digest import released
-from tests.released import designs
-from tests.released.record import OPTIONS, study_command
-
-HERE = Path(__file__).parent
-PYTHON = "{}.{}.".format(*sys.version_info)
-OURS = designs.of_our_code()
+from bayesmix.studies import Cell, Study, coverage, run
 
 
-def kept(pattern, keep=lambda path: True):
-    paths = sorted(filter(keep, HERE.glob(f"*/checkpoints/{pattern}.jsonl")))
-    ids = ["-".join(path.relative_to(HERE).with_suffix("").parts) for path in paths]
-    return pytest.mark.parametrize("path", paths, ids=ids)
+@pytest.fixture(params=[("0.1.0", 1), ("0.2.0", 2)], ids=lambda pair: f"format {pair[1]}")
+def path(request, tmp_path):
+    release, number = request.param
+    copy = Path(shutil.copy(Path(__file__).with_name(release) / "checkpoint.jsonl", tmp_path))
+    assert lines(copy)[0]["format"] == number
+    return copy
 
 
-def call_for(path):
-    saved_fit = bm.load(path.parents[2] / "fits" / "plain.nc")
-    return (OURS | designs.of_users_code(saved_fit))[path.stem]
+def lines(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
 
 
-def batches(path):
-    return [json.loads(line) for line in path.read_text().splitlines()[1:]]
+def resume(path, shift=0, proportions=(0.2, 0.7)):
+    """The study that wrote the files, which hold three replicates of each cell."""
+    x, y = np.arange(40) % 23 + 10.0 + shift, np.arange(50) % 19 + 1.0
+    data = bm.ThreeSamples(x, y, x[:9], names=("M", "F"), variable="length")
+    options = {"n_replicates": 4, "workers": 1, "checkpoint": path}
+    return coverage(data, sizes=(12, 12, 30), proportions=proportions, **options)
 
 
-@kept("*/*", lambda path: path.stem in OURS or path.parent.name.startswith(PYTHON))
-def test_a_study_resumes_and_goes_on(path, tmp_path):
-    copy = Path(shutil.copy(path, tmp_path))
-    result = call_for(path)(checkpoint=copy, n_replicates=4, workers=1)
-    assert (result.seed, result.n_replicates) == (OPTIONS["rng"], 4)
-    assert copy.read_bytes().startswith(path.read_bytes())
-    added = batches(copy)[len(batches(path)) :]
-    assert [list(batch["records"]) for batch in added] == [["3"]] * len(result.cells)
-    for batch in batches(path):
+def test_it_resumes_with_nothing_lost_and_a_warning(path):
+    header, *saved = before = lines(path)
+    result = resume(path)
+    assert (result.seed, lines(path)[: len(before)]) == (1, before)
+    assert [list(batch["records"]) for batch in lines(path)[len(before) :]] == [["3"], ["3"]]
+    for batch in saved:
         outcomes = result.cells[batch["cell"]].outcomes
         for replicate, record in batch["records"].items():
-            np.testing.assert_equal({key: outcomes[key][int(replicate)] for key in record}, record)
+            assert {name: outcomes[name][int(replicate)] for name in outcomes} == record
+    (warning,) = result.warnings
+    assert f"begun by bayesmix {header['version']}" in warning.message
 
 
-@kept("*/functions", lambda path: not path.parent.name.startswith(PYTHON))
-def test_a_users_code_from_another_python_is_refused_as_such(path, tmp_path):
-    with pytest.raises(bm.InputError, match="resume it under the Python that began it"):
-        call_for(path)(checkpoint=shutil.copy(path, tmp_path))
+def test_other_data_show_in_the_warning(path):
+    assert "2 of 2 gave other values" in resume(path, shift=5).warnings[0].message
 
 
-@kept("*/coverage")
-def test_other_data_or_another_method_is_still_refused(path, tmp_path):
-    copy = shutil.copy(path, tmp_path)
-    rounded = partial(
-        OURS["coverage"].func, designs.groups(resolution=1), **OURS["coverage"].keywords
-    )
-    for other in (rounded, OURS["coverage-tilt"]):
-        with pytest.raises(bm.InputError, match=r"cells, code or data differ\. Give another"):
-            other(checkpoint=copy)
-
-
-def test_the_first_format_admits_what_it_cannot_see(tmp_path):
-    path = next(HERE.glob(f"0.1.0/checkpoints/{PYTHON}*/table.jsonl"))
-    result = call_for(path)(checkpoint=shutil.copy(path, tmp_path), **OPTIONS)
-    assert "NOISE (a rv_continuous_frozen) and TABLE (a DataFrame)" in result.warnings[-1].message
-
-
-@pytest.mark.parametrize("kind", ["classes", "functions"])
-def test_the_table_of_the_first_release_follows_every_move(kind):
-    for address in released()[kind]:
-        outer, _, inner = address.partition(".<locals>.")
-        found = pkgutil.resolve_name(outer)
-        assert f"{found.__module__}:{found.__qualname__}" == outer
-        if inner:
-            assert inner in [getattr(c, "co_name", None) for c in found.__code__.co_consts]
-
-
-def assert_resumes(path, tmp_path, data=None):
-    copy = Path(shutil.copy(path, tmp_path))
-    result = study_command(path.stem, copy, data)
-    assert result.exit_code == 0, result.stderr
-    assert copy.read_bytes() == path.read_bytes()
-    assert len(json.loads(result.stdout)["cells"]) == len(batches(path))
-
-
-@kept("*/simulated/*")
-def test_a_named_study_resumes(path, tmp_path):
-    assert_resumes(path, tmp_path)
-
-
-@kept("*/real/*")
-def test_a_named_study_of_real_data_resumes(path, tmp_path, shared):
-    assert_resumes(path, tmp_path, shared / "data")
+def test_a_study_with_fewer_cells_or_other_outcomes_refuses_it(path):
+    before = path.read_bytes()
+    with pytest.raises(bm.InputError, match="more cells than this study's 1"):
+        resume(path, proportions=0.2)
+    cells = [Cell({"k": k}, lambda rng: {"covered": 1, "error": 0, "length": 1}) for k in (0, 1)]
+    with pytest.raises(bm.InputError, match=r"lack length, .* hold width, "):
+        run(Study(lines(path)[0]["title"], cells), workers=1, checkpoint=path)
+    assert path.read_bytes() == before

@@ -3,27 +3,25 @@
 Lines are only ever added, so a kill can damage the last one alone.
 """
 
+import hashlib
 import json
 import math
 import os
-from collections.abc import Iterator
 from pathlib import Path
-from platform import python_version
 from typing import Any, NamedTuple
 
 from bayesmix._version import __version__
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike, replacing
-from bayesmix.core.text import listing
+from bayesmix.core.text import listing, printable
 from bayesmix.studies.engine.batches import Finished, Record
 from bayesmix.studies.engine.design import Study, cell_key
-from bayesmix.studies.engine.digest import Digest
-from bayesmix.studies.engine.fingerprint import Fingerprint
-from bayesmix.studies.engine.first_fingerprint import FirstFingerprint
+from bayesmix.studies.engine.inputs import inputs_of
+from bayesmix.studies.engine.replay import Replay, Work, replay
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 _KIND = "bayesmix study checkpoint"
-_FORMAT = 2  # 1 differs only in the digest of the design, and in not naming its Python
+_FORMAT = 3  # the headers of 1 and 2 lack `cells` and `inputs`
 _MAX_HEADER_BYTES = 100_000
 _START_AFRESH = "Give another file, or delete this one to start afresh."
 
@@ -38,36 +36,34 @@ def stored_seed(path: PathLike) -> int | None:
     return None if header is None else header["seed"]
 
 
-def open_checkpoint(path: PathLike, study: Study, seed: int) -> Resumed:
-    """What is saved so far. Starts the file if it is new, and trims a torn last line."""
-    path = Path(path)
-    design = [(cell_key(cell), cell.replicate) for cell in study.cells]
+def open_checkpoint(path: PathLike, study: Study, seed: int, work: Work) -> Resumed:
+    """What is saved so far. Starts the file if it is new, and trims a torn last line.
+
+    Where the header cannot show that the study is unchanged, ``work`` runs a few replicates again.
+    """
+    path, inputs = Path(path), inputs_of(study)
+    ours = {
+        "kind": _KIND,
+        "format": _FORMAT,
+        "title": study.title,
+        "seed": seed,
+        "cells": hashlib.sha256("".join(map(cell_key, study.cells)).encode()).hexdigest(),
+        "inputs": inputs.hash,
+        "version": __version__,
+    }
     if (header := _read_header(path)) is None:
-        header = {
-            "kind": _KIND,
-            "format": _FORMAT,
-            "title": study.title,
-            "seed": seed,
-            "design": Fingerprint().of(design),
-            "version": __version__,
-            "python": python_version(),
-        }
         with replacing(path) as scratch:
-            scratch.write_bytes(_line(header))
+            scratch.write_bytes(_line(ours))
         return Resumed([], [])
-    for key, ours in (("title", study.title), ("seed", seed)):
-        if header.get(key) != ours:
-            raise _of_another_run(path, f"its {key} is {header.get(key)!r}, not {ours!r}.")
-    warnings = [*_warnings(path, header, _matching_digest(path, header, design))]
+    doubt = _compare_headers(path, header, ours, inputs.unseen)
+    batches, n_bytes = _read_batches(path)
+    if any(batch.cell >= len(study.cells) for batch in batches):
+        raise _of_another_run(path, f"it has more cells than this study's {len(study.cells)}.")
+    warnings = []
+    if doubt and batches:
+        warnings.append(_warn_or_refuse(path, doubt, replay(study, seed, batches, work)))
     try:
-        with path.open("r+b") as file:
-            lines = file.readlines()
-            torn = b"" if lines[-1].endswith(b"\n") else lines.pop()
-            batches = [
-                _parse(line, len(study.cells), f"Line {number} of the checkpoint {path}")
-                for number, line in enumerate(lines[1:], start=2)
-            ]
-            file.truncate(file.tell() - len(torn))
+        os.truncate(path, n_bytes)
     except OSError as error:
         raise _unusable(path, error) from error
     return Resumed(batches, warnings)
@@ -84,36 +80,45 @@ def save(path: PathLike, batch: Finished) -> None:
         raise _unusable(path, error) from error
 
 
-def _matching_digest(path: Path, header: dict[str, Any], design: object) -> Digest:
-    """The digest by which the checkpoint is of this design, or else the reason that it is not."""
-    is_first = header["format"] == 1
-    for digest in FirstFingerprint.under_each_python() if is_first else [Fingerprint()]:
-        if digest.of(design) == header.get("design"):
-            return digest
-    detail, theirs, ours = "its cells, code or data differ", header.get("python"), python_version()
-    if not digest.has_bytecode or theirs == ours:
-        raise _of_another_run(path, f"{detail}.")
-    begun = f"Python {theirs}" if theirs else "another version of Python"
-    raise _of_another_run(
-        path,
-        f"{detail}, or only its Python does. Code from {begun} cannot be compared with code from "
-        f"this one, {ours}, so resume it under the Python that began it.",
+def _compare_headers(
+    path: Path, header: dict[str, Any], ours: dict[str, Any], unseen: list[str]
+) -> str | None:
+    """Refuse a checkpoint of another run, or else say what could have changed unseen."""
+    for key in ("title", "seed"):
+        if header.get(key) != ours[key]:
+            raise _of_another_run(path, f"its {key} is {header.get(key)!r}, not {ours[key]!r}.")
+    if header.get("cells", ours["cells"]) != ours["cells"]:
+        raise _of_another_run(path, "its cells have other labels, or another order.")
+    # The hash takes in our own names and fields, which a release is free to change.
+    if any(header.get(key) != ours[key] for key in ("format", "version")):
+        return (
+            f"was begun by bayesmix {header.get('version')}, so this release cannot tell whether "
+            "its cells, data and methods are the same"
+        )
+    if header.get("inputs") != ours["inputs"]:
+        raise _of_another_run(path, "its data, settings or functions differ.")
+    if unseen:
+        return f"cannot tell whether {listing(unseen)}, or anything used there, has been changed"
+    return None
+
+
+def _warn_or_refuse(path: Path, doubt: str, found: Replay) -> BayesmixWarning:
+    if found.gained or found.lost:
+        changes = [f"lack {listing(found.gained)}, which this study gives"] if found.gained else []
+        if found.lost:
+            changes.append(f"hold {listing(found.lost)}, which this study does not give")
+        raise _of_another_run(path, printable(f"its replicates {', and '.join(changes)}."))
+    if found.n_changed:
+        evidence = (
+            f"{found.n_changed} of {found.n_run} gave other values. Unless those are timings, the "
+            "saved replicates are out of date"
+        )
+    else:
+        evidence = "gave the same values. If the others would not, they are out of date"
+    return ReadingWarning(
+        f"The checkpoint {path} {doubt}. One replicate of each saved cell was run again, and "
+        f"{evidence}: delete the file to run them all again."
     )
-
-
-def _warnings(path: Path, header: dict[str, Any], digest: Digest) -> Iterator[BayesmixWarning]:
-    if header.get("version") != __version__:
-        yield ReadingWarning(
-            f"The checkpoint {path} was begun by bayesmix {header.get('version')}, and this is "
-            f"{__version__}. If a method has been corrected since, its replicates are out of date: "
-            "delete the file to run them again."
-        )
-    if digest.unseen:
-        yield ReadingWarning(
-            f"The checkpoint {path} cannot tell whether {listing(sorted(digest.unseen))} changed "
-            "since it was begun. If so, its replicates are out of date: delete the file to run "
-            "them again."
-        )
 
 
 def _of_another_run(path: Path, detail: str) -> InputError:
@@ -155,7 +160,21 @@ def _read_header(path: Path) -> dict[str, Any] | None:
     return header
 
 
-def _parse(line: bytes, n_cells: int, where: str) -> Finished:
+def _read_batches(path: Path) -> tuple[list[Finished], int]:
+    """The batches, and the length of the file without any torn last line."""
+    try:
+        with path.open("rb") as file:
+            lines = [line for line in file if line.endswith(b"\n")]
+    except OSError as error:
+        raise _unusable(path, error) from error
+    batches = [
+        _parse(line, f"Line {number} of the checkpoint {path}")
+        for number, line in enumerate(lines[1:], start=2)
+    ]
+    return batches, sum(map(len, lines))
+
+
+def _parse(line: bytes, where: str) -> Finished:
     def restored(record: Any) -> Record:
         if isinstance(record, str):
             return record
@@ -164,7 +183,9 @@ def _parse(line: bytes, n_cells: int, where: str) -> Finished:
     try:
         content = json.loads(line)
         records = {int(key): restored(record) for key, record in content["records"].items()}
-        return Finished(range(n_cells).index(content["cell"]), records, 0.0)
+        if not isinstance(cell := content["cell"], int) or min(cell, *records) < 0:
+            raise ValueError(cell)
+        return Finished(cell, records, 0.0)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{where} is damaged. Delete that line to have it run again.") from error
 

@@ -1,6 +1,6 @@
 """Running a study: hand out the replicates that are not yet done, and gather what comes back."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.progress import track
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.studies.engine.backends import run_locally, run_on_cluster
-from bayesmix.studies.engine.batches import Batch
+from bayesmix.studies.engine.batches import Batch, Finished
 from bayesmix.studies.engine.checkpoint import Resumed, open_checkpoint, save, stored_seed
 from bayesmix.studies.engine.design import Study
 from bayesmix.studies.engine.ledger import Ledger
@@ -50,7 +50,8 @@ def run(
         Processes to use on this machine. The default is one for each core.
     checkpoint
         A file that keeps finished replicates. Running again with it resumes the study, or
-        extends it to more replicates.
+        extends it to more replicates. An edit to a function of yours cannot be seen for sure,
+        so resuming a study that has one gives a warning.
     scheduler
         The address of a running Dask scheduler, whose workers then do the work.
 
@@ -81,17 +82,21 @@ def run(
         raise InputError("A cluster has its own workers. Give workers or a scheduler, not both.")
     seed = as_seed(stored_seed(checkpoint) if rng is None and checkpoint is not None else rng)
 
+    def work(batches: Iterator[Batch]) -> Generator[Finished, None, None]:
+        return run_on_cluster(batches, scheduler) if scheduler else run_locally(batches, n_workers)
+
     ledgers = [Ledger(n_replicates) for _ in study.cells]
-    resumed = Resumed([], []) if checkpoint is None else open_checkpoint(checkpoint, study, seed)
+    resumed = Resumed([], [])
+    if checkpoint is not None:
+        resumed = open_checkpoint(checkpoint, study, seed, work)
     for batch in resumed.batches:
         ledgers[batch.cell].add(batch.records)
     n_left = sum(int((~ledger.is_done).sum()) for ledger in ledgers)
     if n_left:
         pace: dict[int, float] = {}
-        batches = _batches(study, ledgers, seed, pace)
-        work = run_on_cluster(batches, scheduler) if scheduler else run_locally(batches, n_workers)
-        with track(study.title, n_left) as advance, closing(work):
-            for batch in work:
+        finished = work(_batches(study, ledgers, seed, pace))
+        with track(study.title, n_left) as advance, closing(finished):
+            for batch in finished:
                 if checkpoint is not None:
                     save(checkpoint, batch)
                 ledgers[batch.cell].add(batch.records)

@@ -25,9 +25,13 @@ def serial(study, n_replicates=50, rng=1, **options):
     return run(study, n_replicates=n_replicates, rng=rng, workers=1, **options)
 
 
+def cells(result):
+    return result.to_dict()["cells"]
+
+
 @contextmanager
 def watching(stop_after=math.inf):
-    """Collect the progress reports, and press Ctrl-C after so many replicates."""
+    """Collect the study's own progress reports, and press Ctrl-C after so many replicates."""
     steps = []
 
     def advance(n):
@@ -37,7 +41,7 @@ def watching(stop_after=math.inf):
 
     @contextmanager
     def listener(label, total):
-        yield advance
+        yield advance if label == design().title else lambda n: None
 
     with reporting_to(listener):
         yield steps
@@ -113,7 +117,7 @@ def test_failures_are_counted_and_kept(tmp_path):
     assert cell.figures["hit"].value == pytest.approx(1 - raised / 400)
     assert 160 < cell.n_failed == cell.figures["size"].n_failed < 240
     assert len(cell.outcomes["size"]) == 400
-    assert serial(study, 400, checkpoint=tmp_path / "c").to_dict() == result.to_dict()
+    assert cells(serial(study, 400, checkpoint=tmp_path / "c")) == cells(result)
 
 
 @pytest.mark.parametrize("answer", [0.5, {"a": "text"}, {"a": [1, 2]}])
@@ -146,7 +150,7 @@ def test_an_interrupted_run_resumes_with_nothing_lost_or_repeated(tmp_path, torn
     with watching() as after:
         resumed = serial(design(), checkpoint=path, rng=None)
     assert sum(before[:-1] if torn else before) + sum(after) == 100
-    assert resumed.to_dict() == serial(design()).to_dict()
+    assert cells(resumed) == cells(serial(design()))
     batches = [json.loads(line) for line in path.read_text().splitlines()[1:]]
     assert sum(len(batch["records"]) for batch in batches) == 100
 
@@ -156,7 +160,7 @@ def test_a_checkpoint_serves_longer_and_shorter_runs(tmp_path):
         with watching() as steps:
             result = serial(design(), n_replicates, checkpoint=tmp_path / "c")
         assert sum(steps) == n_new
-        assert result.to_dict() == serial(design(), n_replicates).to_dict()
+        assert cells(result) == cells(serial(design(), n_replicates))
 
 
 def test_a_checkpoint_of_an_earlier_release_resumes_with_a_warning(tmp_path):
@@ -166,7 +170,7 @@ def test_a_checkpoint_of_an_earlier_release_resumes_with_a_warning(tmp_path):
     with watching() as steps:
         result = serial(design(), checkpoint=path)
     assert sum(steps) == 60
-    assert result.to_dict()["cells"] == serial(design()).to_dict()["cells"]
+    assert cells(result) == cells(serial(design()))
     assert ["0.0.1" in warning.message for warning in result.warnings] == [True]
 
 
@@ -174,11 +178,20 @@ def test_a_checkpoint_of_an_earlier_release_resumes_with_a_warning(tmp_path):
     ("study", "seed", "edit", "message"),
     [
         (design(), 2, None, "its seed is 1, not 2"),
-        (design([1, 3]), 1, None, "cells, code or data"),
+        (design([1, 3]), 1, None, "other labels"),
+        (design([2, 1]), 1, None, "another order"),
+        (
+            Study("Normals", [Cell({"mean": m}, partial(normal, 0)) for m in (1, 2)]),
+            1,
+            None,
+            "data",
+        ),
         (Study("Other", design().cells), 1, None, "title"),
-        (design(), 1, ('"format":2', '"format":3'), "format 3"),
+        (design(), 1, ('"format":3', '"format":4'), "format 4"),
         (design(), 1, ('{"kind"', "a,b\n1,2"), "not a study's checkpoint"),
-        (design(), 1, ('"cell":0', '"cell":7'), "Line 2"),
+        (design(), 1, ('"cell":0', '"cell":-1'), "Line 2"),
+        (design(), 1, ('"cell":0', '"cell":7'), "more cells"),
+        (design(), 1, ('"other"', '"older"'), "lack other, .* hold older"),
     ],
 )
 def test_a_foreign_file_is_refused_and_left_alone(tmp_path, study, seed, edit, message):

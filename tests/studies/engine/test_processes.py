@@ -126,6 +126,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_result(cluster, tmp_path
     assert len(saved(tmp_path / "c")) == len(set(saved(tmp_path / "c"))) == 800
     assert all(cell.n_failed == cell.errors["ArithmeticError: no root"] for cell in result.cells)
     assert result.to_dict() == run(study, rng=1, workers=1).to_dict()
+    (warning, _) = run(study, scheduler=address, checkpoint=tmp_path / "c").warnings
+    assert "gave the same values" in warning.message
 
     named = named_study("mixture-check", None)
     remote = run(named, n_replicates=3, rng=1, scheduler=address)
@@ -147,7 +149,7 @@ def test_a_cluster_that_goes_down_is_explained(cluster, monkeypatch, tmp_path, l
         run(study, rng=1, scheduler=address, checkpoint=tmp_path / "c")
     assert 0 < len(saved(tmp_path / "c")) < 5000
     resumed = run(study, workers=1, checkpoint=tmp_path / "c")
-    assert resumed.to_dict() == run(study, rng=1, workers=1).to_dict()
+    assert resumed.to_dict()["cells"] == run(study, rng=1, workers=1).to_dict()["cells"]
 
 
 def test_an_absent_scheduler_is_explained(monkeypatch):
