@@ -10,6 +10,8 @@ import bayesmix as bm
 from bayesmix.studies import run
 from bayesmix.studies.named import named_study
 
+pytestmark = pytest.mark.slow
+
 
 def cells_of(name, n_replicates, folder=None, **labels):
     study = named_study(name, folder)
@@ -40,7 +42,6 @@ def test_figures_are_near_the_published_ones(name, n_replicates, labels):
                 assert abs(figure.distance) < 4, key
 
 
-@pytest.mark.slow
 def test_the_tilts_robust_spread_is_that_of_the_papers_sandwich():
     n, scale, rng = 400, 200, np.random.default_rng(0)
     (cell,) = cells_of("qin-leung-estimates", n, method="EL", mu=1.5, design="II")
@@ -65,7 +66,6 @@ def test_every_published_figure_is_there(name, n_figures):
     assert sum(len(cell.published) for cell in named_study(name, None).cells) == n_figures
 
 
-@pytest.mark.slow
 def test_the_halibut_bias_comes_from_the_shape_of_real_fish(shared):
     real, normal = cells_of("halibut", 40, shared / "data", mixture="55 M + 99 F")
     assert real.figures["significant"].value == normal.figures["significant"].value == 1
