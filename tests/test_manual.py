@@ -1,15 +1,20 @@
 """The examples in the docstrings, the README and the manual run, and say what is true."""
 
+import dataclasses
 import doctest
 import importlib
 import inspect
 import pkgutil
 import re
 import shlex
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import reduce
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from scipy import stats
 
 import bayesmix as bm
 from bayesmix.cli import main
@@ -19,6 +24,11 @@ from bayesmix.studies.named import STUDIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The others name the columns of data sets, the benchmarks, private code, or earlier releases.
+GUIDES = [page for page in PAGES if page.stem not in ("data", "speed", "code", "CHANGELOG")]
+PUBLIC = (bm, bm.el, bm.examples, bm.families, bm.plots, bm.samplers, bm.studies)
+EXPORTED = [(name, getattr(module, name)) for module in PUBLIC for name in module.__all__]
+OF_ARVIZ = {"plot_prior_posterior", "psense_summary", "var_names"}
 SLOW_PAGES = {"pymc-and-arviz.md"}
 MODULES = [
     name
@@ -36,8 +46,40 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.fixture(scope="module")
+def words_of_the_source():
+    files = (ROOT / "bayesmix").rglob("*.py")
+    return {word for file in files for word in re.findall(r"\w+", file.read_text())}
+
+
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def spans(text):
+    """The code between single backticks."""
+    return re.findall(r"`([^`]+)`", re.sub(r"(?ms)^```.*?^```", "", text))
+
+
+def rows(heading):
+    """The cells of each row of the reference's table whose first column has this heading."""
+    table = (ROOT / "docs" / "reference.md").read_text().split(f"\n| {heading} |")[1]
+    return [line.split("|")[1:-1] for line in table.split("\n\n")[0].splitlines()[2:]]
+
+
+def leading_names(text):
+    return {re.match(r"\w+", span)[0] for span in spans(text)}
+
+
+def attributes(thing):
+    fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
+    names = [*dir(thing), *(field.name for field in fields)]
+    return {name for name in names if not name.startswith("_")}
+
+
+def flags(*commands):
+    options = [option for name in commands for option in main.get_command(None, name).params]
+    return {"--help", *(flag for each in options for flag in (*each.opts, *each.secondary_opts))}
 
 
 @pytest.mark.parametrize("name", MODULES)
@@ -62,18 +104,96 @@ def test_python_examples_run(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_commands_use_real_options_and_links_lead_somewhere(page):
-    for line in "".join(blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ").splitlines():
-        if re.match(r"(\$ )?bayesmix [a-z]", line):
-            _, name, *words = shlex.split(line.removeprefix("$ "), comments=True)
-            known = {flag for option in main.get_command(None, name).params for flag in option.opts}
-            assert {word for word in words if word.startswith("--")} <= known | {"--help"}, line
+def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], target
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_and_flags_exist(page):
+    lines = "".join(blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ").splitlines()
+    for line in lines + spans(page.read_text()) * (page in GUIDES):
+        if command := re.match(r"(?:\$ )?bayesmix ([a-z]+)", line):
+            assert command[1] in main.list_commands(None), line
+            known = flags(command[1])
+        elif line.startswith("--"):
+            known = flags(*main.list_commands(None))
+        else:
+            continue
+        words = shlex.split(line, comments=True)
+        assert {word for word in words if word.startswith("--")} <= known, line
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
+def test_dotted_names_resolve(page):
+    roots = {name: getattr(bm, name) for name in bm.__all__} | {"bm": bm, "bayesmix": bm}
+    roots |= {"fit": bm.Fit, "analysis": bm.Analysis}  # as the manual calls its results
+    for span in spans(page.read_text()):
+        for dotted in re.findall(r"(?<![\w./])\w+(?:\.\w+)+", span):
+            root, *path, last = dotted.split(".")
+            if root in roots and last not in ("py", "csv"):
+                assert last in attributes(reduce(getattr, path, roots[root])), span
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
+def test_calls_and_keywords_are_those_of_public_functions_and_methods(page):
+    classes = [thing for _, thing in EXPORTED if inspect.isclass(thing)]
+    members = [pair for cls in classes for pair in inspect.getmembers(cls, inspect.isfunction)]
+    parameters = defaultdict(set)
+    for name, thing in EXPORTED + members:
+        if callable(thing) and not (thing in classes and issubclass(thing, Exception)):
+            parameters[name].update(inspect.signature(thing).parameters)
+    for span in spans(page.read_text()):
+        if call := re.fullmatch(r"(?:bm\.[\w.]*?|fit\.|analysis\.)?(\w+)\((.*)\)", span):
+            assert call[1] in (*parameters, *dir(stats), "help"), span
+            assert set(re.findall(r"(\w+)=", call[2])) <= parameters.get(call[1], set()), span
+        elif keyword := re.match(r"([a-z_]{4,})=", span):
+            assert any(keyword[1] in names for names in parameters.values()), span
+
+
+def test_the_reference_gives_modules_and_results_only_names_that_they_have():
+    for module, names in rows("Module"):
+        (name,) = spans(module)
+        assert leading_names(names) <= attributes(getattr(bm, name)), name
+    for function, returns, names in rows("Function"):
+        assert leading_names(function) <= attributes(bm)
+        if result := re.match(r" `(\w+)`", returns):
+            listed = {name for name in leading_names(names) if name.islower()}
+            assert listed <= attributes(getattr(bm, result[1])), function
+
+
+def test_the_parts_of_a_result_have_what_the_reference_lists():
+    def within(part):
+        if isinstance(part, Mapping):
+            return {name for each in part.values() for name in within(each)}
+        is_ours = type(part).__module__.startswith("bayesmix")
+        names = attributes(part) if is_ours else set()
+        return names.union(*(within(getattr(part, name)) for name in names))
+
+    data, table = bm.examples.penguins(), bm.examples.penguins_table()
+    weighted = bm.Sample(data.z.values, counts=data.z.counts, weights=data.z.values)
+    periods = bm.Samples(data.groups, {"1": data.y, "2": data.x})
+    columns = bm.read_table(table, value=["body_mass_g", "bill_depth_mm"], group="sex")
+    results = [
+        bm.estimate_proportion(periods, drift=0.1, threshold=5000),
+        bm.estimate_proportion(bm.Samples(data.groups, weighted)),
+        bm.estimate_proportion(columns),
+    ]
+    for part, names in rows("Part of a result"):
+        (name,) = spans(part)
+        found = set().union(*(within(getattr(result, name)) for result in results))
+        assert leading_names(names) - {"Estimate"} <= found, name
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
+def test_other_names_are_still_in_the_source(page, words_of_the_source):
+    """A bare name does not say whose attribute, key or option it is, so this is all that holds."""
+    names = [span for span in spans(page.read_text()) if re.fullmatch(r"[a-z]+(_[a-z]+)+", span)]
+    assert set(names) - words_of_the_source <= OF_ARVIZ
 
 
 def test_the_readme_shows_what_the_demo_prints(run):
@@ -86,9 +206,7 @@ def test_the_readme_shows_what_the_demo_prints(run):
 def test_the_reference_lists_every_name_command_warning_and_study():
     reference = "".join((ROOT / "docs" / f"{p}.md").read_text() for p in ("reference", "accuracy"))
     kinds = [warning.kind for warning in bm.BayesmixWarning.__subclasses__()]
-    modules = (bm, bm.el, bm.examples, bm.families, bm.plots, bm.samplers, bm.studies)
-    names = [name for module in modules for name in module.__all__]
-    for name in [*names, *main.list_commands(None), *kinds, *STUDIES]:
+    for name in [*dict(EXPORTED), *main.list_commands(None), *kinds, *STUDIES]:
         assert re.search(rf"`[\w. ]*\b{name}\b", reference), name
 
 
