@@ -110,8 +110,8 @@ def _warn_or_refuse(path: Path, doubt: str, found: Replay) -> BayesmixWarning:
         raise _of_another_run(path, printable(f"its replicates {', and '.join(changes)}."))
     if found.n_changed:
         evidence = (
-            f"{found.n_changed} of {found.n_run} gave other values. Unless those are timings, the "
-            "saved replicates are out of date"
+            f"{found.n_changed} of {found.n_run} gave other values. Unless those are timings or "
+            "come from another processor, the saved replicates are out of date"
         )
     else:
         evidence = "gave the same values. If the others would not, they are out of date"
