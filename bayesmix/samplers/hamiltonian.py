@@ -16,7 +16,7 @@ from bayesmix.core.diagnostics import diagnose, diagnose_all
 from bayesmix.model.general.target import Target, new_work
 from bayesmix.model.layout import Layout
 from bayesmix.samplers.base import Draws, Posterior, Settings, run_chains
-from bayesmix.samplers.trajectories import MAX_STEPS, Chances, Modes, travel
+from bayesmix.samplers.trajectories import MAX_STEPS, STATISTICS, Chances, Modes, travel
 
 _WINDOWS = (40, 100, 200)  # of warm-up. The metric is corrected after each.
 _SETTLING = 60  # for the step size alone
@@ -58,7 +58,7 @@ class _Chain:
             rng.integers(len(self.modes.means), size=n),
             -rng.standard_exponential((n, 2)),
         )
-        draws, stats = np.empty((n_draws, len(self.state))), np.zeros((3, n_draws))
+        draws, stats = np.empty((n_draws, len(self.state))), np.zeros((len(STATISTICS), n_draws))
         moving = (self.state, self.step_size, self.work, self.vectors, draws, stats)
         travel(self.target, self.modes, self.root @ self.root.T, chances, gains, *moving)
         return draws, *stats
@@ -90,22 +90,24 @@ def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -
         theta = run(window, is_tuning=True)[0][..., :n_free]
         efficiency = _efficiency(theta)
         _adapt(chains, theta, efficiency, is_slow=window != _WINDOWS[0] and efficiency < _GOOD)
-    theta, lp, accepted, n_steps = drawn(efficiency)
+    theta, *rows = drawn(efficiency)
     diagnostics = diagnose_all(theta[..., :n_free])
-    if (efficiency := diagnostics.ess_bulk / lp.size) < _POOR:
+    if (efficiency := diagnostics.ess_bulk / theta[..., 0].size) < _POOR:
         # That run serves as more warm-up. Only once: to go on until a run looked good would favour
         # those that had missed the difficult places.
         _adapt(chains, theta[..., :n_free], efficiency, is_slow=True)
-        theta, lp, accepted, n_steps = drawn(efficiency / chains[0].thinning)
+        theta, *rows = drawn(efficiency / chains[0].thinning)
         diagnostics = diagnose_all(theta[..., :n_free])
+    stats: dict[str, np.ndarray] = dict(zip(STATISTICS, rows, strict=True))
+    stats["diverging"] = stats["diverging"] > 0  # in any trajectory since the last draw
     info = {
         "name": "hamiltonian",
         "exact": True,
-        "acceptance_rate": float(accepted.mean()),
+        "acceptance_rate": float(stats["acceptance_rate"].mean()),
         "thinning": chains[0].thinning,
         "step_size": float(chains[0].step_size[0]),
+        "divergences": int(stats["diverging"].sum()),
     }
-    stats = {"lp": lp, "acceptance_rate": accepted, "n_steps": n_steps}
     return Draws(theta, stats, info, diagnostics=diagnostics)
 
 

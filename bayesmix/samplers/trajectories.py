@@ -13,6 +13,8 @@ from bayesmix.model.general.target import Target, Work
 
 _ACCEPTANCE = 0.85
 MAX_STEPS = 40
+_DIVERGENCE = 1000.0  # an error in the energy, as in Stan and PyMC
+STATISTICS = ("lp", "acceptance_rate", "n_steps", "energy", "diverging")  # of each draw
 
 
 class Modes(NamedTuple):
@@ -43,8 +45,8 @@ def _trajectory(
     position: FloatArray,
     gradient: FloatArray,
     work: Work,
-) -> tuple[float, float]:
-    """Leapfrog in place. Returns the log posterior at the end, and the gain in kinetic energy."""
+) -> tuple[float, float, float]:
+    """Leapfrog in place. Returns the last log posterior, and the first and last kinetic energy."""
     size, before, value = len(momentum), 0.0, -np.inf
     for i in range(size):
         before += 0.5 * momentum[i] * dot(covariance[i], momentum)
@@ -59,8 +61,8 @@ def _trajectory(
                 position[i] += step_size * velocity[i]
             value = log_posterior(target, 0, position, work, gradient)
             if value == -np.inf:
-                return value, 0.0
-    return value, 0.5 * dot(momentum, velocity) - before
+                return value, before, before
+    return value, before, 0.5 * dot(momentum, velocity)
 
 
 @subroutine
@@ -134,13 +136,13 @@ def travel(
         n_steps = int(min(chances.durations[t] / step + 1, MAX_STEPS))
         step, momentum = min(step, chances.durations[t] / n_steps), chances.momenta[t]
         _copy(state, gradient, trial, trial_gradient)
-        reached, kinetic = _trajectory(
+        reached, kinetic, last_kinetic = _trajectory(
             target, covariance, step, n_steps, momentum, spare, trial, trial_gradient, work
         )
-        log_ratio = reached - value - kinetic
+        log_ratio = reached - value - (last_kinetic - kinetic)
         chance = math.exp(min(log_ratio, 0.0)) if log_ratio > -np.inf else 0.0
         if chances.thresholds[t, 0] < log_ratio:
-            value = reached
+            value, kinetic = reached, last_kinetic
             _copy(trial, trial_gradient, state, gradient)
         step_size[0] = min(step_size[0] * math.exp(gains[t] * 2 * (chance - _ACCEPTANCE)), 2.0)
         if len(modes.means) > 1:
@@ -153,5 +155,7 @@ def travel(
         stats[0, n] = value
         stats[1, n] += chance / thinning
         stats[2, n] += n_steps
+        stats[3, n] = kinetic - value
+        stats[4, n] += not log_ratio > -_DIVERGENCE  # NaN counts too
         for i in range(len(state)):
             draws[n, i] = state[i]
