@@ -157,7 +157,7 @@ def fit_problem(
     if finer := problem.with_finer_bins(theta[:, [0, -1]].reshape(-1, layout.size)):
         return fit_problem(finer, sampler, settings, seed, proportion, proportion_prior, level)
     diagnostics = sampled.diagnostics or diagnose_all(theta[..., : posterior.n_free])
-    fit_pvalue = predictive_pvalue(problem, theta)
+    fit_pvalue = predictive_pvalue(problem, *posterior.modes.main)
     shares = layout.shares(theta)
     estimates = _estimates(problem.data, shares, posterior.held, level)
     gaps = (

@@ -18,6 +18,12 @@ class Laplace(NamedTuple):
     root: FloatArray  # root·rootᵀ is the covariance of the free ones
     log_mass: FloatArray  # up to a constant
 
+    @property
+    def main(self) -> tuple[FloatArray, FloatArray]:
+        """The parameters and the root at the peak of most mass, of one data set."""
+        best = np.argsort(-self.log_mass, kind="stable")[0]  # NaN comes last
+        return self.theta[best], self.root[best]
+
 
 def laplace(peaks: Peaks, n_free: int) -> Laplace:
     free = peaks.theta[..., :n_free]

@@ -1,13 +1,16 @@
-"""A predictive check of the family, under draws from the posterior or under one estimate.
+"""A predictive check of the family, under the posterior or under one estimate.
 
 Under the model, each sample's values are uniform once put through its own CDF. The discrepancy is
 Neyman's smooth statistic for that, summed over the samples: it responds to errors of location,
 spread, skew and tails. For replicated data it is close to χ², so they need not be simulated.
 With several columns each is checked so, and the distance from the group's centre too, and the
 smallest p-value is adjusted for their number.
+
+The average over the posterior is taken from its normal approximation and not from its draws, so
+the same data always get the same finding.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,33 +23,67 @@ from bayesmix.warnings import MisfitWarning
 
 # The fit has already seen the data, so this flags far fewer than 1 in 10 sound fits.
 MISFIT_LEVEL = 0.1
-_N_DRAWS = 48
+_MOST_STEPS = 47
+_NUDGE, _WIDEST = 1e-4, 1e3  # in posterior SDs, and in standard units
+_LEVELS = (np.arange(64) + 0.5) / 64
 _N_TERMS = 4
 _MAX_POINTS = 512
 _SPREAD = np.sqrt(2 * np.arange(1, _N_TERMS + 1) + 1)  # makes Legendre's polynomials orthonormal
 _NODES, _WEIGHTS = np.array([-(0.6**0.5), 0, 0.6**0.5]), np.array([5, 8, 5]) / 18  # Gauss's rule
 
 
-def predictive_pvalue(problem: Problem, theta: FloatArray) -> float:
-    """The probability, over these draws, that replicated data fit worse than the observed ones."""
-    flat = theta.reshape(-1, theta.shape[-1])
-    flat = flat[np.linspace(0, len(flat) - 1, min(len(flat), _N_DRAWS)).astype(int)]
-    checks = [_of_column(problem, flat, column) for column in range(problem.layout.n_columns)]
-    if checks[1:]:
-        checks.append(_of_distances(problem, flat))
-    smallest = np.min([_tail(discrepancies) for discrepancies in checks], axis=0)
-    return float(-np.expm1(len(checks) * np.log1p(-smallest.clip(max=1 - 1e-16))).mean())
+def predictive_pvalue(problem: Problem, theta: FloatArray, root: FloatArray | None = None) -> float:
+    """The probability that replicated data fit worse than the observed ones.
 
-
-def _tail(discrepancies: Iterable[FloatArray]) -> FloatArray:
+    It is at ``theta``, or averaged over a posterior with its peak there, whose normal approximation
+    has a covariance with this root.
+    """
     from scipy.special import chdtrc
 
-    each = list(discrepancies)
-    return chdtrc(_N_TERMS * len(each), np.sum(each, axis=0))
+    points = theta[None] if root is None else _nudged(theta, root)
+    checks = [_of_column(problem, points, column) for column in range(problem.layout.n_columns)]
+    if checks[1:]:
+        checks.append(_of_distances(problem, points))
+    tails = []
+    for scores in (np.hstack([*check]) for check in checks):
+        found = (scores**2).sum() if root is None else _discrepancies(problem, scores, len(root))
+        tails.append(chdtrc(scores.shape[1], found))
+    smallest = np.minimum(np.min(tails, axis=0), 1 - 1e-16)
+    return float(-np.expm1(len(checks) * np.log1p(-smallest)).mean())
+
+
+def _nudged(theta: FloatArray, root: FloatArray) -> FloatArray:
+    """The peak, and then a small step along each axis of the posterior.
+
+    Of many axes, several share a step. Their effects are nearly orthogonal, so the squares add up.
+    """
+    n_free, n_steps = len(root), min(len(root), _MOST_STEPS)
+    steps = np.zeros((1 + n_steps, len(theta)))
+    np.add.at(steps[1:, :n_free], np.arange(n_free) % n_steps, root.T.clip(-_WIDEST, _WIDEST))
+    return theta + _NUDGE * steps
+
+
+def _discrepancies(problem: Problem, scores: FloatArray, n_free: int) -> FloatArray:
+    """Evenly spaced quantiles of its posterior, from the scores at the `_nudged` points.
+
+    With scores linear in the parameters, what the posterior adds to the discrepancy is nearly a
+    noncentral χ². A gamma with the same two moments stands for that (Patnaik's approximation).
+    """
+    from scipy.special import gammaincinv
+
+    slopes, at_peak = (scores[1:] - scores[0]) / _NUDGE, scores[0] @ scores[0]
+    spread = (slopes**2).sum() + 1e-100
+    df = min(spread, n_free, scores.shape[1])  # a flat peak overstates the width without limit
+    # With few labels the scores level off within the posterior. This matches an average of draws.
+    sizes = np.array([max(group.size, 1) for group in problem.data.groups.values()])
+    df /= 1 + np.mean((problem.layout.n_columns + 2) / sizes).clip(max=1)
+    noncentrality = min(((slopes @ scores[0]) ** 2).sum() * df / spread, at_peak)
+    mean, variance = df + noncentrality, 2 * df + 4 * noncentrality
+    return at_peak - noncentrality + variance / mean * gammaincinv(mean**2 / variance, _LEVELS)
 
 
 def _of_column(problem: Problem, theta: FloatArray, column: int) -> Iterator[FloatArray]:
-    """The discrepancy in each sample, for each draw."""
+    """Each sample's scores, by row of ``theta`` and term."""
     layout = problem.layout
     location, scale = layout.locations(theta)[..., [column]], layout.scales(theta)[..., [column]]
     for sample, shares in zip(
@@ -62,7 +99,7 @@ def _of_column(problem: Problem, theta: FloatArray, column: int) -> Iterator[Flo
         ends = points[[LOW, HIGH]] if (points[LOW] < points[HIGH]).any() else points[[LOW]]
         cdf = problem.family.cdf((ends[:, None, None] - location[:, groups]) / scale[:, groups])
         uniforms = (shares[:, groups, None] * cdf).sum(axis=2)
-        yield _discrepancy(_mean_polynomials(2 * uniforms - 1), points[COUNT])
+        yield _scores(_mean_polynomials(2 * uniforms - 1), points[COUNT])
 
 
 def _of_distances(problem: Problem, theta: FloatArray) -> Iterator[FloatArray]:
@@ -80,12 +117,12 @@ def _of_distances(problem: Problem, theta: FloatArray) -> Iterator[FloatArray]:
             chances = normalised(log_densities(problem, points, theta) + np.log(shares)[..., None])
         terms = (_mean_polynomials(2 * uniforms[None] - 1) * chances).sum(axis=2)
         # A part of a large sample is judged as the rows that it is, not as all that they stand for.
-        yield _discrepancy(terms, points[COUNT] if points is sample else np.ones(points.shape[1]))
+        yield _scores(terms, points[COUNT] if points is sample else np.ones(points.shape[1]))
 
 
-def _discrepancy(terms: FloatArray, counts: FloatArray) -> FloatArray:
-    sums = np.einsum("tdn,n->dt", terms, counts) * _SPREAD
-    return (sums**2).sum(axis=1) / counts.sum()
+def _scores(terms: FloatArray, counts: FloatArray) -> FloatArray:
+    """Standard normal under the model. The discrepancy is the sum of their squares."""
+    return np.einsum("tdn,n->dt", terms, counts) * _SPREAD / np.sqrt(counts.sum())
 
 
 def misfit_warnings(problem: Problem, pvalue: float) -> Iterator[MisfitWarning]:
