@@ -38,6 +38,14 @@ def normal_groups(seed, n_groups, n_columns, *, n_labelled=20, n_mixed=100, step
     return bm.Samples(groups, rows(rng.choice(n_groups, n_mixed, p=shares)))
 
 
+def log_pooling(covariances):
+    """That factor of the default prior, as the manual gives it, from (..., group, d, d)."""
+    n, d = covariances.shape[-3:-1]
+    shapes = covariances / np.linalg.det(covariances)[..., None, None] ** (1 / d)
+    heterogeneity = np.log(np.linalg.det(shapes.mean(axis=-3)))
+    return -(n - 1) * (d - 1) * (d + 2) / 3 * np.log(1 + 10 * n / (n - 1) * heterogeneity)
+
+
 def kinds(result):
     return {warning.kind for warning in result.warnings}
 

@@ -106,9 +106,10 @@ def fit(
     Notes
     -----
     The default prior is flat in each location, and 1/σ in each scale. With d columns it is
-    |Σ|^−(d + 1)/2, and the posterior is proper if each group has d + 1 complete rows that lie in no
-    plane. The shares are only as good as the family: with a large mixture, small errors of shape
-    outvote the labels. `estimate_proportion` assumes no shape.
+    |Σ|^−(d + 1)/2, times a factor that draws the groups' covariances towards being proportional,
+    and the posterior is proper if each group has d + 1 complete rows that lie in no plane. The
+    shares are only as good as the family: with a large mixture, small errors of shape outvote the
+    labels. `estimate_proportion` assumes no shape.
 
     Examples
     --------

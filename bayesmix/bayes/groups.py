@@ -150,6 +150,7 @@ def log_prior(state: FitState) -> "xr.Dataset":
     if layout.n_columns > 1:
         log_determinant = np.linalg.slogdet(layout.correlations(state.theta)).logabsdet
         terms = prior.log_correlation_prior(priors.on_scales, layout.n_columns, log_determinant)
+        terms += prior.log_pooling(priors.pooling, layout.roots(state.theta))
         spread["correlation"] = xr.DataArray(terms, dims=(*_DRAW, "group"))
     for name, own in spread.items():
         found[name] = own.isel(group=0, drop=True) if layout.has_equal_scales else own

@@ -1,7 +1,7 @@
 """The prior of the parameters as users see them: its log density, and draws from it.
 
-A table is one of `Priors`. The densities are plain arithmetic, so they take PyTensor's variables
-as well as arrays. An improper one has no constant.
+A table is one of `Priors`. The densities of single groups are plain arithmetic, so they take
+PyTensor's variables as well as arrays. An improper one has no constant.
 """
 
 import math
@@ -14,7 +14,7 @@ from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
-from bayesmix.model.priors import CENTRE, SPREAD
+from bayesmix.model.priors import CENTRE, SPREAD, Pooling
 
 
 def log_location_prior(table: FloatArray, location: Any) -> Any:
@@ -37,6 +37,22 @@ def log_correlation_prior(is_uniform: BoolArray, n_columns: int, log_determinant
         for k in range(1, n_columns)
     )
     return log_determinant * np.where(is_uniform, 0, -(n_columns + 1) / 2) - is_uniform * log_volume
+
+
+def log_pooling(pooling: Pooling, roots: FloatArray) -> FloatArray:
+    """That factor's log by group, in the parts of `pooling_parts`, from the matrices' roots."""
+    if not len(pooling.groups):
+        return np.zeros(roots.shape[:-2])
+    own = roots[..., pooling.groups, :, :]
+    own = own / np.exp(np.log(np.einsum("...ii->...i", own)).mean(axis=-1))[..., None, None]
+    heterogeneity = np.linalg.slogdet((own @ own.mT).mean(axis=-3)).logabsdet
+    whole = -pooling.power * np.log1p(heterogeneity / pooling.width)
+    return whole[..., None] * pooling_parts(pooling, roots.shape[-3])
+
+
+def pooling_parts(pooling: Pooling, n_groups: int) -> FloatArray:
+    """The pooled groups count equal parts of the factor with their correlations."""
+    return np.isin(np.arange(n_groups), pooling.groups) / len(pooling.groups)
 
 
 def log_share_prior(counts: Sequence[float], log_shares: FloatArray) -> FloatArray:

@@ -60,7 +60,8 @@ def pymc_model(
         for each. With several columns, those are the last axis.
     correlation
         A PyMC variable: one correlation matrix for all groups, or a stack of one for each. By
-        default, the correlations beside your own ``sigma`` have a uniform prior.
+        default, the correlations beside your own ``sigma`` have a uniform prior. With either
+        of your own, the groups' shapes are not pooled.
     dimension
         A name for the groups' dimension, in place of ``group`` and ``component``. ArviZ 1's checks
         of priors need one.
@@ -112,7 +113,7 @@ def pymc_model(
         spread = pt.log(scale)
         if data.columns[1:]:
             size = pt.exp(spread)  # NaN if negative, which would otherwise turn correlations round
-            spread = parts.correlation() * size[:, None] * size[..., None]
+            spread = parts.correlation(scale) * size[:, None] * size[..., None]
         log_shares = _log_shares(model, posterior, shares, dimension or "component")
         observe(model, problem, location, spread, pt.stack(with_labelled(log_shares)))
     return model
@@ -190,7 +191,7 @@ class _Parts(NamedTuple):
         )
         return recorded(self.model, "sigma", common, self.dims)
 
-    def correlation(self) -> Tensor:
+    def correlation(self, scale: Tensor) -> Tensor:
         """As matrices, with a first axis of the groups unless they have one in common."""
         layout, dims, given = self.problem.layout, (self.group, "pair"), self.own.correlation
         d, start = layout.n_columns, layout.correlations(self.start)
@@ -212,7 +213,11 @@ class _Parts(NamedTuple):
             )
             recorded(self.model, "correlation", pairs, dims)
         else:
-            pairs = pymc_priors.correlations(self.model, "correlation", is_uniform, start, dims)
+            priors = self.problem.priors
+            pooled = (priors.pooling, scale) if priors.pooled and self.own.sigma is None else None
+            pairs = pymc_priors.correlations(
+                self.model, "correlation", is_uniform, start, dims, pooled
+            )
         return pymc_priors.as_matrices(pairs, d)
 
     def _adopt(self, name: str, given: Tensor, is_common: bool) -> Tensor:

@@ -11,8 +11,8 @@ from pymc.logprob.transforms import Transform
 from bayesmix.bayes import prior
 from bayesmix.bayes.pymc_names import unused
 from bayesmix.core.arrays import BoolArray, FloatArray
-from bayesmix.model.priors import SPREAD
-from bayesmix.samplers.pymc_graph import Tensor, placed, product, whitening
+from bayesmix.model.priors import SPREAD, Pooling
+from bayesmix.samplers.pymc_graph import Tensor, log_pooling, placed, product, whitening
 
 Draw = Callable[[np.random.Generator], FloatArray]
 
@@ -46,14 +46,29 @@ def scales(
 
 
 def correlations(
-    model: Any, name: str, is_uniform: BoolArray, start: FloatArray, dims: Sequence[str]
+    model: Any,
+    name: str,
+    is_uniform: BoolArray,
+    start: FloatArray,
+    dims: Sequence[str],
+    pooled: tuple[Pooling, Tensor] | None = None,
 ) -> Tensor:
-    """One for each pair of columns. ``start`` holds whole matrices."""
+    """One for each pair of columns. ``start`` holds whole matrices.
+
+    Any pooling comes with the scales, which it needs too. It is a part of this density because
+    PyMC leaves a potential out of the log prior, and warns of one at every prediction.
+    """
     d, above = start.shape[-1], np.triu_indices(start.shape[-1], 1)
 
-    def log_prior(pairs: Tensor) -> Tensor:
-        log_determinant = 2 * whitening(as_matrices(pairs, d), d)[1]
+    def log_prior(pairs: Tensor, scale: Tensor = None) -> Tensor:
+        matrices = as_matrices(pairs, d)
+        log_determinant = 2 * whitening(matrices, d)[1]
         value = prior.log_correlation_prior(is_uniform, d, log_determinant)
+        if pooled:
+            whole = log_pooling(pooled[0], matrices * scale[:, None] * scale[..., None], d)
+            value += pt.switch(
+                pt.isnan(whole), -np.inf, whole * prior.pooling_parts(pooled[0], len(start))
+            )
         return pt.switch(pt.isnan(log_determinant), -np.inf, value)
 
     return _variable(
@@ -64,7 +79,8 @@ def correlations(
         start[..., *above],
         default_transform=_PartialCorrelations(d),
         dims=dims,
-        is_vector=True,
+        signature="(p),(d)->(p)" if pooled else "(p)->(p)",
+        given=pooled[1:] if pooled else (),
     )
 
 
@@ -75,16 +91,17 @@ def as_matrices(pairs: Tensor, d: int) -> Tensor:
 
 def _variable(
     name: str,
-    log_prior: Callable[[Tensor], Tensor],
+    log_prior: Callable[..., Tensor],
     draw: Draw,
     is_proper: bool | np.bool_,
     start: FloatArray,
     *,
     default_transform: Transform,
     dims: Sequence[str],
-    is_vector: bool = False,
+    signature: str = "()->()",
+    given: Sequence[Tensor] = (),
 ) -> Tensor:
-    def random(point: FloatArray, rng: np.random.Generator, size: Any) -> FloatArray:
+    def random(*inputs: FloatArray, rng: np.random.Generator, size: Any) -> FloatArray:
         if not is_proper:
             raise prior.improper(
                 "Give pymc_model a location_prior and a scale_prior for every group, or your own "
@@ -96,10 +113,11 @@ def _variable(
     return pm.CustomDist(
         name,
         start,
-        logp=lambda value, point: log_prior(value),
+        *given,
+        logp=lambda value, point, *given: log_prior(value, *given),
         random=random,
-        support_point=lambda variable, size, point: point,
-        signature="(p)->(p)" if is_vector else "()->()",
+        support_point=lambda variable, size, point, *given: point,
+        signature=signature,
         default_transform=default_transform,
         shape=start.shape,
         dims=tuple(dims) or None,

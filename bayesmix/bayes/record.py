@@ -40,6 +40,8 @@ _GRID = ("first_knot", "step", "centre", "width")
 
 def format_of(state: FitState) -> int:
     """The oldest format that holds the fit, so that earlier releases open what they can."""
+    if state.problem.priors.pooled:  # they would describe another prior
+        return 3
     return 1 if state.problem.is_pair and not isinstance(state.settings.proportion, tuple) else 2
 
 
@@ -76,6 +78,8 @@ def to_record(state: FitState) -> tuple[Record, Arrays]:
         record["shares"] = [[s.to_dict() for s in own.values()] for own in state.estimates.values()]
         data |= {"groups": len(problem.data.names), "columns": problem.data.columns}
         arrays["value"] = as_table(arrays["value"])
+    if problem.priors.pooled:
+        record["pooled"] = problem.priors.pooled
     return record, {"draws": state.theta, **arrays, **table}
 
 
@@ -85,12 +89,13 @@ def from_record(record: Record, arrays: Arrays) -> FitState:
     transform: Record = {
         k: np.array(v) if isinstance(v, list) else v for k, v in record["transform"].items()
     }
+    priors = checked_priors(data, options.get("location_prior"), options.get("scale_prior"))
     problem = standardised(
         data,
         _family(record["family"], arrays),
         Transform(**transform),
         layout_of(data, options.get("equal_scales", False)),
-        checked_priors(data, options.get("location_prior"), options.get("scale_prior")),
+        priors._replace(pooled=tuple(record.get("pooled", ()))),
     )
     theta, proportion = (
         _in_present_units(problem, arrays["draws"], record["draws"]),

@@ -9,9 +9,10 @@ from bayesmix.core import netcdf
 from bayesmix.core.files import PathLike
 
 FIRST_FORMAT = netcdf.Format(attribute="bayesmix_format", version=1, dimensions=DIMENSIONS)
-FORMAT = replace(FIRST_FORMAT, version=2, dimensions={**DIMENSIONS, "value": ("row", "column")})
+FORMAT = replace(FIRST_FORMAT, version=3, dimensions={**DIMENSIONS, "value": ("row", "column")})
 
 
 def save(state: FitState, path: PathLike) -> None:
-    form = FIRST_FORMAT if format_of(state) == 1 else FORMAT
+    version = format_of(state)
+    form = FIRST_FORMAT if version == 1 else replace(FORMAT, version=version)
     netcdf.write(path, form, *to_record(state), groups.standard_groups(state))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import BoolArray, FloatArray
+from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples
@@ -18,6 +18,30 @@ ShareOption = str | float | Sequence[float] | Mapping[str, float]
 UNIFORM = (1, 1)  # for any number of groups
 CENTRE, SPREAD = range(2)
 _SUM_TOLERANCE = 0.011  # for shares that were rounded to whole percentages
+# Set by simulation, for the share's coverage. The study `few-labels` checks them.
+_POWER_PER_CONTRAST, _ALIKE = 2 / 3, 0.1
+
+
+class Pooling(NamedTuple):
+    """The factor (1 + H/width)^−power of the default prior, which draws groups' shapes together.
+
+    A shape is a scale matrix divided by |Σ|^(1/d). The heterogeneity H is the log determinant of
+    the mean shape: 0 if the matrices are proportional, and the same after any linear map of the
+    columns. Without the factor, a group gains so much from having no members in the mixture, where
+    its covariance is left free, that the share runs to 0 or 1. The tail is a power's, so shapes
+    that clearly differ are left almost alone.
+    """
+
+    groups: IntArray
+    power: float
+    width: float
+
+
+def pooling_of(groups: Sequence[int], n_columns: int) -> Pooling:
+    n_others = max(len(groups) - 1, 0)
+    n_contrasts = n_others * (n_columns * (n_columns + 1) // 2 - 1)
+    width = _ALIKE * n_others / (n_others + 1)
+    return Pooling(np.array(groups, dtype=np.int64), _POWER_PER_CONTRAST * n_contrasts, width)
 
 
 class Priors(NamedTuple):
@@ -30,6 +54,11 @@ class Priors(NamedTuple):
 
     location: FloatArray
     scale: FloatArray
+    pooled: tuple[int, ...] = ()  # the groups whose invariant prior is multiplied by `Pooling`
+
+    @property
+    def pooling(self) -> Pooling:
+        return pooling_of(self.pooled, self.scale.shape[2])
 
     @property
     def on_locations(self) -> BoolArray:
@@ -54,18 +83,19 @@ class Priors(NamedTuple):
         return {
             option: {names[k]: table[:, k].tolist() for k in np.flatnonzero(has_one).tolist()}
             or None
-            for (option, has_one), table in zip(given.items(), self, strict=True)
+            for (option, has_one), table in zip(given.items(), self[:2], strict=True)
         }
 
     def describe(self) -> str:
+        default = "pooled-shape" if self.pooled else "invariant"
         if not self.is_informative:
-            return "fiducial" if self.location.shape[2] == 1 else "invariant"
+            return "fiducial" if self.location.shape[2] == 1 else default
         parts = (
             ("normal on locations", self.on_locations),
             ("log-normal on scales", self.on_scales),
         )
         words = [text for text, given in parts if given.any()]
-        return ", ".join(words + ["otherwise invariant"] * (not self.is_proper))
+        return ", ".join(words + [f"otherwise {default}"] * (not self.is_proper))
 
 
 def checked_priors(
@@ -79,7 +109,9 @@ def checked_priors(
         raise InputError("The median of scale_prior must be above 0.")
     if equal_scales and (priors.scale != priors.scale[:, :1]).any():
         raise InputError("With equal scales there is one scale_prior. Give a single pair for all.")
-    return priors
+    lacking = tuple(np.flatnonzero(~priors.on_scales).tolist())
+    has_shapes = len(data.columns) > 1 and len(lacking) > 1 and not equal_scales
+    return priors._replace(pooled=lacking) if has_shapes else priors
 
 
 def _by_group(option: str, given: GroupPrior, data: Samples, form: str) -> FloatArray:

@@ -98,7 +98,7 @@ class Problem:
     @functools.cached_property
     def target(self) -> Target:
         """The likelihood and any informative priors, for the general kernels."""
-        location, scale = self.priors
+        location, scale = self.priors.location, self.priors.scale
         information, floor = self.family.standard.information, self.lowest_log_scale
         return likelihood_target(self.model, self.layout, information, floor)._replace(
             location_prior=np.array(
@@ -213,6 +213,8 @@ def standardised(
                 f"A value lies over {_FURTHEST_VALUE:.0e} standard deviations from the labelled "
                 "ones. Check for a code that means missing, or use the log transform."
             )
+    if not layout.n_mixtures:  # pooling is for the shares' sake, and would blur the groups' scales
+        priors = priors._replace(pooled=())
     return Problem(data, family, transform, centre, unit, tuple(samples), layout, priors)
 
 

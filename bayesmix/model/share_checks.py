@@ -24,8 +24,8 @@ _FEWEST_IN_PEAK = 40  # draws; fewer could be one chain's stay in a tail
 
 def share_warnings(problem: Problem, shares: Shares) -> Iterator[BayesmixWarning]:
     data, d = problem.data, problem.layout.n_columns
-    # The invariant prior rewards a group for having no members in the mixture, by more for each
-    # parameter that is then left free. So each parameter of its own needs labels to outweigh that.
+    # What the labels leave loose is settled by the mixture, which trusts the family. So each of a
+    # group's own parameters needs labels.
     n_own = 2 if problem.layout.has_equal_scales else d * (d + 3) // 2
     enough = _LABELS_PER_PARAMETER * n_own
     if (fewest := min(group.size for group in data.groups.values())) < enough:

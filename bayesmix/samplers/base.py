@@ -59,6 +59,7 @@ class Posterior:
         """The log posterior, for the general kernels."""
         return self.problem.target._replace(
             is_posterior=True,
+            pooling=self.problem.priors.pooling,
             share_counts=np.array(self.counts),
             lowest_log_scale=-WIDEST_LOG_SCALE,
         )

@@ -18,6 +18,7 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.model import densities
 from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of
 from bayesmix.model.pointwise import log_constants
+from bayesmix.model.priors import Pooling
 from bayesmix.model.problem import Problem
 
 Tensor = Any
@@ -182,6 +183,14 @@ def whitening(matrices: Tensor, d: int) -> tuple[Tensor, Tensor]:
         both = both - multiples * both[..., None, a, :]
     pivots = (both[..., :d] * np.eye(d)).sum(axis=-1)
     return both[..., d:] / pt.sqrt(pivots)[..., None], 0.5 * pt.log(pivots).sum(axis=-1)
+
+
+def log_pooling(pooling: Pooling, matrices: Tensor, d: int) -> Tensor:
+    """The log of that factor of the prior, from every group's scale matrix."""
+    pooled = matrices[pooling.groups]
+    shapes = pooled * pt.exp(-2 / d * whitening(pooled, d)[1])[:, None, None]
+    heterogeneity = 2 * whitening(shapes.mean(axis=0), d)[1]
+    return -pooling.power * pt.log1p(heterogeneity / pooling.width)
 
 
 def _elliptical(structure: Structure, arrays: Arrays, location: Tensor, matrices: Tensor) -> Tensor:

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from bayesmix.model.general.target import MEAN, PRECISION
 from bayesmix.model.layout import Layout
+from bayesmix.model.priors import pooling_of
 from bayesmix.model.problem import Problem
 from bayesmix.samplers import pymc_graph
 from bayesmix.samplers.base import Posterior
@@ -22,11 +23,12 @@ class Form(NamedTuple):
     structure: pymc_graph.Structure
     layout: Layout
     has_priors: bool
+    pooled: tuple[int, ...]
 
 
 def form_of(problem: Problem) -> Form:
-    layout = problem.layout._replace(n_mixtures=0)
-    return Form(pymc_graph.structure_of(problem), layout, problem.priors.is_informative)
+    layout, priors = problem.layout._replace(n_mixtures=0), problem.priors
+    return Form(pymc_graph.structure_of(problem), layout, priors.is_informative, priors.pooled)
 
 
 def arrays_of(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -51,6 +53,8 @@ def log_posterior(form: Form, arrays: Arrays, theta: Tensor) -> Tensor:
         log_scale = 0.5 * pt.log((roots * roots).sum(axis=-1)).ravel()
         # The invariant prior, |Σ|^−(d + 1)/2, times the Jacobian of Σ.
         total += (np.tile(d - 1.0 - 2 * np.arange(d), layout.n_scales) * log_diagonal).sum()
+    if form.pooled:
+        total += pymc_graph.log_pooling(pooling_of(form.pooled, d), spread, d)
     if form.has_priors:
         total += _normal(arrays["location_prior"], location)
         total += _normal(arrays["scale_prior"], log_scale)

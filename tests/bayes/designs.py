@@ -52,6 +52,10 @@ DESIGNS = {
         simulated(2, 3, n_mixtures=0),
         {"location_prior": {"b": ([15, 200, 2], 50)}, "scale_prior": {"a": ([2, 50, 1], 1)}},
     ),
+    "two of three pooled": (
+        simulated(3, 2),
+        {"family": "normal", "transform": "log", "scale_prior": {"b": (0.4, 0.5)}},
+    ),
     "one covariance": (
         simulated(3, 2, n_mixtures=1, holes=False),
         {"transform": "log", "equal_scales": True, "proportion": "plug-in"},

@@ -95,7 +95,7 @@ def test_the_correlations_transform_has_its_inverse_and_its_jacobian():
 
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
-@pytest.mark.parametrize("name", ["three groups", "columns and priors"])
+@pytest.mark.parametrize("name", ["three groups", "columns", "columns and priors"])
 def test_pymc_predicts_and_cross_validates_as_the_fit_does(name):
     import arviz as az
 

@@ -45,7 +45,8 @@ def test_a_loaded_fit_is_equal_to_the_bit(name, tmp_path):
     loaded = bm.load(tmp_path / "雌.nc")
 
     with h5py.File(tmp_path / "雌.nc") as file:
-        assert file.attrs["bayesmix_format"] == (1 if name in FITS else 2)
+        is_pooled = name in ("columns", "t and power", "two of three pooled")
+        assert file.attrs["bayesmix_format"] == (1 if name in FITS else 3 if is_pooled else 2)
     assert repr(loaded) == repr(fit)
     assert loaded.summary().equals(fit.summary())
     for field in ("names", "shares", "settings", "sampler", "diagnostics", "medians"):
@@ -157,7 +158,7 @@ def test_foreign_files_are_refused(tmp_path):
 def test_a_newer_format_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
         file.attrs["bayesmix_format"] = storage.FORMAT.version + 1
-    with pytest.raises(bm.InputError, match=r"in format 3.*up to format 2.*Upgrade"):
+    with pytest.raises(bm.InputError, match=r"in format 4.*up to format 3.*Upgrade"):
         bm.load(path)
 
 

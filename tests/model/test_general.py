@@ -11,7 +11,7 @@ from bayesmix.model.maxima import general_modes
 from bayesmix.model.problem import prepare
 from bayesmix.samplers.base import Posterior
 from tests.bayes.designs import PRIORS, rounded_and_censored, simulated
-from tests.reference import SHAPES, kinds, normal_groups
+from tests.reference import SHAPES, kinds, log_pooling, normal_groups
 from tests.reference import simulated as textbook
 
 MODELS = {
@@ -74,10 +74,11 @@ def test_the_kernel_gives_the_likelihood_and_its_gradient(name):
     assert gradients[0, 0] @ way == pytest.approx((at[1] - at[2]) / 2e-5, rel=1e-4)
 
 
-@pytest.mark.parametrize("priors", [{}, PRIORS])
-def test_the_prior_is_the_stated_one_with_its_jacobian(priors):
-    problem = prepare(simulated(2, 3, n_mixtures=1), "normal", "log", **priors)
-    target, layout = Posterior(problem, None, (2.0, 3.0)).target, problem.layout
+@pytest.mark.parametrize(("n_groups", "priors"), [(2, {}), (3, {}), (2, PRIORS)])
+def test_the_prior_is_the_stated_one_with_its_jacobian(n_groups, priors):
+    problem = prepare(simulated(n_groups, 3, n_mixtures=1), "normal", "log", **priors)
+    counts = (2.0, 3.0, 4.0)[:n_groups]
+    target, layout = Posterior(problem, None, counts).target, problem.layout
     flat = prepare(problem.data, "normal", "log").target
 
     def natural(theta):
@@ -88,15 +89,15 @@ def test_the_prior_is_the_stated_one_with_its_jacobian(priors):
             entries = np.hstack(
                 [sd, (covariances / sd[:, None] / sd[..., None])[:, *np.tril_indices(3, -1)]]
             )
-        return np.concatenate([locations.ravel(), entries.ravel(), shares[0, :1]])
+        return np.concatenate([locations.ravel(), entries.ravel(), shares[0, :-1]])
 
     def log_prior(theta):
         locations, covariances, shares = in_users_units(problem, theta)
         steps = 1e-5 * np.eye(layout.size)
         jacobian = [(natural(theta + step) - natural(theta - step)) / 2e-5 for step in steps]
-        total = np.linalg.slogdet(jacobian)[1] + stats.beta(2, 3).logpdf(shares[0, 0])
+        total = np.linalg.slogdet(jacobian)[1] + stats.dirichlet(counts).logpdf(shares[0])
         if not priors:
-            return total - 2 * np.linalg.slogdet(covariances)[1].sum()
+            return total - 2 * np.linalg.slogdet(covariances)[1].sum() + log_pooling(covariances)
         sd = np.sqrt(np.einsum("kii->ki", covariances))
         return (
             total

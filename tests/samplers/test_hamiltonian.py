@@ -8,13 +8,14 @@ from scipy import special, stats
 
 import bayesmix as bm
 from bayesmix.core.diagnostics import diagnose, mcse_of_mean
+from bayesmix.samplers import hamiltonian
 from bayesmix.studies.named.ranks import DESIGNS, true_ranks
-from tests.reference import normal_groups, simulated
+from tests.reference import log_pooling, normal_groups, simulated
 
 
-def assert_mean(draws, exact):
+def assert_mean(draws, exact, its_error=0.0):
     assert diagnose(draws).ess_bulk > 400  # or a stuck chain could pass on a wide error bar
-    assert abs(draws.mean() - exact) < 4.5 * mcse_of_mean(draws)
+    assert abs(draws.mean() - exact) < 4.5 * np.hypot(mcse_of_mean(draws), its_error)
 
 
 def conjugate(tables, equal_scales):
@@ -34,7 +35,6 @@ def conjugate(tables, equal_scales):
     [
         ("hamiltonian", 3, 1, False),
         ("hamiltonian", 3, 2, True),
-        ("hamiltonian", 2, 3, False),
         ("independence", 3, 1, False),
         ("independence", 3, 1, True),
         ("independence", 2, 1, True),
@@ -59,6 +59,30 @@ def test_moments_match_the_sum_over_every_labelling(sampler, n_groups, d, equal_
     found = fit.state.shares[..., 0, 0], location[..., -1, -1], 2 * np.log(scale[..., 0, 0])
     for draws, mean in zip(found, exact, strict=True):
         assert_mean(draws, mean)
+
+
+def test_pooled_shapes_match_weighted_draws_from_the_conjugate_posterior():
+    data, rng = normal_groups(0, 2, 3, n_labelled=12, n_mixed=4, step=1), np.random.default_rng(0)
+    z, logs, values = data.z.values, [], []
+    for labels in map(np.array, itertools.product(range(2), repeat=len(z))):
+        tables = [np.vstack([g.values, z[labels == k]]) for k, g in enumerate(data.groups.values())]
+        wisharts = (stats.invwishart(len(t) - 1, (len(t) - 1) * np.cov(t.T)) for t in tables)
+        covariances = np.stack([own.rvs(8000, rng) for own in wisharts], axis=1)
+        counts = 1 + np.bincount(labels, minlength=2)
+        logs.append(
+            conjugate(tables, False)[0] + special.gammaln(counts).sum() + log_pooling(covariances)
+        )
+        log_variances = np.log(covariances[..., 0, 0])
+        values.append(np.c_[np.full(8000, counts[0] / counts.sum()), log_variances])
+    weights, values = special.softmax(np.concatenate(logs)), np.vstack(values)
+    exact = weights @ values
+    errors = np.sqrt(weights**2 @ (values - exact) ** 2)
+    state = bm.fit(data, family="normal", draws=4000, rng=1).state
+    log_variances = 2 * np.log(state.locations_and_scales[1][..., 0])
+    found = state.shares[..., 0, 0], log_variances[..., 0], log_variances[..., 1]
+    for draws, mean, error in zip(found, exact, errors, strict=True):
+        assert error < 0.05 * draws.std()
+        assert_mean(draws, mean, error)
 
 
 def test_informative_priors_match_quadrature():
@@ -92,6 +116,56 @@ def test_the_seed_decides_the_draws_on_any_number_of_workers():
     data = normal_groups(4, 3, 3, n_mixed=600)
     one, two = (bm.fit(data, draws=100, chains=2, rng=4, workers=n).state.theta for n in (1, 2))
     assert np.array_equal(one, two)
+
+
+@pytest.fixture(scope="module")
+def easy_fit():
+    return bm.fit(normal_groups(6, 2, 2, n_labelled=60), family="normal", draws=500, rng=0)
+
+
+def test_the_energy_adds_a_chi_squared_kinetic_part_to_the_potential(easy_fit):
+    found, n_free = easy_fit.state.statistics, easy_fit.state.theta.shape[-1]
+    doubled = 2 * (found["energy"] + found["lp"])
+    assert stats.kstest(doubled.ravel(), stats.chi2(n_free).cdf).pvalue > 1e-3
+    assert found["diverging"].dtype == bool
+    assert not found["diverging"].any()
+
+
+def test_steps_that_are_far_too_long_diverge(monkeypatch):
+    monkeypatch.setattr(hamiltonian, "_corrected", lambda root, *_: 3 * root)
+    monkeypatch.setattr(hamiltonian._Chain, "tune", hamiltonian._Chain.draw)
+    monkeypatch.setattr(hamiltonian, "_MAX_THINNING", 1)
+    fit = bm.fit(normal_groups(6, 2, 2), family="normal", draws=100, chains=2, rng=0)
+    diverging, theta = fit.state.statistics["diverging"], fit.state.theta
+    assert fit.sampler["divergences"] == diverging.sum() > 100
+    assert (np.diff(theta, axis=1)[diverging[:, 1:]] == 0).all()  # each was rejected
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_arviz_reads_the_energy_and_marks_divergences(easy_fit):
+    import arviz as az
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    idata, energy = easy_fit.to_idata(), easy_fit.state.statistics["energy"]
+    found = az.bfmi(idata)
+    found = found if isinstance(found, np.ndarray) else found["energy"].values
+    expected = (np.diff(energy) ** 2).mean(axis=1) / energy.var(axis=1)
+    assert found == pytest.approx(expected, rel=0.01)  # the versions differ by a factor n/(n − 1)
+    assert found.min() > 0.5
+    az.plot_energy(idata)
+    assert any(ax.has_data() for ax in plt.gcf().axes)
+
+    def n_marked():
+        az.plot_trace(idata, var_names=["proportion"])
+        n = sum(len(ax.lines) + len(ax.collections) for ax in plt.gcf().axes)
+        plt.close("all")
+        return n
+
+    before = n_marked()
+    idata["sample_stats"]["diverging"].values[0, :5] = True
+    assert n_marked() > before
 
 
 @pytest.mark.slow

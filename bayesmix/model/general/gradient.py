@@ -10,6 +10,7 @@ from bayesmix.core.linalg import dot
 from bayesmix.core.vector_math import exp, log
 from bayesmix.model.e_step import differentiate
 from bayesmix.model.general.elliptical import LOG, add_gradient, fill_log_density, find_columns
+from bayesmix.model.general.pooling import add_pooling
 from bayesmix.model.general.target import MEAN, PRECISION, Target, Work, new_work
 from bayesmix.model.layout import LOG_OF_ZERO, Layout
 from bayesmix.model.likelihood import COUNT, WIDEST_LOG_SCALE
@@ -73,6 +74,8 @@ def log_posterior(
     for b in range(len(blocks)):
         total += _add_block(target, points, blocks[b], theta, work, gradient)
     total += _add_priors(target, theta, work, gradient)
+    if len(target.pooling.groups):
+        total += add_pooling(target, theta, work, gradient)
     _chain_to_roots(target.layout, work, gradient)
     _chain_to_logits(target, work, gradient)
     return total if total + 0.0 * dot(gradient, gradient) < np.inf else -np.inf

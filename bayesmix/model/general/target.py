@@ -7,6 +7,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import BLOCK_SIZE, Model
+from bayesmix.model.priors import Pooling, pooling_of
 
 MEAN, PRECISION = range(2)
 
@@ -23,6 +24,7 @@ class Target(NamedTuple):
     is_posterior: bool  # whether the invariant prior counts
     location_prior: FloatArray  # (mean or precision, group, column)
     log_scale_prior: FloatArray
+    pooling: Pooling
 
 
 def likelihood_target(
@@ -31,7 +33,8 @@ def likelihood_target(
     """A target with no prior at all."""
     flat = np.zeros((2, layout.n_groups, layout.n_columns))
     held, counts = np.full((layout.n_mixtures, layout.n_groups), np.nan), np.zeros(layout.n_groups)
-    return Target(model, layout, information, lowest_log_scale, held, counts, False, flat, flat)
+    priors = counts, False, flat, flat, pooling_of((), layout.n_columns)
+    return Target(model, layout, information, lowest_log_scale, held, *priors)
 
 
 class Work(NamedTuple):

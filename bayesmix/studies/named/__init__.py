@@ -20,6 +20,7 @@ STUDIES = {
     "ranks": "ranks.ranks",
     "approximations": "model.approximations",
     "warnings": "model.warnings",
+    "few-labels": "model.few_labels",
     "coverage": "share.coverage",
     "shapes": "share.shapes",
     "normal-model": "share.normal_model",

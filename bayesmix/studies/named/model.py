@@ -2,21 +2,24 @@
 
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmix.analysis.main import analyze
 from bayesmix.bayes.fitting import fit
 from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.core.arrays import FloatArray
 from bayesmix.data.reading import read_table
-from bayesmix.data.samples import Samples
+from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.samplers import ABC
 from bayesmix.samplers.registry import SamplerOption
+from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance, real_file
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population, Sizes
-from bayesmix.studies.resampling import grid
+from bayesmix.studies.resampling import grid, judge_mean
 
 _MISFITS = ("misfit", "disagreement", "extreme_values", "not_a_mixture")
 _POPULATIONS = (
@@ -29,6 +32,84 @@ _POPULATIONS = (
     "serology, genetico",
     "rodent weight, PB",
 )
+
+
+class Normals(NamedTuple):
+    """Simulated groups. Each is ``distance`` from the first, in that one's SDs, on its own axis."""
+
+    n_columns: int
+    covariances: str
+    distance: float
+    shares: tuple[float, ...]
+    n_labels: int = 15
+    n_mixed: int = 200
+
+    def draw(self, rng: np.random.Generator) -> Samples:
+        def rows(k: int, n: int) -> FloatArray:
+            mean = self.distance * np.eye(self.n_columns + 1, self.n_columns, -1)[k]
+            centre = self._root(0) @ mean
+            return centre + rng.standard_normal((n, self.n_columns)) @ self._root(k).T
+
+        groups = {str(k): rows(k, self.n_labels) for k in range(len(self.shares))}
+        counts = rng.multinomial(self.n_mixed, self.shares)
+        return Samples(groups, np.vstack([rows(*pair) for pair in enumerate(counts)]))
+
+    def _root(self, k: int) -> FloatArray:
+        """Of a group's covariance. Neighbouring columns have a correlation of 0.5, or as named."""
+        steps = np.arange(self.n_columns)
+        correlation = (0.7, -0.3, 0.2)[k] if self.covariances == "correlations differ" else 0.5
+        sd = {
+            "SDs doubled": np.full(self.n_columns, 2.0**k),
+            "one SD tripled": np.where(steps == self.n_columns - k, 3.0, 1.0),
+            "SDs a third apart": (4 / 3) ** (k * (-1.0) ** steps),
+        }.get(self.covariances, np.ones(self.n_columns))
+        return sd[:, None] * np.linalg.cholesky(correlation ** abs(steps - steps[:, None]))
+
+
+FEW_LABELS = (
+    Normals(6, "equal", 2, (0.35, 0.65)),
+    Normals(6, "equal", 3, (0.35, 0.65)),
+    Normals(6, "equal", 2, (0.85, 0.15)),
+    Normals(6, "SDs a third apart", 2, (0.5, 0.5)),
+    Normals(6, "SDs doubled", 2, (0.8, 0.2)),
+    Normals(6, "one SD tripled", 2, (0.35, 0.65)),
+    Normals(6, "correlations differ", 2, (0.2, 0.8)),
+    Normals(6, "equal", 2.5, (0.5, 0.3, 0.2)),
+    Normals(4, "correlations differ", 2.5, (0.2, 0.3, 0.5)),
+    Normals(2, "correlations differ", 1.5, (0.35, 0.65)),
+    Normals(10, "SDs a third apart", 2.5, (0.35, 0.65)),
+)
+
+
+def few_labels(folder: Path | None) -> Study:
+    """Coverage and width of the normal model's shares on normal data, with several columns."""
+    cells = [
+        Cell(
+            {
+                "columns": own.n_columns,
+                "covariances": own.covariances,
+                "distance": own.distance,
+                "shares": "/".join(map(str, own.shares)),
+            },
+            partial(normal_shares, own),
+        )
+        for own in FEW_LABELS
+    ]
+    note = (
+        "Simulated, with 15 labels a group and a mixture of 200. Figures are means over the "
+        'groups, and "free" is the distribution-free share. The prior was settled without these.'
+    )
+    return Study("The normal model where it is true", cells, n_replicates=200, notes=[note])
+
+
+def normal_shares(population: Normals, rng: np.random.Generator) -> Outcomes:
+    data = population.draw(rng)
+    fitted = fit(data, family="normal", draws=250, chains=2, rng=rng, workers=1)
+    outcomes: dict[str, float] = {}
+    for prefix, result in (("", fitted), ("free: ", estimate_proportion(data))):
+        pairs = zip(result.shares[UNLABELLED].values(), population.shares, strict=True)
+        outcomes |= judge_mean(pairs, prefix)
+    return outcomes | {"misfit": any(warning.kind == "misfit" for warning in fitted.warnings)}
 
 
 def warnings(folder: Path | None) -> Study:
@@ -77,7 +158,7 @@ def _raised(
     population: Population, sizes: Sizes, share: float, rng: np.random.Generator
 ) -> Outcomes:
     data = population.draw(sizes, share, rng)
-    analysis = analyze(data, n_resamples=0, draws=500, rng=rng, workers=1)
+    analysis = analyze(data, family="normal", n_resamples=0, draws=500, rng=rng, workers=1)
     kinds = {warning.kind for warning in analysis.warnings}
     missed = analysis.fit is None or not analysis.fit.proportion.contains(share)
     warned = not kinds.isdisjoint(_MISFITS)
