@@ -116,12 +116,6 @@ class InfiniteSlopeWarning(BayesmixWarning):
     kind = "infinite_slope"
 
 
-class DependsOnFamilyWarning(BayesmixWarning):
-    """Only the test that trusts the family finds a difference."""
-
-    kind = "depends_on_family"
-
-
 class MisfitWarning(BayesmixWarning):
     """The model does not reproduce the shape of the data."""
 

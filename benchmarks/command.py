@@ -16,7 +16,7 @@ from pathlib import Path
 from common import data_file, print_table, timed
 
 HALIBUT = str(data_file("halibut_three_sample.csv"))
-OPTIONS = ["--value", "length_cm", "--group", "sex", "--groups", "M", "F"]
+OPTIONS = ["--value", "length_cm", "--group", "sex", "--groups", "M", "F", "--family", "normal"]
 OURS = [sys.executable, "-m", "bayesmix", "analyze", HALIBUT, *OPTIONS]
 PEER = [sys.executable, str(Path(__file__).with_name("pymc_by_hand.py")), HALIBUT]
 

@@ -18,7 +18,7 @@ import bayesmix as bm
 N_LABELLED, N_UNLABELLED, GAP, FEW, MANY = 50, 100, 2.0, 3, 30
 METHODS: dict[str, Callable[[bm.Samples], object]] = {
     "compare": partial(bm.compare, rng=0, workers=1),
-    "analyze": partial(bm.analyze, rng=0, workers=1),
+    "analyze": partial(bm.analyze, family="normal", rng=0, workers=1),
     "maximum_likelihood": bm.maximum_likelihood,
     "el.tilt, linear": bm.el.tilt,
     "el.tilt, quadratic": partial(bm.el.tilt, basis="quadratic"),

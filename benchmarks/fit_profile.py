@@ -34,9 +34,11 @@ def seconds_in(profile: cProfile.Profile, functions: list[str]) -> float:
 
 def shares_of_time(data: bm.Samples, n_fits: int) -> list[float]:
     profile = cProfile.Profile()
-    bm.fit(data, draws=DRAWS, rng=0)  # compiles
+    bm.fit(data, family="normal", draws=DRAWS, rng=0)  # compiles
     for seed in range(n_fits):
-        profile.runcall(bm.fit, data, draws=DRAWS, chains=CHAINS, rng=seed, workers=1)
+        profile.runcall(
+            bm.fit, data, family="normal", draws=DRAWS, chains=CHAINS, rng=seed, workers=1
+        )
     total = seconds_in(profile, ["fitting.fit"])
     shares = [seconds_in(profile, functions) / total for functions in STAGES.values()]
     return [*shares, 1 - sum(shares)]

@@ -33,7 +33,9 @@ def rows() -> Iterator[list[str]]:
         seconds, sizes = [], []
         for n_mixtures in N_MIXTURES:
             data, seeds = simulated(n_mixtures, *design), range(3 if n_mixtures < 100 else 1)
-            runs = [timed(partial(bm.fit, data, rng=seed, workers=1)) for seed in seeds]
+            runs = [
+                timed(partial(bm.fit, data, family="normal", rng=seed, workers=1)) for seed in seeds
+            ]
             seconds.append(min(cost for _, cost in runs))
             sizes.append(min(min(fit.diagnostics[1:]) for fit, _ in runs))
         yield [

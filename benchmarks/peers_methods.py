@@ -32,7 +32,9 @@ def distribution_free(x: Array, y: Array, z: Array, rng: Generator) -> Answer:
 
 
 def normal_model(x: Array, y: Array, z: Array, rng: Generator) -> Answer:
-    return Answer(**bm.fit(bm.ThreeSamples(x, y, z), rng=rng, workers=1).proportion.to_dict())
+    return Answer(
+        **bm.fit(bm.ThreeSamples(x, y, z), family="normal", rng=rng, workers=1).proportion.to_dict()
+    )
 
 
 def pymc(x: Array, y: Array, z: Array, rng: Generator) -> Answer:

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def fit():
-    return bm.fit(bm.examples.penguins(), rng=0)
+    return bm.fit(bm.examples.penguins(), family="normal", rng=0)
 
 
 def test_a_workbook_with_merged_cells_gives_an_answer_and_a_report(cases, tmp_path):

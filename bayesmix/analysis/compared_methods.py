@@ -12,10 +12,11 @@ from bayesmix.core.estimate import Estimate, Shares
 from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
-from bayesmix.homogeneity.main import permutation_only
+from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.family import Family
 from bayesmix.model.maximum_likelihood import maximum_likelihood
 from bayesmix.model.problem import Problem, prepare
+from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, UnavailableWarning
 
@@ -71,6 +72,7 @@ class Methods:
 
     data: Samples
     family: Family
+    sampler: SamplerOption
     transform: str | None
     equal_scales: bool
     level: float
@@ -88,8 +90,8 @@ class Methods:
         )
         ratio = "log density ratio is"
         return (
-            _attempt("posterior", shape, "calibrated", self._posterior),
             _attempt(REFERENCE, "no shape", "permutation", self._distribution_free),
+            _attempt("posterior", shape, "calibrated", self._posterior),
             _attempt("maximum likelihood", shape, "likelihood ratio", self._likelihood),
             _attempt("EL linear", f"{ratio} linear", "EL", self._linear),
             _attempt("EL quadratic", f"{ratio} quadratic", "EL", self._quadratic),
@@ -109,7 +111,8 @@ class Methods:
 
     def _analysed(self) -> Analysis:
         if self.analysis is None:
-            self.analysis = analyze(self.data, level=self.level, **self._model, **self._simulation)
+            options = self._model | self._simulation
+            self.analysis = analyze(self.data, sampler=self.sampler, level=self.level, **options)
         return self.analysis
 
     def _problem(self) -> Problem:
@@ -130,9 +133,7 @@ class Methods:
         try:
             test = self._analysed().test
         except InputError:  # the transform failed, and ranks do not need it
-            test = permutation_only(
-                self.data, family=self.family, transform=None, alpha=ALPHA, **self._simulation
-            )
+            test = homogeneity_test(self.data, **self._simulation)
         return _Answer(shares, test.permutation_pvalue)
 
     def _likelihood(self) -> _Answer:

@@ -18,6 +18,7 @@ from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.main import check_test_options
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.model.transforms import TRANSFORMS
+from bayesmix.samplers.registry import SamplerOption, resolve_sampler
 from bayesmix.share.precision import StudyDesign, population, study_design
 
 if TYPE_CHECKING:
@@ -116,6 +117,7 @@ def compare(
     data: Samples,
     *,
     family: str | Family = "normal",
+    sampler: SamplerOption = "auto",
     transform: str | None = None,
     equal_scales: bool = False,
     level: float = 0.95,
@@ -131,6 +133,8 @@ def compare(
         The samples, of any number of groups and columns.
     family, transform
         The model of the posterior and maximum-likelihood rows.
+    sampler
+        What draws that posterior, as in `fit`.
     equal_scales
         Whether that model gives all groups one scale, or one covariance.
     level, n_resamples, rng, workers
@@ -158,11 +162,12 @@ def compare(
     --------
     >>> from bayesmix import examples
     >>> compare(examples.penguins(), rng=0).index.tolist()
-    ['posterior', 'distribution-free', 'maximum likelihood', 'EL linear', 'EL quadratic']
+    ['distribution-free', 'posterior', 'maximum likelihood', 'EL linear', 'EL quadratic']
     """
     comparison = compare_methods(
         data,
         family=family,
+        sampler=sampler,
         transform=transform,
         equal_scales=equal_scales,
         level=level,
@@ -183,6 +188,7 @@ def compare_methods(
     n_resamples: int,
     rng: Seed,
     workers: int | None,
+    sampler: SamplerOption = "auto",
     equal_scales: bool = False,
     analysed: Analysis | None = None,
 ) -> Comparison:
@@ -191,11 +197,13 @@ def compare_methods(
     check_probability("level", level)
     check_test_options(n_resamples, ALPHA)
     count_workers(workers)
+    resolve_sampler(sampler)
     if transform is not None:
         check_choice("transform", transform, TRANSFORMS)
     methods = Methods(
         data=data,
         family=resolve_family(family),
+        sampler=sampler,
         transform=transform,
         equal_scales=bool(equal_scales),
         level=level,

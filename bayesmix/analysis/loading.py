@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from bayesmix.bayes import record, storage
-from bayesmix.bayes.posterior_fit import as_fit
+from bayesmix.bayes import free_storage, record, storage
+from bayesmix.bayes.free_fit import as_free_fit
+from bayesmix.bayes.model_fit import as_fit
 from bayesmix.core import netcdf
 from bayesmix.core.files import PathLike
 from bayesmix.share import storage as share_storage
@@ -41,6 +42,7 @@ def load(path: PathLike) -> Any:
     """
     builders: dict[netcdf.Format, Callable[..., Any]] = {
         storage.FORMAT: lambda *saved: as_fit(record.from_record(*saved)),
+        free_storage.FORMAT: lambda *saved: as_free_fit(free_storage.from_record(*saved)),
         share_storage.FORMAT: lambda *saved: as_result(share_storage.from_record(*saved)),
     }
     return netcdf.read(path, builders)

@@ -1,13 +1,12 @@
 """`analyze`: the main job."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bayesmix.analysis.modelling import NO_MODEL, ModelOptions, disagreements, require_model
-from bayesmix.analysis.result import Analysis, AnalysisState
+from bayesmix.analysis.result import Analysis, AnalysisState, family_of
 from bayesmix.bayes.fitting import DEFAULT_DRAWS, fit
-from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.bayes.model_fit import ModelFit, as_implied
 from bayesmix.core.errors import check_choice, check_probability
 from bayesmix.core.parallel import Seed, as_seed, spawn
 from bayesmix.core.result import (
@@ -22,11 +21,11 @@ from bayesmix.data.samples import (
     labelled_only,
 )
 from bayesmix.data.share_prior import Prior
-from bayesmix.homogeneity.main import homogeneity_test, permutation_only
+from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.homogeneity.result import HomogeneityResult
-from bayesmix.model.checks import UnfittableError, cluster_warnings
+from bayesmix.model.checks import UnfittableError
 from bayesmix.model.family import Family
-from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption
+from bayesmix.model.priors import GroupPrior, ShareOption
 from bayesmix.model.transforms import TRANSFORMS
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
@@ -37,7 +36,7 @@ from bayesmix.share.result import ProportionEstimate
 from bayesmix.share.trend import NO_TREND
 from bayesmix.warnings import BayesmixWarning, UnavailableWarning
 
-_NO_TEST = "There is no posterior test, which takes no informative prior."
+_NO_TEST = "There is no published test, which takes no informative prior."
 _REPEATED_KINDS = {"misfit", "small_sample", "unidentified"}
 
 
@@ -45,7 +44,7 @@ _REPEATED_KINDS = {"misfit", "small_sample", "unidentified"}
 def analyze(
     data: Samples,
     *,
-    family: str | Family = "normal",
+    family: str | Family | None = None,
     sampler: SamplerOption = "auto",
     transform: str | None = None,
     level: float = 0.95,
@@ -67,10 +66,12 @@ def analyze(
 ) -> Analysis:
     """Say whether the groups differ, what share of each mixture each is, and what to doubt.
 
-    This runs `homogeneity_test`, `estimate_proportion` and `fit`, and checks them against each
-    other. The model takes separate samples without weights or batches. Beyond that, or if it cannot
-    be fitted, the distribution-free answers are still given. Unless ``sampler`` names one, the
-    model is also left out where it would take a minute or more.
+    This runs `homogeneity_test`, `estimate_proportion` and `fit`. The verdict and the shares assume
+    no shape. A named family adds its model and the published test, and is checked against them.
+
+    A model takes separate samples without weights or batches. Beyond that, or if it cannot be
+    fitted, it is left out with a warning. So it is where it would take a minute or more, unless
+    ``sampler`` names one.
 
     Parameters
     ----------
@@ -86,7 +87,7 @@ def analyze(
     location_prior, scale_prior
         As in `fit`. They change the model's fit, but not the test.
     drift, trust, threshold, validation
-        As in `estimate_proportion`. They change the shares, but not the test or the model.
+        As in `estimate_proportion`. They change the shares, but not the test or a model.
     trend
         Whether to print and report the ``trend`` over mixtures that are named by numbers or dates.
     alpha, n_resamples
@@ -124,8 +125,7 @@ def analyze(
     test, model, refusal = _modelled(data, settings)
     settings, missing = settings._replace(state=state._replace(refusal=refusal)), []
     if refusal:
-        absent = _NO_TEST if model else NO_MODEL
-        missing += [UnavailableWarning(f"{absent} {refusal}"), *_ignored_clusters(data)]
+        missing.append(UnavailableWarning(f"{_NO_TEST if model else NO_MODEL} {refusal}"))
     if not has_share(data):
         kind = "test of the groups alone" if data.names[2:] else "two-sample test"
         missing.append(UnavailableWarning(f"{NO_MIXTURE} This is a {kind}."))
@@ -147,18 +147,23 @@ def analyze_sharing(
     rng: Seed,
     **options: Any,
 ) -> dict[str, Analysis]:
-    """For parts that have the same labelled rows. Those are tested once, and there is no model."""
+    """For parts that have the same labelled rows. Those are tested once, and there is no fit."""
     first = next(iter(shares.values()))
     of_model = ModelOptions(
         **{key: options.pop(key) for key in ModelOptions._fields if key in options}
     )
     of_model.check(first.data)
-    state = AnalysisState(**options, assumed=first.state.assumed, shows_trend=False, model=of_model)
+    state = AnalysisState(
+        **options,
+        assumed=first.state.assumed,
+        shows_trend=False,
+        options=of_model,
+        has_own_groups=False,
+    )
     settings = _checked(state, level, alpha, n_resamples, rng)
-    test = _without_model(labelled_only(first.data) or first.data, settings.of_test)
-    missing = _ignored_clusters(first.data)
+    test = homogeneity_test(labelled_only(first.data) or first.data, **settings.of_test)
     return {
-        name: _assembled(own.data, test, None, own, first.accuracy, missing, settings)
+        name: _assembled(own.data, test, None, own, first.accuracy, [], settings)
         for name, own in shares.items()
     }
 
@@ -172,10 +177,14 @@ class _Settings(NamedTuple):
 
     @property
     def of_test(self) -> dict[str, Any]:
-        state = self.state
-        model = {"family": state.family, "transform": state.transform, "workers": state.workers}
-        rng = spawn(self.seed, 2)[0]
-        return model | {"n_resamples": self.n_resamples, "alpha": self.alpha, "rng": rng}
+        return {
+            "n_resamples": self.n_resamples,
+            "alpha": self.alpha,
+            "level": self.level,
+            "draws": self.state.draws,
+            "rng": spawn(self.seed, 2)[0],
+            "workers": self.state.workers,
+        }
 
 
 def _checked(
@@ -189,37 +198,41 @@ def _checked(
 
 def _modelled(
     data: Samples, settings: _Settings
-) -> tuple[HomogeneityResult, Fit | None, str | None]:
-    """The test and the fit, with the reason for any that is missing."""
-    state, options = settings.state, settings.state.model
+) -> tuple[HomogeneityResult, ModelFit | None, str | None]:
+    """The test, and any family's fit, with the reason if that or its test is missing."""
+    state, options = settings.state, settings.state.options
+    family, implied_by = family_of(state)
+    if family is None:
+        return homogeneity_test(data, **settings.of_test), None, None
     shared: dict[str, Any] = {
+        "family": family,
         "sampler": state.sampler,
-        "draws": state.draws,
-        "level": settings.level,
+        "transform": state.transform,
     }
     model = None
     try:
         require_model(data, options, state.sampler, state.draws)
-        model = fit(
+        fitted = fit(
             data,
-            family=state.family,
-            transform=state.transform,
-            proportion_prior=state.assumed.prior or UNIFORM,
+            proportion_prior=state.assumed.prior,
+            draws=state.draws,
+            level=settings.level,
             rng=spawn(settings.seed, 2)[1],
             workers=state.workers,
             **shared,
             **options.keywords,
         )
+        model = as_implied(fitted, implied_by)
         return homogeneity_test(data, **shared, **options.of_test, **settings.of_test), model, None
     except UnfittableError as error:
         kept = model if options.priors(data).is_informative else None
-        return _without_model(data, settings.of_test), kept, str(error)
+        return homogeneity_test(data, **settings.of_test), kept, str(error)
 
 
 def _assembled(
     data: Samples,
     test: HomogeneityResult,
-    model: Fit | None,
+    model: ModelFit | None,
     shares: ProportionEstimate | None,
     accuracy: Accuracy,
     missing: Sequence[BayesmixWarning],
@@ -233,11 +246,10 @@ def _assembled(
         proportions=proportions,
         share=shares,
         accuracy=accuracy,
-        fit=model,
         level=settings.level,
         seed=settings.seed,
         n_resamples=settings.n_resamples,
-        state=settings.state,
+        state=settings.state._replace(model=model),
         warnings=_without_repeats(
             [*data.warnings, *missing],
             model.state.problem.warnings if model else (),
@@ -248,22 +260,6 @@ def _assembled(
             ],
             test.warnings,
         ),
-    )
-
-
-def _ignored_clusters(data: Samples) -> list[BayesmixWarning]:
-    """Without the model, only the labelled rows are tested."""
-    return [*cluster_warnings(data)] if any(g.clusters for g in data.groups.values()) else []
-
-
-def _without_model(data: Samples, testing: Mapping[str, Any]) -> HomogeneityResult:
-    """Picking labels by their values leaves them exchangeable if the groups are alike."""
-    if all(group.size for group in data.groups.values()):
-        return permutation_only(data, **testing)
-    if (seen := labelled_only(data)) is not None:
-        return permutation_only(seen, **testing)
-    return replace(
-        permutation_only(data, **{**testing, "n_resamples": 0}), verdict="too few labels"
     )
 
 

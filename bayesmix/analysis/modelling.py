@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bayesmix.bayes.fitting import DEFAULT_CHAINS, DEFAULT_DRAWS
-from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.core.estimate import Shares
 from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
@@ -18,7 +18,7 @@ from bayesmix.samplers.hamiltonian import rough_seconds
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning
 
-NO_MODEL = "There is no posterior test and no model's share."
+NO_MODEL = "There is no model, so the test and the shares assume no shape."
 _MOST_SECONDS = 20  # for one fit, as estimated from the sizes alone
 
 
@@ -37,7 +37,7 @@ class ModelOptions(NamedTuple):
 
     @property
     def of_test(self) -> dict[str, Any]:
-        """The test keeps the invariant prior, under which alone it can be calibrated exactly."""
+        """The test keeps the default prior, under which alone it can be calibrated exactly."""
         return {k: v for k, v in self.keywords.items() if not k.endswith("_prior")}
 
     def priors(self, data: Samples) -> Priors:
@@ -75,7 +75,7 @@ def require_model(data: Samples, options: ModelOptions, sampler: SamplerOption, 
         )
 
 
-def disagreements(shares: Shares, model: Fit | None) -> Iterator[BayesmixWarning]:
+def disagreements(shares: Shares, model: ModelFit | None) -> Iterator[BayesmixWarning]:
     if model is None:
         return
     outside = [

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesmix.analysis.main import analyze, analyze_sharing
 from bayesmix.analysis.modelling import NO_MODEL
-from bayesmix.analysis.result import Analysis
+from bayesmix.analysis.result import Analysis, family_of
 from bayesmix.analysis.series import Member, Series, require_periods
 from bayesmix.core.errors import InputError
 from bayesmix.core.progress import track
@@ -220,7 +220,8 @@ def _warnings(
     by: Sequence[str],
     trend: bool,
 ) -> Iterator[BayesmixWarning]:
-    if any(len(part_set.found) > 1 for part_set in part_sets):
+    states = (own.state for own in outcomes.values() if isinstance(own, Analysis))
+    if any(len(own.found) > 1 for own in part_sets) and family_of(next(states))[0] is not None:
         yield UnavailableWarning(f"{NO_MODEL} The model takes no controls that parts share.")
     unread = [name for name, own in outcomes.items() if isinstance(own, InputError)]
     if series and unread:

@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesmix.analysis.modelling import ModelOptions
-from bayesmix.analysis.narrative.advice import Advice, advise
+from bayesmix.analysis.narrative.advice import Advice, advise, is_of_model
 from bayesmix.analysis.narrative.answers import what_share, whether_they_differ
 from bayesmix.analysis.narrative.change import how_it_changes
 from bayesmix.analysis.narrative.details import in_detail
 from bayesmix.analysis.narrative.drift import drift_rows
 from bayesmix.analysis.narrative.text import Section, as_rows, as_text, headline
 from bayesmix.analysis.narrative.trust import whether_to_trust
+from bayesmix.bayes.fitting import DEFAULT_CHAINS
+from bayesmix.bayes.free_fit import free_fit, has_fit
+from bayesmix.bayes.implied import implied_family
+from bayesmix.bayes.model_fit import ModelFit, model_of
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.estimate import Estimate, Shares, described
 from bayesmix.core.files import PathLike
@@ -34,20 +39,33 @@ from bayesmix.share.result import (
 from bayesmix.share.sensitivity import Sensitivity
 from bayesmix.share.threshold import Threshold
 from bayesmix.share.trend import Trend
+from bayesmix.warnings import BayesmixWarning
 
 
 class AnalysisState(NamedTuple):
-    """The options that no field holds, for a report to repeat, and why any model is missing."""
+    """The options that no field holds, for a report to repeat, and any model or its refusal."""
 
-    family: str | Family
+    family: str | Family | None
     transform: str | None
     sampler: SamplerOption
     draws: int
     workers: int | None
     assumed: Assumptions
     shows_trend: bool
-    model: ModelOptions
+    options: ModelOptions
+    model: ModelFit | None = None
+    has_own_groups: bool = True  # and not controls that parts share
     refusal: str | None = None
+
+
+def family_of(state: AnalysisState) -> tuple[str | Family | None, str]:
+    """The family that the options call for, and those that implied it."""
+    return implied_family(
+        state.family,
+        sampler=state.sampler != "auto",
+        transform=state.transform is not None,
+        **dict.fromkeys(state.options.keywords, True),
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -66,19 +84,26 @@ class Analysis(ProportionResult):
     sensitivity, threshold
         Likewise: what a drift would do, and how a cut-off sorts the groups.
     fit
-        The model's posterior, which has its own ``shares``, ``membership`` and
-        ``idata``. It is ``None`` if the model could not be fitted, and a warning says why.
+        As from `fit`: with no family, the groups' means and SDs beside those shares, and with one,
+        its model. It is ``None`` for a subsample, if a group has no labels, or if the model could
+        not be fitted.
     """
 
     data: Samples
     test: HomogeneityResult
     share: ProportionEstimate | None
     accuracy: Accuracy
-    fit: Fit | None
     level: float
     seed: int
     n_resamples: int
     state: AnalysisState
+
+    @cached_property
+    def fit(self) -> Fit | None:
+        state = self.state
+        if family_of(state)[0] is not None or not (state.has_own_groups and has_fit(self.data)):
+            return state.model
+        return free_fit(self.data, self.share, (DEFAULT_CHAINS, state.draws), self.level, self.seed)
 
     @property
     def shares(self) -> Shares:
@@ -180,12 +205,17 @@ def sections(analysis: Analysis) -> list[Section]:
         what_share(data, share),
         *([how_it_changes(trend, analysis.names)] if (trend := shown_trend(analysis)) else []),
         whether_to_trust(advice_of(analysis), of_drift, analysis.warnings),
-        in_detail(data, test, share, analysis.fit),
+        in_detail(data, test, share, model_of(analysis)),
     ]
 
 
 def advice_of(analysis: Analysis) -> Advice:
-    return advise(analysis.data, analysis.test.verdict, analysis.share, analysis.warnings)
+    is_doubted = bool(model_warnings(analysis))
+    return advise(analysis.data, analysis.test.verdict, analysis.share, doubts_model=is_doubted)
+
+
+def model_warnings(analysis: Analysis) -> list[BayesmixWarning]:
+    return [w for w in analysis.warnings if model_of(analysis) and is_of_model(w, analysis.share)]
 
 
 def shown_trend(analysis: Analysis) -> Trend | None:
@@ -197,19 +227,20 @@ def without_warnings(analysis: Analysis) -> str:
     return as_text(headline(analysis.data), sections(analysis), ())
 
 
-def _describe_model(model: Fit) -> dict[str, Any]:
-    diagnostics = model.diagnostics._asdict()
+def _describe_model(fit: Fit) -> dict[str, Any]:
+    model, checks = model_of(fit), {"predictive_pvalue": fit.predictive_pvalue}
+    checks |= fit.diagnostics._asdict()
     return {
-        "family": model.family.name,
-        "transform": model.state.problem.transform.name,
-        "sampler": dict(model.sampler),
-        "equal_scales": model.settings.equal_scales,
-        "location_prior": model.settings.location_prior,
-        "scale_prior": model.settings.scale_prior,
+        "family": model.family.name if model else None,
+        "implied_by": (model.state.implied_by or None) if model else None,
+        "transform": model.state.problem.transform.name if model else None,
+        "sampler": dict(fit.sampler),
+        "equal_scales": fit.settings.equal_scales,
+        "location_prior": fit.settings.location_prior,
+        "scale_prior": fit.settings.scale_prior,
         "medians": [
-            described(own) if model.data.columns[1:] else own.to_dict()
-            for own in model.medians.values()
+            described(own) if fit.data.columns[1:] else own.to_dict()
+            for own in fit.medians.values()
         ],
-        "predictive_pvalue": model.predictive_pvalue,
-        **{name: value if np.isfinite(value) else None for name, value in diagnostics.items()},
+        **{name: value if np.isfinite(value) else None for name, value in checks.items()},
     }

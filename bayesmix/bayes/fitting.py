@@ -1,11 +1,15 @@
-"""`fit`: the model's posterior."""
+"""`fit`: the posterior of the groups and their shares."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from bayesmix._version import __version__
-from bayesmix.bayes.posterior_fit import Fit, as_fit, posterior_estimate
+from bayesmix.bayes.free_fit import free_fit
+from bayesmix.bayes.implied import implied_family
+from bayesmix.bayes.model_fit import ModelFit, as_fit, as_implied
+from bayesmix.bayes.posterior_fit import Fit, posterior_estimate
 from bayesmix.bayes.state import FitSettings, FitState
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics, diagnose_all
@@ -14,7 +18,7 @@ from bayesmix.core.estimate import Estimate, Shares, complement
 from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWN_VALUES, MAX_DRAWS
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import quoted_groups, raises_its_warnings
-from bayesmix.data.requirements import ANY, require
+from bayesmix.data.requirements import ANY, require, require_variation
 from bayesmix.data.samples import Samples
 from bayesmix.data.share_prior import Prior
 from bayesmix.model.extremes import extreme_value_warnings
@@ -22,7 +26,6 @@ from bayesmix.model.family import Family
 from bayesmix.model.maxima import maxima
 from bayesmix.model.misfit import misfit_warnings, predictive_pvalue
 from bayesmix.model.priors import (
-    UNIFORM,
     GroupPrior,
     ShareOption,
     as_setting,
@@ -33,6 +36,8 @@ from bayesmix.model.problem import Problem, prepare
 from bayesmix.model.share_checks import gap_warnings, place_of, share_warnings
 from bayesmix.samplers.base import Posterior, Settings
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
+from bayesmix.share.checks import require_scorable
+from bayesmix.share.proportion import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, ConvergenceWarning
 
 DEFAULT_DRAWS, DEFAULT_CHAINS = 2000, 4
@@ -44,10 +49,10 @@ _MAX_R_HAT, _MIN_ESS = 1.01, 400
 def fit(
     data: Samples,
     *,
-    family: str | Family = "normal",
+    family: str | Family | None = None,
     sampler: SamplerOption = "auto",
     proportion: ShareOption = "free",
-    proportion_prior: Prior = UNIFORM,
+    proportion_prior: Prior | None = None,
     location_prior: GroupPrior = None,
     scale_prior: GroupPrior = None,
     equal_scales: bool = False,
@@ -65,8 +70,10 @@ def fit(
     data
         The samples. With several columns, a row may lack some.
     family
-        The shape of each group: ``"normal"``, ``"logistic"``, ``"student_t"``, ``"gumbel"`` or a
-        `Family`. Several columns take the multivariate normal or Student t.
+        By default no shape is assumed. For the published model, name the shape of each group:
+        ``"normal"``, ``"logistic"``, ``"student_t"``, ``"gumbel"`` or a `Family`. Several columns
+        take the multivariate normal or Student t. A ``sampler``, held shares, a prior on locations
+        or scales, ``equal_scales`` or a ``transform`` implies the normal.
     sampler
         ``"auto"``, ``"hamiltonian"`` or ``"pymc"``, which take every model. ``"independence"``
         takes one column under the fiducial prior, and ``"metropolis"``, ``"gibbs"`` and ``"abc"``
@@ -76,7 +83,7 @@ def fit(
         their known values: the first group's of two, or each group's in order or by name.
     proportion_prior
         The counts of the free shares' Beta or Dirichlet prior, in order or by name. The default is
-        uniform for any number of groups.
+        uniform under a family, and otherwise none.
     location_prior
         ``(mean, SD)`` of a normal prior, in the units of the transformed data. It is one pair for
         all groups, or a mapping of some groups' names to pairs. With several columns, either part
@@ -105,21 +112,41 @@ def fit(
 
     Notes
     -----
-    The default prior is flat in each location, and 1/σ in each scale. With d columns it is
+    With no family, the mixture never reshapes the groups. ``mu`` and ``sigma`` are each group's
+    mean and SD, from its labelled rows and their design. The shares are `estimate_proportion`'s.
+
+    A family's default prior is flat in each location, and 1/σ in each scale. With d columns it is
     |Σ|^−(d + 1)/2, times a factor that draws the groups' covariances towards being proportional,
     and the posterior is proper if each group has d + 1 complete rows that lie in no plane. The
     shares are only as good as the family: with a large mixture, small errors of shape outvote the
-    labels. `estimate_proportion` assumes no shape.
+    labels.
 
     Examples
     --------
     >>> from bayesmix import examples
     >>> round(fit(examples.penguins(), rng=0).proportion.estimate, 1)
-    0.6
+    0.5
     """
-    require(data, "fit", groups=ANY, columns=ANY, censoring=True)
+    family, implied_by = implied_family(
+        family,
+        sampler=sampler != "auto",
+        proportion=not (isinstance(proportion, str) and proportion == "free"),
+        location_prior=location_prior is not None,
+        scale_prior=scale_prior is not None,
+        equal_scales=bool(equal_scales),
+        transform=transform is not None,
+    )
     check_sampling_options(sampler, draws, chains)
     check_probability("level", level)
+    settings = Settings(int(draws), int(chains), count_workers(workers))
+    if family is None:
+        require(data, "fit", groups=ANY, columns=ANY, censoring=True, weights=True, batches=True)
+        require_scorable(data, "fit", mixture=False)
+        require_variation(data)
+        options: dict[str, Any] = {"level": level, "proportion_prior": proportion_prior}
+        share = estimate_proportion(data, **options) if data.mixtures else None
+        return free_fit(data, share, (settings.chains, settings.draws), level, as_seed(rng))
+    require(data, "The fit of a family", groups=ANY, columns=ANY, censoring=True)
     problem = prepare(
         data,
         family,
@@ -128,8 +155,8 @@ def fit(
         location_prior=location_prior,
         scale_prior=scale_prior,
     )
-    settings = Settings(int(draws), int(chains), count_workers(workers))
-    return fit_problem(problem, sampler, settings, rng, proportion, proportion_prior, level)
+    model = fit_problem(problem, sampler, settings, rng, proportion, proportion_prior, level)
+    return as_implied(model, implied_by)
 
 
 def check_sampling_options(sampler: SamplerOption, draws: int, chains: int) -> None:
@@ -146,7 +173,7 @@ def fit_problem(
     proportion: ShareOption = "free",
     proportion_prior: Prior | None = None,
     level: float = 0.95,
-) -> Fit:
+) -> ModelFit:
     layout, seed, names = problem.layout, as_seed(rng), problem.data.names
     check_whole_number(
         "draws", settings.draws, 1, MAX_DRAWN_VALUES // (settings.chains * layout.size)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmix.bayes import prior
+from bayesmix.bayes.free_state import FreeState
 from bayesmix.bayes.observations import (
     MAX_LISTED,
     log_jacobians,
@@ -35,19 +36,17 @@ _CHUNK_CELLS = 500_000
 _RESERVED = (*_DRAW, "observation", "sample_name", "count", "sample", "group", "", ".", "..")
 
 
-def standard_groups(state: FitState) -> dict[str, "xr.Dataset"]:
+def standard_groups(state: FitState | FreeState) -> dict[str, "xr.Dataset"]:
     import xarray as xr
 
     posterior = _parameters(state)
     posterior.attrs = {
         "inference_library": "bayesmix",
         "inference_library_version": state.settings.version,
-        "family": state.problem.family.name,
-        "transform": str(state.problem.transform),
-        "sampler": state.sampler["name"],
+        **state.attributes,
     }
     stats = {name: (_DRAW, np.array(values)) for name, values in state.statistics.items()}
-    found = {"posterior": posterior, "observed_data": _observed(state.problem.data)}
+    found = {"posterior": posterior, "observed_data": _observed(state.data)}
     if stats:
         found["sample_stats"] = xr.Dataset(stats, _draw_coords(state))
     return found
@@ -58,34 +57,33 @@ def pair_labels(columns: Sequence[str]) -> list[str]:
     return [f"{a}, {b}" for a, b in itertools.combinations(columns, 2)]
 
 
-def _parameters(state: FitState) -> "xr.Dataset":
+def _parameters(state: FitState | FreeState) -> "xr.Dataset":
     """The draws, in the units of the transformed data."""
     import xarray as xr
 
-    data, (location, scale) = state.problem.data, state.locations_and_scales
+    data, (location, scale) = state.data, state.locations_and_scales
     dims = (*_DRAW, "group", MEASUREMENT)[: location.ndim]
     found = xr.Dataset(
         {"mu": (dims, location), "sigma": (dims, scale)},
         {**_draw_coords(state), "group": list(data.names)},
     )
     if data.columns[1:]:
+        found = found.assign_coords({MEASUREMENT: list(data.columns)})
+    if data.columns[1:] and (correlations := state.correlations) is not None:
         above = np.triu_indices(len(data.columns), 1)
-        correlations = state.problem.layout.correlations(state.theta)[..., *above]
-        found["correlation"] = (*_DRAW, "group", "pair"), correlations
-        found = found.assign_coords(
-            {MEASUREMENT: list(data.columns), "pair": pair_labels(data.columns)}
-        )
+        found["correlation"] = (*_DRAW, "group", "pair"), correlations[..., *above]
+        found = found.assign_coords(pair=pair_labels(data.columns))
     if data.mixtures:
         shares = _shares(state)
         found[shares.name] = shares
     return found
 
 
-def _shares(state: FitState) -> "xr.DataArray":
+def _shares(state: FitState | FreeState) -> "xr.DataArray":
     """Of two groups, only the first's: the other adds nothing, and overfills ArviZ's pair plot."""
     import xarray as xr
 
-    data = state.problem.data
+    data = state.data
     coords = {"mixture": list(data.mixtures), "component": list(data.names)}
     shares = xr.DataArray(state.shares, coords, (*_DRAW, *coords), name="share")
     if data.names[2:]:
@@ -179,8 +177,8 @@ def by_population(dataset: "xr.Dataset") -> "xr.Dataset":
     return xr.Dataset(renamed, attrs=dataset.attrs)
 
 
-def _draw_coords(state: FitState) -> dict[str, IntArray]:
-    return {name: np.arange(n) for name, n in zip(_DRAW, state.theta.shape, strict=False)}
+def _draw_coords(state: FitState | FreeState) -> dict[str, IntArray]:
+    return {name: np.arange(n) for name, n in zip(_DRAW, state.shape, strict=True)}
 
 
 def _variable_names(data: Samples) -> list[str]:

@@ -2,31 +2,31 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.bayes import groups, storage
+from bayesmix.bayes import groups
+from bayesmix.bayes.cutoffs import crossings
+from bayesmix.bayes.free_state import FreeState
 from bayesmix.bayes.state import FitSettings, FitState
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.arviz_shim import to_idata
-from bayesmix.core.diagnostics import Diagnostics, describe_diagnostics, diagnose, mcse_of_mean
-from bayesmix.core.errors import check_probability
-from bayesmix.core.estimate import Estimate, Shares
+from bayesmix.core.diagnostics import Diagnostics, diagnose, mcse_of_mean
+from bayesmix.core.estimate import Estimate, Shares, as_estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import ProportionResult, Rows, quoted_groups, share_rows
+from bayesmix.core.result import ProportionResult, Rows, quoted_groups
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
-from bayesmix.data.share_prior import describe_prior
 from bayesmix.model.family import Family
-from bayesmix.model.membership import crossings, membership
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 
 def posterior_estimate(draws: FloatArray, level: float) -> Estimate:
@@ -42,33 +42,35 @@ class Fit(ProportionResult):
     Attributes
     ----------
     shares
-        The model's ``shares[mixture][group]``: the posterior mean and an equal-tailed interval.
+        ``shares[mixture][group]``. With no family, they are those of `estimate_proportion`. A
+        family's are posterior means with equal-tailed intervals.
     proportion, proportions
         The first group's, in the only mixture or in each.
+    family
+        The `Family`, or ``None``.
     sampler
         The sampler's ``name``, whether it is ``exact``, and other facts of its run.
-    diagnostics
-        The worst ``r_hat``, ``ess_bulk`` and ``ess_tail`` of any sampled parameter.
     predictive_pvalue
-        A posterior predictive check of the family. Small values mean a misfit.
+        A posterior predictive check of the family, and NaN without one. Small values mean a misfit.
     settings
         The options and the seed.
     """
 
     shares: Shares
+    family: Family | None
     sampler: Mapping[str, Any]
-    diagnostics: Diagnostics
     predictive_pvalue: float
     settings: FitSettings
-    state: FitState
+    state: FitState | FreeState
 
     @property
     def data(self) -> Samples:
-        return self.state.problem.data
+        return self.state.data
 
     @property
-    def family(self) -> Family:
-        return self.state.problem.family
+    def diagnostics(self) -> Diagnostics:
+        """The worst ``r_hat``, ``ess_bulk`` and ``ess_tail`` of any sampled parameter."""
+        raise NotImplementedError
 
     @functools.cached_property
     def idata(self) -> Any:
@@ -85,7 +87,7 @@ class Fit(ProportionResult):
         log_prior: bool = False,
         rng: Seed = None,
     ) -> Any:
-        """`idata`, with more of ArviZ's groups.
+        """`idata`, with more of ArviZ's groups. They need a family.
 
         With any of the three for the prior, the dimensions ``group`` and ``component`` are both
         called ``population``, because ArviZ's checks of priors use those names themselves.
@@ -108,15 +110,16 @@ class Fit(ProportionResult):
             The seed of the replicates and of the prior's draws. By default they follow from the
             fit's own seed.
         """
+        asked = {
+            "posterior_predictive": posterior_predictive,
+            "log_likelihood": log_likelihood,
+            "prior": prior,
+            "prior_predictive": prior_predictive,
+            "log_prior": log_prior,
+        }
         found = groups.standard_groups(self.state)
-        if prior or prior_predictive:
-            found |= groups.prior_groups(self.state, rng, prior_predictive)
-        if posterior_predictive:
-            found["posterior_predictive"] = groups.posterior_predictive(self.state, rng)
-        if log_likelihood:
-            found["log_likelihood"] = groups.log_likelihood(self.state)
-        if log_prior:
-            found["log_prior"] = groups.log_prior(self.state)
+        if wanted := {name for name, is_wanted in asked.items() if is_wanted}:
+            found |= self._more_groups(wanted, rng)
         if prior or prior_predictive or log_prior:
             found = {name: groups.by_population(dataset) for name, dataset in found.items()}
         return to_idata(found)
@@ -127,31 +130,27 @@ class Fit(ProportionResult):
 
         It is an `Estimate`, or with several columns a mapping of their names to one each.
         """
-        found = self._medians()
+        found: dict[str, Any] = {name: {} for name in self.names}
+        for name, column, median in self._estimates(self._median_table()):
+            found[name][column] = median
         if self.data.columns[1:]:
-            return {name: dict(zip(self.data.columns, own, strict=True)) for name, own in found}
-        return {name: own[0] for name, own in found}
+            return found
+        return {name: own[self.data.columns[0]] for name, own in found.items()}
 
     @property
     def differences(self) -> dict[tuple[str, str], Estimate]:
         """For each pair of mixtures (a, b) with free shares, the first group's in a less in b."""
-        shares = dict(
-            zip(self.proportions, np.moveaxis(self.state.shares[..., 0], -1, 0), strict=True)
-        )
-        return {
-            (a, b): posterior_estimate(shares[a] - shares[b], self.settings.level)
-            for a, b in itertools.combinations(shares if self.state.has_free_shares else (), 2)
-        }
+        raise NotImplementedError
 
     def summary(self) -> "pd.DataFrame":
         """One row per sampled parameter: its mean, SD, interval and diagnostics."""
         import pandas as pd
 
         rows = {}
-        for name, draws in self._labelled_draws():
-            estimate = posterior_estimate(draws, self.settings.level)
+        for name, draws, share in self._labelled_draws():
+            estimate = share or posterior_estimate(draws, self.settings.level)
             rows[name] = {
-                "mean": estimate.estimate,
+                "mean": float(draws.mean()),
                 "sd": draws.std(ddof=1),
                 "low": estimate.low,
                 "high": estimate.high,
@@ -165,8 +164,8 @@ class Fit(ProportionResult):
     ) -> FloatArray:
         """The probability that a member of the mixture with each value is of the first group.
 
-        These are the model's probabilities. They average to its share, not the distribution-free
-        one. With more than two groups, a last axis has each group's probability.
+        Over the mixture's rows they average to the fit's share. With more than two groups, a last
+        axis has each group's probability.
 
         Parameters
         ----------
@@ -177,13 +176,12 @@ class Fit(ProportionResult):
         censoring
             For each value, -1 if it is an upper limit (``<0.5``), 1 if a lower one, and 0 if exact.
         """
-        draws = self.state.draws_to_classify_by(mixture)
-        return membership(self.state.problem, *draws, values, censoring)
+        return self._classifier(mixture)(values, censoring)
 
     def cutoffs(self, probability: float = 0.5, *, mixture: str | None = None) -> tuple[float, ...]:
         """The values, within the range of the data, at which `membership` is ``probability``.
 
-        With unequal scales there can be two, or none.
+        If one group is more spread out, there can be two, or none.
 
         Parameters
         ----------
@@ -192,9 +190,8 @@ class Fit(ProportionResult):
         mixture
             Which mixture, if there are several.
         """
-        check_probability("probability", probability)
-        require(self.data, "cutoffs", groups=ANY, censoring=True)
-        return crossings(self.state.problem, *self.state.draws_to_classify_by(mixture), probability)
+        require(self.data, "cutoffs", groups=ANY, censoring=True, weights=True, batches=True)
+        return crossings(self._classifier(mixture), self.data, probability)
 
     def save(self, path: PathLike) -> None:
         """Write the fit to a NetCDF file, which `bayesmix.load` and ArviZ both read.
@@ -204,78 +201,49 @@ class Fit(ProportionResult):
         path
             The file. One that exists is replaced only once the new one is whole.
         """
-        storage.save(self.state, path)
+        raise NotImplementedError
 
-    def _medians(self) -> Iterator[tuple[str, list[Estimate]]]:
-        location, scale = self.state.locations_and_scales
-        draws = self.state.problem.transform.inverse(location + scale * self.family.quantile(0.5))
-        level, shape = self.settings.level, (-1, len(self.names), len(self.data.columns))
-        levels = [(1 - level) / 2, 0.5, (1 + level) / 2]
-        table = np.quantile(draws.reshape(shape), levels, axis=0, method="nearest")
-        for name, own in zip(self.names, table.transpose(1, 2, 0).tolist(), strict=True):
-            yield (
-                name,
-                [Estimate(estimate=m, low=low, high=high, level=level) for low, m, high in own],
-            )
+    def _more_groups(self, wanted: set[str], rng: Seed) -> dict[str, "xr.Dataset"]:
+        raise NotImplementedError
 
-    def _labelled_draws(self) -> Iterator[tuple[str, FloatArray]]:
-        state, columns, layout = self.state, self.data.columns, self.state.problem.layout
-        location, scale = (
-            draws.reshape(*draws.shape[:3], -1) for draws in state.locations_and_scales
-        )
-        of_scales = ["all"] if layout.has_equal_scales else self.names
+    def _classifier(self, mixture: str | None) -> Callable[..., FloatArray]:
+        """`membership`, as a function of the values and their censoring."""
+        raise NotImplementedError
+
+    def _median_table(self) -> FloatArray:
+        raise NotImplementedError
+
+    def _estimates(self, table: FloatArray) -> Iterator[tuple[str, str, Estimate]]:
+        """From figures by group and column, but for any column of which a group has no value."""
+        for k, j in np.argwhere(~np.isnan(table[..., 0])):
+            yield self.names[k], self.data.columns[j], as_estimate(table[k, j], self.settings.level)
+
+    def _figure_rows(self, noun: str, table: FloatArray) -> Rows:
+        return [
+            (f"{noun} of {name}" + f", {column}" * bool(self.data.columns[1:]), str(figure))
+            for name, column, figure in self._estimates(table)
+        ]
+
+    def _labelled_draws(self) -> Iterator[tuple[str, FloatArray, Estimate | None]]:
+        """Each parameter's name and draws, and a share's estimate."""
+        state, columns = self.state, self.data.columns
+        location, scale = (own.reshape(*own.shape[:3], -1) for own in state.locations_and_scales)
+        of_scales = ["all"] if self.settings.equal_scales else self.names
         for parameter, draws, names in (("mu", location, self.names), ("sigma", scale, of_scales)):
-            for (k, name), (a, column) in itertools.product(enumerate(names), enumerate(columns)):
-                yield f"{parameter}[{name}{f', {column}' * bool(columns[1:])}]", draws[..., k, a]
-        correlations = layout.correlations(state.theta)
-        for k, name in enumerate(of_scales):
-            for a, b in itertools.combinations(range(len(columns)), 2):
-                yield f"correlation[{name}, {columns[a]}, {columns[b]}]", correlations[..., k, a, b]
+            for k, a in np.argwhere(~np.isnan(draws[0, 0, : len(names)])):
+                column = f", {columns[a]}" * bool(columns[1:])
+                yield f"{parameter}[{names[k]}{column}]", draws[..., k, a], None
+        if (correlations := state.correlations) is not None:
+            pairs = itertools.combinations(range(len(columns)), 2)
+            for (k, name), (a, b) in itertools.product(enumerate(of_scales), pairs):
+                label = f"correlation[{name}, {columns[a]}, {columns[b]}]"
+                yield label, correlations[..., k, a, b], None
         shares = state.shares
-        for m, mixture in enumerate(self.shares if state.has_free_shares else ()):
+        for m, mixture in enumerate(self.shares if self.settings.proportion == "free" else ()):
             for k, name in enumerate(quoted_groups(self.names)):
                 label = "proportion" if len(self.shares) == 1 else f"proportion[{mixture}]"
-                yield f"share[{mixture}, {name}]" if self.names[2:] else label, shares[..., m, k]
+                label = f"share[{mixture}, {name}]" if self.names[2:] else label
+                yield label, shares[..., m, k], self.shares[mixture][name]
 
     def _title(self) -> str:
         return f"Posterior fit to {describe_sizes(self.data)}"
-
-    def _rows(self) -> Rows:
-        chains, draws = self.state.theta.shape[:2]
-        plural = "s" * bool(self.names[2:])
-        share = {
-            "free": f"{describe_prior(self.settings.proportion_prior)} on the share{plural}",
-            "plug-in": "shares held at their maximum-likelihood estimates"
-            if plural
-            else "share held at its maximum-likelihood estimate",
-        }.get(str(self.settings.proportion), f"share{plural} known")
-        approximate = "" if self.sampler["exact"] else " (approximate)"
-        columns = self.data.columns
-        return [
-            ("Family", self.state.problem.description),
-            ("Prior", f"{self.state.problem.priors.describe()}; {share}"),
-            ("Sampler", f"{self.sampler['name']}{approximate}, {chains} x {draws:,} draws"),
-            ("Diagnostics", describe_diagnostics(self.diagnostics)),
-            *share_rows(self.shares),
-            *(
-                (f"Median of {name}" + f", {column}" * bool(columns[1:]), str(median))
-                for name, own in self._medians()
-                for column, median in zip(columns, own, strict=True)
-            ),
-        ]
-
-
-def as_fit(state: FitState) -> Fit:
-    return Fit(
-        names=state.problem.data.names,
-        proportions={
-            name: own[state.problem.data.names[0]] for name, own in state.estimates.items()
-        },
-        shares=state.estimates,
-        sampler=state.sampler,
-        diagnostics=state.diagnostics,
-        predictive_pvalue=state.predictive_pvalue,
-        settings=state.settings,
-        warnings=state.warnings,
-        state=state,
-    )

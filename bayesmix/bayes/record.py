@@ -80,6 +80,8 @@ def to_record(state: FitState) -> tuple[Record, Arrays]:
         arrays["value"] = as_table(arrays["value"])
     if problem.priors.pooled:
         record["pooled"] = problem.priors.pooled
+    if state.implied_by:
+        record["implied_by"] = state.implied_by
     return record, {"draws": state.theta, **arrays, **table}
 
 
@@ -118,6 +120,7 @@ def from_record(record: Record, arrays: Arrays) -> FitState:
             **options,
         ),
         warnings=warnings_from_record(record["warnings"]),
+        implied_by=record.get("implied_by", ""),
         problem=problem,
         theta=theta,
         statistics={

@@ -1,4 +1,4 @@
-"""All that a fit consists of, for the code that tests, draws, labels and saves it."""
+"""All that the fit of a family consists of, for the code that tests, draws, labels and saves it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics
 from bayesmix.core.estimate import Shares
 from bayesmix.core.result import choose_mixture
+from bayesmix.data.samples import Samples
 from bayesmix.model.priors import GroupPrior
 from bayesmix.model.problem import Problem
 from bayesmix.warnings import BayesmixWarning
@@ -33,7 +34,7 @@ class FitSettings:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FitState:
-    """A problem, its draws and their summaries. `Fit` is the public view of one."""
+    """A problem, its draws and their summaries. `ModelFit` is the public view of one."""
 
     problem: Problem
     theta: FloatArray  # (chain, draw, parameter), in standard units and the problem's layout
@@ -44,6 +45,32 @@ class FitState:
     diagnostics: Diagnostics
     predictive_pvalue: float
     warnings: tuple[BayesmixWarning, ...]
+    implied_by: str = ""  # the options that chose the family, if the user named none
+
+    @property
+    def data(self) -> Samples:
+        return self.problem.data
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.theta.shape[:2]
+
+    @property
+    def description(self) -> str:
+        implied = f" (the family is implied by {self.implied_by})" * bool(self.implied_by)
+        return self.problem.description + implied
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return {
+            "family": self.problem.family.name,
+            "transform": str(self.problem.transform),
+            "sampler": self.sampler["name"],
+        }
+
+    @property
+    def correlations(self) -> FloatArray:
+        return self.problem.layout.correlations(self.theta)
 
     @property
     def has_free_shares(self) -> bool:

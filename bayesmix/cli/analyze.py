@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     help="Give the slope and a smoothed curve over parts or mixtures that are numbers or dates.",
 )
 @label_options
-@options.family_option
+@options.family_option("Also fit the published model, with groups of this shape.")
 @options.transform_option
 @sampler_options
 @click.option("--draws", type=int, default=2000, show_default=True, help="In each of 4 chains.")
@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
     multiple=True,
     metavar="P",
-    help="Give the values at which the model's probability of the first group is P. Repeatable.",
+    help="Give the values at which the probability of the first group is P. Repeatable.",
 )
 @click.option(
     "--csv",

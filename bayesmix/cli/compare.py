@@ -8,12 +8,14 @@ import click
 from bayesmix.cli import options
 from bayesmix.cli.invocation import typed_command
 from bayesmix.cli.output import print_json, print_note, print_sourced, print_text, working
+from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
 
 
 @click.command()
 @sample_options
-@options.family_option
+@options.family_option("The shape that the model gives each group.", "normal")
+@sampler_options
 @options.transform_option
 @options.equal_scales
 @options.resamples_option
@@ -27,7 +29,7 @@ def compare(
 ) -> None:
     """Set five methods' shares and p-values side by side.
 
-    They are the posterior, the distribution-free share with the permutation test, maximum
+    They are the distribution-free share with the verdict's test, a family's posterior, maximum
     likelihood, and empirical likelihood (EL) with a linear and a quadratic tilt. There may be
     several groups, and several --value columns.
     """

@@ -18,11 +18,15 @@ def demo(seed: int) -> None:
     print_text(_INTRODUCTION)
     with working():
         from bayesmix import analyze, examples
+        from bayesmix.analysis.narrative.details import published_method
+        from bayesmix.analysis.narrative.text import as_text
         from bayesmix.analysis.result import without_warnings
 
         analysis = analyze(examples.penguins(), rng=seed)
+        published = analyze(examples.penguins(), family="normal", rng=seed)
     print_text(without_warnings(analysis))
-    print_warnings(analysis.warnings)
+    print_text(as_text("", [published_method(published.test, published.fit)], ()))
+    print_warnings(published.warnings)
     truth, share = examples.penguins_true_share(), analysis.proportion
     print_text(
         f"\nThe true share of males is {truth:.3f}, {'in' if share.contains(truth) else 'out'}side "

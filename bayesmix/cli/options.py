@@ -60,17 +60,17 @@ report_option = click.option(
     metavar="PAGE.html",
     help="Also write a self-contained HTML report.",
 )
-family_option = click.option(
-    "--family",
-    type=click.Choice(["normal", "logistic", "student_t", "gumbel"]),
-    default="normal",
-    show_default=True,
-    help="The shape that the model gives each group.",
-)
+
+
+def family_option(text: str, default: str | None = None) -> Callable[[Command], Command]:
+    families = click.Choice(["normal", "logistic", "student_t", "gumbel"])
+    return click.option("--family", type=families, default=default, show_default=True, help=text)
+
+
 transform_option = click.option(
     "--transform",
     type=click.Choice(["log", "logit", "power"]),
-    help="Fit the model to transformed values.",
+    help="Fit a model, by default the normal, to transformed values.",
 )
 equal_scales = click.option(
     "--equal-scales",

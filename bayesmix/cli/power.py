@@ -50,7 +50,7 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
 @click.option(
     "--scale", type=float, nargs=2, metavar="FIRST SECOND", help="And their scales (default: 1 1)."
 )
-@options.family_option
+@options.family_option("The shape of the stated groups (default: normal).")
 @click.option(
     "--proportion",
     type=float,

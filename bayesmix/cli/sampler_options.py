@@ -15,7 +15,7 @@ _OPTIONS = (
         ),
         default="auto",
         show_default=True,
-        help="How to draw from the posterior.",
+        help="How to draw from a model's posterior.",
     ),
     click.option("--abc-epsilon", type=float, metavar="DISTANCE", help="ABC's tolerance."),
     click.option("--abc-rate", type=float, metavar="SHARE", help="Or its acceptance rate (0.01)."),

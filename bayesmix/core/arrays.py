@@ -53,6 +53,12 @@ def quantiles(sorted_values: FloatArray, counts: ArrayLike, levels: ArrayLike) -
     return sorted_values[np.searchsorted(cumulative, np.asarray(levels) * cumulative[-1])]
 
 
+def posterior_median(draws: FloatArray, level: float) -> FloatArray:
+    """From draws by chain and draw, a last axis with the median and an equal-tailed interval."""
+    levels = [0.5, (1 - level) / 2, (1 + level) / 2]
+    return np.moveaxis(np.quantile(draws, levels, axis=(0, 1), method="nearest"), 0, -1)
+
+
 def rounding_errors(values: FloatArray) -> FloatArray:
     """The most by which each value could have been rounded, going by its last digit."""
     errors = np.zeros(len(values))

@@ -1,7 +1,7 @@
 """An estimate with its interval, and a p-value that knows its Monte Carlo error."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -42,6 +42,11 @@ Shares = Mapping[str, ByGroup]  # by mixture
 
 def described(estimates: ByGroup) -> dict[str, dict[str, float | None]]:
     return {name: estimate.to_dict() for name, estimate in estimates.items()}
+
+
+def as_estimate(figures: Iterable[float], level: float) -> Estimate:
+    estimate, low, high = map(float, figures)
+    return Estimate(estimate=estimate, low=low, high=high, level=level)
 
 
 def complement(share: Estimate) -> Estimate:

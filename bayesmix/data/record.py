@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.netcdf import Arrays, Record
-from bayesmix.data.sample import Sample, as_arguments, as_table, cell_counts, in_frame
+from bayesmix.data.sample import Sample, as_table, batched_arguments, in_frame
 from bayesmix.data.samples import Samples, collect, is_subsample
 from bayesmix.warnings import BayesmixWarning
 
@@ -23,7 +23,7 @@ _LABELS = {"cluster": "clusters", "stratum": "strata", "batch": "batches"}
 def data_record(data: Samples) -> tuple[Record, Arrays]:
     samples, tables = [], []
     for index, (name, sample) in enumerate(data.samples.items()):
-        given = _arguments(sample)
+        given = batched_arguments(sample)
         about: Record = {"name": name, "omitted": sample.n_omitted, "clusters": None}
         table = {
             "sample": np.full(len(given["counts"]), index),
@@ -54,16 +54,6 @@ def data_record(data: Samples) -> tuple[Record, Arrays]:
         for key in DIMENSIONS
         if any(key in table for table in tables)
     }
-
-
-def _arguments(sample: Sample) -> dict[str, Any]:
-    if not sample.batches:
-        return as_arguments(sample)
-    each = [
-        as_arguments(own) | {"batches": np.full(len(cell_counts(own)), name)}
-        for name, own in sample.batches.items()
-    ]
-    return {key: np.concatenate([own[key] for own in each]) for key in each[0]}
 
 
 def data_from_record(record: Record, arrays: Arrays) -> Samples:

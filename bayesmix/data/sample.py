@@ -256,6 +256,29 @@ def as_arguments(sample: Sample) -> dict[str, Any]:
     return found
 
 
+def batched_arguments(sample: Sample) -> dict[str, Any]:
+    """`as_arguments`, with the cells of each batch apart."""
+    if not sample.batches:
+        return as_arguments(sample)
+    each = [
+        as_arguments(own) | {"batches": np.full(len(cell_counts(own)), name)}
+        for name, own in sample.batches.items()
+    ]
+    return {key: np.concatenate([own[key] for own in each]) for key in each[0]}
+
+
+def batches_as_clusters(sample: Sample, *, crossed: bool = False) -> Sample:
+    """The sample with its batches as its units. ``crossed`` keeps each one's clusters apart."""
+    if not sample.batches:
+        return sample
+    given = batched_arguments(sample)
+    batches, _ = given.pop("batches"), given.pop("strata", None)
+    given["clusters"] = (
+        nested(batches, given["clusters"]) if crossed and sample.clusters else batches
+    )
+    return Sample(**given)
+
+
 def rebuilt(sample: Sample, **changed: Any) -> Sample:
     """The sample with other arguments for its cells, in the same survey."""
     built = Sample(**(as_arguments(sample) | changed))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.design import NO_STRATUM
-from bayesmix.data.sample import Sample, cell_rows
+from bayesmix.data.sample import Sample, cell_rows, total_weight
 from bayesmix.data.units import Units
 
 _CLUSTER, _STRATUM = "+", "-"  # the first character of a source: how its square counts
@@ -64,6 +64,15 @@ def of_total(samples: Sequence[Sample], scores: Sequence[FloatArray]) -> Errors:
         totals /= np.sqrt(units.in_frame)[units.stratum]
         found.append(_by_source(_STRATUM, units.strata, units.stratum, totals))
     return summed(found)
+
+
+def of_means(samples: Sequence[Sample], residuals: Sequence[FloatArray]) -> FloatArray:
+    """The joint covariance of each sample's weighted means, from residuals by entry and row."""
+    places = np.split(np.eye(sum(map(len, residuals))), len(samples), axis=1)
+    return summed(
+        of_total([sample], [own / total_weight(sample)]).times(place)
+        for sample, own, place in zip(samples, residuals, places, strict=True)
+    ).covariance
 
 
 def summed(terms: Iterable[Errors]) -> Errors:

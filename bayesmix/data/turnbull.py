@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.arrays import FloatArray
 from bayesmix.data.censoring import ABOVE, BELOW, inflation, strict_limits
-from bayesmix.data.sample import Sample, pooled, weighted_counts
+from bayesmix.data.sample import Sample, as_arguments, cell_rows, pooled, rebuilt, weighted_counts
 
 _MAX_STEPS = 2000
 _TOLERANCE = 1e-8
+_MOST_DRAWN = 1000  # values for the rows that share a limit
 
 
 class Distribution:
@@ -97,27 +98,24 @@ def imputed(samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]
     if not any(sample.censoring.any() for sample in samples):
         return list(samples)
     common = Distribution(pooled(samples))
-    completed = []
-    for sample in samples:
-        exact = sample.censoring == 0
-        drawn = _drawn(common, sample, BELOW, rng) + _drawn(common, sample, ABOVE, rng)
-        values = np.append(sample.values[exact], common.values)
-        completed.append(Sample(values, counts=np.append(sample.counts[exact], drawn)))
-    return completed
+    return [_completed(sample, common, rng) for sample in samples]
 
 
-def _drawn(common: Distribution, sample: Sample, side: int, rng: np.random.Generator) -> IntArray:
-    """How many of a sample's rows that are censored on one side fall on each common value."""
-    values, mass = (side * common.values)[::side], common.counts[::side]
-    rows = np.flatnonzero(sample.censoring == side)
-    starts = np.searchsorted(values, side * strict_limits(sample)[rows], "right")
-    starts, place = np.unique(starts, return_inverse=True)
-    arriving = np.bincount(place, sample.counts[rows]).astype(np.int64)
-    drawn, n_left = np.zeros(len(values), dtype=np.int64), 0
-    beyond = mass[::-1].cumsum()[::-1]
-    # Going outwards, the rows that have not yet fallen are joined by those of the next limit.
-    for start, stop, n_new in zip(starts, [*starts[1:], len(values)], arriving, strict=False):
-        chances = np.append(mass[start:stop], beyond[stop : stop + 1])
-        fallen = rng.multinomial(n_left + n_new, chances / chances.sum())
-        drawn[start:stop], n_left = fallen[: stop - start], fallen[-1]
-    return drawn[::side]
+def _completed(sample: Sample, common: Distribution, rng: np.random.Generator) -> Sample:
+    """By inverting the distribution function beyond each limit."""
+    given = as_arguments(sample)
+    n_parts = np.where(given["censoring"], np.minimum(given["counts"], _MOST_DRAWN), 1)
+    cell = np.repeat(np.arange(len(n_parts)), n_parts)
+    given = {key: column[cell] for key, column in given.items()}
+    part, n_parts = np.arange(len(cell)) - (n_parts.cumsum() - n_parts)[cell], n_parts[cell]
+    # A part that stands for many rows keeps to its own quantiles, or they would all err together.
+    levels = rng.random(len(cell))
+    levels = np.where(given["counts"] > n_parts, (part + levels) / n_parts, levels)
+    limits = strict_limits(sample)[cell_rows(sample)[cell]]
+    for side in (BELOW, ABOVE):
+        rows = given["censoring"] == side
+        inwards, mass = common.values[::-side], common.counts[::-side].cumsum()
+        n_beyond = np.searchsorted(-side * inwards, -side * limits[rows])
+        given["values"][rows] = inwards[mass.searchsorted(levels[rows] * mass[n_beyond - 1])]
+    counts = (given["counts"] + part) // n_parts
+    return rebuilt(sample, **given | {"counts": counts, "censoring": None, "inclusive": False})

@@ -1,30 +1,41 @@
-"""The values at which the model's probability of the first group reaches each ``--cutoff``."""
+"""The values at which the probability of the first group reaches each ``--cutoff``."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesmix.analysis.result import Analysis
+from bayesmix.bayes.cutoffs import crossings
+from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.text import listing, spoken
 from bayesmix.data.measures import unit_of
+from bayesmix.share.result import classifier_of, has_membership
 
 Cutoffs = Mapping[str, Sequence[Mapping[str, Any]]]  # by part, as in the JSON
 
 
+def cutoffs_at(analysis: Analysis, probability: float, mixture: str) -> tuple[float, ...] | None:
+    """A named family's, and otherwise those of the distribution-free membership."""
+    share = analysis.share
+    if analysis.data.columns[1:]:
+        return None
+    if model := model_of(analysis):
+        return model.cutoffs(probability, mixture=mixture)
+    if share is None or not has_membership(share):
+        return None
+    return crossings(classifier_of(share, mixture), analysis.data, probability)
+
+
 def find_cutoffs(analysis: Analysis, wanted: Sequence[float]) -> list[dict[str, Any]]:
-    fit = None if analysis.data.columns[1:] else analysis.fit
     return [
-        {
-            "mixture": mixture,
-            "probability": p,
-            "values": fit.cutoffs(p, mixture=mixture) if fit else None,
-        }
+        {"mixture": mixture, "probability": p, "values": cutoffs_at(analysis, p, mixture)}
         for mixture in analysis.proportions
         for p in wanted
     ]
 
 
 def cutoff_heading(analysis: Analysis) -> str:
-    return f"Where the model's probability of {spoken(analysis.names[0])} reaches a cut-off"
+    whose = "the model's" if model_of(analysis) else "the"
+    return f"Where {whose} probability of {spoken(analysis.names[0])} reaches a cut-off"
 
 
 def cutoff_table(analysis: Analysis, cutoffs: Cutoffs) -> list[list[str]]:
@@ -45,6 +56,6 @@ def _where(values: Sequence[float] | None, unit: str, analysis: Analysis) -> str
     if analysis.data.columns[1:]:
         return "at no one value, as there are several columns"
     if values is None:
-        return "unknown, as the model could not be fitted"
+        return "unknown, as that needs typical labelled rows of every group"
     shown = listing(f"{value:.6g}" for value in values)
     return f"at {shown} {unit}".rstrip() if shown else "nowhere in the range of the data"

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from bayesmix.analysis.modelling import why_no_model
 from bayesmix.analysis.narrative.advice import over_parts
 from bayesmix.analysis.narrative.answers import in_all, total_rows
 from bayesmix.analysis.narrative.change import how_it_changes
@@ -19,6 +18,7 @@ from bayesmix.analysis.narrative.trust import whether_to_trust
 from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis, advice_of
 from bayesmix.analysis.series import Series
+from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import ByGroup, Estimate, brief_pvalue, cannot_say, share_cell
 from bayesmix.core.files import PathLike
@@ -44,7 +44,7 @@ class Line(NamedTuple):
 
 
 def lines_of(analysis: Analysis, parts: Parts) -> Iterator[Line]:
-    data, fit = analysis.data, analysis.fit
+    data, fit = analysis.data, model_of(analysis)
     if is_subsample(data) and not parts.share_controls:
         yield Line(_ALL_ROWS, sum(sample.size for sample in data.samples.values()), analysis.total)
     elif not data.mixtures:
@@ -62,10 +62,7 @@ def parts_table(parts: Parts) -> list[list[str]]:
     header[-1] += f" ({100 * level:g}% interval)"
     is_bound, is_cut = bool(analyses[0].state.assumed.trust), any(a.threshold for a in analyses)
     header += ["sensitivity", "specificity", "without a cut-off"] * is_cut
-    has_model = not (
-        names[2:] or parts.share_controls or all(why_no_model(a.data) for a in analyses)
-    )
-    has_model |= not names[2:] and any(a.fit for a in analyses)
+    has_model = not names[2:] and any(map(model_of, analyses))
     rows = [[*header, *["model's share"] * has_model, "warnings"]]
     for name, part in parts.outcomes.items():
         if isinstance(part, InputError):

@@ -1,4 +1,4 @@
-"""How much the groups differ, by the model's posterior from the labelled rows alone.
+"""How much the groups differ, from the labelled rows alone.
 
 A skewed mixture looks like two groups that differ, so with it the intervals would be narrow and
 wrong whenever the family is.
@@ -11,19 +11,21 @@ from typing import Any
 
 import numpy as np
 
+from bayesmix.bayes.moments import around, draw_moments
 from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, as_estimate
 from bayesmix.core.result import Rows
 from bayesmix.core.text import spoken
-from bayesmix.data.samples import labelled_only
+from bayesmix.data.samples import Samples, labelled_only
+from bayesmix.homogeneity.overlap import overlap
 from bayesmix.model.family import Family
 from bayesmix.model.problem import standardised
 from bayesmix.samplers.base import Posterior, Settings
 from bayesmix.samplers.registry import SAMPLERS
 
 _SETTINGS = Settings(draws=1000, chains=2, workers=1)
-_N_NODES = 100
+_N_NODES, _N_FREE_DRAWS = 100, 4000
 _MOST_LISTED = 6
 _MEASURES = ("standardised_difference", "scale_ratio", "overlap")
 
@@ -32,17 +34,18 @@ _MEASURES = ("standardised_difference", "scale_ratio", "overlap")
 class Effect:
     """How one column differs between two groups, on the transformed scale if there is a transform.
 
-    Each figure is a posterior median with an equal-tailed interval.
+    With no family each estimate is the sample's own, and with one it is a posterior median.
 
     Attributes
     ----------
     standardised_difference
-        The first group's median less the second's, over the root mean square of their SDs: Cohen's
-        d. Outside the normal family, an SD is the interquartile range over 1.349.
+        The first group's mean less the second's, over the root mean square of their SDs: Cohen's
+        d. A family other than the normal uses medians, and interquartile ranges over 1.349.
     scale_ratio
-        The first group's scale over the second's.
+        The first group's SD, or its scale in a family, over the second's.
     overlap
-        The area under both densities, from 0 to 1. Its interval never quite reaches 1.
+        The area under both densities, from 0 to 1. With no family, they are taken to cross at most
+        twice. With one, the interval never quite reaches 1.
     """
 
     groups: tuple[str, str]
@@ -56,7 +59,36 @@ class Effect:
         return {"groups": list(self.groups), "column": self.column, **figures}
 
 
-def effects_of(state: FitState) -> tuple[Effect, ...]:
+def free_effects(data: Samples, level: float, seed: int) -> tuple[Effect, ...]:
+    """For each pair of groups, and each column that both have and that varies in any group."""
+    found = draw_moments(data, (1, _N_FREE_DRAWS), np.random.default_rng([seed, 3]))
+    effects = []
+    for a, b in itertools.combinations(range(len(data.names)), 2):
+        with np.errstate(divide="ignore", invalid="ignore"):  # a group's values may all be equal
+            drawn, observed = (
+                _contrasts(found.mean, found.sd, a, b),
+                _contrasts(found.observed[0], found.observed[1], a, b),
+            )
+        gaps, ratios = (around(*pair, level) for pair in zip(observed, drawn, strict=True))
+        effects += [
+            Effect(
+                groups=(data.names[a], data.names[b]),
+                column=data.columns[j],
+                standardised_difference=as_estimate(gaps[j], level),
+                scale_ratio=as_estimate(ratios[j], level),
+                overlap=overlap(found.columns[a][j], found.columns[b][j], level),
+            )
+            for j in np.flatnonzero(~np.isnan(ratios[:, 0]))
+        ]
+    return tuple(effects)
+
+
+def _contrasts(mean: FloatArray, sd: FloatArray, a: int, b: int) -> tuple[FloatArray, FloatArray]:
+    first, second = sd[..., a, :], sd[..., b, :]
+    return (mean[..., a, :] - mean[..., b, :]) / np.hypot(first, second) * 2**0.5, first / second
+
+
+def model_effects(state: FitState) -> tuple[Effect, ...]:
     """For each pair of groups, and each column."""
     problem, level = state.problem, state.settings.level
     data, layout = labelled_only(problem.data), problem.layout._replace(n_mixtures=0)
@@ -103,8 +135,8 @@ def _measures(family: Family, mu: FloatArray, sigma: FloatArray) -> tuple[FloatA
     nodes = family.quantile((np.arange(_N_NODES) + 0.5) / _N_NODES)[:, None, None]
     theirs = family.logpdf((mu + sigma * nodes - mu[::-1]) / sigma[::-1]) - np.log(sigma[::-1])
     odds = np.exp(-np.abs(theirs - family.logpdf(nodes) + np.log(sigma)))
-    overlap = (2 * odds / (1 + odds)).mean(axis=(0, 1))
-    return (medians[0] - medians[1]) / sd, sigma[0] / sigma[1], overlap
+    area = (2 * odds / (1 + odds)).mean(axis=(0, 1))
+    return (medians[0] - medians[1]) / sd, sigma[0] / sigma[1], area
 
 
 def _summary(draws: FloatArray, level: float) -> Estimate:

@@ -1,40 +1,37 @@
 """`homogeneity_test`: do the groups differ?"""
 
 import functools
-import math
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from bayesmix.bayes.fitting import DEFAULT_CHAINS, DEFAULT_DRAWS, fit
+from bayesmix.bayes.fitting import DEFAULT_CHAINS, DEFAULT_DRAWS, check_sampling_options, fit
+from bayesmix.bayes.implied import implied_family
+from bayesmix.bayes.model_fit import as_implied
 from bayesmix.core.errors import check_probability, check_whole_number
 from bayesmix.core.limits import MAX_RESAMPLES
-from bayesmix.core.parallel import Seed, as_generator, spawn
+from bayesmix.core.parallel import Seed, as_seed, count_workers, spawn
 from bayesmix.core.result import raises_its_warnings
-from bayesmix.data.requirements import ANY, is_textbook, require
+from bayesmix.data.requirements import require_variation
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity import fast_statistics, general_statistics
 from bayesmix.homogeneity.calibration import calibrate
-from bayesmix.homogeneity.permutation import Permutation, permutation_test
-from bayesmix.homogeneity.rank_test import pair_tests, rank_test
-from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState, Verdict
+from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState
 from bayesmix.homogeneity.statistic import posterior_pvalue
-from bayesmix.model.family import Family, resolve_family
+from bayesmix.homogeneity.verdict import judge
+from bayesmix.model.family import Family
 from bayesmix.model.priors import ShareOption, known_shares
-from bayesmix.model.transforms import choose_transform
 from bayesmix.samplers.registry import SamplerOption
-from bayesmix.warnings import ApproximationWarning, BayesmixWarning, DependsOnFamilyWarning
+from bayesmix.share.checks import require_scorable, sample_warnings
 
 
 @raises_its_warnings
 def homogeneity_test(
     data: Samples,
     *,
-    family: str | Family = "normal",
+    family: str | Family | None = None,
     sampler: SamplerOption = "auto",
-    proportion: ShareOption = "plug-in",
+    proportion: ShareOption | None = None,
     equal_scales: bool = False,
     transform: str | None = None,
     n_resamples: int = 999,
@@ -50,12 +47,12 @@ def homogeneity_test(
     Parameters
     ----------
     data
-        The samples. With several mixtures there is one test over all; with none it compares
-        the groups alone.
+        The samples. With no family, their clusters, batches, weights and strata count.
     family, sampler, proportion, equal_scales, transform, draws, chains, rng, workers
-        As in `fit`, except that the shares are plug-ins by default, as published.
+        As in `fit`, except that a family's shares are plug-ins by default, as published. The
+        verdict assumes no shape, even if a family is named.
     n_resamples
-        The size of both calibrations. 0 skips them, and the verdict.
+        The size of each calibration. 0 skips them, and the verdict.
     alpha
         The level of the verdict.
     level
@@ -71,6 +68,10 @@ def homogeneity_test(
     Q = mᵀS⁻¹m, and the posterior p-value is the probability that (δ − m)ᵀS⁻¹(δ − m) ≥ Q. With
     more groups or columns, δ holds the first group's parameters less each other group's.
 
+    With no family, each column is replaced by its normal scores, which are normal whatever its
+    shape if the groups are alike. μ and log σ then have their fiducial posterior from the labelled
+    scores alone.
+
     References
     ----------
     "A Posterior p-Value for Homogeneity Testing of the Three-Sample Problem", *Mathematics*
@@ -82,9 +83,24 @@ def homogeneity_test(
     >>> homogeneity_test(examples.penguins(), rng=0).verdict
     'differ'
     """
-    require(data, "homogeneity_test", groups=ANY, columns=ANY, censoring=True)
+    require_scorable(data, "homogeneity_test", mixture=False)
     check_test_options(n_resamples, alpha)
-    for_fit, for_calibration, for_permutation = spawn(rng, 3)
+    check_sampling_options(sampler, draws, chains)
+    check_probability("level", level)
+    family, implied_by = implied_family(
+        family,
+        sampler=sampler != "auto",
+        proportion=proportion is not None,
+        equal_scales=bool(equal_scales),
+        transform=transform is not None,
+    )
+    for_fit, for_calibration, for_verdict = spawn(rng, 3)
+    free = functools.partial(
+        _without_family, data, n_resamples, alpha, level, (chains, draws), for_verdict, workers
+    )
+    if family is None:
+        return free()
+    proportion = "plug-in" if proportion is None else proportion
     fitted = fit(
         data,
         family=family,
@@ -98,49 +114,30 @@ def homogeneity_test(
         rng=for_fit,
         workers=workers,
     )
-    problem = fitted.state.problem
-    statistic, published = posterior_pvalue(fitted.state)
-    result = HomogeneityResult(
+    model, calibration = as_implied(fitted, implied_by), None
+    problem, (statistic, published) = model.state.problem, posterior_pvalue(model.state)
+    if n_resamples:
+        rough = functools.partial(
+            (fast_statistics if problem.is_pair else general_statistics).rough_statistic,
+            known=known_shares(proportion, data),
+            free=model.state.has_free_shares,
+        )
+        calibration = calibrate(
+            problem,
+            rough,
+            n_resamples=n_resamples,
+            alpha=alpha,
+            rng=for_calibration,
+            workers=workers,
+        )
+    result = free()
+    return replace(
+        result,
         statistic=statistic,
         posterior_pvalue=published,
-        alpha=alpha,
-        fit=fitted,
-        warnings=fitted.warnings,
-        state=HomogeneityState(data),
-    )
-    if n_resamples == 0:
-        return result
-    rough = functools.partial(
-        (fast_statistics if problem.is_pair else general_statistics).rough_statistic,
-        known=known_shares(proportion, data),
-        free=fitted.state.has_free_shares,
-    )
-    calibration = calibrate(
-        problem, rough, n_resamples=n_resamples, alpha=alpha, rng=for_calibration, workers=workers
-    )
-    result = replace(result, pvalue=calibration.pvalue, state=HomogeneityState(data, calibration))
-    return _with_permutation(
-        result, problem.family, transform, n_resamples, for_permutation, workers
-    )
-
-
-def permutation_only(
-    data: Samples,
-    *,
-    family: str | Family,
-    transform: str | None,
-    n_resamples: int,
-    alpha: float,
-    rng: Seed,
-    workers: int | None,
-) -> HomogeneityResult:
-    """The part of the test that needs no fitted model."""
-    check_test_options(n_resamples, alpha)
-    result = HomogeneityResult(alpha=alpha, state=HomogeneityState(data))
-    if n_resamples == 0:
-        return result
-    return _with_permutation(
-        result, resolve_family(family), transform, n_resamples, as_generator(rng), workers
+        pvalue=calibration.pvalue if calibration else None,
+        warnings=(*model.warnings, *result.state.judgement.warnings),
+        state=result.state._replace(model=model, calibration=calibration),
     )
 
 
@@ -149,63 +146,28 @@ def check_test_options(n_resamples: int, alpha: float) -> None:
     check_probability("alpha", alpha)
 
 
-def _with_permutation(
-    result: HomogeneityResult,
-    family: Family,
-    transform: str | None,
+def _without_family(
+    data: Samples,
     n_resamples: int,
+    alpha: float,
+    level: float,
+    shape: tuple[int, int],
     rng: np.random.Generator,
     workers: int | None,
 ) -> HomogeneityResult:
-    data = result.state.data
-    simulation: dict[str, Any] = {"n_resamples": n_resamples, "rng": rng, "workers": workers}
-    if is_textbook(data):
-        chosen = choose_transform(transform, data.samples, data.resolution)
-        permutation = permutation_test(data, family, chosen, **simulation)
-    else:
-        permutation = rank_test([*data.groups.values()], **simulation)
-    result = _with_verdict(result, permutation, family, n_resamples)
-    if not data.names[2:]:
-        return result
-    # No pair is said to differ unless the groups as a whole do.
-    pairs = pair_tests(data.groups, alpha=result.alpha, **simulation).items()
-    return replace(result, pairs={pair: max(p, permutation.pvalue) for pair, p in pairs})
-
-
-def _with_verdict(
-    result: HomogeneityResult, permutation: Permutation, family: Family, n_resamples: int
-) -> HomogeneityResult:
-    first, second = result.state.data.names[:2]
-    verdict = _verdict(result.pvalue, permutation, result.alpha)
-    warnings = (*result.warnings, *_warnings(verdict, family, n_resamples, result.alpha))
-    return replace(
-        result,
-        permutation_pvalue=permutation.pvalue,
-        pairs={(first, second): permutation.pvalue},
-        verdict=verdict,
-        warnings=warnings,
+    count_workers(workers)
+    require_variation(data)
+    seed = as_seed(rng)
+    found = judge(data, n_resamples=n_resamples, alpha=alpha, rng=rng, workers=workers)
+    posterior = found.test.posterior if found.test else None
+    return HomogeneityResult(
+        statistic=posterior.statistic if posterior else None,
+        posterior_pvalue=posterior.pvalue if posterior else None,
+        pvalue=found.calibrated.pvalue,
+        permutation_pvalue=found.calibrated.pvalue,
+        pairs=found.pairs or {},
+        verdict=found.verdict,
+        alpha=alpha,
+        warnings=(*data.warnings, *sample_warnings(data), *found.warnings),
+        state=HomogeneityState(data, found, level, shape, seed),
     )
-
-
-def _verdict(calibrated: float | None, permutation: Permutation, alpha: float) -> Verdict:
-    if permutation.smallest_possible > alpha * (1 + 1e-9):
-        return "too few labels"
-    if permutation.pvalue <= alpha:
-        return "differ"
-    return "depends on family" if calibrated is not None and calibrated <= alpha else "no evidence"
-
-
-def _warnings(
-    verdict: Verdict, family: Family, n_resamples: int, alpha: float
-) -> Iterator[BayesmixWarning]:
-    if verdict == "depends on family":
-        yield DependsOnFamilyWarning(
-            f"The groups differ only if each is truly {family.name}: skew or heavy tails in a "
-            "single population would give the same signal, and the labels alone do not confirm "
-            "it. Label more observations."
-        )
-    if 1 / (n_resamples + 1) > alpha:
-        yield ApproximationWarning(
-            f"With {n_resamples} resamples no p-value can reach {alpha:g}, so the test cannot "
-            f"find a difference. Use at least {math.ceil(1 / alpha) - 1}."
-        )

@@ -3,20 +3,36 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
+from bayesmix.bayes.fitting import fit
+from bayesmix.bayes.free_fit import has_fit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
-from bayesmix.core.result import Result, Rows
-from bayesmix.data.samples import Samples, describe_sizes
+from bayesmix.core.result import Result, Rows, quietly
+from bayesmix.data.samples import Samples, describe_sizes, has_batches, is_subsample, labelled_only
 from bayesmix.homogeneity.calibration import Calibration
-from bayesmix.homogeneity.effects import Effect, effect_rows, effects_of
+from bayesmix.homogeneity.effects import Effect, effect_rows, free_effects, model_effects
+from bayesmix.homogeneity.verdict import Judgement, Verdict
 
-Verdict = Literal["differ", "depends on family", "no evidence", "too few labels"]
+_CALIBRATIONS = {
+    "rows": "by shuffling the labels",
+    "within": "by shuffling within {units}",
+    "whole": "by shuffling whole {units}",
+    "survey": "by the design's variance",
+}
 
 
 class HomogeneityState(NamedTuple):
+    """``shape`` is the number of chains and of draws. Only a named family has the last two."""
+
     data: Samples
+    judgement: Judgement
+    level: float
+    shape: tuple[int, int]
+    seed: int
+    model: ModelFit | None = None
     calibration: Calibration | None = None
 
 
@@ -24,28 +40,30 @@ class HomogeneityState(NamedTuple):
 class HomogeneityResult(Result):
     """Three p-values for "the groups are the same", and a verdict.
 
-    Each p-value is a float that also has ``mcse`` and ``is_bound``. A part that was skipped, or
-    that needs a model which could not be fitted, is ``None``.
+    Each p-value is a float that also has ``mcse`` and ``is_bound``. One that was skipped, or for
+    which the labels are too few, is ``None``.
 
     Attributes
     ----------
     statistic, posterior_pvalue
-        Q and the posterior p-value, as published. That p-value rejects too often.
+        Q and the posterior p-value: of the normal scores, or under a named family as published.
+        The published one rejects too often.
     pvalue
-        Q calibrated by simulation: exact if the family is right.
+        That test, calibrated. With no family it is ``permutation_pvalue``. With one it is
+        simulated, and exact if the family is right.
     permutation_pvalue
-        Exact for any distribution, and approximate if the groups have different detection limits.
+        The test of the normal scores, calibrated by shuffling the labels as the design allows. It
+        is exact for any distribution. With weights or strata it comes from an F instead.
     pairs
-        The permutation p-value of each pair of groups, adjusted for the number of pairs.
+        The same for each pair of groups, adjusted for the number of pairs.
     verdict
-        ``"differ"`` if the permutation test rejects at ``alpha``, ``"depends on family"`` if only
-        ``pvalue`` does, ``"too few labels"`` if no arrangement of the labels could have, and
-        otherwise ``"no evidence"``.
+        ``"differ"`` if ``permutation_pvalue`` is at most ``alpha``, ``"too few labels"`` if no
+        arrangement of the labels could have made it so, and otherwise ``"no evidence"``.
     effects
-        For each pair of groups and each column: its ``groups`` and ``column``, and the model's
+        For each pair of groups and each column: its ``groups`` and ``column``, and their
         ``standardised_difference``, ``scale_ratio`` and ``overlap``, from the labelled rows alone.
     fit
-        The posterior behind Q.
+        As from `fit`. Under a named family, it is the posterior behind Q. A subsample has none.
     """
 
     statistic: float | None = None
@@ -55,12 +73,24 @@ class HomogeneityResult(Result):
     pairs: Mapping[tuple[str, str], SimulatedPValue] = field(default_factory=dict)
     verdict: Verdict | None = None
     alpha: float
-    fit: Fit | None = None
     state: HomogeneityState
 
     @functools.cached_property
     def effects(self) -> tuple[Effect, ...]:
-        return effects_of(self.fit.state) if self.fit else ()
+        state = self.state
+        if state.model:
+            return model_effects(state.model.state)
+        if is_subsample(state.data) or (labelled := labelled_only(state.data)) is None:
+            return ()
+        return free_effects(labelled, state.level, state.seed)
+
+    @functools.cached_property
+    def fit(self) -> Fit | None:
+        state, (chains, draws) = self.state, self.state.shape
+        if state.model or not has_fit(state.data):
+            return state.model
+        with quietly():
+            return fit(state.data, chains=chains, draws=draws, level=state.level, rng=state.seed)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -84,17 +114,29 @@ class HomogeneityResult(Result):
 
     def _rows(self) -> Rows:
         verdict = [("Verdict", f"{self.verdict} (level {self.alpha:g})")] if self.verdict else []
-        pvalue = self.permutation_pvalue
-        shuffled = (
-            [] if pvalue is None else [("Permutation check (any shape)", format_pvalue(pvalue))]
-        )
-        return model_pvalue_rows(self) + shuffled + verdict + effect_rows(self.effects)
+        model = self.state.model
+        family = [("Family", model.state.description)] if model else []
+        tests = [*family, *posterior_rows(self), *calibrated_rows(self)]
+        return tests + verdict + effect_rows(self.effects)
 
 
-def model_pvalue_rows(test: HomogeneityResult) -> Rows:
-    family = test.fit.family.name if test.fit else ""
-    labelled = {
-        "Posterior test, as published": test.posterior_pvalue,
-        f"The same, calibrated ({family})": test.pvalue,
-    }
+def posterior_rows(test: HomogeneityResult) -> Rows:
+    labelled = {"Posterior test, on normal scores": test.posterior_pvalue}
+    if model := test.state.model:
+        labelled = {
+            "Posterior test, as published": test.posterior_pvalue,
+            f"The same, calibrated ({model.family.name})": test.pvalue,
+        }
     return [(label, format_pvalue(p)) for label, p in labelled.items() if p is not None]
+
+
+def calibrated_rows(test: HomogeneityResult) -> Rows:
+    if test.permutation_pvalue is None:
+        return []
+    return [(how_calibrated(test).capitalize(), format_pvalue(test.permutation_pvalue))]
+
+
+def how_calibrated(test: HomogeneityResult) -> str:
+    scored = test.state.judgement.test
+    units = "batches" if has_batches(test.state.data) else "clusters"
+    return _CALIBRATIONS[scored.scheme if scored else "rows"].format(units=units)

@@ -22,7 +22,7 @@ class UnfittableError(InputError):
 
 def data_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     yield from censoring_warnings(data)
-    yield from cluster_warnings(data)
+    yield from _cluster_warnings(data)
     if data.resolution is None:
         yield from _tie_warnings(data)
     elif data.columns[1:]:
@@ -56,11 +56,11 @@ def _tie_warnings(data: Samples) -> Iterator[BayesmixWarning]:
             return
 
 
-def cluster_warnings(data: Samples) -> Iterator[BayesmixWarning]:
+def _cluster_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     if has_clusters(data):
         yield ClustersWarning(
-            "The model and every p-value assume independent rows, so they may be too confident. "
-            "Only the distribution-free share allows for the clusters."
+            "The model and its p-values assume independent rows, so they may be too confident. "
+            "The verdict and the distribution-free share allow for the clusters."
         )
 
 

@@ -87,26 +87,3 @@ def _mean_probabilities(
         for k, curve in enumerate(directly(points[:, rows[first]]) if len(values) else ()):
             out[k, rows] = np.interp(points[VALUE, rows], values, curve)
     return out
-
-
-def crossings(
-    problem: Problem, theta: FloatArray, mixture: int, probability: float
-) -> tuple[float, ...]:
-    """The values within the data's range at which the first group has this probability."""
-    from scipy.optimize import brentq
-
-    def excess(values: FloatArray) -> FloatArray:
-        points = points_to_classify(problem, values, None)
-        return _mean_probabilities(problem, points, theta, mixture)[0] - probability
-
-    observed = np.concatenate([sample.values for sample in problem.data.samples.values()])
-    levels = np.linspace(0, 1, 200)
-    grid = np.union1d(
-        np.quantile(observed, levels), observed.min() + np.ptp(observed) * levels[:-1]
-    )
-    above = excess(grid) > 0
-    brackets = [grid[i : i + 2] for i in np.flatnonzero(above[1:] != above[:-1])]
-    return tuple(
-        float(brentq(lambda v: excess(np.array([v]))[0], low, high, xtol=1e-9 * (high - low)))
-        for low, high in brackets
-    )

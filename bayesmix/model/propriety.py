@@ -1,13 +1,13 @@
 """Whether the model has a proper posterior, and a maximum, for the data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_PARAMETERS
 from bayesmix.core.text import counted, tally
+from bayesmix.data.requirements import require_variation
 from bayesmix.data.sample import Sample, complete_rows, one_column
 from bayesmix.data.samples import Samples
 from bayesmix.model.checks import UnfittableError, pooled_exact
@@ -18,18 +18,6 @@ from bayesmix.model.priors import Priors
 
 _FLAT = 1e-6  # the ratio of the narrowest spread to the widest at which columns are collinear
 _SHARE_ONE = "give the groups one covariance (equal_scales, --equal-scales)"
-
-
-def _check_variation(samples: Iterable[Sample]) -> tuple[float, float]:
-    """The lowest and the highest value of one column, which must differ."""
-    samples = [sample for sample in samples if sample.size]
-    lowest, highest = min(s.values[0] for s in samples), max(s.values[-1] for s in samples)
-    if lowest == highest and not any(sample.n_censored for sample in samples):
-        raise InputError(
-            f"The data have no variation: every value is {lowest:g}, so neither a difference "
-            "nor a share can be estimated. Check the column of values."
-        )
-    return lowest, highest
 
 
 def check_form(family: Family, layout: Layout) -> None:
@@ -49,7 +37,7 @@ def check_form(family: Family, layout: Layout) -> None:
 def check_proper(data: Samples, family: Family, layout: Layout, priors: Priors) -> None:
     """Refuse data for which the posterior may be improper, or the likelihood has no maximum."""
     if layout.n_columns == 1:
-        _check_variation(data.samples.values())
+        require_variation(data)
         _check_spread(data, layout, priors)
     else:
         _check_span(data, layout, priors)

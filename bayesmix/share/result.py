@@ -1,6 +1,6 @@
 """The result of `estimate_proportion`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
@@ -141,15 +141,7 @@ class ProportionEstimate(ProportionResult):
         numpy.ndarray
             One row per observation, and one column for each of ``names``.
         """
-        name = choose_mixture(self.shares, mixture)
-        if self.state.assumed.trust or self.state.assumed.validation:
-            raise InputError(
-                "Membership needs typical labelled rows of every group, so it cannot go with trust "
-                "or with validation counts. Leave it out."
-            )
-        rows = checked_rows(values, censoring, self.data.columns)
-        shares = self.state.by_mixture[name].estimate
-        return Membership([*self.data.groups.values()], self.data.mixtures[name], shares)(*rows)
+        return classifier_of(self, mixture)(values, censoring)
 
     def save(self, path: PathLike) -> None:
         """Write the result to a NetCDF file, which `bayesmix.load` and ArviZ both read.
@@ -159,10 +151,7 @@ class ProportionEstimate(ProportionResult):
         path
             The file. One that exists is replaced only once the new one is whole.
         """
-        save(
-            self.state._replace(saved_accuracy=self.accuracy, saved_sensitivity=self.sensitivity),
-            path,
-        )
+        save(whole_state(self), path)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -220,6 +209,30 @@ def as_result(state: ShareState) -> ProportionEstimate:
         state=state,
         warnings=state.warnings,
     )
+
+
+def whole_state(result: ProportionEstimate) -> ShareState:
+    """With the figures that are otherwise worked out on demand, for a file to keep."""
+    return result.state._replace(
+        saved_accuracy=result.accuracy, saved_sensitivity=result.sensitivity
+    )
+
+
+def has_membership(result: ProportionEstimate) -> bool:
+    return not (result.state.assumed.trust or result.state.assumed.validation)
+
+
+def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[..., FloatArray]:
+    """`membership`, as a function of the values and their censoring."""
+    data, name = result.data, choose_mixture(result.shares, mixture)
+    if not has_membership(result):
+        raise InputError(
+            "Membership needs typical labelled rows of every group, so it cannot go with trust "
+            "or with validation counts. Leave it out."
+        )
+    shares = result.state.by_mixture[name].estimate
+    classify = Membership([*data.groups.values()], data.mixtures[name], shares)
+    return lambda values, censoring: classify(*checked_rows(values, censoring, data.columns))
 
 
 def _flips(result: ProportionEstimate, found: Mapping[str, Findings]) -> list[Flip]:

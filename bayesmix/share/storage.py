@@ -8,6 +8,7 @@ from bayesmix.core import netcdf
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warnings_from_record
+from bayesmix.data.samples import Samples
 from bayesmix.share.accuracy import Accuracy, ColumnAccuracy
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.findings import Draws, Findings
@@ -37,17 +38,25 @@ _ASSUMED = ("drift", "trust", "threshold", "validation")
 
 
 def save(state: ShareState, path: PathLike) -> None:
-    assert state.saved_accuracy is not None
-    data, arrays = data_record(state.data)
+    netcdf.write(path, FORMAT, *to_record(state), {"posterior": posterior_group(state)})
+
+
+def table_record(data: Samples) -> tuple[netcdf.Record, netcdf.Arrays]:
+    record, arrays = data_record(data)
     arrays["value"] = arrays["value"].reshape(len(arrays["sample"]), -1)
-    record = {
+    return {"data": {**record, "groups": len(data.names), "columns": data.columns}}, arrays
+
+
+def to_record(state: ShareState) -> tuple[netcdf.Record, netcdf.Arrays]:
+    assert state.saved_accuracy is not None
+    record, arrays = table_record(state.data)
+    record |= {
         "version": state.version,
         "level": state.level,
         "proportion_prior": state.assumed.prior,
         **{name: getattr(state.assumed, name) for name in _ASSUMED},
         "cut_off": state.threshold and state.threshold.to_dict(),
         "sensitivity": state.saved_sensitivity and state.saved_sensitivity.to_dict(),
-        "data": {**data, "groups": len(state.data.names), "columns": state.data.columns},
         "alike": [each.alike for each in state.mixtures],
         "total_alike": state.total.alike,
         "design": state.design.to_dict(),
@@ -62,7 +71,7 @@ def save(state: ShareState, path: PathLike) -> None:
     if state.total.bounds:
         arrays["total_bounds"] = np.array(state.total.bounds)
         arrays["bounds"] = np.array([each.bounds for each in state.mixtures])
-    netcdf.write(path, FORMAT, record, arrays, {"posterior": posterior_group(state)})
+    return record, arrays
 
 
 def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:

@@ -11,12 +11,14 @@ from bayesmix.analysis.narrative.answers import in_words
 from tests.reference import ends, kinds, simulate, simulated
 
 QUICK = {"n_resamples": 49, "draws": 300, "rng": 1}
+NORMAL = {"family": "normal", **QUICK}
+families = st.sampled_from([None, "normal"])
 seeds = st.integers(0, 10**6)
 few = settings(max_examples=8)
 
 
-def figures(*samples):
-    analysis = bm.analyze(bm.ThreeSamples(*samples), **QUICK)
+def figures(family, *samples):
+    analysis = bm.analyze(bm.ThreeSamples(*samples), family=family, **QUICK)
     test = analysis.test
     pvalues = [test.statistic, test.posterior_pvalue, test.pvalue, test.permutation_pvalue]
     return np.array([*pvalues, *ends(analysis.proportion), *ends(analysis.fit.proportion)])
@@ -29,28 +31,28 @@ def test_the_halibut(halibut):
 
 
 @few
-@example(184, (2.54, -3))  # a plug-in share of 0, at which the groups' posteriors are uncorrelated
-@given(seeds, st.sampled_from([(1e-9, 0), (2.54, -3), (1e9, 0), (1, 1e8)]))
-def test_units_and_origin_change_nothing(seed, change):
+@example(184, (2.54, -3), "normal")  # a plug-in share of 0, which makes the groups uncorrelated
+@given(seeds, st.sampled_from([(1e-9, 0), (2.54, -3), (1e9, 0), (1, 1e8)]), families)
+def test_units_and_origin_change_nothing(seed, change, family):
     samples = [10 * values for values in simulate(seed, shift=1)]
     moved = [change[0] * values + change[1] for values in samples]
-    assert_allclose(figures(*moved), figures(*samples), rtol=1e-5, atol=1e-6)
+    assert_allclose(figures(family, *moved), figures(family, *samples), rtol=1e-5, atol=1e-6)
 
 
 @few
-@given(seeds)
-def test_row_order_and_counts_change_nothing(seed):
+@given(seeds, families)
+def test_row_order_and_counts_change_nothing(seed, family):
     samples = [values.round(1) for values in simulate(seed, shift=1)]
     tables = [np.unique(values, return_counts=True) for values in samples]
     counted = [bm.Sample(values[::-1], counts=counts[::-1]) for values, counts in tables]
-    assert figures(*counted).tolist() == figures(*samples).tolist()
+    assert figures(family, *counted).tolist() == figures(family, *samples).tolist()
 
 
 @few
 @given(seeds)
 def test_swapping_the_groups_mirrors_the_share(seed):
     x, y, z = simulate(seed, shift=1)
-    options = {**QUICK, "draws": 4000, "n_resamples": 199}
+    options = {**NORMAL, "draws": 4000, "n_resamples": 199}
     one, other = (bm.analyze(bm.ThreeSamples(*pair, z), **options) for pair in ((x, y), (y, x)))
     assert_allclose(
         1 - np.array(ends(one.proportion))[[0, 2, 1]], ends(other.proportion), atol=1e-6
@@ -71,7 +73,12 @@ awkward = st.lists(
 
 @settings(max_examples=120)
 @example([1.0, 1e12], [0.0, 1.0], [0.0], "normal")
-@given(awkward, awkward, awkward, st.sampled_from(["normal", "logistic", "student_t", "gumbel"]))
+@given(
+    awkward,
+    awkward,
+    awkward,
+    st.sampled_from([None, None, "normal", "logistic", "student_t", "gumbel"]),
+)
 def test_any_data_give_a_sound_answer_or_a_clear_error(x, y, z, family):
     try:
         analysis = bm.analyze(
@@ -91,11 +98,12 @@ def test_any_data_give_a_sound_answer_or_a_clear_error(x, y, z, family):
     ("name", "cause"), [("constant_group", "A has no variation"), ("training_small", "two values")]
 )
 def test_without_a_model_the_distribution_free_answers_remain(case, name, cause):
-    analysis = bm.analyze(case(name), **QUICK)
+    analysis = bm.analyze(case(name), **NORMAL)
     found = analysis.to_dict()
     assert analysis.test.verdict == "differ"
     assert analysis.proportion.low < analysis.proportion.high
-    assert found["test"]["pvalue"] is found["mixtures"][0]["model_proportion"] is None
+    assert found["test"] == bm.analyze(case(name), **QUICK).test.to_dict()
+    assert found["mixtures"][0]["model_proportion"] is None
     assert cause in next(w.message for w in analysis.warnings if w.kind == "unavailable")
 
 
@@ -107,7 +115,7 @@ def test_censored_values_are_used_and_said_to_be(case):
 
 def test_a_model_that_disagrees_with_the_ranks_is_not_trusted():
     samples = map(np.exp, simulate(1, (300, 300, 5000), shift=1.5, share=0.8))
-    analysis = bm.analyze(bm.ThreeSamples(*samples), **QUICK)
+    analysis = bm.analyze(bm.ThreeSamples(*samples), **NORMAL)
     assert {"misfit", "disagreement"} <= kinds(analysis)
     assert analysis.proportion.contains(0.8)
     assert trust(analysis).endswith("Do not quote the model's numbers.")
@@ -118,7 +126,7 @@ def trust(analysis):
 
 
 def test_an_outlier_discredits_the_model_and_not_the_distribution_free_share(case):
-    analysis = bm.analyze(case("outlier"), n_resamples=49, rng=1)
+    analysis = bm.analyze(case("outlier"), family="normal", n_resamples=49, rng=1)
     assert {"extreme_values", "multiple_modes"} <= kinds(analysis)
     assert trust(analysis).startswith("Yes, if the labelled rows are typical")
     assert trust(analysis).endswith("Do not quote the model's numbers.")
@@ -136,16 +144,15 @@ def test_only_what_was_computed_is_said_to_be_sound():
     assert dict(without_verdict._rows())["Quote"].startswith("the share")
 
 
-def test_the_verdict_is_not_vouched_for_when_rows_come_in_clusters():
-    samples = map(np.exp, simulate(1, (300, 300, 900), shift=1.5))
+def test_only_the_model_is_doubted_when_rows_come_in_clusters():
+    samples = simulate(1, (300, 300, 900), shift=1.5)
     data = bm.ThreeSamples(*(bm.Sample(v, clusters=np.arange(len(v)) // 3) for v in samples))
-    analysis = bm.analyze(data, **QUICK)
-    assert "misfit" in kinds(analysis)
-    assert "p-values ignore the clusters" in trust(analysis)
+    assert not bm.analyze(data, **QUICK).warnings
+    assert trust(bm.analyze(data, **NORMAL)).endswith("Do not quote the model's numbers.")
 
 
 def test_chains_that_have_not_mixed_discredit_the_model():
-    analysis = bm.analyze(simulated(1), n_resamples=49, draws=20, rng=1)
+    analysis = bm.analyze(simulated(1), family="normal", n_resamples=49, draws=20, rng=1)
     assert "Do not quote the model's numbers" in trust(analysis)
 
 

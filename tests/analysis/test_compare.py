@@ -25,7 +25,7 @@ def test_every_row_is_its_methods_own_answer_for_the_first_group():
     data = simulated(1, (40, 40, 300), shift=2.5, share=0.2)
     table = bm.compare(data, **QUICK)
     own = {
-        "posterior": bm.analyze(data, **QUICK).fit,
+        "posterior": bm.analyze(data, family="normal", **QUICK).fit,
         "distribution-free": bm.estimate_proportion(data),
         "maximum likelihood": bm.maximum_likelihood(data),
         "EL linear": bm.el.tilt(data),
@@ -79,14 +79,14 @@ def test_three_groups_each_get_their_own_share():
     assert set(answered.index) >= {"posterior", "distribution-free", "maximum likelihood"}
     assert_allclose(answered["estimate"], answered["share_of"].map(truth), atol=0.05)
     payload, text = comparison.to_dict(), " ".join(comparison_text(comparison).split())
-    (of_mixture,) = payload["methods"][0]["mixtures"]
+    (of_mixture,) = payload["methods"][1]["mixtures"]
     assert payload["sizes"] == [30, 30, 30]
     for name, share in comparison.analysis.fit.shares["unlabelled"].items():
         assert of_mixture["shares"][name] == share.to_dict()
         assert f"posterior {name} {brief_share(share)}" in text
     ax = bm.plots.comparison(table, ax=Figure().subplots())
     labels = [label.get_text() for label in ax.get_yticklabels()]
-    assert (len(labels), labels[5]) == (15, "a: posterior")
+    assert (len(labels), labels[6]) == (15, "a: posterior")
 
 
 def test_equal_scales_reach_both_rows_of_the_model(run):
@@ -101,7 +101,17 @@ def test_equal_scales_reach_both_rows_of_the_model(run):
     rows = [f"{g},{v}" for g, own in zip(("A", "B", ""), simulate(1), strict=True) for v in own]
     options = ("--value", "v", "--group", "g", "--resamples", 0, "--equal-scales", "--json")
     printed = run("compare", "-", *options, stdin="\n".join(["g,v", *rows])).stdout
-    assert json.loads(printed)["methods"][0]["assumes"].endswith("with one scale")
+    assert json.loads(printed)["methods"][1]["assumes"].endswith("with one scale")
+
+
+def test_the_distribution_free_row_is_first_and_a_sampler_reaches_the_posterior():
+    data = simulated(1, (20, 20, 60))
+    table, gibbs = (
+        bm.compare(data, sampler="gibbs", **QUICK),
+        bm.analyze(data, sampler="gibbs", **QUICK),
+    )
+    assert table.index[:2].tolist() == ["distribution-free", "posterior"]
+    assert table.loc["posterior", ENDS].tolist() == list(ends(gibbs.fit.proportion))
 
 
 def test_a_model_that_is_too_costly_is_two_failed_rows(monkeypatch):
@@ -111,7 +121,7 @@ def test_a_model_that_is_too_costly_is_two_failed_rows(monkeypatch):
     monkeypatch.setattr("bayesmix.analysis.main.require_model", refuse)
     monkeypatch.setattr("bayesmix.analysis.compared_methods.maximum_likelihood", None)
     failures = [row.failure for row in compared(simulated(1), n_resamples=0).methods]
-    assert failures == ["It would take too long.", None, "It would take too long.", None, None]
+    assert failures == [None, "It would take too long.", "It would take too long.", None, None]
 
 
 def test_each_pvalue_is_named_and_the_published_one_stands_apart():
@@ -121,7 +131,7 @@ def test_each_pvalue_is_named_and_the_published_one_stands_apart():
     assert test.pvalue != test.posterior_pvalue
     expected = {"test": "calibrated", "pvalue": test.pvalue}
     expected["posterior_pvalue"] = test.posterior_pvalue
-    for row in (table.loc["posterior"], comparison.to_dict()["methods"][0]):
+    for row in (table.loc["posterior"], comparison.to_dict()["methods"][1]):
         assert {key: row[key] for key in expected} == expected
     assert table.loc["distribution-free", "test"] == "permutation"
     assert table["posterior_pvalue"].notna().sum() == 1

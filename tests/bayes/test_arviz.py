@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import bayesmix as bm
-from bayesmix.bayes.posterior_fit import as_fit
+from bayesmix.bayes.model_fit import as_fit
 from tests.bayes.designs import COLUMNS, DESIGNS, quick_fit
 from tests.idata import group_of
 
@@ -17,7 +17,7 @@ X, Y = RNG.lognormal(2, 0.4, 20), RNG.lognormal(3.2, 0.5, 25)
 MAY, JUNE = (np.append(RNG.lognormal(2, 0.4, n), RNG.lognormal(3.2, 0.5, 60 - n)) for n in (45, 15))
 NAMES = ("male", "female")
 PLAIN = bm.ThreeSamples(X, Y, MAY, names=NAMES)
-QUICK = {"draws": 400, "chains": 2, "rng": 0}
+QUICK = {"family": "normal", "draws": 400, "chains": 2, "rng": 0}
 
 
 def recorded(values):
@@ -218,7 +218,7 @@ def test_a_row_has_the_likelihood_of_the_columns_that_it_has(df):
 @pytest.mark.parametrize("df", [None, 5])
 def test_replicated_rows_follow_the_model_and_keep_the_holes(df):
     family = bm.families.student_t(df) if df else "normal"
-    fit = bm.fit(DESIGNS["columns and priors"][0], family=family, transform="log", **QUICK)
+    fit = bm.fit(DESIGNS["columns and priors"][0], transform="log", **QUICK | {"family": family})
     one_draw = np.broadcast_to(fit.state.theta[0, 0], fit.state.theta.shape)
     idata = as_fit(replace(fit.state, theta=one_draw)).to_idata(posterior_predictive=True)
     observed, new = (

@@ -33,7 +33,7 @@ def test_the_halibut(halibut, sampler, proportion):
 
 def test_without_a_mixture_the_means_follow_students_t():
     x, y, _ = simulate(1, (6, 9, 0))
-    summary = bm.fit(bm.ThreeSamples(x, y, []), draws=20_000, rng=1).summary()
+    summary = bm.fit(bm.ThreeSamples(x, y, []), family="normal", draws=20_000, rng=1).summary()
     expected = stats.t.interval(0.95, len(x) - 1, x.mean(), stats.sem(x))
     assert_allclose(summary.loc["mu[x]", ["low", "high"]], expected, atol=0.12 * stats.sem(x))
 
@@ -50,14 +50,17 @@ def test_the_seed_alone_decides_the_draws(sampler):
 
 
 def test_an_unseeded_fit_records_a_seed_that_repeats_it():
-    first = bm.fit(simulated(1), draws=50)
-    assert bm.fit(simulated(1), draws=50, rng=first.settings.seed).proportion == first.proportion
+    first = bm.fit(simulated(1), family="normal", draws=50)
+    assert (
+        bm.fit(simulated(1), family="normal", draws=50, rng=first.settings.seed).proportion
+        == first.proportion
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_default_sampler_mixes_where_the_share_is_barely_identified(seed):
     data = simulated(seed, (14, 26, 168), shift=seed % 3)
-    assert "convergence" not in kinds(bm.fit(data, rng=seed))
+    assert "convergence" not in kinds(bm.fit(data, family="normal", rng=seed))
 
 
 @pytest.mark.parametrize("shift", [0, 2])
@@ -65,7 +68,9 @@ def test_it_mixes_with_counts_in_the_billions(shift):
     x, y, _ = simulate(1, shift=shift)
     grid = np.arange(-7, 9, 0.1)
     mass = 0.3 * stats.norm.pdf(grid, shift) + 0.7 * stats.norm.pdf(grid)
-    fit = bm.fit(bm.ThreeSamples(x, y, bm.Sample(grid, counts=np.rint(mass * 5e8))), rng=1)
+    fit = bm.fit(
+        bm.ThreeSamples(x, y, bm.Sample(grid, counts=np.rint(mass * 5e8))), family="normal", rng=1
+    )
     if shift:
         assert fit.proportion.estimate == pytest.approx(0.3, abs=1e-3)
         assert "convergence" not in kinds(fit)
@@ -75,18 +80,18 @@ def test_it_mixes_with_counts_in_the_billions(shift):
 
 def test_short_chains_raise_and_keep_a_warning():
     with pytest.warns(bm.warnings.ConvergenceWarning, match="Take more draws"):
-        assert "convergence" in kinds(bm.fit(simulated(1), draws=20, rng=1))
+        assert "convergence" in kinds(bm.fit(simulated(1), family="normal", draws=20, rng=1))
 
 
 def test_a_wrong_family_is_flagged_and_the_right_one_is_not():
     data = simulated(2, (50, 50, 1000), family="gumbel", shift=5)
-    assert "misfit" in kinds(bm.fit(data, rng=1))
+    assert "misfit" in kinds(bm.fit(data, family="normal", rng=1))
     assert not kinds(bm.fit(data, family="gumbel", rng=1))
 
 
 def test_membership_averages_to_the_share_and_cutoffs_invert_it():
     x, y, z = simulate(3, (40, 40, 500), shift=0.5, scale=3)
-    fit = bm.fit(bm.ThreeSamples(x, y, z), rng=1)
+    fit = bm.fit(bm.ThreeSamples(x, y, z), family="normal", rng=1)
     # The Beta(1, 1) prior adds one member to each group.
     assert (fit.membership(z).sum() + 1) / 502 == pytest.approx(fit.proportion.estimate, abs=0.005)
     cutoffs = fit.cutoffs(0.8)
@@ -98,7 +103,7 @@ def test_membership_averages_to_the_share_and_cutoffs_invert_it():
 def test_several_mixtures_have_shares_and_differences():
     x, y, low = simulate(4, (30, 30, 300), shift=3, share=0.2)
     high = simulate(5, (1, 1, 300), shift=3, share=0.7)[2]
-    fit = bm.fit(bm.ThreeSamples(x, y, {"low": low, "high": high}), rng=1)
+    fit = bm.fit(bm.ThreeSamples(x, y, {"low": low, "high": high}), family="normal", rng=1)
     assert fit.differences["low", "high"].contains(-0.5)
     assert fit.membership([1.5], mixture="low") < fit.membership([1.5], mixture="high")
     with pytest.raises(bm.InputError, match="name one"):
@@ -107,7 +112,7 @@ def test_several_mixtures_have_shares_and_differences():
 
 def test_results_are_frozen():
     with pytest.raises(dataclasses.FrozenInstanceError):
-        bm.fit(simulated(1), draws=50, rng=1).warnings = ()
+        bm.fit(simulated(1), family="normal", draws=50, rng=1).warnings = ()
 
 
 @pytest.mark.parametrize(
@@ -146,4 +151,4 @@ def test_a_posterior_with_two_peaks_says_where_they_are(sampler):
 @pytest.mark.parametrize("share", [0.02, 0.35])
 def test_a_posterior_with_one_peak_is_not_said_to_have_two(shift, share):
     data = simulated(1, (30, 30, 200), shift=shift, share=share)
-    assert "multiple_modes" not in kinds(bm.fit(data, rng=1))
+    assert "multiple_modes" not in kinds(bm.fit(data, family="normal", rng=1))

@@ -12,7 +12,7 @@ from scipy import stats
 
 import bayesmix as bm
 from bayesmix.bayes import storage
-from bayesmix.bayes.posterior_fit import as_fit
+from bayesmix.bayes.model_fit import as_fit
 from bayesmix.bayes.record import from_record, to_record
 from bayesmix.warnings import ReadingWarning
 from tests.bayes.designs import DESIGNS, quick_fit, simulated
@@ -72,7 +72,7 @@ def test_a_loaded_fit_is_equal_to_the_bit(name, tmp_path):
 
 def test_any_name_of_a_column_can_be_saved(tmp_path):
     data = simulated(2, 3, columns=("mg/L", "mg_L", "draw"))
-    bm.fit(data, draws=20, chains=1, rng=0).save(tmp_path / "fit.nc")
+    bm.fit(data, family="normal", draws=20, chains=1, rng=0).save(tmp_path / "fit.nc")
     loaded = bm.load(tmp_path / "fit.nc")
     assert loaded.data.columns == data.columns
     assert list(group_of(loaded.idata, "observed_data")) == ["mg_L", "mg_L_", "draw_"]

@@ -29,14 +29,15 @@ def test_the_plain_answer_fits_one_screen_and_the_machinery_follows_it(run, shar
     assert lines[2] == "Do M and F differ? Yes."
     plain, _, machinery = result.stdout.partition("For a statistician")
     assert len(plain.splitlines()) <= 24
-    assert "as published" in machinery
-    assert "as published" not in plain
+    assert "on normal scores" in machinery
+    assert "on normal scores" not in plain
     assert max(map(len, lines)) <= 88
     assert "Read 208 rows" in result.stderr
 
 
 def test_the_demo_ends_with_the_truth(run):
-    last = run("demo").stdout.splitlines()[-1]
+    *lines, last = run("demo").stdout.splitlines()
+    assert all(words in " ".join(lines) for words in ("normal scores", "as published", "R-hat"))
     assert f"{bm.examples.penguins_true_share():.3f}, inside our interval" in last
 
 
@@ -95,7 +96,7 @@ def test_membership_keeps_every_row_in_order(run, tmp_path):
     path, out = tmp_path / "in.csv", tmp_path / "out.csv"
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([["id", "group", "value"], *rows])
-    result = run("analyze", path, *QUICK, "--membership", out, "--cutoff", 0.9, "--json")
+    result = run("analyze", path, *QUICK, "--membership", out, "--cutoff", 0.5, "--json")
     header, *written = csv.reader(out.read_text(encoding="utf-8-sig").splitlines())
     assert header == ["id", "group", "value", "probability_A"]
     assert [row[0].lstrip("'") for row in written] == [row[0] for row in rows]
@@ -103,7 +104,7 @@ def test_membership_keeps_every_row_in_order(run, tmp_path):
     assert written.pop(7)[3] == ""
     analysis = bm.analyze(bm.ThreeSamples(*SAMPLES), n_resamples=49, draws=500, rng=0)
     (cutoff,) = strict_json(result.stdout)["cutoffs"]
-    assert analysis.fit.membership(cutoff["values"][-1]) == pytest.approx(0.9)
+    assert analysis.fit.membership(cutoff["values"][-1]) == pytest.approx(0.5)
     assert all(float(p) == (group == "A") for _, group, _, p in written if group)
     values, found = np.array([row[2:] for row in written if not row[1]], dtype=float).T
     assert found == pytest.approx(analysis.share.membership(values)[:, 0])
@@ -162,7 +163,9 @@ def test_the_serology_waves_run_together(run, shared):
 
 def test_clusters_come_with_a_statement_of_what_ignores_them(run, shared):
     options = ["--value", "length_cm", "--group", "sex", "--where", "age=10", "--cluster", "haul"]
-    result = run("analyze", shared / "data" / "halibut_afsc.csv", *options, "--resamples", 19)
+    options += ["--family", "normal", "--resamples", 19]
+    result = run("analyze", shared / "data" / "halibut_afsc.csv", *options)
+    assert "By the design's variance" in result.stdout
     assert "assume independent rows" in " ".join(result.stderr.split())
 
 

@@ -65,7 +65,7 @@ def test_membership_and_report(run, catch, tmp_path):
     assert rows["probability_IC"][:60].tolist() == [1] * 20 + [0] * 40
     assert rows["probability_IC"].isna().sum() == 1
     text = page.read_text()
-    assert text.count("<img") == 8
+    assert text.count("<img") == 7
     assert "Which pairs differ" in text
     assert "<b>NO" not in text
 

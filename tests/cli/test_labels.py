@@ -148,5 +148,5 @@ def test_numeric_labels_read_as_names_and_the_report_has_all_that_was_asked(anal
     answer, _, machinery = path.read_text().partition("For a statistician")
     assert "reaches a cut-off" in answer
     assert "The share against the size of a drift" in answer
-    assert "ellipse" in machinery
-    assert "ellipse" not in answer
+    assert "no difference" in machinery
+    assert "no difference" not in answer

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import bayesmix as bm
 from tests.reference import kinds, normal_groups, simulate, simulated, write_table
 
-QUICK = {"n_resamples": 19, "draws": 200, "rng": 0}
+QUICK = {"family": "normal", "n_resamples": 19, "draws": 200, "rng": 0}
 FLAGS = ("--value", "value", "--group", "group", "--resamples", 19, "--draws", 200, "--seed", 0)
 
 
@@ -34,7 +34,7 @@ def test_priors_move_the_fit_and_leave_the_test(run, table, tmp_path):
     page = tmp_path / "page.html"
     plain, informed = (
         json.loads(run("analyze", table, *FLAGS, "--json", *more).stdout)
-        for more in ((), (*priors, "--report", page))
+        for more in (("--family", "normal"), (*priors, "--report", page))
     )
     assert informed["test"] == plain["test"]
     assert informed["model"]["medians"][0]["estimate"] == pytest.approx(-2, abs=0.02)
@@ -62,7 +62,7 @@ def test_a_prior_gives_a_fit_where_there_can_be_no_posterior_test():
     x, y, z = simulate(1)
     analysis = bm.analyze(bm.ThreeSamples(x[:1], y, z), scale_prior=(1, 0.2), **QUICK)
     assert analysis.fit is not None
-    assert analysis.test.posterior_pvalue is None
+    assert analysis.test.state.model is None
     assert "takes no informative prior" in repr(analysis).replace("\n  ", " ")
 
 
@@ -78,7 +78,7 @@ def test_few_labels_for_the_model_name_the_remedy_and_leave_the_share_standing()
 
 def test_a_model_that_would_take_minutes_is_left_out_unless_its_sampler_is_named():
     data = normal_groups(3, 3, 6, n_labelled=30, n_mixed=40_000)
-    analysis = bm.analyze(data, n_resamples=0)
+    analysis = bm.analyze(data, family="normal", n_resamples=0)
     assert analysis.fit is None
     assert any("--sampler hamiltonian" in warning.message for warning in analysis.warnings)
     assert (

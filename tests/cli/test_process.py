@@ -39,7 +39,8 @@ def test_the_main_job_loads_none_of_the_slow_libraries(tmp_path):
 @pytest.mark.parametrize(
     ("options", "bar"),
     [
-        (["--resamples", "1000000"], b"Calibrating"),
+        (["--resamples", "1000000"], b"Shuffling"),
+        (["--resamples", "1000000", "--family", "normal"], b"Calibrating"),
         (["--sampler", "metropolis", "--draws", "2000000"], b"Sampling"),
     ],
 )

@@ -34,7 +34,12 @@ def data(names):
 
 @pytest.fixture(scope="session")
 def analysis(data):
-    return bm.analyze(data, draws=500, n_resamples=99, rng=0)
+    return bm.analyze(data, family="normal", draws=500, n_resamples=99, rng=0)
+
+
+@pytest.fixture(scope="session")
+def default(data):
+    return bm.analyze(data, n_resamples=99, rng=0)
 
 
 @pytest.fixture(scope="session")

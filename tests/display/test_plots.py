@@ -27,7 +27,7 @@ def render(ax):
 
 
 def quick_fit(data, **options):
-    return bm.fit(data, draws=200, rng=0, **options)
+    return bm.fit(data, family="normal", draws=200, rng=0, **options)
 
 
 def area(patch, scale=lambda edges: edges):
@@ -76,6 +76,11 @@ def scan(cross_file):
     [
         ("samples", "data", {}, [0, 1, 2, 3]),
         ("samples", "analysis", {}, [0, 1, 2, 3]),
+        ("samples", "default", {}, [0, 1, 2, 3]),
+        ("posterior", "default", {}, []),
+        ("calibration", "default", {}, []),
+        ("shares", "default", {}, [0, 2, 3]),
+        ("membership", "default", {}, [0, 2, 3]),
         ("samples", "several", {"column": "w"}, [0, 1, 2, 3]),
         ("scatter", "several", {}, [0, 1, 2, 3]),
         ("shares", "several", {}, [0, 1, 2]),
@@ -182,9 +187,22 @@ def test_zero_one_data_are_bars_and_the_model_plots_say_why_not(ax):
     analysis = bm.analyze(bm.ThreeSamples(x, y, z), n_resamples=19, rng=0)
     shown = texts(plots.samples(analysis, ax=ax)).split("\n")
     assert {"10%", "90%", "95%", "5%", "70%", "30%"} <= set(shown)
-    for plot in (plots.posterior, plots.calibration, plots.predictive_check):
-        with pytest.raises(bm.InputError, match="could not be fitted"):
-            plot(analysis, ax=ax)
+    with pytest.raises(bm.InputError, match="Name a family"):
+        plots.predictive_check(analysis, ax=ax)
+    with pytest.raises(bm.InputError, match="could not be fitted"):
+        plots.predictive_check(bm.analyze(analysis.data, family="normal", n_resamples=0), ax=ax)
+
+
+def test_the_default_curves_are_the_headline_membership_and_the_posterior_pvalue(ax, default):
+    (curve,) = plots.membership(default.fit, mixture="雌", ax=ax).lines
+    assert_allclose(
+        curve.get_ydata(), default.share.membership(curve.get_xdata(), mixture="雌")[:, 0]
+    )
+    test = bm.homogeneity_test(bm.ThreeSamples(*np.random.default_rng(1).normal(size=(3, 30))))
+    ax.clear()
+    heights, edges, _ = plots.posterior(test, ax=ax).patches[0].get_data()
+    beyond = 1 - np.interp(test.statistic, edges[1:], (heights * np.diff(edges)).cumsum())
+    assert beyond == pytest.approx(test.posterior_pvalue, abs=0.01)
 
 
 def test_without_a_model_membership_is_distribution_free(several, names, ax):
@@ -210,7 +228,9 @@ def test_a_million_values_make_few_marks(ax):
 
 def test_the_draws_outside_the_ellipse_are_the_posterior_pvalue(ax):
     x, y, z = 1000 * np.random.default_rng(1).normal(size=(3, 30))
-    test = bm.homogeneity_test(bm.ThreeSamples(x, y, z), n_resamples=0, draws=500, rng=0)
+    test = bm.homogeneity_test(
+        bm.ThreeSamples(x, y, z), family="normal", n_resamples=0, draws=500, rng=0
+    )
     inside, outside, rim, origin = plots.posterior(test, ax=ax).lines
     draws = np.vstack([inside.get_xydata(), outside.get_xydata()])
     assert 0.01 < test.posterior_pvalue < 0.99
@@ -225,7 +245,7 @@ def test_the_draws_outside_the_ellipse_are_the_posterior_pvalue(ax):
 
 def test_the_area_beyond_the_observed_statistic_is_the_calibrated_pvalue(ax):
     data = bm.ThreeSamples(*np.random.default_rng(1).normal(size=(3, 30)))
-    test = bm.homogeneity_test(data, draws=200, n_resamples=199, alpha=0.4, rng=0)
+    test = bm.homogeneity_test(data, family="normal", draws=200, n_resamples=199, alpha=0.4, rng=0)
     heights, edges, _ = plots.calibration(test, ax=ax).patches[0].get_data()
     observed, masses = ax.lines[1].get_xdata()[0], heights * np.diff(edges)
     beyond, touching = masses[edges[:-1] >= observed].sum(), masses[edges[1:] > observed].sum()

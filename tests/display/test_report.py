@@ -109,6 +109,16 @@ def test_analysis_report_whatever_the_users_style(analysis, names, tmp_path):
         assert f"{share.estimate:.3f} ({share.low:.3f} to {share.high:.3f})" in page.inside["td"]
 
 
+def test_the_default_report_has_no_figure_from_a_model(default, tmp_path):
+    default.report(tmp_path / "page.html")
+    page = check(Page.at(tmp_path / "page.html"))
+    assert "model" not in page.text + page.drawn_text
+    assert (
+        eval(page.inside["code"][0], {"bm": bm, "data": default.data}).to_dict()
+        == default.to_dict()
+    )
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -137,7 +147,19 @@ def test_awkward_names_reach_page_plots_and_terminal(report, table, names, comma
 
 def test_zero_one_data_get_a_report_without_the_model(report):
     counts = "g,v,n\nA,1,18\nA,0,2\nB,1,1\nB,0,19\n,1,60\n,0,140\n"
-    page, _ = report("analyze", "-", "--value", "v", "--group", "g", "--count", "n", stdin=counts)
+    page, _ = report(
+        "analyze",
+        "-",
+        "--value",
+        "v",
+        "--group",
+        "g",
+        "--count",
+        "n",
+        "--family",
+        "normal",
+        stdin=counts,
+    )
     assert "the model could not be fitted" in page.text
     assert "0.294 (0.124 to 0.417)" in page.inside["td"]  # three binomials, in closed form
     assert page.inside["code"][0].endswith(" < TABLE")
@@ -145,7 +167,9 @@ def test_zero_one_data_get_a_report_without_the_model(report):
 
 def test_a_large_analysis_says_that_methods_were_not_compared(data, tmp_path, monkeypatch):
     monkeypatch.setattr("bayesmix.display.report.writing._MOST_COMPARED", 100)
-    bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
+    bm.analyze(data, family="normal", draws=100, n_resamples=0, rng=0).report(
+        tmp_path / "page.html"
+    )
     page = check(Page.at(tmp_path / "page.html"))
     assert "was left out. bayesmix compare" in page.text
     assert "EL linear" not in page.text
@@ -155,7 +179,9 @@ def test_a_misfit_is_told_with_the_answer_and_not_repeated_in_the_comparison(tmp
     rng = np.random.default_rng(0)  # skew misleads the normal model, and not the tilt
     mixture = np.concatenate([rng.gamma(2, 1, 350), rng.gamma(2, 3, 650)])
     data = bm.ThreeSamples(rng.gamma(2, 1, 50), rng.gamma(2, 3, 50), mixture)
-    bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
+    bm.analyze(data, family="normal", draws=100, n_resamples=0, rng=0).report(
+        tmp_path / "page.html"
+    )
     answer, _, others = check(Page.at(tmp_path / "page.html")).text.partition("Five methods")
     assert "Do not quote the model's numbers" in answer
     assert "There are none" not in answer
@@ -168,7 +194,9 @@ def test_the_other_methods_warnings_are_said_to_be_theirs(tmp_path):
     rng = np.random.default_rng(0)  # groups this far apart trouble the tilt alone
     mixture = np.concatenate([rng.normal(0, 1, 60), rng.normal(12, 1, 140)])
     data = bm.ThreeSamples(rng.normal(0, 1, 30), rng.normal(12, 1, 30), mixture)
-    bm.analyze(data, draws=100, n_resamples=0, rng=0).report(tmp_path / "page.html")
+    bm.analyze(data, family="normal", draws=100, n_resamples=0, rng=0).report(
+        tmp_path / "page.html"
+    )
     answer, _, others = check(Page.at(tmp_path / "page.html")).text.partition("Five methods")
     assert "Infinite slope" not in answer
     lead, theirs, _ = others.partition("Infinite slope (EL linear)")

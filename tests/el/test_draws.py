@@ -44,7 +44,7 @@ def test_one_forest_plot_shows_both_schools(n_mixtures):
     x, y, z = three_normals(1)
     data = bm.ThreeSamples(x, y, dict(zip("ab", np.split(z, n_mixtures), strict=False)))
     schools = {
-        "posterior": bm.fit(data, draws=200, rng=1).idata,
+        "posterior": bm.fit(data, family="normal", draws=200, rng=1).idata,
         "bootstrap": bm.el.tilt(data).bootstrap(n_resamples=100, rng=1),
     }
     names = ["proportion", "mu", "sigma"]

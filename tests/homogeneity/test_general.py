@@ -13,7 +13,7 @@ from bayesmix.model.problem import prepare
 from bayesmix.studies.named.group_tests import energy_pvalue, manova_pvalue
 from tests.reference import normal_groups
 
-QUICK = {"n_resamples": 99, "draws": 500, "chains": 2, "rng": 0, "workers": 1}
+QUICK = {"family": "normal", "n_resamples": 99, "draws": 500, "chains": 2, "rng": 0, "workers": 1}
 
 
 def rough(problem, samples):
@@ -91,14 +91,14 @@ def test_the_calibration_finds_a_difference_on_any_number_of_workers():
 
 def test_too_few_draws_for_the_differences_are_refused():
     with pytest.raises(bm.InputError, match="compares 18 differences"):
-        bm.homogeneity_test(normal_groups(5, 3, 3), draws=10, chains=2)
+        bm.homogeneity_test(normal_groups(5, 3, 3), family="normal", draws=10, chains=2)
 
 
 @pytest.mark.parametrize(("family", "shape"), [("normal", stats.norm), ("gumbel", stats.gumbel_r)])
 def test_effects_of_large_samples_are_the_populations(family, shape):
     first, second, levels = shape(3, 2), shape(1, 1), (np.arange(3000) + 0.5) / 3000
     data = bm.ThreeSamples(first.ppf(levels), second.ppf(levels), np.exp(levels[::30] * 4))
-    (effect,) = bm.homogeneity_test(data, family=family, **QUICK | {"n_resamples": 0}).effects
+    (effect,) = bm.homogeneity_test(data, **QUICK | {"family": family, "n_resamples": 0}).effects
     sds = [np.subtract(*own.ppf([0.75, 0.25])) / 1.349 for own in (first, second)]
     grid = np.linspace(-10, 40, 50_001)
     truths = (

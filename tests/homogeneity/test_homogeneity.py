@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -9,7 +7,14 @@ from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.model.problem import prepare
 from tests.reference import kinds, simulate, simulated
 
-QUICK = {"n_resamples": 19, "alpha": 0.2, "draws": 50, "chains": 1, "workers": 1}
+QUICK = {
+    "family": "normal",
+    "n_resamples": 19,
+    "alpha": 0.2,
+    "draws": 50,
+    "chains": 1,
+    "workers": 1,
+}
 
 
 def assert_rate(rejections, rate):
@@ -17,7 +22,7 @@ def assert_rate(rejections, rate):
 
 
 def test_the_published_statistic_and_pvalue_follow_their_definition():
-    test = bm.homogeneity_test(simulated(1, shift=0.3), n_resamples=0, rng=1)
+    test = bm.homogeneity_test(simulated(1, shift=0.3), family="normal", n_resamples=0, rng=1)
     posterior = test.fit.idata.posterior
     delta = np.array([-np.diff(posterior[name]).ravel() for name in ("mu", "sigma")])
     mean, precision = delta.mean(axis=1), np.linalg.inv(np.cov(delta, bias=True))
@@ -52,28 +57,13 @@ def test_skew_fools_the_family_but_not_the_verdict():
     ]
     assert np.mean([test.pvalue <= 0.2 for test in tests]) > 0.6
     assert_rate([test.verdict == "differ" for test in tests], 0.2)
-    for test in tests:
-        assert ("depends_on_family" in kinds(test)) == (test.verdict == "depends on family")
 
 
 @pytest.mark.parametrize("difference", [{"shift": 1.5}, {"shift": 0, "scale": 4}])
 def test_a_difference_in_location_or_in_spread_is_found(difference):
-    test = bm.homogeneity_test(simulated(1, **difference), n_resamples=199, rng=1)
+    test = bm.homogeneity_test(simulated(1, **difference), family="normal", n_resamples=199, rng=1)
     assert test.verdict == "differ"
     assert max(test.pvalue, test.permutation_pvalue) <= 0.02
-
-
-def test_few_arrangements_are_enumerated_and_give_an_exact_test():
-    values, z = np.array([0.1, 0.5, 0.5, 1.7, 2.0, 3.1, 4.4]), simulate(1)[2][:10]
-    pvalues = []
-    for chosen in map(list, itertools.combinations(range(7), 3)):
-        data = bm.ThreeSamples(values[chosen], np.delete(values, chosen), z)
-        pvalues.append(
-            bm.homogeneity_test(data, draws=50, n_resamples=49, rng=1).permutation_pvalue
-        )
-    assert all(pvalue.mcse == 0 for pvalue in pvalues)
-    for pvalue in pvalues:
-        assert pvalue == pytest.approx(np.mean(np.array(pvalues) <= pvalue + 1e-12))
 
 
 def test_without_a_mixture_the_likelihood_ratio_test_matches_a_direct_simulation():
@@ -90,7 +80,7 @@ def test_without_a_mixture_the_likelihood_ratio_test_matches_a_direct_simulation
 
 
 def test_a_clearly_large_pvalue_stops_early():
-    test = bm.homogeneity_test(simulated(3, shift=0), rng=1)
+    test = bm.homogeneity_test(simulated(3, shift=0), family="normal", rng=1)
     assert test.pvalue > 0.2
     assert len(test.state.calibration.null) < 500
     assert test.verdict == "no evidence"
@@ -98,28 +88,35 @@ def test_a_clearly_large_pvalue_stops_early():
 
 def test_workers_change_nothing():
     data = simulated(4, shift=0.5)
-    one, other = (bm.homogeneity_test(data, n_resamples=299, rng=1, workers=n) for n in (1, 3))
+    one, other = (
+        bm.homogeneity_test(data, family="normal", n_resamples=299, rng=1, workers=n)
+        for n in (1, 3)
+    )
     assert one.to_dict() == other.to_dict()
 
 
 def test_too_few_resamples_for_the_level_are_flagged():
-    assert "approximation" in kinds(bm.homogeneity_test(simulated(1), n_resamples=9, rng=1))
+    assert "approximation" in kinds(
+        bm.homogeneity_test(simulated(1), family="normal", n_resamples=9, rng=1)
+    )
 
 
 def test_a_strong_signal_gives_the_smallest_attainable_pvalue(case):
-    test = bm.homogeneity_test(case("strong_signal"), rng=1)
+    test = bm.homogeneity_test(case("strong_signal"), family="normal", rng=1)
     assert test.pvalue == test.permutation_pvalue == 0.001
     assert repr(test).count("smallest attainable") == 3
 
 
 def test_four_labels_are_too_few(case):
-    test = bm.homogeneity_test(case("tiny"), rng=1)
+    test = bm.homogeneity_test(case("tiny"), family="normal", rng=1)
     assert test.verdict == "too few labels"
     assert "small_sample" in kinds(test)
 
 
 def test_without_unlabelled_rows_it_says_that_it_is_a_two_sample_test(case):
-    assert "Two-sample" in repr(bm.homogeneity_test(case("empty_unlabelled"), rng=1))
+    assert "Two-sample" in repr(
+        bm.homogeneity_test(case("empty_unlabelled"), family="normal", rng=1)
+    )
 
 
 @pytest.mark.parametrize("options", [{"n_resamples": -1}, {"n_resamples": 10**9}, {"alpha": 5}])

@@ -1,5 +1,7 @@
 """The normal fit on the awkward inputs. Expected figures are those that come with the files."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -38,7 +40,9 @@ def test_stated_figures(case, name, share, log_likelihood):
         ("shifted", "base", 1, 1e8),
     ],
 )
-@pytest.mark.parametrize("method", [bm.maximum_likelihood, lambda data: bm.fit(data, rng=1)])
+@pytest.mark.parametrize(
+    "method", [bm.maximum_likelihood, lambda data: bm.fit(data, family="normal", rng=1)]
+)
 def test_twins_give_the_same_share_and_membership(case, method, name, twin, factor, shift):
     one, other, values = method(case(name)), method(case(twin)), np.array([45.0, 55, 65])
     assert_allclose(ends(one.proportion), ends(other.proportion), atol=1e-6)
@@ -52,7 +56,7 @@ def test_a_flat_likelihood_is_climbed_to_its_top_and_flagged(case):
     assert "unidentified" in kinds(best)
 
 
-@pytest.mark.parametrize("method", [bm.maximum_likelihood, bm.fit])
+@pytest.mark.parametrize("method", [bm.maximum_likelihood, partial(bm.fit, family="normal")])
 def test_an_outlier_is_named(case, method):
     messages = [w.message for w in method(case("outlier")).warnings if w.kind == "extreme_values"]
     assert "5000" in messages[0]
@@ -60,21 +64,23 @@ def test_an_outlier_is_named(case, method):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_posterior_finds_the_higher_peak_from_every_seed(case, seed):
-    assert bm.fit(case("two_maxima"), rng=seed).proportion.estimate == pytest.approx(0.32, abs=0.02)
+    assert bm.fit(
+        case("two_maxima"), family="normal", rng=seed
+    ).proportion.estimate == pytest.approx(0.32, abs=0.02)
 
 
 def test_a_fixed_share_stays_and_has_no_interval(case):
     best = bm.maximum_likelihood(case("fixed_share"), proportion=0.5)
     assert_allclose([*best.location, *best.scale], [10.277, 12.207, 1.020, 0.867], atol=6e-4)
     assert best.log_likelihood == pytest.approx(-250.997, abs=6e-4)
-    for result in (best, bm.fit(case("fixed_share"), proportion=0.5, rng=1)):
+    for result in (best, bm.fit(case("fixed_share"), family="normal", proportion=0.5, rng=1)):
         assert ends(result.proportion) == [0.5, None, None]
         assert "fixed" in repr(result)
 
 
 def test_separated_groups_have_certain_membership(case):
     data = case("separated")
-    assert set(bm.fit(data, rng=1).membership(data.z.values).round(9)) == {0, 1}
+    assert set(bm.fit(data, family="normal", rng=1).membership(data.z.values).round(9)) == {0, 1}
 
 
 def test_a_resolution_stops_a_group_collapsing_onto_tied_values(case):
@@ -97,4 +103,4 @@ def test_a_resolution_stops_a_group_collapsing_onto_tied_values(case):
 )
 def test_what_cannot_be_fitted_is_refused(case, method, name, cause):
     with pytest.raises(bm.InputError, match=cause):
-        method(case(name))
+        method(case(name), family="normal")

@@ -115,7 +115,7 @@ def test_bad_degrees_of_freedom(df):
         families.student_t(df)
 
 
-@pytest.mark.parametrize("family", ["laplace", stats.norm(), None])
+@pytest.mark.parametrize("family", ["laplace", stats.norm(), 0])
 def test_an_unknown_family_points_to_the_ways_of_making_one(family):
     with pytest.raises(bm.InputError, match=r"Choose from normal.*from_scipy"):
         bm.fit(bm.examples.anderson(), family=family)

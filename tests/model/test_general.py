@@ -231,7 +231,7 @@ def tables(n_first=8, change=lambda table: table):
 )
 def test_what_cannot_be_fitted_is_refused_by_name(data, options, cause):
     with pytest.raises(bm.InputError, match=cause):
-        bm.fit(data, **options)
+        bm.fit(data, **{"family": "normal", **options})
 
 
 @pytest.mark.parametrize("remedy", [{"equal_scales": True}, {"scale_prior": (1, 0.3)}])

@@ -40,7 +40,7 @@ def test_the_likelihood_is_that_of_all_the_values(family, resolution):
 def test_bins_that_are_too_coarse_are_refined(monkeypatch):
     monkeypatch.setattr(grid, "_STEP", 30.0)
     data = simulated(2, (20, 20, 20_000), shift=5)
-    state = bm.fit(data, draws=100, rng=0).state
+    state = bm.fit(data, family="normal", draws=100, rng=0).state
     problem, theta = state.problem, state.theta[0, 50]
     exact = log_likelihood(
         data, "normal", *problem.locations_and_scales(theta), state.shares[0, 50, :, 0]
@@ -52,7 +52,11 @@ def test_bins_that_are_too_coarse_are_refined(monkeypatch):
 
 def test_three_groups_get_their_model_however_many_rows():
     analysis = bm.analyze(
-        normal_groups(3, 3, 1, n_mixed=200_000, step=4), n_resamples=0, draws=200, rng=0
+        normal_groups(3, 3, 1, n_mixed=200_000, step=4),
+        family="normal",
+        n_resamples=0,
+        draws=200,
+        rng=0,
     )
     for share in analysis.fit.shares["unlabelled"].values():
         assert share.estimate == pytest.approx(1 / 3, abs=0.005)

@@ -59,7 +59,7 @@ def test_the_power_does_not_depend_on_the_units(unit, shift):
 def test_results_are_those_of_the_transformed_data_in_the_users_units(name):
     back, values = INVERSES[name], np.array([-1.2, -0.3, 0.4])
     fit = bm.fit(data_through(back), transform=name, draws=200, rng=0)
-    by_hand = bm.fit(bm.ThreeSamples(*LATENT), draws=200, rng=0)
+    by_hand = bm.fit(bm.ThreeSamples(*LATENT), family="normal", draws=200, rng=0)
     assert_allclose(fit.summary()["mean"], by_hand.summary()["mean"], rtol=1e-6)
     assert_allclose(fit.membership(back(values)), by_hand.membership(values), rtol=1e-5)
     assert_allclose(fit.cutoffs(), back(by_hand.cutoffs()), rtol=1e-5)

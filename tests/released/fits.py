@@ -59,7 +59,7 @@ def _of_probabilities():
 
 
 FITS = {
-    "plain": lambda: bm.fit(simulated(), level=0.8, **QUICK),
+    "plain": lambda: bm.fit(simulated(), family="normal", level=0.8, **QUICK),
     "awkward": awkward_fit,
     "plug-in": lambda: bm.fit(simulated(), family="gumbel", proportion="plug-in", **QUICK),
     "known": lambda: bm.fit(simulated(), family="logistic", proportion=0, transform="log", **QUICK),
@@ -67,11 +67,13 @@ FITS = {
     "metropolis": _of_probabilities,
     "gibbs": lambda: bm.fit(simulated(), sampler="gibbs", **QUICK),
     "abc": lambda: bm.fit(simulated(), sampler="abc", **QUICK),
-    "unprintable": lambda: bm.fit(simulated(names=("a\0b\n", "\x1b"), z={"": [9, 15]}), **QUICK),
+    "unprintable": lambda: bm.fit(
+        simulated(names=("a\0b\n", "\x1b"), z={"": [9, 15]}), family="normal", **QUICK
+    ),
 }
 # These need the second format.
 GENERAL_FITS = {
-    "groups": lambda: bm.fit(three_groups(), proportion_prior=(1, 2, 3), **QUICK),
+    "groups": lambda: bm.fit(three_groups(), family="normal", proportion_prior=(1, 2, 3), **QUICK),
     "groups-known": lambda: bm.fit(three_groups(), proportion=(0.5, 0.5, 0), **QUICK),
     "columns": lambda: bm.fit(three_groups(3), family="student_t", transform="power", **QUICK),
     "priors": lambda: bm.fit(
@@ -81,6 +83,12 @@ GENERAL_FITS = {
         scale_prior=(1, 0.5),
         **QUICK,
     ),
+}
+# These have a format of their own.
+FREE_FITS = {
+    "free": lambda: bm.fit(simulated(), proportion_prior=(2, 3), level=0.8, **QUICK),
+    "free-columns": lambda: bm.fit(three_groups(2), **QUICK),
+    "free-no-mixture": lambda: bm.fit(simulated(z=[]), **QUICK),
 }
 # These need PyMC's compiler to make, though not to open.
 SLOW_FITS = {
@@ -95,8 +103,8 @@ def contents(fit):
     """Plain numbers and text, by name."""
     found = {
         "names": fit.names,
-        "family": fit.family.name,
-        "density": fit.family.logpdf([-1, 0, 2]),
+        "family": fit.family and fit.family.name,
+        "density": fit.family and fit.family.logpdf([-1, 0, 2]),
         "predictive_pvalue": fit.predictive_pvalue,
         **{f"sampler {key}": str(value) for key, value in fit.sampler.items()},
         **{f"setting {key}": str(value) for key, value in vars(fit.settings).items()},

@@ -22,4 +22,4 @@ def record(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bm.BayesmixWarning)
-    record(Path(__file__).with_name(bm.__version__))
+    record(Path(__file__).with_name(bm.__version__.partition(".dev")[0]))

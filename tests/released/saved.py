@@ -6,6 +6,6 @@ from tests.released import fits, shares
 
 Kind = namedtuple("Kind", "makers contents")
 KINDS = {
-    "fits": Kind(fits.FITS | fits.GENERAL_FITS | fits.SLOW_FITS, fits.contents),
+    "fits": Kind(fits.FITS | fits.GENERAL_FITS | fits.FREE_FITS | fits.SLOW_FITS, fits.contents),
     "shares": Kind(shares.SHARES, shares.contents),
 }

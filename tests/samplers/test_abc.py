@@ -37,7 +37,7 @@ def test_a_rate_is_met_and_the_fit_is_marked_approximate():
 
 def test_regression_adjustment_brings_a_loose_tolerance_closer():
     data = simulated(2, (8, 8, 150), shift=3)
-    exact = bm.fit(data, rng=1).summary()
+    exact = bm.fit(data, family="normal", rng=1).summary()
 
     def error(adjust):
         found = bm.fit(data, sampler=ABC(acceptance_rate=0.1, adjust=adjust), rng=1).summary()

@@ -87,7 +87,7 @@ def test_a_known_share_can_lie_on_the_boundary(sampler, share):
 def test_shares_that_are_summed_out_keep_their_posterior(prior):
     x, y, z = SMALL
     data = bm.ThreeSamples(x, y, dict(enumerate(np.array_split(z, 4))))
-    fit = bm.fit(data, proportion_prior=prior, draws=8000, rng=8)
+    fit = bm.fit(data, family="normal", proportion_prior=prior, draws=8000, rng=8)
     location, scale = fit.state.locations_and_scales
     draws = np.concatenate([location, np.log(scale), fit.state.shares[..., :1, 0]], axis=-1)
     exact = exact_posterior(*SMALL, "normal", prior=prior, n_mixtures=4)

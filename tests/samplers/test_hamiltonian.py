@@ -52,7 +52,7 @@ def test_moments_match_the_sum_over_every_labelling(sampler, n_groups, d, equal_
         rows.append([log_weight, counts[0] / counts.sum(), tables[-1][:, -1].mean(), log_variance])
     exact = special.softmax(np.array(rows)[:, 0]) @ np.array(rows)[:, 1:]
     options = {"equal_scales": equal_scales, "proportion_prior": prior, "sampler": sampler}
-    fit = bm.fit(data, **options, draws=4000, rng=1)
+    fit = bm.fit(data, family="normal", **options, draws=4000, rng=1)
     location, scale = (
         draws.reshape(4, 4000, n_groups, d) for draws in fit.state.locations_and_scales
     )
@@ -114,7 +114,10 @@ def test_it_agrees_with_the_independence_sampler_on_censored_values():
 
 def test_the_seed_decides_the_draws_on_any_number_of_workers():
     data = normal_groups(4, 3, 3, n_mixed=600)
-    one, two = (bm.fit(data, draws=100, chains=2, rng=4, workers=n).state.theta for n in (1, 2))
+    one, two = (
+        bm.fit(data, family="normal", draws=100, chains=2, rng=4, workers=n).state.theta
+        for n in (1, 2)
+    )
     assert np.array_equal(one, two)
 
 

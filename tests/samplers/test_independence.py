@@ -18,7 +18,7 @@ def many_mixtures(n_mixtures, n_rows, shift):
 
 @pytest.mark.parametrize("shift", [0, 2])
 def test_sixty_mixtures_mix_well_without_thinning(shift):
-    fit = bm.fit(many_mixtures(60, 15, shift), draws=500, rng=6)
+    fit = bm.fit(many_mixtures(60, 15, shift), family="normal", draws=500, rng=6)
     assert (fit.sampler["name"], fit.sampler["thinning"]) == ("independence", 1)
     assert fit.diagnostics.ess_bulk > 400
 
@@ -27,7 +27,9 @@ def test_the_seed_decides_the_draws_on_any_number_of_workers(monkeypatch):
     monkeypatch.setattr("bayesmix.samplers.base._CALL_BUDGET", 1_000_000)  # many pieces of work
     monkeypatch.setattr("bayesmix.samplers.base._WORTH_THREADS", 0)
     data = many_mixtures(5, 40, 2)
-    one, two = (bm.fit(data, draws=400, rng=4, workers=n).state.theta for n in (1, 2))
+    one, two = (
+        bm.fit(data, family="normal", draws=400, rng=4, workers=n).state.theta for n in (1, 2)
+    )
     assert np.array_equal(one, two)
 
 
@@ -38,11 +40,11 @@ def test_a_proposal_that_misses_the_posterior_is_mended(monkeypatch):
         return t_mixture(good.weights, good.means, narrow, good.dfs), 1.0
 
     monkeypatch.setattr(independence, "fit_proposal", misplaced)
-    fit = bm.fit(bm.ThreeSamples(*SMALL), rng=1)
+    fit = bm.fit(bm.ThreeSamples(*SMALL), family="normal", rng=1)
     assert "convergence" not in kinds(fit)
     assert_matches(fit, exact_posterior(*SMALL, "normal"))
     monkeypatch.setattr(independence, "_MOST_RUNS", 1)
-    assert "convergence" in kinds(bm.fit(bm.ThreeSamples(*SMALL), rng=1))
+    assert "convergence" in kinds(bm.fit(bm.ThreeSamples(*SMALL), family="normal", rng=1))
 
 
 @pytest.mark.parametrize(
@@ -58,7 +60,9 @@ def test_a_proposal_that_misses_the_posterior_is_mended(monkeypatch):
 def test_it_is_the_default_for_one_column_and_few_parameters(
     n_groups, n_columns, options, expected
 ):
-    fit = bm.fit(normal_groups(0, n_groups, n_columns), **options, draws=100, rng=0)
+    fit = bm.fit(
+        normal_groups(0, n_groups, n_columns), family="normal", **options, draws=100, rng=0
+    )
     assert fit.sampler["name"] == expected
 
 

@@ -10,8 +10,6 @@ from matplotlib.figure import Figure
 
 import bayesmix as bm
 from bayesmix.data.censoring import comparable_ranges
-from bayesmix.homogeneity.permutation import permutation_test
-from bayesmix.model.transforms import Transform
 from bayesmix.share.posterior import Posterior
 from bayesmix.studies import run
 from bayesmix.studies.catalogue import SIMULATED
@@ -184,7 +182,7 @@ def test_the_permutation_test_does_not_mistake_limits_for_a_difference(scheme):
         data = population.draw((60, 30, 20), 0.5, rng)
         data = censored(data, scheme, population.sample(2000, 0.5, rng), rng)
         options = {"n_resamples": 19, "rng": rng, "workers": 1}
-        pvalues.append(permutation_test(data, bm.families.normal, Transform(), **options).pvalue)
+        pvalues.append(bm.homogeneity_test(data, **options).pvalue)
     assert np.mean(np.array(pvalues) <= 0.1) < 0.1 + 3 * (0.09 / n) ** 0.5
     assert np.mean(pvalues) < 0.65
 

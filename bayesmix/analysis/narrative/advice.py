@@ -1,11 +1,11 @@
 """The one recommendation: how far to trust an answer, what to quote, and what to do next."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from bayesmix.core.text import listing, spoken
 from bayesmix.data.samples import Samples, absent_groups, has_batches, has_clusters, is_subsample
-from bayesmix.homogeneity.result import Verdict
+from bayesmix.homogeneity.verdict import Verdict
 from bayesmix.share.conditions import condition
 from bayesmix.share.conflicts import (
     is_slight,
@@ -37,6 +37,7 @@ _STOPS = {
     ),
 }
 _OF_MODEL = {
+    "clusters",
     "convergence",
     "disagreement",
     "extreme_values",
@@ -59,14 +60,10 @@ class Advice(NamedTuple):
 
 
 def advise(
-    data: Samples,
-    verdict: Verdict | None,
-    share: ProportionEstimate | None,
-    warnings: Sequence[BayesmixWarning],
+    data: Samples, verdict: Verdict | None, share: ProportionEstimate | None, *, doubts_model: bool
 ) -> Advice:
-    kinds = {warning.kind for warning in warnings}
-    advice = next(_of_share(share, verdict, kinds)) if share else _of_test(data, verdict, kinds)
-    if advice.gravity > NO and any(is_of_model(warning, share) for warning in warnings):
+    advice = next(_of_share(share, verdict)) if share else _of_test(data, verdict)
+    if advice.gravity > NO and doubts_model:
         return advice._replace(answer=f"{advice.answer} Do not quote the model's numbers.")
     return advice
 
@@ -88,8 +85,8 @@ def is_of_model(warning: BayesmixWarning, share: ProportionEstimate | None) -> b
     return warning.kind in _OF_MODEL and warning not in (share.warnings if share else ())
 
 
-def _of_test(data: Samples, verdict: Verdict | None, kinds: set[str]) -> Advice:
-    quote = "the verdict, with the p-value from shuffling the labels"
+def _of_test(data: Samples, verdict: Verdict | None) -> Advice:
+    quote = "the verdict, with the p-value under it"
     if verdict is None:
         return Advice(NO, "There is no verdict to trust.", "nothing", "Run with some resamples.")
     if (
@@ -97,19 +94,11 @@ def _of_test(data: Samples, verdict: Verdict | None, kinds: set[str]) -> Advice:
         or verdict == "too few labels"
     ):
         return Advice(CARE, "With care: the samples are small.", quote, "Label more rows.")
-    if "depends_on_family" in kinds:
-        answer = "With care: the difference rests on the model's shape."
-        return Advice(CARE, answer, quote, "Label more rows.")
-    if has_clusters(data):
-        answer = "With care: the p-values ignore the clusters, and may be too small."
-        return Advice(CARE, answer, quote, "Test again with one row from each cluster.")
-    answer = "Yes, if the rows are independent."
+    answer = f"Yes, if the {'clusters' if has_clusters(data) else 'rows'} are independent."
     return Advice(YES, answer, quote, "For a share, add rows without a label.")
 
 
-def _of_share(
-    share: ProportionEstimate, verdict: Verdict | None, kinds: set[str]
-) -> Iterator[Advice]:
+def _of_share(share: ProportionEstimate, verdict: Verdict | None) -> Iterator[Advice]:
     """All that applies, the gravest first."""
     data, assumed = share.data, share.state.assumed
     own, holds = {warning.kind for warning in share.warnings}, condition(data, assumed)
@@ -135,10 +124,6 @@ def _of_share(
     answer = f"Yes, if {holds}."
     if effect:
         answer += f" A slight misfit could move a share by about {points(effect)} more."
-    if "depends_on_family" in kinds:
-        answer += " That the groups differ at all rests on the model's shape."
-    elif "clusters" in kinds:
-        answer += " The p-values ignore the clusters, and may be too small."
     yield Advice(YES, answer, quote, _to_confirm(share))
 
 

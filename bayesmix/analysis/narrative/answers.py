@@ -12,7 +12,7 @@ from bayesmix.data.measures import unit_of
 from bayesmix.data.samples import Samples, absent_groups, is_subsample
 from bayesmix.data.share_prior import describe_prior
 from bayesmix.data.turnbull import Distribution
-from bayesmix.homogeneity.result import HomogeneityResult
+from bayesmix.homogeneity.result import HomogeneityResult, calibrated_rows
 from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.conflicts import named_mixture
 from bayesmix.share.result import ProportionEstimate, differences_of, has_own_total
@@ -23,10 +23,9 @@ _MOST_PAIRS_LISTED = 6
 
 
 def whether_they_differ(data: Samples, test: HomogeneityResult, accuracy: Accuracy) -> Section:
-    names, family = data.names, test.fit.family.name if test.fit else ""
+    names = data.names
     answer = {
         "differ": "Yes.",
-        "depends on family": f"Only if each group is truly {family}; the labels do not show it.",
         "no evidence": "There is no evidence that they do, which does not prove them the same.",
         "too few labels": "There are too few labels to tell.",
         None: "No verdict: the calibrations were skipped.",
@@ -34,8 +33,7 @@ def whether_they_differ(data: Samples, test: HomogeneityResult, accuracy: Accura
     evidence = _median_rows(data)
     if is_tested := len(names) - len(absent := absent_groups(data)) > 1:
         evidence += _accuracy_rows(accuracy)
-    if test.permutation_pvalue is not None:
-        evidence.append(("By shuffling the labels", format_pvalue(test.permutation_pvalue)))
+    evidence += calibrated_rows(test)
     if names[2:] and test.verdict == "differ":
         answer = f"Yes{_which_pairs(test)}."
         for (a, b), pvalue in test.pairs.items() if len(test.pairs) <= _MOST_PAIRS_LISTED else ():

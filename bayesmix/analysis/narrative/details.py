@@ -1,9 +1,10 @@
 """The machinery behind the answers: the model, its tests, and the checks that were run."""
 
 import math
+from typing import Any
 
 from bayesmix.analysis.narrative.text import Section
-from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.core.diagnostics import describe_diagnostics
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import Rows, quoted_groups
@@ -11,7 +12,7 @@ from bayesmix.core.text import spoken
 from bayesmix.data.measures import unit_of
 from bayesmix.data.samples import Samples, has_batches, has_clusters, is_subsample
 from bayesmix.homogeneity.effects import effect_rows
-from bayesmix.homogeneity.result import HomogeneityResult, model_pvalue_rows
+from bayesmix.homogeneity.result import HomogeneityResult, how_calibrated, posterior_rows
 from bayesmix.model.misfit import MISFIT_LEVEL
 from bayesmix.share.conflicts import is_slight, standing_untypical
 from bayesmix.share.result import ProportionEstimate
@@ -20,9 +21,9 @@ DETAILS = "For a statistician"
 
 
 def in_detail(
-    data: Samples, test: HomogeneityResult, share: ProportionEstimate | None, model: Fit | None
+    data: Samples, test: HomogeneityResult, share: ProportionEstimate | None, model: ModelFit | None
 ) -> Section:
-    rows = model_pvalue_rows(test) + effect_rows(test.effects) + (_of_model(model) if model else [])
+    rows = posterior_rows(test) + effect_rows(test.effects) + (_of_model(model) if model else [])
     if share and data.mixtures and not is_subsample(data):
         rows += _of_checks(share)
     rows.append(
@@ -30,16 +31,26 @@ def in_detail(
     )
     if is_subsample(data):
         rows.append(("Only of the labelled rows", "the accuracy, if they were picked by class"))
-    if any(group.design for group in data.groups.values()):
-        rows.append(("Without the weights", "the verdict, which compares the rows as sampled"))
-    sources = ["the verdict is a permutation test's"] * (test.permutation_pvalue is not None)
+    verdict = (
+        f"the verdict is the posterior test's on normal scores, calibrated {how_calibrated(test)}"
+    )
+    sources = [verdict] * (test.permutation_pvalue is not None)
     if share:
         kind = "bound" if share.state.assumed.trust else "posterior"
         sources.append(f"the share is the distribution-free {kind}")
     return Section(f"{DETAILS}:", f"{', and '.join(sources) or 'no labels were shuffled'}.", rows)
 
 
-def _of_model(model: Fit) -> Rows:
+def published_method(test: HomogeneityResult, fit: Any) -> Section:
+    """A named family's part of the details, on its own."""
+    answer = (
+        f'with family="{fit.family.name}", or --family {fit.family.name}. It starts by EM, samples '
+        "the fiducial posterior with the unlabelled rows, and holds only if that shape does."
+    )
+    return Section("The published method:", answer, posterior_rows(test) + _of_model(fit))
+
+
+def _of_model(model: ModelFit) -> Rows:
     unit = unit_of(model.data.columns[0])
     medians = (
         f"{_rounded(m)} {unit}".rstrip() + f" for {spoken(n)}" for n, m in model.medians.items()
@@ -57,7 +68,7 @@ def _of_model(model: Fit) -> Rows:
     finding = "misfit" if model.predictive_pvalue < MISFIT_LEVEL else "no misfit found"
     return [
         *rows,
-        ("Model check", f"{model.state.problem.description}: {finding}"),
+        ("Model check", f"{model.state.description}: {finding}"),
         ("Sampler", f"{model.sampler['name']}: {describe_diagnostics(model.diagnostics)}"),
     ]
 

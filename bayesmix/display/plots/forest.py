@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
+from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, cannot_say
 from bayesmix.core.result import ProportionResult, choose_mixture, quoted_groups
@@ -61,7 +62,7 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     result
-        Any result with ``proportions``. For one of `analyze` on two groups, the model's shares
+        Any result with ``proportions``. For one of `analyze` on two groups, a family's shares
         stand beside the distribution-free ones.
     ax
         Where to draw; by default on a new figure.
@@ -85,7 +86,7 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
         }
         return forest({"": each}, "each group", level, ax)
     series = {"distribution-free": found.proportions}
-    if model := getattr(found, "fit", None):
+    if model := model_of(found) if share else None:
         series[f"{model.family.name} model"] = model.proportions
     return forest(series, found.names[0], level, ax)
 

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import format_pvalue
@@ -15,6 +14,7 @@ from bayesmix.core.text import counted
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import part_of
 from bayesmix.homogeneity import statistic
+from bayesmix.homogeneity.calibration import Calibration
 from bayesmix.homogeneity.result import HomogeneityResult
 
 _MOST_DRAWS = 8000
@@ -22,10 +22,11 @@ _SOURCES = "analyze or homogeneity_test"
 
 
 def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The posterior of (μ₁ − μ₂, σ₁ − σ₂), the origin, and the ellipse through it.
+    """The squared distances of the posterior's differences from their mean, and that of none.
 
-    The share of draws outside the ellipse is the posterior p-value. With more groups or columns, or
-    with equal scales, it shows the draws' squared distances from their centre, and the origin's.
+    The share that lie further out than no difference is the posterior p-value. Under a family, with
+    two groups, one column and a scale each, it shows the draws of (μ₁ − μ₂, σ₁ − σ₂) themselves,
+    with the origin and the ellipse through it.
 
     Parameters
     ----------
@@ -39,17 +40,16 @@ def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     test = part_of(result, HomogeneityResult, _SOURCES)
-    fit = part_of(test, Fit, _SOURCES)
-    assert test.posterior_pvalue is not None
-    problem, title = fit.state.problem, f"Posterior {format_pvalue(test.posterior_pvalue)}"
-    delta = statistic.difference_draws(fit.state)
-    if not is_plane(test):
-        moments = statistic.ellipse(delta)
-        distances, observed = moments.squared_distance(delta), float(moments.statistic)
-        ax, bars, _ = _against(ax, distances, observed, "no difference")
+    if test.posterior_pvalue is None or test.statistic is None:
+        raise InputError("There are too few labels for a posterior test. Label more rows.")
+    fit, title = test.state.model, f"Posterior {format_pvalue(test.posterior_pvalue)}"
+    if fit is None or not is_plane(test):
+        distances, source = _distances(test)
+        ax, bars, _ = _against(ax, distances, test.statistic, "no difference")
         style.label(ax, x="Squared distance from the posterior mean", y="Density", title=title)
-        style.legend(ax, [(bars, f"draws of {counted(delta.shape[1], 'difference')}")])
+        style.legend(ax, [(bars, source)])
         return ax
+    problem, delta = fit.state.problem, statistic.difference_draws(fit.state)
     ax, delta = style.axes(ax, (style.SIZE[0], 3.8)), problem.unit * delta
     moments = statistic.ellipse(delta / problem.unit)
     shown = delta[:: -(-len(delta) // _MOST_DRAWS)]
@@ -86,14 +86,26 @@ def posterior(result: Any, *, ax: Axes | None = None) -> Axes:
 
 def is_plane(test: HomogeneityResult) -> bool:
     """Whether the differences are one of location and one of scale."""
-    return test.fit is not None and test.fit.state.problem.is_pair
+    return test.state.model is not None and test.state.model.state.problem.is_pair
+
+
+def _distances(test: HomogeneityResult) -> tuple[FloatArray, str]:
+    if test.state.model:
+        delta = statistic.difference_draws(test.state.model.state)
+        name = f"draws of {counted(delta.shape[1], 'difference')}"
+        return statistic.ellipse(delta).squared_distance(delta), name
+    scored = test.state.judgement.test
+    assert scored is not None
+    assert scored.posterior is not None
+    levels = (np.arange(_MOST_DRAWS) + 0.5) / _MOST_DRAWS
+    return scored.posterior.distance.quantiles(levels), "differences between the normal scores"
 
 
 def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The statistic Q against its values in simulated data whose groups are the same.
+    """The statistic Q against its values with the labels shuffled, or simulated under a family.
 
-    The share of those at or beyond the observed one is the calibrated p-value. The curve is the
-    chi-squared law that Q would need for the published p-value to be right.
+    A family's calibrated p-value is the share of those at or beyond the observed one. Its curve is
+    the chi-squared law that Q would need for the published p-value to be right.
 
     Parameters
     ----------
@@ -108,22 +120,35 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
 
     Notes
     -----
-    The calibration finds Q by a quick method, for the data and the simulations alike. So the value
-    marked here is not the result's ``statistic``. With few labels for each parameter it is larger.
+    A family's calibration finds Q by a quick method, for the data and the simulations alike. So the
+    value marked is not the result's ``statistic``. With few labels for each parameter it is larger.
+    The shuffles' p-value also looks at the largest single differences, beside Q.
     """
     test = part_of(result, HomogeneityResult, _SOURCES)
-    df = statistic.n_differences(part_of(test, Fit, _SOURCES).state.problem.layout)
-    if test.state.calibration is None:
-        raise InputError("The calibration was skipped. Run the test with n_resamples above 0.")
-    observed, null, pvalue = test.state.calibration
+    model = test.state.model
+    if (found := calibration_of(test)) is None:
+        raise InputError(
+            "Nothing was simulated or shuffled. That needs n_resamples above 0, and labels that "
+            "are exchangeable, as they are not with weights or strata."
+        )
+    observed, null, pvalue = found
     ax, bars, end = _against(ax, null, observed, "observed")
-    q = np.linspace(end / 200, end, 200)
-    log_density = (df / 2 - 1) * np.log(q / 2) - q / 2 - math.lgamma(df / 2)
-    (curve,) = ax.plot(q, np.exp(log_density) / 2, "--", color=style.ink(), lw=1.1)
+    entries = [(bars, f"{len(null):,} {'null simulations' if model else 'shuffles of the labels'}")]
+    if model:
+        df = statistic.n_differences(model.state.problem.layout)
+        q = np.linspace(end / 200, end, 200)
+        log_density = (df / 2 - 1) * np.log(q / 2) - q / 2 - math.lgamma(df / 2)
+        (curve,) = ax.plot(q, np.exp(log_density) / 2, "--", color=style.ink(), lw=1.1)
+        entries.append((curve, f"χ² on {df} df"))
     title = f"Calibrated {format_pvalue(pvalue)}"
     style.label(ax, x="Q, the squared distance from no difference", y="Density", title=title)
-    style.legend(ax, [(bars, f"{len(null):,} null simulations"), (curve, f"χ² on {df} df")])
+    style.legend(ax, entries)
     return ax
+
+
+def calibration_of(test: HomogeneityResult) -> Calibration | None:
+    """That behind ``pvalue``."""
+    return test.state.calibration if test.state.model else test.state.judgement.calibrated.shuffles
 
 
 def _against(

@@ -2,6 +2,8 @@
 
 from typing import Any, TypeVar
 
+from bayesmix.bayes.free_fit import NEEDS_FAMILY, FreeFit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.result import choose_mixture
 from bayesmix.data.requirements import ANY, require
@@ -16,13 +18,15 @@ _T = TypeVar("_T")
 
 def part_of(result: Any, kinds: type[_T] | tuple[type[_T], ...], sources: str) -> _T:
     """The result, or the test or fit that it holds, whichever is of these kinds."""
-    for part in (result, getattr(result, "test", None), getattr(result, "fit", None)):
-        if isinstance(part, kinds):
+    for name in ("", "test", "fit"):
+        if isinstance(part := getattr(result, name, None) if name else result, kinds):
             return part
-    if getattr(result, "fit", ...) is None:
+    if isinstance(fit := getattr(result, "fit", result), FreeFit) and kinds is ModelFit:
+        raise InputError(f"This plot needs a model, and there is none by default. {NEEDS_FAMILY}.")
+    if fit is None and result is not None:
         raise InputError(
-            "This plot needs the model, which could not be fitted: the result's warnings say why. "
-            "plots.samples shows the data without it."
+            "This plot needs a model, which could not be fitted to these data. "
+            "plots.samples shows them without one."
         )
     raise InputError(f"This plot takes a result of {sources}, not a {type(result).__name__}.")
 
@@ -47,7 +51,7 @@ def data_of(result: Any, plot: str) -> Samples:
 
 def share_of(result: Any) -> ProportionEstimate | None:
     """The distribution-free posterior that a result is, or holds."""
-    share = getattr(result, "share", result)
+    share = getattr(result.state if isinstance(result, FreeFit) else result, "share", result)
     return share if isinstance(share, ProportionEstimate) else None
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.text import rounded
@@ -25,12 +26,12 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     Parameters
     ----------
     result
-        From `analyze` or `fit`, whose curve has a pointwise posterior band; from `el.tilt`; or from
-        `el.compound`, for P(disease | level). From `estimate_proportion`, or from `analyze` without
-        a model, it shows every group's distribution-free probability: against the value, or with
-        several columns for each row of the mixture.
+        From `analyze`, `fit` or `el.tilt`; or from `el.compound`, for P(disease | level). A
+        family's curve has a pointwise posterior band. From `estimate_proportion`, or beyond two
+        groups and one column, it shows every group's distribution-free probability: against the
+        value, or with several columns for each row of the mixture.
     mixture
-        The one mixture to show; by default each has a curve of the model or the tilt.
+        The one mixture to show; by default each has a curve of the first group.
     ax
         Where to draw; by default on a new figure.
 
@@ -38,9 +39,8 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     -------
     matplotlib.axes.Axes
     """
-    if (share := share_of(result)) and not (
-        getattr(result, "fit", None) and is_textbook(share.data)
-    ):
+    has_fit = isinstance(getattr(result, "fit", result), Fit)
+    if (share := share_of(result)) and not (has_fit and is_textbook(share.data)):
         return assignment(share, mixture, ax)
     sources = "analyze, estimate_proportion, fit, el.tilt or el.compound"
     fit: Any = part_of(result, (Fit, TiltFit, CompoundFit), sources)
@@ -48,21 +48,21 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
         return _disease(fit, result, ax)
     data, names = fit.data, mixtures_of(fit, mixture)
     require(data, "plots.membership", censoring=True)
-    transform = fit.state.problem.transform if isinstance(fit, Fit) else Transform()
+    transform = fit.state.problem.transform if isinstance(fit, ModelFit) else Transform()
     view = View.of(data.samples.values(), transform, data.resolution)
     ax, values = _probability_axes(ax, view, data.variable), view.values(view.grid(250))
     entries = []
     marks: dict[str, Any] = {}
-    if view.few is not None and not isinstance(fit, Fit):  # nothing lies between those values
+    if view.few is not None and not isinstance(fit, ModelFit):  # nothing lies between those values
         values, marks = view.few, {"ls": "", "marker": "o"}
     for k, name in enumerate(names):
         look = style.series(k) | marks
-        if isinstance(fit, Fit):
+        if isinstance(fit, ModelFit):
             band = _band(fit, values, name)
             ax.fill_between(values, *band, color=look["color"], alpha=0.2, lw=0)
         entries.append((ax.plot(values, fit.membership(values, mixture=name), **look)[0], name))
-    title = "The tilt's probability"
-    if isinstance(fit, Fit):
+    title = "The tilt's probability" if isinstance(fit, TiltFit) else "With no shape assumed"
+    if isinstance(fit, ModelFit):
         title = f"The model's probability, with a {100 * fit.settings.level:g}% band"
     style.label(ax, y=f"Probability of {style.shortened(data.names[0])}", title=title)
     if len(data.mixtures) > 1:
@@ -70,7 +70,7 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
     return ax
 
 
-def _band(fit: Fit, values: FloatArray, mixture: str) -> FloatArray:
+def _band(fit: ModelFit, values: FloatArray, mixture: str) -> FloatArray:
     points = points_to_classify(fit.state.problem, values, None)
     draws = probabilities(fit.state.problem, points, *fit.state.draws_to_classify_by(mixture))[:, 0]
     return np.quantile(draws, 0.5 + np.array([-0.5, 0.5]) * fit.settings.level, axis=0)

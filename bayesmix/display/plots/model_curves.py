@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.display.plots.inputs import column_samples
 from bayesmix.display.plots.view import View
@@ -11,13 +11,13 @@ from bayesmix.model.pointwise import sample_shares
 _N_DRAWS = 400
 
 
-def model_view(fit: Fit, column: int) -> View:
+def model_view(fit: ModelFit, column: int) -> View:
     """The axis of a column, on the scale that the model was fitted on."""
     transform = fit.state.problem.transform.of_column(column)
     return View.of(column_samples(fit.data, column).values(), transform, fit.data.resolution)
 
 
-def cdf_parts(fit: Fit, column: int, values: FloatArray) -> FloatArray:
+def cdf_parts(fit: ModelFit, column: int, values: FloatArray) -> FloatArray:
     """Each group's part of each sample's CDF, with shape (draw, sample, group, value)."""
     problem, theta = fit.state.problem, fit.state.theta.reshape(-1, fit.state.theta.shape[-1])
     theta = theta[np.linspace(0, len(theta) - 1, _N_DRAWS).astype(int)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.core.arrays import FloatArray, quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.data.censoring import comparable_range
@@ -27,7 +27,7 @@ def predictive_check(result: Any, *, column: str | None = None, ax: Axes | None 
     Parameters
     ----------
     result
-        From `analyze`, `fit` or `homogeneity_test`.
+        From `analyze`, `fit` or `homogeneity_test`, with a family.
     column
         Which of several columns to show; by default the first.
     ax
@@ -43,7 +43,7 @@ def predictive_check(result: Any, *, column: str | None = None, ax: Axes | None 
     then. The title gives ``predictive_pvalue``, which judges all samples and columns at once.
     Replicates follow from the fit's seed, and each row has its own vertical scale.
     """
-    fit = part_of(result, Fit, "analyze, fit or homogeneity_test")
+    fit = part_of(result, ModelFit, "analyze, fit or homogeneity_test")
     data = fit.data
     ax = rows.axes(ax, len(data.samples))
     number = 0 if column is None else column_number(data, column)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.display.plots import rows, style
@@ -24,7 +24,7 @@ from bayesmix.model.transforms import Transform
 
 
 def samples(result: Any, *, column: str | None = None, ax: Axes | None = None) -> Axes:
-    """A histogram of each sample, under the posterior's fitted components if there are any.
+    """A histogram of each sample, under a named family's fitted components if there are any.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def samples(result: Any, *, column: str | None = None, ax: Axes | None = None) -
     data = data_of(result, "plots.samples")
     number = 0 if column is None else column_number(data, column)
     ax = rows.axes(ax, len(data.samples))
-    if isinstance(fit, Fit):
+    if isinstance(fit, ModelFit):
         _with_components(ax, fit, number)
     else:
         _alone(ax, data, number)
@@ -77,7 +77,7 @@ def _alone(ax: Axes, data: Samples, column: int) -> None:
     style.label(ax, title="The samples")
 
 
-def _with_components(ax: Axes, fit: Fit, column: int) -> None:
+def _with_components(ax: Axes, fit: ModelFit, column: int) -> None:
     data, view, n_groups = fit.data, model_view(fit, column), len(fit.names)
     view.apply(ax, axis_name(data, column))
     grid = view.grid(600, margin=0.04)

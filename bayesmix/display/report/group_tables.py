@@ -20,7 +20,7 @@ def group_blocks(analysis: Analysis) -> Iterator[Block]:
         ]
         yield Block(
             heading="Which pairs differ",
-            text="Each pair has its own permutation test. The p-values are adjusted for the number "
+            text="Each pair has its own test. The p-values are adjusted for the number "
             "of pairs, by Holm's method.",
             table=[["groups", "p-value", "verdict"], *rows],
         )

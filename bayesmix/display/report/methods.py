@@ -2,11 +2,12 @@
 
 from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import Analysis, shown_trend
-from bayesmix.bayes.posterior_fit import Fit
+from bayesmix.bayes.model_fit import ModelFit, model_of
 from bayesmix.core.text import listing
 from bayesmix.data.samples import count_incomplete, has_batches, is_subsample
 from bayesmix.data.share_prior import describe_prior
 from bayesmix.display.comparison_text import TESTS
+from bayesmix.homogeneity.result import how_calibrated
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
 from bayesmix.share.assumptions import Assumptions
@@ -23,7 +24,7 @@ _OF_TREND = (
 
 
 def of_analysis(analysis: Analysis) -> str:
-    fit, data, sentences = analysis.fit, analysis.data, []
+    fit, data, sentences = model_of(analysis), analysis.data, []
     assumed = analysis.state.assumed
     prior = assumed.prior and f"a {describe_prior(assumed.prior)} prior"
     if fit:
@@ -49,7 +50,7 @@ def of_analysis(analysis: Analysis) -> str:
         ]
         if data.resolution and not data.columns[1:]:
             sentences.append(f"The model took values as rounded to {data.resolution:g}.")
-    if tested := analysis.test.fit:
+    if tested := analysis.test.state.model:
         extended = "" if tested.state.problem.is_pair else ", extended to this model"
         holds = " It holds any share at its maximum-likelihood estimate."
         sentences.append(
@@ -59,15 +60,23 @@ def of_analysis(analysis: Analysis) -> str:
             + holds
             * (tested.settings.proportion == "plug-in")
         )
-    if analysis.test.pvalue is not None:
+    if analysis.test.state.calibration:
         sentences.append(
             f"Its statistic was calibrated on up to {analysis.n_resamples:,} simulated data sets "
             "with no difference."
         )
     if analysis.test.permutation_pvalue is not None:
+        shuffles = analysis.test.state.judgement.calibrated.shuffles
         sentences.append(
-            f"The verdict, at level {analysis.test.alpha:g}, rests on a test that rearranges the "
-            f"labels up to {analysis.n_resamples:,} times and assumes no shape."
+            f"The verdict, at level {analysis.test.alpha:g}, assumes no shape. It rests on the "
+            "posterior test of the groups' means and SDs of normal scores, under the fiducial "
+            f"prior, calibrated {how_calibrated(analysis.test)}"
+            + (f" up to {analysis.n_resamples:,} times." if shuffles else ".")
+        )
+    if analysis.test.effects and not tested:
+        sentences.append(
+            "The sizes of the differences are from the labelled rows alone, with an allowance for "
+            "rare values that they may lack."
         )
     if analysis.share and assumed.trust:
         sentences.append(
@@ -147,7 +156,7 @@ def of_parts(parts: Parts) -> str:
     return text + f" {_OF_TREND}" * bool(parts.series and parts.series.trends)
 
 
-def libraries_of(fit: Fit | None) -> list[str]:
+def libraries_of(fit: ModelFit | None) -> list[str]:
     """Those behind the draws that other fits do not use."""
     if fit is None or fit.sampler["name"] != "pymc":
         return []
@@ -156,26 +165,26 @@ def libraries_of(fit: Fit | None) -> list[str]:
 
 def python_call(analysis: Analysis) -> str:
     """The call that repeats an analysis, given ``bm``, ``data`` and any custom ``family``."""
-    options = analysis.state
-    sampler = options.sampler
+    state = analysis.state
+    sampler = state.sampler
     arguments = {
-        "family": _family(options.family),
+        "family": _family(state.family),
         "sampler": repr(sampler) if isinstance(sampler, str) else f"bm.samplers.{sampler!r}",
-        "transform": repr(options.transform),
+        "transform": repr(state.transform),
         "level": analysis.level,
-        **{name: repr(value) for name, value in options.assumed.keywords.items()},
-        **{name: repr(value) for name, value in options.model.keywords.items()},
-        **({"trend": True} if options.shows_trend else {}),
+        **{name: repr(value) for name, value in state.assumed.keywords.items()},
+        **{name: repr(value) for name, value in state.options.keywords.items()},
+        **({"trend": True} if state.shows_trend else {}),
         "alpha": analysis.test.alpha,
         "n_resamples": analysis.n_resamples,
-        "draws": options.draws,
+        "draws": state.draws,
         "rng": analysis.seed,
     }
     return f"bm.analyze(data, {', '.join(f'{name}={text}' for name, text in arguments.items())})"
 
 
-def _family(family: str | Family) -> str:
-    if isinstance(family, str):
+def _family(family: str | Family | None) -> str:
+    if not isinstance(family, Family):
         return repr(family)
     for name, known in FAMILIES.items():
         if family is known:

@@ -8,6 +8,7 @@ from bayesmix.analysis.narrative.drift import total_ranges
 from bayesmix.analysis.narrative.text import Section
 from bayesmix.analysis.parts import Parts
 from bayesmix.analysis.result import sections
+from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import quoted_groups
@@ -45,9 +46,9 @@ def write_parts_page(parts: Parts, more: Sequence[Block], path: PathLike, *, com
             )
         heading = f"{parts.heading} {name}"
         blocks.append(Block(heading=heading, text=text, answers=sections(part), pictures=pictures))
-    modelled = next((part for part in analyses.values() if part.fit), first)
+    modelled = next((part for part in analyses.values() if model_of(part)), first)
     text = f"{methods.of_parts(parts)} {methods.of_analysis(modelled)}"
-    blocks += methods_blocks(text, first.seed, command, methods.libraries_of(modelled.fit))
+    blocks += methods_blocks(text, first.seed, command, methods.libraries_of(model_of(modelled)))
     title, subtitle = f"{page_title(first.data)}, by {by}", f"{len(parts.values):,} values of {by}."
     write_page(path, title=title, subtitle=subtitle, blocks=blocks)
 

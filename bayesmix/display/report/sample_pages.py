@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from bayesmix.analysis.comparison import Comparison
-from bayesmix.analysis.narrative.advice import is_of_model
 from bayesmix.analysis.narrative.details import DETAILS
 from bayesmix.analysis.narrative.text import Section, measured
-from bayesmix.analysis.result import Analysis, sections
+from bayesmix.analysis.result import Analysis, family_of, model_warnings, sections
+from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
@@ -36,9 +36,9 @@ def write_analysis_page(
     *,
     command: str,
 ) -> None:
-    data, fit = analysis.data, analysis.fit
+    data, fit = analysis.data, model_of(analysis)
     *answers, details = sections(analysis)
-    of_model = [w for w in analysis.warnings if is_of_model(w, analysis.share)]
+    of_model = model_warnings(analysis)
     blocks = [
         Block(heading="The answer", answers=answers),
         *warning_blocks([SourcedWarning(w) for w in analysis.warnings if w not in of_model]),
@@ -62,7 +62,7 @@ def write_analysis_page(
     elif has_comparison(analysis):
         why = "With so many values this is slow, and was left out. bayesmix compare runs it."
         blocks.append(Block(heading="Five methods compared", text=why))
-    if fit or is_textbook(data):
+    if fit or analysis.state.refusal:
         blocks.append(_diagnostics(analysis))
     blocks += methods_blocks(text, analysis.seed, command, methods.libraries_of(fit))
     write_page(path, title=page_title(data), subtitle=sizes_of(data), blocks=blocks)
@@ -88,15 +88,15 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
 
 
 def has_comparison(analysis: Analysis) -> bool:
-    """The other methods take every label as typical, and every value whole."""
+    """The other methods assume a shape, and take every label as typical and every value whole."""
     is_plain = analysis.state.assumed.keywords.keys() <= {"proportion_prior"}
-    is_plain &= not analysis.state.model.keywords
+    is_plain &= family_of(analysis.state)[0] is not None and not analysis.state.options.keywords
     return bool(analysis.share) and is_plain and is_textbook(analysis.data)
 
 
 def cutoff_blocks(analysis: Analysis, cutoffs: Cutoffs) -> list[Block]:
     table = cutoff_table(analysis, cutoffs)
-    text = "These values are only as good as the model."
+    text = "These values are only as good as the model." * bool(model_of(analysis))
     return [Block(heading=cutoff_heading(analysis), text=text, table=table)] if table[1:] else []
 
 
@@ -143,7 +143,7 @@ def _repeats(warning: BayesmixWarning, analysis: Analysis) -> bool:
 
 
 def _diagnostics(analysis: Analysis) -> Block:
-    if (fit := analysis.fit) is None:
+    if (fit := model_of(analysis)) is None:
         return Block(
             heading="Diagnostics", text="There are none, as the model could not be fitted."
         )

@@ -8,6 +8,7 @@ from bayesmix.analysis.comparison import Comparison
 from bayesmix.analysis.narrative.change import how_it_changes
 from bayesmix.analysis.narrative.drift import in_units, shown_ranges, small_drift_row
 from bayesmix.analysis.result import Analysis, shown_trend
+from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.arrays import quantiles
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue
@@ -15,6 +16,7 @@ from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import Samples, describe_sizes, is_subsample, is_survey
+from bayesmix.display.cutoffs import cutoffs_at
 from bayesmix.display.plots import cdfs, forest, homogeneity, likelihood_ratio
 from bayesmix.display.plots.change import draw_trend
 from bayesmix.display.plots.drift import draw_drift
@@ -25,9 +27,12 @@ from bayesmix.display.plots.samples import samples
 from bayesmix.display.plots.scatter import best_pair, scatter
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
+from bayesmix.share.result import has_membership
 from bayesmix.share.rows import stated
 from bayesmix.share.sensitivity import Ranges
 from bayesmix.share.trend import Trend
+
+_AVERAGE = "No shape is assumed, and the probabilities average to the shares."
 
 
 def samples_picture(data: Samples, analysis: Analysis | None) -> Picture:
@@ -52,7 +57,7 @@ def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Pictur
     caption = "Each row shows how the values of one sample are spread."
     caption += " The survey's weights are not applied." * is_survey(data)
     caption += " The labelled rows are as they were picked." * is_subsample(data)
-    if analysis and analysis.fit:
+    if model_of(analysis):
         caption += " The curves are the model's groups, in each mixture scaled by their shares."
     return picture(
         partial(samples, analysis or data, column=data.columns[column]),
@@ -62,7 +67,7 @@ def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Pictur
 
 
 def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
-    fit, first = analysis.fit, analysis.names[0]
+    model, first = model_of(analysis), analysis.names[0]
     with suppress(InputError):  # a column can be empty
         yield samples_picture(analysis.data, analysis)
     if trend := shown_trend(analysis):
@@ -77,16 +82,21 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
         )
     if analysis.share and analysis.sensitivity:
         yield drift_picture(shown_ranges(analysis.share), analysis)
-    if fit and fit.proportions and is_textbook(fit.data) and not analysis.state.assumed.trust:
-        mixture = next(iter(fit.proportions))
-        even = listing(f"{value:.4g}" for value in fit.cutoffs(0.5, mixture=mixture))
+    if (
+        analysis.share
+        and analysis.fit
+        and is_textbook(analysis.data)
+        and has_membership(analysis.share)
+    ):
+        mixture = next(iter(analysis.shares))
+        even = listing(f"{value:.4g}" for value in cutoffs_at(analysis, 0.5, mixture) or ())
         where = f"at {even}" if even else "nowhere in the range of the data"
         yield picture(
-            partial(membership, fit),
-            alternative=f"The probability of {first} against {fit.data.variable}. In {mixture} it "
-            f"crosses one half {where}.",
-            caption=f"How likely an unlabelled observation is to be {first}, given its value. This "
-            "is only as good as the model.",
+            partial(membership, analysis),
+            alternative=f"The probability of {first} against {analysis.data.variable}. In "
+            f"{mixture} it crosses one half {where}.",
+            caption=f"How likely an unlabelled observation is to be {first}, given its value. "
+            + ("This is only as good as the model." if model else _AVERAGE),
         )
 
 
@@ -95,7 +105,7 @@ def homogeneity_pictures(analysis: Analysis) -> Iterator[Picture]:
     if test.posterior_pvalue is not None and not homogeneity.is_plane(test):
         yield picture(
             partial(homogeneity.posterior, test),
-            alternative="A histogram of the draws' distances from their centre. The share "
+            alternative="A histogram of differences' distances from their centre. The share "
             f"that lie further out than no difference is {format_pvalue(test.posterior_pvalue)}.",
             caption="How far plausible sets of differences lie from the likeliest. The share that "
             "lie further than no difference does is the posterior p-value.",
@@ -109,13 +119,18 @@ def homogeneity_pictures(analysis: Analysis) -> Iterator[Picture]:
             caption=f"Each dot is a plausible difference between {first} and {second}. The share "
             "outside the ellipse is the posterior p-value, which tends to overstate the evidence.",
         )
-    if test.pvalue is not None:
+    if test.pvalue is not None and homogeneity.calibration_of(test):
+        source = (
+            "in simulated data whose groups are alike"
+            if test.state.model
+            else "with the labels shuffled"
+        )
         yield picture(
             partial(homogeneity.calibration, test),
             alternative="A histogram of the statistic when there is no difference. Against "
             f"it the observed statistic has {format_pvalue(test.pvalue)}.",
-            caption="How far the posterior lies from no difference, in simulated data whose groups "
-            "are alike. The further right the observed distance, the stronger the evidence.",
+            caption=f"How far the posterior lies from no difference, {source}. "
+            "The further right the observed distance, the stronger the evidence.",
         )
 
 
@@ -134,14 +149,13 @@ def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
         caption="The intervals allow for the error of the labelled samples, as well as that of "
         "the mixture.",
     )
-    if not share.shares or share.state.assumed.trust or share.state.assumed.validation:
+    if not share.shares or not has_membership(share):
         return
     mixture = next(iter(share.shares))
     yield picture(
         partial(membership, share, mixture=mixture),
         alternative=f"The probability of {listing(share.names)} for the rows of {mixture}.",
-        caption="How likely an unlabelled observation is to be of each group. No shape is assumed, "
-        "and the probabilities average to the shares.",
+        caption=f"How likely an unlabelled observation is to be of each group. {_AVERAGE}",
     )
 
 
@@ -174,7 +188,7 @@ def drift_picture(ranges: Ranges, like: Analysis) -> Picture:
 
 
 def check_picture(analysis: Analysis) -> Iterator[Picture]:
-    if (fit := analysis.fit) is None:
+    if (fit := model_of(analysis)) is None:
         return
     with suppress(InputError):  # censoring can leave no value at which the CDF is known
         yield picture(

@@ -42,7 +42,8 @@ def write_command_report(parts: Parts, path: PathLike, *, command: str, cutoffs:
 def _comparison(analysis: Analysis) -> Comparison:
     return compare_methods(
         analysis.data,
-        family=analysis.state.family,
+        family=analysis.state.family or "normal",
+        sampler=analysis.state.sampler,
         transform=analysis.state.transform,
         level=analysis.level,
         n_resamples=analysis.n_resamples,

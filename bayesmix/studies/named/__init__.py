@@ -12,6 +12,9 @@ from bayesmix.studies.engine.design import Study
 
 # Name: "module.function". The first line of the function's docstring describes the study.
 STUDIES = {
+    "alike": "alike.rows",
+    "alike-designs": "alike.designs",
+    "moments": "effects.moments",
     "size": "posterior.size",
     "tests": "posterior.tests",
     "samplers": "posterior.samplers",

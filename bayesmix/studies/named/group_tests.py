@@ -72,7 +72,9 @@ def _rejections(
     groups = [rows(np.full(_N_LABELLED, k)) for k in range(n_groups)]
     mixture = rows(rng.integers(n_groups, size=_N_MIXED))
     data = Samples({str(k): group for k, group in enumerate(groups)}, mixture)
-    test = homogeneity_test(data, n_resamples=_RESAMPLES, draws=250, chains=2, rng=rng, workers=1)
+    test = homogeneity_test(
+        data, family="normal", n_resamples=_RESAMPLES, draws=250, chains=2, rng=rng, workers=1
+    )
     pvalues = {
         "posterior_pvalue": test.posterior_pvalue,
         "pvalue": test.pvalue,

@@ -70,7 +70,7 @@ def _replicate(
         n_males = int(rng.hypergeometric(len(males), len(females), _UNLABELLED))
         n_females = _UNLABELLED - n_males
     data = ThreeSamples(x, y, np.append(males[:n_males], females[:n_females]))
-    test = homogeneity_test(data, n_resamples=0, rng=rng, workers=1)
+    test = homogeneity_test(data, family="normal", n_resamples=0, rng=rng, workers=1)
     assert test.fit is not None
     assert test.posterior_pvalue is not None
     truth = n_males / data.z.size

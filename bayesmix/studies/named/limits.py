@@ -11,7 +11,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, quantiles
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples, ThreeSamples
-from bayesmix.homogeneity.main import homogeneity_test, permutation_only
+from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.checks import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
@@ -112,8 +112,7 @@ def _rejections(
     scheme: str, population: Population, sizes: Sizes, is_normal: bool, rng: np.random.Generator
 ) -> Outcomes:
     def verdict(data: Samples) -> bool:
-        test = permutation_only(data, family="normal", transform=None, alpha=_ALPHA, **options)
-        return test.verdict == "differ"
+        return homogeneity_test(data, alpha=_ALPHA, **options).verdict == "differ"
 
     options: dict[str, Any] = {"n_resamples": _RESAMPLES, "rng": rng, "workers": 1}
     alike: Samples = ThreeSamples(*(population.sample(n, 0.0, rng) for n in sizes))
@@ -127,6 +126,6 @@ def _rejections(
     if not is_normal:
         return outcomes
     with suppress(UnfittableError):
-        pvalue = homogeneity_test(alike, draws=50, chains=1, **options).pvalue
+        pvalue = homogeneity_test(alike, family="normal", draws=50, chains=1, **options).pvalue
         outcomes["calibrated"] = pvalue is not None and pvalue <= _ALPHA
     return outcomes

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesmix.analysis.main import analyze
 from bayesmix.bayes.fitting import fit
+from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.reading import read_table
@@ -182,4 +183,5 @@ def _errors(
 
 
 def _statistic(result: Fit) -> float:
+    assert isinstance(result, ModelFit)
     return posterior_pvalue(result.state)[0]

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesmix.model.family import normal
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.planning.grid import power
-from bayesmix.studies.planning.rejection import ranks_suffice, rejects
+from bayesmix.studies.planning.rejection import rejects
 from bayesmix.studies.populations import Population
 from bayesmix.studies.resampling import judge
 
@@ -55,7 +54,7 @@ def _replicate(population: Population, rng: np.random.Generator) -> Outcomes:
         workers=1,
     )
     studies = [population.draw(_PLANNED, _SHARE, rng) for _ in range(8)]
-    verdicts = [ranks_suffice(d, 0.05, rng) or rejects(d, normal, 0.05, rng) for d in studies]
+    verdicts = [rejects(data, 0.05, rng) for data in studies]
     widths = [judge(estimate_proportion(data), _SHARE)["width"] for data in studies]
     return {
         "rejects": float(np.mean(verdicts)),

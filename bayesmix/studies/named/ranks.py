@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.bayes.fitting import fit
+from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
@@ -80,6 +81,7 @@ def true_ranks(design: Design, rng: np.random.Generator) -> dict[str, FloatArray
         rng=rng,
         workers=1,
     ).state
+    assert isinstance(state, FitState)
     problem, unit = state.problem, np.atleast_1d(state.problem.unit)
     layout = problem.layout
     truth = layout.vector((locations - problem.centre) / unit, roots / unit[:, None], shares[None])

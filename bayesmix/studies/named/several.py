@@ -10,7 +10,7 @@ from bayesmix.bayes.fitting import fit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import UNLABELLED, Samples
-from bayesmix.homogeneity.rank_test import rank_test
+from bayesmix.homogeneity.scores.main import ScoreTest
 from bayesmix.model.checks import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
@@ -80,7 +80,7 @@ def holes(folder: Path | None) -> Study:
 
 
 def verdict(folder: Path | None) -> Study:
-    """False rejections and power of the permutation test for several groups and columns."""
+    """False rejections and power of the verdict for several groups and columns."""
     notes = [
         "All groups are drawn from the population's first. Then one is moved by 1 SD in the first "
         "column, or has its spread doubled in all. Holes are as in the study of that name."
@@ -149,7 +149,15 @@ def _modelled(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Ou
     }
     for name, is_shared in (("own", False), ("shared", True)):
         try:
-            fitted = fit(data, equal_scales=is_shared, draws=250, chains=2, rng=rng, workers=1)
+            fitted = fit(
+                data,
+                family="normal",
+                equal_scales=is_shared,
+                draws=250,
+                chains=2,
+                rng=rng,
+                workers=1,
+            )
         except UnfittableError:
             outcomes[f"{name}: refused"] = True
             continue
@@ -225,7 +233,8 @@ def _rejections(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> 
     }
 
     def rejects(tables: list[FloatArray]) -> bool:
-        groups = [*_samples(population, [*tables, tables[0]]).groups.values()]
-        return rank_test(groups, n_resamples=_N_RESAMPLES, rng=rng, workers=1).pvalue <= _ALPHA
+        test = ScoreTest([*_samples(population, [*tables, tables[0]]).groups.values()], [], rng)
+        pvalue = test.calibrated(n_resamples=_N_RESAMPLES, rng=rng, workers=1).pvalue
+        return pvalue is not None and pvalue <= _ALPHA
 
     return {name: rejects(tables) for name, tables in cases.items()}

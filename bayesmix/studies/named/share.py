@@ -149,7 +149,9 @@ def _ours_and_model(
     from bayesmix.bayes.fitting import fit  # deferred: the other studies need no kernels
 
     data = population.draw(sizes, share, rng)
-    model = judge(fit(data, draws=1000, chains=2, rng=rng, workers=1), share, "model ")
+    model = judge(
+        fit(data, family="normal", draws=1000, chains=2, rng=rng, workers=1), share, "model "
+    )
     return {**judge(estimate_proportion(data), share), **model}
 
 

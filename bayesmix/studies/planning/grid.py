@@ -13,14 +13,14 @@ from bayesmix.core.errors import InputError, check_probability, check_whole_numb
 from bayesmix.core.limits import MAX_DRAWS, MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_seed
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
-from bayesmix.data.samples import Samples, collect
+from bayesmix.data.samples import Samples
 from bayesmix.model.family import Family, resolve_family
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.engine.runner import run
 from bayesmix.studies.planning.advice import advise, choose_design
 from bayesmix.studies.planning.premise import Premise, from_parameters, from_pilot
-from bayesmix.studies.planning.rejection import ranks_suffice, rejects
+from bayesmix.studies.planning.rejection import rejects
 from bayesmix.studies.planning.result import PlannedSize, PowerResult
 from bayesmix.studies.populations import Population, sizes_label
 from bayesmix.studies.resampling import judge_all
@@ -38,7 +38,7 @@ def power(
     *,
     location: Sequence[float] | None = None,
     scale: Sequence[float] | None = None,
-    family: str | Family = "normal",
+    family: str | Family | None = None,
     proportion: float | None = None,
     labelled: int | Sequence[int | Sequence[int]] | None = None,
     unlabelled: int | Sequence[int] | None = None,
@@ -60,7 +60,7 @@ def power(
     location, scale
         In place of a pilot: each group's location and scale. The scales default to 1.
     family
-        The shape of the stated groups, and the one that the test's likelihood uses.
+        The shape of the stated groups; by default the normal. The analyses assume none.
     proportion
         The first group's share of the mixture, while the others split the rest evenly. The default
         is the pilot's estimates, or else equal shares.
@@ -106,7 +106,7 @@ def power(
     if alpha < _LEAST_ALPHA:
         raise InputError(f"A level of {alpha:g} would take too long. Use {_LEAST_ALPHA} or more.")
     check_whole_number("The number of replicates", n_replicates, _FEWEST_REPLICATES, MAX_RESAMPLES)
-    family, seed = resolve_family(family), as_seed(rng)
+    family, seed = resolve_family("normal" if family is None else family), as_seed(rng)
     premise = _premise(pilot, location, scale, family, proportion)
     designs = checked_designs(design, n_classes, pilot)
     if labelled is None:
@@ -115,7 +115,7 @@ def power(
         unlabelled = [premise.unlabelled * k for k in _MORE_UNLABELLED]
     splits, mixtures = _labelled_sizes(labelled, premise.labelled), _unlabelled_sizes(unlabelled)
 
-    replicate = partial(_replicate, premise.shares, family, alpha, level, mixtures)
+    replicate = partial(_replicate, premise.shares, alpha, level, mixtures)
     totals = [(total,) for total in dict.fromkeys(map(sum, splits))]
     plans = [(name, own) for name in designs for own in (splits if name == "separate" else totals)]
     cells = [
@@ -187,7 +187,6 @@ def _labels(design: str, sizes: Sequence[int]) -> dict[str, str | int]:
 
 def _replicate(
     shares: FloatArray,
-    family: Family,
     alpha: float,
     level: float,
     mixtures: Sequence[int],
@@ -197,9 +196,6 @@ def _replicate(
 ) -> Outcomes:
     """Separate labels meet every mixture, so that what a larger one gains is seen clearly."""
     groups = [] if isinstance(population, Subsampled) else population.labelled(labelled, rng)
-    is_clear = bool(groups) and ranks_suffice(
-        collect({str(k): own for k, own in enumerate(groups)}, []), alpha, rng
-    )
     outcomes = {}
     for size in mixtures:
         if isinstance(population, Subsampled):
@@ -208,7 +204,7 @@ def _replicate(
             data = population.collect(groups, population.sample(size, shares, rng))
         result = estimate_proportion(data, level=level)
         outcomes[f"width {size}"] = judge_all(result, data, shares)["width"]
-        outcomes[f"rejects {size}"] = is_clear or rejects(data, family, alpha, rng)
+        outcomes[f"rejects {size}"] = rejects(data, alpha, rng)
     return outcomes
 
 

@@ -14,14 +14,13 @@ from bayesmix.core.text import listing, tally
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, has_share, is_subsample
 from bayesmix.data.units import is_simple
-from bayesmix.homogeneity.main import permutation_only
-from bayesmix.model.family import Family, normal
+from bayesmix.homogeneity.main import homogeneity_test
+from bayesmix.model.family import Family
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.populations import Population, Simulated, first_and_rest
 from bayesmix.studies.subsampling import population_of
 from bayesmix.warnings import (
     BayesmixWarning,
-    ClustersWarning,
     SmallSampleWarning,
     UnidentifiedWarning,
 )
@@ -121,17 +120,9 @@ def _warnings(pilot: Samples) -> Iterator[BayesmixWarning]:
             f"A group of the pilot has only {fewest} labels, too few to stand for its population. "
             "Plan from stated locations and scales as well."
         )
-    test = permutation_only(
-        pilot, family=normal, transform=None, n_resamples=999, alpha=0.05, rng=0, workers=1
-    )
-    if test.verdict != "differ":
+    if homogeneity_test(pilot, rng=0, workers=1).verdict != "differ":
         yield UnidentifiedWarning(
             "The pilot itself does not show that the groups differ. The plan takes their chance "
             "difference as real, so it may promise far too much. Plan from the smallest "
             "difference that would matter, with stated locations and scales."
-        )
-    if any(group.clusters for group in pilot.groups.values()):
-        yield ClustersWarning(
-            "The widths allow for the clusters, but the test treats rows as independent, so its "
-            "power includes false rejections. Plan by the widths."
         )

@@ -7,11 +7,10 @@ from matplotlib.figure import Figure as Canvas
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.families import normal
 from bayesmix.studies import power
 from bayesmix.studies.engine.results import Figure
 from bayesmix.studies.planning.advice import advise
-from bayesmix.studies.planning.rejection import ranks_suffice, rejects
+from bayesmix.studies.planning.rejection import rejects
 from bayesmix.studies.planning.result import PlannedSize
 
 QUICK = {"n_replicates": 20, "rng": 1, "workers": 1}
@@ -65,20 +64,16 @@ def test_separated_groups_give_the_binomial_width(level):
     assert size.power.value == 1
 
 
-@pytest.mark.slow
-def test_the_shortcuts_decide_as_the_whole_test_does():
+def test_the_shortcut_decides_as_the_whole_test_does():
     rng, seen = np.random.default_rng(0), set()
     for seed in range(16):
         shift, scale = [(0, 1), (1, 1), (0, 4), (0.8, 2)][seed % 4]
         data = simulated(shift, (12, 16, 20), scale=scale, seed=seed)
         pvalue = bm.homogeneity_test(data, draws=100, rng=seed, workers=1).permutation_pvalue
-        if ranks_suffice(data, 0.05, rng):
-            assert pvalue < 0.07
-            seen.add("ranks")
-        elif not 0.02 < pvalue < 0.12:  # nearer the level, two runs of the test itself differ
-            assert rejects(data, normal, 0.05, rng) == (pvalue < 0.05)
+        if not 0.02 < pvalue < 0.12:  # nearer the level, two runs of the test itself differ
+            assert rejects(data, 0.05, rng) == (pvalue < 0.05)
             seen.add(pvalue < 0.05)
-    assert seen == {"ranks", True, False}
+    assert seen == {True, False}
 
 
 def advice_for(a, b, labelled=(40, 80), unlabelled=(100, 1000)):

@@ -1,0 +1,149 @@
+"""The posterior of each group's mean and SD, and its median, from its labelled rows alone.
+
+The mean and the log variance are normal, with the covariance that the design gives them. That alone
+is far too sure of a group with rare extreme values, since a sample that lacks them looks tame. So
+each draw also gives a small Dirichlet weight to one unseen value, several SDs out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, polygamma
+
+from bayesmix.core.arrays import FloatArray, matrix_power, mean_and_sd, posterior_median, quantiles
+from bayesmix.data.sample import Sample, as_table, batches_as_clusters, weighted_counts
+from bayesmix.data.samples import Samples
+from bayesmix.data.sampling_error import of_means
+from bayesmix.data.turnbull import Distribution
+from bayesmix.data.units import Units, is_simple
+
+# These were settled on the real populations of one column, in the study `moments`.
+_UNSEEN_ROWS = 0.12  # the unseen value's prior count
+# The SD of its distance from the mean, in the group's SDs: the first, and the second times the
+# skewness over the root of the number of rows.
+_REACH, _REACH_PER_SKEW = 6.0, 48.0
+_LOOSENESS = 2.0  # times the variance of the log variance, whose own estimate is rough and low
+
+
+class Column(NamedTuple):
+    """One group's sorted values of one measurement, and the independent rows they are worth."""
+
+    values: FloatArray
+    counts: FloatArray
+    worth: float
+
+
+class Moments(NamedTuple):
+    """By group and column, and NaN where a group has no value."""
+
+    mean: FloatArray  # first by chain and draw
+    sd: FloatArray
+    observed: FloatArray  # first the sample's mean, and then its SD
+    columns: list[list[Column]]  # by group
+
+
+def draw_moments(data: Samples, shape: tuple[int, int], rng: np.random.Generator) -> Moments:
+    groups = [
+        batches_as_clusters(g) if len(g.batches or ()) > 1 else g for g in data.groups.values()
+    ]
+    each = [[_summary(group, j) for j in range(len(data.columns))] for group in groups]
+    mean, sd, skew, rows = np.array([[own.figures for own in row] for row in each]).transpose(
+        2, 0, 1
+    )
+    covariance = of_means(groups, [np.vstack([own.influence for own in row]) for row in each])
+    variances = covariance.diagonal().reshape(*mean.shape, 2)
+    spreads = np.sqrt(covariance.diagonal().clip(1e-12))
+    correlation = covariance / np.outer(spreads, spreads)
+    np.fill_diagonal(correlation, 1.0)
+    normal = rng.standard_normal((*shape, len(spreads))) @ matrix_power(correlation, 0.5)
+    of_mean, of_spread = np.moveaxis(normal.reshape(*shape, *variances.shape), -1, 0)
+
+    variances = variances * np.array([[[_inflation(group)]] for group in groups])
+    worth = np.minimum(rows, 1 + 1 / variances[..., 0].clip(1e-300))
+    worth = np.where([[Units([group]).number > 1] for group in groups], worth, 1.0)
+    degrees = (worth - 1).clip(1)
+    looseness = _LOOSENESS * np.maximum(variances[..., 1].clip(max=25), polygamma(1, degrees / 2))
+    sd = sd * np.sqrt(1 + 1 / degrees)
+    spread = np.exp(of_spread * np.sqrt(looseness) / 2)
+    # A group whose values are all equal gives no unit of its own to the unseen one.
+    unit = np.where(sd == 0, _pooled_sd(mean, sd), sd)
+    weight = rng.beta(_UNSEEN_ROWS, worth, spread.shape)
+    gap = (_REACH + _REACH_PER_SKEW * np.abs(skew) / np.sqrt(worth)) * rng.standard_normal(
+        spread.shape
+    )
+    is_varied = sd > 0
+    return Moments(
+        mean + unit * spread * (is_varied * of_mean / np.sqrt(worth) + weight * gap),
+        unit * spread * np.sqrt((1 - weight) * (is_varied + weight * gap**2)),
+        np.array([mean, sd]),
+        [
+            [Column(own.values, own.counts, n) for own, n in zip(row, sizes, strict=True)]
+            for row, sizes in zip(each, worth.tolist(), strict=True)
+        ],
+    )
+
+
+def figures(found: Moments, level: float) -> FloatArray:
+    """The mean, the SD and the median, each by group and column, with the ends of its interval."""
+    pairs = zip(found.observed, (found.mean, found.sd), strict=True)
+    return np.array([*(around(*pair, level) for pair in pairs), _medians(found, level)])
+
+
+def around(observed: FloatArray, draws: FloatArray, level: float) -> FloatArray:
+    """The sample's figure, with the draws' interval, which is stretched if need be to hold it."""
+    middle, low, high = np.moveaxis(posterior_median(draws, level), -1, 0)
+    observed = np.where(np.isfinite(observed), observed, middle)
+    return np.stack([observed, np.minimum(low, observed), np.maximum(high, observed)], axis=-1)
+
+
+def _medians(found: Moments, level: float) -> FloatArray:
+    """By group and column: the median and the ends of Woodruff's interval, which are values seen.
+
+    With too few rows for any two of them to hold the median, it also takes in the mean's interval.
+    """
+    table = np.full((*found.mean.shape[2:], 3), np.nan)
+    for k, j in np.ndindex(table.shape[:2]):
+        values, counts, n = found.columns[k][j]
+        if not len(values):
+            continue
+        rank = np.floor((n + 1 - ndtri((1 + level) / 2) * np.sqrt(n)) / 2)
+        tail = max(rank - 0.5, 0.0) / n
+        middle, low, high = quantiles(values, counts, [0.5, tail, 1 - tail])
+        if rank < 1:
+            ends = np.quantile(found.mean[..., k, j], [(1 - level) / 2, (1 + level) / 2])
+            low, high = min(low, ends[0]), max(high, ends[1])
+        table[k, j] = middle, low, high
+    return table
+
+
+class _Summary(NamedTuple):
+    values: FloatArray
+    counts: FloatArray
+    figures: tuple[float, float, float, float]  # the mean, SD, skewness and effective rows
+    influence: FloatArray  # of each row on the mean in SDs, and on the log variance
+
+
+def _summary(group: Sample, column: int) -> _Summary:
+    whole = Distribution(group)
+    values = as_table(whole.values)[:, column]
+    is_known = ~np.isnan(values)
+    known, place = np.unique(values[is_known], return_inverse=True)
+    if not len(known):
+        return _Summary(known, known, (np.nan, np.nan, 0.0, 1.0), np.zeros((2, len(values))))
+    counts = np.bincount(place, whole.counts[is_known])
+    mean, sd = mean_and_sd(known, counts)
+    standard = np.where(is_known, values - mean, 0.0) / (sd or 1.0)
+    part = counts.sum() / weighted_counts(group).sum()
+    influence = whole.row_scores(np.array([standard, standard**2 - (sd > 0)]) * is_known / part)
+    skew = float(whole.counts @ standard**3 / counts.sum())
+    rows = max(part * Units([group]).effective_rows, 1.0)
+    return _Summary(known, counts, (mean, sd, skew, rows), influence)
+
+
+def _inflation(group: Sample) -> float:
+    return 1.0 if is_simple(group) else Units([group]).inflation(group.size)
+
+
+def _pooled_sd(mean: FloatArray, sd: FloatArray) -> FloatArray:
+    """Roughly, of each column over all the groups."""
+    return np.hypot(np.fmax.reduce(sd), (np.fmax.reduce(mean) - np.fmin.reduce(mean)) / 2)

@@ -1,0 +1,1 @@
+"""The posterior test on normal scores, which assumes no shape and gives the verdict."""

@@ -1,0 +1,50 @@
+"""What a design leaves exchangeable, and so how the test is calibrated."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from bayesmix.data.sample import Sample, batches_as_clusters, cell_counts, rebuilt
+from bayesmix.data.units import Units
+from bayesmix.homogeneity.scores.shuffling import free_units, sizes_by_block
+
+# Shuffle rows freely, or within clusters; shuffle whole clusters; or refer Q to an F.
+Scheme = Literal["rows", "within", "whole", "survey"]
+
+
+def scheme_for(groups: Sequence[Sample]) -> tuple[Scheme, list[Sample]]:
+    """The scheme, and the groups with the units that it works on as their clusters."""
+    units = [*map(batches_as_clusters, groups)]
+    if any(map(_is_survey, groups)):
+        return "survey", units
+    units = [*map(_unweighted, units)]
+    if not all(own.clusters for own in units):
+        return ("survey" if any(own.clusters for own in units) else "rows"), units
+    if not free_units(_sizes(units)).any():
+        return "whole", units
+    blocks = [_unweighted(batches_as_clusters(own, crossed=True)) for own in groups]
+    sizes = _sizes(blocks)
+    # A comparison within blocks must keep half of the rows' worth, or more than the blocks' own.
+    enough = min(free_units(sizes.sum(axis=0, keepdims=True)).sum() / 2, len(_sizes(units)))
+    return ("within", blocks) if free_units(sizes).sum() >= enough else ("survey", units)
+
+
+def _is_survey(group: Sample) -> bool:
+    """Equal weights in one stratum change nothing."""
+    design = group.design
+    return design is not None and bool(np.ptp(design.weights) or np.ptp(design.stratum))
+
+
+def _unweighted(group: Sample) -> Sample:
+    return group if group.design is None else rebuilt(group, weights=None, strata=None)
+
+
+def _sizes(groups: Sequence[Sample]) -> np.ndarray:
+    units = Units(groups)
+    assert units.cluster is not None
+    return sizes_by_block(units.counts, group_of_cells(groups), units.cluster)
+
+
+def group_of_cells(groups: Sequence[Sample]) -> np.ndarray:
+    return np.repeat(np.arange(len(groups)), [len(cell_counts(own)) for own in groups])
