@@ -88,7 +88,7 @@ def test_pooled_shapes_match_weighted_draws_from_the_conjugate_posterior():
 def test_informative_priors_match_quadrature():
     x = np.array([4.0, 6.5, 9.0])
     priors = {"location_prior": {"x": (10, 2)}, "scale_prior": {"x": (1, 0.5)}}
-    fit = bm.fit(bm.ThreeSamples(x, [0, 1, 2, 3, 5, 8], []), **priors, rng=2)
+    fit = bm.fit(bm.ThreeSamples(x, [0, 1, 2, 3, 5, 8], []), family="normal", **priors, rng=2)
     mu, log_sigma = np.meshgrid(np.linspace(-5, 20, 300), np.linspace(-2, 3, 300))
     logs = stats.norm(mu, np.exp(log_sigma)).logpdf(x[:, None, None]).sum(axis=0)
     weights = special.softmax(
@@ -114,10 +114,8 @@ def test_it_agrees_with_the_independence_sampler_on_censored_values():
 
 def test_the_seed_decides_the_draws_on_any_number_of_workers():
     data = normal_groups(4, 3, 3, n_mixed=600)
-    one, two = (
-        bm.fit(data, family="normal", draws=100, chains=2, rng=4, workers=n).state.theta
-        for n in (1, 2)
-    )
+    options = {"family": "normal", "draws": 100, "chains": 2, "rng": 4}
+    one, two = (bm.fit(data, **options, workers=n).state.theta for n in (1, 2))
     assert np.array_equal(one, two)
 
 

@@ -98,9 +98,9 @@ def few_labels(folder: Path | None) -> Study:
     ]
     note = (
         "Simulated, with 15 labels a group and a mixture of 200. Figures are means over the "
-        'groups, and "free" is the distribution-free share. The prior was settled without these.'
+        'groups, and "free" is the distribution-free share.'
     )
-    return Study("The normal model where it is true", cells, n_replicates=200, notes=[note])
+    return Study("The normal model where it is true", cells, n_replicates=100, notes=[note])
 
 
 def normal_shares(population: Normals, rng: np.random.Generator) -> Outcomes:

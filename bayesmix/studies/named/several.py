@@ -147,17 +147,10 @@ def _modelled(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Ou
         "free: covered": free["covered"].mean(),
         "free: width": free["width"].mean(),
     }
+    run = partial(fit, data, family="normal", draws=250, chains=2, rng=rng, workers=1)
     for name, is_shared in (("own", False), ("shared", True)):
         try:
-            fitted = fit(
-                data,
-                family="normal",
-                equal_scales=is_shared,
-                draws=250,
-                chains=2,
-                rng=rng,
-                workers=1,
-            )
+            fitted = run(equal_scales=is_shared)
         except UnfittableError:
             outcomes[f"{name}: refused"] = True
             continue

@@ -149,9 +149,8 @@ def _ours_and_model(
     from bayesmix.bayes.fitting import fit  # deferred: the other studies need no kernels
 
     data = population.draw(sizes, share, rng)
-    model = judge(
-        fit(data, family="normal", draws=1000, chains=2, rng=rng, workers=1), share, "model "
-    )
+    fitted = fit(data, family="normal", draws=1000, chains=2, rng=rng, workers=1)
+    model = judge(fitted, share, "model ")
     return {**judge(estimate_proportion(data), share), **model}
 
 
