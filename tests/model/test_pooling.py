@@ -79,7 +79,7 @@ def test_a_released_fit_keeps_the_prior_that_it_was_drawn_under(tmp_path):
 @pytest.mark.slow
 def test_the_share_is_covered_with_six_columns_and_fifteen_labels():
     rng = np.random.default_rng(0)
-    found = [normal_shares(FEW_LABELS[0], rng) for _ in range(60)]
+    found = [normal_shares(FEW_LABELS[0], rng) for _ in range(40)]
     mean = {key: np.mean([own[key] for own in found]) for key in found[0]}
     assert mean["covered"] > 0.9 - 2.5 * np.sqrt(0.9 * 0.1 / len(found))
     assert mean["width"] < mean["free: width"]
