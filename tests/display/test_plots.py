@@ -201,7 +201,7 @@ def test_the_default_curves_are_the_headline_membership_and_the_posterior_pvalue
     test = bm.homogeneity_test(bm.ThreeSamples(*np.random.default_rng(1).normal(size=(3, 30))))
     ax.clear()
     heights, edges, _ = plots.posterior(test, ax=ax).patches[0].get_data()
-    beyond = 1 - np.interp(test.statistic, edges[1:], (heights * np.diff(edges)).cumsum())
+    beyond = 1 - np.interp(test.statistic, edges, np.append(0, heights * np.diff(edges)).cumsum())
     assert beyond == pytest.approx(test.posterior_pvalue, abs=0.01)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.core.arrays import quantiles
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
-from bayesmix.homogeneity.main import homogeneity_test
+from bayesmix.homogeneity.verdict import score_test
 from bayesmix.studies import catalogue
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population, Sizes, drawn_rows, sizes_label
@@ -70,11 +70,13 @@ def designs(folder: Path | None) -> Study:
 
 def _rejections(groups: list[Sample], mixture: Sample | None, rng: np.random.Generator) -> Outcomes:
     data = Samples({str(k): own for k, own in enumerate(groups)}, mixture or {})
-    test = homogeneity_test(data, n_resamples=_RESAMPLES, alpha=_ALPHA, rng=rng, workers=1)
-    return {
-        "posterior_pvalue": test.posterior_pvalue is not None and test.posterior_pvalue <= _ALPHA,
-        "verdict": test.verdict == "differ",
+    test = score_test(data, rng)  # as `homogeneity_test` runs it, without the pairs
+    assert test is not None
+    pvalues = {
+        "posterior_pvalue": test.posterior and test.posterior.pvalue,
+        "verdict": test.calibrated(n_resamples=_RESAMPLES, rng=rng, workers=1).pvalue,
     }
+    return {name: pvalue is not None and pvalue <= _ALPHA for name, pvalue in pvalues.items()}
 
 
 def _samples(population: Population, sizes: Sizes, rng: np.random.Generator) -> list[Sample]:

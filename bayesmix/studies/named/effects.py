@@ -113,7 +113,7 @@ def _by_default(
     found["difference"] = effect.standardised_difference, 1.0
     found["ratio"] = effect.scale_ratio, effect.scale_ratio.estimate
     found["overlap"] = effect.overlap, 1.0
-    outcomes = {}
+    outcomes: dict[str, float] = {}
     for name, (estimate, unit) in found.items():
         judged = judge(estimate, truth[name])
         outcomes |= {name: judged["covered"], f"{name}: width": judged["width"] / unit}
