@@ -130,7 +130,10 @@ def log_likelihood(state: FitState) -> "xr.Dataset":
         with np.errstate(divide="ignore"):
             logs = log_densities(problem, points, theta) + np.log(shares[:, sample].mT)
         out[rows, :, 0] = (np.logaddexp.reduce(logs, axis=1) + jacobian)[:, row]
-    return _pointwise(state, ["value"], out)
+    found = _pointwise(state, ["value"], out)
+    # ArviZ 1's `loo_pit` looks it up by each column's name, and `loo` wants a single variable.
+    names = [name for name in _variable_names(data) if name != "value"]
+    return found.assign_coords(dict.fromkeys(names, found["value"].variable))
 
 
 def log_prior(state: FitState) -> "xr.Dataset":

@@ -8,8 +8,12 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 
 from bayesmix.bayes import pymc_priors
+from bayesmix.bayes.bins import binned
 from bayesmix.bayes.fitting import specify_posterior
 from bayesmix.bayes.groups import MEASUREMENT, pair_labels
+from bayesmix.bayes.implied import implied_family
+from bayesmix.bayes.pymc_binned import BinnedLikelihood, bin_probabilities
+from bayesmix.bayes.pymc_family import FamilyLikelihood
 from bayesmix.bayes.pymc_names import add_dimension, checked_shape, recorded, unused
 from bayesmix.bayes.pymc_observed import observe
 from bayesmix.core.arrays import FloatArray
@@ -19,9 +23,8 @@ from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.data.share_prior import Prior
 from bayesmix.model.family import Family
-from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption
+from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption, share_counts
 from bayesmix.model.problem import Problem, prepare
-from bayesmix.samplers.base import Posterior
 from bayesmix.samplers.pymc_graph import NO_SHARE, Tensor, with_labelled
 
 _ROUNDING = 1e-6  # in a sum or a diagonal that should be 1
@@ -30,7 +33,7 @@ _ROUNDING = 1e-6  # in a sum or a diagonal that should be 1
 def pymc_model(
     data: Samples,
     *,
-    family: str | Family = "normal",
+    family: str | Family | None = None,
     proportion: ShareOption | Tensor = "free",
     proportion_prior: Prior = UNIFORM,
     location_prior: GroupPrior = None,
@@ -42,15 +45,19 @@ def pymc_model(
     correlation: Tensor | None = None,
     dimension: str | None = None,
 ) -> Any:
-    """The model that `fit` samples, as a PyMC model whose priors can be replaced.
+    """A PyMC model of the shares, whose priors can be replaced.
 
     Called inside ``with pm.Model():``, it adds to that model. Variables made there can then be
     given as ``mu``, ``sigma``, ``correlation`` or ``proportion``, in place of those priors.
 
     Parameters
     ----------
-    data, family, proportion_prior, location_prior, scale_prior, equal_scales, transform
+    data, proportion_prior, location_prior, scale_prior, equal_scales, transform
         As in `fit`.
+    family
+        By default no shape is assumed, and the likelihood is that of a binned score. With a family
+        it is the model that `fit` samples. An option that only a family has implies ``"normal"``:
+        any but ``proportion_prior``, ``dimension``, and a free or PyMC ``proportion``.
     proportion
         As in `fit`, or a PyMC variable. Of two groups it is the first one's share, and of more it
         has each group's along its last axis. It serves all mixtures, or has a first axis in the
@@ -69,11 +76,16 @@ def pymc_model(
     Returns
     -------
     pymc.Model
-        With ``mu``, ``sigma`` and any ``correlation`` as in `Fit.idata`, and the observed variable
-        ``likelihood``. Free shares are ``proportion`` for two groups, and ``share`` for more.
+        With the observed variable ``likelihood``. Free shares are ``proportion`` for two groups,
+        and ``share`` for more. The groups have ``bin_probability``, or with a family ``mu``,
+        ``sigma`` and any ``correlation`` as in `Fit.idata`.
 
     Notes
     -----
+    With no family, a classifier learnt from the labelled rows puts each row in a bin: like one of
+    the groups, or unclear. Each group has a Dirichlet(½) prior on its probabilities p_k of the
+    bins, and a row of a mixture has the likelihood Σ λ_k p_k(bin).
+
     Containers sort their rows and merge ties, so a covariate cannot be matched to rows by position.
     Make one mixture for each value of the covariate.
 
@@ -81,12 +93,41 @@ def pymc_model(
     --------
     >>> import pymc as pm
     >>> from bayesmix import examples
+    >>> pymc_model(examples.penguins()).free_RVs
+    [bin_probability, proportion]
     >>> with pm.Model() as model:
-    ...     _ = pymc_model(examples.anderson(), sigma=pm.HalfNormal("common_sigma", 2))
-    >>> [variable.name for variable in model.free_RVs]
-    ['common_sigma', 'mu', 'proportion']
+    ...     sigma = pm.HalfNormal("common_sigma", 2)
+    ...     _ = pymc_model(examples.anderson(), family="normal", sigma=sigma)
+    >>> model.free_RVs
+    [common_sigma, mu, proportion]
     """
     require(data, "pymc_model", groups=ANY, columns=ANY, censoring=True)
+    shares = proportion if isinstance(proportion, pt.TensorVariable) else None
+    option = proportion if shares is None else "free"
+    own = _Own(mu, sigma, correlation, shares)
+    _check_options(data, own, dimension)
+    model = _model_to_extend(own)
+    family, _ = implied_family(
+        family,
+        transform=transform is not None,
+        equal_scales=equal_scales,
+        location_prior=location_prior is not None,
+        scale_prior=scale_prior is not None,
+        mu=mu is not None,
+        sigma=sigma is not None,
+        correlation=correlation is not None,
+        proportion=not (isinstance(option, str) and option == "free"),
+    )
+    prior = _SharePrior(
+        shares, share_counts(proportion_prior, data.names), dimension or "component"
+    )
+    if family is None:
+        bins = binned(data)
+        with model:
+            probabilities = bin_probabilities(model, bins, data.names, dimension or "group")
+            observe(model, BinnedLikelihood(bins), probabilities, _log_shares(model, data, prior))
+        return model
+
     problem = prepare(
         data,
         family,
@@ -95,13 +136,8 @@ def pymc_model(
         location_prior=location_prior,
         scale_prior=scale_prior,
     )
-    shares = proportion if isinstance(proportion, pt.TensorVariable) else None
-    posterior = specify_posterior(
-        problem, proportion if shares is None else "free", proportion_prior
-    )
-    own = _Own(mu, sigma, correlation, shares)
-    _check_options(problem, own, dimension)
-    model = _model_to_extend(own)
+    posterior = specify_posterior(problem, option, proportion_prior)
+    _check_one_prior_each(problem, own)
     # A user's shares may number thousands, too many to maximise over one by one.
     skips_shares = shares is not None and problem.is_pair
     start = problem.pair_search.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
@@ -114,8 +150,8 @@ def pymc_model(
         if data.columns[1:]:
             size = pt.exp(spread)  # NaN if negative, which would otherwise turn correlations round
             spread = parts.correlation(scale) * size[:, None] * size[..., None]
-        log_shares = _log_shares(model, posterior, shares, dimension or "component")
-        observe(model, problem, location, spread, pt.stack(with_labelled(log_shares)))
+        log_shares = _log_shares(model, data, prior, posterior.held)
+        observe(model, FamilyLikelihood(problem), location, spread, log_shares)
     return model
 
 
@@ -128,17 +164,26 @@ class _Own(NamedTuple):
     shares: Tensor
 
 
-def _check_options(problem: Problem, own: _Own, dimension: str | None) -> None:
-    if own.shares is not None and not problem.n_mixtures:
+class _SharePrior(NamedTuple):
+    given: Tensor  # the user's variable, or None
+    counts: tuple[float, ...]
+    component: str  # the groups' dimension
+
+
+def _check_options(data: Samples, own: _Own, dimension: str | None) -> None:
+    if own.shares is not None and not data.mixtures:
         raise InputError(NO_MIXTURE)
+    if own.correlation is not None and not data.columns[1:]:
+        raise InputError("The data have one column, and so no correlation. Leave it out.")
+    if dimension is not None and not (isinstance(dimension, str) and dimension):
+        raise InputError(f'dimension must be a name, such as "species", not {dimension!r}.')
+
+
+def _check_one_prior_each(problem: Problem, own: _Own) -> None:
     if own.mu is not None and problem.priors.on_locations.any():
         raise InputError("Both mu and location_prior set the prior of the locations. Give one.")
     if own.sigma is not None and problem.priors.on_scales.any():
         raise InputError("Both sigma and scale_prior set the prior of the scales. Give one.")
-    if own.correlation is not None and problem.layout.n_columns == 1:
-        raise InputError("The data have one column, and so no correlation. Leave it out.")
-    if dimension is not None and not (isinstance(dimension, str) and dimension):
-        raise InputError(f'dimension must be a name, such as "species", not {dimension!r}.')
 
 
 def _model_to_extend(own: _Own) -> Any:
@@ -237,31 +282,33 @@ class _Parts(NamedTuple):
         return recorded(self.model, name, given, self.dims)
 
 
-def _log_shares(model: Any, posterior: Posterior, given: Tensor, component: str) -> list[Tensor]:
-    """For each group, over the mixtures."""
-    data, (n_groups, _, n_mixtures, _) = posterior.problem.data, posterior.problem.layout
+def _log_shares(
+    model: Any, data: Samples, prior: _SharePrior, held: FloatArray | None = None
+) -> Tensor:
+    """By group and sample."""
+    n_groups, n_mixtures = len(data.names), len(data.mixtures)
     if n_mixtures > 1 or (n_mixtures and n_groups > 2):
         add_dimension(model, "mixture", list(data.mixtures))
-    if posterior.held is not None or n_mixtures == 0:
-        held = np.ones((0, n_groups)) if posterior.held is None else posterior.held
+    if held is not None or n_mixtures == 0:
+        held = np.ones((0, n_groups)) if held is None else held
         with np.errstate(divide="ignore"):
-            return list(np.maximum(np.log(held.T), NO_SHARE))
+            return pt.stack(with_labelled(list(np.maximum(np.log(held.T), NO_SHARE))))
     if n_groups == 2:
-        first = _proportion(model, posterior, given)
+        first = _proportion(model, prior, n_mixtures)
         # Taken before broadcasting, so that PyTensor can cancel these against a logistic link.
         logs = [pt.log(first), pt.log1p(-first)]
     else:
-        add_dimension(model, component, data.names)
-        whole = pt.log(_share(model, posterior, given, component))
+        add_dimension(model, prior.component, data.names)
+        whole = pt.log(_share(model, prior, n_mixtures))
         logs = [whole[..., k] for k in range(n_groups)]
-    return [pt.broadcast_to(pt.maximum(own, NO_SHARE), (n_mixtures,)) for own in logs]
+    logs = [pt.broadcast_to(pt.maximum(own, NO_SHARE), (n_mixtures,)) for own in logs]
+    return pt.stack(with_labelled(logs))
 
 
-def _proportion(model: Any, posterior: Posterior, given: Tensor) -> Tensor:
-    n_mixtures = posterior.problem.n_mixtures
-    dims = ("mixture",) if n_mixtures > 1 else ()
+def _proportion(model: Any, prior: _SharePrior, n_mixtures: int) -> Tensor:
+    given, dims = prior.given, ("mixture",) if n_mixtures > 1 else ()
     if given is None:
-        return pm.Beta(unused(model, "proportion"), *posterior.share_counts, dims=dims or None)
+        return pm.Beta(unused(model, "proportion"), *prior.counts, dims=dims or None)
     remedy = f"Give it a single value, or one for each mixture ({n_mixtures:,})."
     checked_shape("proportion", given, [(), (n_mixtures,)], remedy)
     is_adopted = model.named_vars.get(model.name_for("proportion")) is given
@@ -269,10 +316,10 @@ def _proportion(model: Any, posterior: Posterior, given: Tensor) -> Tensor:
     return given
 
 
-def _share(model: Any, posterior: Posterior, given: Tensor, component: str) -> Tensor:
-    (n_groups, _, n_mixtures, _), dims = posterior.problem.layout, ("mixture", component)
+def _share(model: Any, prior: _SharePrior, n_mixtures: int) -> Tensor:
+    given, n_groups, dims = prior.given, len(prior.counts), ("mixture", prior.component)
     if given is None:
-        counts = np.tile(posterior.share_counts, (n_mixtures, 1))
+        counts = np.tile(prior.counts, (n_mixtures, 1))
         return pm.Dirichlet(unused(model, "share"), counts, dims=dims)
     remedy = f"Give it a share for each group ({n_groups}), or such a row for each mixture."
     checked_shape("proportion", given, [(n_groups,), (n_mixtures, n_groups)], remedy)

@@ -1,7 +1,7 @@
 """The data as one observed variable of a PyMC model, with an entry for each observation."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pymc as pm
@@ -15,99 +15,110 @@ from pytensor.tensor.math import Sum
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
-from bayesmix.bayes import observations
 from bayesmix.bayes.groups import MEASUREMENT
+from bayesmix.bayes.observations import MAX_LISTED
 from bayesmix.bayes.pymc_names import unused, unused_dimension
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.model.likelihood import HIGH, LOW
-from bayesmix.model.problem import Problem
-from bayesmix.samplers import pymc_graph
 from bayesmix.samplers.pymc_graph import Tensor
 from bayesmix.warnings import BayesmixWarning
 
 _NAME = "likelihood"
 
 
-def observe(
-    model: Any, problem: Problem, location: Tensor, spread: Tensor, log_shares: Tensor
-) -> None:
-    """Add the likelihood. It takes what `pymc_graph.pointwise` does, with the shares stacked."""
-    name, counts = unused(model, _NAME), observations.stacked(problem.data, "counts")
-    if (size := int(counts.sum())) > max(observations.MAX_LISTED, len(counts)):
+class Rows(NamedTuple):
+    """The distinct rows of all the samples, end to end."""
+
+    values: FloatArray | IntArray
+    counts: IntArray
+    term: IntArray  # which of the likelihood's terms is each row's
+
+    @property
+    def observed(self) -> FloatArray | IntArray:
+        return self.values.repeat(self.counts, axis=0)
+
+
+class Likelihood(Protocol):
+    @property
+    def signature(self) -> str:
+        """The axes of the parameters, and of one observation."""
+
+    @property
+    def rows(self) -> Rows: ...
+
+    def terms(self, *parameters: Tensor) -> Tensor:
+        """The distinct log-likelihoods that an observation has."""
+
+    def replicates(
+        self, rng: np.random.Generator, *parameters: FloatArray
+    ) -> FloatArray | IntArray:
+        """New observations. They and the parameters have a first axis of draws."""
+
+
+def observe(model: Any, likelihood: Likelihood, *parameters: Tensor) -> None:
+    name, rows = unused(model, _NAME), likelihood.rows
+    if (size := int(rows.counts.sum())) > max(MAX_LISTED, len(rows.counts)):
         warnings.warn(
             f"{size:,} observations are too many to list one by one (the limit is "
-            f"{observations.MAX_LISTED:,}), so the likelihood is a Potential. pm.sample works, but "
+            f"{MAX_LISTED:,}), so the likelihood is a Potential. pm.sample works, but "
             "predictive sampling and the pointwise log-likelihood need a subsample.",
             BayesmixWarning,
             stacklevel=3,
         )
-        pm.Potential(name, (counts * _by_row(problem, location, spread, log_shares)).sum())
+        counts = np.bincount(rows.term, rows.counts)
+        pm.Potential(name, (counts * likelihood.terms(*parameters)).sum())
         return
-    dims, signature = [unused_dimension(model, "observation")], "(k),(k),(k,s)->()"
-    if problem.layout.n_columns > 1:
-        dims, signature = [*dims, MEASUREMENT], "(k,d),(k,d,d),(k,s)->(d)"
+    dims = (unused_dimension(model, "observation"), MEASUREMENT)[: rows.values.ndim]
     model.add_coord(dims[0], length=size)
-    distribution = _Observations(problem, name="Mixture", signature=signature, dtype="float64")
+    distribution = _Observations(
+        likelihood, name="Mixture", signature=likelihood.signature, dtype=rows.values.dtype.name
+    )
     rng = pytensor.shared(np.random.default_rng())  # PyMC seeds it before each use
-    variable = distribution.make_node(rng, (size,), location, spread, log_shares).outputs[1]
+    variable = distribution.make_node(rng, (size,), *parameters).outputs[1]
     # As a constant, because PyMC would impute the missing cells of an array, which are summed out.
-    model.register_rv(variable, name, observed=pt.constant(_values(problem)), dims=tuple(dims))
+    model.register_rv(variable, name, observed=pt.constant(rows.observed), dims=dims)
 
 
 class _Observations(RandomVariable):
     """Each observation, from its own sample's mixture of the groups, as it would be recorded."""
 
-    __props__ = (*RandomVariable.__props__, "problem")
+    __props__ = (*RandomVariable.__props__, "likelihood")
     _print_name = ("Mixture", r"\operatorname{Mixture}")
 
-    def __init__(self, problem: Problem, **options: Any) -> None:
+    def __init__(self, likelihood: Likelihood, **options: Any) -> None:
         super().__init__(**options)
-        self.problem = problem
+        self.likelihood = likelihood
 
     def __str__(self) -> str:
         return "Mixture_rv"  # PyTensor's would print all of the data
 
-    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> tuple[int]:
-        return (self.problem.layout.n_columns,)
+    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> Any:
+        return self.likelihood.rows.values.shape[1:]
 
-    def rng_fn(self, rng: np.random.Generator, *given: Any) -> FloatArray:
-        location, spread, log_shares, _ = given  # each leads with an axis of length 1
-        if self.problem.layout.n_columns > 1:
-            roots = np.linalg.cholesky(spread)
-        else:
-            location, roots = location[..., None], np.exp(spread)[..., None, None]
-        return observations.replicates(self.problem, location, roots, np.exp(log_shares).mT, rng)[0]
+    def rng_fn(self, rng: np.random.Generator, *given: Any) -> FloatArray | IntArray:
+        """The size ends with the observations. Any axes before those are of draws."""
+        *parameters, size = given
+        cores = [own.shape[-ndim:] for own, ndim in zip(parameters, self.ndims_params, strict=True)]
+        by_draw = (
+            np.broadcast_to(own, (*size[:-1], 1, *core)).reshape(-1, *core)
+            for own, core in zip(parameters, cores, strict=True)
+        )
+        new = self.likelihood.replicates(rng, *by_draw)
+        return new.reshape(*size, *new.shape[2:])
 
 
 @_logprob.register(_Observations)
 def _log_probability(op: _Observations, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
-    (value,), problem, parameters = values, op.problem, inputs[2:]
-    if not (isinstance(value, Constant) and np.array_equal(value.data, _values(problem), True)):
+    (value,), rows, parameters = values, op.likelihood.rows, inputs[2:]
+    if not (isinstance(value, Constant) and np.array_equal(value.data, rows.observed, True)):
         raise InputError(
             "The likelihood belongs to the data that pymc_model was given, with their ties, limits "
             "and missing cells. For other values, call pymc_model with those."
         )
-    terms = _by_row(problem, *(parameter.squeeze(0) for parameter in parameters))
-    rows = pt.constant(observations.row_of_each_observation(problem.data))
-    inner = terms.type(), rows.type()
-    return _ForEachObservation([*inner], [inner[0][inner[1]]])(terms, rows)
-
-
-def _values(problem: Problem) -> FloatArray:
-    data = problem.data
-    return observations.stacked(data, "values")[observations.row_of_each_observation(data)]
-
-
-def _by_row(problem: Problem, location: Tensor, spread: Tensor, log_shares: Tensor) -> Tensor:
-    """The log-likelihood of each distinct row, in the user's units."""
-    arrays = {k: pt.as_tensor_variable(v) for k, v in pymc_graph.arrays_of(problem).items()}
-    structure = pymc_graph.structure_of(problem)
-    terms = pt.concatenate(pymc_graph.pointwise(structure, arrays, location, spread, log_shares))
-    if problem.has_intervals:  # which come last
-        points = np.hstack(problem.samples)
-        terms = terms[np.argsort(points[LOW] < points[HIGH], kind="stable").argsort()]
-    return terms + observations.log_jacobians(problem)
+    terms = op.likelihood.terms(*(parameter.squeeze(0) for parameter in parameters))
+    index = pt.constant(rows.term.repeat(rows.counts))
+    inner = terms.type(), index.type()
+    return _ForEachObservation([*inner], [inner[0][inner[1]]])(terms, index)
 
 
 class _ForEachObservation(OpFromGraph):

@@ -35,6 +35,8 @@ STUDIES = {
     "columns": "several.columns",
     "holes": "several.holes",
     "groups-verdict": "several.verdict",
+    "binned": "binned.coverage",
+    "binned-incomplete": "binned.incomplete",
     "subsamples": "sampling.subsamples",
     "surveys": "sampling.surveys",
     "trends": "sampling.trends",

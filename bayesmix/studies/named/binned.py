@@ -1,0 +1,128 @@
+"""Studies of the share under `pymc_model` with no family, whose likelihood is of a binned score."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bayesmix.bayes.bins import binned
+from bayesmix.bayes.posterior_fit import posterior_estimate
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.result import quoted_groups
+from bayesmix.data.samples import Samples
+from bayesmix.share.proportion import estimate_proportion
+from bayesmix.studies.catalogue import REAL, SEVERAL, real_groups, real_population
+from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.named.binned_draws import share_draws
+from bayesmix.studies.named.limits import SCHEMES, censored
+from bayesmix.studies.populations import Labelled, Population, Sizes, drawn_rows, first_and_rest
+from bayesmix.studies.resampling import SIZES, SIZES_OF_SEVERAL, grid, judge, judge_mean
+
+# The bins and their prior were chosen on these.
+_TUNED = (
+    *("halibut, age 11", "classifier score", "serology, genetico", "rodent weight, PB"),
+    *("tuberculin", "fulmars", "herring", "classifier", "rodents"),
+)
+_SHARES = (0.05, 0.35)
+_N_DRAWS = 500
+# The chance that a cell is missing: in the labelled rows and in the mixture's, of the first group
+# and of the others.
+_HOLES = {
+    "holes in the mixture": ((0, 0), (0.2, 0.2)),
+    "holes in the labels": ((0.2, 0.2), (0, 0)),
+    "more holes in one group": ((0.3, 0.1), (0.3, 0.1)),
+}
+_Draw = Callable[[Sizes, float, np.random.Generator], Samples]
+_NOTE = (
+    "The share is the first group's, and any others split the rest evenly. With more than two "
+    "groups, coverage and width are means over them all. Free is `estimate_proportion`."
+)
+
+
+def coverage(folder: Path | None) -> Study:
+    """Coverage and width of the share in `pymc_model` with no family, on real data."""
+    cells = []
+    for name in (*REAL, *SEVERAL):
+        population = _population(name, folder)
+        labels = {"population": name, "held out": name not in _TUNED}
+        sizes = _sizes(name, population)
+        cells += grid(_replicate, population.draw, labels, sizes=sizes, shares=_SHARES)
+    note = "The bins were chosen without the populations that are held out."
+    return _study("Coverage of the share from a binned score", cells, note)
+
+
+def incomplete(folder: Path | None) -> Study:
+    """The same with simulated detection limits, and with simulated missing cells."""
+    cells = []
+    for name in ("halibut, age 11", "serology, abbott", "crania", "isotopes"):
+        population = _population(name, folder)
+        change, schemes = (_with_limits, [*SCHEMES]) if name in REAL else (_with_holes, [*_HOLES])
+        for scheme in schemes:
+            draw, sizes = partial(change, population, scheme), _sizes(name, population)
+            labels = {"population": name, "scheme": scheme}
+            cells += grid(_replicate, draw, labels, sizes=sizes, shares=_SHARES)
+    note = (
+        "The limits are those of the study of that name. Holes are in all columns but the first: "
+        "20% of their cells, or 30% of the first group's and 10% of the others'."
+    )
+    return _study("Coverage of the share from a binned score, with limits or holes", cells, note)
+
+
+def _study(title: str, cells: Sequence[Cell], note: str) -> Study:
+    figures: dict[str, tuple[str, ...]] = {
+        "coverage": ("mean", "covered"),
+        "first group's": ("mean", "first covered"),
+        "width": ("mean", "width"),
+        "free: coverage": ("mean", "free covered"),
+        "free: width": ("mean", "free width"),
+    }
+    if_failed = {"covered": 0, "first covered": 0, "free covered": 0}
+    notes = [_NOTE, note]
+    return Study(title, cells, figures=figures, n_replicates=200, if_failed=if_failed, notes=notes)
+
+
+def _population(name: str, folder: Path | None) -> Labelled:
+    if name in REAL:
+        return real_population(name, folder)
+    return Labelled(real_groups(name, folder).data)
+
+
+def _sizes(name: str, population: Population) -> Sequence[Sizes]:
+    return SIZES if name in REAL else [[n] * population.n_groups + [z] for n, z in SIZES_OF_SEVERAL]
+
+
+def _replicate(draw: _Draw, sizes: Sizes, share: float, rng: np.random.Generator) -> Outcomes:
+    data = draw(sizes, share, rng)
+    truth, quoted = first_and_rest(share, len(data.names)), quoted_groups(data.names)
+    draws = share_draws(binned(data).table, _N_DRAWS, rng)
+    ours = [posterior_estimate(draws[None, :, k], 0.95) for k in range(len(quoted))]
+    (free,) = estimate_proportion(data).shares.values()
+    return (
+        judge(ours[0], share, "first ")
+        | judge_mean(zip(ours, truth, strict=False))
+        | judge_mean(zip([free[name] for name in quoted], truth, strict=False), "free ")
+    )
+
+
+def _with_limits(
+    population: Population, scheme: str, sizes: Sizes, share: float, rng: np.random.Generator
+) -> Samples:
+    data = population.draw(sizes, share, rng)
+    return censored(data, scheme, population.sample(2000, 0.5, rng), rng)
+
+
+def _with_holes(
+    population: Labelled, scheme: str, sizes: Sizes, share: float, rng: np.random.Generator
+) -> Samples:
+    def holed(counts: Sizes, chances: tuple[float, float]) -> list[FloatArray]:
+        tables = [*map(partial(drawn_rows, rng=rng), population.data.groups.values(), counts)]
+        for k, table in enumerate(tables):
+            table[:, 1:][rng.random(table[:, 1:].shape) < chances[k > 0]] = np.nan
+        return tables
+
+    groups = holed(sizes[:-1], _HOLES[scheme][0])
+    mixture = holed(
+        rng.multinomial(sizes[-1], population.shares(share)).tolist(), _HOLES[scheme][1]
+    )
+    return Samples(dict(zip(population.data.names, groups, strict=True)), np.concatenate(mixture))
