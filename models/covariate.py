@@ -1,7 +1,7 @@
 """The PyMC model, extended so that the share depends on a covariate. The data are simulated.
 
 Each depth has an unlabelled catch, in which logit(share of males) = intercept + slope · depth.
-Run it with ``python models/covariate.py``.
+No shape is assumed for the lengths. Run it with ``python models/covariate.py``.
 """
 
 import arviz as az
@@ -42,7 +42,7 @@ def main() -> None:
         cores=1,
         random_seed=0,
     )
-    print(az.summary(idata, var_names=["intercept", "slope", "mu", "sigma"]).to_string())
+    print(az.summary(idata, var_names=["intercept", "slope", "bin_probability"]).to_string())
     draws = idata["posterior"]["slope"].values
     low, high = np.quantile(draws, [0.025, 0.975])
     estimate = f"{draws.mean():.2f} (95% interval {low:.2f} to {high:.2f})"

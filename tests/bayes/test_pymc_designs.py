@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pymc.pytensorf import rewrite_pregrad
+from pymc.sampling.forward import vectorize_over_posterior
 from pytensor.graph import graph_inputs
 from scipy import stats
 
@@ -27,7 +28,7 @@ def interpreted():
 
 def model_of(name):
     data, options = DESIGNS[name]
-    return bm.pymc_model(data, **options)
+    return bm.pymc_model(data, **{"family": "normal"} | options)
 
 
 def natural(problem, theta):
@@ -120,6 +121,23 @@ def test_pymc_predicts_and_cross_validates_as_the_fit_does(name):
     assert np.nanmax(abs(z)) < 5
 
 
+@pytest.mark.parametrize(("n_columns", "options"), [(1, {}), (1, PRIORS), (2, PRIORS)])
+def test_replicates_can_be_vectorised_over_the_posterior(n_columns, options):
+    model = bm.pymc_model(simulated(2, n_columns, holes=False), **options)
+    idata = pm.sample_prior_predictive(3, model, random_seed=0, **interpreted())
+    posterior = group_of(idata, "prior").isel(chain=[0, 0]).copy(deep=True)
+    # Each of the six draws makes its own replicates certain.
+    marks = np.array([[0, 1, 2], [2, 2, 0]])
+    if options:
+        posterior["mu"].values.T[:], posterior["sigma"].values[:] = marks.T, 1e-6
+    else:
+        posterior["bin_probability"].values[:] = np.eye(3)[marks][:, :, None]
+    (new,) = vectorize_over_posterior([model["likelihood"]], posterior, model.free_RVs)
+    found = new.eval(mode=INTERPRETED)
+    assert found.shape == (2, 3, *idata["observed_data"]["likelihood"].shape)
+    assert_allclose(found.T - marks.T, 0, atol=1e-4)
+
+
 def test_prior_draws_follow_proper_priors():
     data = simulated(3, 3)
     model = bm.pymc_model(data, transform="log", equal_scales=True, **PRIORS)
@@ -138,8 +156,9 @@ def test_prior_draws_follow_proper_priors():
 
 @pytest.mark.parametrize("options", [{}, {"location_prior": (3, 2)}])
 def test_an_improper_prior_says_why_it_has_no_draws(options):
+    model = bm.pymc_model(simulated(), family="normal", **options)
     with pytest.raises(bm.InputError, match=r"improper.*location_prior and a scale_prior"):
-        pm.sample_prior_predictive(1, bm.pymc_model(simulated(), **options), **interpreted())
+        pm.sample_prior_predictive(1, model, **interpreted())
 
 
 def test_the_users_covariance_and_shares_replace_the_defaults():
@@ -185,7 +204,7 @@ def test_variables_that_do_not_fit_the_design_are_refused(options, message):
 )
 def test_shares_and_correlations_that_are_none_have_no_density(options):
     with pm.Model() as model:
-        bm.pymc_model(simulated(3, 2), **options())
+        bm.pymc_model(simulated(3, 2), family="normal", **options())
     start = pm.initial_point.make_initial_point_expression(
         free_rvs=model.free_RVs, rvs_to_transforms=model.rvs_to_transforms, initval_strategies={}
     )
@@ -197,7 +216,8 @@ def test_shares_and_correlations_that_are_none_have_no_density(options):
 
 @pytest.mark.slow
 def test_the_total_of_tied_observations_costs_their_distinct_values():
-    model = bm.pymc_model(simulated(record=lambda v: bm.Sample(v, counts=np.full(len(v), 50))))
+    data = simulated(record=lambda v: bm.Sample(v, counts=np.full(len(v), 50)))
+    model = bm.pymc_model(data, family="normal")
     total = model.logp()
     with pytensor.config.change_flags(cxx=""):  # or folding the constants compiles them
         rewritten = rewrite_pregrad(total)
@@ -213,9 +233,9 @@ def test_huge_counts_fall_back_on_a_potential_and_say_so():
         for n in (1, 10**8)
     )
     with pytest.warns(bm.warnings.BayesmixWarning, match="likelihood is a Potential"):
-        model = bm.pymc_model(many)
+        model = bm.pymc_model(many, family="normal")
     values = {"mu": [7, 16], "sigma": [2, 5], "proportion": 0.5}
-    (each,) = density_of(bm.pymc_model(few), ["likelihood"])(values)
+    (each,) = density_of(bm.pymc_model(few, family="normal"), ["likelihood"])(values)
     assert_allclose(density_of(model, ["likelihood"])(values), 1e8 * each.sum())
 
 
@@ -226,5 +246,5 @@ def test_the_likelihood_refuses_other_values():
 
 def test_dimensions_keep_clear_of_the_users_and_of_arvizs():
     with pm.Model(coords={"observation": [1, 2]}) as model:
-        bm.pymc_model(simulated(), dimension="species")
+        bm.pymc_model(simulated(), family="normal", dimension="species")
     assert set(model.coords) == {"observation", "observation_2", "species", "mixture"}

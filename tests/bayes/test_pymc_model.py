@@ -34,7 +34,7 @@ def lognormal_likelihood(shares, sigma=SIGMA):
 
 
 def test_variables_carry_the_users_names():
-    model = bm.pymc_model(ONE)
+    model = bm.pymc_model(ONE, family="normal")
     assert isinstance(model, pm.Model)
     assert [variable.name for variable in model.free_RVs] == ["mu", "sigma", "proportion"]
     assert model.coords == {"group": ("a/b", "雌"), "observation": None}
@@ -117,7 +117,7 @@ def test_pm_sample_agrees_with_fit_in_awkward_units():
 
     data = bm.ThreeSamples(*(5 + 1e-6 * np.log(values) for values in (X, Y, np.append(Z, W))))
     idata = pm.sample(
-        model=bm.pymc_model(data),
+        model=bm.pymc_model(data, family="normal"),
         nuts_sampler="pymc",
         draws=600,
         tune=400,
@@ -127,7 +127,7 @@ def test_pm_sample_agrees_with_fit_in_awkward_units():
         progressbar=False,
         compile_kwargs={"mode": "NUMBA"},
     )
-    ours = bm.fit(data, rng=0).summary()
+    ours = bm.fit(data, family="normal", rng=0).summary()
     theirs = az.summary(idata, round_to="none").loc[ours.index]
     assert theirs["ess_bulk"].min() > 200
     error = ours["sd"] * np.sqrt(1 / theirs["ess_bulk"] + 1 / ours["ess_bulk"])

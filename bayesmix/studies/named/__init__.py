@@ -36,6 +36,7 @@ STUDIES = {
     "holes": "several.holes",
     "groups-verdict": "several.verdict",
     "binned": "binned.coverage",
+    "binned-groups": "binned.groups",
     "binned-incomplete": "binned.incomplete",
     "subsamples": "sampling.subsamples",
     "surveys": "sampling.surveys",

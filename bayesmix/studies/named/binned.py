@@ -1,6 +1,6 @@
 """Studies of the share under `pymc_model` with no family, whose likelihood is of a binned score."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -42,14 +42,23 @@ _NOTE = (
 
 def coverage(folder: Path | None) -> Study:
     """Coverage and width of the share in `pymc_model` with no family, on real data."""
+    return _on_populations(REAL, folder, 200)
+
+
+def groups(folder: Path | None) -> Study:
+    """The same with several groups and columns."""
+    return _on_populations(SEVERAL, folder, 100)
+
+
+def _on_populations(names: Iterable[str], folder: Path | None, n_replicates: int) -> Study:
     cells = []
-    for name in (*REAL, *SEVERAL):
+    for name in names:
         population = _population(name, folder)
         labels = {"population": name, "held out": name not in _TUNED}
         sizes = _sizes(name, population)
         cells += grid(_replicate, population.draw, labels, sizes=sizes, shares=_SHARES)
     note = "The bins were chosen without the populations that are held out."
-    return _study("Coverage of the share from a binned score", cells, note)
+    return _study("Coverage of the share from a binned score", cells, n_replicates, note)
 
 
 def incomplete(folder: Path | None) -> Study:
@@ -59,17 +68,17 @@ def incomplete(folder: Path | None) -> Study:
         population = _population(name, folder)
         change, schemes = (_with_limits, [*SCHEMES]) if name in REAL else (_with_holes, [*_HOLES])
         for scheme in schemes:
-            draw, sizes = partial(change, population, scheme), _sizes(name, population)
+            draw, sizes = partial(change, population, scheme), _sizes(name, population)[1:]
             labels = {"population": name, "scheme": scheme}
             cells += grid(_replicate, draw, labels, sizes=sizes, shares=_SHARES)
     note = (
         "The limits are those of the study of that name. Holes are in all columns but the first: "
         "20% of their cells, or 30% of the first group's and 10% of the others'."
     )
-    return _study("Coverage of the share from a binned score, with limits or holes", cells, note)
+    return _study("The share from a binned score, with limits or holes", cells, 100, note)
 
 
-def _study(title: str, cells: Sequence[Cell], note: str) -> Study:
+def _study(title: str, cells: Sequence[Cell], n_replicates: int, note: str) -> Study:
     figures: dict[str, tuple[str, ...]] = {
         "coverage": ("mean", "covered"),
         "first group's": ("mean", "first covered"),
@@ -79,7 +88,9 @@ def _study(title: str, cells: Sequence[Cell], note: str) -> Study:
     }
     if_failed = {"covered": 0, "first covered": 0, "free covered": 0}
     notes = [_NOTE, note]
-    return Study(title, cells, figures=figures, n_replicates=200, if_failed=if_failed, notes=notes)
+    return Study(
+        title, cells, figures=figures, n_replicates=n_replicates, if_failed=if_failed, notes=notes
+    )
 
 
 def _population(name: str, folder: Path | None) -> Labelled:
