@@ -28,7 +28,7 @@ def interpreted():
 
 def model_of(name):
     data, options = DESIGNS[name]
-    return bm.pymc_model(data, **{"family": "normal"} | options)
+    return bm.pymc_model(data, **({"family": "normal"} | options))
 
 
 def natural(problem, theta):

@@ -24,7 +24,6 @@ _TUNED = (
     *("halibut, age 11", "classifier score", "serology, genetico", "rodent weight, PB"),
     *("tuberculin", "fulmars", "herring", "classifier", "rodents"),
 )
-_SHARES = (0.05, 0.35)
 _N_DRAWS = 500
 # The chance that a cell is missing: in the labelled rows and in the mixture's, of the first group
 # and of the others.
@@ -56,7 +55,7 @@ def _on_populations(names: Iterable[str], folder: Path | None, n_replicates: int
         population = _population(name, folder)
         labels = {"population": name, "held out": name not in _TUNED}
         sizes = _sizes(name, population)
-        cells += grid(_replicate, population.draw, labels, sizes=sizes, shares=_SHARES)
+        cells += grid(_replicate, population.draw, labels, sizes=sizes)
     note = "The bins were chosen without the populations that are held out."
     return _study("Coverage of the share from a binned score", cells, n_replicates, note)
 
@@ -70,7 +69,7 @@ def incomplete(folder: Path | None) -> Study:
         for scheme in schemes:
             draw, sizes = partial(change, population, scheme), _sizes(name, population)[1:]
             labels = {"population": name, "scheme": scheme}
-            cells += grid(_replicate, draw, labels, sizes=sizes, shares=_SHARES)
+            cells += grid(_replicate, draw, labels, sizes=sizes)
     note = (
         "The limits are those of the study of that name. Holes are in all columns but the first: "
         "20% of their cells, or 30% of the first group's and 10% of the others'."
