@@ -17,7 +17,9 @@ from bayesmix.data.turnbull import imputed
 from bayesmix.share.classifier import Classifier
 from bayesmix.share.patterns import Classifiers
 
-CONCENTRATION = 0.5  # of each group's Dirichlet prior, in each bin
+# Of each group's Dirichlet prior, in each bin. At ½ a rare group's share comes out too high where
+# the groups overlap, and at 1 too low where they do not.
+CONCENTRATION = 0.75
 _CLEAR = 0.8  # the probability of a group at which a row is like it
 _COMMON = 4  # labelled rows with the same values
 _RAKING_STEPS = 20

@@ -83,7 +83,7 @@ def pymc_model(
     Notes
     -----
     With no family, a classifier learnt from the labelled rows puts each row in a bin: like one of
-    the groups, or unclear. Each group has a Dirichlet(½) prior on its probabilities p_k of the
+    the groups, or unclear. Each group has a Dirichlet(¾) prior on its probabilities p_k of the
     bins, and a row of a mixture has the likelihood Σ λ_k p_k(bin).
 
     Containers sort their rows and merge ties, so a covariate cannot be matched to rows by position.

@@ -66,7 +66,7 @@ DESIGNS = {
 @functools.cache
 def quick_fit(name):
     data, options = DESIGNS[name]
-    return bm.fit(data, draws=200, chains=2, rng=0, **{"family": "normal", **options})
+    return bm.fit(data, draws=200, chains=2, rng=0, **({"family": "normal"} | options))
 
 
 def posterior_of(name):

@@ -84,7 +84,7 @@ def test_the_density_is_dirichlet_priors_times_the_mixture_of_the_bins(name):
     values = {variable.name: own for variable, own in zip(model.free_RVs, draws, strict=True)}
     prior, *_, likelihood = density_of(model)(values)
     rows = values["bin_probability"].reshape(-1, len(data.names) + 1)
-    assert_allclose(prior.ravel(), stats.dirichlet([0.5] * rows.shape[1]).logpdf(rows.T))
+    assert_allclose(prior.ravel(), stats.dirichlet([0.75] * rows.shape[1]).logpdf(rows.T))
     rates = rates_of(data, bins, values)
     assert_allclose(likelihood, np.log(rates[range(len(rates)), bins.bin.repeat(bins.counts)]))
 
@@ -104,7 +104,7 @@ def test_chains_start_at_the_labels_rates_and_the_model_can_be_transformed():
     model = pm.do(bm.pymc_model(DATA["two groups"]), {"proportion": [0.2, 0.5]})
     start = pm.distributions.distribution.support_point(model["bin_probability"])
     assert_allclose(
-        start.eval(mode=INTERPRETED), (binned(DATA["two groups"]).table[:2, 0] + 0.5) / 21.5
+        start.eval(mode=INTERPRETED), (binned(DATA["two groups"]).table[:2, 0] + 0.75) / 22.25
     )
 
 

@@ -9,7 +9,7 @@ from bayesmix.studies.named.binned_draws import share_draws
 def test_the_sampler_matches_importance_sampling_from_the_labels():
     table = np.array([[[6, 1, 3], [2, 0, 4]], [[0, 7, 2], [1, 3, 3]], [[9, 3, 4], [3, 1, 6]]])
     rng, n = np.random.default_rng(0), 200_000
-    rates = rng.standard_gamma(table[:2] + 0.5, (n, 2, 2, 3))
+    rates = rng.standard_gamma(table[:2] + 0.75, (n, 2, 2, 3))
     rates /= rates.sum(axis=-1, keepdims=True)
     share = rng.random(n)
     mixed = rates[:, 1] + share[:, None, None] * (rates[:, 0] - rates[:, 1])

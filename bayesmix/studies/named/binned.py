@@ -11,7 +11,6 @@ from bayesmix.bayes.posterior_fit import posterior_estimate
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.result import quoted_groups
 from bayesmix.data.samples import Samples
-from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import REAL, SEVERAL, real_groups, real_population
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.named.binned_draws import share_draws
@@ -35,18 +34,18 @@ _HOLES = {
 _Draw = Callable[[Sizes, float, np.random.Generator], Samples]
 _NOTE = (
     "The share is the first group's, and any others split the rest evenly. With more than two "
-    "groups, coverage and width are means over them all. Free is `estimate_proportion`."
+    "groups, coverage and width are means over them all."
 )
 
 
 def coverage(folder: Path | None) -> Study:
     """Coverage and width of the share in `pymc_model` with no family, on real data."""
-    return _on_populations(REAL, folder, 200)
+    return _on_populations(REAL, folder, 400)
 
 
 def groups(folder: Path | None) -> Study:
     """The same with several groups and columns."""
-    return _on_populations(SEVERAL, folder, 100)
+    return _on_populations(SEVERAL, folder, 150)
 
 
 def _on_populations(names: Iterable[str], folder: Path | None, n_replicates: int) -> Study:
@@ -82,10 +81,8 @@ def _study(title: str, cells: Sequence[Cell], n_replicates: int, note: str) -> S
         "coverage": ("mean", "covered"),
         "first group's": ("mean", "first covered"),
         "width": ("mean", "width"),
-        "free: coverage": ("mean", "free covered"),
-        "free: width": ("mean", "free width"),
     }
-    if_failed = {"covered": 0, "first covered": 0, "free covered": 0}
+    if_failed = {"covered": 0, "first covered": 0}
     notes = [_NOTE, note]
     return Study(
         title, cells, figures=figures, n_replicates=n_replicates, if_failed=if_failed, notes=notes
@@ -107,12 +104,7 @@ def _replicate(draw: _Draw, sizes: Sizes, share: float, rng: np.random.Generator
     truth, quoted = first_and_rest(share, len(data.names)), quoted_groups(data.names)
     draws = share_draws(binned(data).table, _N_DRAWS, rng)
     ours = [posterior_estimate(draws[None, :, k], 0.95) for k in range(len(quoted))]
-    (free,) = estimate_proportion(data).shares.values()
-    return (
-        judge(ours[0], share, "first ")
-        | judge_mean(zip(ours, truth, strict=False))
-        | judge_mean(zip([free[name] for name in quoted], truth, strict=False), "free ")
-    )
+    return judge(ours[0], share, "first ") | judge_mean(zip(ours, truth, strict=False))
 
 
 def _with_limits(
