@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pytensor.tensor.random.basic import DirichletRV
@@ -29,7 +30,8 @@ def bin_probabilities(model: Any, bins: Bins, names: tuple[str, ...], group: str
         model.add_coord(dims[1], range(start.shape[1]))
     else:
         start = start[:, 0]
-    prior = _Dirichlet(tuple(start.flat))(np.full(start.shape, CONCENTRATION))
+    rng, counts = pytensor.shared(np.random.default_rng()), np.full(start.shape, CONCENTRATION)
+    prior = _Dirichlet(tuple(start.flat)).make_node(rng, None, counts).outputs[1]
     variable = model.register_rv(prior, unused(model, "bin_probability"), dims=tuple(dims))
     return variable if variable.ndim == 3 else variable[:, None]
 

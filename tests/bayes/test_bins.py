@@ -49,7 +49,7 @@ def test_a_group_keeps_its_rates_under_another_limit(limits):
     samples = normals(0, 2000, 0), normals(2, 2000, 1), normals(0, 2000, 2)
     x, y, z = binned(bm.ThreeSamples(*map(below, samples, limits))).table[:, 0]
     assert_same_rates(x, z)
-    assert x[0] > 3 * y[0]
+    assert y[1] > 3 * x[1]
 
 
 def test_labelled_rows_take_the_holes_of_the_mixture_and_count_once():

@@ -82,7 +82,7 @@ def test_the_density_is_dirichlet_priors_times_the_mixture_of_the_bins(name):
     model = cloudpickle.loads(cloudpickle.dumps(bm.pymc_model(data)))
     draws = pm.draw(model.free_RVs, random_seed=0, mode=INTERPRETED)
     values = {variable.name: own for variable, own in zip(model.free_RVs, draws, strict=True)}
-    prior, *_, likelihood = density_of(model)(values)
+    prior, likelihood = density_of(model, ["bin_probability", "likelihood"])(values)
     rows = values["bin_probability"].reshape(-1, len(data.names) + 1)
     assert_allclose(prior.ravel(), stats.dirichlet([0.75] * rows.shape[1]).logpdf(rows.T))
     rates = rates_of(data, bins, values)
@@ -95,9 +95,10 @@ def test_the_users_share_and_the_shares_prior_imply_no_family():
         share = pm.math.invlogit(pm.Normal("slope") * np.array([1.0, -2.0]))
         assert bm.pymc_model(data, proportion=share) is model
     shares = special.expit([0.6, -1.2])
-    plain = density_of(bm.pymc_model(data, proportion_prior=(2, 3)))(rates | {"proportion": shares})
-    assert_allclose(density_of(model)(rates | {"slope": 0.6})[-1], plain[-1])
-    assert_allclose(plain[1], stats.beta(2, 3).logpdf(shares))
+    density = density_of(bm.pymc_model(data, proportion_prior=(2, 3)), ["proportion", "likelihood"])
+    prior, likelihood = density(rates | {"proportion": shares})
+    assert_allclose(density_of(model, ["likelihood"])(rates | {"slope": 0.6})[0], likelihood)
+    assert_allclose(prior, stats.beta(2, 3).logpdf(shares))
 
 
 def test_chains_start_at_the_labels_rates_and_the_model_can_be_transformed():
