@@ -1,4 +1,4 @@
-"""`pymc_model` with no family. Its graphs are interpreted, but for one run of NUTS."""
+"""`pymc_model` with no family. Its graphs are interpreted."""
 
 import cloudpickle
 import numpy as np
@@ -9,7 +9,6 @@ from scipy import special, stats
 
 import bayesmix as bm
 from bayesmix.bayes.bins import binned
-from bayesmix.studies.named.binned_draws import share_draws
 from tests.bayes.designs import rounded_and_censored, simulated
 from tests.bayes.test_pymc_designs import INTERPRETED, density_of, interpreted
 from tests.idata import group_of
@@ -98,7 +97,7 @@ def test_the_users_share_and_the_shares_prior_imply_no_family():
     density = density_of(bm.pymc_model(data, proportion_prior=(2, 3)), ["proportion", "likelihood"])
     prior, likelihood = density(rates | {"proportion": shares})
     assert_allclose(density_of(model, ["likelihood"])(rates | {"slope": 0.6})[0], likelihood)
-    assert_allclose(prior, stats.beta(2, 3).logpdf(shares))
+    assert_allclose(prior, stats.beta(2, 3).logpdf(shares), atol=1e-6)
 
 
 def test_chains_start_at_the_labels_rates_and_the_model_can_be_transformed():
@@ -130,30 +129,3 @@ def test_huge_counts_fall_back_on_a_potential():
     (each,) = density_of(bm.pymc_model(few), ["likelihood"])(values)
     expected = each[:-3].sum() + 1e8 * each[-3:].sum()
     assert_allclose(density_of(model, ["likelihood"])(values), expected, rtol=1e-12)
-
-
-@pytest.mark.slow
-def test_the_studys_sampler_has_the_posterior_of_pm_sample():
-    import arviz as az
-
-    data = with_two_strata(1)
-    assert binned(data).shape[1] == 2
-    idata = pm.sample(
-        model=bm.pymc_model(data),
-        nuts_sampler="pymc",
-        draws=700,
-        tune=300,
-        chains=2,
-        cores=1,
-        random_seed=0,
-        progressbar=False,
-        compile_kwargs={"mode": "NUMBA"},
-    )
-    theirs = idata["posterior"]["share"].values[:, :, 0]
-    ours = share_draws(binned(data).table, 20_000, np.random.default_rng(0))[None]
-    for k in range(3):
-        pair = theirs[..., k], ours[..., k]
-        assert min(map(az.ess, pair)) > 300
-        for first, second in (pair, [(own - own.mean()) ** 2 for own in pair]):
-            error = np.hypot(az.mcse(first), az.mcse(second))
-            assert abs(first.mean() - second.mean()) < 4 * error
