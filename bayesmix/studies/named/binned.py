@@ -12,7 +12,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.result import quoted_groups
 from bayesmix.data.samples import Samples
 from bayesmix.studies.catalogue import REAL, SEVERAL, real_groups, real_population
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.named.binned_draws import share_draws
 from bayesmix.studies.named.limits import SCHEMES, censored
 from bayesmix.studies.populations import Labelled, Population, Sizes, drawn_rows, first_and_rest
@@ -52,7 +52,7 @@ def _on_populations(names: Iterable[str], folder: Path | None, n_replicates: int
     cells = []
     for name in names:
         population = _population(name, folder)
-        labels = {"population": name, "held out": name not in _TUNED}
+        labels: dict[str, Label] = {"population": name, "held out": name not in _TUNED}
         sizes = _sizes(name, population)
         cells += grid(_replicate, population.draw, labels, sizes=sizes)
     note = "The bins were chosen without the populations that are held out."

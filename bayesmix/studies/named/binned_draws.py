@@ -18,7 +18,7 @@ _SWEEPS = 2  # between draws
 
 def share_draws(table: IntArray, n_draws: int, rng: np.random.Generator) -> FloatArray:
     """By draw and group, under a uniform prior. ``table`` is by sample, stratum and bin."""
-    known, mixture = table[:-1] + CONCENTRATION, table[-1]
+    known, mixture = table[:-1].astype(np.float64) + CONCENTRATION, table[-1]
     rates = known / known.sum(axis=2, keepdims=True)
     start = rng.multinomial(mixture, np.moveaxis(rates / rates.sum(axis=0), 0, -1))
     sizes = _group_sizes(known, np.moveaxis(start, -1, 0).copy(), _WARM_UP + n_draws, rng)
