@@ -121,7 +121,7 @@ class HomogeneityResult(Result):
 
 
 def posterior_rows(test: HomogeneityResult) -> Rows:
-    labelled = {"Posterior test, on normal scores": test.posterior_pvalue}
+    labelled = {"Posterior test, normal scores": test.posterior_pvalue}
     if model := test.state.model:
         labelled = {
             "Posterior test, as published": test.posterior_pvalue,

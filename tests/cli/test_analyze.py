@@ -29,8 +29,8 @@ def test_the_plain_answer_fits_one_screen_and_the_machinery_follows_it(run, shar
     assert lines[2] == "Do M and F differ? Yes."
     plain, _, machinery = result.stdout.partition("For a statistician")
     assert len(plain.splitlines()) <= 24
-    assert "on normal scores" in machinery
-    assert "on normal scores" not in plain
+    assert "normal scores" in machinery
+    assert "normal scores" not in plain
     assert max(map(len, lines)) <= 88
     assert "Read 208 rows" in result.stderr
 
@@ -186,6 +186,7 @@ def test_control_characters_in_a_name_do_not_reach_the_terminal(run, tmp_path):
 
 
 REFUSED = {
+    "all_constant": "no variation",
     "bad_counts": "whole number",
     "empty_group": "A is empty",
     "infinite_value": "202",
@@ -196,7 +197,7 @@ REFUSED = {
 @pytest.mark.parametrize(
     ("command", "refused"),
     [
-        ("analyze", REFUSED | {"all_constant": "no variation"}),
+        ("analyze", REFUSED),
         ("compare", REFUSED | {"empty_unlabelled": "needs unlabelled"}),
     ],
 )

@@ -17,9 +17,13 @@ def test_without_a_name_it_lists_the_studies(run):
     assert all(json.loads(run("study", "--json").stdout)["studies"].values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
+        "alike",
+        "alike-designs",
+        "moments",
         "coverage",
         "shapes",
         "normal-model",
@@ -41,7 +45,7 @@ def test_without_a_name_it_lists_the_studies(run):
         "groups-tests",
     ],
 )
-def test_the_shares_studies_run(run, shared, name):
+def test_the_studies_run(run, shared, name):
     result = run("study", name, *QUICK, "--data", shared / "data", "--json")
     study = json.loads(result.stdout)
     assert (study["format"], study["seed"], study["n_replicates"]) == (1, 0, 1)

@@ -37,6 +37,7 @@ def start(tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_a_damaged_entry_is_compiled_again_and_mended(start, tmp_path):
     assert start() == ["42", "0"]
     damages = [("nbi", lambda c: b""), ("nbi", lambda c: c[:40]), ("nbc", lambda c: c[:40])]

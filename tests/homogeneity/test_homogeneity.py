@@ -32,6 +32,7 @@ def test_the_published_statistic_and_pvalue_follow_their_definition():
     assert (test.pvalue, test.permutation_pvalue, test.verdict) == (None, None, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "proportion", "sizes"),
     [
@@ -50,6 +51,7 @@ def test_both_calibrations_hold_their_level(family, proportion, sizes):
     assert_rate([test.verdict == "differ" for test in tests], 0.2)
 
 
+@pytest.mark.slow
 def test_skew_fools_the_family_but_not_the_verdict():
     tests = [
         bm.homogeneity_test(bm.ThreeSamples(*map(np.exp, simulate(n, shift=0))), **QUICK, rng=n)

@@ -104,6 +104,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_design_keeps_the_level_and_a_difference_is_still_found(design):
     rng = np.random.default_rng(2)

@@ -94,6 +94,7 @@ def test_shares_that_are_summed_out_keep_their_posterior(prior):
     assert_moments(np.moveaxis(draws, -1, 0), exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["independence", "gibbs"])
 def test_simulation_based_calibration(sampler):
     """Parameters drawn from the fiducial distributions have uniform ranks once z is seen."""

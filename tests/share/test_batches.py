@@ -40,6 +40,7 @@ def test_a_new_batch_gets_the_t_predictive():
     assert_allclose(ends(share), (0.4 - predicted) / (1 - predicted), atol=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_own", "most"),
     [((0, 0), 0.65), pytest.param((4, 0), 0.6, marks=pytest.mark.slow), ((20, 20), 0.3)],

@@ -56,6 +56,7 @@ def test_in_several_columns_no_direction_of_that_length_escapes():
         assert max(map(width, shares.values())) < 0.35
 
 
+@pytest.mark.slow
 def test_a_stated_drift_covers_in_a_clustered_survey():
     rng, covered = np.random.default_rng(2), []
     for _ in range(60):

@@ -95,6 +95,7 @@ def test_a_bad_prior_is_refused(prior):
         estimate(*perfect_controls([1, 2, 3]), proportion_prior=prior)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", [SHARES, np.array([0.7, 0.3, 0])])
 def test_intervals_cover(truth):
     rng = np.random.default_rng(1)

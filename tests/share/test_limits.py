@@ -39,7 +39,9 @@ def test_a_stray_limit_changes_almost_nothing(analysed, name):
     test = analysis.test
     assert (test.verdict, test.pvalue, test.permutation_pvalue) == ("differ", 0.001, 0.001)
     assert [warning.kind for warning in analysis.warnings] == ["censored"]
-    assert bm.plots.predictive_check(analysis, ax=Figure().subplots()).lines
+    model = bm.fit(analysis.data, family="normal", rng=0)
+    assert model.proportion.estimate == pytest.approx(0.307, abs=0.02)
+    assert bm.plots.predictive_check(model, ax=Figure().subplots()).lines
 
 
 @pytest.mark.parametrize("sample", range(3))
@@ -48,7 +50,7 @@ def test_so_too_in_any_sample_and_on_either_side(case, sample, limit, side):
     samples = list(case("faults/limits_clean").samples.values())
     values = np.repeat(samples[sample].values, samples[sample].counts)
     samples[sample] = bm.Sample([*values, limit], censoring=[0] * len(values) + [side])
-    analysis = bm.analyze(bm.ThreeSamples(*samples), n_resamples=199, rng=0)
+    analysis = bm.analyze(bm.ThreeSamples(*samples), family="normal", n_resamples=199, rng=0)
     assert figures(analysis.proportion) == pytest.approx((0.294, 0.181, 0.413), abs=0.01)
     assert analysis.fit.proportion.estimate == pytest.approx(0.307, abs=0.02)
     assert (analysis.test.pvalue, analysis.test.permutation_pvalue) == (0.005, 0.005)
@@ -117,6 +119,7 @@ def test_samples_with_no_range_in_common_are_refused():
         bm.estimate_proportion(bm.ThreeSamples(low, high, [30, 50]))
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     seed=st.integers(0, 10**6),
@@ -144,6 +147,7 @@ def test_changing_one_of_n_rows_moves_the_share_by_the_order_of_1_in_n(
     assert abs(after - before) < (8 if scheme else 2) / n
 
 
+@pytest.mark.slow
 def test_the_share_has_no_jump_where_values_come_to_be_tied():
     """Two laboratories measure the mixture, and a few rows at a time move to the coarser."""
     rng, n = np.random.default_rng(0), 2000
@@ -173,6 +177,7 @@ def test_the_interval_covers_under_every_scheme_of_limits():
         assert cell.figures["false alarms"].value <= 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["one for each sample", "two laboratories", "one for each row"])
 def test_the_permutation_test_does_not_mistake_limits_for_a_difference(scheme):
 

@@ -41,6 +41,7 @@ def assert_covers(hits):
     assert np.mean(hits) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(hits))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SIMULATED)
 def test_covers_on_every_shape(name):
     rng, hits = np.random.default_rng(1), []
@@ -159,6 +160,7 @@ def assays(rng, size, positive, drift=1.0):
     return np.where(rng.random(size) < positive, positives, negatives)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", [pytest.param(0.3, marks=pytest.mark.slow), 4])
 def test_the_interval_survives_a_drift_within_a_tight_group(drift):
     rng, hits, slight = np.random.default_rng(14), [], []
@@ -212,6 +214,7 @@ def test_clean_controls_do_not_rule_out_a_rate_that_they_could_easily_miss(size)
     assert low < (0.3 - missed) / (1 - missed)
 
 
+@pytest.mark.slow
 def test_differences_cover():
     rng, hits = np.random.default_rng(9), []
     population = SIMULATED["misread controls"]
@@ -234,6 +237,7 @@ def in_clusters(rng, *, shared, n_clusters=25, size=12):
     return samples
 
 
+@pytest.mark.slow
 def test_clusters_restore_coverage_and_shared_ones_cancel():
     rng, found = np.random.default_rng(10), {"apart": [], "shared": [], "ignored": []}
     for _ in range(100):
@@ -264,6 +268,7 @@ def test_few_clusters_get_a_warning(n_clusters):
     assert np.ptp(share(*samples)) > 0.3
 
 
+@pytest.mark.slow
 def test_true_mixtures_rarely_raise_the_alarm_and_false_ones_do():
     rng, false_alarms, alarms = np.random.default_rng(13), 0, 0
     for _ in range(60):

@@ -1,5 +1,7 @@
 """Labels for some of the same individuals."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -37,6 +39,7 @@ def test_two_classes_give_the_formula_for_double_sampling():
     assert result.proportion.estimate == pytest.approx(unlabelled @ key / 7500, abs=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shares", [pytest.param((0.3, 0.7), marks=pytest.mark.slow), (0.2, 0.3, 0.5)]
 )
@@ -140,7 +143,14 @@ def test_a_saved_survey_of_a_subsample_opens_whole(tmp_path):
     assert float(draws.quantile(0.975)) == pytest.approx(result.total["a"].high, abs=0.002)
 
 
-@pytest.mark.parametrize("method", [bm.fit, bm.homogeneity_test, bm.el.tilt, bm.compare])
+@pytest.mark.parametrize(
+    "method",
+    [
+        *(partial(own, family="normal") for own in (bm.fit, bm.homogeneity_test)),
+        bm.el.tilt,
+        bm.compare,
+    ],
+)
 def test_methods_for_separate_simple_samples_refuse_by_name(method):
     group, values = rows(np.random.default_rng(8), 60)
     data = subsample(group, values, np.arange(60) < 30)

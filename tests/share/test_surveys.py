@@ -87,6 +87,7 @@ def test_weights_are_not_counts():
     assert share(np.full(300, 500.0)) == pytest.approx(share(None), abs=0.003)
 
 
+@pytest.mark.slow
 def test_weighted_clusters_cover_and_ignoring_them_does_not():
     rng, covered = np.random.default_rng(1), []
     for _ in range(120):

@@ -53,6 +53,7 @@ def test_the_error_of_shared_controls_does_not_average_out():
     assert width(total) == pytest.approx(width(whole), rel=0.06)
 
 
+@pytest.mark.slow
 def test_totals_slopes_and_curves_cover():
     rng, truth, covered = np.random.default_rng(2), np.array([0.05, 0.1, 0.4, 0.45]), []
     for _ in range(80):

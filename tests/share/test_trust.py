@@ -38,6 +38,7 @@ def test_with_no_sampling_error_the_bound_is_the_least_ratio():
         assert bound(groups, mixture).total["y"].high == pytest.approx(expected, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_alone", [False, True])
 def test_the_bound_holds_and_is_useful_under_severe_controls(is_alone):
     rng, most = np.random.default_rng(1), []
@@ -141,6 +142,7 @@ def test_severe_controls_are_named_with_the_direction_the_size_and_the_remedy():
     assert size / 100 == pytest.approx(0.3 - result.proportion.estimate, abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_check_sees_severe_controls_and_seldom_typical_ones():
     rng = np.random.default_rng(5)
 

@@ -20,6 +20,7 @@ def figures(method, data=PERFECT, n_replicates=20, **options):
     return bm.studies.coverage(data, method, n_replicates=n_replicates, **options).cells[0].figures
 
 
+@pytest.mark.slow
 def test_finds_the_exact_coverage_of_walds_interval():
     shares = np.arange(31) / 30
     holds = abs(shares - 0.05) <= 1.96 * np.sqrt(shares * (1 - shares) / 30)

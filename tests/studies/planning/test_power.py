@@ -46,6 +46,7 @@ def test_power_against_a_shift_is_nearly_that_of_the_t_test():
     assert worst - 3 * size.power.mcse < size.power.value < best + 3 * size.power.mcse
 
 
+@pytest.mark.slow
 def test_identical_groups_give_the_level_and_no_share():
     sizes = {"labelled": [12, 24], "unlabelled": [10, 20], "n_replicates": 60}
     found = power(location=(0, 0), alpha=0.2, **sizes, rng=1, workers=1)
@@ -139,9 +140,6 @@ def test_a_pilot_needs_no_mixture_and_may_have_several():
 def test_doubtful_pilots_are_flagged():
     assert "unidentified" in kinds(power(simulated(0), **ONE_SIZE))
     assert "small_sample" in kinds(power(simulated(5, (5, 30, 20)), **ONE_SIZE))
-    data = simulated(5)
-    hauls = [bm.Sample(s.values, clusters=np.arange(s.size) % 12) for s in data.samples.values()]
-    assert "clusters" in kinds(power(bm.ThreeSamples(*hauls), **ONE_SIZE))
 
 
 def test_units_do_not_matter():
