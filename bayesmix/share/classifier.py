@@ -134,8 +134,9 @@ class Classifier:
         n = len(self.columns)
         design = np.ones((1 + 3 * n, len(table)))
         for row, (column, feature) in enumerate(zip(self.columns, self._features, strict=True), 1):
-            design[row] = np.interp(table[:, column], feature.knots, feature.values)
-            design[row + n] = np.interp(table[:, column], feature.knots, feature.ranks)
+            for place, own in ((row, feature.values), (row + n, feature.ranks)):
+                # The slope overflows between the stand-ins for "below 0" and "above 0".
+                design[place] = np.interp(table[:, column], feature.knots, own).clip(*own[[0, -1]])
         design[1 + 2 * n :] = design[1 + n : 1 + 2 * n] ** 2 - 1
         return design
 

@@ -31,8 +31,8 @@ class Marginals:
         place -= floor
         below = floor.astype(np.intp)
         below += np.arange(0, quantiles.size, len(_GRID)).reshape(*quantiles.shape[:2], 1)
-        place *= np.diff(quantiles.ravel()).take(below, out=floor, mode="wrap")
-        place += quantiles.take(below, out=floor, mode="wrap")  # that mode needs no buffer
+        place *= np.diff(quantiles.ravel()).take(below, out=floor, mode="clip")
+        place += quantiles.take(below, out=floor, mode="clip")  # that mode needs no buffer
         np.maximum(place, 1e-300, out=place)
         place /= place.sum(axis=1, keepdims=True)
         return place

@@ -59,7 +59,12 @@ def moments_of(means: FloatArray, sizes: FloatArray) -> Moments:
 
 
 def distance_law(
-    covariance: FloatArray, sizes: FloatArray, weights: FloatArray, degrees: FloatArray
+    covariance: FloatArray,
+    sizes: FloatArray,
+    weights: FloatArray,
+    degrees: FloatArray,
+    *,
+    is_by_row: bool,
 ) -> Distance:
     """Rao and Scott's (1981) second-order correction, from the covariance of the groups' means.
 
@@ -80,4 +85,6 @@ def distance_law(
     within = float(errors.sum() ** 2 / (errors**2 / degrees).sum())
     # The posterior's variances are already a t's, which the F would otherwise count again.
     scale = mean * max(within - 2, within / 3) / within
-    return Distance(scale, df, within * max(df / (2 * n_groups - 2), 1.0))
+    directions = max(df / (2 * n_groups - 2), 1.0)
+    # A cluster tends to move all columns at once, so their variances' errors cancel less.
+    return Distance(scale, df, within * (directions if is_by_row else math.sqrt(directions)))

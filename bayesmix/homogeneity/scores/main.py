@@ -65,9 +65,8 @@ class ScoreTest:
         columns = useful_columns(~np.isnan(table), self._counts, self._group)
         self._block = missingness_patterns(~np.isnan(table[:, columns]))
         if self.scheme == "within":
-            self._block = np.unique(self._cluster * len(table) + self._block, return_inverse=True)[
-                1
-            ]
+            crossed = self._cluster * len(table) + self._block
+            self._block = np.unique(crossed, return_inverse=True)[1]
         ranked = [(as_table(z.values)[:, columns], z.counts) for z in map(within.tie, mixtures)]
         self._features = features_of(table[:, columns], self._weights, self._block, ranked)
 
@@ -90,7 +89,8 @@ class ScoreTest:
             sizes, covariance = self._design_errors(means)
             degrees = np.array([Units([own]).degrees_of_freedom for own in self._groups])
         statistic = float(moments_of(means, sizes).statistic(weights))
-        return ScorePosterior(statistic, distance_law(covariance, sizes, weights, degrees))
+        law = distance_law(covariance, sizes, weights, degrees, is_by_row=is_by_row)
+        return ScorePosterior(statistic, law)
 
     def calibrated(
         self, *, n_resamples: int, rng: np.random.Generator, workers: int | None

@@ -33,7 +33,7 @@ class Figure:
     distance: float | None = None
 
     def __str__(self) -> str:
-        if self.mcse > 0:  # two digits of the error, and the value to match
+        if self.mcse > 1e-12 * abs(self.value):  # two digits of the error, and the value to match
             digits = max(0, 1 - math.floor(math.log10(self.mcse)))
             text = f"{self.value:.{digits}f} ({self.mcse:.{digits}f})"
         else:
