@@ -23,7 +23,7 @@ from bayesmix.data.sample import (
 )
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size, is_simple
-from bayesmix.share.features import standardised, standardised_column
+from bayesmix.share.features import interpolated, standardised, standardised_column
 from bayesmix.share.logistic import Labels, Logistic, softmax
 
 _INTERCEPT_SD = 10.0
@@ -134,9 +134,8 @@ class Classifier:
         n = len(self.columns)
         design = np.ones((1 + 3 * n, len(table)))
         for row, (column, feature) in enumerate(zip(self.columns, self._features, strict=True), 1):
-            for place, own in ((row, feature.values), (row + n, feature.ranks)):
-                # The slope overflows between the stand-ins for "below 0" and "above 0".
-                design[place] = np.interp(table[:, column], feature.knots, own).clip(*own[[0, -1]])
+            design[row] = interpolated(table[:, column], feature.knots, feature.values)
+            design[row + n] = interpolated(table[:, column], feature.knots, feature.ranks)
         design[1 + 2 * n :] = design[1 + n : 1 + 2 * n] ** 2 - 1
         return design
 

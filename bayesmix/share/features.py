@@ -31,6 +31,11 @@ def standardised_column(values: FloatArray, counts: FloatArray) -> Column:
     return Column(knots, totals, standardised(winsorised, totals))
 
 
+def interpolated(values: FloatArray, knots: FloatArray, curve: FloatArray) -> FloatArray:
+    # The slope overflows between the stand-ins for "below 0" and "above 0".
+    return np.interp(values, knots, curve).clip(curve.min(), curve.max())
+
+
 def standardised(feature: FloatArray, counts: FloatArray) -> FloatArray:
     weights = counts / counts.sum()
     centred = feature - feature @ weights

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from bayesmix.core.arrays import BoolArray, FloatArray, mid_ranks
 from bayesmix.data.censoring import ABOVE, BELOW
 from bayesmix.data.sample import Sample, as_table, row_weights
-from bayesmix.share.features import standardised, standardised_column
+from bayesmix.share.features import interpolated, standardised, standardised_column
 from bayesmix.share.logistic import Labels, Logistic, softmax
 
 _INTERCEPT_SD, _FLAG_SD = 5.0, 2.0
@@ -73,7 +73,7 @@ class Spline:
 
     def __call__(self, rows: Rows) -> FloatArray:
         curves = [
-            np.interp(rows.table[:, column], knots, curve)
+            interpolated(rows.table[:, column], knots, curve)
             for column, (knots, own) in zip(self._columns, self._curves, strict=True)
             for curve in own
         ]
