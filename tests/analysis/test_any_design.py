@@ -41,7 +41,8 @@ def test_every_figure_is_finite_and_in_order(seed):
         assert str(error).endswith(".")  # noqa: PT017
         return
     test = json.loads(json.dumps(analysis.to_dict(), allow_nan=False))["test"]
-    assert all(0 < (test[name] or 1) <= 1 for name in ("pvalue", "posterior_pvalue"))
+    for name in ("pvalue", "posterior_pvalue"):
+        assert test[name] is None or 0 < test[name] <= 1
     for effect in test["effects"]:
         for name in ("standardised_difference", "scale_ratio", "overlap"):
             assert effect[name]["low"] <= effect[name]["estimate"] <= effect[name]["high"]
