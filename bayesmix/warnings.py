@@ -129,7 +129,7 @@ class DisagreementWarning(BayesmixWarning):
 
 
 class ExtremeValuesWarning(BayesmixWarning):
-    """A few extreme values drive the model's fit."""
+    """A few extreme values drive the model's fit, or lie far from every group."""
 
     kind = "extreme_values"
 

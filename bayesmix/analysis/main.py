@@ -122,23 +122,12 @@ def analyze(
     settings = _checked(state, level, alpha, n_resamples, rng)
     if trend:
         require_axis([*data.mixtures], "mixtures")
-    test, model, refusal = _modelled(data, settings)
-    settings, missing = settings._replace(state=state._replace(refusal=refusal)), []
-    if refusal:
-        missing.append(UnavailableWarning(f"{_NO_TEST if model else NO_MODEL} {refusal}"))
     if not has_share(data):
-        kind = "test of the groups alone" if data.names[2:] else "two-sample test"
-        missing.append(UnavailableWarning(f"{NO_MIXTURE} This is a {kind}."))
-        return _assembled(
-            data, test, model, None, held_out_accuracy(data, level), missing, settings
-        )
-    shares = estimate_proportion(data, level=level, **assumed.keywords)
-    if trend and shares.trend is None:
-        missing.append(UnavailableWarning(NO_TREND))
-    return _assembled(data, test, model, shares, shares.accuracy, missing, settings)
+        return _with_model(data, None, settings)
+    return _with_model(data, estimate_proportion(data, level=level, **assumed.keywords), settings)
 
 
-def analyze_sharing(
+def analyze_with(
     shares: Mapping[str, ProportionEstimate],
     *,
     level: float,
@@ -147,7 +136,8 @@ def analyze_sharing(
     rng: Seed,
     **options: Any,
 ) -> dict[str, Analysis]:
-    """For parts that have the same labelled rows. Those are tested once, and there is no fit."""
+    """For parts whose shares are at hand. If several have the same labelled rows, those are tested
+    once, and there is no model."""
     first = next(iter(shares.values()))
     of_model = ModelOptions(
         **{key: options.pop(key) for key in ModelOptions._fields if key in options}
@@ -158,9 +148,11 @@ def analyze_sharing(
         assumed=first.state.assumed,
         shows_trend=False,
         options=of_model,
-        has_own_groups=False,
+        has_own_groups=len(shares) == 1,
     )
     settings = _checked(state, level, alpha, n_resamples, rng)
+    if state.has_own_groups:
+        return {name: _with_model(first.data, first, settings) for name in shares}
     test = homogeneity_test(labelled_only(first.data) or first.data, **settings.of_test)
     return {
         name: _assembled(own.data, test, None, own, first.accuracy, [], settings)
@@ -194,6 +186,20 @@ def _checked(
     if state.transform is not None:
         check_choice("transform", state.transform, TRANSFORMS)
     return _Settings(state, level, alpha, n_resamples, as_seed(rng))
+
+
+def _with_model(data: Samples, shares: ProportionEstimate | None, settings: _Settings) -> Analysis:
+    test, model, refusal = _modelled(data, settings)
+    settings, missing = settings._replace(state=settings.state._replace(refusal=refusal)), []
+    if refusal:
+        missing.append(UnavailableWarning(f"{_NO_TEST if model else NO_MODEL} {refusal}"))
+    if shares is None:
+        kind = "test of the groups alone" if data.names[2:] else "two-sample test"
+        missing.append(UnavailableWarning(f"{NO_MIXTURE} This is a {kind}."))
+    elif settings.state.shows_trend and shares.trend is None:
+        missing.append(UnavailableWarning(NO_TREND))
+    accuracy = shares.accuracy if shares else held_out_accuracy(data, settings.level)
+    return _assembled(data, test, model, shares, accuracy, missing, settings)
 
 
 def _modelled(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.analysis.main import analyze, analyze_sharing
+from bayesmix.analysis.main import analyze, analyze_with
 from bayesmix.analysis.modelling import NO_MODEL
 from bayesmix.analysis.result import Analysis, family_of
 from bayesmix.analysis.series import Member, Series, require_periods
@@ -17,7 +17,7 @@ from bayesmix.core.text import listing
 from bayesmix.data.reading import Part, Reading
 from bayesmix.data.reading.parts import part_names
 from bayesmix.data.sample import Sample, total_weight
-from bayesmix.data.samples import Samples, has_share, is_subsample
+from bayesmix.data.samples import Samples, has_batches, has_share, is_subsample
 from bayesmix.share.assembly import Inferred, assembled, infer
 from bayesmix.share.assumptions import KEYWORDS, Assumptions, checked_assumptions
 from bayesmix.share.checks import require_scorable
@@ -54,8 +54,10 @@ class Parts:
 class _PartSet:
     """Parts that have the same labelled rows, and so one posterior."""
 
-    def __init__(self, parts: Mapping[str, Samples], sources: Sequence[Sharing]) -> None:
-        self.parts, self._sources = dict(parts), sources
+    def __init__(self, parts: Mapping[str, Samples], sharing: Sequence[Sharing] | None) -> None:
+        """``sharing`` is None if there is no other set to be joined to."""
+        self.parts, self._sharing, self.assumed = dict(parts), sharing, Assumptions()
+        self.errors: dict[str, InputError] = {}
         self.found: dict[str, Inferred] = {}
         self.total: Findings | None = None
 
@@ -65,30 +67,58 @@ class _PartSet:
         first, *rest = (self.parts[name] for name in self.found)
         return [*population(first), *(z for data in rest for z in data.mixtures.values())]
 
-    def infer(self, assumed: Assumptions, whole: float, is_alone: bool) -> dict[str, InputError]:
-        """Returns the errors of any parts that must be left out."""
+    @property
+    def has_conflict(self) -> bool:
+        return any(own.conflicts for found in self.found.values() for own in found.mixtures)
+
+    def infer(self, keywords: Mapping[str, Any], whole: float, n_checks: int) -> None:
+        """A part that cannot be analysed moves to ``errors``."""
         parts = {name: data for name, data in self.parts.items() if has_share(data)}
-        errors: dict[str, InputError] = {}
-        sharing = None if is_alone else self._sources
         try:
-            for data in parts.values():
-                checked_assumptions(data, **assumed.keywords)
-            found = (
-                infer([*parts.values()], assumed, whole=whole, sharing=sharing) if parts else None
-            )
-        except InputError:
-            for name, data in [*parts.items()]:
-                try:
-                    infer([data], checked_assumptions(data, **assumed.keywords))
-                except InputError as error:
-                    errors[name] = error
-                    del parts[name], self.parts[name]
-            if not errors:
-                raise
-            return errors | self.infer(assumed, whole, is_alone)
-        if found:
-            self.found, self.total = dict(zip(parts, found[0], strict=True)), found[1]
-        return errors
+            for data in self.parts.values():
+                require_scorable(data, "analyze", mixture=False)
+                self.assumed = checked_assumptions(data, **keywords)
+            self.found, self.total = {}, None
+            if parts:
+                found, self.total = infer(
+                    [*parts.values()],
+                    self.assumed,
+                    whole=whole,
+                    sharing=self._sharing,
+                    n_checks=n_checks,
+                )
+                self.found = dict(zip(parts, found, strict=True))
+        except InputError as error:
+            errors = {name: own for name in self.parts if (own := self._error(name, keywords))}
+            self.errors |= errors or dict.fromkeys(self.parts, error)
+            self.parts = {n: data for n, data in self.parts.items() if n not in self.errors}
+            self.infer(keywords, whole, n_checks)
+
+    def analyses(self, options: Mapping[str, Any]) -> Outcomes:
+        shares = {
+            name: assembled(self.parts[name], found, options["level"], self.assumed)
+            for name, found in self.found.items()
+        }
+        others = {name: own for name, own in options.items() if name not in KEYWORDS}
+        try:
+            found = analyze_with(shares, **others) if shares else {}
+            alone = {
+                n: analyze(data, **options) for n, data in self.parts.items() if n not in found
+            }
+        except InputError as error:
+            self.found = {}
+            return self.errors | dict.fromkeys(self.parts, error)
+        return {**self.errors, **found, **alone}
+
+    def _error(self, name: str, keywords: Mapping[str, Any]) -> InputError | None:
+        try:
+            require_scorable(data := self.parts[name], "analyze", mixture=False)
+            assumed = checked_assumptions(data, **keywords)
+            if has_share(data):
+                infer([data], assumed)
+        except InputError as error:
+            return error
+        return None
 
 
 def analyze_whole(reading: Reading, **options: Any) -> Parts:
@@ -106,20 +136,28 @@ def analyze_parts(
             outcomes[name] = part.reading
         else:
             related[tuple(map(tuple, part.sources))][name] = part.reading.data
-    part_sets = [_PartSet(own, parts[next(iter(own))].sources) for own in related.values()]
+    part_sets = [
+        _PartSet(own, parts[next(iter(own))].sources if len(related) > 1 else None)
+        for own in related.values()
+    ]
     if trend and part_sets:
         mixtures = {m: None for own in related.values() for d in own.values() for m in d.mixtures}
         require_periods(by, [part.values for part in parts.values()], [*mixtures])
     whole = sum(
         total_weight(s) for own in related.values() for d in own.values() for s in population(d)
     )
-    with track(f"Each {listing(by)}", len(part_sets)) as advance:
+    keywords = {name: own for name, own in options.items() if name in KEYWORDS}
+    with track(f"Each {listing(by)}", 2 * len(part_sets)) as advance:
+        # The whole run has one chance of a false alarm. Once any alarm is that clear, the labels
+        # are in doubt, and each part is judged as it would be alone.
         for part_set in part_sets:
-            try:
-                outcomes |= _analyzed(part_set, whole, not part_sets[1:], options)
-            except InputError as error:
-                outcomes |= dict.fromkeys(part_set.parts, error)
-                part_set.found = {}
+            part_set.infer(keywords, whole, len(part_sets))
+            advance(1)
+        is_in_doubt = len(part_sets) > 1 and any(own.has_conflict for own in part_sets)
+        for part_set in part_sets:
+            if is_in_doubt:
+                part_set.infer(keywords, whole, 1)
+            outcomes |= part_set.analyses(options)
             advance(1)
     outcomes = {name: outcomes[name] for name in parts}
     _require_an_answer(parts, outcomes, by)
@@ -135,27 +173,6 @@ def analyze_parts(
         series=series,
         warnings=tuple(_warnings(outcomes, part_sets, series, by, trend)),
     )
-
-
-def _analyzed(
-    part_set: _PartSet, whole: float, is_alone: bool, options: Mapping[str, Any]
-) -> Outcomes:
-    first = next(iter(part_set.parts.values()))
-    require_scorable(first, "analyze", mixture=False)
-    others = {name: own for name, own in options.items() if name not in KEYWORDS}
-    assumed = checked_assumptions(
-        first, **{name: options[name] for name in options.keys() - others}
-    )
-    errors = part_set.infer(assumed, whole, is_alone)
-    outcomes: dict[str, Analysis | InputError] = {**errors}
-    if len(part_set.found) > 1:
-        shares = {
-            name: assembled(part_set.parts[name], found, options["level"], assumed)
-            for name, found in part_set.found.items()
-        }
-        outcomes |= analyze_sharing(shares, **others)
-    alone = {name: data for name, data in part_set.parts.items() if name not in outcomes}
-    return outcomes | {name: analyze(data, **options) for name, data in alone.items()}
 
 
 def _require_an_answer(parts: Mapping[str, Part], outcomes: Outcomes, by: Sequence[str]) -> None:
@@ -191,7 +208,8 @@ def _series(
     if part_sets[1:] or total is None:
         total = total_of(findings, np.array([member.weight for member in flat]))
     samples = [sample for part_set in part_sets for sample in part_set.samples]
-    design = study_design(first.data.labelled, samples, precision_of(total, samples, first.names))
+    precision = precision_of(total, samples, first.names, has_batches=has_batches(first.data))
+    design = study_design(first.data.labelled, samples, precision)
     order = {name: number for number, name in enumerate(outcomes)}
     flat.sort(key=lambda member: order[member.part])
     return Series.of(flat, total, design, first, by, trend)

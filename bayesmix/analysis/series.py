@@ -58,6 +58,7 @@ class Series:
     level: float
     total: ByGroup
     joint_total: Joint
+    is_open: bool  # as in `Findings`
     design: StudyDesign
     trends: Mapping[str, Trend]
     over: str
@@ -87,6 +88,7 @@ class Series:
             level=level,
             total=shares,
             joint_total=joint,
+            is_open=total.is_open,
             design=design,
             trends={within: trend for within, (trend, _) in lines.items()},
             over="" if column is None else [*by, ""][column],

@@ -17,6 +17,7 @@ from bayesmix.cli.output import (
     print_note,
     print_sourced,
     print_text,
+    print_warnings,
     working,
 )
 from bayesmix.cli.sampler_options import sampler_options
@@ -196,8 +197,6 @@ def _write_membership(
             f"{path} was not written: membership probabilities need unlabelled rows, "
             "and there are none."
         )
-    names = write_membership(path, table, samples.layout, results)
-    print_note(
-        f"Wrote {path} with {listing(names)}. These probabilities assume no shape, and over "
-        "each mixture they average to its distribution-free shares."
-    )
+    names, warnings = write_membership(path, table, samples.layout, results)
+    print_note(f"Wrote {path} with {listing(names)}. These probabilities assume no shape.")
+    print_warnings(warnings)

@@ -40,17 +40,20 @@ class Line(NamedTuple):
     mixture: str | None
     size: int
     shares: ByGroup
+    is_open: bool = False
     modelled: Estimate | None = None
 
 
 def lines_of(analysis: Analysis, parts: Parts) -> Iterator[Line]:
-    data, fit = analysis.data, model_of(analysis)
+    data, fit, share = analysis.data, model_of(analysis), analysis.share
     if is_subsample(data) and not parts.share_controls:
-        yield Line(_ALL_ROWS, sum(sample.size for sample in data.samples.values()), analysis.total)
+        size = sum(sample.size for sample in data.samples.values())
+        yield Line(_ALL_ROWS, size, analysis.total, bool(share and share.state.total.is_open))
     elif not data.mixtures:
         yield Line(None, 0, {})
-    for name, sample in data.mixtures.items():
-        yield Line(name, sample.size, analysis.shares[name], fit.proportions[name] if fit else None)
+    for name, found in share.state.by_mixture.items() if share else ():
+        size, modelled = data.mixtures[name].size, fit.proportions[name] if fit else None
+        yield Line(name, size, analysis.shares[name], found.is_open, modelled)
 
 
 def parts_table(parts: Parts) -> list[list[str]]:
@@ -60,7 +63,7 @@ def parts_table(parts: Parts) -> list[list[str]]:
     header = [*parts.by, *map(spoken, names), "mixture", "size", "verdict", "permutation p"]
     header += [f"share of {spoken(name)}" for name in quoted_groups(names)]
     header[-1] += f" ({100 * level:g}% interval)"
-    is_bound, is_cut = bool(analyses[0].state.assumed.trust), any(a.threshold for a in analyses)
+    is_cut = any(analysis.threshold for analysis in analyses)
     header += ["sensitivity", "specificity", "without a cut-off"] * is_cut
     has_model = not names[2:] and any(map(model_of, analyses))
     rows = [[*header, *["model's share"] * has_model, "warnings"]]
@@ -71,8 +74,8 @@ def parts_table(parts: Parts) -> list[list[str]]:
         pvalue = part.test.permutation_pvalue
         sizes = [*parts.values[name], *(f"{group.size:,}" for group in part.data.groups.values())]
         test = [part.test.verdict or "-", "-" if pvalue is None else brief_pvalue(pvalue)]
-        for mixture, size, shares, modelled in lines_of(part, parts):
-            cells = [_cell(shares.get(group), is_bound) for group in quoted_groups(names)]
+        for mixture, size, shares, is_open, modelled in lines_of(part, parts):
+            cells = [_cell(shares.get(group), is_open) for group in quoted_groups(names)]
             cells += _cut_cells(part, mixture) * is_cut
             # The model's share has only its shape to go by where the labels say nothing.
             cells += [_cell(None if "cannot say" in cells else modelled)] * has_model
@@ -96,7 +99,7 @@ def write_parts(path: PathLike, parts: Parts) -> None:
             continue
         sizes = [group.size for group in part.data.groups.values()]
         test = [part.test.verdict, part.test.permutation_pvalue, kinds_cell(part.warnings), None]
-        for mixture, size, shares, _ in lines_of(part, parts):
+        for mixture, size, shares, *_ in lines_of(part, parts):
             is_bound = bool(part.state.assumed.trust)
             figures = [x for group in names for x in _figures(shares.get(group), is_bound)]
             rows.append([*values, mixture, size, *sizes, *figures, *test])
@@ -128,7 +131,7 @@ def _share_sections(parts: Parts) -> list[Section]:
         shared = next((analysis for analysis in parts.analyses.values() if analysis.share), first)
         return [Section("Design assumed:", f"{shared.design}.", [])]
     assumed = first.state.assumed
-    rows = total_rows("In all", series.total, is_bound=bool(assumed.trust))
+    rows = total_rows("In all", series.total, is_bound=series.is_open)
     if not assumed.trust:
         rows += _gap_rows(series)
     if parts.share_controls or assumed.validation:
@@ -137,7 +140,7 @@ def _share_sections(parts: Parts) -> list[Section]:
     n_parts = len({member.part for member in series.members})
     total = Section(
         f"What share of the {counted(n_parts, 'part')} together is {subject}?",
-        in_all(series.total, series.joint_total, assumed.trust),
+        in_all(series.total, series.joint_total, assumed.trust, is_open=series.is_open),
         rows + design_rows(series.design, series.names),
     )
     trends = series.trends.items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +15,16 @@ from bayesmix.data.sample import Sample, total_weight
 from bayesmix.data.samples import Samples, has_batches, is_subsample
 from bayesmix.share.assumptions import Assumptions, can_drift
 from bayesmix.share.batches import pieces
+from bayesmix.share.bounds import drifted
 from bayesmix.share.checks import sample_warnings, share_warnings
-from bayesmix.share.conflicts import label_warnings
-from bayesmix.share.findings import Findings, drifted, reordered
+from bayesmix.share.conflicts import conflict_warnings
+from bayesmix.share.contradictions import summed
+from bayesmix.share.findings import Findings, reordered
 from bayesmix.share.linearisation import Sharing
-from bayesmix.share.picking import picking_warnings
+from bayesmix.share.picking import picked_by_class, spanning
 from bayesmix.share.precision import population, precision_of, study_design
 from bayesmix.share.result import ProportionEstimate, as_result
-from bayesmix.share.separate import from_separate, summed_conflicts
+from bayesmix.share.separate import from_separate
 from bayesmix.share.series import total_of
 from bayesmix.share.state import ShareState
 from bayesmix.share.subsample import Subsample
@@ -41,6 +44,7 @@ def infer(
     *,
     whole: float | None = None,
     sharing: Sequence[Sharing] | None = None,
+    n_checks: int = 1,
 ) -> tuple[list[Inferred], Findings]:
     """For parts that all have the same labelled rows: each one's findings, and their total.
 
@@ -59,7 +63,7 @@ def infer(
         total = _with_labelled(groups, mixtures, found) if is_subsample(first) else None
     elif is_subsample(first):
         _require_one_key(first, len(mixtures), assumed.prior)
-        subsample = Subsample(groups, mixtures, counts, whole)
+        subsample = Subsample(groups, mixtures, counts, whole, first.columns)
         found, total = subsample.of_mixtures(), subsample.total()
     else:
         named = [pieces(z, str(key)) for z, key in zip(mixtures, keys, strict=True)]
@@ -71,10 +75,13 @@ def infer(
             drift=assumed.drift,
             batches=[batch for own in named for batch in own] if has_batches(first) else None,
             whole=whole,
+            n_checks=n_checks,
             sharing=sharing and [sharing[k] for k in order],
         )
         each = iter(found)
         found = [_over_batches([next(each) for _ in own], [*own.values()]) for own in named]
+        if may_be_subsample(first) and not assumed.validation:
+            found = _with_picking(groups, mixtures, first.columns, found)
 
     def finished(own: Findings) -> Findings:
         own = drifted(own, assumed.drift) if has_drift else own._replace(drift=None)
@@ -100,12 +107,13 @@ def assembled(
     data: Samples, found: Inferred, level: float, assumed: Assumptions
 ) -> ProportionEstimate:
     by_name = dict(zip(data.mixtures, found.mixtures, strict=True))
+    measured = partial(precision_of, names=data.names, has_batches=has_batches(data))
     precisions = {
         name: precision
         for name, own in by_name.items()
-        if (precision := precision_of(own, [data.mixtures[name]], data.names))
+        if (precision := measured(own, [data.mixtures[name]]))
     }
-    of_total = precision_of(found.total, population(data), data.names)
+    of_total = measured(found.total, population(data))
     design = study_design(data.labelled, population(data), of_total, precisions)
     state = ShareState(data, level, assumed, found.mixtures, found.total, design)
     if assumed.threshold is not None:
@@ -114,10 +122,9 @@ def assembled(
     result = as_result(state)
     warnings = distinct_warnings(
         data.warnings,
-        picking_warnings(data),
         sample_warnings(data),
         *(share_warnings(result, name, own) for name, own in by_name.items()),
-        label_warnings(result),
+        conflict_warnings(state),
     )
     return replace(result, warnings=warnings, state=result.state._replace(warnings=warnings))
 
@@ -137,8 +144,29 @@ def _over_batches(found: Sequence[Findings], samples: Sequence[Sample]) -> Findi
     if not found[1:]:
         return found[0]
     weights = np.array([*map(total_weight, samples)])
-    parts = zip(weights / weights.sum(), (own.conflict for own in found), strict=True)
-    return total_of(found, weights)._replace(conflict=summed_conflicts([*parts]))
+    parts = zip(weights / weights.sum(), found, strict=True)
+    conflicts = summed([(part, conflict) for part, own in parts for conflict in own.conflicts])
+    return total_of(found, weights)._replace(conflicts=tuple(conflicts))
+
+
+def may_be_subsample(data: Samples) -> bool:
+    drawn = {(s.design is None, s.clusters is None) for s in data.samples.values()}
+    return len(drawn) == 1 and not has_batches(data)
+
+
+def _with_picking(
+    groups: Sequence[Sample],
+    mixtures: Sequence[Sample],
+    columns: Sequence[str],
+    found: list[Findings],
+) -> list[Findings]:
+    """If the labels look picked by class, only the user can say which design is right."""
+    if not (column := picked_by_class(groups, mixtures, columns)):
+        return found
+    subsample = Subsample(groups, mixtures, None, None, columns)
+    whole = [] if mixtures[1:] else [subsample.total()]
+    pairs = zip(found, subsample.of_mixtures(), strict=True)
+    return [spanning(own, [other, *whole], column) for own, other in pairs]
 
 
 def _with_labelled(

@@ -12,7 +12,7 @@ from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.censoring import ABOVE, BELOW, strict_limits
-from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample
+from bayesmix.data.samples import Samples, absent_groups, has_batches
 from bayesmix.data.share_prior import checked_prior
 from bayesmix.share.classifier import Classifier, Cutoff, Fitter
 
@@ -71,8 +71,7 @@ def checked_assumptions(
 
 def can_drift(data: Samples, assumed: Assumptions) -> bool:
     """Whether the labelled rows have a spread for a drift to be measured in."""
-    is_by_side = assumed.validation or (assumed.threshold is not None and is_subsample(data))
-    if assumed.trust or is_by_side or not data.mixtures:
+    if assumed.trust or assumed.validation or not data.mixtures:
         return False
     if not all(group.size for group in data.groups.values()):
         return False

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtr, chdtri, ndtri
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.data.sample import Sample, has_columns, in_frame, take_rows
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import FEW_UNITS, effective_size
@@ -74,14 +74,17 @@ class Batches:
     def _predicted(
         self, batch: str, spreads: Sequence[BatchSpread], shares: FloatArray
     ) -> FloatArray:
-        """Draws of a new batch's gaps, as sums of the labelled ones with normal multipliers.
+        """Draws of a new batch's gaps, with the covariance of the labelled ones.
 
         The error of their mean and of their spread is the same for every new batch.
         """
-        shared, shape = np.random.default_rng(0), (len(self._names), self._n_draws)
+        n_groups = len(spreads)
+        shared, shape = np.random.default_rng(0), (n_groups**2, self._n_draws)
         of_new, of_mean = _normals(_generator(batch), shape), _normals(shared, shape)
         uniforms = (shared.permutation(self._n_draws) + 0.5) / self._n_draws
         gaps = np.array([spread.gaps * np.sqrt(spread.weights) for spread in spreads])
+        flat = gaps.reshape(n_groups**2, -1)
+        roots = matrix_power(flat @ flat.T, 0.5).reshape(n_groups, n_groups, -1)
         # Sampling error is each group's own, so it is a smaller part of their blend.
         seen = float((np.tensordot(shares, gaps, 1) ** 2).sum())
         noise = float(shares**2 @ [spread.noise for spread in spreads]) / max(seen, 1e-300)
@@ -90,7 +93,7 @@ class Batches:
                 own
                 @ (of_new + np.linalg.norm(batched.parts) * of_mean)
                 * _scale(spread.degrees, min(noise, 1e3), uniforms)
-                for own, spread, batched in zip(gaps, spreads, self._batched, strict=True)
+                for own, spread, batched in zip(roots, spreads, self._batched, strict=True)
             ]
         )
 

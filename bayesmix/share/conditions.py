@@ -12,8 +12,8 @@ def condition(data: Samples, assumed: Assumptions) -> str:
     beyond = f", but for a drift of up to {assumed.drift:g} SD" * bool(assumed.drift)
     if is_subsample(data):
         by = listing(data.columns, most=8)
-        if assumed.threshold is not None:
-            by = f"the side of {assumed.threshold:g}"
+        if any(own.design and own.design.is_stratified for own in data.samples.values()):
+            by += ", the stratum"
         return f"nothing but {by} or chance decided which rows got a label{beyond}"
     if has_batches(data):
         return f"the mix's batch differs from the labelled ones as they do from each other{beyond}"

@@ -1,148 +1,118 @@
-"""What to say when a mixture is at odds with the labelled rows, and what still gives an answer."""
+"""What to say of a conflict: why the interval is wide, and what would narrow it."""
 
-import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
-from bayesmix.core.text import listing, rounded, spoken
+from bayesmix.core.text import listing, spoken
 from bayesmix.data.samples import UNLABELLED
-from bayesmix.share.findings import Conflict, Findings, Untypical
+from bayesmix.share.findings import Cause, Conflict
 from bayesmix.share.neighbourhoods import FINE
-from bayesmix.share.result import ProportionEstimate
-from bayesmix.warnings import BayesmixWarning, NotAMixtureWarning, UntypicalLabelsWarning
+from bayesmix.share.state import ShareState
+from bayesmix.warnings import (
+    BayesmixWarning,
+    DesignWarning,
+    NotAMixtureWarning,
+    UntypicalLabelsWarning,
+)
 
-_SLIGHT = 0.05  # of a share
-
-
-def is_slight(conflict: Conflict) -> bool:
-    return conflict.effect <= _SLIGHT
-
-
-def standing_untypical(result: ProportionEstimate) -> dict[str, Untypical]:
-    """By mixture. An interval that allows for a drift may have taken the conflict in already."""
-
-    def stands(name: str, found: Findings, own: Untypical) -> bool:
-        low = result.shares[name][result.names[own.overstated]].low or 0.0
-        is_beyond = found.estimate[own.overstated] - own.size < low and not own.has_moved
-        return is_beyond or not result.state.assumed.drift
-
-    pairs = result.state.by_mixture.items()
-    return {
-        name: own for name, found in pairs if (own := found.untypical) and stands(name, found, own)
-    }
-
-
-def trust_option(name: str) -> str:
-    return f"--trust {shlex.quote(name)} (trust={name!r} in Python)"
+LABEL_OWN = "Label some rows from the mix itself, or from its own source."
+REMEDIES = {
+    Cause.PICKED: (
+        "Which is it? Give --labelled subsample if they are some of the same individuals as the "
+        "rest, and --labelled separate if not (labelled= in Python)."
+    ),
+    Cause.UNKEYED: "Label some of those rows.",
+    Cause.BEYOND: "Label some of those rows, and add any new group.",
+    Cause.UNTYPICAL: LABEL_OWN,
+    Cause.MISFIT: f"{LABEL_OWN} If rows came in clusters or were picked by size class, say so.",
+    Cause.DRIFTED: LABEL_OWN,
+}
+_WARNINGS = {
+    Cause.UNTYPICAL: UntypicalLabelsWarning,
+    Cause.DRIFTED: UntypicalLabelsWarning,
+    Cause.BEYOND: NotAMixtureWarning,
+    Cause.MISFIT: NotAMixtureWarning,
+    Cause.PICKED: DesignWarning,
+    Cause.UNKEYED: DesignWarning,
+}
+_Found = Mapping[str, Conflict]  # by mixture
 
 
 def named_mixture(name: str) -> str:
     return "the unlabelled sample" if name == UNLABELLED else spoken(name, "mixture")
 
 
-def label_warnings(result: ProportionEstimate) -> Iterator[BayesmixWarning]:
-    """Mixtures with the same trouble share a warning."""
-    untypical = standing_untypical(result)
-    for kind in dict.fromkeys((*own[:2], own.has_moved) for own in untypical.values()):
-        alike = {m: own for m, own in untypical.items() if (*own[:2], own.has_moved) == kind}
-        yield UntypicalLabelsWarning(_of_labels(result, alike))
-    pairs = result.state.by_mixture.items()
-    conflicts = {name: found.conflict for name, found in pairs if found.conflict}
-    if slight := {
-        name: own for name, own in conflicts.items() if is_slight(own) and name not in untypical
-    }:
-        yield NotAMixtureWarning(_of_slight(result, slight))
-    for name, conflict in conflicts.items():
-        if name not in slight:
-            yield NotAMixtureWarning(_of_grave(result, name, conflict, name in untypical))
-
-
-def points(share: float) -> str:
-    """A difference between shares, in percentage points."""
-    figure = f"{float(f'{100 * share:.{1 if share < 0.095 else 2}g}'):g}"
-    return f"{figure} point{'s' * (figure != '1')}"
-
-
 def percent(part: float) -> str:
-    return points(part).split()[0] + "%"
+    return f"{float(f'{100 * part:.{1 if part < 0.095 else 2}g}'):g}%"
 
 
-def _of_labels(result: ProportionEstimate, found: Mapping[str, Untypical]) -> str:
-    first = next(iter(found.values()))
-    label = result.names[first.overstated]
-    overstated, extreme = spoken(label), spoken(result.names[first.extreme])
-    where = listing(map(named_mixture, found))
-    if first.overstated == first.extreme:
-        text = f"The labelled rows of {overstated} do not look typical themselves, in {where}. "
-        if sum(group.size > 0 for group in result.data.groups.values()) == 1:
-            return text + (
-                "Too many rows lie on both sides of them, so only those on the further side count "
-                "as others. If that group has drifted that way too, the bound is wrong."
+def conflict_warnings(state: ShareState) -> Iterator[BayesmixWarning]:
+    for cause, reason in reasons(state):
+        if cause is Cause.DRIFTED:
+            yield UntypicalLabelsWarning(f"The bound may be wrong, as {reason}. {LABEL_OWN}")
+        else:
+            yield _WARNINGS[cause](f"The interval is widened, as {reason}. {REMEDIES[cause]}")
+
+
+def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
+    """A clause for each cause that was found, the most telling first."""
+    alike: dict[tuple[Cause, tuple[int, ...]], dict[str, Conflict]] = {}
+    for name, found in state.by_mixture.items():
+        by_cause = {own.cause: own for own in sorted(found.conflicts, key=_rank)}
+        if Cause.BEYOND in by_cause:  # which is a misfit too, and the better account of it
+            by_cause.pop(Cause.MISFIT, None)
+        for cause, own in by_cause.items():
+            alike.setdefault((cause, own.groups), {})[name] = own
+    for each in sorted(alike.values(), key=lambda own: max(map(_rank, own.values())), reverse=True):
+        cause = next(iter(each.values())).cause
+        yield cause, _reason(state, cause, each)
+
+
+def _rank(conflict: Conflict) -> tuple[float, ...]:
+    """A misfit says least of its cause, and a wrong design would explain all the rest."""
+    cause = conflict.cause
+    return cause is Cause.PICKED, conflict.is_pooled, cause is not Cause.MISFIT, conflict.size
+
+
+def _reason(state: ShareState, cause: Cause, found: _Found) -> str:
+    names, first = [*map(spoken, state.data.names)], next(iter(found.values()))
+    where = f", {first.where}" if first.where and (len(found) == 1 or first.is_pooled) else ""
+    sizes = listing(f"{percent(own.size)} of {named_mixture(n)}" for n, own in found.items())
+    if all(own.is_pooled for own in found.values()):
+        sizes = f"{percent(first.size)} of all the unlabelled rows"
+    match cause:
+        case Cause.UNTYPICAL:
+            given, extreme = (names[k] for k in first.groups)
+            return (
+                f"the labelled rows of {extreme} look more extreme than that group is in the mix: "
+                f"about {sizes} lies between {given} and {extreme}, and may be either"
             )
-        return text + (
-            f"So the bound lets that group reach {FINE:.0%} of the way to the others. If it has "
-            "drifted further than that, the bound is wrong."
-        )
-    sizes = listing(
-        points(own.size) + f" in {named_mixture(name)}" * (len(found) > 1)
-        for name, own in found.items()
-    )
-    text = (
-        f"The labelled rows of {extreme} look more extreme than that group is in {where}, which "
-        f"has too many rows between {extreme} and {overstated}. They are counted as {overstated}, "
-        f"so if they are {extreme}, its share is too low by about {sizes}. "
-    )
-    if first.has_moved:
-        return text + (
-            f"But {overstated} looks unlike its labelled rows too, and its drift would give the "
-            "same sign with no such error. Only labels from the mixture's own source can decide."
-        )
-    return f"{text}If the labels of {overstated} are typical, {trust_option(label)} still answers."
+        case Cause.BEYOND:
+            other = "another" if names[2:] else "a third"
+            return (
+                f"{sizes} lies beyond every labelled group{where}, and may be {other} group that "
+                "has no labels, or one of these that has moved"
+            )
+        case Cause.MISFIT if not any(own.leeway.any() for own in found.values()):
+            return f"about {sizes} lies a little to one side of the labelled values"
+        case Cause.MISFIT:
+            return f"no blend of {listing(names)} fits: about {sizes} is out of place{where}"
+        case Cause.PICKED:
+            return (
+                f"the labelled rows look picked by size class (their {first.where} is spread "
+                "evenly), so it spans the answers for separate samples and for a subsample"
+            )
+        case Cause.UNKEYED:
+            return f"{first.where} lie where no row has a label, and may be of any group"
+    return _of_trusted(names[first.groups[0]], [g.size for g in state.data.groups.values()])
 
 
-def _of_slight(result: ProportionEstimate, found: Mapping[str, Conflict]) -> str:
-    sizes = listing(f"{percent(own.size)} of {named_mixture(name)}" for name, own in found.items())
-    effect = max(own.effect for own in found.values())
-    text = f"No blend of {listing(map(spoken, result.names))} fits exactly: about {sizes}"
-    if effect:
+def _of_trusted(name: str, sizes: Sequence[int]) -> str:
+    if sum(map(bool, sizes)) == 1:
         return (
-            f"{text} is out of place. That is slight, and could move a share by {points(effect)}."
+            f"rows lie on both sides of the labelled {name}, so that group may have drifted, and "
+            "only those on the further side count as others"
         )
     return (
-        f"{text} lies a little to one side of the labelled values. That is slight beside the gap "
-        "between the groups, and hardly moves a share."
+        f"the labelled rows of {name} do not look typical themselves, and it lets that group reach "
+        f"only {FINE:.0%} of the way to the others"
     )
-
-
-def _of_grave(result: ProportionEstimate, name: str, found: Conflict, is_explained: bool) -> str:
-    text = (
-        f"No blend of {listing(map(spoken, result.names))} explains {named_mixture(name)}: about "
-        f"{percent(found.size)} of it is out of place{_where(found)}."
-    )
-    if is_explained:
-        return f"{text} Labels that are not typical would do that."
-    text += f" That could move a share by {points(found.effect)} beyond its interval."
-    if found.is_apart:
-        other = "another" if result.names[2:] else "a third"
-        return (
-            f"{text} Hardly any labelled row lies there, so {other} group is likely, with a share "
-            f"of at least {percent(found.least)}. Label some of those rows."
-        )
-    return (
-        f"{text} The cause may be a change in how values were measured, labelled rows that are not "
-        "typical, or clusters or picking by size class that were not declared."
-    )
-
-
-def _where(found: Conflict) -> str:
-    if found.ends is None:
-        return ""
-    start, stop = found.ends
-    if np.isinf(start):
-        return f", at up to {rounded(stop)}"
-    if np.isinf(stop):
-        return f", above {rounded(start)}"
-    if start < stop:
-        return f", between {rounded(start)} and {rounded(stop)}"
-    return f", outside {rounded(stop)} to {rounded(start)}"

@@ -13,7 +13,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample, as_table
 from bayesmix.share.equation import Equation
-from bayesmix.share.findings import DRIFTS, Draws
+from bayesmix.share.findings import DRIFTS, Draws, ShareDraws
 from bayesmix.share.group_spread import sd_allowance, spread_root
 from bayesmix.share.posterior import Posterior
 
@@ -109,7 +109,7 @@ class SeparateDrift(Search):
         self._mixture = posterior.mixtures[place]
         self._n_passes = 3 if groups[2:] else 1
 
-    def bounds(self, size: float) -> Draws:
+    def bounds(self, size: float) -> ShareDraws:
         ends, known = np.array([self._draws, self._draws]), {}
         for end, cases in enumerate(self._at(size)[0]):
             for k, shifts in enumerate(cases):
@@ -117,7 +117,7 @@ class SeparateDrift(Search):
                     known[key] = self._drawn(shifts)
                 further = (np.minimum, np.maximum)[end]
                 ends[end, :, k] = further(ends[end, :, k], known[key][:, k])
-        return Draws(ends[:, 0], ends[:, 1])
+        return ShareDraws(Draws(*ends[0]), Draws(*ends[1]))
 
     def _drawn(self, shifts: FloatArray) -> FloatArray:
         mixture = self._mixture.changed(lambda equation: equation.drifted(shifts))

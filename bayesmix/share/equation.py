@@ -81,6 +81,16 @@ class Equation:
         groups = observed[:-1] + changes + (self.departure.expected if self.departure else 0)
         return solve(groups, observed[-1].repeat(groups.shape[-1], axis=1), self._noise)
 
+    def shares_of(self, rows: BoolArray) -> tuple[FloatArray, FloatArray]:
+        """The mean and the SD of what each of these values of the mixture counts in the shares."""
+        centre, sums = self.means.observed[:-1].mean(axis=0), np.zeros((2, len(self.odds)))
+        weights = self.mixture.counts * rows / (self.mixture.counts @ rows + 1e-300)
+        for number, pattern in enumerate(self.patterns):
+            if (own := pattern.rows & rows).any():
+                moves = self.gain @ (self.score(number, self.mixture.values[own]) - centre[:, None])
+                sums += np.array([moves, moves**2]) @ weights[own]
+        return 1 / len(centre) + sums[0], np.sqrt((sums[1] - sums[0] ** 2).clip(0))
+
     def score(self, pattern: int, values: FloatArray) -> FloatArray:
         """Of any rows that have that pattern's columns."""
         return self.score_of(pattern, self.patterns[pattern].classifier.chances(values))

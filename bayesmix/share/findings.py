@@ -1,6 +1,7 @@
 """The posterior of one set of shares, as arrays, with what the checks made of it."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.sampling_error import Errors, summed
 
 DRIFTS = (0.0, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)  # the sizes at which a sensitivity is given
+_SLIGHT = 0.05  # of a share
 
 
 class Linearised(NamedTuple):
@@ -29,11 +31,34 @@ class Draws(NamedTuple):
 
     shares: FloatArray
     # For sums and differences, in which the bias of each mixture's cut at 0 and of its prior would
-    # add up. These may go a little below 0, and the mixtures have one prior between them.
+    # add up. These may go below 0, and the mixtures have one prior between them.
     loose: FloatArray
+
+    def moved(self, change: FloatArray) -> "Draws":
+        """With each group's draws greater by this much."""
+        return Draws((self.shares + change[:, None]).clip(0, 1), self.loose + change[:, None])
 
     def of_groups(self, order: IntArray) -> "Draws":
         return Draws(self.shares[..., order, :], self.loose[..., order, :])
+
+
+class ShareDraws(NamedTuple):
+    """Draws of the least and the most that each share can be. They are equal if it is identified.
+
+    A group's bounds hold one at a time, so they need not add up to 1 over the groups.
+    """
+
+    lower: Draws
+    upper: Draws
+
+    def of_groups(self, order: IntArray) -> "ShareDraws":
+        return ShareDraws(self.lower.of_groups(order), self.upper.of_groups(order))
+
+    def hull(self, other: "ShareDraws | None") -> "ShareDraws":
+        if other is None:
+            return self
+        lower, upper = np.minimum(self.lower, other.lower), np.maximum(self.upper, other.upper)
+        return ShareDraws(Draws(*lower), Draws(*upper))
 
 
 class Drift(Protocol):
@@ -43,45 +68,66 @@ class Drift(Protocol):
     def reach(self) -> FloatArray:
         """The estimates' greatest fall and rise, by size in `DRIFTS`, end and group."""
 
-    def bounds(self, size: float) -> Draws:
-        """Draws of the least and the most that each share could be, by end."""
+    def bounds(self, size: float) -> ShareDraws: ...
+
+
+class Cause(Enum):
+    """What the rows show that the assumptions do not allow."""
+
+    UNTYPICAL = auto()  # too few are clearly of one group, for the share that it was given
+    BEYOND = auto()  # some lie outside the range of every labelled group
+    MISFIT = auto()  # a range of values holds more than any blend of the groups would
+    DRIFTED = auto()  # the trusted group looks unlike its own labelled rows
+    PICKED = auto()  # separate samples look like a subsample that was picked by size class
+    UNKEYED = auto()  # some lie where a subsample has no labels
 
 
 class Conflict(NamedTuple):
-    """A range of values in which a mixture has more rows than any shares of the groups give it."""
+    """Rows that the labelled ones do not account for, and what that leaves open."""
 
-    size: float  # the excess, as a part of the mixture
-    least: float  # its lower confidence limit
-    effect: float  # about how far it could move a share, beyond a drift within tight groups
-    is_apart: bool  # whether the groups have hardly any rows there
-    ends: tuple[float, float] | None  # of a single column; in reverse, the range lies outside them
-
-
-class Untypical(NamedTuple):
-    """Too few of a mixture's rows are clearly of one group, for the share that it was given."""
-
-    overstated: int
-    extreme: int  # the group whose labelled rows lie too far from the first's
-    size: float  # by about how much that share is too high
-    least: float
-    has_moved: bool  # whether the overstated group, too, looks unlike its labelled rows
+    cause: Cause
+    size: float  # as a part of the rows that the shares are of
+    leeway: FloatArray  # by end and group: how far each share may be below and above its draws
+    where: str = ""  # a phrase, such as "above 14"
+    groups: tuple[int, ...] = ()  # the one that was given the rows, and one they may belong to
+    is_significant: bool = True  # and not only measured because something else is
+    is_pooled: bool = False  # found in all the mixtures together
 
 
 class Findings(NamedTuple):
-    """The loose figures are for sums and differences: they may go a little below 0."""
+    """The loose figures are for sums and differences: they may go below 0."""
 
     estimate: FloatArray  # by group
     draws: FloatArray  # by group and draw
     loose_estimate: FloatArray
     loose: FloatArray
     alike: Sequence[list[int]] = ()  # the sets of groups that are not told apart
-    conflict: Conflict | None = None
+    conflicts: tuple[Conflict, ...] = ()
     conflicts_with_prior: bool = False
     linearised: Linearised | None = None  # if the rows are not simple, or parts are to be joined
-    untypical: Untypical | None = None
+    separation: FloatArray | None = None  # by group: from the nearest other, in standard errors
     drift: Drift | None = None
-    bounds: Draws | None = None  # of the least and the most; if given, they set the intervals
+    bounds: ShareDraws | None = None  # if a conflict or a trusted group leaves the shares open
+    drifted: ShareDraws | None = None  # those under a stated drift
     is_one_sided: bool = False  # whether each share has only one bound that is in doubt
+
+    @property
+    def is_identified(self) -> bool:
+        return not (self.drifted or self.bounds)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the bounds are so far apart that no estimate should be quoted."""
+        if self.bounds is None or self.is_one_sided:
+            return self.is_one_sided
+        lower, upper = (end.shares.mean(axis=1) for end in self.bounds)
+        return bool((upper - lower).max() > _SLIGHT)
+
+    @property
+    def ends(self) -> ShareDraws:
+        """The draws that set the intervals."""
+        draws = Draws(self.draws, self.loose)
+        return self.drifted or self.bounds or ShareDraws(draws, draws)
 
 
 class _Reordered(NamedTuple):
@@ -92,7 +138,7 @@ class _Reordered(NamedTuple):
     def reach(self) -> FloatArray:
         return self.drift.reach[..., self.order]
 
-    def bounds(self, size: float) -> Draws:
+    def bounds(self, size: float) -> ShareDraws:
         return self.drift.bounds(size).of_groups(self.order)
 
 
@@ -104,13 +150,15 @@ def reordered(found: Findings, order: Sequence[int]) -> Findings:
         of_rows, of_labels, of_priors = (each.times(moved) for each in linearised[:3])
         of_one_row = linearised.of_one_row[np.ix_(back, back)]
         linearised = Linearised(of_rows, of_labels, of_priors, of_one_row)
-    if untypical := found.untypical:
-        overstated, extreme = (order[k] for k in untypical[:2])
-        untypical = untypical._replace(overstated=overstated, extreme=extreme)
     return found._replace(
-        untypical=untypical,
+        conflicts=tuple(
+            own._replace(leeway=own.leeway[:, back], groups=tuple(order[k] for k in own.groups))
+            for own in found.conflicts
+        ),
+        separation=None if found.separation is None else found.separation[back],
         drift=found.drift and _Reordered(found.drift, back),
         bounds=found.bounds and found.bounds.of_groups(back),
+        drifted=found.drifted and found.drifted.of_groups(back),
         estimate=found.estimate[back],
         draws=found.draws[back],
         loose_estimate=found.loose_estimate[back],
@@ -118,30 +166,6 @@ def reordered(found: Findings, order: Sequence[int]) -> Findings:
         alike=sorted(sorted(order[k] for k in members) for members in found.alike),
         linearised=linearised,
     )
-
-
-def drifted(found: Findings, size: float) -> Findings:
-    """With the bounds that hold for any drift up to this size."""
-    return found._replace(bounds=found.drift.bounds(size) if found.drift and size else None)
-
-
-def in_order_of(draws: FloatArray, guide: FloatArray) -> FloatArray:
-    """Each group's draws, ranked as the guide's are. They then serve only one group at a time."""
-    ranks = np.broadcast_to(guide.argsort(kind="stable").argsort(), draws.shape)
-    return np.take_along_axis(np.sort(draws), ranks, axis=-1)
-
-
-def bounded_sum(terms: Sequence[Findings], weights: FloatArray, loose: FloatArray) -> FloatArray:
-    """Draws of the least and the most of Σ weight × share, whose own draws are ``loose``.
-
-    Each term may be at whichever of its bounds moves the sum furthest.
-    """
-    ends = np.array([loose, loose])
-    for term, weight in zip(terms, weights, strict=True):
-        if term.bounds:
-            beyond = in_order_of(term.bounds.loose, term.loose) - term.loose
-            ends += weight * (beyond if weight > 0 else beyond[::-1])
-    return ends
 
 
 def evened_out(estimate: FloatArray, draws: FloatArray, alike: Sequence[list[int]]) -> FloatArray:

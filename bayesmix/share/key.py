@@ -1,8 +1,8 @@
 """P(group | values), fitted to a labelled subsample and averaged over the other rows.
 
 This is a smooth age–length key. It is right however the labelled rows were picked, as long as that
-depended only on their measured values. So it is a logistic spline in each column's normal score
-among all the rows, labelled or not.
+depended only on their measured values and their stratum. So it is a logistic spline in each
+column's normal score among all the rows, labelled or not, with a level and a slope for each stratum.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,8 @@ from bayesmix.share.logistic import Labels, Logistic, softmax
 
 _INTERCEPT_SD, _FLAG_SD = 5.0, 2.0
 _PRIOR_SD = np.array([2.5, 2.5, 1.0, 0.5])  # of a column's value, normal score, square and cube
+_STRATUM_SD = (2.0, 1.0)  # of a stratum's own level, and of its slope
+_MOST_SLOPES = 3  # columns; with more, the strata differ only in level
 _KNOT = 1.5  # normal scores beyond which the curve is straight
 _MOST_LABELS = 1e7  # more would add only rounding error to the fit
 _CHUNK = 50_000  # rows
@@ -31,11 +33,14 @@ class Rows(NamedTuple):
     censoring: FloatArray
     counts: FloatArray
     weights: FloatArray  # of all the observations of a row
+    stratum: FloatArray  # the number of its class of strata
 
     @classmethod
-    def of(cls, samples: Sequence[Sample]) -> "Rows":
+    def of(cls, samples: Sequence[Sample], strata: Sequence[int] | None = None) -> "Rows":
         parts = [
-            (as_table(s.values), s.censoring, s.counts, row_weights(s)) for s in samples if s.size
+            (as_table(s.values), s.censoring, s.counts, row_weights(s), np.full(len(s.counts), n))
+            for s, n in zip(samples, strata or [0] * len(samples), strict=True)
+            if s.size
         ]
         return cls(*(np.concatenate(part).astype(float) for part in zip(*parts, strict=True)))
 
@@ -67,8 +72,13 @@ class Spline:
         self._varies = flags.any(axis=1) & ~flags.all(axis=1)
         # More columns share the same total effect.
         of_columns = np.tile(_PRIOR_SD, len(columns)) / np.sqrt(max(len(columns), 1))
+        strata = np.union1d(labelled.stratum, others.stratum)
+        self._strata = strata if len(strata) > 1 else strata[:0]
+        self._n_slopes = len(columns) if len(columns) <= _MOST_SLOPES else 0
+        level, slope = _STRATUM_SD
+        of_strata = np.repeat([level, *[slope] * self._n_slopes], len(self._strata))
         self.prior_sd = np.concatenate(
-            [[_INTERCEPT_SD], of_columns, [_FLAG_SD] * self._varies.sum()]
+            [[_INTERCEPT_SD], of_columns, [_FLAG_SD] * self._varies.sum(), of_strata]
         )
 
     def __call__(self, rows: Rows) -> FloatArray:
@@ -77,7 +87,9 @@ class Spline:
             for column, (knots, own) in zip(self._columns, self._curves, strict=True)
             for curve in own
         ]
-        return np.array([np.ones(len(rows.table)), *curves, *self._flags(rows)[self._varies]])
+        ones, scores = np.ones(len(rows.table)), curves[1 :: len(_PRIOR_SD)][: self._n_slopes]
+        of_strata = [(rows.stratum == n) * own for own in (ones, *scores) for n in self._strata]
+        return np.array([ones, *curves, *self._flags(rows)[self._varies], *of_strata])
 
     def _flags(self, rows: Rows) -> BoolArray:
         holes = np.isnan(np.delete(rows.table, self._columns, axis=1)).T

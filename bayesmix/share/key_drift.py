@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.data.sample import Sample
 from bayesmix.share.drift import Search, thinned
-from bayesmix.share.findings import Draws, Findings
+from bayesmix.share.findings import Draws, Findings, ShareDraws
 from bayesmix.share.key import Key, Rows
 
 
@@ -28,9 +28,10 @@ class KeyDrift(Search):
         super().__init__(groups)
         self._keys, self._rows, self._chances, self._found = keys, rows, chances, found
 
-    def bounds(self, size: float) -> Draws:
-        changes = self._at(size)[1][:, :, None]
-        return Draws((self._found.draws + changes).clip(0, 1), self._found.loose + changes)
+    def bounds(self, size: float) -> ShareDraws:
+        return ShareDraws(
+            *map(Draws(self._found.draws, self._found.loose).moved, self._at(size)[1])
+        )
 
     def _effects(self, group: int, shifts: FloatArray) -> FloatArray:
         shifts = np.vstack([0 * shifts[:1], -shifts])
@@ -38,10 +39,13 @@ class KeyDrift(Search):
         for key, own in self._keys:
             if not (weights := self._rows.weights * self._chances[group] * own).any():
                 continue
-            with_sides = np.column_stack([self._rows.table, self._rows.censoring])
+            with_sides = np.column_stack(
+                [self._rows.table, self._rows.censoring, self._rows.stratum]
+            )
             table, parts = thinned(with_sides[weights > 0], weights[weights > 0])
-            moved = np.concatenate(table + np.pad(shifts, ((0, 0), (0, 1)))[:, None])
-            chances = key.chances(Rows(moved[:, :-1], *[moved[:, -1]] * 3))
+            moved = np.concatenate(table + np.pad(shifts, ((0, 0), (0, 2)))[:, None])
+            (sides, strata), ones = moved.T[-2:], np.ones(len(moved))
+            chances = key.chances(Rows(moved[:, :-2], sides, ones, ones, strata))
             sums += weights.sum() * chances.reshape(*sums.shape, -1) @ parts
         return (sums[:, 1:] - sums[:, :1]).T
 

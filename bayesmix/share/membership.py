@@ -1,7 +1,8 @@
 """Each row's probability of each group, with no family assumed.
 
-The classifier's odds are multiplied by one factor for each group. Those are chosen so that the
-probabilities of the mixture's own rows average to its estimated shares.
+The classifier's odds are multiplied by one factor for each group: its share's posterior mean under
+a uniform prior, which is never 0 or 1. A large mixture then corrects the factors, until its own
+rows' probabilities average to about that share.
 """
 
 from collections.abc import Sequence
@@ -12,43 +13,52 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.censoring import ABOVE, BELOW, comparable_range
 from bayesmix.data.sample import Sample, as_table, weighted_counts
 from bayesmix.data.turnbull import Distribution
+from bayesmix.data.units import effective_size
 from bayesmix.share.logistic import softmax
 from bayesmix.share.patterns import Classifiers
 
 _LEAST_CHANCE = 1e-12
 _MAX_STEPS, _TOLERANCE = 100, 1e-10
+_STIFFNESS = 4.0  # the prior precision of a correction to the log factors
 
 
 class Membership:
-    def __init__(self, groups: Sequence[Sample], mixture: Sample, shares: FloatArray) -> None:
+    """``draws`` are of the mixture's shares. A subsample's factors start from its labels."""
+
+    def __init__(
+        self, groups: Sequence[Sample], mixture: Sample, draws: FloatArray, *, is_subsample: bool
+    ) -> None:
+        shares, size = _mean_under_uniform(draws, effective_size(mixture)), effective_size(mixture)
+        start = np.array([group.size + 0.5 for group in groups]) if is_subsample else shares
         self._has_labels = np.array([group.size > 0 for group in groups])
         groups = [group for group in groups if group.size]
         self._within = comparable_range(groups, mixture)
         self._classifiers = Classifiers([self._within.tie(group) for group in groups])
-        self._mixture, self._is_present = Distribution(self._within.tie(mixture)), shares > 1e-12
+        self._mixture = Distribution(self._within.tie(mixture))
         logits = self._logits(as_table(mixture.values), mixture.censoring)
+        # The posterior mean counts one imagined row of each group, and the real rows hold the rest.
+        held = (shares * (size + len(shares)) - 1).clip(1e-3)
+        weights = weighted_counts(mixture) / mixture.size
         self._offsets = _offsets(
-            logits, weighted_counts(mixture) / mixture.size, shares[self._is_present]
+            logits, weights, held / held.sum(), np.log(start), _STIFFNESS / size
         )
 
     def __call__(self, table: FloatArray, censoring: IntArray) -> FloatArray:
         """One row for each of the table's, and one column for each group."""
-        probabilities = np.zeros((len(table), len(self._is_present)))
-        if len(table):
-            logits = self._logits(table, censoring) + self._offsets
-            probabilities[:, self._is_present] = softmax(logits).T
-        return probabilities
+        if not len(table):
+            return np.zeros((0, len(self._offsets)))
+        return softmax(self._logits(table, censoring) + self._offsets).T
 
     def _logits(self, table: FloatArray, censoring: IntArray) -> FloatArray:
         chances = self._chances(table)
         for side in (BELOW, ABOVE):
             if (rows := censoring == side).any():
                 chances[:, rows] = self._beyond(table[rows, 0], side)
-        return np.log(chances[self._is_present].clip(_LEAST_CHANCE))
+        return np.log(chances.clip(_LEAST_CHANCE))
 
     def _chances(self, table: FloatArray) -> FloatArray:
         # A group that no row of a subsample showed is as likely at one value as at another.
-        chances = np.full((len(self._is_present), len(table)), 1 / len(self._is_present))
+        chances = np.full((len(self._has_labels), len(table)), 1 / len(self._has_labels))
         if self._has_labels.sum() < 2:
             return chances
         if np.isfinite(self._within).any():
@@ -66,18 +76,32 @@ class Membership:
         return np.where(n_beyond > 0, sums / sums.sum(axis=0), nearest)
 
 
-def _offsets(logits: FloatArray, weights: FloatArray, shares: FloatArray) -> FloatArray:
+def _mean_under_uniform(draws: FloatArray, size: float) -> FloatArray:
+    """Leaving out the draws that were projected to 0 or 1 truncates the posterior instead.
+
+    The draws imagine one row in all, where a uniform prior imagines one of each group.
+    """
+    is_inside = (draws > 1e-9) & (draws < 1 - 1e-9)
+    means = ((draws * is_inside).sum(axis=1) + draws.mean(axis=1)) / (is_inside.sum(axis=1) + 1)
+    counts = (size + 1) * means / means.sum() + 1 - 1 / len(draws)
+    return counts / counts.sum()
+
+
+def _offsets(
+    logits: FloatArray, weights: FloatArray, shares: FloatArray, start: FloatArray, stiffness: float
+) -> FloatArray:
     """The log factors, by Newton's method on the convex function whose slope is the shortfall."""
-    offsets, longest, before = np.log(shares)[:, None], 4.0, np.zeros(len(shares))
+    offsets, longest, before = start.copy(), 4.0, np.zeros(len(shares))
     for _ in range(_MAX_STEPS):
-        chances = softmax(logits + offsets)
+        chances = softmax(logits + offsets[:, None])
         mean = chances @ weights
-        if np.abs(shares - mean).max() < _TOLERANCE:
+        shortfall = shares - mean - stiffness * (offsets - start)
+        if np.abs(shortfall).max() < _TOLERANCE:
             break
-        curvature = np.diag(mean + 1e-14) - chances * weights @ chances.T + 1
-        step = np.linalg.solve(curvature, shares - mean)
-        if before @ (shares - mean) < 0 and np.abs(before).max() >= 0.99 * longest:
+        curvature = np.diag(mean + stiffness + 1e-14) - chances * weights @ chances.T + 1
+        step = np.linalg.solve(curvature, shortfall)
+        if before @ shortfall < 0 and np.abs(before).max() >= 0.99 * longest:
             longest /= 2  # the last step was cut short, and still went too far
         before = step / max(1.0, np.abs(step).max() / longest)
-        offsets += before[:, None]
-    return offsets
+        offsets += before
+    return offsets[:, None]

@@ -7,15 +7,19 @@ those of each column and of each principal axis, which shows odd combinations of
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mean_and_sd
+from bayesmix.core.text import rounded
 from bayesmix.data.sample import as_table
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
+from bayesmix.share.bounds import leeway_of
 from bayesmix.share.equation import Equation
-from bayesmix.share.findings import Conflict
+from bayesmix.share.findings import Cause, Conflict
 from bayesmix.share.neighbourhoods import FINE
 
 # Standard errors, for one column. Set by simulation, so that false alarms stay under 1%.
@@ -24,12 +28,19 @@ _GROUP_CUTS = np.array([0.0, 0.1, 0.5, 0.9, 1.0])
 _MIXTURE_CUTS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
 _N_GROUP_EDGES = 10  # with more than two groups, their cuts are thinned to this many
 _LIMIT = 2.3  # standard errors for a conflict's least size, which is that of the worst of many
-_APART = 0.25  # of the mixture's proportion in a range, which no group has if the range is apart
 _BATCH = 1_000_000  # cells
 _N_SEARCHES, _N_WORST = 8, 200
 
 
-def conflict_in(equation: Equation, n_checks: int, drift: float) -> Conflict | None:
+class _Excess(NamedTuple):
+    """In one range of one view. In reverse, the ends are those of the values outside it."""
+
+    size: float  # as a part of the mixture
+    view: int
+    ends: tuple[float, float]
+
+
+def misfit_in(equation: Equation, n_checks: float, drift: float) -> Conflict | None:
     """None if some shares explain the mixture, once each group may drift by so many of its SDs.
 
     ``n_checks`` such checks share the false alarms.
@@ -38,20 +49,38 @@ def conflict_in(equation: Equation, n_checks: int, drift: float) -> Conflict | N
     search = partial(_conflict, samples, columns, equation.estimate, n_checks)
     if (found := search(drift, 0.0)) is None:
         return None
-    if (coarse := search(drift, FINE)) is None:
-        return found._replace(effect=0.0, is_apart=False)
-    # A row that goes to the wrong group moves the shares by the gain.
-    gain = float(np.ptp(equation.gain, axis=1).max())
-    return coarse._replace(effect=min(coarse.size * gain, 1.0))
+    if (coarse := search(drift, FINE)) is None:  # a small drift of a tight group would do it
+        return Conflict(Cause.MISFIT, found.size, np.zeros((2, len(equation.estimate))))
+    views = chain.from_iterable(_views(samples, columns))
+    values = next(islice(views, coarse.view, None))[-len(equation.mixture.values) :]
+    start, stop = coarse.ends
+    rows = (
+        (values > start) & (values <= stop) if start < stop else (values > start) | (values <= stop)
+    )
+    counted, sd = equation.shares_of(rows)
+    leeway = leeway_of(coarse.size, counted, sd / 2)
+    return Conflict(
+        Cause.MISFIT, coarse.size, leeway, "" if columns[1:] else _in_words(start, stop)
+    )
+
+
+def _in_words(start: float, stop: float) -> str:
+    if np.isinf(start):
+        return f"at up to {rounded(stop)}"
+    if np.isinf(stop):
+        return f"above {rounded(start)}"
+    if start < stop:
+        return f"between {rounded(start)} and {rounded(stop)}"
+    return f"outside {rounded(stop)} to {rounded(start)}"
 
 
 def _conflict(
     samples: Sequence[Distribution],
     columns: Sequence[int],
     estimate: FloatArray,
-    n_checks: int,
+    n_checks: float,
     *slack: float,
-) -> Conflict | None:
+) -> _Excess | None:
     n_views = 2 * len(columns) if columns[1:] else len(columns)
     if not n_views:
         return None
@@ -82,7 +111,7 @@ def _conflict(
         slopes = (groups + shares[:, None] * others / margin) / margin
         shares = _least_excess(shares, excess[kept], slopes[:, kept])
         tried, before = ranges[kept], worst
-    ends = None if columns[1:] else np.append(-np.inf, edges[0])
+    ends = np.pad(edges, ((0, 0), (1, 0)), constant_values=-np.inf)
     return _measured(observed, _in_ranges(upper[:-1], lower[:-1]), sizes, estimate, ends)
 
 
@@ -91,8 +120,8 @@ def _measured(
     of_groups: FloatArray,
     sizes: FloatArray,
     shares: FloatArray,
-    edges: FloatArray | None,
-) -> Conflict | None:
+    edges: FloatArray,
+) -> _Excess | None:
     """The largest excess in any range, at the shares that make it least."""
     n = np.minimum(sizes[:, None, :, None], sizes[:, None, None, :])
     own, others = _margin(observed, n[-1], _LIMIT), _margin((1 - of_groups).clip(0), n[:-1], _LIMIT)
@@ -108,15 +137,12 @@ def _measured(
     least = gaps - margin
     if least.max() <= 0:
         return None
-    # Rows where no group has many are of another, if they account for most of the conflict.
-    apart = np.where(of_groups.max(axis=0) < _APART * observed, least, -np.inf)
-    is_apart = bool(apart.max() > max(least.max() / 2, 0))
     # A range in one piece is the easier to look into.
     is_split = np.triu(np.ones(shape, bool), 1) & (np.arange(shape[1]) > 0)[:, None]
-    at = ((apart if is_apart else least) * np.where(is_split, 0.9, 1).ravel()).argmax()
-    _, i, j = np.unravel_index(at, shape)
-    ends = None if edges is None else (float(edges[j]), float(edges[i]))
-    return Conflict(float(gaps[at]), float(least[at]), 1.0, is_apart, ends)
+    at = (least * np.where(is_split, 0.9, 1).ravel()).argmax()
+    view, i, j = np.unravel_index(at, shape)
+    ends = float(edges[view, j]), float(edges[view, i])
+    return _Excess(float(gaps[at]), int(view), ends)
 
 
 def _in_ranges(upper: FloatArray, lower: FloatArray) -> FloatArray:

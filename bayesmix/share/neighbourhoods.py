@@ -112,6 +112,11 @@ class Around:
         """By set and row. The first `PARTS` are open below, and the next open above."""
         return self._inside(self._distances(values))
 
+    def holding(self, inside: BoolArray) -> BoolArray:
+        """Of all the sets, the closed ones: ranges, or with several columns, ellipses."""
+        below, above, ellipses = np.split(inside, 3)
+        return ellipses if self._columns[1:] else below & above
+
     def along(self, values: FloatArray) -> FloatArray:
         """The place of each row on the main axis, from the group's centre."""
         return self._distances(values)[0]

@@ -23,16 +23,25 @@ def alike_groups(
     return [list(members) for members in sets if members[1:]]
 
 
-def _not_distinct(equation: Equation, normals: FloatArray) -> BoolArray:
-    """Whether each group of a pair could score no higher for itself than the other does."""
+def separation_of(mixture: MixturePosterior) -> FloatArray:
+    """For each group, its gap from the nearest other, in standard errors."""
+    return np.sum([w * _standard_gaps(equation).min(axis=1) for w, _, equation in mixture.parts], 0)
+
+
+def _standard_gaps(equation: Equation) -> FloatArray:
     means = equation.means.posterior
     centre, covariance = means.centre[:-1], means.covariance[:-1]
     own = np.arange(len(centre))
     variance = covariance[own, own, own][:, None] + covariance.diagonal(axis1=1, axis2=2)
     variance -= 2 * covariance[own, own]
-    is_clear = _gaps(centre) > _CLEAR * np.sqrt(np.abs(variance + variance.T))
-    np.fill_diagonal(is_clear, True)
-    if is_clear.all():
+    gaps = _gaps(centre) / np.sqrt(np.abs(variance + variance.T) + 1e-300)
+    np.fill_diagonal(gaps, np.inf)
+    return gaps
+
+
+def _not_distinct(equation: Equation, normals: FloatArray) -> BoolArray:
+    """Whether each group of a pair could score no higher for itself than the other does."""
+    if (is_clear := _standard_gaps(equation) > _CLEAR).all():
         return ~is_clear
     return (_gaps(equation.group_means(normals)) <= 0).mean(axis=-1) > _TAIL
 

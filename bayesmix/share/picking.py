@@ -1,15 +1,15 @@
-"""The marks that the picking of labelled rows leaves, when it is not as the design says."""
+"""The mark that picking by size class leaves on labels that were taken as separate samples."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mid_ranks
 from bayesmix.data.sample import Sample, as_table, weighted_counts
-from bayesmix.data.samples import Samples, absent_groups, is_subsample
-from bayesmix.data.units import effective_size
-from bayesmix.warnings import BayesmixWarning, DesignWarning
+from bayesmix.share.bounds import widened
+from bayesmix.share.findings import Cause, Conflict, Findings
 
+_TAIL = 0.02  # a little outside a 95% interval, so that rounding cannot leave its end out
 # Classes of equal width and equal numbers make the labels' distribution function a straight line,
 # at least between these heights: an end class is often open, or short of rows.
 _SPANS = ((0.04, 0.86), (0.14, 0.96))
@@ -17,30 +17,28 @@ _N_BINS, _FEWEST_VALUES = 6, 12
 _UNLIKE = 20.0  # a χ² on _N_BINS + 1 degrees of freedom, between labelled and unlabelled rows
 _STRAIGHT = 0.009  # set by simulation, with the powers that scale it
 _MOST_ROWS = 2000  # of a sample, which is plenty to see its tails
-_BEYOND, _BY_CHANCE = 0.1, 1e-3
 
 
-def picking_warnings(data: Samples) -> Iterator[BayesmixWarning]:
-    if not data.mixtures or absent_groups(data):
-        return
-    groups, mixtures = [g for g in data.groups.values() if g.size], [*data.mixtures.values()]
-    for number, column in enumerate(data.columns):
+def picked_by_class(
+    groups: Sequence[Sample], mixtures: Sequence[Sample], columns: Sequence[str]
+) -> str | None:
+    """A column whose labelled values are spread evenly, though its other values are not."""
+    for number, column in enumerate(columns):
         labelled, others = (
             np.hstack([_column(s, number) for s in own]) for own in (groups, mixtures)
         )
-        if not labelled.size or not others.size:
-            continue
-        if is_subsample(data):
-            n_labels = sum(map(effective_size, groups))
-            yield from _beyond_labels(labelled, others, n_labels, column, len(data.columns))
-        elif _is_flat(labelled, others, len(data.columns)):
-            yield DesignWarning(
-                f"The labelled rows look picked by size class: their {column} is spread evenly, "
-                "and that of the unlabelled rows is not. As separate samples they would then give "
-                "a wrong share. If they are some of the same individuals, give --labelled "
-                'subsample (labelled="subsample" in Python).'
-            )
-            return
+        if labelled.size and others.size and _is_flat(labelled, others, len(columns)):
+            return column
+    return None
+
+
+def spanning(found: Findings, others: Sequence[Findings], column: str) -> Findings:
+    """Widened to take in these answers, which are for a subsample."""
+    low, high = np.quantile(found.draws, [_TAIL, 1 - _TAIL], axis=1)
+    lowest = np.min([np.quantile(own.ends.lower.shares, _TAIL, axis=1) for own in others], axis=0)
+    highest = np.max([np.quantile(o.ends.upper.shares, 1 - _TAIL, axis=1) for o in others], axis=0)
+    leeway = np.array([low - lowest, highest - high]).clip(0)
+    return widened(found, [Conflict(Cause.PICKED, 0.0, leeway, column)])
 
 
 def _column(sample: Sample, number: int) -> FloatArray:
@@ -80,18 +78,3 @@ def _off_line(values: FloatArray, heights: FloatArray, counts: FloatArray) -> fl
     x, y = (values - values[0]) / (values[-1] - values[0]), heights
     x, y = (each - counts @ each / counts.sum() for each in (x, y))
     return float(counts @ y**2 - (counts @ (x * y)) ** 2 / (counts @ x**2))
-
-
-def _beyond_labels(
-    labelled: FloatArray, others: FloatArray, n_labels: float, column: str, n_columns: int
-) -> Iterator[BayesmixWarning]:
-    low, high = labelled[0].min(), labelled[0].max()
-    outside = others[1] @ ((others[0] < low) | (others[0] > high))
-    part = outside / (others[1].sum() + labelled[1].sum())
-    by_chance = (1 - part) ** (n_labels - 1) * (1 + (n_labels - 1) * part)
-    if part > _BEYOND and by_chance * n_columns < _BY_CHANCE:
-        yield DesignWarning(
-            f"{part:.0%} of the rows have a {column} outside that of every labelled row ({low:g} "
-            f"to {high:g}). Their groups are guessed by extending the key, which the interval may "
-            "not allow for. Label some of them."
-        )

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from bayesmix.share.simplex import Solution, project, pull
 # A stratum's share may be this far below 0 before the strata are pooled. Cutting at 0 would add up
 # their upward errors, and with no cut a stratum that says nothing would swamp the others.
 _SLACK = 0.25
+# The same for a mixture's share in a sum. Hundreds may be added, so the cut must be rare.
+_SLACK_IN_SUMS = 2.0
 
 
 class MixturePosterior:
@@ -58,7 +60,7 @@ class MixturePosterior:
 
     @property
     def loose_estimate(self) -> FloatArray:
-        return project(self._plug_in, -_SLACK)[:, 0]
+        return project(self._plug_in, -_SLACK_IN_SUMS)[:, 0]
 
     def estimates_after(self, changes: Sequence[FloatArray]) -> FloatArray:
         """By group and case, if each part's M changed in these ways."""
@@ -113,7 +115,10 @@ class Posterior:
         def classifiers(within: Range) -> Classifiers:
             return Classifiers([within.tie(group) for group in groups], fit)
 
-        self.mixtures = [MixturePosterior(groups, z, classifiers, prior_weight) for z in mixtures]
+        self.of = partial(
+            MixturePosterior, groups, classifiers=classifiers, prior_weight=prior_weight
+        )
+        self.mixtures = [*map(self.of, mixtures)]
         weights = np.array([total_weight(mixture) for mixture in mixtures])
         self._fractions = weights / (whole or weights.sum())
         self._starts = np.cumsum([0, *(mixture.n_normals for mixture in self.mixtures)])
@@ -132,7 +137,8 @@ class Posterior:
         shares = project(solution._replace(shares=solution.shares + shift))
         is_whole = fraction == 1
         return Draws(
-            shares, shares if is_whole else project(mixture.solution(*own, fraction), -_SLACK)
+            shares,
+            shares if is_whole else project(mixture.solution(*own, fraction), -_SLACK_IN_SUMS),
         )
 
     def unprojected(self, normals: Normals) -> FloatArray:

@@ -10,6 +10,7 @@ from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples, is_subsample
 from bayesmix.data.units import Units, is_simple
+from bayesmix.share.bounds import spread_draws
 from bayesmix.share.findings import Findings
 
 
@@ -20,7 +21,8 @@ class Precision:
     Attributes
     ----------
     standard_errors
-        For each group; ``None`` if it cannot be told from another.
+        For each group; ``None`` if it cannot be told from another. With batches, or if a conflict
+        widened the interval, it is the SD of the share's draws.
     design_effect
         The variance from the survey's rows, over that from as many rows drawn at random. It leaves
         out the error of separate labelled samples, and is ``None`` if the rows do not vary.
@@ -104,12 +106,14 @@ def study_design(
 
 
 def precision_of(
-    found: Findings, samples: Sequence[Sample], names: Sequence[str]
+    found: Findings, samples: Sequence[Sample], names: Sequence[str], *, has_batches: bool
 ) -> Precision | None:
     if found.linearised is None or all(map(is_simple, samples)):
         return None
     units = Units(samples)
     errors = np.sqrt(found.linearised.sampling.covariance.diagonal()[:-1].clip(0)).tolist()
+    if has_batches or found.bounds:  # whose part of the error is no sampling error
+        errors = spread_draws(found).std(axis=1).tolist()
     alike = {k for members in found.alike for k in members}
     at_random = float(np.trace(found.linearised.of_one_row)) / max(units.counts.sum() - 1, 1)
     of_rows = float(np.trace(found.linearised.of_rows.covariance[:-1, :-1]))

@@ -2,26 +2,30 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import ByGroup, Estimate, Shares, described
 from bayesmix.core.files import PathLike
-from bayesmix.core.result import ProportionResult, Rows, choose_mixture, quoted_groups
+from bayesmix.core.result import ProportionResult, Rows, choose_mixture, quoted_groups, warn_of
+from bayesmix.core.text import listing
 from bayesmix.data.new_rows import checked_rows
 from bayesmix.data.periods import as_axis
 from bayesmix.data.samples import Samples, is_subsample
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.bounds import spread_draws
 from bayesmix.share.conditions import condition
 from bayesmix.share.findings import Findings
 from bayesmix.share.membership import Membership
+from bayesmix.share.outliers import outlier_warning, outliers
 from bayesmix.share.precision import StudyDesign
 from bayesmix.share.rows import (
     Differences,
@@ -71,8 +75,10 @@ class ProportionEstimate(ProportionResult):
         How often the measurements put a held-out labelled row in its own group.
     idata
         The joint draws for ArviZ, as ``share`` by chain, draw, mixture and component, and as
-        ``total``. With ``drift`` or ``trust``, the intervals are those of ``least_share`` and
-        ``most_share``, and ``share`` is with no drift, or at the bound.
+        ``total``. Each interval runs from the low end of ``least_share`` to the high end of
+        ``most_share``, and likewise for the total. Those differ if a conflict leaves the share
+        open, and ``share`` then fills the gap. With ``drift`` it has no drift, and with ``trust``
+        it is at the bound.
     """
 
     shares: Shares
@@ -124,8 +130,8 @@ class ProportionEstimate(ProportionResult):
     ) -> FloatArray:
         """The probability of each group, for members of a mixture that have these values.
 
-        No family is assumed. Over the mixture's own rows they average to its estimated shares, so
-        a group whose estimate is 0 gets 0 in every row.
+        No family is assumed. They allow for the error of the shares, so a small mixture makes no
+        row certain. Rows that are `outliers` raise a warning.
 
         Parameters
         ----------
@@ -141,7 +147,27 @@ class ProportionEstimate(ProportionResult):
         numpy.ndarray
             One row per observation, and one column for each of ``names``.
         """
-        return classifier_of(self, mixture)(values, censoring)
+        probabilities = classifier_of(self, mixture)(values, censoring)
+        if len(rows := np.flatnonzero(self.outliers(values, censoring=censoring))):
+            warn_of([outlier_warning(f"at index {listing(rows.tolist())}", len(rows))])
+        return probabilities
+
+    def outliers(self, values: ArrayLike, *, censoring: ArrayLike | None = None) -> BoolArray:
+        """Which rows are far from every labelled group, so that their membership means nothing.
+
+        Parameters
+        ----------
+        values, censoring
+            As in `membership`.
+
+        Returns
+        -------
+        numpy.ndarray
+            ``True`` for each row that, for every group, has a value outside that group's range by
+            more than the width of the range.
+        """
+        rows = checked_rows(values, censoring, self.data.columns)
+        return outliers([*self.data.groups.values()], *rows)
 
     def save(self, path: PathLike) -> None:
         """Write the result to a NetCDF file, which `bayesmix.load` and ArviZ both read.
@@ -171,15 +197,16 @@ class ProportionEstimate(ProportionResult):
         return "Distribution-free share"
 
     def _rows(self) -> Rows:
-        shown = partial(stated, is_bound=bool(self.state.assumed.trust))
+        found, total = self.state.by_mixture, self.state.total
         rows = [
-            (f"Share of {name} in {mixture}", shown(share))
+            (f"Share of {name} in {mixture}", stated(share, is_bound=found[mixture].is_open))
             for mixture in self.shares
             for name, share in quoted_shares(self, mixture).items()
         ]
         if has_own_total(self):
             rows += [
-                (f"Share of {n} in all", shown(self.total[n])) for n in quoted_groups(self.names)
+                (f"Share of {n} in all", stated(self.total[n], is_bound=total.is_open))
+                for n in quoted_groups(self.names)
             ]
         rows += difference_rows(self.names, self.share_differences)
         rows += threshold_rows(self.threshold, self.state.assumed)
@@ -230,8 +257,8 @@ def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[.
             "Membership needs typical labelled rows of every group, so it cannot go with trust "
             "or with validation counts. Leave it out."
         )
-    shares = result.state.by_mixture[name].estimate
-    classify = Membership([*data.groups.values()], data.mixtures[name], shares)
+    draws, groups = spread_draws(result.state.by_mixture[name]), [*data.groups.values()]
+    classify = Membership(groups, data.mixtures[name], draws, is_subsample=is_subsample(data))
     return lambda values, censoring: classify(*checked_rows(values, censoring, data.columns))
 
 

@@ -40,10 +40,14 @@ def stated(share: Estimate, *, is_bound: bool = False) -> str:
 
 def difference_rows(names: Sequence[str], differences: Differences) -> Rows:
     return [
-        (f"{a} minus {b}" + f", {spoken(name)}" * bool(names[2:]), str(gaps[name]))
+        (f"{a} minus {b}" + f", {spoken(name)}" * bool(names[2:]), _difference(gaps[name]))
         for (a, b), gaps in differences.items()
         for name in quoted_groups(names)
     ]
+
+
+def _difference(gap: Estimate) -> str:
+    return "cannot say" if (gap.low, gap.high) == (-1, 1) else str(gap)
 
 
 def design_rows(design: StudyDesign, names: Sequence[str]) -> Rows:

@@ -12,7 +12,8 @@ from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import quoted_groups
 from bayesmix.data.samples import Samples
 from bayesmix.share.assumptions import MOST_DRIFT
-from bayesmix.share.findings import DRIFTS, Findings, drifted
+from bayesmix.share.bounds import drifted
+from bayesmix.share.findings import DRIFTS, Findings
 from bayesmix.share.group_spread import standard_deviations
 from bayesmix.share.summary import difference, share_estimates
 from bayesmix.share.trend import slope_of

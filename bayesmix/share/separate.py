@@ -2,22 +2,24 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.sample import Sample
+from bayesmix.data.design import widest
+from bayesmix.data.sample import Sample, as_arguments, in_frame
 from bayesmix.data.units import is_simple
 from bayesmix.share.batches import Batches, usual_drift
+from bayesmix.share.bounds import widened
 from bayesmix.share.classifier import Classifier, Fitter, without_ranks
+from bayesmix.share.contradictions import Checks
 from bayesmix.share.drift import SeparateDrift
-from bayesmix.share.findings import Conflict, Draws, Findings, evened_out
+from bayesmix.share.findings import Draws, Findings, evened_out
 from bayesmix.share.linearisation import Sharing, linearised
-from bayesmix.share.mixture_check import conflict_in
-from bayesmix.share.overlap import alike_groups
+from bayesmix.share.overlap import alike_groups, separation_of
 from bayesmix.share.posterior import MixturePosterior, Posterior
 from bayesmix.share.prior import draws_under
-from bayesmix.share.untypical import untypical_in
 
 
 def from_separate(
@@ -29,11 +31,13 @@ def from_separate(
     drift: float,
     batches: Sequence[str] | None,
     whole: float | None,
+    n_checks: int,
     sharing: Sequence[Sharing] | None,
 ) -> list[Findings]:
     """The checks allow for a ``drift``. ``batches`` has that of each mixture.
 
     ``whole`` is as in `Posterior`. With ``sharing``, other analyses will be joined to this.
+    ``n_checks`` analyses share the false alarms.
     """
 
     def drawn(fit: Fitter) -> tuple[Posterior, Draws]:
@@ -55,8 +59,9 @@ def from_separate(
         return posterior, Draws(shares := draws_under(prior, posterior), shares)
 
     posterior, draws = drawn(fit)
-    drift += usual_drift(groups) if batches else 0.0
-    conflicts = [_conflict(mixture, drift) for mixture in posterior.mixtures]
+    checks = Checks(drift + (usual_drift(groups) if batches else 0.0), bool(batches), n_checks)
+    pooled = posterior.of(_together(mixtures)) if mixtures[1:] and not batches else None
+    conflicts = checks.of_all(posterior.mixtures, pooled)
     plain = drawn(without_ranks)[1] if any(conflicts) and fit is Classifier else None
     without_prior = None if prior is None else posterior.draws().shares
     if sharing is None and not all(map(is_simple, (*groups, *mixtures))):
@@ -75,22 +80,18 @@ def from_separate(
             estimate = loose_estimate = own.mean(axis=1)
             least, most = without_prior[place].min(axis=1), without_prior[place].max(axis=1)
             is_pulled = bool(((estimate < least) | (estimate > most)).any())
-        is_checked = not batches and all(len(members) < len(groups) for members in alike)
-        untypical = untypical_in(mixture.strata[0], len(mixtures)) if is_checked else None
-        found.append(
-            Findings(
-                estimate,
-                own,
-                loose_estimate,
-                loose,
-                alike=alike,
-                conflict=conflicts[place],
-                conflicts_with_prior=is_pulled,
-                linearised=None if sharing is None else linearised(mixture, sharing),
-                untypical=untypical,
-                drift=SeparateDrift(groups, posterior, place, Draws(own, loose)),
-            )
+        findings = Findings(
+            estimate,
+            own,
+            loose_estimate,
+            loose,
+            alike=alike,
+            conflicts_with_prior=is_pulled,
+            linearised=None if sharing is None else linearised(mixture, sharing),
+            separation=separation_of(mixture),
+            drift=SeparateDrift(groups, posterior, place, Draws(own, loose)),
         )
+        found.append(widened(findings, conflicts[place]))
     return found
 
 
@@ -101,19 +102,8 @@ def _further(first: FloatArray, second: FloatArray) -> FloatArray:
     return np.where(of_first >= of_second, first, second)
 
 
-def _conflict(mixture: MixturePosterior, drift: float) -> Conflict | None:
-    """Each stratum is checked on the columns that all its rows have."""
-    strata = mixture.strata
-    pairs = [(own.fraction, conflict_in(own, len(strata), drift)) for own in strata]
-    return summed_conflicts(pairs)
-
-
-def summed_conflicts(pieces: Sequence[tuple[float, Conflict | None]]) -> Conflict | None:
-    """That of a whole mixture, from each piece's part of it and its own conflict."""
-    if not (found := [(part, conflict) for part, conflict in pieces if conflict]):
-        return None
-    size, least, effect = np.sum(
-        [np.multiply(part, own[:3]) for part, own in found], axis=0
-    ).tolist()
-    _, worst = max(found, key=lambda pair: pair[0] * pair[1].effect)
-    return worst._replace(size=size, least=least, effect=effect)
+def _together(mixtures: Sequence[Sample]) -> Sample:
+    """All their rows as one sample of the same survey."""
+    each = [*map(as_arguments, mixtures)]
+    joined: dict[str, Any] = {key: np.concatenate([own[key] for own in each]) for key in each[0]}
+    return in_frame(Sample(**joined), widest(own.design.frame for own in mixtures if own.design))

@@ -7,15 +7,8 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.data.sampling_error import Errors, correlation, summed
-from bayesmix.share.findings import (
-    Draws,
-    Findings,
-    Linearised,
-    bounded_sum,
-    drifted,
-    evened_out,
-    in_order_of,
-)
+from bayesmix.share.bounds import bounded_sum, drifted, in_order_of, without_cancelling
+from bayesmix.share.findings import Draws, Findings, Linearised, ShareDraws, evened_out
 from bayesmix.share.normals import N_DRAWS, spare_normals
 from bayesmix.share.shared_clusters import standardised
 from bayesmix.share.simplex import nearest, pull
@@ -39,11 +32,12 @@ def total_of(terms: Sequence[Findings], weights: FloatArray) -> Findings:
         votes |= {tuple(s): votes.get(tuple(s), 0.0) + weight for s in term.alike}
     alike = [list(members) for members, vote in votes.items() if vote > 0.5]
     total = settled(estimate, loose, alike)
-    drifts = [term.drift for term in terms]
+    drifts, undrifted = [term.drift for term in terms], [drifted(term, 0) for term in terms]
     return total._replace(
         linearised=linearised,
         drift=_SummedDrift(terms, weights, total) if all(drifts) else None,
-        bounds=_total_bounds(terms, weights, total) if any(t.bounds for t in terms) else None,
+        bounds=_total_bounds(undrifted, weights, total) if any(t.bounds for t in terms) else None,
+        drifted=_total_bounds(terms, weights, total) if any(t.drifted for t in terms) else None,
         is_one_sided=_are_one_sided(terms),
     )
 
@@ -57,16 +51,16 @@ class _SummedDrift(NamedTuple):
     def reach(self) -> FloatArray:
         return np.tensordot(self.weights, [t.drift.reach for t in self.terms if t.drift], axes=1)
 
-    def bounds(self, size: float) -> Draws:
+    def bounds(self, size: float) -> ShareDraws:
         return _total_bounds([drifted(term, size) for term in self.terms], self.weights, self.total)
 
 
-def _total_bounds(terms: Sequence[Findings], weights: FloatArray, total: Findings) -> Draws:
+def _total_bounds(terms: Sequence[Findings], weights: FloatArray, total: Findings) -> ShareDraws:
     loose = bounded_sum(terms, weights, total.loose)
     if _are_one_sided(terms):
-        return Draws(loose.clip(0, 1), loose)
+        return ShareDraws(*map(Draws, loose.clip(0, 1), loose))
     ends = [np.minimum(loose[0], total.draws), np.maximum(loose[1], total.draws)]
-    return Draws(np.clip(ends, 0, 1), loose)
+    return ShareDraws(*map(Draws, np.clip(ends, 0, 1), loose))
 
 
 def _are_one_sided(terms: Sequence[Findings]) -> bool:
@@ -92,6 +86,7 @@ def joined(analyses: Sequence[Sequence[Findings]]) -> list[Findings]:
     # The bounds of a trusted group keep their draws in step, which can only widen a sum.
     if not analyses[1:] or _are_one_sided(terms):
         return terms
+    terms = [*map(without_cancelling, terms)]
     owner = np.arange(len(analyses)).repeat([len(analysis) for analysis in analyses])
     orders = [np.random.default_rng(n).permutation(N_DRAWS) for n in range(len(analyses))]
     draws = [term.draws[:, orders[n]] for term, n in zip(terms, owner, strict=True)]

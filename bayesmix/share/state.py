@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayesmix._version import __version__
+from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import Samples
 from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.bounds import spread_draws
 from bayesmix.share.findings import Findings
 from bayesmix.share.precision import StudyDesign
 from bayesmix.share.sensitivity import Sensitivity
@@ -38,6 +40,10 @@ class ShareState(NamedTuple):
     def by_mixture(self) -> dict[str, Findings]:
         return dict(zip(self.data.mixtures, self.mixtures, strict=True))
 
+    def draws_of(self, found: Findings) -> FloatArray:
+        """Those that users get. They fill the bounds of a conflict, but not those of a drift."""
+        return found.draws if self.assumed.drift else spread_draws(found)
+
 
 def posterior_group(state: ShareState) -> "xr.Dataset":
     import xarray as xr
@@ -51,16 +57,17 @@ def posterior_group(state: ShareState) -> "xr.Dataset":
         "component": list(state.data.names),
     }
     attrs = {"inference_library": "bayesmix", "inference_library_version": state.version}
-    variables = {"total": (["chain", "draw", "component"], state.total.draws.T[order])}
+    of_total = ["chain", "draw", "component"]
+    variables = {"total": (of_total, state.draws_of(state.total).T[order])}
+    for name, end in zip(("least_total", "most_total"), state.total.ends, strict=True):
+        variables[name] = (of_total, end.shares.T[order])
     if state.mixtures:
-        shares = np.moveaxis(np.array([each.draws for each in state.mixtures]), -1, 0)[order]
-        variables = {"share": (list(coordinates), shares), **variables}
-        if bounds := [each.bounds.shares for each in state.mixtures if each.bounds]:
-            least, most = np.array(bounds).transpose(1, 3, 0, 2)[:, order]
-            variables |= {
-                "least_share": (list(coordinates), least),
-                "most_share": (list(coordinates), most),
-            }
+        each = [[state.draws_of(own), *(end.shares for end in own.ends)] for own in state.mixtures]
+        tables = np.transpose(each, (1, 3, 0, 2))[:, order]
+        names = ("share", "least_share", "most_share")
+        variables = {
+            n: (list(coordinates), t) for n, t in zip(names, tables, strict=True)
+        } | variables
     else:
         del coordinates["mixture"]
     return xr.Dataset(variables, coordinates, attrs)

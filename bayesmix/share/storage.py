@@ -1,17 +1,19 @@
 """Posteriors of shares in NetCDF files. docs/pymc-and-arviz.md specifies the format."""
 
 from dataclasses import fields
+from functools import partial
 
 import numpy as np
 
 from bayesmix.core import netcdf
+from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.files import PathLike
 from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warnings_from_record
 from bayesmix.data.samples import Samples
 from bayesmix.share.accuracy import Accuracy, ColumnAccuracy
 from bayesmix.share.assumptions import Assumptions
-from bayesmix.share.findings import Draws, Findings
+from bayesmix.share.findings import Draws, Findings, ShareDraws
 from bayesmix.share.precision import Precision, StudyDesign
 from bayesmix.share.sensitivity import Flip, Ranges, Sensitivity
 from bayesmix.share.state import ShareState, posterior_group
@@ -68,9 +70,10 @@ def to_record(state: ShareState) -> tuple[netcdf.Record, netcdf.Arrays]:
         arrays |= {
             key: np.array(own) for key, *own in zip(_OF_MIXTURE, *state.mixtures, strict=False)
         }
-    if state.total.bounds:
-        arrays["total_bounds"] = np.array(state.total.bounds)
-        arrays["bounds"] = np.array([each.bounds for each in state.mixtures])
+    if not all(each.is_identified for each in (state.total, *state.mixtures)):
+        arrays["total_bounds"] = np.swapaxes(state.total.ends, 0, 1)
+        if state.mixtures:
+            arrays["bounds"] = np.swapaxes([each.ends for each in state.mixtures], 1, 2)
     return record, arrays
 
 
@@ -85,13 +88,9 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
     total = Findings(estimate, draws, estimate, draws, record["total_alike"])
     prior = record["proportion_prior"] and tuple(record["proportion_prior"])
     assumed = Assumptions(prior, **{name: record[name] for name in _ASSUMED})
-    if "bounds" in arrays:
-        total, *mixtures = (
-            own._replace(bounds=Draws(*ends), is_one_sided=bool(assumed.trust))
-            for own, ends in zip(
-                [total, *mixtures], [arrays["total_bounds"], *arrays["bounds"]], strict=True
-            )
-        )
+    if "total_bounds" in arrays:
+        saved = [arrays["total_bounds"], *arrays.get("bounds", ())]
+        total, *mixtures = map(partial(_with_bounds, assumed), [total, *mixtures], saved)
     level, cut_off, sensitivity = record["level"], record["cut_off"], record["sensitivity"]
     return ShareState(
         data=data,
@@ -106,6 +105,15 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
         saved_accuracy=_accuracy(record["accuracy"], level),
         version=record["version"],
     )
+
+
+def _with_bounds(assumed: Assumptions, found: Findings, saved: FloatArray) -> Findings:
+    ends = ShareDraws(*map(Draws, *saved))
+    if assumed.drift:
+        return found._replace(drifted=ends)
+    if not assumed.trust and (saved[0] == found.draws).all():
+        return found
+    return found._replace(bounds=ends, is_one_sided=bool(assumed.trust))
 
 
 def _accuracy(record: netcdf.Record, level: float) -> Accuracy:

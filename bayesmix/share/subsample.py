@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, matrix_power
+from bayesmix.core.text import listing
 from bayesmix.data.censoring import comparable_range
-from bayesmix.data.sample import Sample, cell_rows, cell_weights, rebuilt, total_weight
+from bayesmix.data.sample import Sample, total_weight
 from bayesmix.data.sampling_error import of_total, unshared
 from bayesmix.data.units import Units, is_simple
-from bayesmix.share.findings import Findings, Linearised
+from bayesmix.share.bounds import leeway_of, widened
+from bayesmix.share.findings import Cause, Conflict, Findings, Linearised
 from bayesmix.share.key import Average, Key, Rows, Spline
 from bayesmix.share.key_drift import KeyDrift
+from bayesmix.share.labelling import Pieces, by_sample, classes_of_strata, reweighted, unkeyed
 from bayesmix.share.linearisation import of_population
 from bayesmix.share.means import equivalent_size, with_prior
 from bayesmix.share.normals import spare_normals
@@ -39,21 +42,27 @@ class Subsample:
         mixtures: Sequence[Sample],
         prior: FloatArray | None,
         whole: float | None,
+        columns: Sequence[str] = (),
     ) -> None:
         within = comparable_range([group for group in groups if group.size], *mixtures)
         self._groups = [within.tie(group) for group in groups if group.size]
         self._mixtures = [within.tie(mixture) for mixture in mixtures]
-        self._prior, self._whole = prior, whole
+        self._prior, self._whole, self._units = prior, whole, Units(self._groups)
         self._keys: list[tuple[Key, BoolArray]] = []
-        self._units, self._labelled = Units(self._groups), Rows.of(self._groups)
-        lengths = [len(group.counts) for group in self._groups]
-        self._members = np.eye(len(groups))[:, [g.size > 0 for g in groups]].repeat(lengths, axis=1)
+        n_labels = self._units.effective_number
+        classes = classes_of_strata(self._groups, self._mixtures, n_labels)
+        self._samples, self._labelled, group = Pieces.of(self._groups, classes)
+        self._members = np.eye(len(groups))[:, [g.size > 0 for g in groups]][:, group]
         if mixtures:
-            self._others = Rows.of(self._mixtures)
+            pieces, self._others, self._mixture = Pieces.of(self._mixtures, classes)
+            self._samples += pieces
             self._key = self._average()
         else:
             self._others, none = self._labelled.taken(slice(0)), np.zeros((len(groups),) * 2)
             self._key = Average(0 * self._members, none, none, self._members[:, :0])
+        self._unkeyed = (
+            [*unkeyed(self._labelled, self._others, n_labels, columns)] if mixtures else []
+        )
 
     def total(self) -> Findings:
         """The share in the population that all the rows were drawn from."""
@@ -62,46 +71,53 @@ class Subsample:
             self._members @ self._labelled.weights + key.chances @ self._others.weights
         ) / weight
         moves = np.hstack([self._members + key.influence, key.chances]) - share[:, None]
-        samples = [*self._groups, *self._mixtures]
-        of_rows, of_one_row = of_population(samples, _by_sample(moves, samples))
+        samples = self._samples
+        of_rows, of_one_row = of_population(samples, by_sample(moves, samples))
         of_key = unshared(np.pad(self._unseen() / weight**2, (0, 1)))
         linearised = Linearised(of_rows, unshared(0 * of_key.own), of_key, of_one_row)
         fraction = weight / (self._whole or weight)
         found = self._drawn(share, linearised, Units(samples), fraction)
-        return self._with_drift(found, self._others.weights / weight)
+        return self._finished(found, self._others.weights / weight)
 
     def of_mixtures(self) -> list[Findings]:
         if not self._mixtures:
             return []
         pooled = self._of_unlabelled()
         if not self._mixtures[1:]:
-            return [self._with_drift(pooled, self._others.weights / self._others.weights.sum())]
+            return [self._finished(pooled, self._others.weights / self._others.weights.sum())]
         # A key does not carry over to a mixture with other shares, but the groups' shapes do.
-        posterior = Posterior(
-            self._as_separate(), self._mixtures, prior_weight=1 / len(self._groups)
-        )
+        groups = reweighted(self._groups, self._mixtures)
+        posterior = Posterior(groups, self._mixtures, prior_weight=1 / len(groups))
         estimates = np.array([mixture.loose_estimate for mixture in posterior.mixtures])
         draws = posterior.unprojected(posterior.normals)
         weights = [total_weight(mixture) for mixture in self._mixtures]
         estimates += pooled.estimate - np.average(estimates, axis=0, weights=weights)
         draws += pooled.draws - np.average(draws, axis=0, weights=weights)
-        members = np.eye(len(weights)).repeat([len(z.counts) for z in self._mixtures], axis=1)
-        parts = members * self._others.weights / np.array(weights)[:, None]
-        return [*map(self._with_drift, map(settled, estimates, draws), parts)]
+        parts = ((self._mixture == n) * self._others.weights / own for n, own in enumerate(weights))
+        return [*map(self._finished, map(settled, estimates, draws), parts)]
 
-    def _with_drift(self, found: Findings, parts: FloatArray) -> Findings:
+    def _finished(self, found: Findings, parts: FloatArray) -> Findings:
         """``parts`` has each unlabelled row's part of whatever the shares are of."""
         rows = self._others._replace(weights=parts)
-        drift = KeyDrift(self._groups, self._keys, rows, self._key.chances, found)
-        return found._replace(drift=drift)
+        found = found._replace(
+            drift=KeyDrift(self._groups, self._keys, rows, self._key.chances, found)
+        )
+        outside = parts * np.any([own for own, _ in self._unkeyed], axis=0)
+        if not (part := float(outside.sum())):
+            return found
+        # The key only guesses at these rows, so they may be of any group.
+        error = float(np.sqrt(outside @ (outside / rows.counts)))
+        leeway = leeway_of(part + error, self._key.chances @ outside / part)
+        where = listing(text for _, text in self._unkeyed)
+        return widened(found, [Conflict(Cause.UNKEYED, part, leeway, where)])
 
     def _of_unlabelled(self) -> Findings:
         """Wide enough both for these very rows, and for the population of rows like them."""
         key, weights = self._key, self._others.weights / self._others.weights.sum()
         share, whole = key.chances @ weights, self._others.weights.sum()
-        samples, gaps = [*self._groups, *self._mixtures], key.chances - share[:, None]
+        samples, gaps = self._samples, key.chances - share[:, None]
         moves = np.pad(np.hstack([key.influence, gaps]), ((0, 1), (0, 0))) / whole
-        errors = of_total(samples, _by_sample(moves, samples))
+        errors = of_total(samples, by_sample(moves, samples))
         squares = weights**2 / self._others.counts
         within = np.diag(key.chances @ squares) - key.chances * squares @ key.chances.T
         added = matrix_power(within - gaps * squares @ gaps.T, 1.0) + self._unseen() / whole**2
@@ -173,20 +189,6 @@ class Subsample:
         counts = self._labelled.counts
         return self._units.effective_rows * counts[labels].sum() / counts.sum()
 
-    def _as_separate(self) -> list[Sample]:
-        """The groups, weighted by each row's odds of having no label, as samples of the others."""
-        rows, n_labelled = Rows.of([*self._groups, *self._mixtures]), len(self._labelled.counts)
-        rows = rows._replace(weights=rows.counts)
-        members = np.eye(2).repeat([n_labelled, len(self._others.counts)], axis=1)
-        columns = np.flatnonzero(~np.isnan(rows.table).any(axis=0)).tolist()
-        key = Key(Spline(rows, rows.taken(slice(0)), columns), rows, members, rows.counts.sum())
-        chances = key.chances(self._labelled).clip(1e-9)
-        odds = _by_sample(chances[1:] / chances[:1], self._groups)
-        return [
-            rebuilt(group, weights=cell_weights(group) * own[0, cell_rows(group)])
-            for group, own in zip(self._groups, odds, strict=True)
-        ]
-
 
 class _Pattern(NamedTuple):
     columns: tuple[int, ...]
@@ -212,7 +214,3 @@ def _patterns(labelled: Rows, others: Rows) -> Iterator[_Pattern]:
         kinds.setdefault(usable(present[first[some]].all(axis=0)), []).extend(some)
     for columns, own in kinds.items():
         yield _Pattern(columns, np.isin(kind, own), known[:, list(columns)].all(axis=1))
-
-
-def _by_sample(table: FloatArray, samples: Sequence[Sample]) -> list[FloatArray]:
-    return np.split(table, np.cumsum([len(sample.counts) for sample in samples[:-1]]), axis=1)

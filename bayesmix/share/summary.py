@@ -7,7 +7,8 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import ByGroup, Estimate
-from bayesmix.share.findings import Findings, bounded_sum
+from bayesmix.share.bounds import bounded_sum
+from bayesmix.share.findings import Findings
 
 Joint = Mapping[tuple[str, ...], Estimate]
 
@@ -49,7 +50,7 @@ def share_estimates(
     def summary(estimates: FloatArray, draws: FloatArray) -> list[Estimate]:
         return summarise(estimates, draws, level, is_one_sided=found.is_one_sided)
 
-    ends = found.bounds.shares if found.bounds else found.draws
+    ends = found.draws if found.is_identified else np.array([end.shares for end in found.ends])
     shares = dict(zip(names, summary(found.estimate, ends), strict=True))
     joint = {
         tuple(names[k] for k in members): summary(
@@ -66,9 +67,9 @@ def share_estimates(
 
 
 def _joint_draws(found: Findings, members: list[int]) -> FloatArray:
-    if not found.bounds:
+    if found.is_identified:
         return found.draws[members].sum(axis=0, keepdims=True)
-    ends = found.bounds.shares
+    ends = np.array([end.shares for end in found.ends])
     own, left = ends[:, members].sum(axis=1), 1 - np.delete(ends[::-1], members, 1).sum(axis=1)
     return np.array([np.maximum(own[0], left[0]), np.minimum(own[1], left[1])])[:, None]
 
@@ -76,6 +77,6 @@ def _joint_draws(found: Findings, members: list[int]) -> FloatArray:
 def difference(first: Findings, second: Findings, names: Sequence[str], level: float) -> ByGroup:
     """Cutting shares at 0 shrinks their difference, so it also takes in the loose draws."""
     gaps = np.array([first.draws - second.draws, first.loose - second.loose])
-    if first.bounds or second.bounds:
+    if not (first.is_identified and second.is_identified):
         gaps = np.vstack([gaps, bounded_sum([first, second], np.array([1, -1]), gaps[1])])
     return dict(zip(names, summarise(first.estimate - second.estimate, gaps, level), strict=True))

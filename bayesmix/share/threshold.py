@@ -3,7 +3,7 @@
 With the score 1(value ≥ cut-off), Mᵀλ = m is Rogan and Gladen's correction.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ from bayesmix.data.sample import (
 from bayesmix.data.samples import Samples, absent_groups, collect, is_subsample
 from bayesmix.data.turnbull import Distribution
 from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.labelling import reweighted
 from bayesmix.share.rates import Rates
 from bayesmix.share.summary import summarise
 
@@ -63,8 +64,8 @@ class Threshold:
 
 
 def as_scored(data: Samples, assumed: Assumptions) -> Samples:
-    """The data that the shares come from. Counts and a key can use only the side of a cut-off."""
-    if assumed.threshold is None or not (assumed.validation or is_subsample(data)):
+    """The data that the shares come from. Published counts are only of the side of a cut-off."""
+    if assumed.threshold is None or not assumed.validation:
         return data
     sides = np.array([np.nextafter(assumed.threshold, -np.inf), assumed.threshold])
 
@@ -73,7 +74,7 @@ def as_scored(data: Samples, assumed: Assumptions) -> Samples:
         return with_values(sample, values, np.ones(len(values), bool)) if sample.size else sample
 
     samples = {name: by_side(sample) for name, sample in data.samples.items()}
-    published = zip(absent_groups(data), (assumed.validation or {}).items(), strict=True)
+    published = zip(absent_groups(data), assumed.validation.items(), strict=True)
     for name, (rate, (n_right, n_tested)) in published:
         counts = [n_right, n_tested - n_right][:: -1 if rate == "sensitivity" else 1]
         samples[name] = Sample(sides, counts=counts)
@@ -113,16 +114,20 @@ def _rate(sample: Sample, value: float, level: float) -> Estimate:
 
 
 def _standing_for_all(data: Samples, value: float) -> Mapping[str, Sample]:
-    """A subsample's groups, weighted up to all the rows on each side (Begg and Greenes, 1983)."""
+    """A subsample's groups, weighted up to all the rows, whichever way those were picked.
 
-    def by_side(samples: Mapping[str, Sample]) -> FloatArray:
-        present = [sample for sample in samples.values() if sample.size]
-        return np.sum([np.bincount(_reaches(s, value), row_weights(s), 2) for s in present], axis=0)
+    The weights follow the values, and are then made exact on each side (Begg and Greenes, 1983).
+    """
+    groups = {name: group for name, group in data.groups.items() if group.size}
+    everyone = [*groups.values(), *data.mixtures.values()]
+    if data.mixtures:
+        groups = dict(zip(groups, reweighted([*groups.values()], everyone), strict=True))
 
-    factors = by_side(data.samples) / np.maximum(by_side(data.groups), 1e-300)
-    return {
+    def by_side(samples: Iterable[Sample]) -> FloatArray:
+        return np.sum([np.bincount(_reaches(s, value), row_weights(s), 2) for s in samples], axis=0)
+
+    factors = by_side(everyone) / np.maximum(by_side(groups.values()), 1e-300)
+    return dict(data.groups) | {
         name: rebuilt(g, weights=cell_weights(g) * factors[_reaches(g, value)[cell_rows(g)] * 1])
-        if g.size
-        else g
-        for name, g in data.groups.items()
+        for name, g in groups.items()
     }

@@ -13,7 +13,8 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import ByGroup, Estimate, cannot_say, described
 from bayesmix.data.periods import Axis
-from bayesmix.share.findings import Findings, bounded_sum
+from bayesmix.share.bounds import bounded_sum
+from bayesmix.share.findings import Findings
 from bayesmix.share.logistic import softmax
 from bayesmix.share.series import settled
 from bayesmix.share.summary import share_estimates, summarise
@@ -102,13 +103,20 @@ def slope_of(periods: Sequence[Findings], times: FloatArray, level: float) -> li
     line = centred / (centred @ centred) / span
     draws = bounded_sum(periods, line, np.tensordot(line, [own.loose for own in periods], 1))
     estimates = line @ np.array([own.loose_estimate for own in periods])
-    return summarise(estimates, draws, level, most=np.abs(line).sum() / 2)
+    # Loose shares can all lie beyond 0 and 1, where the limit on a slope would leave it no width.
+    most = np.abs(line).sum() / 2
+    inside = np.tensordot(line, [own.draws for own in periods], 1)
+    is_steepest = np.abs(draws).max(axis=(0, 2), keepdims=True) >= most
+    draws = np.vstack([draws, np.where(is_steepest, inside, draws[:1])])
+    return summarise(estimates, draws, level, most)
 
 
 def _on_curve(period: Findings, estimate: FloatArray, draws: FloatArray) -> Findings:
     """Smoothing cannot narrow bounds, since each period may lie anywhere within its own."""
     found = settled(estimate, draws, period.alike)
-    return found._replace(bounds=period.bounds, is_one_sided=period.is_one_sided)
+    return found._replace(
+        bounds=period.bounds, drifted=period.drifted, is_one_sided=period.is_one_sided
+    )
 
 
 def _smoothed(

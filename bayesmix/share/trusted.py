@@ -16,7 +16,7 @@ from bayesmix.data.sample import Sample, as_table, has_columns, take_rows
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import is_simple
 from bayesmix.share.classifier import without_ranks
-from bayesmix.share.findings import Draws, Findings, Untypical
+from bayesmix.share.findings import Cause, Conflict, Draws, Findings, ShareDraws
 from bayesmix.share.neighbourhoods import PARTS, SURE, Around, Beside
 from bayesmix.share.normals import N_DRAWS
 from bayesmix.share.patterns import kinds_of_rows
@@ -54,14 +54,15 @@ def _bounded(groups: Sequence[Sample], trusted: int, mixture: Sample, stream: in
         return np.array([low, np.where(rest[:, None], 1.0, own)])
 
     middle, inside = np.median(most, keepdims=True), most.clip(0, 1)
+    drift = Conflict(Cause.DRIFTED, 0.0, np.zeros((2, len(groups))), groups=(trusted,))
     return Findings(
         shares(middle.clip(0, 1))[:, 0],
         shares(inside),
         shares(middle)[:, 0],
         shares(most),
         alike=[np.flatnonzero(rest).tolist()] if groups[2:] else [],
-        untypical=Untypical(trusted, trusted, 0.0, 0.0, True) if has_moved else None,
-        bounds=Draws(ends(inside), ends(most)),
+        conflicts=(drift,) if has_moved else (),
+        bounds=ShareDraws(*map(Draws, ends(inside), ends(most))),
         is_one_sided=True,
     )
 

@@ -11,6 +11,7 @@ from bayesmix.data.sample import Sample, as_arguments, as_table, cell_rows, rebu
 from bayesmix.data.samples import Samples, collect, is_subsample, is_survey
 from bayesmix.data.units import is_simple
 from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.result import classifier_of
 from bayesmix.studies.members import Members
 from bayesmix.studies.populations import Labelled, Population, Shares, Sizes, Surveyed
 
@@ -101,7 +102,7 @@ def _completed(data: Samples, labelled: list[Sample]) -> Samples:
             counts.append(np.outer(copies * cells[-1]["counts"], corner))
     result = estimate_proportion(data)
     for name, mixture in data.mixtures.items():
-        chances = result.membership(mixture.values, mixture=name, censoring=mixture.censoring)
+        chances = classifier_of(result, name)(mixture.values, mixture.censoring)
         cells.append(as_arguments(mixture))
         counts.append(rng.multinomial(copies * cells[-1]["counts"], chances[cell_rows(mixture)]))
     arguments = {key: np.concatenate([own[key] for own in cells]) for key in cells[0]}

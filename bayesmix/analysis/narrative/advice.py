@@ -3,30 +3,21 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from bayesmix.core.text import listing, spoken
+from bayesmix.core.estimate import cannot_say
+from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples, absent_groups, has_batches, has_clusters, is_subsample
 from bayesmix.homogeneity.verdict import Verdict
 from bayesmix.share.conditions import condition
-from bayesmix.share.conflicts import (
-    is_slight,
-    named_mixture,
-    points,
-    standing_untypical,
-    trust_option,
-)
+from bayesmix.share.conflicts import LABEL_OWN, REMEDIES, reasons
+from bayesmix.share.findings import Cause
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.warnings import BayesmixWarning
 
 NO, CARE, YES = range(3)
 _FEW_LABELS = 6
 _NOTHING = "no share from this run"
-_LABEL_OWN = "Label some rows from the mixture itself, or from its own source."
 # By the kind of warning that the share itself raised, the gravest first.
 _STOPS = {
-    "design": (
-        "Not until you have checked how the rows were sampled.",
-        "Settle the design warning, and run again.",
-    ),
     "omitted_group": (
         "Only if the mix holds none of the group whose labelled rows were left out.",
         "If it may hold some, keep those rows, and add their label to --groups.",
@@ -47,6 +38,7 @@ _OF_MODEL = {
 }
 _CAUTIONS = {
     "ties": ("a group has no variation", "Check that its value is not a code or a limit."),
+    "design": ("a few rows hold most of the weight", "Check the largest weights."),
     "clusters": ("the clusters are few", "Sample more clusters, not more from each."),
     "small_sample": ("the samples are small", "Collect more, as the small_sample warning says."),
 }
@@ -115,54 +107,29 @@ def _of_share(share: ProportionEstimate, verdict: Verdict | None) -> Iterator[Ad
         is_joint = any(share.joint_shares.values())
         only = "the joint share of groups that are alike" if is_joint else "only the interval"
         step = "Label more rows, or measure something that separates the groups better."
-        yield Advice(CARE, answer, only, _LABEL_OWN if has_batches(data) or assumed.drift else step)
+        yield Advice(CARE, answer, only, LABEL_OWN if has_batches(data) or assumed.drift else step)
     is_small = verdict == "too few labels" and not absent_groups(data)
     for kind, (doubt, step) in _CAUTIONS.items():
         if kind in own or (kind == "small_sample" and is_small):
             yield Advice(CARE, f"With care, since {doubt}, and only if {holds}.", quote, step)
-    effect = max((f.conflict.effect for f in share.state.mixtures if f.conflict), default=0.0)
-    answer = f"Yes, if {holds}."
-    if effect:
-        answer += f" A slight misfit could move a share by about {points(effect)} more."
-    yield Advice(YES, answer, quote, _to_confirm(share))
+    slight = (f" The interval is slightly widened, as {why}." for _, why in reasons(share.state))
+    yield Advice(YES, f"Yes, if {holds}.{next(slight, '')}", quote, _to_confirm(share))
 
 
 def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
-    found = share.state.by_mixture
-    untypical = standing_untypical(share)
-    if untypical and (name := share.state.assumed.trust):
-        answer = f"With care: {spoken(name)} seems to have drifted too, which can break the bound."
-        yield Advice(CARE, answer, "the bound, as a rough one", _LABEL_OWN)
-        return
-    grave = {m: f.conflict for m, f in found.items() if f.conflict and not is_slight(f.conflict)}
-    if not (doubted := [name for name in found if name in untypical or name in grave]):
-        return
-    start, end, quote = "No", "", _NOTHING
-    if sound := [named_mixture(name) for name in found if name not in doubted]:
-        holds = condition(share.data, share.state.assumed)
-        start, end = (
-            f"Not for {listing(map(named_mixture, doubted))}",
-            f" For the rest, yes, if {holds}.",
-        )
-        quote = f"only the figures for {listing(sound)}, with their intervals"
-    if not untypical:
-        is_apart = any(conflict.is_apart for conflict in grave.values())
-        cause = "the mix seems to hold a group that has no labels"
-        step = "Label some of the rows that are out of place, and add them as a group."
-        if not is_apart:
-            cause = "no blend of the labelled groups explains the mix"
-            step = "If one group's labelled rows are typical, run again with --trust and its label."
-        yield Advice(NO, f"{start}: {cause}.{end}", quote, step)
-        return
-    first = next(iter(untypical.values()))
-    trusted, extreme = share.names[first.overstated], spoken(share.names[first.extreme])
-    if any(own.has_moved or own.overstated != first.overstated for own in untypical.values()):
-        cause = "no group's labelled rows look typical of the mix"
-        yield Advice(NO, f"{start}: {cause}.{end}", quote, _LABEL_OWN)
-        return
-    cause = f"the labelled rows of {extreme} look extreme, so its share is likely to be too low"
-    step = f"If those of {spoken(trusted)} are typical, run again with {trust_option(trusted)}."
-    yield Advice(NO, f"{start}: {cause}.{end}", quote, step)
+    shares = [own for each in (share.total, *share.shares.values()) for own in each.values()]
+    for cause, reason in reasons(share.state):
+        if cause is Cause.DRIFTED:
+            yield Advice(CARE, f"With care: {reason}.", "the bound, as a rough one", LABEL_OWN)
+        elif all(map(cannot_say, shares)):
+            answer = f"No: the data support no bound, as {reason}."
+            yield Advice(NO, answer, _NOTHING, REMEDIES[cause])
+        elif any(found.is_open for found in (share.state.total, *share.state.mixtures)):
+            answer = (
+                f"The interval, with care. It is widened, as {reason}. It still assumes that the "
+                "labelled rows are typical in all else."
+            )
+            yield Advice(CARE, answer, "the whole interval, and no single figure", REMEDIES[cause])
 
 
 def _to_confirm(share: ProportionEstimate) -> str:

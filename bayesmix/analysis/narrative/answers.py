@@ -94,15 +94,19 @@ def what_share(data: Samples, result: ProportionEstimate | None) -> Section:
     )
     if is_subsample(data):
         whole = "the population that all the rows were drawn from"
-        return Section(f"What share of {whole} is {subject}?", in_all(result.total), evidence)
+        answer = in_all(result.total, is_open=result.state.total.is_open)
+        return Section(f"What share of {whole} is {subject}?", answer, evidence)
+    is_open = {name: found.is_open for name, found in result.state.by_mixture.items()}
 
     def of(mixture: str) -> str:
-        return in_all(result.shares[mixture], result.joint_shares[mixture], trusted)
+        return in_all(
+            result.shares[mixture], result.joint_shares[mixture], trusted, is_open=is_open[mixture]
+        )
 
     if not mixtures[1:]:
         whole = named_mixture(mixtures[0])
         return Section(f"What share of {whole} is {subject}?", of(mixtures[0]), evidence)
-    if names[2:] or trusted:
+    if names[2:] or any(is_open.values()):
         each = (f"In {named_mixture(m)}: {of(m)}" for m in mixtures[:3])
         answer = " ".join(each) + " The others are below." * bool(mixtures[3:])
     else:
@@ -117,14 +121,14 @@ def what_share(data: Samples, result: ProportionEstimate | None) -> Section:
 
 def _share_rows(result: ProportionEstimate) -> Rows:
     names, mixtures, rows = result.names, list(result.shares), []
-    is_bound, cut = bool(result.state.assumed.trust), result.threshold
-    for mixture in mixtures:
+    is_bound, cut = result.state.total.is_open, result.threshold
+    for mixture, found in result.state.by_mixture.items():
         where = f" in {named_mixture(mixture)}" * has_own_total(result)
         for name, share in quoted_shares(result, mixture).items():
             label = f"Share of {spoken(name)}{where}"
             if is_subsample(result.data) and not names[2:]:
                 label = f"Among the {mixture} rows"
-            rows.append((label, stated(share, is_bound=is_bound)))
+            rows.append((label, stated(share, is_bound=found.is_open)))
         if cut:
             rows.append((f"At or over the cut-off{where}", str(cut.apparent[mixture])))
         if cut and cut.uncut:
@@ -133,7 +137,7 @@ def _share_rows(result: ProportionEstimate) -> Rows:
         rows = total_rows("In all, labelled or not", result.total, is_bound=is_bound) + rows
     elif has_own_total(result):
         rows += total_rows("In all", result.total, is_bound=is_bound)
-    if not is_bound:
+    if not result.state.assumed.trust:
         rows += difference_rows(names, differences_of(result, itertools.pairwise(mixtures)))
     if prior := result.state.assumed.prior:
         rows.append(("Prior", describe_prior(prior)))
@@ -148,24 +152,31 @@ def total_rows(label: str, total: ByGroup, *, is_bound: bool) -> Rows:
     ]
 
 
-def in_all(shares: ByGroup, joint: Joint | None = None, trusted: str | None = None) -> str:
+def in_all(
+    shares: ByGroup,
+    joint: Joint | None = None,
+    trusted: str | None = None,
+    *,
+    is_open: bool = False,
+) -> str:
     """The first of two groups' shares, or every group's: only the sum for those that are alike."""
     if trusted:
         return _as_bounds(shares, trusted)
     if len(shares) == 2:
-        return in_words(next(iter(shares.values())))
+        return in_words(next(iter(shares.values())), is_open=is_open)
     shown = {spoken(n): s for n, s in shares.items() if not any(n in own for own in joint or ())}
     shown |= {" or ".join(map(spoken, names)): share for names, share in (joint or {}).items()}
     if all(map(cannot_say, shown.values())):
         return "The data cannot say."
-    parts = ("{1} {0} ({2} to {3})".format(name, *percents(s)) for name, s in shown.items())
-    return f"About {listing(parts, most=20)}."
+    start, form = ("From", "{2} to {3} {0}") if is_open else ("About", "{1} {0} ({2} to {3})")
+    parts = (form.format(name, *percents(share)) for name, share in shown.items())
+    return f"{start} {listing(parts, most=20)}."
 
 
-def in_words(share: Estimate) -> str:
+def in_words(share: Estimate, *, is_open: bool = False) -> str:
     if cannot_say(share):
         return "The data cannot say."
-    return "About {} ({} to {}).".format(*percents(share))
+    return ("Between {1} and {2}." if is_open else "About {} ({} to {}).").format(*percents(share))
 
 
 def _as_bounds(shares: ByGroup, trusted: str) -> str:

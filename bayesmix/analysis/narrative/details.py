@@ -14,7 +14,7 @@ from bayesmix.data.samples import Samples, has_batches, has_clusters, is_subsamp
 from bayesmix.homogeneity.effects import effect_rows
 from bayesmix.homogeneity.result import HomogeneityResult, how_calibrated, posterior_rows
 from bayesmix.model.misfit import MISFIT_LEVEL
-from bayesmix.share.conflicts import is_slight, standing_untypical
+from bayesmix.share.findings import Cause
 from bayesmix.share.result import ProportionEstimate
 
 DETAILS = "For a statistician"
@@ -75,13 +75,11 @@ def _of_model(model: ModelFit) -> Rows:
 
 def _of_checks(share: ProportionEstimate) -> Rows:
     assumed, rows = share.state.assumed, []
+    causes = {own.cause for found in share.state.mixtures for own in found.conflicts}
     if not assumed.trust:
-        conflicts = [found.conflict for found in share.state.mixtures if found.conflict]
-        finding = (
-            "a slight misfit" if all(map(is_slight, conflicts)) else "no blend of the groups fits"
-        )
-        rows.append(("Mixture check", finding if conflicts else "no misfit found"))
-    if standing_untypical(share):
+        is_misfit = causes & {Cause.MISFIT, Cause.BEYOND}
+        rows.append(("Mixture check", "no blend fits exactly" if is_misfit else "no misfit found"))
+    if causes & {Cause.UNTYPICAL, Cause.DRIFTED}:
         rows.append(("Check of the labels", "they do not look typical"))
     elif not (assumed.trust or assumed.validation or has_batches(share.data)):
         rows.append(("Check of the labels", "nothing found; some shifts leave no trace"))

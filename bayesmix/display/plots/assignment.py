@@ -10,7 +10,7 @@ from bayesmix.data.sample import weighted_counts
 from bayesmix.display.plots import style
 from bayesmix.display.plots.view import View
 from bayesmix.model.transforms import Transform
-from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.result import ProportionEstimate, classifier_of
 
 _MOST_BARS = 400
 
@@ -31,14 +31,14 @@ def _curves(ax: Axes, result: ProportionEstimate, mixture: str) -> list[object]:
     marks: dict[str, Any] = {} if view.few is None else {"ls": "", "marker": "o"}
     return [
         ax.plot(values, own, **style.series(k) | marks)[0]
-        for k, own in enumerate(result.membership(values, mixture=mixture).T)
+        for k, own in enumerate(classifier_of(result, mixture)(values, None).T)
     ]
 
 
 def _bars(ax: Axes, result: ProportionEstimate, mixture: str) -> list[object]:
-    """The rows side by side, by their likeliest group. A colour's area is then its share."""
+    """The rows side by side, by their likeliest group. A colour's area is then about its share."""
     sample = result.data.mixtures[mixture]
-    probabilities = result.membership(sample.values, mixture=mixture)
+    probabilities = classifier_of(result, mixture)(sample.values, None)
     order = np.lexsort([-probabilities.max(axis=1), probabilities.argmax(axis=1)])
     starts = np.unique(np.linspace(0, len(order), _MOST_BARS, endpoint=False).astype(int))
     counts = weighted_counts(sample)[order]

@@ -9,7 +9,6 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.data.sample import as_table
 from bayesmix.data.samples import UNLABELLED, Samples
-from bayesmix.share.conflicts import is_slight
 from bayesmix.share.group_spread import spread_root
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
@@ -89,9 +88,11 @@ def drifts(folder: Path | None) -> Study:
 
 
 def is_warned(result: ProportionEstimate) -> bool:
-    kinds = {warning.kind for warning in result.warnings}
-    is_grave = any(own.conflict and not is_slight(own.conflict) for own in result.state.mixtures)
-    return is_grave or bool(kinds & {"untypical_labels", "unidentified"})
+    return _is_widened(result) or any(w.kind == "unidentified" for w in result.warnings)
+
+
+def _is_widened(result: ProportionEstimate) -> bool:
+    return any(own.conflicts for own in result.state.mixtures)
 
 
 def _is_untypical(result: ProportionEstimate) -> bool:

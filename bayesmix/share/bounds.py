@@ -1,0 +1,101 @@
+"""Shares that are known only between bounds: how those arise, add up, and become draws."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.share.findings import Cause, Conflict, Draws, Findings, ShareDraws
+
+_AT_BOUND = 0.05  # of the spread draws lie at each bound, so that intervals of 90% or more agree
+_UNSEPARATED = 3.0  # standard errors between two groups, at which a share's bias rivals its error
+
+
+def leeway_of(part: float, counted: FloatArray, sd: FloatArray | float = 0.0) -> FloatArray:
+    """If this part of the rows may be of any group or none, and is ``counted`` in these shares.
+
+    ``sd`` is how far that varies among the rows that they may be.
+    """
+    return part * (np.array([counted, 1 - counted]) + sd).clip(0)
+
+
+def widened(found: Findings, conflicts: Sequence[Conflict]) -> Findings:
+    """Conflicts of one cause are about different rows. Those of two may be about the same."""
+    if not conflicts:
+        return found
+    by_cause = [sum(own.leeway for own in conflicts if own.cause is cause) for cause in Cause]
+    down, up = np.max(np.broadcast_arrays(*by_cause), axis=0)
+    draws = Draws(found.draws, found.loose)
+    bounds = ShareDraws(draws.moved(-down), draws.moved(up)).hull(found.bounds)
+    return found._replace(conflicts=(*found.conflicts, *conflicts), bounds=bounds)
+
+
+def drifted(found: Findings, size: float) -> Findings:
+    """With the bounds that hold for any drift up to this size."""
+    if not (found.drift and size):
+        return found._replace(drifted=None)
+    return found._replace(drifted=found.drift.bounds(size).hull(found.bounds))
+
+
+def without_cancelling(found: Findings) -> Findings:
+    """For a sum over analyses, in which errors cancel but biases do not.
+
+    Where its groups are barely told apart, a share is biased towards an even split. So it enters
+    as its whole interval, which may be 0 to 1. That fades faster than the bias, as the fourth power
+    of the separation to the bias's square, but from far above it.
+    """
+    if found.separation is None:
+        return found
+    weakness = (_UNSEPARATED / found.separation.clip(_UNSEPARATED))[:, None] ** 4
+    if weakness.max() < 0.01:
+        return found
+
+    def towards(end: Draws, level: float) -> Draws:
+        limit = np.quantile(end.shares, level, axis=1, keepdims=True)
+        return Draws(end.shares, (1 - weakness) * end.loose + weakness * limit)
+
+    lower, upper = found._replace(drifted=None).ends
+    bounds = ShareDraws(towards(lower, 0.025), towards(upper, 0.975))
+    return found._replace(bounds=bounds, drifted=found.drifted and found.drifted.hull(bounds))
+
+
+def in_order_of(draws: FloatArray, guide: FloatArray) -> FloatArray:
+    """Each group's draws, ranked as the guide's are. They then serve only one group at a time."""
+    ranks = np.broadcast_to(guide.argsort(kind="stable").argsort(), draws.shape)
+    return np.take_along_axis(np.sort(draws), ranks, axis=-1)
+
+
+def bounded_sum(terms: Sequence[Findings], weights: FloatArray, loose: FloatArray) -> FloatArray:
+    """Draws of the least and the most of Σ weight × share, whose own draws are ``loose``.
+
+    Each term may be at whichever of its bounds moves the sum furthest.
+    """
+    ends = np.array([loose, loose])
+    for term, weight in zip(terms, weights, strict=True):
+        if not term.is_identified:
+            beyond = (
+                in_order_of(np.array([end.loose for end in term.ends]), term.loose) - term.loose
+            )
+            ends += weight * (beyond if weight > 0 else beyond[::-1])
+    return ends
+
+
+def spread_draws(found: Findings) -> FloatArray:
+    """Draws on the simplex that fill the bounds, for those who take their own quantiles.
+
+    In each draw the most extreme share goes as far towards its bound as it is extreme, and the
+    others make room. So with more than two groups, an end may fall a little short of its bound.
+    """
+    if found.bounds is None or found.is_one_sided:
+        return found.draws
+    lower, upper = (end.shares for end in found.bounds)
+    ranks = (found.draws + lower + upper).argsort(kind="stable").argsort()
+    n_draws = ranks.shape[1]
+    each = np.abs(2 * ranks - (n_draws - 1)).argmax(axis=0), np.arange(n_draws)
+    height = np.interp(ranks[each] / (n_draws - 1), [_AT_BOUND, 1 - _AT_BOUND], [0, 1])
+    moved = lower[each] + height * (upper - lower)[each]
+    draws = found.draws + 1e-12
+    draws[each] = 0
+    draws *= (1 - moved) / draws.sum(axis=0)
+    draws[each] = moved
+    return draws

@@ -1,0 +1,85 @@
+"""The checks of separate labelled samples, run together, and once for mixtures that share them.
+
+Nothing counts until some check is significant. Then so does all that the others find suggestive,
+since one fault shows in several ways, and the clearest need not be the one that moves a share.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.share.beyond import beyond_in
+from bayesmix.share.findings import Cause, Conflict
+from bayesmix.share.mixture_check import misfit_in
+from bayesmix.share.overlap import separation_of
+from bayesmix.share.posterior import MixturePosterior
+from bayesmix.share.untypical import untypical_in
+
+_DISTINCT = 2.0  # standard errors between groups, without which none has a side of its own
+_POOLED = 0.8  # the part of the false alarms that goes to the mixtures together
+
+
+class Checks(NamedTuple):
+    drift: float  # that each group is allowed, in its SDs
+    has_batches: bool  # whose rows are not independent, as the checks of a range need
+    n_checks: float  # that share the false alarms with these
+
+    def of_all(
+        self, mixtures: Sequence[MixturePosterior], pooled: MixturePosterior | None
+    ) -> list[list[Conflict]]:
+        """What is found in the ``pooled`` rows is the labels' fault, and is measured in each."""
+        if pooled is None:
+            return [self._sharing(1 / len(mixtures)).of(own) for own in mixtures]
+        common = self._sharing(_POOLED).of(pooled)
+        each = self._sharing((1 - _POOLED) / len(mixtures))
+        return [each.of(own, [c._replace(is_pooled=True) for c in common]) for own in mixtures]
+
+    def of(self, mixture: MixturePosterior, common: Sequence[Conflict] = ()) -> list[Conflict]:
+        found = [*self._measured(mixture, common)]
+        if not common:
+            return found if any(own.is_significant for own in found) else []
+        for conflict in common:
+            own = next((own for own in found if _key(own) == _key(conflict)), conflict)
+            found = [each for each in found if each is not own]
+            found.append(conflict._replace(leeway=own.leeway))
+        return found
+
+    def _sharing(self, part: float) -> "Checks":
+        return self._replace(n_checks=self.n_checks / part)
+
+    def _measured(
+        self, mixture: MixturePosterior, common: Sequence[Conflict]
+    ) -> Iterator[Conflict]:
+        """Each pattern of missing cells is checked on the columns that all its rows have."""
+        strata, n_checks = mixture.strata, self.n_checks * len(mixture.strata)
+        is_presumed = any(own.cause is Cause.BEYOND for own in common)
+        yield from summed([(s.fraction, misfit_in(s, n_checks, self.drift)) for s in strata])
+        if self.has_batches:
+            return
+        yield from summed(
+            [
+                (s.fraction, beyond_in(s, n_checks, self.drift, is_presumed=is_presumed))
+                for s in strata
+            ]
+        )
+        if separation_of(mixture).max() > _DISTINCT:
+            presumed = [own.groups[0] for own in common if own.cause is Cause.UNTYPICAL]
+            yield from untypical_in(strata[0], self.n_checks, presumed)
+
+
+def summed(pieces: Sequence[tuple[float, Conflict | None]]) -> Iterator[Conflict]:
+    """Those of a whole mixture, from each piece's part of it and its own conflict."""
+    found = [(part, own) for part, own in pieces if own]
+    for key in dict.fromkeys(_key(own) for _, own in found):
+        alike = [(part, own) for part, own in found if _key(own) == key]
+        _, worst = max(alike, key=lambda pair: pair[0] * pair[1].size)
+        yield worst._replace(
+            size=sum(part * own.size for part, own in alike),
+            leeway=np.sum([part * own.leeway for part, own in alike], axis=0),
+            is_significant=any(own.is_significant for _, own in alike),
+        )
+
+
+def _key(conflict: Conflict) -> tuple[Cause, tuple[int, ...]]:
+    return conflict.cause, conflict.groups[:1]
