@@ -1,21 +1,17 @@
 """The user's rows written back, each with its probability of being from each group."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import quoted_groups
-from bayesmix.core.text import listing
 from bayesmix.data.reading import Layout, Reading, Table
 from bayesmix.data.writing import write_rows
-from bayesmix.share.outliers import outlier_warning
+from bayesmix.share.outliers import outlier_warnings
 from bayesmix.share.result import ProportionEstimate, classifier_of
 from bayesmix.warnings import BayesmixWarning
-
-OUTLIER = "far_from_all_groups"
 
 
 def write_membership(
@@ -31,13 +27,14 @@ def write_membership(
     If any row is far from every group, a last column has 1 for it.
     """
     added: dict[str, FloatArray] = {}
-    flagged: dict[str, list[int]] = defaultdict(list)
+    flags: dict[str, IntArray] = {}
     for reading, result in results:
         for name, (rows, values, censoring, _) in reading.observations.items():
             if name not in result.names:
                 probabilities = classifier_of(result, name)(values, censoring)
                 if (is_far := result.outliers(values, censoring=censoring)).any():
-                    flagged[OUTLIER + ("" if layout.group else f"_in_{name}")] += [*rows[is_far]]
+                    column = "far_from_all_groups" + ("" if layout.group else f"_in_{name}")
+                    flags.setdefault(column, np.zeros(len(table.all_lines), int))[rows] = is_far
             elif layout.group:
                 probabilities = np.array([[name == group for group in result.names]], dtype=float)
             else:
@@ -45,12 +42,6 @@ def write_membership(
             for group, own in zip(quoted_groups(result.names), probabilities.T, strict=False):
                 column = f"probability_{group}" + ("" if layout.group else f"_in_{name}")
                 added.setdefault(column, np.full(len(table.all_lines), np.nan))[rows] = own
-    places = np.arange(len(table.all_lines))
-    names = write_rows(
-        path, table, added | {n: np.isin(places, own) * 1 for n, own in flagged.items()}
-    )
-    if not (
-        lines := table.all_lines[sorted({row for own in flagged.values() for row in own})].tolist()
-    ):
-        return names, []
-    return names, [outlier_warning(f"line {listing(lines)}", len(lines))]
+    names = write_rows(path, table, added | flags)
+    is_far = np.any([np.zeros(len(table.all_lines)), *flags.values()], axis=0)
+    return names, [*outlier_warnings(table.all_lines[is_far], "line")]

@@ -13,16 +13,17 @@ from bayesmix.bayes import groups
 from bayesmix.bayes.cutoffs import crossings
 from bayesmix.bayes.free_state import FreeState
 from bayesmix.bayes.state import FitSettings, FitState
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.diagnostics import Diagnostics, diagnose, mcse_of_mean
 from bayesmix.core.estimate import Estimate, Shares, as_estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import ProportionResult, Rows, quoted_groups
+from bayesmix.core.result import ProportionResult, Rows, quoted_groups, warn_of
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.model.family import Family
+from bayesmix.share.outliers import outlier_warnings, outliers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -164,8 +165,8 @@ class Fit(ProportionResult):
     ) -> FloatArray:
         """The probability that a member of the mixture with each value is of the first group.
 
-        Over the mixture's rows they average to the fit's share. With more than two groups, a last
-        axis has each group's probability.
+        Over the mixture's rows they average to about the fit's share. With more than two groups, a
+        last axis has each group's probability. A row far from every group raises a warning.
 
         Parameters
         ----------
@@ -176,7 +177,14 @@ class Fit(ProportionResult):
         censoring
             For each value, -1 if it is an upper limit (``<0.5``), 1 if a lower one, and 0 if exact.
         """
-        return self._classifier(mixture)(values, censoring)
+        probabilities = self._classifier(mixture)(values, censoring)
+        if not self.data.columns[1:]:
+            values = np.ravel(as_floats("values", values))
+            censoring = np.broadcast_to(
+                np.ravel(0 if censoring is None else censoring), values.shape
+            )
+        warn_of(outlier_warnings(np.flatnonzero(outliers(self.data, values, censoring)), "index"))
+        return probabilities
 
     def cutoffs(self, probability: float = 0.5, *, mixture: str | None = None) -> tuple[float, ...]:
         """The values, within the range of the data, at which `membership` is ``probability``.

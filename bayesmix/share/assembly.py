@@ -151,7 +151,9 @@ def _over_batches(found: Sequence[Findings], samples: Sequence[Sample]) -> Findi
 
 def may_be_subsample(data: Samples) -> bool:
     drawn = {(s.design is None, s.clusters is None) for s in data.samples.values()}
-    return len(drawn) == 1 and not has_batches(data)
+    # Limits pile values up, so they would hide or mimic the mark.
+    is_censored = any(sample.n_censored for sample in data.samples.values())
+    return len(drawn) == 1 and not has_batches(data) and not is_censored
 
 
 def _with_picking(

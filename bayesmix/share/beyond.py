@@ -57,7 +57,7 @@ def beyond_in(
     return Conflict(
         Cause.BEYOND,
         max(excess[best].mean(), sizes[-1]),
-        leeway_of(most, equation.shares_of(is_beyond[best])[0]),
+        leeway_of(most, equation.counted(is_beyond[best]).mean),
         "" if columns[1:] else _in_words(mixture, is_beyond[best], columns[0]),
         is_significant=bool(chances.min() < _CHANCE / n_checks),
     )

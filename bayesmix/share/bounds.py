@@ -11,12 +11,9 @@ _AT_BOUND = 0.05  # of the spread draws lie at each bound, so that intervals of 
 _UNSEPARATED = 3.0  # standard errors between two groups, at which a share's bias rivals its error
 
 
-def leeway_of(part: float, counted: FloatArray, sd: FloatArray | float = 0.0) -> FloatArray:
-    """If this part of the rows may be of any group or none, and is ``counted`` in these shares.
-
-    ``sd`` is how far that varies among the rows that they may be.
-    """
-    return part * (np.array([counted, 1 - counted]) + sd).clip(0)
+def leeway_of(part: float, counted: FloatArray) -> FloatArray:
+    """If this part of the rows may be of any group or none, and is ``counted`` in these shares."""
+    return part * np.array([counted, 1 - counted]).clip(0)
 
 
 def widened(found: Findings, conflicts: Sequence[Conflict]) -> Findings:

@@ -24,6 +24,7 @@ REMEDIES = {
     Cause.BEYOND: "Label some of those rows, and add any new group.",
     Cause.UNTYPICAL: LABEL_OWN,
     Cause.MISFIT: f"{LABEL_OWN} If rows came in clusters or were picked by size class, say so.",
+    Cause.SLIGHT_DRIFT: LABEL_OWN,
     Cause.DRIFTED: LABEL_OWN,
 }
 _WARNINGS = {
@@ -31,6 +32,7 @@ _WARNINGS = {
     Cause.DRIFTED: UntypicalLabelsWarning,
     Cause.BEYOND: NotAMixtureWarning,
     Cause.MISFIT: NotAMixtureWarning,
+    Cause.SLIGHT_DRIFT: NotAMixtureWarning,
     Cause.PICKED: DesignWarning,
     Cause.UNKEYED: DesignWarning,
 }
@@ -55,13 +57,15 @@ def conflict_warnings(state: ShareState) -> Iterator[BayesmixWarning]:
 
 def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
     """A clause for each cause that was found, the most telling first."""
-    alike: dict[tuple[Cause, tuple[int, ...]], dict[str, Conflict]] = {}
+    alike: dict[tuple[object, ...], dict[str, Conflict]] = {}
     for name, found in state.by_mixture.items():
         by_cause = {own.cause: own for own in sorted(found.conflicts, key=_rank)}
         if Cause.BEYOND in by_cause:  # which is a misfit too, and the better account of it
             by_cause.pop(Cause.MISFIT, None)
+        if by_cause.keys() & {Cause.BEYOND, Cause.MISFIT}:
+            by_cause.pop(Cause.SLIGHT_DRIFT, None)
         for cause, own in by_cause.items():
-            alike.setdefault((cause, own.groups), {})[name] = own
+            alike.setdefault((cause, own.groups, own.is_pooled), {})[name] = own
     for each in sorted(alike.values(), key=lambda own: max(map(_rank, own.values())), reverse=True):
         cause = next(iter(each.values())).cause
         yield cause, _reason(state, cause, each)
@@ -69,21 +73,28 @@ def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
 
 def _rank(conflict: Conflict) -> tuple[float, ...]:
     """A misfit says least of its cause, and a wrong design would explain all the rest."""
-    cause = conflict.cause
-    return cause is Cause.PICKED, conflict.is_pooled, cause is not Cause.MISFIT, conflict.size
+    cause, is_firm = conflict.cause, conflict.is_significant and bool(conflict.leeway.any())
+    return (
+        cause is Cause.PICKED,
+        is_firm,
+        conflict.is_pooled,
+        cause is not Cause.MISFIT,
+        conflict.size,
+    )
 
 
 def _reason(state: ShareState, cause: Cause, found: _Found) -> str:
     names, first = [*map(spoken, state.data.names)], next(iter(found.values()))
-    where = f", {first.where}" if first.where and (len(found) == 1 or first.is_pooled) else ""
+    where = f", {first.where}" if first.where and (first.is_pooled or len(found) == 1) else ""
     sizes = listing(f"{percent(own.size)} of {named_mixture(n)}" for n, own in found.items())
-    if all(own.is_pooled for own in found.values()):
+    if first.is_pooled:
         sizes = f"{percent(first.size)} of all the unlabelled rows"
     match cause:
         case Cause.UNTYPICAL:
             given, extreme = (names[k] for k in first.groups)
+            look = "look" if any(own.is_significant for own in found.values()) else "may be"
             return (
-                f"the labelled rows of {extreme} look more extreme than that group is in the mix: "
+                f"the labelled rows of {extreme} {look} more extreme than that group is in the mix: "
                 f"about {sizes} lies between {given} and {extreme}, and may be either"
             )
         case Cause.BEYOND:
@@ -92,7 +103,7 @@ def _reason(state: ShareState, cause: Cause, found: _Found) -> str:
                 f"{sizes} lies beyond every labelled group{where}, and may be {other} group that "
                 "has no labels, or one of these that has moved"
             )
-        case Cause.MISFIT if not any(own.leeway.any() for own in found.values()):
+        case Cause.SLIGHT_DRIFT:
             return f"about {sizes} lies a little to one side of the labelled values"
         case Cause.MISFIT:
             return f"no blend of {listing(names)} fits: about {sizes} is out of place{where}"

@@ -45,6 +45,23 @@ class Checks(NamedTuple):
             found.append(conflict._replace(leeway=own.leeway))
         return found
 
+    def with_plain(
+        self, found: list[Conflict], mixture: MixturePosterior, plain: MixturePosterior
+    ) -> list[Conflict]:
+        """Check the labels again under a score on the values alone.
+
+        One that follows ranks counts some mild cases rightly, and so hides that others are missed.
+        """
+        if self.has_batches:
+            return found
+        by_key, gap = {_key(own): own for own in found}, mixture.estimate - plain.estimate
+        for own in untypical_in(plain.strata[0], self.n_checks, ()):
+            if own.is_significant:
+                leeway = (own.leeway + np.array([gap, -gap])).clip(0) * (own.leeway > 0)
+                first = by_key.get(_key(own), own._replace(leeway=leeway))
+                by_key[_key(own)] = first._replace(leeway=np.maximum(first.leeway, leeway))
+        return [*by_key.values()]
+
     def _sharing(self, part: float) -> "Checks":
         return self._replace(n_checks=self.n_checks / part)
 

@@ -26,6 +26,14 @@ class Departure(NamedTuple):
     draws: FloatArray
 
 
+class Counted(NamedTuple):
+    """Of some rows, by group."""
+
+    mean: FloatArray  # the shares that they would give by themselves, before any cut at 0
+    sd: FloatArray  # how far that varies among them
+    probability: FloatArray  # the classifier's, with all groups equally common
+
+
 class Equation:
     """``prior_weight`` is the number of observations imagined at each corner of the mixture."""
 
@@ -81,15 +89,17 @@ class Equation:
         groups = observed[:-1] + changes + (self.departure.expected if self.departure else 0)
         return solve(groups, observed[-1].repeat(groups.shape[-1], axis=1), self._noise)
 
-    def shares_of(self, rows: BoolArray) -> tuple[FloatArray, FloatArray]:
-        """The mean and the SD of what each of these values of the mixture counts in the shares."""
-        centre, sums = self.means.observed[:-1].mean(axis=0), np.zeros((2, len(self.odds)))
+    def counted(self, rows: BoolArray) -> Counted:
+        """How these values of the mixture enter the shares."""
+        centre, sums = self.means.observed[:-1].mean(axis=0), np.zeros((3, len(self.odds)))
         weights = self.mixture.counts * rows / (self.mixture.counts @ rows + 1e-300)
         for number, pattern in enumerate(self.patterns):
             if (own := pattern.rows & rows).any():
-                moves = self.gain @ (self.score(number, self.mixture.values[own]) - centre[:, None])
-                sums += np.array([moves, moves**2]) @ weights[own]
-        return 1 / len(centre) + sums[0], np.sqrt((sums[1] - sums[0] ** 2).clip(0))
+                chances = pattern.classifier.chances(self.mixture.values[own])
+                moves = self.gain @ (self.score_of(number, chances) - centre[:, None])
+                sums += np.array([moves, moves**2, chances]) @ weights[own]
+        mean, squares, chances = sums
+        return Counted(1 / len(centre) + mean, np.sqrt((squares - mean**2).clip(0)), chances)
 
     def score(self, pattern: int, values: FloatArray) -> FloatArray:
         """Of any rows that have that pattern's columns."""

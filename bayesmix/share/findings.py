@@ -77,6 +77,7 @@ class Cause(Enum):
     UNTYPICAL = auto()  # too few are clearly of one group, for the share that it was given
     BEYOND = auto()  # some lie outside the range of every labelled group
     MISFIT = auto()  # a range of values holds more than any blend of the groups would
+    SLIGHT_DRIFT = auto()  # the same, but a small drift of a tight group would explain it
     DRIFTED = auto()  # the trusted group looks unlike its own labelled rows
     PICKED = auto()  # separate samples look like a subsample that was picked by size class
     UNKEYED = auto()  # some lie where a subsample has no labels

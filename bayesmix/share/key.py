@@ -2,7 +2,7 @@
 
 This is a smooth age–length key. It is right however the labelled rows were picked, as long as that
 depended only on their measured values and their stratum. So it is a logistic spline in each
-column's normal score among all the rows, labelled or not, with a level and a slope for each stratum.
+column's normal score among all the rows, with a level and a slope for each stratum.
 """
 
 from collections.abc import Iterator, Sequence

@@ -74,15 +74,19 @@ def unkeyed(
                 yield rows, f"{counted(int(n_beyond), 'row')} with {name} of {' to '.join(span)}"
 
 
-def reweighted(groups: Sequence[Sample], like: Sequence[Sample]) -> list[Sample]:
-    """The labelled rows, weighted to have the values and the strata of these samples."""
-    labelled, rows = Rows.of(groups), Rows.of([*groups, *like])
-    n_labelled = len(labelled.counts)
-    rows = rows._replace(weights=rows.counts)
+def reweighted(
+    groups: Sequence[Sample], like: Sequence[Sample], cutoff: float = np.inf
+) -> list[Sample]:
+    """The labelled rows, weighted to have the values and the strata of these samples.
+
+    The rate of labelling may jump at a ``cutoff``.
+    """
+    rows, n_labelled = Rows.of([*groups, *like]), sum(len(group.counts) for group in groups)
+    rows = rows._replace(weights=rows.counts, stratum=(rows.table[:, 0] >= cutoff).astype(float))
     members = np.eye(2).repeat([n_labelled, len(rows.counts) - n_labelled], axis=1)
     columns = np.flatnonzero(~np.isnan(rows.table).any(axis=0)).tolist()
     key = Key(Spline(rows, rows.taken(slice(0)), columns), rows, members, rows.counts.sum())
-    chances = key.chances(labelled).clip(1e-9)
+    chances = key.chances(rows.taken(slice(n_labelled))).clip(1e-9)
     odds = by_sample(chances[1:] / chances[:1], groups)
     factors = [own[0, cell_rows(group)] for group, own in zip(groups, odds, strict=True)]
     wanted, seen = _by_stratum(like), _by_stratum(groups, factors)

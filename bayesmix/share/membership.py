@@ -1,8 +1,8 @@
 """Each row's probability of each group, with no family assumed.
 
 The classifier's odds are multiplied by one factor for each group: its share's posterior mean under
-a uniform prior, which is never 0 or 1. A large mixture then corrects the factors, until its own
-rows' probabilities average to about that share.
+a uniform prior, which is never 0 or 1. The mixture's rows then correct the factors. Where every
+share is clear of 0, their probabilities average to just the estimates.
 """
 
 from collections.abc import Sequence
@@ -14,21 +14,25 @@ from bayesmix.data.censoring import ABOVE, BELOW, comparable_range
 from bayesmix.data.sample import Sample, as_table, weighted_counts
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
+from bayesmix.share.bounds import spread_draws
+from bayesmix.share.findings import Findings
 from bayesmix.share.logistic import softmax
 from bayesmix.share.patterns import Classifiers
 
 _LEAST_CHANCE = 1e-12
 _MAX_STEPS, _TOLERANCE = 100, 1e-10
+_CLEAR_OF_ZERO = (3.0, 4.5)  # SDs of the least share, over which the prior ceases to matter
 _STIFFNESS = 4.0  # the prior precision of a correction to the log factors
 
 
 class Membership:
-    """``draws`` are of the mixture's shares. A subsample's factors start from its labels."""
+    """A subsample's factors start from its labelled rows, which may have been picked by value."""
 
     def __init__(
-        self, groups: Sequence[Sample], mixture: Sample, draws: FloatArray, *, is_subsample: bool
+        self, groups: Sequence[Sample], mixture: Sample, found: Findings, *, is_subsample: bool
     ) -> None:
-        shares, size = _mean_under_uniform(draws, effective_size(mixture)), effective_size(mixture)
+        draws, size = spread_draws(found), effective_size(mixture)
+        shares = _mean_under_uniform(draws, size)
         start = np.array([group.size + 0.5 for group in groups]) if is_subsample else shares
         self._has_labels = np.array([group.size > 0 for group in groups])
         groups = [group for group in groups if group.size]
@@ -38,10 +42,11 @@ class Membership:
         logits = self._logits(as_table(mixture.values), mixture.censoring)
         # The posterior mean counts one imagined row of each group, and the real rows hold the rest.
         held = (shares * (size + len(shares)) - 1).clip(1e-3)
-        weights = weighted_counts(mixture) / mixture.size
-        self._offsets = _offsets(
-            logits, weights, held / held.sum(), np.log(start), _STIFFNESS / size
-        )
+        clearance = (found.estimate / (draws.std(axis=1) + 1e-12)).min()
+        doubt = 1.0 if found.bounds else float(np.interp(clearance, _CLEAR_OF_ZERO, (1, 0)))
+        target = doubt * held / held.sum() + (1 - doubt) * found.estimate
+        weights, stiffness = weighted_counts(mixture) / mixture.size, doubt * _STIFFNESS / size
+        self._offsets = _offsets(logits, weights, target, np.log(start), stiffness)
 
     def __call__(self, table: FloatArray, censoring: IntArray) -> FloatArray:
         """One row for each of the table's, and one column for each group."""

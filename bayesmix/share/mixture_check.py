@@ -17,8 +17,7 @@ from bayesmix.core.text import rounded
 from bayesmix.data.sample import as_table
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
-from bayesmix.share.bounds import leeway_of
-from bayesmix.share.equation import Equation
+from bayesmix.share.equation import Counted, Equation
 from bayesmix.share.findings import Cause, Conflict
 from bayesmix.share.neighbourhoods import FINE
 
@@ -28,6 +27,7 @@ _GROUP_CUTS = np.array([0.0, 0.1, 0.5, 0.9, 1.0])
 _MIXTURE_CUTS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
 _N_GROUP_EDGES = 10  # with more than two groups, their cuts are thinned to this many
 _LIMIT = 2.3  # standard errors for a conflict's least size, which is that of the worst of many
+_PLAUSIBLE = 0.15  # the probability of a group in a range, from which any excess may be its own
 _BATCH = 1_000_000  # cells
 _N_SEARCHES, _N_WORST = 8, 200
 
@@ -49,19 +49,25 @@ def misfit_in(equation: Equation, n_checks: float, drift: float) -> Conflict | N
     search = partial(_conflict, samples, columns, equation.estimate, n_checks)
     if (found := search(drift, 0.0)) is None:
         return None
-    if (coarse := search(drift, FINE)) is None:  # a small drift of a tight group would do it
-        return Conflict(Cause.MISFIT, found.size, np.zeros((2, len(equation.estimate))))
+    if (coarse := search(drift, FINE)) is None:
+        return Conflict(Cause.SLIGHT_DRIFT, found.size, np.zeros((2, len(equation.estimate))))
     views = chain.from_iterable(_views(samples, columns))
     values = next(islice(views, coarse.view, None))[-len(equation.mixture.values) :]
     start, stop = coarse.ends
     rows = (
         (values > start) & (values <= stop) if start < stop else (values > start) | (values <= stop)
     )
-    counted, sd = equation.shares_of(rows)
-    leeway = leeway_of(coarse.size, counted, sd / 2)
+    leeway = coarse.size * _if_misplaced(equation.counted(rows))
     return Conflict(
         Cause.MISFIT, coarse.size, leeway, "" if columns[1:] else _in_words(start, stop)
     )
+
+
+def _if_misplaced(counted: Counted) -> FloatArray:
+    """How far each share falls and rises, if the rows are all of one group that could be there."""
+    changes = np.eye(len(counted.mean)) - counted.mean
+    plausibility = (counted.probability / _PLAUSIBLE).clip(max=1)[:, None]
+    return (plausibility * (np.array([-changes, changes]) + counted.sd / 2)).max(axis=1).clip(0)
 
 
 def _in_words(start: float, stop: float) -> str:

@@ -3,26 +3,29 @@
 A classifier gives them to the nearest group with great confidence, so they need a flag.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
-from bayesmix.core.text import counted
-from bayesmix.data.sample import Sample, as_table
+from bayesmix.core.arrays import BoolArray, IntArray
+from bayesmix.core.text import counted, listing
+from bayesmix.data.new_rows import checked_rows
+from bayesmix.data.sample import as_table
+from bayesmix.data.samples import Samples
 from bayesmix.warnings import BayesmixWarning, ExtremeValuesWarning
 
-_WIDTHS = 1.0  # of a group's range, that a row may lie outside it
-_FEW = 10  # labelled rows, whose range is doubtful enough to allow twice as much
+_FEW = 10  # labelled rows; with so few, a row may lie two widths of their range outside it, not one
 _LEAST_WIDTH = 0.1  # of the range of all the groups, for one that hardly varies
 
 
-def outliers(groups: Sequence[Sample], table: FloatArray, censoring: IntArray) -> BoolArray:
+def outliers(data: Samples, values: Any, sides: Any) -> BoolArray:
     """Whether, for every group, some value of the row lies far outside its range.
 
     A long tail is no fault, so a value must be far in logs too, if it is above positive ones.
     """
-    groups = [group for group in groups if group.size]
+    table, censoring = checked_rows(values, sides, data.columns)
+    groups = [group for group in data.groups.values() if group.size]
     lows, highs = (
         np.array([extreme.reduce(as_table(group.values)) for group in groups])
         for extreme in (np.fmin, np.fmax)
@@ -30,7 +33,7 @@ def outliers(groups: Sequence[Sample], table: FloatArray, censoring: IntArray) -
     least = _LEAST_WIDTH * (np.fmax.reduce(highs) - np.fmin.reduce(lows))
     is_far = np.ones(len(table), dtype=bool)
     for group, low, high in zip(groups, lows, highs, strict=True):
-        reach = _WIDTHS * (1 + _FEW / group.size)
+        reach = 1 + _FEW / group.size
         margin = reach * np.maximum(high - low, least)
         with np.errstate(over="ignore"):
             ratio = np.divide(high, low, out=np.ones(len(low)), where=low > 0) ** reach
@@ -42,8 +45,10 @@ def outliers(groups: Sequence[Sample], table: FloatArray, censoring: IntArray) -
     return is_far
 
 
-def outlier_warning(where: str, n_rows: int) -> BayesmixWarning:
-    return ExtremeValuesWarning(
-        f"Found {counted(n_rows, 'row')} far from every labelled group ({where}). The "
-        "probabilities of such a row mean nothing. Check its units and its digits."
-    )
+def outlier_warnings(places: IntArray, noun: str) -> Iterator[BayesmixWarning]:
+    if len(places):
+        yield ExtremeValuesWarning(
+            f"Found {counted(len(places), 'row')} far from every labelled group, at {noun} "
+            f"{listing(places.tolist())}. The probabilities of such a row mean nothing. Check its "
+            "units and its digits."
+        )

@@ -15,17 +15,15 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import ByGroup, Estimate, Shares, described
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import ProportionResult, Rows, choose_mixture, quoted_groups, warn_of
-from bayesmix.core.text import listing
 from bayesmix.data.new_rows import checked_rows
 from bayesmix.data.periods import as_axis
 from bayesmix.data.samples import Samples, is_subsample
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.assumptions import Assumptions
-from bayesmix.share.bounds import spread_draws
 from bayesmix.share.conditions import condition
 from bayesmix.share.findings import Findings
 from bayesmix.share.membership import Membership
-from bayesmix.share.outliers import outlier_warning, outliers
+from bayesmix.share.outliers import outlier_warnings, outliers
 from bayesmix.share.precision import StudyDesign
 from bayesmix.share.rows import (
     Differences,
@@ -131,7 +129,8 @@ class ProportionEstimate(ProportionResult):
         """The probability of each group, for members of a mixture that have these values.
 
         No family is assumed. They allow for the error of the shares, so a small mixture makes no
-        row certain. Rows that are `outliers` raise a warning.
+        row certain. Where every share is clear of 0, they average to the estimates over the
+        mixture's own rows. Rows that are `outliers` raise a warning.
 
         Parameters
         ----------
@@ -148,8 +147,7 @@ class ProportionEstimate(ProportionResult):
             One row per observation, and one column for each of ``names``.
         """
         probabilities = classifier_of(self, mixture)(values, censoring)
-        if len(rows := np.flatnonzero(self.outliers(values, censoring=censoring))):
-            warn_of([outlier_warning(f"at index {listing(rows.tolist())}", len(rows))])
+        warn_of(outlier_warnings(np.flatnonzero(outliers(self.data, values, censoring)), "index"))
         return probabilities
 
     def outliers(self, values: ArrayLike, *, censoring: ArrayLike | None = None) -> BoolArray:
@@ -166,8 +164,7 @@ class ProportionEstimate(ProportionResult):
             ``True`` for each row that, for every group, has a value outside that group's range by
             more than the width of the range.
         """
-        rows = checked_rows(values, censoring, self.data.columns)
-        return outliers([*self.data.groups.values()], *rows)
+        return outliers(self.data, values, censoring)
 
     def save(self, path: PathLike) -> None:
         """Write the result to a NetCDF file, which `bayesmix.load` and ArviZ both read.
@@ -257,8 +254,8 @@ def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[.
             "Membership needs typical labelled rows of every group, so it cannot go with trust "
             "or with validation counts. Leave it out."
         )
-    draws, groups = spread_draws(result.state.by_mixture[name]), [*data.groups.values()]
-    classify = Membership(groups, data.mixtures[name], draws, is_subsample=is_subsample(data))
+    found, groups = result.state.by_mixture[name], [*data.groups.values()]
+    classify = Membership(groups, data.mixtures[name], found, is_subsample=is_subsample(data))
     return lambda values, censoring: classify(*checked_rows(values, censoring, data.columns))
 
 

@@ -62,7 +62,7 @@ def from_separate(
     checks = Checks(drift + (usual_drift(groups) if batches else 0.0), bool(batches), n_checks)
     pooled = posterior.of(_together(mixtures)) if mixtures[1:] and not batches else None
     conflicts = checks.of_all(posterior.mixtures, pooled)
-    plain = drawn(without_ranks)[1] if any(conflicts) and fit is Classifier else None
+    plain = drawn(without_ranks) if any(conflicts) and fit is Classifier else None
     without_prior = None if prior is None else posterior.draws().shares
     if sharing is None and not all(map(is_simple, (*groups, *mixtures))):
         sharing = [{str(number): 1.0} for number in range(len(groups))]
@@ -72,7 +72,10 @@ def from_separate(
         alike = alike_groups(mixture, posterior.normals.groups[0], own)
         if plain is not None and conflicts[place]:
             # Scores agree only on a true mixture, so one score would overstate what we know.
-            own, loose = _further(own, plain.shares[place]), _further(loose, plain.loose[place])
+            own, loose = map(_further, (own, loose), (each[place] for each in plain[1]))
+            conflicts[place] = checks.with_plain(
+                conflicts[place], mixture, plain[0].mixtures[place]
+            )
         if without_prior is None:
             estimate, is_pulled = evened_out(mixture.estimate, own, alike), False
             loose_estimate = mixture.loose_estimate if whole or mixtures[1:] else estimate

@@ -121,7 +121,7 @@ def _standing_for_all(data: Samples, value: float) -> Mapping[str, Sample]:
     groups = {name: group for name, group in data.groups.items() if group.size}
     everyone = [*groups.values(), *data.mixtures.values()]
     if data.mixtures:
-        groups = dict(zip(groups, reweighted([*groups.values()], everyone), strict=True))
+        groups = dict(zip(groups, reweighted([*groups.values()], everyone, value), strict=True))
 
     def by_side(samples: Iterable[Sample]) -> FloatArray:
         return np.sum([np.bincount(_reaches(s, value), row_weights(s), 2) for s in samples], axis=0)

@@ -106,7 +106,7 @@ def slope_of(periods: Sequence[Findings], times: FloatArray, level: float) -> li
     # Loose shares can all lie beyond 0 and 1, where the limit on a slope would leave it no width.
     most = np.abs(line).sum() / 2
     inside = np.tensordot(line, [own.draws for own in periods], 1)
-    is_steepest = np.abs(draws).max(axis=(0, 2), keepdims=True) >= most
+    is_steepest = (np.abs(estimates) >= most)[:, None]
     draws = np.vstack([draws, np.where(is_steepest, inside, draws[:1])])
     return summarise(estimates, draws, level, most)
 

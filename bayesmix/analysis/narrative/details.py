@@ -77,7 +77,7 @@ def _of_checks(share: ProportionEstimate) -> Rows:
     assumed, rows = share.state.assumed, []
     causes = {own.cause for found in share.state.mixtures for own in found.conflicts}
     if not assumed.trust:
-        is_misfit = causes & {Cause.MISFIT, Cause.BEYOND}
+        is_misfit = causes & {Cause.MISFIT, Cause.SLIGHT_DRIFT, Cause.BEYOND}
         rows.append(("Mixture check", "no blend fits exactly" if is_misfit else "no misfit found"))
     if causes & {Cause.UNTYPICAL, Cause.DRIFTED}:
         rows.append(("Check of the labels", "they do not look typical"))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.result import quietly
 from bayesmix.core.text import rounded
 from bayesmix.data.requirements import is_textbook, require
 from bayesmix.display.plots import style
@@ -60,7 +61,9 @@ def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = Non
         if isinstance(fit, ModelFit):
             band = _band(fit, values, name)
             ax.fill_between(values, *band, color=look["color"], alpha=0.2, lw=0)
-        entries.append((ax.plot(values, fit.membership(values, mixture=name), **look)[0], name))
+        with quietly():  # the grid may run far from the groups
+            curve = fit.membership(values, mixture=name)
+        entries.append((ax.plot(values, curve, **look)[0], name))
     title = "The tilt's probability" if isinstance(fit, TiltFit) else "With no shape assumed"
     if isinstance(fit, ModelFit):
         title = f"The model's probability, with a {100 * fit.settings.level:g}% band"
