@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from bayesmix.analysis.result import Analysis
 from bayesmix.core.estimate import ByGroup, described
-from bayesmix.data.periods import as_axis, require_axis
+from bayesmix.data.periods import in_order, require_axis
 from bayesmix.data.reading.table import BLANK
 from bayesmix.share.findings import DRIFTS, Findings
 from bayesmix.share.precision import StudyDesign
@@ -138,14 +138,18 @@ class Series:
 def require_periods(
     by: Sequence[str], values: Sequence[tuple[str, ...]], mixtures: Sequence[str]
 ) -> None:
-    if _column_of_periods(values, mixtures) is None:
-        require_axis(_periods(values, len(by) - 1), f"values of {by[-1]}")
+    column = _column_of_periods(values, mixtures)
+    if column == len(by):
+        require_axis(mixtures, "mixtures")
+    else:
+        column = len(by) - 1 if column is None else column
+        require_axis(_periods(values, column), f"values of {by[column]}", by[column])
 
 
 def _column_of_periods(values: Sequence[tuple[str, ...]], mixtures: Sequence[str]) -> int | None:
-    """The last column that is in order. The mixtures' names count as one after the others."""
+    """The last column of periods, even if they are ambiguous. The mixtures count as one more."""
     candidates = [*(_periods(values, n) for n in range(len(values[0]))), mixtures]
-    ordered = [n for n, names in enumerate(candidates) if names[1:] and as_axis(names)]
+    ordered = [n for n, names in enumerate(candidates) if names[1:] and in_order(names)]
     return ordered[-1] if ordered else None
 
 

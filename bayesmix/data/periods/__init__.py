@@ -1,0 +1,118 @@
+"""Names that stand for times or doses, as numbers on one axis.
+
+Each way of writing them gives its readings: none, one, or several if the names do not say which.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import listing, printable
+from bayesmix.data.periods import dates, numbers, wraps
+from bayesmix.data.periods.readings import Reading
+
+_DASHES = str.maketrans("−–‐‑", "----")
+# Words, a sign, digits with whatever joins them, and more words.
+_PIECES = re.compile(r"(\D*?)([-+]?)((?:(?<![a-z])[.,])?\d(?:.*\d)?)(\D*)")
+_BEFORE_AN_EVENT = re.compile(r"\b(ago|before|prior)\b")
+_COUNTS_DOWN = ("d", "day", "j", "jour", "t", "tag")  # as in D-7
+
+
+class Axis(NamedTuple):
+    times: tuple[float, ...]
+    unit: str  # empty for plain numbers
+    reading: str = ""  # a sentence on how the names were read, unless that is plain
+
+
+def as_axis(names: Sequence[str]) -> Axis | None:
+    """None unless all are written alike, have one reading, and are different times."""
+    found = _readings(names)
+    return _axis(names, found[0]) if len(found) == 1 else None
+
+
+def in_order(names: Sequence[str]) -> list[str] | None:
+    """By their first reading, even if they have several. None if they are not periods."""
+    found = _readings(names)
+    return _sorted(names, found[0]) if found else None
+
+
+def require_axis(names: Sequence[str], noun: str, column: str = "") -> Axis:
+    """The name of their ``column`` can show that numbers are weeks or months of the year."""
+    if len(names) < 2:
+        raise InputError(
+            f"A trend needs two or more periods, not {len(names)}. Name their column with --by, or "
+            "make each a mixture of its own."
+        )
+    if not (found := _readings(names, column)):
+        raise InputError(
+            f"A trend needs periods in order, and the {noun} are {listing(names)}. Name each by a "
+            "different number, by a band with both its ends such as 5-9, or by a real date such as "
+            "2021-03-28, 2021-W12 or 2021-03."
+        )
+    if found[1:]:
+        ways = "; or ".join(
+            f"as {own.meaning}, in the order {listing(_sorted(names, own))} (write {own.spelling})"
+            for own in found
+        )
+        raise InputError(f"The {noun} could be read {ways}. Rewrite them to say which.")
+    return _axis(names, found[0])
+
+
+def _axis(names: Sequence[str], reading: Reading) -> Axis:
+    if reading.is_plain:
+        return Axis(reading.times, reading.unit)
+    first, *_, last = map(printable, _sorted(names, reading) * 2)
+    sentence = f'Read the periods as {reading.meaning}, from "{first}" to "{last}".'
+    return Axis(reading.times, reading.unit, sentence)
+
+
+def _sorted(names: Sequence[str], reading: Reading) -> list[str]:
+    return [name for _, name in sorted(zip(reading.times, names, strict=True))]
+
+
+def _readings(names: Sequence[str], column: str = "") -> list[Reading]:
+    if not names:
+        return []
+    texts = [" ".join(name.translate(_DASHES).casefold().split()) for name in names]
+    found = dates.readings(texts)
+    if found is None:
+        found = _among_words(texts, column)
+    distinct: dict[tuple[float, ...], Reading] = {}
+    for reading in found:
+        if len(set(reading.times)) == len(names):
+            distinct.setdefault(reading.times, reading)
+    return [*distinct.values()]
+
+
+def _among_words(texts: Sequence[str], column: str) -> list[Reading]:
+    """Such as wave1 and wave2, with the same words round each number, or none."""
+    pieces = [match.groups() for text in texts if (match := _PIECES.fullmatch(text))]
+    words = {(before.strip(), after.strip().removesuffix("s")) for before, _, _, after in pieces}
+    if len(pieces) < len(texts) or len(words) > 1:
+        return []
+    (before, after), (starts, signs, digits, _) = words.pop(), zip(*pieces, strict=True)
+    is_joined = all(start and start[-1] != " " for start in starts)
+    has_hyphens = is_joined and set(signs) == {"-"}
+    if has_hyphens or "-" not in signs:
+        found = dates.readings(digits)
+        if found is None:
+            if before.endswith(("[", "(")) and after.startswith(("]", ")")):  # as R's cut writes
+                digits = tuple(text.replace(",", ";") for text in digits)
+            found = numbers.bands(digits) or numbers.readings(digits)
+            if all(text.isdecimal() for text in digits) and found:
+                found = wraps.of_numbers(found[0], f"{before} {after}", column)
+        if _BEFORE_AN_EVENT.search(after):
+            return [_negated(own, "times before an event") for own in found]
+        if has_hyphens and before in _COUNTS_DOWN and found:
+            after_hyphen = found[0]._replace(meaning="numbers after a hyphen", spelling="day 7")
+            return [after_hyphen, _negated(found[0], "negative numbers")]
+        return found
+    found = numbers.readings([sign + text for sign, text in zip(signs, digits, strict=True)])
+    if before and len(found) == 1 and found[0].is_plain:
+        return [found[0]._replace(meaning="numbers in which - is a minus sign", is_plain=False)]
+    return found
+
+
+def _negated(reading: Reading, meaning: str) -> Reading:
+    return Reading(tuple(-time for time in reading.times), reading.unit, meaning, "day -7")
