@@ -54,7 +54,7 @@ class FileOptions:
         """These columns of the rows that match."""
         from bayesmix.data.reading import load_table
 
-        return load_table(self.source, [*columns, *where], self.form, roles).where(where)
+        return load_table(self.source, columns, self.form, roles, where)
 
     def protect(self, outputs: Mapping[str, Path | None]) -> None:
         """Check the outputs, by flag, and that none would be written over this file."""
@@ -114,7 +114,11 @@ def _meanings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
 
 
 count_option = column_option("--count", help="How many observations each row stands for.")
-cluster_option = column_option("--cluster", help="Rows that belong together, such as a haul.")
+cluster_option = column_option(
+    "--cluster",
+    help="Rows that belong together, such as a haul (default: an identifier that repeats with "
+    "much the same values). none: the rows are independent.",
+)
 where_option = click.option(
     "--where",
     metavar="COL=VALUE",

@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
 from bayesmix.data.design import count_units, require_two_units, widest
-from bayesmix.data.sample import Sample, in_frame
+from bayesmix.data.sample import Sample, check_n_batches, in_frame
 
 
 def check_alike(
@@ -60,6 +60,7 @@ def check_alike(
 def _check_batches(samples: Mapping[str, Sample], groups: Sequence[str], labelled: str) -> None:
     if not any(sample.batches for sample in samples.values()):
         return
+    check_n_batches(len({name for sample in samples.values() for name in sample.batches or ()}))
     if labelled == "subsample":
         raise InputError(
             "Batches are for labelled rows that are separate samples. For a subsample, give each "

@@ -18,6 +18,7 @@ from bayesmix.data.samples import (
     has_share,
     is_subsample,
     is_survey,
+    surveyed,
 )
 
 ANY = math.inf
@@ -96,7 +97,7 @@ def require(
             f"{method} takes one measurement per observation, not {found}. "
             "Choose one column, or use `analyze` or el.tilt, which take several."
         )
-    if not weights and (weighted := [name for name, s in samples.items() if s.design]):
+    if not weights and (weighted := surveyed(samples)):
         raise InputError(
             f"{method} takes no survey weights or strata, but found them in {listing(weighted)}. "
             "Use `analyze`, which takes them."

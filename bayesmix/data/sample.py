@@ -183,15 +183,19 @@ class _Drawn:
         return found
 
 
+def check_n_batches(n_batches: int) -> None:
+    if n_batches > MAX_PARTS:
+        raise InputError(
+            f"There are {n_batches:,} batches, and the limit is {MAX_PARTS:,}. If these are small "
+            "sets of rows that belong together, give them as clusters."
+        )
+
+
 def _by_batch(
     arguments: Mapping[str, Any], labels: NDArray[np.str_], kept: BoolArray
 ) -> dict[str, Sample]:
     names, batch = np.unique(labels[kept], return_inverse=True)
-    if len(names) > MAX_PARTS:
-        raise InputError(
-            f"There are {len(names):,} batches, and the limit is {MAX_PARTS:,}. If these are small "
-            "sets of rows that belong together, give them as clusters."
-        )
+    check_n_batches(len(names))
     given: dict[str, Any] = {
         key: np.asarray(own)[kept] for key, own in arguments.items() if own is not None
     }

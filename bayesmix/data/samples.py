@@ -12,6 +12,7 @@ from bayesmix.core.limits import MAX_GROUPS
 from bayesmix.core.result import distinct_warnings, only_mixture
 from bayesmix.core.text import counted, listing, printable, tally
 from bayesmix.data.consistency import check_alike, in_one_survey
+from bayesmix.data.names import ByName
 from bayesmix.data.sample import NanPolicy, Sample, complete_rows, incomplete
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
@@ -108,8 +109,8 @@ class Samples:
         samples |= {name: Sample(np.empty((0, n_columns))) for name in absent}
         named = _column_names(columns, headings, n_columns, str(variable))
         fields = {
-            "groups": {name: samples.pop(name) for name in names},
-            "mixtures": samples,
+            "groups": ByName({name: samples.pop(name) for name in names}),
+            "mixtures": ByName(samples),
             "names": names,
             "columns": named,
             "resolution": None if resolution is None else float(resolution),
@@ -138,7 +139,7 @@ class Samples:
     @property
     def samples(self) -> dict[str, Sample]:
         """Every sample by name: the groups, then the mixtures."""
-        return {**self.groups, **self.mixtures}
+        return ByName({**self.groups, **self.mixtures})
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({printable(describe_sizes(self))})"
@@ -232,7 +233,17 @@ def has_clusters(data: Samples) -> bool:
 
 def is_survey(data: Samples) -> bool:
     """Whether any sample has weights or strata."""
-    return any(sample.design is not None for sample in data.samples.values())
+    return bool(surveyed(data.samples))
+
+
+def surveyed(samples: Mapping[str, Sample]) -> list[str]:
+    """Those with a design. Clusters of weight 1 have one only to be a part of a larger survey."""
+    return [
+        name
+        for name, sample in samples.items()
+        if (design := sample.design)
+        and (sample.clusters is None or design.is_stratified or (design.weights != 1).any())
+    ]
 
 
 def describe_sizes(data: Samples) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesmix.core.errors import InputError, check_positive
 from bayesmix.core.text import listing
+from bayesmix.data.names import name_of
 
 Prior = Sequence[float] | Mapping[str, float]
 
@@ -17,9 +18,9 @@ def checked_prior(
     """The prior's counts, in the order of the groups."""
     if prior is None:
         return None
-    if isinstance(prior, Mapping) and {*map(str, prior)} == {*names}:
-        by_name = {str(name): count for name, count in prior.items()}
-        prior = [by_name[name] for name in names]
+    if isinstance(prior, Mapping):
+        by_name = {name_of(label, names): count for label, count in prior.items()}
+        prior = [by_name[name] for name in names] if {*by_name} == {*names} else prior
     is_list = isinstance(prior, Sequence) or np.ndim(prior) == 1
     if isinstance(prior, str) or not is_list or len(prior) != len(names):
         raise InputError(

@@ -4,6 +4,7 @@
 2. `load_table` keeps the wanted columns of the data rows, as a `Table`. It finds the `header`,
    chooses among `stacked` tables, and sets aside `subheaders`, the notes in the `body` and
    `summaries`. Long runs of ordinary rows come from a text file's `grid`, a column at a time.
+   It also looks among likely `identifiers` for `repeats` of one individual.
 3. `read_numbers` and `read_counts` turn a column into numbers.
 4. `read_samples` and `read_parts` sort the rows into samples, as a `Layout` describes them,
    with the columns of any `survey`.

@@ -20,7 +20,7 @@ def collect_columns(
     blocks: Iterator[list[Row] | Grid],
     positions: Mapping[str, int],
     header: Header,
-    measurements: Collection[str],
+    seldom_repeated: Collection[str],
 ) -> tuple[IntArray, dict[str, Column]]:
     """The line of each row, and the columns."""
     lines = [np.empty(0, dtype=np.int64)]
@@ -30,7 +30,9 @@ def collect_columns(
             lines.append(block.lines)
             for name, position in positions.items():
                 add = (
-                    columns[name].add_numbers if name in measurements else columns[name].add_labels
+                    columns[name].add_numbers
+                    if name in seldom_repeated
+                    else columns[name].add_labels
                 )
                 add(block.column(position))
         else:

@@ -99,6 +99,21 @@ def require_labels(table: Table, column: str, groups: _Names, mixtures: _Names) 
             )
 
 
+def require_no_doubtful_group(table: Table, column: str, named: _Names) -> None:
+    """Where the unlabelled rows are written in another way, None is likely to be a group."""
+    labels = table.labels(column)
+    keys = [*map(key, labels.texts)]
+    if table.form.unknown is not None or "none" in map(key, named):
+        return
+    codes = [code for code, own in enumerate(keys) if own == "none"]
+    if codes and (table.form.unknown_keys - {"none", *map(key, named)}).intersection(keys):
+        raise InputError(
+            f"Column {quoted(column)} has {table.located(labels, codes)} beside other rows without "
+            f"a label, so it could be a group. If it is, add it to {option('groups')}. If it means "
+            f"that the group is unknown, list the codes for that with {option('unknown')}."
+        )
+
+
 def omitted_group_warnings(table: Table, column: str, named: _Names) -> Iterator[BayesmixWarning]:
     """Leaving out a group's labelled rows does not take its members out of the mixture."""
     unwanted = table.unwanted.get(table.columns[column].name, ())

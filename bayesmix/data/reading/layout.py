@@ -10,6 +10,7 @@ from bayesmix.data.reading.roles import Roles
 from bayesmix.data.samples import LABELLINGS, Labelling, check_n_groups
 
 SEROLOGY = ("positive", "negative")  # the groups of a table that has no labels
+NO_CLUSTER = "none"  # in place of a column: rows are independent, even if an identifier repeats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,7 @@ class Layout:
     weight: str | None
     stratum: str | None
     cluster: str | None
+    seeks_repeats: bool
     batch: str | None
     resolution: float | None
     units: tuple[str, ...]
@@ -56,6 +58,7 @@ class Layout:
         named = () if takes_all else _names(groups)
         if group is None and _names(value) and not fewest_labelled:
             named = named or SEROLOGY
+        cluster = _one_name("cluster", cluster)
         layout = cls(
             values=_names(value),
             group=_one_name("group", group),
@@ -67,7 +70,8 @@ class Layout:
             labelled="separate" if labelled is None else labelled,
             weight=_one_name("weight", weight),
             stratum=_one_name("stratum", stratum),
-            cluster=_one_name("cluster", cluster),
+            cluster=None if cluster == NO_CLUSTER else cluster,
+            seeks_repeats=cluster is None,
             batch=_one_name("batch", batch),
             resolution=resolution,
             units=_names(unit),
@@ -92,7 +96,8 @@ class Layout:
     @property
     def roles(self) -> Roles:
         measurements = (*self.groups, *self.mixtures) if self.is_wide else self.values
-        return Roles(measurements, self.count_columns or _names(self.count), self.is_wide)
+        counts = self.count_columns or _names(self.count)
+        return Roles(measurements, counts, self.is_wide, self.group, self.seeks_repeats)
 
     @property
     def survey_columns(self) -> dict[str, str]:

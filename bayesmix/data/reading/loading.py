@@ -1,8 +1,9 @@
 """From numbered rows to the wanted columns of one table's data rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from bayesmix.data.reading.body import Body, SecondHeaderError
 from bayesmix.data.reading.cells import cell_text
 from bayesmix.data.reading.columns import collect_columns
 from bayesmix.data.reading.header import column_position, find_header, header_test
+from bayesmix.data.reading.identifiers import likely_identifiers
+from bayesmix.data.reading.repeats import with_repeats
 from bayesmix.data.reading.roles import NO_ROLES, Roles
 from bayesmix.data.reading.rows import Format, Rows
 from bayesmix.data.reading.sources import Source, read_rows
@@ -26,14 +29,19 @@ _MOST_LINES = 20  # that a warning lists
 
 
 def load_table(
-    source: Source, columns: Iterable[str], form: Format | None = None, roles: Roles = NO_ROLES
+    source: Source,
+    columns: Iterable[str],
+    form: Format | None = None,
+    roles: Roles = NO_ROLES,
+    where: Mapping[str, Any] | None = None,
 ) -> Table:
-    """Read the named columns of every data row of a source.
+    """Read the named columns of a source's data rows, and choose those that match.
 
     Rows of units and of summaries are told from data only if ``roles`` names some numbers.
     """
-    form, columns = form or Format(), list(columns)
-    return tabulate(read_rows(source, form, columns=columns), columns, form, roles)
+    form, columns = form or Format(), [*columns, *(where or ())]
+    table = tabulate(read_rows(source, form, columns=columns), columns, form, roles)
+    return with_repeats(table.where(where))
 
 
 def tabulate(rows: Rows, columns: Sequence[str], form: Format, roles: Roles = NO_ROLES) -> Table:
@@ -57,7 +65,12 @@ def _table(choice: Choice, columns: Sequence[str], form: Format, roles: Roles) -
     body = Body(rows, header, [*numeric, *labels], header_test(header, [*map(cell_text, columns)]))
     whole = WholeRows(len(header.cells))
     blocks = map(whole.keep, body.blocks(max([header.line, *subheaders])))
-    lines, collected = collect_columns(blocks, positions, header, roles.measurements)
+    spare = likely_identifiers(rows, header, positions.values()) if roles.seeks_repeats else []
+    unasked = {f"\n{position}": position for position in spare}  # names that no column can have
+    lines, collected = collect_columns(
+        blocks, positions | unasked, header, (*roles.measurements, *unasked)
+    )
+    identifiers = [*map(collected.pop, unasked)]
     if not len(lines):
         raise InputError(f"There are no rows under the header of {rows.name}. Add the data.")
     has_title = header.line > 1 and rows.header_line is None
@@ -68,6 +81,8 @@ def _table(choice: Choice, columns: Sequence[str], form: Format, roles: Roles) -
         columns=collected,
         all_lines=lines,
         rows=np.arange(len(lines)),
+        roles=roles,
+        identifiers=identifiers,
         notes=rows.notes + ((f"header on {rows.place([header.line])}",) if has_title else ()),
         warnings=rows.warnings,
     )

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -24,17 +25,19 @@ from bayesmix.data.reading.notation import (
     parse_number,
     parse_numbers,
 )
+from bayesmix.data.reading.rows import Format
+from bayesmix.data.reading.sentinels import find_sentinels
 from bayesmix.data.reading.styles import Styled, class_width, style_warnings
 from bayesmix.data.reading.table import Table
 from bayesmix.data.row_checks import WEIGHT_REMEDY, are_weights
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
-_SENTINELS = (-9999, -999, -99, 999, 9999, 99999)
 _MARKS = {Kind.EITHER_POINT: (".", ","), Kind.EITHER_COMMA: (",", ".")}
 _SHOWN = {Kind.POINT: ".", Kind.COMMA: ","}
 _OTHER_COLUMNS = object()  # its place in `Table.parsed`
 _MOST_SHOWN = 4
 _MOST_WORDS = 8
+_LEAST_WEIGHT_CODE = 999  # weights have long tails
 _NO_COUNT = ("", "-", "–", "—", ".")
 _TIME_OR_DATE = re.compile(r"\d\d:\d\d:00|\d{4}-\d\d-\d\d")
 
@@ -64,9 +67,17 @@ def read_numbers(table: Table, name: str) -> Numbers:
         *column.settle_marks(),
         *style_warnings(Styled(column.title, column.records, column.examples), width),
         *column.check_units(),
-        *column.check_sentinels(),
     )
+    column.require_no_codes(table.form)
     return Numbers(column.values, column.sides, column.records["inclusive"], warnings, width)
+
+
+def require_no_codes(table: Table, name: str) -> None:
+    """Refuse a column of measurements that holds a code such as -999."""
+    column = _NumberColumn(table, name)
+    with suppress(InputError):  # which is left to the reading itself
+        column.settle_marks()
+    column.require_no_codes(table.form)
 
 
 def exact_values(table: Table, name: str) -> FloatArray:
@@ -111,7 +122,8 @@ def read_weights(
         raise InputError(f"Every weight in column {column.title} is 0. {WEIGHT_REMEDY}")
     weights = np.full(len(table), np.nan)
     weights[used] = column.values
-    return weights, [*warnings, *column.check_sentinels("weight")]
+    column.require_no_codes(table.form, "weight", least=_LEAST_WEIGHT_CODE)
+    return weights, warnings
 
 
 def _without_recoding(table: Table) -> Table:
@@ -292,14 +304,17 @@ class _NumberColumn:
                 f"Check that the plain numbers are in {quoted(unit)} too."
             )
 
-    def check_sentinels(self, noun: str = "measurement") -> Iterator[BayesmixWarning]:
-        is_code = np.isin(self.values, _SENTINELS) & (self.sides == 0)
-        if not is_code.any() or not len(rest := self.values[~is_code & ~np.isnan(self.values)]):
+    def require_no_codes(self, form: Format, noun: str = "measurement", least: float = 0) -> None:
+        """Whether 999 is missing, above a limit or real decides the share, so it is asked."""
+        meant = {parse_meaning(meaning, form).value for meaning in form.meanings.values()}
+        codes = find_sentinels(self.values, self.sides == 0)
+        if not (codes := [code for code in codes if code not in meant and abs(code) >= least]):
             return
-        low, high = float(rest.min()), float(rest.max())
-        is_far = (self.values < low - (high - low)) | (self.values > high + (high - low))
-        if (flags := is_code & (is_far | ((self.values < 0) & (low >= 0)))).any():
-            yield ReadingWarning(
-                f"In column {self.title}, {self.examples(flags, 2)} may be a code for a missing "
-                f"value, but was read as a {noun}. If it is a code, give {option('missing')}."
-            )
+        flags = np.isin(self.values, codes) & (self.sides == 0)
+        text = f"{self.values[flags.argmax()]:.15g}"
+        raise InputError(
+            f"In column {self.title}, {self.examples(flags, 2)} may be a code for a missing value, "
+            f"being far from the other values. If it is, list it with {option('missing')}, beside "
+            f"any others such as NA. If it is a real {noun}, say so with {option('recode')}, as in "
+            f"--recode {quoted(f'{text}={text}')}."
+        )

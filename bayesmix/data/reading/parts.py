@@ -12,6 +12,7 @@ from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.reading.cells import key, quoted
 from bayesmix.data.reading.layout import Layout
+from bayesmix.data.reading.numbers import require_no_codes
 from bayesmix.data.reading.samples import Reading, read_samples, settled
 from bayesmix.data.reading.table import BLANK, Table
 
@@ -44,7 +45,7 @@ def split(
 
     It also serves the parts of other batches, which learn the drift from it.
     """
-    columns = [table.categories(name) for name in by]
+    columns = [table.categories(name, is_control) for name in by]
     codes = np.column_stack([column.codes for column in columns])
     if batch in by:
         codes[is_control, by.index(batch)] = len(columns[by.index(batch)].names)
@@ -92,10 +93,12 @@ def read_parts(table: Table, layout: Layout, by: Sequence[str]) -> dict[str, Par
     """
     require_unused(by, layout)
     layout = settled(table, layout)
+    for name in layout.roles.measurements:  # or only the parts that hold them would be refused
+        require_no_codes(table, name)
     is_control = _is_labelled(table, layout)
     if layout.labelled == "subsample":
         # Such rows belong to some part. They serve all only if no row says to which.
-        placed = [(c := table.categories(name)).codes < len(c.names) for name in by]
+        placed = [(c := table.categories(name, is_control)).codes < len(c.names) for name in by]
         is_control &= not (np.any(placed, axis=0) & is_control).any()
     parts = split(table, by, is_control, layout.batch)
     return {name: _read(own, layout) for name, own in parts.items()}

@@ -75,7 +75,9 @@ def read_table(
     weight, stratum, cluster
         The columns of a survey's weights, of its strata, and of the rows that belong together, such
         as a haul or a household. A separate labelled group may leave them empty. Rows that
-        ``where`` leaves out still count among the survey's clusters, as a subgroup needs.
+        ``where`` leaves out still count among the survey's clusters, as a subgroup needs. Without
+        ``cluster``, an identifier that repeats with much the same values is taken as one, with a
+        warning. ``cluster="none"`` says that the rows are independent.
     batch
         The column of the year, site or plate in which each row was measured. A mixture that leaves
         it empty is a new batch.
@@ -93,7 +95,8 @@ def read_table(
     table
         Which of several tables, one under another, counting from 1; or ``"all"`` to pool them.
     recode
-        What words among the measurements stand for, such as ``{"ND": "<0.5"}``.
+        What words among the measurements stand for, such as ``{"ND": "<0.5"}``. ``{999: 999}`` says
+        that a number which looks like a code for a missing value is real.
 
     Returns
     -------
@@ -136,5 +139,4 @@ def read_table(
         table=table,
         recode=recode,
     )
-    loaded = load_table(source, [*layout.columns, *(where or ())], form, layout.roles)
-    return read_samples(loaded.where(where), layout).data
+    return read_samples(load_table(source, layout.columns, form, layout.roles, where), layout).data

@@ -17,6 +17,7 @@ from bayesmix.data.reading.groups import (
     find_groups,
     omitted_group_warnings,
     require_labels,
+    require_no_doubtful_group,
     slip_warnings,
 )
 from bayesmix.data.reading.layout import SEROLOGY, Layout
@@ -56,6 +57,7 @@ def settled(table: Table, layout: Layout) -> Layout:
         table, layout.group, layout.mixtures, takes_all=takes_all, fewest=fewest
     )
     require_labels(table, layout.group, groups if fewest > 1 else (), layout.mixtures)
+    require_no_doubtful_group(table, layout.group, (*groups, *layout.mixtures))
     return replace(layout, groups=groups or SEROLOGY, is_settled=True)
 
 
@@ -87,7 +89,7 @@ def read_samples(table: Table, layout: Layout) -> Reading:
                 counts=counts[own] if layout.roles.counts else None,
                 censoring=numbers.censoring[own],
                 inclusive=numbers.inclusive[own],
-                **survey.arguments(used, is_group=name in layout.groups),
+                **survey.sample_arguments(used, name),
             )
             samples[name] = in_frame(sample, survey.frame())
             own = _chosen(valued)

@@ -1,7 +1,7 @@
 """The columns that say how each row was drawn: its weight, stratum, cluster and batch."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,11 @@ from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
 from bayesmix.data.design import NO_STRATUM, Frame, count_units, nested
-from bayesmix.data.reading.cells import key, quoted
+from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.numbers import exact_values, read_weights
 from bayesmix.data.reading.table import Table
+from bayesmix.data.sample import check_n_batches
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
 _ARGUMENTS = {"weight": "weights", "stratum": "strata", "cluster": "clusters", "batch": "batches"}
@@ -23,7 +24,16 @@ _REMEDIES = {
     "cluster": "Give each row one: a row that stands alone can have a label of its own.",
     "batch": "Give each row one.",
 }
-_FRAME = object()  # its place in `Table.parsed`
+_FRAME, _LABELS, _EVEN = object(), object(), object()  # their places in `Table.parsed`
+
+
+class _Labels(NamedTuple):
+    """Data row ``i`` of the whole table has ``texts[codes[i]]``, however it was spelt there."""
+
+    texts: NDArray[np.str_]
+    codes: IntArray
+    is_absent: BoolArray  # by text
+    warnings: list[BayesmixWarning]
 
 
 class Survey:
@@ -33,14 +43,23 @@ class Survey:
         self._table, self._layout, self._positions = table, layout, positions
         self._entries: dict[str, tuple[NDArray[Any], BoolArray]] = {}
         self.is_sampled, self.warnings = np.ones(len(positions), bool), list[BayesmixWarning]()
+        rows = table.rows[positions] if layout.design_columns else positions
+        self._is_domain = False
         for noun, column in layout.design_columns.items():
             if noun == "weight":
-                weights, self.warnings = read_weights(table, column, np.unique(positions[used]))
+                weights, warnings = read_weights(table, column, np.unique(positions[used]))
                 self._entries[noun] = weights[positions], np.isnan(weights)[positions]
                 self.is_sampled = weights[positions] != 0
             else:
-                labels, is_absent = _labels(table, column)
-                self._entries[noun] = labels[positions], is_absent[positions]
+                texts, codes, is_absent, warnings = _labels(table, column)
+                is_used = np.bincount(codes[rows[used & self.is_sampled]], minlength=len(texts)) > 0
+                if noun == "batch":
+                    check_n_batches(int((is_used & ~is_absent).sum()))
+                if noun == "cluster":
+                    is_part = len(table) < len(table.all_lines)
+                    self._is_domain = is_part or not (is_used | is_absent)[codes].all()
+                self._entries[noun] = texts[codes[rows]], is_absent[codes[rows]]
+            self.warnings += warnings
         self.left_out: tuple[str, ...] = ()
         if len(rows := np.unique(positions[used & ~self.is_sampled])):
             self.left_out = (f"{counted(len(rows), 'row')} of weight 0",)
@@ -54,43 +73,96 @@ class Survey:
     def arguments(self, entries: BoolArray, *, is_group: bool) -> dict[str, Any]:
         """Those of one `Sample`. A separate labelled sample need not be part of the survey."""
         is_separate, found = is_group and self._layout.labelled == "separate", {}
+        if (repeats := self._table.repeats) is not None:
+            found["clusters"] = repeats[self._table.rows[self._positions[entries]]]
         for noun, (values, is_absent) in self._entries.items():
             # A mixture without a batch is a new one.
             may_lack = not is_group if noun == "batch" else is_separate
             which = "A labelled group" if is_group else "A mixture"
-            if not (lacking := is_absent & entries).any():
+            lacking = is_absent & entries
+            if may_lack and noun in ("stratum", "cluster") and (values[entries] == "NA").all():
+                continue  # whatever NA means elsewhere
+            if not lacking.any():
                 found[_ARGUMENTS[noun]] = values[entries]
             elif not may_lack or (lacking != entries).any():
+                remedy = _REMEDIES[noun]
+                if may_lack:
+                    remedy += f" {which} may leave it empty, but only in all its rows."
+                if noun != "weight" and (code := str(values[lacking][0])):
+                    remedy += (
+                        f" If {quoted(code)} is a name, list the codes for no value with "
+                        f"{option('missing')}."
+                    )
                 raise InputError(
                     f"Column {quoted(self._layout.design_columns[noun])} has no {noun} on "
-                    f"{self._table.place(np.unique(self._positions[lacking]))}. {_REMEDIES[noun]}"
-                    + f" {which} may leave it empty, but only in all its rows."
-                    * may_lack
+                    f"{self._table.place(np.unique(self._positions[lacking]))}. {remedy}"
                 )
+        return found
+
+    def sample_arguments(self, entries: BoolArray, name: str) -> dict[str, Any]:
+        """`arguments`, for a sample that will be put in the `frame`."""
+        layout = self._layout
+        found = self.arguments(entries, is_group=name in layout.groups)
+        if self._table.repeats is not None and layout.labelled == "separate":
+            # Separate samples are of different individuals, though each may be numbered from 1.
+            found["clusters"] = np.strings.add(found["clusters"], f" ({name})")
+        if layout.cluster and "clusters" in found and not layout.stratum and self._is_even:
+            # Only a sample with weights can count the clusters that gave it no row.
+            found["weights"] = np.ones(len(found["clusters"])) if self._is_domain else None
         return found
 
     def frame(self) -> Frame:
         """From every row of the file: those left out make the others a subgroup of the survey."""
-        if not self._layout.weight and not self._layout.stratum:
+        if not self._layout.weight and not self._layout.stratum and not self._is_domain:
             return {}
         if _FRAME not in self._table.parsed:
-            whole = replace(self._table, rows=np.arange(len(self._table.all_lines)))
-            self._table.parsed[_FRAME] = _frame(whole, self._layout)
+            self._table.parsed[_FRAME] = _frame(_whole(self._table), self._layout)
         return self._table.parsed[_FRAME]
 
+    @property
+    def _is_even(self) -> bool:
+        """Whether all the rows of the file weigh the same."""
+        if not (column := self._layout.weight):
+            return True
+        if (_EVEN, column) not in self._table.parsed:
+            weights = exact_values(_whole(self._table), column)
+            self._table.parsed[_EVEN, column] = np.fmin.reduce(weights) == np.fmax.reduce(weights)
+        return bool(self._table.parsed[_EVEN, column])
 
-def _labels(table: Table, column: str) -> tuple[NDArray[np.str_], BoolArray]:
-    texts, codes = table.labels(column)
-    is_absent = np.array([key(text) in table.form.missing_keys for text in texts])
-    return np.array(texts)[codes], is_absent[codes]
+
+def _whole(table: Table) -> Table:
+    return replace(table, rows=np.arange(len(table.all_lines)))
+
+
+def _labels(table: Table, column: str) -> _Labels:
+    """Of the whole table, so that its parts agree on each spelling."""
+    if (_LABELS, column) not in table.parsed:
+        whole = _whole(table)
+        labels, missing = whole.labels(column), table.form.missing_keys
+        keys, usual = labels.keys(), np.arange(len(labels.texts))
+        if len(set(keys)) < len(keys):
+            for codes in labels.spellings().values():
+                usual[codes] = codes[0]
+        is_absent = np.array([own in missing for own in keys])
+        if table.form.missing is None and labels.is_na_a_name():
+            is_absent[labels.texts.index("NA")] = False
+        merged = np.flatnonzero((usual != np.arange(len(usual))) & ~is_absent).tolist()
+        warnings = whole.merge_warnings(column, labels, merged)
+        found = _Labels(np.array(labels.texts), usual[labels.codes], is_absent, warnings)
+        table.parsed[_LABELS, column] = found
+    return table.parsed[_LABELS, column]
 
 
 def _frame(table: Table, layout: Layout) -> Frame:
-    columns = {noun: _labels(table, column) for noun, column in layout.survey_columns.items()}
     counts = np.ones(len(table))
     if layout.roles.counts:
         counts = np.nansum([exact_values(table, name) for name in layout.roles.counts], axis=0)
-    counts[np.any([is_absent for _, is_absent in columns.values()], axis=0)] = 0
-    strata = columns["stratum"][0] if layout.stratum else np.full(len(table), NO_STRATUM)
-    clusters = nested(strata, columns["cluster"][0]) if layout.cluster else None
+    strata, clusters = np.full(len(table), NO_STRATUM), None
+    for noun, column in layout.survey_columns.items():
+        texts, codes, is_absent, _ = _labels(table, column)
+        counts[is_absent[codes]] = 0
+        if noun == "stratum":
+            strata = texts[codes]
+        elif noun == "cluster":
+            clusters = nested(strata, texts[codes])
     return count_units(strata, clusters, counts.clip(0).astype(np.int64))

@@ -1,5 +1,6 @@
 """The wanted columns of a table, and choosing rows from them."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,12 +8,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted, listing, printable
-from bayesmix.data.periods import as_axis
+from bayesmix.data.periods import in_order
 from bayesmix.data.reading.cells import (
     Cell,
     as_texts,
@@ -24,10 +26,13 @@ from bayesmix.data.reading.cells import (
     suggestion,
 )
 from bayesmix.data.reading.header import Header
+from bayesmix.data.reading.roles import NO_ROLES, Roles
 from bayesmix.data.reading.rows import Format, Rows
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 BLANK = "(blank)"
+_TENTH = re.compile(r"(\d+\.)([1-9]\d?0)")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d00")
 
 
 class Column(NamedTuple):
@@ -44,12 +49,32 @@ class Labels(NamedTuple):
     texts: list[str]
     codes: IntArray
 
+    def keys(self) -> list[str]:
+        """What spellings share. But 2021.10 after 2021.9 is not 2021.1, nor is 1,000 just 1."""
+        keys = [*map(key, self.texts)]
+        if len(set(keys)) == len(keys):
+            return keys
+        present = set(self.texts)
+
+        def is_apart(text: str) -> bool:
+            if tenth := _TENTH.fullmatch(text):
+                return any(f"{tenth[1]}{int(tenth[2]) + step}" in present for step in (-1, 1))
+            return bool(_THOUSANDS.fullmatch(text))
+
+        return [text if is_apart(text) else own for text, own in zip(self.texts, keys, strict=True)]
+
+    def is_na_a_name(self) -> bool:
+        """As it may be among other codes of two capitals, such as EU and AS."""
+        others = set(self.texts) - {"", "NA"}
+        are_codes = all(len(text) == 2 and text.isalpha() and text.isupper() for text in others)
+        return "NA" in self.texts and bool(others) and are_codes
+
     def spellings(self) -> dict[str, list[int]]:
         """The codes of each label's spellings, under the commonest spelling."""
-        by_key = defaultdict(list)
+        by_key, keys = defaultdict(list), self.keys()
         sizes = np.bincount(self.codes)
         for code in sorted(range(len(self.texts)), key=lambda i: (-sizes[i], self.texts[i])):
-            by_key[key(self.texts[code])].append(code)
+            by_key[keys[code]].append(code)
         return {self.texts[codes[0]]: codes for codes in by_key.values()}
 
 
@@ -71,6 +96,9 @@ class Table:
     columns: Mapping[str, Column]
     all_lines: IntArray  # the line of each data row in the source, chosen or not
     rows: IntArray  # the chosen rows, as increasing positions in `all_lines`
+    roles: Roles = NO_ROLES
+    identifiers: Sequence[Column] = ()  # columns that were not asked for, but may show repeats
+    repeats: NDArray[np.str_] | None = None  # each data row's individual, if some have several
     notes: tuple[str, ...] = ()  # how the source was read
     left_out: tuple[str, ...] = ()
     warnings: tuple[BayesmixWarning, ...] = ()
@@ -128,6 +156,7 @@ class Table:
             wanted = as_texts(given)
             labels = self.labels(name)
             codes = [code for text in wanted for code in self._matching(name, labels, text)]
+            self._require_no_named_code(name, labels, wanted)
             failed[name] = labels, ~np.isin(labels.codes, codes)
             n_failed += failed[name][1]
             warnings += self._merged(name, labels, codes, spelled=wanted)
@@ -143,7 +172,8 @@ class Table:
         }
         return replace(self._only(kept, reason, warnings), unwanted=unwanted)
 
-    def categories(self, name: str) -> Categories:
+    def categories(self, name: str, is_control: BoolArray) -> Categories:
+        """A code such as NA names a part if it has unlabelled rows, unless the rest are periods."""
         labels = self.labels(name)
         spellings = labels.spellings()
         if len(spellings) > MAX_PARTS:
@@ -152,14 +182,23 @@ class Table:
                 f"{MAX_PARTS:,} parts. Split by a column of categories."
             )
         absent = self._absent_keys() | {BLANK}
-        names = sorted((text for text in spellings if key(text) not in absent), key=natural_order)
-        if axis := as_axis(names):
-            names = [name for _, name in sorted(zip(axis.times, names, strict=True))]
+        # In the order of the file, which shows whether weeks run across New Year.
+        listed = sorted(spellings, key=lambda text: min(spellings[text]))
+        names = [text for text in listed if key(text) not in absent]
+        if not (periods := in_order(names)):
+            sizes = np.bincount(labels.codes, ~is_control)
+            coded = (text for text in listed if key(text) in absent - {"", BLANK})
+            names += [text for text in coded if sizes[spellings[text]].any()]
+        names = periods or sorted(names, key=natural_order)
         codes = np.full(len(labels.texts), len(names))
         for number, text in enumerate(names):
             codes[spellings[text]] = number
         merged = [self._merged(name, labels, spellings[text], spelled=(text,)) for text in names]
-        return Categories(names, codes[labels.codes], [*merged, []])
+        parts = codes[labels.codes]
+        is_named = np.array([key(text) not in absent for text in labels.texts])[labels.codes]
+        if not (is_control & is_named).any():  # so these are the controls of every part
+            parts[is_control] = len(names)
+        return Categories(names, parts, [*merged, []])
 
     def _only(self, kept: BoolArray, reason: str, warnings: list[BayesmixWarning]) -> "Table":
         account = () if kept.all() else (f"{counted(int((~kept).sum()), 'row')} where {reason}",)
@@ -183,8 +222,11 @@ class Table:
         return self.form.missing_keys - (set() if self.form.missing else {"none", "-"})
 
     def _matching(self, name: str, labels: Labels, wanted: str) -> list[int]:
+        present_keys = labels.keys()
         keys = {key(wanted)} if wanted else self._absent_keys()
-        codes = [code for code, text in enumerate(labels.texts) if key(text) in keys]
+        if wanted and wanted in labels.texts:
+            keys = {present_keys[labels.texts.index(wanted)]}
+        codes = [code for code, own in enumerate(present_keys) if own in keys]
         if wanted and not codes:
             present = sorted(filter(None, labels.texts), key=natural_order)
             raise InputError(
@@ -193,6 +235,16 @@ class Table:
                 f"values: {listing(map(quoted, present), most=12)}."
             )
         return codes
+
+    def _require_no_named_code(self, name: str, labels: Labels, wanted: Sequence[str]) -> None:
+        """Asking for the empty cells of shared controls must not bring in North America."""
+        is_open = "" in wanted and "NA" not in wanted and self.form.missing is None
+        if is_open and name != self.roles.group and "" in labels.texts and labels.is_na_a_name():
+            raise InputError(
+                f'Column {quoted(name)} has "NA" beside empty cells, so it could be a name. If it '
+                f"is, list the codes for no value with {option('missing')}. If it is not, ask "
+                f"for it too with {option('where')}."
+            )
 
     def _merged(
         self, name: str, labels: Labels, codes: list[int], *, spelled: tuple[str, ...]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import bayesmix as bm
 from bayesmix.data.reading import Format
 from bayesmix.data.reading.notation import Number, parse_number, parse_numbers
-from bayesmix.data.reading.numbers import _SENTINELS
+from bayesmix.data.reading.sentinels import find_sentinels
 
 NAMES = {"A": "A", "B": "B", "": "unlabelled"}
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -58,7 +58,8 @@ def test_marks_are_read_rightly_unless_they_are_ambiguous(
     read, contents, rows, places, marks, separator
 ):
     rows = [(label, whole / 10**places) for label, whole in rows]
-    assume(not any(value in _SENTINELS for _, value in rows))  # 999 rightly draws its own warning
+    values = np.array([value for _, value in rows])
+    assume(not find_sentinels(values, values == values))  # 999 is rightly asked about
     swap = str.maketrans({".": marks[0], ",": marks[1:]})
     cells = [(label, f"{value:,.{places}f}".translate(swap)) for label, value in rows]
     text = as_text([("group", "value"), *cells], delimiter=separator)

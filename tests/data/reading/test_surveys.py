@@ -1,5 +1,7 @@
 """Columns of weights, strata and clusters."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import bayesmix as bm
@@ -51,3 +53,57 @@ def test_labels_of_a_subsample_belong_to_the_survey(read):
         read(survey(), labelled="subsample", **DESIGN)
     with pytest.raises(bm.InputError, match=r"separate.*subsample"):
         read(survey(), labelled="random")
+
+
+def test_strata_and_clusters_match_as_labels_do(read):
+    data = read(survey() + ",7,40,S,2.0,x\n", **DESIGN)
+    assert (len(data.z.design.strata), len(data.z.clusters.labels)) == (2, 4)
+    assert ['"S"' in data.warnings[0].message, '"2.0"' in data.warnings[1].message] == [True] * 2
+
+
+def test_a_stratum_may_be_named_na(read):
+    text = survey().replace(",n,", ",NA,").replace("0,s,", "0,EU,")
+    assert read(text, **DESIGN).z.design.strata.tolist() == ["EU", "NA"]
+    with pytest.raises(bm.InputError, match=r'If "NA" is a name.*--missing'):
+        read(text.replace("EU", "south"), **DESIGN)
+
+
+def test_the_limit_on_batches_is_for_all_samples_together(read):
+    rows = "".join(f"{'AB'[n % 2]},{n},{n}\n" for n in range(1001))
+    with pytest.raises(bm.InputError, match="1,001 batches"):
+        read("group,value,plate\n" + rows, batch="plate")
+    groups = {name: bm.Sample(own, batches=own) for name, own in (("a", range(1000)), ("b", [-1]))}
+    with pytest.raises(bm.InputError, match="1,001 batches"):
+        bm.Samples(groups, [])
+
+
+@pytest.fixture(scope="module")
+def hauls():
+    """Twelve hauls, five of which caught young fish. The measurement gives the group away."""
+    rng, haul = np.random.default_rng(0), np.arange(12).repeat(20)
+    value = (rng.random(240) < rng.beta(2, 3, 12)[haul]) * 1
+    is_young = (haul < 5) & (rng.random(240) < 0.7)
+    table = {"group": np.where(value, "A", "B"), "value": value, "haul": haul, "young": is_young}
+    return pd.DataFrame(table).assign(w=2.5)
+
+
+@pytest.mark.parametrize("weight", [None, "w"])
+@pytest.mark.parametrize("how", ["where", "missing"])
+def test_clusters_that_give_no_row_count_without_weights_too(read, hauls, weight, how):
+    young, options = hauls[hauls["young"]], {"where": {"young": True}}
+    if how == "missing":
+        hauls, options = hauls.assign(value=hauls["value"].where(hauls["young"])), {}
+    data = read(hauls.to_csv(), cluster="haul", weight=weight, labelled="subsample", **options)
+    # As svymean gives for subset(svydesign(~haul), young).
+    totals = (young["value"] - young["value"].mean()).groupby(young["haul"]).sum() / len(young)
+    error = bm.estimate_proportion(data).design.total.standard_errors["A"]
+    assert error == pytest.approx(np.sqrt(12 / 11 * (totals**2).sum()), rel=1e-3)
+
+
+@pytest.mark.parametrize("where", [None, {"young": True}])
+def test_equal_weights_change_nothing_and_shut_out_no_method(read, hauls, where):
+    noisy = hauls["value"] + np.random.default_rng(1).normal(0, 0.5, 240)
+    text = hauls.assign(value=noisy, group=hauls["group"].where(hauls["haul"] % 2 == 0)).to_csv()
+    plain, weighted = (read(text, cluster="haul", where=where, weight=w) for w in (None, "w"))
+    assert bm.estimate_proportion(plain).total == bm.estimate_proportion(weighted).total
+    assert "clusters" in [warning.kind for warning in bm.el.tilt(plain).warnings]

@@ -110,7 +110,9 @@ def _search(
     has_value = ~np.all([np.isnan(values[name]) for name in roles.measurements], axis=0)
     totals = captions._replace(
         by_row={
-            row: caption if caption.text or has_value[row] else caption._replace(statistic="sum")
+            row: caption._replace(statistic="sum")
+            if caption.text in table.form.missing_keys and not has_value[row]
+            else caption
             for row, caption in captions.by_row.items()
         }
     )
@@ -137,10 +139,16 @@ def _cells_warning(table: Table, name: str, rows: list[int]) -> BayesmixWarning:
 def _without(table: Table, rows: Iterable[int]) -> tuple[Table, list[int]]:
     if not (rows := sorted(rows)):
         return table, []
-    columns = {
-        name: column._replace(codes=np.delete(column.codes, rows))
-        for name, column in table.columns.items()
-    }
+
+    def shortened(column: Column) -> Column:
+        return column._replace(codes=np.delete(column.codes, rows))
+
     lines = np.delete(table.all_lines, rows)
-    rest = replace(table, columns=columns, all_lines=lines, rows=np.arange(len(lines)))
+    rest = replace(
+        table,
+        columns={name: shortened(column) for name, column in table.columns.items()},
+        identifiers=[*map(shortened, table.identifiers)],
+        all_lines=lines,
+        rows=np.arange(len(lines)),
+    )
     return rest, table.all_lines[rows].tolist()
