@@ -1,6 +1,6 @@
 """The measurements of a table, each with its sample, from any layout."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,11 +98,17 @@ def _wide_entries(table: Table, layout: Layout) -> Entries:
 def _wide_warnings(table: Table, layout: Layout, values: FloatArray) -> Iterator[BayesmixWarning]:
     used = {column.name for column in table.columns.values()}
     unused = {j: name for j, name in enumerate(table.header.names) if name and name not in used}
+    if layout.resolution is None and layout.count is None:
+        _require_no_counts(table, unused, values)
     if not layout.mixtures and unused:
         yield ReadingWarning(
             f"Did not read {listing(map(quoted, unused.values()))}. Name any column of unlabelled "
             f"values with {option('mixtures')}."
         )
+
+
+def _require_no_counts(table: Table, unused: Mapping[int, str], values: FloatArray) -> None:
+    """Small whole numbers beside a column that only rises are likely to be a frequency table."""
     known = values[~np.isnan(values)]
     if (known % 1).any() or not 0 <= known.min(initial=np.inf) <= 2:
         return
@@ -112,8 +118,8 @@ def _wide_warnings(table: Table, layout: Layout, values: FloatArray) -> Iterator
         steps = parse_numbers([cells[j] for cells in rows if j < len(cells)], table.form)["value"]
         is_numbering = len(steps) and steps[0] == 1 and (np.diff(steps) == 1).all()
         if len(steps) > 2 and (np.diff(steps) > 0).all() and not is_numbering:
-            yield ReadingWarning(
-                f"The samples' columns were read as measurements, but they look like counts of "
-                f"each {quoted(name)}. If they are, give that column with {option('value')}, and "
-                f"theirs with {option('count_columns')}."
+            raise InputError(
+                f"The samples' columns look like counts of each {quoted(name)}. If they are, give "
+                f"that column with {option('value')}, and theirs with {option('count_columns')}. "
+                f"If they are measurements in whole numbers, give {option('resolution')} as 1."
             )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesmix.data.reading.cells import Cell, cell_text, key
+from bayesmix.data.reading.cells import cell_text, key
 from bayesmix.data.reading.header import Header
 from bayesmix.data.reading.packed import PackedCells, Segment
 from bayesmix.data.reading.rows import Format, Rows
@@ -24,7 +24,6 @@ _CATEGORIES = (
     "plate batch run well rep replicate type count weight length"
 )
 _FRACTION = re.compile(r"[<>]?-?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
-_LOWER_CASE = np.frombuffer(bytes(range(256)).lower(), np.uint8)
 _LONGEST = 64  # bytes of an identifier that are compared
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -78,14 +77,14 @@ def hashed(texts: NDArray[np.bytes_]) -> NDArray[np.uint64]:
     return found
 
 
-def _in_lower_case(cells: Segment) -> NDArray[np.bytes_]:
-    if isinstance(cells, np.ndarray):
-        return np.strings.strip(_LOWER_CASE.take(cells.view(np.uint8)).view(cells.dtype))
-    return np.array([_bytes(cell) for cell in cells], dtype=bytes)
-
-
-def _bytes(cell: Cell) -> bytes:
-    return cell_text(cell).casefold().encode(errors="replace")[-_LONGEST:]
+def _in_lower_case(cells: Segment) -> NDArray[Any]:
+    if not isinstance(cells, np.ndarray):
+        texts = [str(cell).casefold().removesuffix(".0").encode(errors="replace") for cell in cells]
+        width = np.clip(max(map(len, texts), default=0), 1, _LONGEST)
+        return np.strings.strip(np.array(texts, f"S{width}"))
+    content = cells.tobytes().lower()
+    lowered = np.frombuffer(content, cells.dtype)
+    return np.strings.strip(lowered) if b" " in content else lowered
 
 
 def _words(heading: str) -> set[str]:

@@ -26,6 +26,7 @@ from bayesmix.warnings import ReadingWarning
 _FEWEST_INDIVIDUALS = 10
 _FEWEST_REPEATS = 3
 _MOST_JUDGED = 1000  # individuals that repeat, and as many that do not
+_SIEVE = 262_139  # a prime
 _MOST_CORRELATION = 0.9  # of the order of the codes with the measurement
 
 
@@ -72,28 +73,34 @@ def _count_repeats(table: Table, texts: NDArray[np.bytes_], is_named: bool) -> i
     n_codes = len(known) - n_repeats
     if n_repeats < _FEWEST_REPEATS or n_codes < _FEWEST_INDIVIDUALS:
         return 0
+    if len(known) > n_codes * _IF_NAMED.rows_each:  # even if each sample numbers its own from 1
+        return 0
     for name in table.roles.counts:
         if (exact_values(table, name)[numbers == 0] > 1).any():
             return 0  # such a row is many individuals, and cannot be one cluster
-    distinct = known[np.append(True, ~is_repeat)]
     repeated = known[1:][is_repeat & ~np.append(False, is_repeat[:-1])]
-    if len(known) > standard.rows_each * n_codes * (4 if is_named else 1):
-        return 0
-    judged = np.union1d(*(own[:: -(-len(own) // _MOST_JUDGED)] for own in (distinct, repeated)))
-    rows = np.flatnonzero(judged.take(judged.searchsorted(numbers), mode="clip") == numbers)
+    rows = _rows_to_judge(numbers, known[np.append(True, ~is_repeat)], repeated)
     names, codes = np.unique(texts[rows], return_inverse=True)
-    order = sorted(
-        range(len(names)), key=lambda i: natural_order(names[i].decode(errors="replace"))
-    )
+    keys = [natural_order(name.decode(errors="replace")) for name in names.tolist()]
+    order = sorted(range(len(names)), key=keys.__getitem__)
     part, codes = replace(table, rows=table.rows[rows]), np.argsort(order)[codes]
     columns = [exact_values(part, name) for name in table.roles.measurements]
     for blocks in _blocks(part):
         evidence = [_Evidence.of(values, codes, blocks, is_named) for values in columns]
-        if any(own and own.is_ordered for own in evidence):
+        if any(own and own.is_derived for own in evidence):
             return 0
         if 2 * sum(own.meets(standard) for own in evidence if own) >= len(evidence):
             return n_repeats
     return 0
+
+
+def _rows_to_judge(numbers: NDArray[np.uint64], *kinds: NDArray[np.uint64]) -> IntArray:
+    """All the rows of some individuals of each kind, which spares a long file."""
+    judged = np.concatenate([own[:: -(-len(own) // _MOST_JUDGED)] for own in kinds])
+    is_possible = np.zeros(_SIEVE, bool)
+    is_possible[judged % _SIEVE] = True
+    rows = np.flatnonzero(is_possible.take((numbers % _SIEVE).view(np.int64)))
+    return rows[np.isin(numbers[rows], judged)]
 
 
 def _blocks(table: Table) -> list[IntArray]:
@@ -113,7 +120,7 @@ class _Evidence(NamedTuple):
     """From the ranks of one measurement, so that neither skew nor an outlier decides."""
 
     measured: _Standard
-    is_ordered: bool  # as a copy, a rounding or a class of the measurement is
+    is_derived: bool  # as a copy, a rounding or a class of the measurement is
 
     def meets(self, standard: _Standard) -> bool:
         return all(own <= most for own, most in zip(self.measured, standard, strict=True))
@@ -135,20 +142,35 @@ class _Evidence(NamedTuple):
         variances = np.bincount(unit, (ranks - means[unit]) ** 2) / sizes
         # Two rows of different individuals in one block: any two, or else those of neighbours.
         if is_named:
-            squares, weights = _centred(ranks, blocks) ** 2, np.ones(len(ranks))
+            squares = _centred(ranks, blocks) ** 2
+            weights = np.bincount(block, sizes - 1)[blocks] / np.bincount(blocks)[blocks]
         else:
             squares = (np.diff(means) ** 2 + variances[1:] + variances[:-1]) / 2
             weights = (sizes[1:] + sizes[:-1] - 2.0) * (block[1:] == block[:-1])
         if not squares @ weights:
             return None
-        ratio = float(variances @ sizes / n_repeats / np.average(squares, weights=weights))
+        between = np.average(squares, weights=weights)
+        ratio = float(variances @ sizes / n_repeats / between)
         # Where few values are possible, rows often agree exactly by chance.
         tied = np.unique(blocks * 2.0 * len(ranks) + ranks, return_counts=True)[1]
-        by_ties = ((tied @ tied) / (np.bincount(blocks) ** 2).sum()) ** n_repeats
+        by_ties = float((tied @ tied) / (np.bincount(blocks) ** 2).sum()) ** n_repeats
         pvalue = max(float(fdtr(n_repeats, np.count_nonzero(weights), ratio)), by_ties)
         x, y = _centred(_ranks(codes[first]), block), _centred(_ranks(means), block)
-        is_ordered = not is_named and (x @ y) ** 2 > _MOST_CORRELATION**2 * (x @ x) * (y @ y)
-        return cls(_Standard(len(ranks) // len(sizes), ratio, pvalue), bool(is_ordered))
+        is_ordered = (x @ y) ** 2 > _MOST_CORRELATION**2 * (x @ x) * (y @ y)
+        if len(np.unique(ranks)) < _FEWEST_INDIVIDUALS:  # ties hide an order from a correlation
+            is_ordered |= 2 * between < np.mean(_centred(ranks, blocks) ** 2)
+        is_derived = not is_named and (is_ordered or _are_classes(values[has_value], codes))
+        return cls(_Standard(len(ranks) // len(sizes), ratio, pvalue), bool(is_derived))
+
+
+def _are_classes(values: FloatArray, codes: IntArray) -> bool:
+    """Whether the codes cut the range into stretches, whatever their order."""
+    order = np.argsort(values)
+    is_new = np.diff(codes[order]) != 0
+    if is_new.sum() >= len(np.unique(codes)):
+        return False
+    steps = np.diff(values[order])
+    return bool(10 * steps[~is_new].mean() > np.median(steps[is_new]))
 
 
 def _ranks(values: FloatArray | IntArray) -> FloatArray:

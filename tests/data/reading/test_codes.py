@@ -55,3 +55,13 @@ def test_asking_for_empty_cells_does_not_bring_in_a_region_named_na(read):
         read(text, where={"region": ["EU", ""]})
     assert read(text, where={"region": ["EU", ""]}, missing="?").z.size == 1
     assert read(text, where={"region": ["NA", ""]}).z.size == 1
+
+
+def test_a_frequency_table_is_not_taken_for_columns_of_measurements(read):
+    text = "length,A,B,catch\n60,9,0,4\n65,5,1,6\n70,1,7,3\n75,0,8,2\n"
+    wide = {"value": None, "group": None, "groups": ("A", "B"), "mixtures": "catch"}
+    with pytest.raises(
+        bm.InputError, match=r"counts of each \"length\".*--count-col.*--resolution"
+    ):
+        read(text, **wide)
+    assert read(text, **wide, resolution=1).z.size == 4

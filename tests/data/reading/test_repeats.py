@@ -87,6 +87,7 @@ CODES = {
     "copy": lambda rng, v: (100 * v).round().astype(int),
     "rounding": lambda rng, v: (2 * (v - 22)).round().astype(int),
     "class": lambda rng, v: [f"{n}-{n + 1}" for n in v.astype(int)],
+    "class in no order": lambda rng, v: rng.permutation(100)[(2 * v).astype(int)],
     "age": lambda rng, v: (3 * v + rng.normal(0, 2, len(v))).astype(int),
     "correlate": lambda rng, v: (10 * v + rng.normal(0, 15, len(v))).astype(int),
 }
@@ -103,3 +104,10 @@ def test_a_code_that_merely_repeats_is_left_alone(code, name):
 
 def test_numbers_that_start_again_on_each_plate_are_no_repeats():
     assert n_clusters(read(individuals().assign(id=np.arange(150) % 15))) == [0, 0, 0]
+
+
+def test_the_score_behind_a_verdict_is_no_identifier():
+    for seed in range(10):
+        table = individuals(seed)
+        table = table.assign(x=(3 * table["value"]).astype(int), value=(table["value"] > 23.1) * 1)
+        assert n_clusters(read(table)) == [0, 0, 0]
