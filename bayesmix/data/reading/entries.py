@@ -91,14 +91,16 @@ def _wide_entries(table: Table, layout: Layout) -> Entries:
     censoring = np.array([c.censoring for c in columns])[samples, positions]
     inclusive = np.array([c.inclusive for c in columns])[samples, positions]
     numbers = Numbers(values[:, None], censoring, inclusive, **_combined(columns))
-    warnings = [*_wide_warnings(table, layout, values)]
+    warnings = [*_wide_warnings(table, layout, values, is_full=max(lengths) == len(table))]
     return Entries(names, samples, positions, numbers, _counts(table, layout)[positions], warnings)
 
 
-def _wide_warnings(table: Table, layout: Layout, values: FloatArray) -> Iterator[BayesmixWarning]:
+def _wide_warnings(
+    table: Table, layout: Layout, values: FloatArray, *, is_full: bool
+) -> Iterator[BayesmixWarning]:
     used = {column.name for column in table.columns.values()}
     unused = {j: name for j, name in enumerate(table.header.names) if name and name not in used}
-    if layout.resolution is None and layout.count is None:
+    if is_full and layout.resolution is None and layout.count is None:
         _require_no_counts(table, unused, values)
     if not layout.mixtures and unused:
         yield ReadingWarning(

@@ -121,10 +121,11 @@ def test_the_command_takes_several_count_columns(run, cases, tmp_path, line):
     assert float(shortest.split(",")[-1]) > 0.9
 
 
-def test_counts_taken_for_measurements_get_a_warning(cases):
+def test_counts_taken_for_measurements_are_refused(cases):
     path = cases / "habits" / "count_columns.csv"
-    data = bm.read_table(path, groups=("males", "females"), mixtures="unsexed")
-    assert any("--count-columns" in warning.message for warning in data.warnings)
+    for mixtures in ("unsexed", ()):
+        with pytest.raises(bm.InputError, match="--count-columns"):
+            bm.read_table(path, groups=("males", "females"), mixtures=mixtures)
 
 
 @pytest.mark.parametrize(
