@@ -1,16 +1,17 @@
 """Refusals and warnings that the empirical-likelihood methods share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
+from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.text import counted
+from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
 from bayesmix.warnings import (
     BayesmixWarning,
     BoundaryWarning,
-    ClustersWarning,
     ConvergenceWarning,
     MultipleModesWarning,
     UnidentifiedWarning,
@@ -49,14 +50,31 @@ def require_enough_resamples(n_resamples: int, alpha: float) -> None:
         )
 
 
-def ignored_clusters(samples: Iterable[Sample]) -> list[BayesmixWarning]:
-    if all(sample.clusters is None for sample in samples):
-        return []
-    message = (
-        "Empirical likelihood takes rows as independent and ignores the clusters, so its intervals "
-        "may be too narrow and its p-values too small. `estimate_proportion` allows for them."
-    )
-    return [ClustersWarning(message)]
+def refuse_clusters(samples: Iterable[Sample], method: str) -> None:
+    if any(sample.clusters for sample in samples):
+        raise InputError(
+            f"{method} takes rows as independent, so with clusters its intervals would be too "
+            "narrow. Use `analyze`, which allows for them, or give one row for each cluster."
+        )
+
+
+def new_values(values: Any, columns: Sequence[str]) -> FloatArray:
+    """Values to classify. A data frame's columns are found by name, and it gives one per row."""
+    is_frame = hasattr(values, "columns")
+    is_row = bool(columns[1:]) and hasattr(values, "iloc")  # a Series, which has them as its index
+    given = list(values.columns if is_frame else values.index if is_row else ())
+    unnamed = [f"column {number + 1}" for number in range(len(columns))]
+    has_names = bool(columns[1:]) and [*columns] != unnamed
+    if all(given.count(name) == 1 for name in columns):
+        values = values[list(columns)]
+    elif any(isinstance(name, str) for name in given) and (has_names or len(given) != len(columns)):
+        missing = listing(name for name in columns if given.count(name) != 1)
+        raise InputError(
+            f"The values have the columns {listing(map(str, given))}, and need {missing}, once. "
+            "Rename them, or pass an array of the fit's columns alone."
+        )
+    found = as_floats("values", values)
+    return found[:, 0] if is_frame and len(columns) == found.shape[1] == 1 else found
 
 
 def unconverged(converged: bool) -> list[BayesmixWarning]:

@@ -26,6 +26,7 @@ from bayesmix.el.attributable.cutoffs import (
 )
 from bayesmix.el.attributable.levels import Levels, flat_membership
 from bayesmix.el.attributable.posterior import PARAMETERS, FractionPosterior, fraction_posterior
+from bayesmix.el.checks import new_values
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, simulated_test
 from bayesmix.el.solver.pool import FittedCdf, Pool
@@ -117,9 +118,9 @@ class CompoundFit(Result):
         Parameters
         ----------
         values
-            Levels in the data's units, in any shape.
+            Levels in the data's units, in any shape. A data frame must hold them alone.
         """
-        given = as_floats("values", values)
+        given = new_values(values, ["level"])
         if self._levels is None:
             return flat_membership(given, self.nonzero_proportion.estimate)
         return self._levels.membership(given)

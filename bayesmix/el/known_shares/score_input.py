@@ -44,6 +44,7 @@ def observations(
         rows = rows[:, 0] if rows.shape[1:] == (1,) else rows
         return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), found
     require(samples, "el.score_test", columns=ANY, by_name=True)
+    checks.refuse_clusters(samples.values(), "el.score_test")
     samples, omitted = complete_samples(samples, "el.score_test")
     parts = list(samples.values())
     if len({part.values.shape[1:] for part in parts}) > 1:
@@ -52,7 +53,7 @@ def observations(
         np.concatenate([part.values for part in parts]),
         np.concatenate([part.counts for part in parts], dtype=float),
         shares.repeat([len(part.values) for part in parts]).astype(float),
-        found + omitted + checks.ignored_clusters(parts),
+        found + omitted,
     )
 
 

@@ -80,6 +80,7 @@ def tilt(
     0.189 (95% interval 0.000 to 0.658)
     """
     require(data, "el.tilt", groups=ANY, columns=ANY, mixture=True)
+    checks.refuse_clusters(data.samples.values(), "el.tilt")
     data = complete_cases(data, "el.tilt")
     check_probability("level", level)
     _check_form(len(data.names), penalty, cutoff)
@@ -107,8 +108,7 @@ def tilt(
         )
 
     statistic, pvalue = homogeneity(search)
-    found = [*data.warnings, *checks.ignored_clusters(data.samples.values())]
-    found += checks.unconverged(search.converged)
+    found = [*data.warnings, *checks.unconverged(search.converged)]
     shares: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
     for (mixture, group), (at, is_complement) in places.items():
         share = _share(float(search.best.point[at]), intervals[at], is_complement, level)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray, as_floats, as_shares
+from bayesmix.core.arrays import FloatArray, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.core.estimate import Estimate, Shares, format_pvalue, pvalue_fields
 from bayesmix.core.parallel import Seed
@@ -23,6 +23,7 @@ from bayesmix.core.result import (
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import require
 from bayesmix.data.samples import Samples, describe_sizes
+from bayesmix.el.checks import new_values
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
 from bayesmix.el.mixture import description, inference
@@ -112,14 +113,15 @@ class TiltFit(ProportionResult):
         ----------
         values
             Measurements in the data's units. For vector observations, the last axis has the
-            columns.
+            columns. Those of a data frame are found by name.
         mixture
             Which mixture, if there are several.
         """
         search, name = self.state.search, choose_mixture(self.shares, mixture)
         sample = [*self.data.samples].index(name)
         found = self.state.terms.evaluate(
-            values, lambda design: search.problem.membership(search.best, design, sample).T
+            new_values(values, self.data.columns),
+            lambda design: search.problem.membership(search.best, design, sample).T,
         )
         return found if self.names[2:] else found[..., 0]
 
@@ -168,7 +170,7 @@ class TiltFit(ProportionResult):
         require(self.data, "cdf_covariance")
         if self.has_infinite_slope:
             raise InputError("The slope is infinite, so this has no formula. Use bootstrap().")
-        below = (self.state.values <= as_floats("values", values).reshape(-1, 1)).astype(float)
+        below = (self.state.values <= new_values(values, self.data.columns).reshape(-1, 1)) * 1.0
         return self.inflation * variance.base_cdf_covariance(
             self.state.search.problem, self.state.search.best, below
         )
