@@ -144,7 +144,7 @@ class Methods:
         return _Answer(best, likelihood_ratio_pvalue(problem, **self._simulation))
 
     def _linear(self) -> _Answer:
-        self.tilt = el.tilt(self.data, level=self.level)
+        self.tilt = el.tilt(self.data, basis="linear", level=self.level)
         return _of_tilt(self.tilt)
 
     def _quadratic(self) -> _Answer:

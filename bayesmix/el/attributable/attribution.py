@@ -85,6 +85,7 @@ def attribute(
     probabilities: Sequence[float],
     n_resamples: int,
     rng: Seed,
+    basis: str | None = None,
 ) -> Attribution:
     """`compound`, with the binomial estimate, the goodness of fit and the cut-offs beside it."""
     generator, mixture, training = as_generator(rng), cases.mixture, cases.training
@@ -92,6 +93,7 @@ def attribute(
         mixture,
         training,
         method=method,
+        basis=basis,
         transform=transform,
         ridge=ridge,
         level=level,

@@ -19,8 +19,9 @@ from bayesmix.data.samples import SampleLike, as_sample
 from bayesmix.el import checks
 from bayesmix.el.attributable.binomial import Binomial
 from bayesmix.el.attributable.clusters import design_effect, few_clusters
-from bayesmix.el.attributable.levels import fit_levels, lay_out
+from bayesmix.el.attributable.levels import Levels, fit_levels, lay_out, plausible
 from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.el.solver.pool import Pool
 from bayesmix.el.solver.profile import Interval, chi2_cutoff, chi2_tail
 from bayesmix.warnings import (
     BayesmixWarning,
@@ -39,6 +40,7 @@ def compound(
     training: SampleLike,
     *,
     method: str = "semiparametric",
+    basis: str | None = None,
     transform: str | None = None,
     ridge: float = 0.05,
     level: float = 0.95,
@@ -56,11 +58,17 @@ def compound(
     method
         ``"semiparametric"`` takes diseased levels as an exponential tilt of the others.
         ``"normal"`` takes both as normal with one variance. ``"binomial"`` only counts zeros.
+    basis
+        The terms of that tilt, as in `tilt`: ``"linear"``, which is Qin and Leung's and alone has a
+        slope, ``"quadratic"`` or ``"flexible"``. By default the intervals span those of the last
+        two, and the estimates are the quadratic's; if the flexible tilt rejects that one, it stands
+        alone. A default fit that the data plainly contradict is refused.
     transform
         ``"log"``, ``"logit"`` or ``"power"``, applied to the levels that are not zero.
     ridge
-        The semiparametric likelihood loses ``ridge``·b², where b is the slope per standard
-        deviation. This keeps the slope finite when few cases are diseased. 0 is the published form.
+        The linear tilt's likelihood loses ``ridge``·b², where b is the slope per standard
+        deviation, and the others' a fifth of that for each term. This keeps the tilt finite
+        when few cases are diseased. 0 is the published form, and makes the default basis linear.
     level
         The level of the likelihood-ratio intervals and of the credible ones.
     n_resamples, rng
@@ -92,6 +100,7 @@ def compound(
     check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
     if not isinstance(ridge, Real) or not 0 <= float(ridge) < math.inf:
         raise InputError(f"ridge must be a number, zero or more, not {ridge!r}.")
+    bases = _bases(basis, may_bend=method == "semiparametric" and ridge > 0)
     if method != "binomial":
         checks.require_enough_resamples(n_resamples, 1 - level)
     given = {"training": training, "mixture": mixture}
@@ -107,9 +116,13 @@ def compound(
         effect = design_effect(**samples, fraction=Binomial(tally).fraction, membership=None)
         fields, intervals = _fit_counts(tally, level, effect)
     else:
-        levels = lay_out(samples, tally, method, transform, ridge)
-        effect = design_effect(**samples, fraction=levels.fraction, membership=levels.membership)
-        fields, intervals = fit_levels(levels, ridge, level, effect, n_resamples, rng)
+        tilts = [lay_out(samples, tally, method, own, transform, ridge) for own in bases]
+        first = tilts[0]
+        effect = design_effect(**samples, fraction=first.fraction, membership=first.membership)
+        tilts = plausible(tilts, effect)
+        if bases[1:]:
+            _refuse_misfit(tilts[0], tally, effect)
+        fields, intervals = fit_levels(tilts, first, ridge, level, effect, n_resamples, rng)
     for name, (low, high, _) in zip(("proportion", "nonzero_proportion"), intervals, strict=True):
         fields[name] = Estimate(estimate=fields[name], low=low, high=high, level=level)
     fields["warnings"] = (
@@ -117,7 +130,12 @@ def compound(
         *fields["warnings"],
         *checks.share_warnings("The diseased share", fields["proportion"], intervals[0].has_gaps),
     )
-    settings: dict[str, Any] = {"method": method, "level": level, "ridge": ridge}
+    settings: dict[str, Any] = {
+        "method": method,
+        "level": level,
+        "ridge": ridge,
+        "_is_hedged": len(bases) > 1,
+    }
     return CompoundFit(design_effect=effect, _tally=tally, **settings, **samples, **fields)
 
 
@@ -163,6 +181,42 @@ def _checked(name: str, given: SampleLike) -> Sample:
     if sample.size == 0:
         raise InputError(f"The {name} sample is empty. Check its label, or add observations.")
     return sample
+
+
+def _bases(basis: str | None, may_bend: bool) -> list[str]:
+    """With no diseased sample, too few terms can understate the share and too many overstate it."""
+    if basis is None:
+        return ["quadratic", "flexible"] if may_bend else ["linear"]
+    check_choice("basis", basis, ("linear", "quadratic", "flexible"))
+    if basis != "linear" and not may_bend:
+        raise InputError(f"The {basis} basis needs the semiparametric method and a ridge above 0.")
+    return [basis]
+
+
+def _refuse_misfit(levels: Levels, tally: FloatArray, effect: float) -> None:
+    """Each check is so cautious that data which fit hardly ever fail it."""
+    counts, search = Binomial(tally), levels.search
+    if _has_excess_zeros(tally, effect):
+        reason = "The mixture has clearly more zeros than the training sample"
+    elif tally[0] and counts.fraction_ratio(levels.fraction) > chi2_cutoff(0.999) * effect:
+        reason = f"The zeros alone give {counts.fraction:.3f}, and rule out the levels' share"
+    elif Pool.of(search.problem, levels.values).is_plain_misfit(search.best, effect):
+        reason = "No tilt reproduces the levels"
+    else:
+        return
+    raise InputError(
+        f"{reason}, so the diseased share would be wrong. Check that the samples are not "
+        "exchanged, that no diseased case has a zero, and that the other cases are like the "
+        "training sample. To look at the fit even so, name a basis."
+    )
+
+
+def _has_excess_zeros(tally: FloatArray, effect: float) -> bool:
+    m0, m1, n0, n1 = tally.tolist()
+    exchanged = tally[[2, 3, 0, 1]]
+    return (
+        n0 * m1 > m0 * n1 and Binomial(exchanged).fraction_ratio(0.0) > chi2_cutoff(0.99) * effect
+    )
 
 
 def _require_countable(tally: FloatArray) -> None:
@@ -211,20 +265,17 @@ def _data_warnings(
         found.append(
             UnidentifiedWarning(
                 "The training sample has no zeros, so the share rests on the assumed form of the "
-                "levels alone, and its posterior leans on the prior. Quote the interval by "
-                "likelihood, compare transforms, and check the goodness of fit."
+                "levels alone, and its posterior leans on the prior. Quote the interval and not "
+                "the median, compare transforms, and check the goodness of fit."
             )
         )
-    counts = Binomial(tally)
-    if counts.fraction == 0 and n0 * m1 > m0 * n1:
-        exchanged = Binomial(tally[[2, 3, 0, 1]])
-        if exchanged.fraction_ratio(0.0) > chi2_cutoff(0.99) * effect:
-            found.append(
-                NotAMixtureWarning(
-                    "The mixture has clearly more zeros than the training sample, which no "
-                    "diseased share can explain. Check that the two samples are not exchanged."
-                )
+    if _has_excess_zeros(tally, effect):
+        found.append(
+            NotAMixtureWarning(
+                "The mixture has clearly more zeros than the training sample, which no diseased "
+                "share can explain. Check that the two samples are not exchanged."
             )
+        )
     if (fewest := min(m0 + m1, n0 + n1) if method == "binomial" else min(m1, n1)) < checks.FEW:
         found.append(
             SmallSampleWarning(

@@ -20,7 +20,12 @@ from bayesmix.el.solver.zeros import best_zero_probability, fraction_of, zero_te
 
 
 def with_ridge(problem: Problem, ridge: float) -> Problem:
-    """The penalty is on the slope per standard deviation, whatever the design's own scale."""
+    """The penalty is on the slope per standard deviation, whatever the design's own scale.
+
+    Several terms are already on the ridge's scale.
+    """
+    if len(problem.design) > 2:
+        return replace(problem, ridge=ridge)
     return replace(problem, ridge=ridge * mean_and_sd(problem.design[1], problem.counts)[1] ** 2)
 
 
@@ -120,7 +125,7 @@ def covariance(
     hessian, gradients = np.zeros((1, 1)), np.zeros((1, 0))
     if search is not None and search.problem.kind == FULL:
         gradients, hessian = variance.saddle_terms(search.problem, search.best)
-        order = [3, 0, 1, 2]  # ν first, so that λ* comes last
+        order = np.roll(range(len(hessian)), 1)  # ν first, so that λ* comes last
         gradients, hessian = gradients[order], hessian[np.ix_(order, order)]
     elif search is not None:
         hessian = replace(search.problem, tally=np.empty(0)).hessian(search.best.point)

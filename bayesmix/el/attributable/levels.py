@@ -1,10 +1,11 @@
 """The part of Qin and Leung's fit that models the levels other than 0."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, mid_ranks
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import format_pvalue
 from bayesmix.core.parallel import Seed
@@ -12,7 +13,7 @@ from bayesmix.data.sample import Sample
 from bayesmix.el import checks
 from bayesmix.el.attributable.inference import Resampler, estimates, with_ridge
 from bayesmix.el.hypothesis import failures, simulated_pvalue
-from bayesmix.el.solver.basis import Terms, fit_terms
+from bayesmix.el.solver.basis import Terms, fit_terms, winsorised_sd
 from bayesmix.el.solver.newton import FULL, NORMAL
 from bayesmix.el.solver.pool import Pool
 from bayesmix.el.solver.problem import (
@@ -32,6 +33,7 @@ from bayesmix.warnings import (
 )
 
 _MANY_ROWS, _OVERWHELMING = 10_000, 100.0
+_EASED = 5.0  # several terms under the whole ridge overstate the share of distant levels
 
 
 class Levels(NamedTuple):
@@ -54,9 +56,13 @@ class Levels(NamedTuple):
 
     @property
     def direction(self) -> float:
-        """The sign of the slope."""
-        point = self.search.best.point
-        return np.sign(point[1] - point[0] if self.search.problem.kind == NORMAL else point[1])
+        """1 if the diseased levels are the higher, and −1 if they are the lower."""
+        problem, best = self.search.problem, self.search.best
+        if problem.kind == NORMAL:
+            return np.sign(best.point[1] - best.point[0])
+        pool = Pool.of(problem, self.values)
+        healthy, diseased = pool.components(best) @ mid_ranks(pool.table.sum(axis=0))
+        return np.sign(diseased - healthy)
 
     @property
     def fraction(self) -> float:
@@ -76,6 +82,37 @@ class Levels(NamedTuple):
         found = self.terms.evaluate(self.transform.forward(values), probability)
         return np.where(values == 0, 0.0, found)
 
+    def crossing(self, probability: float) -> float | None:
+        """Where `membership` passes a probability within the data, towards the diseased levels.
+
+        Of several such levels it is the one beyond which the cases exceed that probability most.
+        """
+        from scipy.optimize import brentq
+
+        pool, way = Pool.of(self.search.problem, self.values), -1 if self.direction > 0 else 1
+        values, masses = pool.values[::way], pool.masses(self.search.best)[1, ::way]
+        excess = self.membership(values) - probability
+        if not len(places := np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))):
+            return None
+        ends = values[places[(excess * masses).cumsum()[places].argmax()] :][:2]
+        return brentq(
+            lambda level: self.membership(np.array(level)) - probability,
+            *ends,
+            xtol=1e-10 * np.ptp(ends),
+        )
+
+
+def plausible(tilts: list[Levels], effect: float) -> list[Levels]:
+    """Of tilts in order of their number of terms, those that the last does not reject."""
+    *simpler, last = tilts
+
+    def is_kept(levels: Levels) -> bool:
+        df = max(len(last.terms.kept) - len(levels.terms.kept), 1)
+        gain = 2 * (last.search.best.value - levels.search.best.value)
+        return gain <= chi2_cutoff(0.95, df) * effect
+
+    return [*filter(is_kept, simpler), last]
+
 
 def flat_membership(values: FloatArray, share: float) -> FloatArray:
     """Where all levels other than 0 are alike."""
@@ -88,7 +125,12 @@ def is_overwhelming(problem: Problem, statistic: float) -> bool:
 
 
 def lay_out(
-    samples: dict[str, Sample], tally: FloatArray, method: str, transform: str | None, ridge: float
+    samples: dict[str, Sample],
+    tally: FloatArray,
+    method: str,
+    basis: str,
+    transform: str | None,
+    ridge: float,
 ) -> Levels:
     checks.refuse_huge(samples.values())
     parts = {
@@ -109,7 +151,12 @@ def lay_out(
             "Use the binomial method."
         )
     scale = choose_transform(transform, parts)
-    terms, design = fit_terms("linear", scale.forward(values), counts)
+    transformed = scale.forward(values)
+    terms, design = fit_terms(basis, transformed, counts)
+    if terms.kept[1:]:
+        spreads = np.array([winsorised_sd(term, counts) for term in design[1:]])
+        terms = replace(terms, blend=np.diag(_EASED**0.5 / spreads))
+        design = terms.design(transformed)
     problem = Problem(
         design=design,
         counts=counts,
@@ -122,23 +169,37 @@ def lay_out(
 
 
 def fit_levels(
-    levels: Levels, ridge: float, level: float, effect: float, n_resamples: int, rng: Seed
+    tilts: list[Levels],
+    tested: Levels,
+    ridge: float,
+    level: float,
+    effect: float,
+    n_resamples: int,
+    rng: Seed,
 ) -> tuple[dict[str, Any], list[Interval]]:
-    """The fields of the result, and the intervals of λ and λ*, under this design effect."""
-    search, cutoff = levels.search, chi2_cutoff(level) * effect
-    problem = search.problem
-    profiles = [Profile(search, at) for at in (FRACTION, len(search.best.point) - 1)]
-    intervals = settled(search, lambda: [profile.interval(cutoff) for profile in profiles])
-    null = profiles[1].solution(0.0)
-    statistic, pvalue = profiles[1].ratio(null) / effect, None
-    found = checks.unconverged(search.converged)
-    if n_resamples and not is_overwhelming(problem, statistic):
-        resampler = Resampler(Pool.of(problem, levels.values), ridge)
+    """The fields of the result, and the intervals of λ and λ*, under this design effect.
+
+    The first tilt gives the estimates, and the intervals span those of all. The one that is
+    ``tested`` for disease is not chosen by the data, so that its permutation test stays exact.
+    """
+    each = [_intervals(own.search, chi2_cutoff(level) * effect) for own in tilts]
+    intervals = [
+        Interval(min(lows), max(highs), any(gaps))
+        for lows, highs, gaps in (zip(*own, strict=True) for own in zip(*each, strict=True))
+    ]
+    profile = Profile(tested.search, len(tested.search.best.point) - 1)
+    null = profile.solution(0.0)
+    statistic, pvalue = profile.ratio(null) / effect, None
+    found = checks.unconverged(all(own.search.converged for own in (tested, *tilts)))
+    if n_resamples and not is_overwhelming(tested.search.problem, statistic):
+        resampler = Resampler(Pool.of(tested.search.problem, tested.values), ridge)
         ratios = resampler.permuted_ratios(null.value, n_resamples, rng)
         pvalue = simulated_pvalue(statistic, ratios)
         found += failures(ratios)
         if pvalue > 1 - level + 1e-12:
             intervals = [interval._replace(low=0.0) for interval in intervals]
+    levels = tilts[0]
+    search, problem = levels.search, levels.search.problem
     fraction, share, p = estimates(problem, search.best)
     if intervals[0].low == 0:
         evidence = "" if pvalue is None else f" ({format_pvalue(pvalue)})"
@@ -171,7 +232,12 @@ def fit_levels(
         "statistic": statistic,
         "pvalue": pvalue,
         "has_infinite_slope": infinite,
-        "_levels": levels,
+        "_tilts": tuple(tilts),
         "warnings": found,
     }
     return fields, intervals
+
+
+def _intervals(search: Search, cutoff: float) -> list[Interval]:
+    profiles = [Profile(search, at) for at in (FRACTION, len(search.best.point) - 1)]
+    return settled(search, lambda: [profile.interval(cutoff) for profile in profiles])

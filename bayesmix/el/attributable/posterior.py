@@ -31,7 +31,7 @@ class FractionPosterior(Result):
     """Medians and equal-tailed credible intervals of λ, λ* and p, named as in `CompoundFit`.
 
     No equal-tailed interval holds 0 or 1, so that of a share is extended to either one if the fit's
-    own interval holds it.
+    own interval holds it. Under the default basis it is extended to hold all of that interval.
     """
 
     proportion: Estimate
@@ -70,6 +70,7 @@ def fraction_posterior(
     share: Estimate,
     statistic: float,
     effect: float,
+    is_hedged: bool,
 ) -> FractionPosterior:
     """From the fit's λ, λ* and test statistic. The log-likelihood is divided by ``effect``."""
     assert share.low is not None
@@ -89,8 +90,8 @@ def fraction_posterior(
     draws = expit_pair(logits)[0]
     return FractionPosterior(
         _method=method,
-        proportion=_extended(_summary(draws[0], share.level), fraction),
-        nonzero_proportion=_extended(_summary(draws[1], share.level), share),
+        proportion=_extended(_summary(draws[0], share.level), fraction, is_hedged),
+        nonzero_proportion=_extended(_summary(draws[1], share.level), share, is_hedged),
         zero_probability=_summary(draws[2], share.level),
         _draws=draws,
         warnings=tuple(checks.unconverged(not of_levels or of_levels.search.converged)),
@@ -137,7 +138,9 @@ def _summary(draws: FloatArray, level: float) -> Estimate:
     return Estimate(estimate=ends[0], low=ends[1], high=ends[2], level=level)
 
 
-def _extended(credible: Estimate, fitted: Estimate) -> Estimate:
-    """To 0 or 1, where the data cannot rule that out."""
-    low = 0.0 if fitted.contains(0) else credible.low
-    return replace(credible, low=low, high=1.0 if fitted.contains(1) else credible.high)
+def _extended(credible: Estimate, fitted: Estimate, is_hedged: bool) -> Estimate:
+    """To 0 or 1, where the data cannot rule that out, or to any share that a hedged fit keeps."""
+    ends = [credible.low, credible.high]
+    ends += [end for end in (fitted.low, fitted.high) if is_hedged or end in (0, 1)]
+    low, *_, high = sorted(end for end in ends if end is not None)
+    return replace(credible, low=low, high=high)

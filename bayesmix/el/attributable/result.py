@@ -36,7 +36,10 @@ from bayesmix.el.solver.variance import standard_error
 from bayesmix.model.transforms import Transform
 
 _SHAPES = {
-    "semiparametric": "the log density ratio of diseased to other levels is linear in the {}",
+    "linear": "the log density ratio of diseased to other levels is linear in the {}",
+    "quadratic": "the log density ratio of diseased to other levels is quadratic in the {}",
+    "flexible": "the log density ratio of diseased to other levels is a quadratic in the {} "
+    "plus one in its rank",
     "normal": "the {} is normal, with one variance, in diseased and other cases",
 }
 
@@ -65,7 +68,8 @@ class CompoundFit(Result):
     has_infinite_slope: bool = False
     design_effect: float = 1.0
     _tally: FloatArray
-    _levels: Levels | None = None
+    _tilts: tuple[Levels, ...] = ()
+    _is_hedged: bool = False  # against a wrong basis, as by default
 
     @cached_property
     def posterior(self) -> FractionPosterior:
@@ -78,6 +82,7 @@ class CompoundFit(Result):
             share=self.nonzero_proportion,
             statistic=self.statistic,
             effect=self.design_effect,
+            is_hedged=self._is_hedged,
         )
         warn_of(found.warnings)
         return replace(found, warnings=distinct_warnings(self.warnings, found.warnings))
@@ -93,13 +98,18 @@ class CompoundFit(Result):
         return self._levels.transform if self._levels else Transform()
 
     @property
+    def basis(self) -> str | None:
+        """The tilt that gave the estimates. It is None unless the method is semiparametric."""
+        return self._require_levels().terms.label if self.method == "semiparametric" else None
+
+    @property
     def intercept(self) -> float | None:
-        """α in the log density ratio α + β·t, where t is the transformed level."""
+        """α in the log density ratio α + β·t, where t is the transformed level. See `slope`."""
         return self._coefficients[0]
 
     @property
     def slope(self) -> float | None:
-        """β. It is None if it is infinite, or if the fit has no disease or no levels."""
+        """β. It is None unless the tilt is linear and finite, with some disease."""
         return self._coefficients[1]
 
     @property
@@ -109,7 +119,7 @@ class CompoundFit(Result):
             "nobody in the training sample has the disease",
             "a diseased case never has a level of 0",
             "cases without the disease have the training sample's distribution of levels",
-            *([_SHAPES[self.method].format(level)] if self._levels else []),
+            *([_SHAPES[self.basis or self.method].format(level)] if self._levels else []),
         ]
 
     def membership(self, values: ArrayLike) -> FloatArray:
@@ -135,6 +145,8 @@ class CompoundFit(Result):
         """
         check_probability("probability", probability)
         levels, share = self._require_levels(), self.nonzero_proportion.estimate
+        if self.basis not in (None, "linear"):
+            return levels.crossing(probability)
         if (cut := levels.search.best.cut) is not None and 0 < share < 1:
             place = float(levels.terms.centre[0] + levels.terms.scale[0] * cut)
         elif self.intercept is not None and self.slope and share < 1:
@@ -175,6 +187,8 @@ class CompoundFit(Result):
     def profile(self, shares: ArrayLike, *, nonzero: bool = False) -> FloatArray:
         """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value.
 
+        Where the intervals span two tilts, it is the lower of their curves.
+
         Parameters
         ----------
         shares
@@ -188,8 +202,11 @@ class CompoundFit(Result):
             ratio = counts.share_ratio if nonzero else counts.fraction_ratio
             curve = np.reshape([ratio(share) for share in grid.ravel().tolist()], grid.shape)
         else:
-            search = self._levels.search
-            curve = Profile(search, len(search.best.point) - 1 if nonzero else FRACTION).curve(grid)
+            searches = [levels.search for levels in self._tilts]
+            profiles = [
+                Profile(s, len(s.best.point) - 1 if nonzero else FRACTION) for s in searches
+            ]
+            curve = np.min([profile.curve(grid) for profile in profiles], axis=0)
         return curve / self.design_effect
 
     def cdfs(self) -> dict[str, FittedCdf]:
@@ -208,7 +225,7 @@ class CompoundFit(Result):
         }
 
     def standard_errors(self, *, information: str = "observed") -> dict[str, float | None]:
-        """Of the shares, the chance of 0 and any tilt; None at a boundary.
+        """Of the shares, the chance of 0 and a linear tilt; None at a boundary.
 
         Parameters
         ----------
@@ -218,7 +235,7 @@ class CompoundFit(Result):
         """
         is_tilt = self.method == "semiparametric"
         check_choice("information", information, ("observed", "sandwich")[: 1 + is_tilt])
-        names = (*PARAMETERS, "intercept", "slope")[: 5 if is_tilt else 3]
+        names = (*PARAMETERS, "intercept", "slope")[: 5 if self.basis == "linear" else 3]
         share, p = self.nonzero_proportion.estimate, self.zero_probability
         if self.has_infinite_slope or not 0 < share < 1:
             return dict.fromkeys(names)
@@ -227,7 +244,7 @@ class CompoundFit(Result):
         change = np.zeros((len(names), len(covariance)))
         change[0, -2:] = np.array([1 - p, -share * (1 - share)]) / (1 - share * p) ** 2
         change[1:3, -2:] = np.eye(2)
-        if is_tilt:
+        if self.basis == "linear":
             change[3:, 1:3] = self._require_levels().terms.to_user()
         variances = np.diag(change @ covariance @ change.T) * self.design_effect
         return dict(zip(names, map(standard_error, variances), strict=True))
@@ -266,6 +283,7 @@ class CompoundFit(Result):
         return {
             "level": self.level,
             "method": self.method,
+            "basis": self.basis,
             "transform": self.transform.name,
             "ridge": self.ridge,
             "design_effect": self.design_effect,
@@ -282,9 +300,14 @@ class CompoundFit(Result):
             "warnings": [warning.to_dict() for warning in self.posterior.warnings],
         }
 
+    @property
+    def _levels(self) -> Levels | None:
+        return self._tilts[0] if self._tilts else None
+
     @cached_property
     def _coefficients(self) -> list[float] | list[None]:
-        if self._levels is None or self.has_infinite_slope or not self.proportion.estimate:
+        has_line = self.basis in (None, "linear") and not self.has_infinite_slope
+        if self._levels is None or not has_line or not self.proportion.estimate:
             return [None, None]
         return (self._levels.terms.to_user() @ self._levels.coefficients).tolist()
 

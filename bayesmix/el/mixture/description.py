@@ -29,5 +29,9 @@ def model_rows(names: tuple[str, ...], state: TiltState) -> Rows:
             f"{problem.inflation:.3g}"
         )
     ratio = "any two groups" if names[2:] else f"{names[1]} to {names[0]}"
-    assumption = f"the log density ratio of {ratio} is linear in {listing(state.terms.names)}"
+    terms = listing(state.terms.names)
+    if not state.terms.has_slopes and len(state.terms.origin) > 1:
+        has_products = any("*" in name for name in state.terms.names)
+        terms = "the columns, their ranks and their squares" + ", with products" * has_products
+    assumption = f"the log density ratio of {ratio} is linear in {terms}"
     return [("Form", form), ("Assumes", assumption)]

@@ -9,7 +9,7 @@ from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, complete_cases
 from bayesmix.el import checks
 from bayesmix.el.mixture.homogeneity import homogeneity
-from bayesmix.el.mixture.inference import bootstrap_interval, is_plain_misfit
+from bayesmix.el.mixture.inference import bootstrap_interval
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.el.mixture.state import TiltState, lay_out
 from bayesmix.el.solver.basis import Basis
@@ -32,7 +32,7 @@ _MANY_TERMS = 20
 def tilt(
     data: Samples,
     *,
-    basis: Basis = "linear",
+    basis: Basis | None = None,
     penalty: str = "auto",
     level: float = 0.95,
     cutoff: str = "chi2",
@@ -46,12 +46,14 @@ def tilt(
     data
         A labelled sample of each group, and one or more mixtures. Observations may be vectors.
     basis
-        The terms q(t): ``"linear"``, ``"quadratic"`` (which adds squares and products),
-        ``"log"``, or a function from an array of observations to one row of terms for each.
+        The terms q(t). ``"flexible"`` has each column, its pooled rank and their squares, and the
+        products of up to six columns. It is the default, and a fit that plainly fails is then
+        refused. ``"linear"`` is Qin's. The others are ``"quadratic"`` (which adds squares and
+        products), ``"log"``, or a function from an array of observations to a row of terms each.
     penalty
-        ``"none"`` is the published form, for two groups. ``"auto"`` is the same for two groups and
-        one term. Otherwise it shrinks the slopes by a ridge and widens the cut-off, without which
-        few labels give intervals that are far too narrow.
+        ``"none"`` is the published form, for two groups, and makes the default basis linear.
+        ``"auto"`` is the same for two groups and one term. Otherwise it shrinks the slopes by a
+        ridge and widens the cut-off, without which few labels give far too narrow intervals.
     level
         The level of the likelihood-ratio intervals.
     cutoff
@@ -76,7 +78,7 @@ def tilt(
     Examples
     --------
     >>> import bayesmix as bm
-    >>> print(bm.el.tilt(bm.examples.anderson()).proportion)
+    >>> print(bm.el.tilt(bm.examples.anderson(), basis="linear").proportion)
     0.189 (95% interval 0.000 to 0.658)
     """
     require(data, "el.tilt", groups=ANY, columns=ANY, mixture=True)
@@ -85,7 +87,8 @@ def tilt(
     check_probability("level", level)
     _check_form(len(data.names), penalty, cutoff)
     checks.refuse_huge(data.samples.values())
-    state = lay_out(data, basis, may_penalise=penalty == "auto")
+    usual_basis = "flexible" if penalty == "auto" else "linear"
+    state = lay_out(data, usual_basis if basis is None else basis, may_penalise=penalty == "auto")
     search, problem = state.search, state.search.problem
     places = {
         (mixture, group): problem.share_coordinate(j, k)
@@ -107,6 +110,13 @@ def tilt(
             search, lambda: {at: Profile(search, at).interval(usual) for at in coordinates}
         )
 
+    is_misfit = state.pool.is_plain_misfit(search.best)
+    if is_misfit and basis is None and penalty == "auto":
+        raise InputError(
+            "No tilt reproduces these samples, so its shares would be wrong. The mixture may hold "
+            "another group, or the labelled rows may not be typical of it. Use `analyze`, which "
+            'checks both. To look at the fit and its cdfs(), pass basis="flexible".'
+        )
     statistic, pvalue = homogeneity(search)
     found = [*data.warnings, *checks.unconverged(search.converged)]
     shares: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
@@ -116,7 +126,7 @@ def tilt(
         if data.names[2:] or group == data.names[0]:
             subject = f"The share of {group} in {mixture}"
             found += checks.share_warnings(subject, share, intervals[at].has_gaps)
-    found += _tilt_warnings(state) + _data_warnings(data, state, pvalue, cutoff)
+    found += _tilt_warnings(state, is_misfit) + _data_warnings(data, state, pvalue, cutoff)
     return TiltFit(
         names=data.names,
         proportions={mixture: own[data.names[0]] for mixture, own in shares.items()},
@@ -154,10 +164,10 @@ def _share(estimate: float, interval: Interval, is_complement: bool, level: floa
     return complement(share) if is_complement else share
 
 
-def _tilt_warnings(state: TiltState) -> list[BayesmixWarning]:
+def _tilt_warnings(state: TiltState, is_misfit: bool) -> list[BayesmixWarning]:
     problem, best, n_terms = state.search.problem, state.search.best, len(state.terms.kept)
     found: list[BayesmixWarning] = []
-    if is_plain_misfit(state.pool, best):
+    if is_misfit:
         found.append(
             MisfitWarning(
                 f"The {state.terms.label} tilt does not reproduce the samples, so its shares may "
@@ -198,8 +208,9 @@ def _data_warnings(
         found.append(
             UnidentifiedWarning(
                 f"The tilt finds no clear difference between the groups ({format_pvalue(pvalue)}), "
-                "and without one a share has no meaning. Label more observations, or try the "
-                "quadratic basis if the groups differ in spread."
+                "and without one a share has no meaning. Label more observations."
+                + " If the groups differ in spread, leave out `basis`."
+                * state.terms.has_slopes
             )
         )
     if (fewest := min(group.size for group in data.groups.values())) < checks.FEW:

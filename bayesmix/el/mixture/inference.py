@@ -97,27 +97,13 @@ def bootstrap_interval(
     return Interval(ends[0][0], ends[1][0], ends[0][1] or ends[1][1])
 
 
-def largest_gap(pool: Pool, solution: Solution) -> float:
-    return float((pool.gaps(solution) * np.sqrt(pool.problem.sizes)).max())
-
-
-def is_plain_misfit(pool: Pool, solution: Solution) -> bool:
-    """Whether a gap passes the 5% Dvoretzky–Kiefer–Wolfowitz bound, which needs no resampling.
-
-    The bound is for a distribution known beforehand. A fitted one lies closer, so this is cautious.
-    """
-    n_axes = len(pool.problem.scores(solution, pool.design)) if pool.values.ndim > 1 else 1
-    n_gaps = n_axes * len(pool.table)
-    return largest_gap(pool, solution) > math.sqrt(math.log(2 * n_gaps / 0.05) / 2)
-
-
 def gaps_under_fit(pool: Pool, solution: Solution, n_resamples: int, rng: Seed) -> FloatArray:
     masses = pool.masses(solution)
 
     def one(generator: np.random.Generator) -> float:
         other = pool.with_table(drawn(pool.table, masses, generator))
         search = Search(other.problem)
-        gap = largest_gap(other, search.best)
+        gap = other.largest_gap(search.best)
         return gap if search.converged else math.nan
 
     return replicates(one, n_resamples, rng, "Goodness of fit")

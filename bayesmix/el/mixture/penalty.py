@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, mean_and_sd
+from bayesmix.core.arrays import FloatArray
 from bayesmix.el.mixture.score import Score
-from bayesmix.el.solver.basis import Terms, central_range
+from bayesmix.el.solver.basis import Terms, winsorised_sd
 from bayesmix.el.solver.problem import Problem
 from bayesmix.el.solver.starts import regression_of
 
@@ -20,19 +20,17 @@ RIDGE = 0.05
 _LEAST_RIDGE = 1e-5
 _PRODUCTS = 50.0  # how much harder squares and products are held than the columns themselves
 _INFLATION = 3.0
-_TAIL = 0.05
 _ROUNDS = 8
 
 
 def on_ridge_scale(terms: Terms, values: FloatArray, counts: FloatArray) -> Terms:
     """The terms, scaled so that one ridge suits them all, whatever their units and order."""
     raw, design = terms.raw(values), terms.design(values)
-    n_plain = len(terms.origin) if terms.basis == "quadratic" else len(raw)
-    is_product = np.arange(len(raw)) >= n_plain
+    is_product = np.arange(len(raw)) >= terms.n_plain
     n_products = int(is_product[terms.kept].sum())
     # Each kind of term has one allowance, which its members divide among them.
     weights = np.where(is_product, _PRODUCTS * n_products, len(terms.kept) - n_products)
-    spreads = np.array([_spread(term, counts) for term in raw]) * np.sqrt(weights)
+    spreads = np.array([winsorised_sd(term, counts) for term in raw]) * np.sqrt(weights)
     # A collinear term shares the load, or the answer would depend on which one was left out.
     loadings = np.zeros((len(terms.kept), len(raw)))
     loadings[:, terms.kept] = np.diag(terms.scale)
@@ -47,15 +45,6 @@ def further_terms(design: FloatArray, n_old: int, counts: FloatArray) -> FloatAr
     """The rows after the first ``n_old``, less what those explain, on the ridge's scale."""
     root = np.linalg.qr((design * np.sqrt(counts / counts.sum())).T, mode="r")
     return np.linalg.solve(root.T, design)[n_old:] / np.sqrt(len(design) - n_old)
-
-
-def _spread(term: FloatArray, counts: FloatArray) -> float:
-    """A standard deviation that a few wild values cannot raise. It is 0 for a constant."""
-    for kept in (term.clip(*central_range(term, counts, _TAIL)), term):
-        mean, sd = mean_and_sd(kept, counts)
-        if sd > 1e-15 * abs(mean):
-            return sd
-    return 0.0
 
 
 def penalised(problem: Problem) -> Problem:

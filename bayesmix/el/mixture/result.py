@@ -44,7 +44,7 @@ class TiltFit(ProportionResult):
     """Qin's fit. The second group's density is the first's times exp(intercept + slopes·q).
 
     The slopes' intervals and the normal counterpart are computed on first use. Coefficients,
-    standard errors and bootstrap draws are for two groups.
+    standard errors and bootstrap draws are for two groups. The flexible basis has no coefficients.
 
     Attributes
     ----------
@@ -77,7 +77,7 @@ class TiltFit(ProportionResult):
 
     @property
     def intercept(self) -> float | None:
-        self._require_two_groups("intercept", _NO_SLOPES)
+        self._require_slopes("intercept")
         if self.has_infinite_slope:
             return None
         theta = self.state.search.problem.coefficients(self.state.search.best)
@@ -86,7 +86,7 @@ class TiltFit(ProportionResult):
     @property
     def slopes(self) -> dict[str, Estimate | None]:
         """Each term's log odds ratio, with its likelihood-ratio interval. None if infinite."""
-        self._require_two_groups("slopes", _NO_SLOPES)
+        self._require_slopes("slopes")
         slopes, warnings = self._slopes_and_warnings
         warn_of(warnings)
         return dict(slopes)
@@ -188,9 +188,10 @@ class TiltFit(ProportionResult):
         to_user = self.state.terms.to_user()
         errors = inference.standard_errors(self.state.search, to_user, information)
         n_terms = len(to_user)
+        slopes = dict(zip(self.state.terms.names, errors[1:n_terms], strict=True))
         return {
-            "intercept": errors[0],
-            "slopes": dict(zip(self.state.terms.names, errors[1:n_terms], strict=True)),
+            "intercept": errors[0] if self._has_slopes else None,
+            "slopes": slopes if self._has_slopes else {},
             "proportions": dict(zip(self.proportions, errors[n_terms:], strict=True)),
         }
 
@@ -290,7 +291,7 @@ class TiltFit(ProportionResult):
         """
         pool, best = self.state.pool, self.state.search.best
         gaps = inference.gaps_under_fit(pool, best, n_resamples, rng)
-        return simulated_test("the tilt fits", inference.largest_gap(pool, best), gaps)
+        return simulated_test("the tilt fits", pool.largest_gap(best), gaps)
 
     def bootstrap(self, *, n_resamples: int = 999, rng: Seed = None) -> Any:
         """Bootstrap draws for ArviZ, under the posterior's names. An infinite slope is NaN.
@@ -305,6 +306,8 @@ class TiltFit(ProportionResult):
             self.state.pool, self.state.terms.to_user(), n_resamples, rng
         )
         coords = {"proportion": list(self.proportions), "slope": self.state.terms.names}
+        if not self._has_slopes:
+            del draws["slope"], coords["slope"]
         dims = {"proportion": "mixture", "mu": "group", "sigma": "group", "slope": "term"}
         variables = {
             name: ([], values[:, 0]) if values.shape[1] == 1 else ([dims[name]], values)
@@ -325,16 +328,20 @@ class TiltFit(ProportionResult):
             "inflation": self.inflation,
             "test": {"statistic": self.statistic, **pvalue_fields("pvalue", self.pvalue)},
             "mixtures": description.mixture_records(self.data, self.shares),
-            "intercept": None if self.names[2:] else self.intercept,
+            "intercept": self.intercept if self._has_slopes else None,
             "slopes": {name: slope and slope.to_dict() for name, slope in slopes.items()},
             "warnings": [
                 warning.to_dict() for warning in distinct_warnings(self.warnings, warnings)
             ],
         }
 
+    @property
+    def _has_slopes(self) -> bool:
+        return self.state.terms.has_slopes and not self.names[2:]
+
     @cached_property
     def _slopes_and_warnings(self) -> tuple[Slopes, list[BayesmixWarning]]:
-        return ({}, []) if self.names[2:] else slope_estimates(self.state, self.level)
+        return slope_estimates(self.state, self.level) if self._has_slopes else ({}, [])
 
     def _place(
         self, mixture: str | None, group: str | None, shares: FloatArray
@@ -346,10 +353,17 @@ class TiltFit(ProportionResult):
         return at, 1 - shares if is_complement else shares
 
     def _only_term(self, name: str, remedy: str) -> str:
-        self._require_two_groups(name, _NO_SLOPES)
+        self._require_slopes(name)
         if len(names := self.state.terms.names) > 1:
             raise InputError(f"The tilt has several terms ({listing(names)}): {remedy}.")
         return names[0]
+
+    def _require_slopes(self, name: str) -> None:
+        self._require_two_groups(name, _NO_SLOPES)
+        if not self._has_slopes:
+            raise InputError(
+                f'The flexible basis has no `{name}`. Fit with basis="linear". {_NO_SLOPES}'
+            )
 
     def _require_two_groups(self, name: str, remedy: str) -> None:
         if self.names[2:]:
@@ -363,7 +377,7 @@ class TiltFit(ProportionResult):
         note = "; shrunk" * bool(self.ridge)
         note += "; its search did not converge" * any(w.kind == "convergence" for w in warnings)
         rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
-        if self.state.terms.n_dropped:
+        if self.state.terms.n_dropped and self.state.terms.has_slopes:
             rows.append(("Collinear terms left out", str(self.state.terms.n_dropped)))
         test = f"statistic {self.statistic:.4g}, {format_pvalue(self.pvalue)}"
         model = description.model_rows(self.names, self.state)

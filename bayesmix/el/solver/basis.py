@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesmix.core.arrays import FloatArray, as_floats, mean_and_sd, quantiles
+from bayesmix.core.arrays import FloatArray, as_floats, mean_and_sd, mid_ranks, quantiles
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.text import counted
 
-BASES = ("linear", "quadratic", "log")
+BASES = ("flexible", "linear", "quadratic", "log")
 MAX_TERMS = 200
+_MOST_CROSSED = 6  # columns whose products the flexible basis takes
 Basis = str | Callable[[FloatArray], ArrayLike]
+_Ranks = list[tuple[FloatArray, FloatArray]]  # each column's distinct values, and their mid-ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Terms:
 
     basis: Basis
     origin: FloatArray  # subtracted before squaring, which a large offset would otherwise ruin
+    ranks: _Ranks
     kept: list[int]
     centre: FloatArray
     scale: FloatArray
@@ -44,7 +47,22 @@ class Terms:
             names += [
                 f"{names[a]}^2" if a == b else f"{names[a]}*{names[b]}" for a, b in _pairs(width)
             ]
+        if self.basis == "flexible":
+            plain = names + [f"rank({name})" for name in names]
+            crossed = [f"{names[a]}*{names[b]}" for a, b in _crossed(width)]
+            names = plain + [f"{name}^2" for name in plain] + crossed
         return [names[index] for index in self.kept]
+
+    @property
+    def has_slopes(self) -> bool:
+        """A column and its rank are so alike that their slopes mean nothing apart."""
+        return self.basis != "flexible"
+
+    @property
+    def n_plain(self) -> int:
+        """How many of the `raw` terms come before the products, which a ridge holds harder."""
+        each = {"quadratic": 1, "flexible": 4}.get(self.label)
+        return each * len(self.origin) if each else len(self.kept) + self.n_dropped
 
     def design(self, values: FloatArray) -> FloatArray:
         """A row of ones and a row for each standardised term, with a column for each value."""
@@ -52,7 +70,7 @@ class Terms:
 
     def raw(self, values: FloatArray) -> FloatArray:
         """A row for each term of the basis, whether it is kept or not."""
-        return _expand(self.basis, values, self.origin)
+        return _expand(self.basis, values, self.origin, self.ranks)
 
     def evaluate(
         self, values: ArrayLike, function: Callable[[FloatArray], FloatArray]
@@ -116,11 +134,15 @@ def fit_terms(basis: Basis, values: FloatArray, counts: FloatArray) -> tuple[Ter
             "if a zero rules out one of the groups."
         )
     origin = np.zeros(len(columns))
-    if basis == "quadratic":
+    if basis in ("quadratic", "flexible"):
         origin = np.array([_median(column, counts) for column in columns])
-    raw = _expand(basis, values, origin)
+    ranks = [_ranked(column, counts) for column in columns] if basis == "flexible" else []
+    raw = _expand(basis, values, origin, ranks)
     if len(raw) > MAX_TERMS:
-        raise InputError(f"The tilt has {len(raw):,} terms, over the limit of {MAX_TERMS}.")
+        raise InputError(
+            f"The tilt has {len(raw):,} terms, over the limit of {MAX_TERMS}. Use fewer columns, "
+            "the linear basis, or estimate_proportion."
+        )
     if not np.isfinite(raw).all():
         raise InputError("The basis is not finite at every value. Change it, or rescale the data.")
     centre, scale = np.array([mean_and_sd(term, counts) for term in raw]).T
@@ -141,7 +163,7 @@ def fit_terms(basis: Basis, values: FloatArray, counts: FloatArray) -> tuple[Ter
             distances = np.abs(raw[index] - middle)
             apart = distances > 0
             centre[index], scale[index] = middle, 1.5 * _median(distances[apart], counts[apart])
-    terms = Terms(basis, origin, kept, centre[kept], scale[kept], len(raw) - len(kept))
+    terms = Terms(basis, origin, ranks, kept, centre[kept], scale[kept], len(raw) - len(kept))
     return terms, terms.standardised(raw)
 
 
@@ -152,6 +174,15 @@ def central_range(values: FloatArray, counts: FloatArray, tail: float) -> tuple[
     return low, high
 
 
+def winsorised_sd(term: FloatArray, counts: FloatArray) -> float:
+    """A standard deviation that a few wild values cannot raise. It is 0 for a constant."""
+    for kept in (term.clip(*central_range(term, counts, 0.05)), term):
+        mean, sd = mean_and_sd(kept, counts)
+        if sd > 1e-15 * abs(mean):
+            return sd
+    return 0.0
+
+
 def _median(values: FloatArray, counts: FloatArray) -> float:
     return sum(central_range(values, counts, 0.5)) / 2
 
@@ -160,7 +191,16 @@ def _pairs(width: int) -> list[tuple[int, int]]:
     return list(combinations_with_replacement(range(width), 2))
 
 
-def _expand(basis: Basis, values: FloatArray, origin: FloatArray) -> FloatArray:
+def _crossed(width: int) -> list[tuple[int, int]]:
+    return list(combinations(range(width), 2)) if width <= _MOST_CROSSED else []
+
+
+def _ranked(column: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+    distinct, index = np.unique(column, return_inverse=True)
+    return distinct, mid_ranks(np.bincount(index, counts)) - 0.5
+
+
+def _expand(basis: Basis, values: FloatArray, origin: FloatArray, ranks: _Ranks) -> FloatArray:
     if callable(basis):
         raw = np.asarray(basis(values.copy()), dtype=float)
         if raw.ndim not in (1, 2) or len(raw) != len(values):
@@ -178,6 +218,12 @@ def _expand(basis: Basis, values: FloatArray, origin: FloatArray) -> FloatArray:
         return columns
     centred = columns - origin[:, None]
     with np.errstate(over="ignore"):
+        if basis == "flexible":
+            # Squares make it exact for normals. Ranks are bounded, so long tails cannot sway them.
+            ranked = (np.interp(column, *own) for column, own in zip(columns, ranks, strict=True))
+            plain = np.array([*centred, *ranked])
+            crossed = (centred[a] * centred[b] for a, b in _crossed(len(origin)))
+            return np.array([*plain, *plain**2, *crossed])
         return np.array([*centred, *(centred[a] * centred[b] for a, b in _pairs(len(origin)))])
 
 

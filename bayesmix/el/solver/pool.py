@@ -1,5 +1,6 @@
 """The distinct pooled values: where fitted distributions put their mass, and resamples fall."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -82,6 +83,18 @@ class Pool:
             return np.abs(excess.cumsum(axis=1)).max(axis=1)
         axes = self.problem.scores(solution, self.design)
         return np.array([max(abs(cumulate(axis, row)[1]).max() for axis in axes) for row in excess])
+
+    def largest_gap(self, solution: Solution) -> float:
+        return float((self.gaps(solution) * np.sqrt(self.problem.sizes)).max())
+
+    def is_plain_misfit(self, solution: Solution, design_effect: float = 1.0) -> bool:
+        """Whether a gap passes the 5% Dvoretzky–Kiefer–Wolfowitz bound, which needs no resampling.
+
+        The bound is for a distribution known beforehand. A fitted one lies closer: it is cautious.
+        """
+        n_axes = len(self.problem.scores(solution, self.design)) if self.values.ndim > 1 else 1
+        bound = math.log(2 * n_axes * len(self.table) / 0.05) / 2
+        return self.largest_gap(solution) ** 2 > bound * design_effect
 
 
 def cumulate(axis: FloatArray, masses: FloatArray) -> tuple[FloatArray, FloatArray]:

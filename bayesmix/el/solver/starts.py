@@ -103,15 +103,20 @@ def _scattered_starts(problem: Problem) -> list[list[float]]:
 
 def _one_reference_starts(problem: Problem) -> FloatArray:
     """The unseen component on either side: broad, dominant, or in the reference's tail."""
-    reference = problem.design[1, : problem.edges[1]]
-    starts = []
+    n_further = len(problem.design) - 2
+    # Several terms are on the ridge's scale, and not on that of their SDs.
+    unit = mean_and_sd(problem.design[1], problem.counts)[1] if n_further else 1.0
+    values, starts = problem.design[1] / unit, []
     for sign in (1.0, -1.0):
-        edge = (sign * reference).max()
+        edge = (sign * values[: problem.edges[1]]).max()
         shapes = [(1.0, 0.5, 0.5), (3.0, -0.5, 0.85), (3.0, 1.0, 0.2), (6.0, edge, 0.1)]
-        shapes.append((4.0, max(edge, (sign * problem.design[1]).max() - 0.5), 0.02))
+        shapes.append((4.0, max(edge, (sign * values).max() - 0.5), 0.02))
         if problem.ridge == 0:
             shapes += [(15.0, edge - back, 0.2) for back in (-0.1, 0.1, 0.4, 0.8)]
-        starts += [[-slope * middle, sign * slope, share] for slope, middle, share in shapes]
+        starts += [
+            [-slope * middle, sign * slope / unit, *[0.0] * n_further, share]
+            for slope, middle, share in shapes
+        ]
     return np.array(starts)
 
 

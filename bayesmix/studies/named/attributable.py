@@ -21,16 +21,28 @@ from bayesmix.studies.resampling import judge
 # From the true share and a generator, the mixture and the training sample.
 _Sampler = Callable[[float, np.random.Generator], tuple[SampleLike, SampleLike]]
 _ZERO, _MU, _SMALL = 0.3, 1.5, (60, 40)
+_REAL = (
+    "serology, genetico",
+    "serology, vector",
+    "halibut, all ages",
+    "penguin mass",
+    "rodent weight, PB",
+    "classifier score",
+    "urchin weight",
+)
 _SIDES = ("posterior", "likelihood")
 _NOTES = (
-    "All but the tuberculin readings are simulated. The paper's designs are those of "
+    "The normal, gamma and village levels are simulated. The paper's designs are those of "
     f"qin-leung-coverage. The other normal levels have a chance of 0 of {_ZERO:g} and a mu of "
     f"{_MU:g}, and the paper's sizes unless they are small ({_SMALL[0]} and {_SMALL[1]}). The "
     "villages are those of the study of that name, different for the two samples.",
     "Gamma levels have shapes 1 and 4, which is a tilt in the log. With unequal spreads the "
-    "diseased levels have half or twice the SD of the others, and no linear tilt is right.",
+    "diseased levels have half or twice the SD of the others, and no linear tilt is right. Rows "
+    "marked linear have Qin and Leung's basis, and the others the default.",
     "Tuberculin: the diseased are drawn from the readings above 0 of those with a positive blood "
     "test, and the others from all those with a negative one.",
+    "The other real populations have no zeros of their own, so the lower group is given them at "
+    "the same chance. Only the penguins were tuned on.",
     "Permutations can only bring 0 into an interval, and are run only where that is the truth.",
 )
 
@@ -55,6 +67,7 @@ def posterior(folder: Path | None) -> Study:
     for sd in (0.5, 2.0):
         unequal = partial(_of_groups, _shifted(_MU, sd), _shifted(0.0, 1.0))
         cells += _cells(f"unequal spreads, {sd:g}", unequal, [0.5])
+        cells += _cells(f"unequal spreads, {sd:g}, linear", unequal, [0.5], basis="linear")
     for number in (30, 10):
         villages = partial(simulated_villages, number, False)
         cells += _cells(f"{number} villages", villages, [0.2, 0.5], transform="log")
@@ -63,6 +76,14 @@ def posterior(folder: Path | None) -> Study:
         reactors = Sample(positive.values, counts=positive.counts * (positive.values > 0))
         real = partial(_of_groups, partial(_rows, reactors), partial(_rows, negative), zero=0.0)
         cells += _cells("tuberculin", real, [0.2, 0.5], transform="log")
+        for name in _REAL:
+            groups = real_population(name, folder).data.groups.values()
+            lower, higher = sorted(
+                groups, key=lambda own: np.average(own.values, weights=own.counts)
+            )
+            real = partial(_of_groups, partial(_rows, higher), partial(_rows, lower))
+            cells += _cells(name, real, [0.2, 0.5])
+            cells += _cells(f"{name}, linear", real, [0.5], basis="linear")
     figures = {
         f"{side}: {name}": (statistic, f"{side} {outcome}")
         for name, statistic, outcome in (
@@ -78,7 +99,7 @@ def posterior(folder: Path | None) -> Study:
         figures=figures,
         n_replicates=500,
         if_failed={f"{side} covered": 0 for side in _SIDES},
-        notes=[*_NOTES, *[f"The tuberculin readings were left out: {NO_FOLDER}."] * (not folder)],
+        notes=[*_NOTES, *[f"The real populations were left out: {NO_FOLDER}."] * (not folder)],
     )
 
 

@@ -13,7 +13,10 @@ from bayesmix.studies.resampling import Method
 
 _LEVELS = (90, 95)
 _FIGURES = [f"{name} {level}%" for level in _LEVELS for name in ("coverage", "length", "midpoint")]
-_METHODS: dict[str, Method] = {"EL": tilt, "normal": partial(maximum_likelihood, equal_scales=True)}
+_METHODS: dict[str, Method] = {
+    "EL": partial(tilt, basis="linear"),
+    "normal": partial(maximum_likelihood, equal_scales=True),
+}
 _PUBLISHED = {
     ((30, 30, 60), 0.25, "EL"): (0.875, 0.3063, 0.2625, 0.928, 0.3607, 0.2687),
     ((30, 30, 60), 0.5, "EL"): (0.887, 0.3413, 0.4994, 0.938, 0.4082, 0.4954),

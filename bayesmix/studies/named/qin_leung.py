@@ -162,10 +162,10 @@ def _replicate(
     mixture = simulated_levels(SIZES[0], p, fraction, mu, rng)
     training = simulated_levels(SIZES[1], p, 0.0, mu, rng)
     if method == _OUR_DEFAULT:
-        fit = compound(mixture, training, n_resamples=0)
+        fit = compound(mixture, training, basis="linear", n_resamples=0)
     else:
         method = "semiparametric" if method == "EL" else method
-        fit = compound(mixture, training, method=method, ridge=0, n_resamples=0)
+        fit = compound(mixture, training, method=method, basis="linear", ridge=0, n_resamples=0)
     return measure(fit, fraction)
 
 

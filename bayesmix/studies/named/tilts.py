@@ -1,7 +1,7 @@
-"""Studies of the penalised tilt: several terms, and more than two groups."""
+"""Studies of the penalised tilt: the default basis, several terms, and more than two groups."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -9,19 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
 from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.el.mixture.fit import tilt
 from bayesmix.el.mixture.homogeneity import homogeneity
 from bayesmix.el.mixture.state import lay_out
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.studies.catalogue import LEFT_OUT, real_groups
+from bayesmix.studies.catalogue import LEFT_OUT, populations, provenance, real_groups
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Groups, sizes_label
+from bayesmix.studies.populations import Groups, Population, sizes_label
 from bayesmix.studies.resampling import SIZES_OF_SEVERAL, judge_mean
 
 _Sizes = tuple[int, int]  # of each labelled sample, and of the mixture
-_BASES = ("linear", "quadratic")
+_BASES = {"linear": "linear", "quadratic": "quadratic", "default": None}
 _FREE = '"Free" is the distribution-free share, on the same samples.'
 
 
@@ -67,6 +68,15 @@ _PAIRS = {
     "log-normals": _Shifted([[1.5] * 3, [0.0] * 3], change=np.exp),
     "six yes-or-no columns": _Shifted([[0.6] * 6, [-0.6] * 6], change=_is_positive),
 }
+_HARD = {
+    "twenty weak columns": _Shifted([[0.25] * 20, [0.0] * 20]),
+    "six weak columns": _Shifted([[0.4] * 6, [0.0] * 6]),
+}
+_ONE_COLUMN = (
+    *("normals 1.5 SD apart", "normals, SD 3 to 1", "log-normals", "Cauchy", "Poisson counts"),
+    *("halibut, all ages", "classifier score", "serology, genetico", "serology, vector"),
+    *("rodent weight, PB", "barley yield", "penguin mass", "urchin weight"),
+)
 _SEVERAL = {
     "three in a row, one column": _Shifted([[0.0], [2.0], [4.0]]),
     "five at corners, t on 4 df": _Shifted((2.5 * np.eye(5)).tolist(), df=4),
@@ -84,9 +94,13 @@ def unpenalised(_: Path | None) -> Study:
 
 
 def columns(folder: Path | None) -> Study:
-    """Coverage of the tilt for two groups and several columns, on populations not tuned on."""
+    """Coverage of the tilt for two groups, with several columns and with one."""
     real = ("fulmars", "crania", "antibodies")
-    return _on_populations("Coverage of the tilt with several columns", _PAIRS, real, folder)
+    study = _on_populations("Coverage of the tilt for two groups", _PAIRS, real, folder)
+    single = {f"{name} (one column)": own for name, own in populations(_ONE_COLUMN, folder).items()}
+    cells = [*study.cells, *_cells(_HARD), *_cells(single)]
+    notes = [*study.notes, *provenance(_ONE_COLUMN, folder)[:1], "The weak columns are simulated."]
+    return replace(study, cells=cells, notes=notes)
 
 
 def groups(folder: Path | None) -> Study:
@@ -107,7 +121,9 @@ def size(_: Path | None) -> Study:
             partial(_rejects, shapes[shape], basis, sizes),
         )
         for shape, basis, sizes in product(
-            shapes, _BASES, [(15, 15), (15, 150), (100, 100), (15, 30, 60)]
+            shapes,
+            ("linear", "quadratic", "flexible"),
+            [(15, 15), (15, 150), (100, 100), (15, 30, 60)],
         )
     ]
     notes = ["The groups are simulated, with four columns, and are alike."]
@@ -120,7 +136,7 @@ def _four_columns(penalty: str, shares: tuple[float, ...], n_replicates: int) ->
             {"basis": basis, "mixture": size, "share": share},
             partial(_one_form, basis, penalty, size, share),
         )
-        for basis, size, share in product(_BASES, (100, 1000), shares)
+        for basis, size, share in product(("linear", "quadratic"), (100, 1000), shares)
     ]
     return Study(
         f'Coverage of the tilt with few labels, penalty="{penalty}"',
@@ -136,22 +152,26 @@ def _on_populations(
 ) -> Study:
     found: dict[str, _Shifted | Groups] = {**simulated}
     found |= {name: real_groups(name, folder) for name in real if folder}
-    cells = [
-        Cell(
-            {"population": name, "sizes": sizes_label(sizes)},
-            partial(_both_bases, population, sizes),
-        )
-        for (name, population), sizes in product(found.items(), SIZES_OF_SEVERAL)
-    ]
     notes = [
         "Each replicate draws its shares from a flat Dirichlet distribution. Coverage and width "
-        "are means over the groups. A silent miss has no `misfit` or `unidentified` warning.",
+        "are means over the groups. A silent miss has no `misfit` or `unidentified` warning. "
+        "A refused fit counts as a miss.",
         _FREE,
         f"Simulated: {'; '.join(simulated)}.",
         *([] if folder else [LEFT_OUT]),
     ]
     failed = {f"{basis} covered": 0 for basis in _BASES}
-    return Study(title, cells, n_replicates=200, if_failed=failed, notes=notes)
+    return Study(title, _cells(found), n_replicates=200, if_failed=failed, notes=notes)
+
+
+def _cells(found: Mapping[str, _Shifted | Groups | Population]) -> list[Cell]:
+    return [
+        Cell(
+            {"population": name, "sizes": sizes_label(sizes)},
+            partial(_each_basis, population, sizes),
+        )
+        for (name, population), sizes in product(found.items(), SIZES_OF_SEVERAL)
+    ]
 
 
 def _samples(tables: list[FloatArray]) -> Samples:
@@ -175,14 +195,25 @@ def _one_form(
     }
 
 
-def _both_bases(population: _Shifted | Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:
-    names = population.data.names if isinstance(population, Groups) else population.means
-    truth = rng.dirichlet(np.ones(len(names)))
-    data = _samples(population.draw(*sizes, truth, rng))
+def _each_basis(
+    population: _Shifted | Groups | Population, sizes: _Sizes, rng: np.random.Generator
+) -> Outcomes:
+    if isinstance(population, _Shifted | Groups):
+        names = population.data.names if isinstance(population, Groups) else population.means
+        truth = rng.dirichlet(np.ones(len(names)))
+        data = _samples(population.draw(*sizes, truth, rng))
+    else:
+        truth = rng.dirichlet(np.ones(2))
+        data = population.draw((sizes[0], *sizes), truth, rng)
     outcomes: dict[str, float] = {}
-    for basis in _BASES:
-        fit = tilt(data, basis=basis)
+    for basis, option in _BASES.items():
+        try:
+            fit = tilt(data, basis=option)
+        except InputError:  # the other bases keep their figures
+            outcomes |= {f"{basis} covered": 0, f"{basis} refused": 1}
+            continue
         outcomes |= _judged([*fit.shares[UNLABELLED].values()], truth, f"{basis} ")
+        outcomes[f"{basis} refused"] = 0
         is_silent = {"misfit", "unidentified"}.isdisjoint(w.kind for w in fit.warnings)
         outcomes[f"{basis} silent misses"] = is_silent * (1 - outcomes[f"{basis} covered"])
     free = estimate_proportion(data).shares[UNLABELLED]
