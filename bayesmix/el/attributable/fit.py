@@ -200,7 +200,7 @@ def _refuse_misfit(levels: Levels, tally: FloatArray, effect: float) -> None:
         reason = "The mixture has clearly more zeros than the training sample"
     elif tally[0] and counts.fraction_ratio(levels.fraction) > chi2_cutoff(0.999) * effect:
         reason = f"The zeros alone give {counts.fraction:.3f}, and rule out the levels' share"
-    elif Pool.of(search.problem, levels.values).is_plain_misfit(search.best, effect):
+    elif Pool.of(search.problem, levels.values).is_plain_misfit(search.best, 0.05, effect):
         reason = "No tilt reproduces the levels"
     else:
         return

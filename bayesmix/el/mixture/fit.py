@@ -26,6 +26,7 @@ from bayesmix.warnings import (
 )
 
 _MANY_TERMS = 20
+_BEYOND_DOUBT = 1e-4  # a ridge widens the gaps, so that sound fits fail at 5% now and then
 
 
 @raises_its_warnings
@@ -110,8 +111,9 @@ def tilt(
             search, lambda: {at: Profile(search, at).interval(usual) for at in coordinates}
         )
 
-    is_misfit = state.pool.is_plain_misfit(search.best)
-    if is_misfit and basis is None and penalty == "auto":
+    is_misfit = state.pool.is_plain_misfit(search.best, 0.05)
+    is_default = basis is None and penalty == "auto"
+    if is_misfit and is_default and state.pool.is_plain_misfit(search.best, _BEYOND_DOUBT):
         raise InputError(
             "No tilt reproduces these samples, so its shares would be wrong. The mixture may hold "
             "another group, or the labelled rows may not be typical of it. Use `analyze`, which "
@@ -177,11 +179,16 @@ def _tilt_warnings(state: TiltState, is_misfit: bool) -> list[BayesmixWarning]:
         )
     if diverges(problem, best):
         found.append(_step_warning(n_terms))
-    if problem.ridge and n_terms > _MANY_TERMS and problem.inflation > 1.1:
+    if (
+        problem.ridge
+        and state.terms.has_slopes
+        and n_terms > _MANY_TERMS
+        and problem.inflation > 1.1
+    ):
         found.append(
             ApproximationWarning(
                 f"With {n_terms} terms, the tilt's intervals can be too narrow if the groups "
-                "overlap much. Use fewer columns or the linear basis, or estimate_proportion."
+                "overlap much. Use fewer columns or the default basis, or estimate_proportion."
             )
         )
     return found

@@ -6,6 +6,7 @@ then still runs above chi-squared, by a factor that grows with the terms per lab
 correction does. The constants were set on simulated normal groups.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -26,10 +27,11 @@ _ROUNDS = 8
 def on_ridge_scale(terms: Terms, values: FloatArray, counts: FloatArray) -> Terms:
     """The terms, scaled so that one ridge suits them all, whatever their units and order."""
     raw, design = terms.raw(values), terms.design(values)
-    is_product = np.arange(len(raw)) >= terms.n_plain
-    n_products = int(is_product[terms.kept].sum())
+    # With many columns, some rank or square would part the labels by chance.
+    kinds, hardness = terms.kinds, {"column": 1, "bend": len(terms.origin), "product": _PRODUCTS}
     # Each kind of term has one allowance, which its members divide among them.
-    weights = np.where(is_product, _PRODUCTS * n_products, len(terms.kept) - n_products)
+    members = Counter(kinds[index] for index in terms.kept)
+    weights = [hardness[kind] * members[kind] for kind in kinds]
     spreads = np.array([winsorised_sd(term, counts) for term in raw]) * np.sqrt(weights)
     # A collinear term shares the load, or the answer would depend on which one was left out.
     loadings = np.zeros((len(terms.kept), len(raw)))

@@ -59,10 +59,16 @@ class Terms:
         return self.basis != "flexible"
 
     @property
-    def n_plain(self) -> int:
-        """How many of the `raw` terms come before the products, which a ridge holds harder."""
-        each = {"quadratic": 1, "flexible": 4}.get(self.label)
-        return each * len(self.origin) if each else len(self.kept) + self.n_dropped
+    def kinds(self) -> list[str]:
+        """What each of the `raw` terms is: a "column", a "bend" of one, or a "product"."""
+        width, total = len(self.origin), len(self.kept) + self.n_dropped
+        n_columns = width if self.basis in ("quadratic", "flexible") else total
+        n_bends = 3 * width if self.basis == "flexible" else 0
+        return (
+            ["column"] * n_columns
+            + ["bend"] * n_bends
+            + ["product"] * (total - n_columns - n_bends)
+        )
 
     def design(self, values: FloatArray) -> FloatArray:
         """A row of ones and a row for each standardised term, with a column for each value."""

@@ -87,13 +87,13 @@ class Pool:
     def largest_gap(self, solution: Solution) -> float:
         return float((self.gaps(solution) * np.sqrt(self.problem.sizes)).max())
 
-    def is_plain_misfit(self, solution: Solution, design_effect: float = 1.0) -> bool:
-        """Whether a gap passes the 5% Dvoretzky–Kiefer–Wolfowitz bound, which needs no resampling.
+    def is_plain_misfit(self, solution: Solution, alpha: float, design_effect: float = 1.0) -> bool:
+        """Whether a gap passes the Dvoretzky–Kiefer–Wolfowitz bound, which needs no resampling.
 
         The bound is for a distribution known beforehand. A fitted one lies closer: it is cautious.
         """
         n_axes = len(self.problem.scores(solution, self.design)) if self.values.ndim > 1 else 1
-        bound = math.log(2 * n_axes * len(self.table) / 0.05) / 2
+        bound = math.log(2 * n_axes * len(self.table) / alpha) / 2
         return self.largest_gap(solution) ** 2 > bound * design_effect
 
 
