@@ -51,7 +51,7 @@ class Parts:
         return ", ".join(self.by)
 
 
-class _PartSet:
+class PartSet:
     """Parts that have the same labelled rows, and so one posterior."""
 
     def __init__(self, parts: Mapping[str, Samples], sharing: Sequence[Sharing] | None) -> None:
@@ -129,34 +129,15 @@ def analyze_parts(
     parts: Mapping[str, Part], by: Sequence[str], *, trend: bool, **options: Any
 ) -> Parts:
     """The options are those of `analyze`. It is an error if no part can be analysed."""
-    outcomes: dict[str, Analysis | InputError] = {}
-    related: dict[Any, dict[str, Samples]] = defaultdict(dict)
-    for name, part in parts.items():
-        if isinstance(part.reading, InputError):
-            outcomes[name] = part.reading
-        else:
-            related[tuple(map(tuple, part.sources))][name] = part.reading.data
-    part_sets = [
-        _PartSet(own, parts[next(iter(own))].sources if len(related) > 1 else None)
-        for own in related.values()
-    ]
-    if trend and part_sets:
-        mixtures = {m: None for own in related.values() for d in own.values() for m in d.mixtures}
+    if trend and (read := [p.reading for p in parts.values() if isinstance(p.reading, Reading)]):
+        mixtures = dict.fromkeys(name for own in read for name in own.data.mixtures)
         require_periods(by, [part.values for part in parts.values()], [*mixtures])
-    whole = sum(
-        total_weight(s) for own in related.values() for d in own.values() for s in population(d)
-    )
-    keywords = {name: own for name, own in options.items() if name in KEYWORDS}
-    with track(f"Each {listing(by)}", 2 * len(part_sets)) as advance:
-        # The whole run has one chance of a false alarm. Once any alarm is that clear, the labels
-        # are in doubt, and each part is judged as it would be alone.
+    part_sets = inferred(parts, {name: own for name, own in options.items() if name in KEYWORDS})
+    outcomes: dict[str, Analysis | InputError] = {
+        name: part.reading for name, part in parts.items() if isinstance(part.reading, InputError)
+    }
+    with track(f"Each {listing(by)}", len(part_sets)) as advance:
         for part_set in part_sets:
-            part_set.infer(keywords, whole, len(part_sets))
-            advance(1)
-        is_in_doubt = len(part_sets) > 1 and any(own.has_conflict for own in part_sets)
-        for part_set in part_sets:
-            if is_in_doubt:
-                part_set.infer(keywords, whole, 1)
             outcomes |= part_set.analyses(options)
             advance(1)
     outcomes = {name: outcomes[name] for name in parts}
@@ -175,6 +156,32 @@ def analyze_parts(
     )
 
 
+def inferred(parts: Mapping[str, Part], keywords: Mapping[str, Any]) -> list[PartSet]:
+    """The shares of the parts that could be read. The whole run has one chance of a false alarm.
+
+    Once any alarm is that clear, the labels are in doubt, and each part is judged as if alone.
+    """
+    related: dict[Any, dict[str, Samples]] = defaultdict(dict)
+    for name, part in parts.items():
+        if isinstance(part.reading, Reading):
+            related[tuple(map(tuple, part.sources))][name] = part.reading.data
+    part_sets = [
+        PartSet(own, parts[next(iter(own))].sources if len(related) > 1 else None)
+        for own in related.values()
+    ]
+    whole = sum(
+        total_weight(s) for own in related.values() for d in own.values() for s in population(d)
+    )
+    for n_checks in dict.fromkeys((len(part_sets), 1)):
+        with track("Shares", len(part_sets)) as advance:
+            for part_set in part_sets:
+                part_set.infer(keywords, whole, n_checks)
+                advance(1)
+        if not any(own.has_conflict for own in part_sets):
+            break
+    return part_sets
+
+
 def _require_an_answer(parts: Mapping[str, Part], outcomes: Outcomes, by: Sequence[str]) -> None:
     """A test of the labelled rows alone is no answer, if the unlabelled ones went unanalysed."""
     errors = {name: own for name, own in outcomes.items() if isinstance(own, InputError)}
@@ -190,7 +197,7 @@ def _require_an_answer(parts: Mapping[str, Part], outcomes: Outcomes, by: Sequen
 
 
 def _series(
-    part_sets: Sequence[_PartSet],
+    part_sets: Sequence[PartSet],
     outcomes: Outcomes,
     values: Mapping[str, tuple[str, ...]],
     by: Sequence[str],
@@ -216,7 +223,7 @@ def _series(
 
 
 def _members(
-    part_set: _PartSet, outcomes: Outcomes, values: Mapping[str, tuple[str, ...]]
+    part_set: PartSet, outcomes: Outcomes, values: Mapping[str, tuple[str, ...]]
 ) -> Iterator[Member]:
     for name, found in part_set.found.items():
         data, analysis = part_set.parts[name], outcomes[name]
@@ -233,7 +240,7 @@ def _members(
 
 def _warnings(
     outcomes: Outcomes,
-    part_sets: Sequence[_PartSet],
+    part_sets: Sequence[PartSet],
     series: Series | None,
     by: Sequence[str],
     trend: bool,

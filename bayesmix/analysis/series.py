@@ -81,7 +81,8 @@ class Series:
         )
         mixtures = [*dict.fromkeys(member.mixture for member in members if member.mixture)]
         column = _column_of_periods([member.values for member in members], mixtures)
-        lines = dict(_trends(members, column)) if has_trend and column is not None else {}
+        over = "" if column is None else [*by, ""][column]
+        lines = dict(_trends(members, column, over)) if has_trend and column is not None else {}
         return cls(
             members=members,
             names=names,
@@ -91,7 +92,7 @@ class Series:
             is_open=total.is_open,
             design=design,
             trends={within: trend for within, (trend, _) in lines.items()},
-            over="" if column is None else [*by, ""][column],
+            over=over,
             ranges=ranges_of(total, names) if total.drift else None,
             flips=[*_flips(members, lines.values(), like)] if like.state.assumed.drift else [],
         )
@@ -170,7 +171,7 @@ def _flips(members: Sequence[Member], lines: Iterable[_Line], like: Analysis) ->
         yield from search.of_pairs([named(own) for own in members if own.mixture == mixture])
 
 
-def _trends(members: Sequence[Member], column: int) -> Iterator[tuple[str, _Line]]:
+def _trends(members: Sequence[Member], column: int, heading: str) -> Iterator[tuple[str, _Line]]:
     is_several = len({member.mixture for member in members}) > 1
     lines: dict[str, dict[str, Member]] = defaultdict(dict)
     for member in members:
@@ -179,7 +180,7 @@ def _trends(members: Sequence[Member], column: int) -> Iterator[tuple[str, _Line
             lines[", ".join(others)][period] = member
     # One axis for all, since a line's own dates may not show whether the day comes first.
     periods = [*dict.fromkeys(period for own in lines.values() for period in own)]
-    axis = require_axis(periods, "periods")
+    axis = require_axis(periods, "periods", heading)
     times = dict(zip(periods, axis.times, strict=True))
     for within, own in lines.items():
         trend = trend_of(

@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
 from bayesmix.data.design import count_units, require_two_units, widest
-from bayesmix.data.sample import Sample, check_n_batches, in_frame
+from bayesmix.data.sample import Sample, batched_arguments, check_n_batches, in_frame
 
 
 def check_alike(
@@ -81,6 +81,22 @@ def _how_drawn(sample: Sample) -> set[str]:
         "strata": design is not None and design.is_stratified,
     }
     return {noun for noun in has if has[noun]}
+
+
+def without_even_weights(samples: Mapping[str, Sample]) -> dict[str, Sample]:
+    """One weight for every row says nothing, unless the rows are part of a larger survey."""
+    weighted = {name: sample for name, sample in samples.items() if sample.design and sample.size}
+    weights = set()
+    for sample in weighted.values():
+        assert sample.design
+        n_units = len(sample.clusters.labels) if sample.clusters else sample.size
+        if sample.design.is_stratified or sample.design.n_units.sum() > n_units:
+            return dict(samples)
+        weights |= {sample.design.weights.min(), sample.design.weights.max()}
+    if len(weights) > 1:
+        return dict(samples)
+    plain = {n: Sample(**batched_arguments(s) | {"weights": None}) for n, s in weighted.items()}
+    return {**samples, **plain}
 
 
 def in_one_survey(samples: dict[str, Sample]) -> dict[str, Sample]:

@@ -9,14 +9,14 @@ from bayesmix.core.arrays import FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
+from bayesmix.data.samples import numbered_columns
 
 
 def checked_rows(
     values: Any, censoring: Any, columns: Sequence[str]
 ) -> tuple[FloatArray, IntArray]:
     """Values to classify as a table, with a censoring code for each row."""
-    if columns[1:] and set(columns) <= set(getattr(values, "columns", ())):
-        values = values[list(columns)]
+    values = by_name(values, columns)
     table = as_floats("values", values)
     table = np.atleast_2d(table) if columns[1:] or table.ndim > 1 else table.reshape(-1, 1)
     if table.shape[1:] != (len(columns),):
@@ -26,3 +26,19 @@ def checked_rows(
         )
     Sample(table, censoring=censoring, nan_policy="omit")  # which checks them
     return table, np.zeros(len(table), np.int64) if censoring is None else np.asarray(censoring)
+
+
+def by_name(values: Any, columns: Sequence[str]) -> Any:
+    """A data frame's columns in the order of these. Only those without names go by position."""
+    is_row = bool(columns[1:]) and hasattr(values, "iloc")  # a Series, which has them as its index
+    given = list(values.columns if hasattr(values, "columns") else values.index if is_row else ())
+    if all(given.count(name) == 1 for name in columns):
+        return values[list(columns)]
+    has_names = bool(columns[1:]) and [*columns] != numbered_columns(len(columns))
+    if any(isinstance(name, str) for name in given) and (has_names or len(given) != len(columns)):
+        missing = listing(name for name in columns if given.count(name) != 1)
+        raise InputError(
+            f"The values have the columns {listing(map(str, given))}, and need {missing}, once. "
+            "Rename them, or pass an array of the fit's columns alone."
+        )
+    return values

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesmix.core.netcdf import Arrays, Record
 from bayesmix.data.sample import Sample, as_table, batched_arguments, in_frame
-from bayesmix.data.samples import Samples, collect, is_subsample
+from bayesmix.data.samples import Samples, collect
 from bayesmix.warnings import BayesmixWarning
 
 DIMENSIONS = dict.fromkeys(
@@ -47,7 +47,7 @@ def data_record(data: Samples) -> tuple[Record, Arrays]:
         "resolution": data.resolution,
         "variable": data.variable,
         "warnings": [warning.to_dict() for warning in data.warnings],
-        **({"labelled": data.labelled} if is_subsample(data) else {}),
+        **({"labelled": data.labelled} if data.stated_labelling else {}),
     }
     return record, {
         key: np.concatenate([table.get(key, 0 * table["sample"]) for table in tables])
@@ -78,8 +78,8 @@ def data_from_record(record: Record, arrays: Arrays) -> Samples:
         samples[about["name"]] = in_frame(sample, about.get("frame", {}))
     groups = {name: samples.pop(name) for name in list(samples)[: record.get("groups", 2)]}
     options = {name: record.get(name) for name in ("columns", "resolution", "variable")}
-    labelled = record.get("labelled", "separate")
-    absent = [name for name, own in groups.items() if not own.size and labelled == "separate"]
+    labelled = record.get("labelled")
+    absent = [name for name, own in groups.items() if not own.size and labelled != "subsample"]
     data = collect(groups | dict.fromkeys(absent), samples, labelled=labelled, **options)
     # Passed as an option, they would be joined by a second warning about omitted values.
     object.__setattr__(data, "warnings", warnings_from_record(record["warnings"]))

@@ -11,7 +11,7 @@ from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.limits import MAX_GROUPS
 from bayesmix.core.result import distinct_warnings, only_mixture
 from bayesmix.core.text import counted, listing, printable, tally
-from bayesmix.data.consistency import check_alike, in_one_survey
+from bayesmix.data.consistency import check_alike, in_one_survey, without_even_weights
 from bayesmix.data.names import ByName
 from bayesmix.data.sample import NanPolicy, Sample, complete_rows, incomplete
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
@@ -39,7 +39,8 @@ class Samples:
     labelled
         ``"separate"`` if each group's labelled rows are a sample of their own. ``"subsample"`` if
         they are some of the same individuals as the unlabelled, picked at random or by their
-        measured values. The data cannot show which it was.
+        measured values. By default they are taken as separate, but if they look picked by size
+        class, the share's interval spans the answers of both designs.
     columns
         What to call the measurements. By default they take a data frame's names, or numbers.
     nan_policy
@@ -66,13 +67,14 @@ class Samples:
     variable: str
     warnings: tuple[BayesmixWarning, ...]
     labelled: Labelling = "separate"
+    stated_labelling: Labelling | None = None
 
     def __init__(
         self,
         groups: Mapping[str, SampleLike | None],
         z: SampleLike | Mapping[str, SampleLike],
         *,
-        labelled: Labelling = "separate",
+        labelled: Labelling | None = None,
         columns: Sequence[str] | None = None,
         nan_policy: NanPolicy = "raise",
         resolution: float | None = None,
@@ -80,6 +82,7 @@ class Samples:
         warnings: Iterable[BayesmixWarning] = (),
     ) -> None:
         check_choice("nan_policy", nan_policy, ("raise", "omit"))
+        stated, labelled = labelled, "separate" if labelled is None else labelled
         check_choice("labelled", labelled, LABELLINGS)
         if resolution is not None:
             check_positive("resolution", resolution)
@@ -104,7 +107,7 @@ class Samples:
             del samples[UNLABELLED]
         names = tuple(labels[: len(groups)])
         check_alike(samples, names, labelled, absent)
-        samples = in_one_survey(samples)
+        samples = in_one_survey(without_even_weights(samples))
         n_columns = next(sample.n_columns for sample in samples.values() if sample.size)
         samples |= {name: Sample(np.empty((0, n_columns))) for name in absent}
         named = _column_names(columns, headings, n_columns, str(variable))
@@ -117,6 +120,7 @@ class Samples:
             "variable": str(variable),
             "warnings": distinct_warnings(warnings, omissions),
             "labelled": labelled,
+            "stated_labelling": stated,
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -170,7 +174,7 @@ class ThreeSamples(Samples):
         z: SampleLike | Mapping[str, SampleLike],
         *,
         names: Sequence[str] = ("x", "y"),
-        labelled: Labelling = "separate",
+        labelled: Labelling | None = None,
         columns: Sequence[str] | None = None,
         nan_policy: NanPolicy = "raise",
         resolution: float | None = None,
@@ -270,7 +274,7 @@ def with_samples(
     return collect(
         groups | dict.fromkeys(absent_groups(data)),
         named,
-        labelled=data.labelled,
+        labelled=data.stated_labelling,
         columns=data.columns,
         resolution=data.resolution,
         variable=data.variable,
@@ -321,12 +325,15 @@ def _aligned(samples: list[Any]) -> tuple[list[Any], list[str]]:
     return [s[first] if hasattr(s, "columns") else s for s in samples], first
 
 
+def numbered_columns(n_columns: int) -> list[str]:
+    return [f"column {number + 1}" for number in range(n_columns)]
+
+
 def _column_names(
     given: Sequence[str] | None, headings: list[str], n_columns: int, variable: str
 ) -> tuple[str, ...]:
     if given is None:
-        numbered = [f"column {number + 1}" for number in range(n_columns)]
-        return tuple(headings or (numbered if n_columns > 1 else [variable]))
+        return tuple(headings or (numbered_columns(n_columns) if n_columns > 1 else [variable]))
     names = (given,) if isinstance(given, str) else tuple(map(str, given))
     if len(set(names)) != n_columns or len(names) != n_columns:
         raise InputError(

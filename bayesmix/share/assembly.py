@@ -80,7 +80,7 @@ def infer(
         )
         each = iter(found)
         found = [_over_batches([next(each) for _ in own], [*own.values()]) for own in named]
-        if may_be_subsample(first) and not assumed.validation:
+        if _may_be_subsample(first) and not assumed.validation:
             found = _with_picking(groups, mixtures, first.columns, found)
 
     def finished(own: Findings) -> Findings:
@@ -149,7 +149,9 @@ def _over_batches(found: Sequence[Findings], samples: Sequence[Sample]) -> Findi
     return total_of(found, weights)._replace(conflicts=tuple(conflicts))
 
 
-def may_be_subsample(data: Samples) -> bool:
+def _may_be_subsample(data: Samples) -> bool:
+    if data.stated_labelling:
+        return False
     drawn = {(s.design is None, s.clusters is None) for s in data.samples.values()}
     # Limits pile values up, so they would hide or mimic the mark.
     is_censored = any(sample.n_censored for sample in data.samples.values())

@@ -94,8 +94,8 @@ def _reason(state: ShareState, cause: Cause, found: _Found) -> str:
             given, extreme = (names[k] for k in first.groups)
             look = "look" if any(own.is_significant for own in found.values()) else "may be"
             return (
-                f"the labelled rows of {extreme} {look} more extreme than that group is in the mix: "
-                f"about {sizes} lies between {given} and {extreme}, and may be either"
+                f"the labelled rows of {extreme} {look} more extreme than that group is in the "
+                f"mix: about {sizes} lies between {given} and {extreme}, and may be either"
             )
         case Cause.BEYOND:
             other = "another" if names[2:] else "a third"

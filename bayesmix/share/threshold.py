@@ -79,7 +79,7 @@ def as_scored(data: Samples, assumed: Assumptions) -> Samples:
         counts = [n_right, n_tested - n_right][:: -1 if rate == "sensitivity" else 1]
         samples[name] = Sample(sides, counts=counts)
     groups = {name: samples.pop(name) for name in data.names}
-    return collect(groups, samples, labelled=data.labelled, columns=data.columns)
+    return collect(groups, samples, labelled=data.stated_labelling, columns=data.columns)
 
 
 def threshold_of(

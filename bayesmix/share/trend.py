@@ -34,8 +34,10 @@ class Trend:
         For each group, that of the least-squares line through the periods' true shares. It
         describes these periods, and is no forecast.
     unit
-        What the slope is per: ``"day"``, ``"week"``, ``"month"`` or ``"quarter"`` for dates, and
-        ``""`` for a step of 1 in numbers.
+        What the slope is per, such as ``"day"``, ``"week"`` or ``"year"``, and ``""`` for a step
+        of 1 in numbers.
+    reading
+        A sentence on how the periods' names were read. It is empty where that is plain.
     times
         Each period's place, in that unit.
     shares, smoothed
@@ -45,6 +47,7 @@ class Trend:
 
     slope: ByGroup
     unit: str
+    reading: str
     times: Mapping[str, float]
     shares: Mapping[str, ByGroup]
     smoothed: Mapping[str, ByGroup]
@@ -53,6 +56,7 @@ class Trend:
         return {
             "slope": described(self.slope),
             "unit": self.unit,
+            "reading": self.reading,
             "periods": [
                 {
                     "name": name,
@@ -87,6 +91,7 @@ def trend_of(
     return Trend(
         slope=dict(zip(groups, slopes, strict=True)),
         unit=axis.unit,
+        reading=axis.reading,
         times=times,
         shares={name: shares[name] for name in times},
         smoothed={

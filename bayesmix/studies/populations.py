@@ -56,7 +56,9 @@ class Population(Protocol):
         """Independent samples of each group, and of a mixture at ``share``."""
         return self.collect(self.labelled(sizes[:-1], rng), self.sample(sizes[-1], share, rng))
 
-    def collect(self, groups: list[Sample], z: Sample, labelled: Labelling = "separate") -> Samples:
+    def collect(
+        self, groups: list[Sample], z: Sample, labelled: Labelling | None = None
+    ) -> Samples:
         return ThreeSamples(groups[0], groups[1], z, labelled=labelled)
 
 
@@ -107,7 +109,9 @@ class Labelled(Population):
     def members(self, size: int, shares: FloatArray, rng: np.random.Generator) -> Members:
         return self._census.draw(size, shares, rng)
 
-    def collect(self, groups: list[Sample], z: Sample, labelled: Labelling = "separate") -> Samples:
+    def collect(
+        self, groups: list[Sample], z: Sample, labelled: Labelling | None = None
+    ) -> Samples:
         data = self.data
         return collect(
             dict(zip(data.names, groups, strict=True)),
@@ -157,5 +161,7 @@ class Surveyed(Population):
     def labelled(self, sizes: Sizes, rng: np.random.Generator) -> list[Sample]:
         return self.controls.labelled(sizes, rng)
 
-    def collect(self, groups: list[Sample], z: Sample, labelled: Labelling = "separate") -> Samples:
+    def collect(
+        self, groups: list[Sample], z: Sample, labelled: Labelling | None = None
+    ) -> Samples:
         return self.controls.collect(groups, z, labelled)

@@ -32,7 +32,8 @@ def how_it_changes(trend: Trend, names: Sequence[str], over: str = "", within: s
         answer = f"On the whole, the share of {listing(clear, most=20)}."
     else:
         answer = "The data show no overall rise or fall, which does not rule one out."
-    return Section(f"Does the share change{f' in {within}' * bool(within)}?", answer, rows)
+    question = f"Does the share change{f' in {within}' * bool(within)}?"
+    return Section(question, f"{answer} {trend.reading}".strip(), rows)
 
 
 def _step(trend: Trend, over: str) -> tuple[str, float]:

@@ -100,8 +100,9 @@ def _wide_warnings(
 ) -> Iterator[BayesmixWarning]:
     used = {column.name for column in table.columns.values()}
     unused = {j: name for j, name in enumerate(table.header.names) if name and name not in used}
-    # A rising column that outlasts the others may be a sorted mixture, unless they hold zeros.
-    if (is_full or 0 in values) and layout.resolution is None and layout.count is None:
+    # A rising column that outlasts the others may be a sorted mixture, unless they hold zeros or
+    # gaps, as counts do.
+    if (is_full or not (values > 0).all()) and layout.resolution is None and layout.count is None:
         _require_no_counts(table, unused, values)
     if not layout.mixtures and unused:
         yield ReadingWarning(

@@ -99,6 +99,15 @@ def require_labels(table: Table, column: str, groups: _Names, mixtures: _Names) 
             )
 
 
+def unseen_group_warnings(table: Table, column: str, groups: _Names) -> Iterator[BayesmixWarning]:
+    present = set(map(key, table.labels(column).texts))
+    if unseen := [quoted(name) for name in groups if key(name) not in present]:
+        yield ReadingWarning(
+            f"No row is labelled {listing(unseen)}, so such a share has only an upper "
+            f"bound. If that is a typing slip, correct {option('groups')}."
+        )
+
+
 def require_no_doubtful_group(table: Table, column: str, named: _Names) -> None:
     """Where the unlabelled rows are written in another way, None is likely to be a group."""
     labels = table.labels(column)

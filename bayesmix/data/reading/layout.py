@@ -24,7 +24,7 @@ class Layout:
     mixtures: tuple[str, ...]
     count: str | None
     count_columns: tuple[str, ...]
-    labelled: Labelling
+    labelled: Labelling | None  # None if not stated
     weight: str | None
     stratum: str | None
     cluster: str | None
@@ -67,7 +67,7 @@ class Layout:
             mixtures=_names(mixtures),
             count=_one_name("count", count),
             count_columns=_names(count_columns),
-            labelled="separate" if labelled is None else labelled,
+            labelled=labelled,
             weight=_one_name("weight", weight),
             stratum=_one_name("stratum", stratum),
             cluster=None if cluster == NO_CLUSTER else cluster,
@@ -119,7 +119,8 @@ class Layout:
         )
 
     def check(self) -> None:
-        check_choice("labelled", self.labelled, LABELLINGS)
+        if self.labelled is not None:
+            check_choice("labelled", self.labelled, LABELLINGS)
         if self.resolution is not None:
             check_positive("resolution", self.resolution)
         if self.count_columns:

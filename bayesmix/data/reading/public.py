@@ -24,7 +24,7 @@ def read_table(
     count: str | None = None,
     count_columns: Sequence[str] | None = None,
     where: Mapping[str, Any] | None = None,
-    labelled: Labelling = "separate",
+    labelled: Labelling | None = None,
     weight: str | None = None,
     stratum: str | None = None,
     cluster: str | None = None,
@@ -72,6 +72,7 @@ def read_table(
     labelled
         ``"separate"`` if each group's labelled rows are a sample of their own, and ``"subsample"``
         if they are some of the same individuals, picked at random or by their measured values.
+        See `Samples` for the default.
     weight, stratum, cluster
         The columns of a survey's weights, of its strata, and of the rows that belong together, such
         as a haul or a household. A separate labelled group may leave them empty. Rows that

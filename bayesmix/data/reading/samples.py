@@ -19,6 +19,7 @@ from bayesmix.data.reading.groups import (
     require_labels,
     require_no_doubtful_group,
     slip_warnings,
+    unseen_group_warnings,
 )
 from bayesmix.data.reading.layout import SEROLOGY, Layout
 from bayesmix.data.reading.survey import Survey
@@ -56,7 +57,9 @@ def settled(table: Table, layout: Layout) -> Layout:
     groups = layout.groups or find_groups(
         table, layout.group, layout.mixtures, takes_all=takes_all, fewest=fewest
     )
-    require_labels(table, layout.group, groups if fewest > 1 else (), layout.mixtures)
+    # In a subsample, a group may be too rare to have shown. A slip in its name leaves stray labels.
+    may_be_empty = fewest < 2 or layout.labelled == "subsample"
+    require_labels(table, layout.group, () if may_be_empty else groups, layout.mixtures)
     require_no_doubtful_group(table, layout.group, (*groups, *layout.mixtures))
     return replace(layout, groups=groups or SEROLOGY, is_settled=True)
 
@@ -98,6 +101,8 @@ def read_samples(table: Table, layout: Layout) -> Reading:
             )
         elif name in layout.groups:
             samples[name] = Sample(values[used]) if layout.labelled == "subsample" else None
+    if layout.labelled == "subsample" and layout.group:
+        warnings += unseen_group_warnings(table, layout.group, layout.groups)
     if layout.takes_all_groups:
         warnings += slip_warnings({n: samples[n].size for n in layout.groups if samples[n]})
     if layout.group and UNLABELLED in samples:

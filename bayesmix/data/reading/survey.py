@@ -72,7 +72,7 @@ class Survey:
 
     def arguments(self, entries: BoolArray, *, is_group: bool) -> dict[str, Any]:
         """Those of one `Sample`. A separate labelled sample need not be part of the survey."""
-        is_separate, found = is_group and self._layout.labelled == "separate", {}
+        is_separate, found = is_group and self._layout.labelled != "subsample", {}
         if (repeats := self._table.repeats) is not None:
             found["clusters"] = repeats[self._table.rows[self._positions[entries]]]
         for noun, (values, is_absent) in self._entries.items():
@@ -103,12 +103,13 @@ class Survey:
         """`arguments`, for a sample that will be put in the `frame`."""
         layout = self._layout
         found = self.arguments(entries, is_group=name in layout.groups)
-        if self._table.repeats is not None and layout.labelled == "separate":
+        if self._table.repeats is not None and layout.labelled != "subsample":
             # Separate samples are of different individuals, though each may be numbered from 1.
             found["clusters"] = np.strings.add(found["clusters"], f" ({name})")
-        if layout.cluster and "clusters" in found and not layout.stratum and self._is_even:
+        if self._is_even:
             # Only a sample with weights can count the clusters that gave it no row.
-            found["weights"] = np.ones(len(found["clusters"])) if self._is_domain else None
+            is_counted = self._is_domain and "clusters" in found
+            found["weights"] = np.ones(len(found["clusters"])) if is_counted else None
         return found
 
     def frame(self) -> Frame:
@@ -121,12 +122,12 @@ class Survey:
 
     @property
     def _is_even(self) -> bool:
-        """Whether all the rows of the file weigh the same."""
+        """Whether all the sampled rows of the file weigh the same."""
         if not (column := self._layout.weight):
             return True
         if (_EVEN, column) not in self._table.parsed:
             weights = exact_values(_whole(self._table), column)
-            self._table.parsed[_EVEN, column] = np.fmin.reduce(weights) == np.fmax.reduce(weights)
+            self._table.parsed[_EVEN, column] = len(np.unique(weights[weights > 0])) < 2
         return bool(self._table.parsed[_EVEN, column])
 
 

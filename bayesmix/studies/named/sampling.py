@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import ByGroup
 from bayesmix.core.result import quoted_groups
-from bayesmix.data.sample import Sample, total_weight, weighted_counts
+from bayesmix.data.sample import Sample, as_arguments, total_weight, weighted_counts
 from bayesmix.data.samples import UNLABELLED, Samples, with_samples
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import (
@@ -49,6 +49,22 @@ def subsamples(folder: Path | None) -> Study:
         f"The method was settled without {'; '.join((*_HELD_OUT, *_HELD_OUT_SEVERAL))}.",
     ]
     return Study("Labels that are a subsample", cells, notes=notes)
+
+
+def uneven(folder: Path | None) -> Study:
+    """Coverage when a subsample's labels are uneven over strata, or over a cut-off's sides."""
+    cells = [
+        Cell({"population": name, "labels": how}, partial(replicate, population))
+        for name in (*_TUNED_ON[1:], *_HELD_OUT)
+        for population in [real_population(name, folder)]
+        for how, replicate in (("by stratum", _by_stratum), ("by class, cut-off", _by_cutoff))
+    ]
+    notes = [
+        "By stratum: two simulated strata of 900 and 200 rows have shares of 0.2 and 0.7, and 100 "
+        "labels each. By class: 200 of 1,100 rows, as in subsamples, with a threshold at the "
+        "median of all the rows."
+    ]
+    return Study("A subsample with uneven labels", cells, notes=notes)
 
 
 def surveys(folder: Path | None) -> Study:
@@ -123,6 +139,32 @@ def _subsample(
     wrong = estimate_proportion(Samples(data.groups, data.mixtures))
     outcomes["warned"] = any(warning.kind == "design" for warning in wrong.warnings)
     return outcomes | _judged("separate", [wrong.total], [shares])
+
+
+def _by_stratum(population: Labelled, rng: np.random.Generator) -> Outcomes:
+    sizes, shares = np.array([900, 200]), np.array([[0.2, 0.8], [0.7, 0.3]])
+    strata = [
+        Subsampled(population).draw((100, size - 100), own, rng)
+        for size, own in zip(sizes, shares, strict=True)
+    ]
+
+    def joined(name: str) -> Sample:
+        each = [as_arguments(data.samples[name]) for data in strata]
+        labels = np.repeat(["large", "small"], [len(own["counts"]) for own in each])
+        return Sample(
+            **{k: np.concatenate([own[k] for own in each]) for k in each[0]}, strata=labels
+        )
+
+    result = estimate_proportion(with_samples(strata[0], [*map(joined, strata[0].samples)]))
+    return _judged("total", [result.total], [sizes @ shares / sizes.sum()])
+
+
+def _by_cutoff(population: Labelled, rng: np.random.Generator) -> Outcomes:
+    shares = _true_shares(population)
+    data = Subsampled(population, 10).draw((200, _N_ROWS - 200), shares, rng)
+    values = np.concatenate([np.repeat(s.values, s.counts) for s in data.samples.values()])
+    result = estimate_proportion(data, threshold=max(np.median(values), np.unique(values)[1]))
+    return _judged("total", [result.total], [shares])
 
 
 def _controls(population: Labelled, size: int, rng: np.random.Generator) -> Iterator[Sample]:

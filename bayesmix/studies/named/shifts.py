@@ -9,23 +9,24 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.data.sample import as_table
 from bayesmix.data.samples import UNLABELLED, Samples
+from bayesmix.share.findings import Cause
 from bayesmix.share.group_spread import spread_root
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.result import ProportionEstimate, as_result
 from bayesmix.studies import catalogue
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Groups, Population, Sizes, sizes_label
-from bayesmix.studies.resampling import judge
+from bayesmix.studies.resampling import SIZES_OF_SEVERAL, judge, judge_mean
 
 _SHARE, _SIZES = 0.3, ((30, 50, 300), (60, 90, 1000))
 _NEGATIVES = {"apart": -1.5, "touching": -1.0, "overlapping": -0.5, "much overlap": 0.0}
 _DRIFTED = ("halibut, age 11", "classifier score", "serology, abbott", "penguin mass")
 _DRIFTED_SEVERAL = ("fulmars", "crania", "isotopes", "beans")
-_N_TO_MEASURE = 200_000
+_N_TO_MEASURE, _STRANGERS = 200_000, 0.2
 
 
 def shifts(folder: Path | None) -> Study:
-    """What the checks see of untypical labels, and how `drift` and `trust` fare."""
+    """Coverage when the labels are not typical: by default, with `drift`, and with `trust`."""
     pairs: dict[str, tuple[Population, Population]] = {
         f"severe, {name}": catalogue.severe_controls(own) for name, own in _NEGATIVES.items()
     }
@@ -37,8 +38,8 @@ def shifts(folder: Path | None) -> Study:
         stated = math.ceil(10 * np.abs(moved).max()) / 10
         cells += [Cell(labels | _named(n), partial(_shifted, *pair, stated, n)) for n in _SIZES]
     notes = [
-        f"The first group's share is {_SHARE}. The severe controls are simulated. A miss is silent "
-        "without untypical_labels, unidentified, or a not_a_mixture that is more than slight.",
+        f"The first group's share is {_SHARE}. The severe controls are simulated. Widened is how "
+        "often a check widened the interval, and bare is the interval without those bounds.",
         "The stated drift is the larger shift, rounded up. The second group is trusted, with the "
         "first's labels and then alone; that is right only where its shift is 0.",
         *[catalogue.LEFT_OUT] * (folder is None),
@@ -47,7 +48,7 @@ def shifts(folder: Path | None) -> Study:
 
 
 def typical(folder: Path | None) -> Study:
-    """False alarms of `untypical_labels`, and the bounds of `trust`, when labels are typical."""
+    """What the checks cost, and the bounds of `trust`, when the labels are typical."""
     names = [*catalogue.REAL, *catalogue.SIMULATED]
     found = catalogue.populations(names, folder)
     found |= {f"severe, {n}": catalogue.severe_controls(own)[0] for n, own in _NEGATIVES.items()}
@@ -67,7 +68,27 @@ def typical(folder: Path | None) -> Study:
         "are simulated.",
         *catalogue.provenance(names, folder),
     ]
-    return Study("Typical labels", cells, n_replicates=500, notes=notes)
+    means = ("widened", "default", "default width", "trust", "trust width", "alone", "alone width")
+    figures: dict[str, tuple[str, ...]] = {name: ("mean", name) for name in means}
+    figures["width / bare"] = ("ratio", "default width", "bare width")
+    return Study("Typical labels", cells, figures=figures, n_replicates=500, notes=notes)
+
+
+def left_out(folder: Path | None) -> Study:
+    """How often a group with no labels is found, when it is a fifth of the mixture."""
+    cells = [
+        Cell({"population": name, "sizes": sizes_label(sizes)}, partial(_left_out, groups, sizes))
+        for name in catalogue.SEVERAL
+        for groups in [catalogue.real_groups(name, folder)]
+        if groups.data.names[2:]
+        for sizes in SIZES_OF_SEVERAL
+    ]
+    notes = [
+        "Each replicate leaves out one group at random, and the others have equal shares. It is "
+        "named if a warning says that there may be another group. Coverage and width are means "
+        "over the other groups."
+    ]
+    return Study("A group with no labels", cells, n_replicates=500, notes=notes)
 
 
 def drifts(folder: Path | None) -> Study:
@@ -87,16 +108,18 @@ def drifts(folder: Path | None) -> Study:
     return Study("A stated drift", cells, n_replicates=500, notes=notes)
 
 
-def is_warned(result: ProportionEstimate) -> bool:
-    return _is_widened(result) or any(w.kind == "unidentified" for w in result.warnings)
-
-
 def _is_widened(result: ProportionEstimate) -> bool:
     return any(own.conflicts for own in result.state.mixtures)
 
 
-def _is_untypical(result: ProportionEstimate) -> bool:
-    return any(warning.kind == "untypical_labels" for warning in result.warnings)
+def _by_default(data: Samples, group: str, share: float) -> Outcomes:
+    result = estimate_proportion(data)
+    bare = as_result(result.state._replace(mixtures=[result.state.total._replace(bounds=None)]))
+    return {
+        **_covers(result, group, share, "default"),
+        "widened": _is_widened(result),
+        **_covers(bare, group, share, "bare"),
+    }
 
 
 def _named(sizes: Sizes) -> dict[str, str]:
@@ -130,34 +153,39 @@ def _shifted(
     labelled: Population, mixed: Population, stated: float, sizes: Sizes, rng: np.random.Generator
 ) -> Outcomes:
     data = labelled.collect(labelled.labelled(sizes[:2], rng), mixed.sample(sizes[2], _SHARE, rng))
-    result, (first, second) = estimate_proportion(data), data.names
-    allowing = estimate_proportion(data, drift=stated)
-    plain, drift = (
-        _covers(result, first, _SHARE, "plain"),
-        _covers(allowing, first, _SHARE, "drift"),
-    )
+    first, second = data.names
     return {
-        **plain,
-        "silent miss": not plain["plain"] and not is_warned(result),
-        "untypical": _is_untypical(result),
-        **drift,
-        "drift, silent miss": not drift["drift"] and not is_warned(allowing),
+        **_by_default(data, first, _SHARE),
+        **_covers(estimate_proportion(data, drift=stated), first, _SHARE, "drift"),
         **_trusting(data, second, 1 - _SHARE),
     }
 
 
 def _typical(population: Population, sizes: Sizes, rng: np.random.Generator) -> Outcomes:
     data = population.draw(sizes, _SHARE, rng)
-    alarm = _is_untypical(estimate_proportion(data))
-    return {"false alarms": alarm, **_trusting(data, data.names[1], 1 - _SHARE)}
+    first, second = data.names
+    return {**_by_default(data, first, _SHARE), **_trusting(data, second, 1 - _SHARE)}
 
 
 def _typical_of_several(population: Groups, rng: np.random.Generator) -> Outcomes:
     shares, names = population.falling_shares(), population.data.names
     *groups, mixture = population.draw(50, 1000, shares, rng)
     data = Samples(dict(zip(names, groups, strict=True)), mixture)
-    alarm = _is_untypical(estimate_proportion(data))
-    return {"false alarms": alarm, **_trusting(data, names[0], shares[0])}
+    return {**_by_default(data, names[0], shares[0]), **_trusting(data, names[0], shares[0])}
+
+
+def _left_out(population: Groups, sizes: Sizes, rng: np.random.Generator) -> Outcomes:
+    names = population.data.names
+    stranger, share = str(rng.choice(names)), (1 - _STRANGERS) / (len(names) - 1)
+    shares = np.where(np.array(names) == stranger, _STRANGERS, share)
+    *tables, mixture = population.draw(sizes[0], sizes[1], shares, rng)
+    groups = {name: own for name, own in zip(names, tables, strict=True) if name != stranger}
+    result = estimate_proportion(Samples(groups, mixture))
+    return {
+        "named": any(own.cause is Cause.BEYOND for own in result.state.mixtures[0].conflicts),
+        "widened": _is_widened(result),
+        **judge_mean((own, share) for own in result.total.values()),
+    }
 
 
 def _drifted(population: Groups, size: float, rng: np.random.Generator) -> Outcomes:
@@ -177,7 +205,7 @@ def _drifted(population: Groups, size: float, rng: np.random.Generator) -> Outco
     data = Samples(dict(zip(names, labelled, strict=True)), np.concatenate(mixture))
     stated = estimate_proportion(data, drift=size)
     return {
-        **_covers(estimate_proportion(data), names[0], shares[0], "plain"),
+        **_covers(estimate_proportion(data), names[0], shares[0], "default"),
         **_covers(stated, names[0], shares[0], "drift"),
-        "untypical": _is_untypical(stated),
+        "widened": _is_widened(stated),
     }

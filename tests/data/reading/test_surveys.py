@@ -101,9 +101,8 @@ def test_clusters_that_give_no_row_count_without_weights_too(read, hauls, weight
 
 
 @pytest.mark.parametrize("where", [None, {"young": True}])
-def test_equal_weights_change_nothing_and_shut_out_no_method(read, hauls, where):
+def test_equal_weights_change_nothing_in_a_subgroup_of_clusters(read, hauls, where):
     noisy = hauls["value"] + np.random.default_rng(1).normal(0, 0.5, 240)
     text = hauls.assign(value=noisy, group=hauls["group"].where(hauls["haul"] % 2 == 0)).to_csv()
     plain, weighted = (read(text, cluster="haul", where=where, weight=w) for w in (None, "w"))
     assert bm.estimate_proportion(plain).total == bm.estimate_proportion(weighted).total
-    assert "clusters" in [warning.kind for warning in bm.el.tilt(plain).warnings]
