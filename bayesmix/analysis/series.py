@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 from typing import Any, NamedTuple, Self
 
 from bayesmix.analysis.result import Analysis
-from bayesmix.core.estimate import ByGroup, described
+from bayesmix.core.estimate import ByGroup, cannot_say, described
 from bayesmix.data.periods import in_order, require_axis
 from bayesmix.data.reading.table import BLANK
 from bayesmix.share.findings import DRIFTS, Findings
@@ -96,6 +96,11 @@ class Series:
             ranges=ranges_of(total, names) if total.drift else None,
             flips=[*_flips(members, lines.values(), like)] if like.state.assumed.drift else [],
         )
+
+    @property
+    def has_estimate(self) -> bool:
+        """Whether the total is known well enough for one figure to stand for it."""
+        return not self.is_open and not all(map(cannot_say, self.total.values()))
 
     @property
     def has_several_mixtures(self) -> bool:

@@ -1,6 +1,7 @@
 """What must hold between the samples of one study."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,8 @@ def without_even_weights(samples: Mapping[str, Sample]) -> dict[str, Sample]:
         weights |= {sample.design.weights.min(), sample.design.weights.max()}
     if len(weights) > 1:
         return dict(samples)
-    plain = {n: Sample(**batched_arguments(s) | {"weights": None}) for n, s in weighted.items()}
+    unweighted: dict[str, Any] = {"weights": None}
+    plain = {name: Sample(**batched_arguments(s) | unweighted) for name, s in weighted.items()}
     return {**samples, **plain}
 
 

@@ -118,7 +118,7 @@ def _trust_section(parts: Parts) -> Section:
     first, rows = next(iter(analyses.values())), []
     if (series := parts.series) and series.ranges and first.sensitivity:
         sd = first.sensitivity.sd
-        rows = [small_drift_row(sd, total_ranges(series.ranges))]
+        rows = [small_drift_row(sd, total_ranges(series.ranges))] * series.has_estimate
         rows += stated_drift_rows(first.state.assumed.drift, sd, series.flips)
     elif first.share and not series:
         rows = drift_rows(first.share)

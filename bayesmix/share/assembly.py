@@ -81,7 +81,7 @@ def infer(
         each = iter(found)
         found = [_over_batches([next(each) for _ in own], [*own.values()]) for own in named]
         if _may_be_subsample(first) and not assumed.validation:
-            found = _with_picking(groups, mixtures, first.columns, found)
+            found = _with_picking(groups, mixtures, first.columns, found, n_checks)
 
     def finished(own: Findings) -> Findings:
         own = drifted(own, assumed.drift) if has_drift else own._replace(drift=None)
@@ -163,9 +163,10 @@ def _with_picking(
     mixtures: Sequence[Sample],
     columns: Sequence[str],
     found: list[Findings],
+    n_checks: int,
 ) -> list[Findings]:
     """If the labels look picked by class, only the user can say which design is right."""
-    if not (column := picked_by_class(groups, mixtures, columns)):
+    if not (column := picked_by_class(groups, mixtures, columns, n_checks)):
         return found
     subsample = Subsample(groups, mixtures, None, None, columns)
     whole = [] if mixtures[1:] else [subsample.total()]

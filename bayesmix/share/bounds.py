@@ -24,7 +24,14 @@ def widened(found: Findings, conflicts: Sequence[Conflict]) -> Findings:
     down, up = np.max(np.broadcast_arrays(*by_cause), axis=0)
     draws = Draws(found.draws, found.loose)
     bounds = ShareDraws(draws.moved(-down), draws.moved(up)).hull(found.bounds)
-    return found._replace(conflicts=(*found.conflicts, *conflicts), bounds=bounds)
+    return centred(found._replace(conflicts=(*found.conflicts, *conflicts), bounds=bounds))
+
+
+def centred(found: Findings) -> Findings:
+    """Where the data contradict the solution, the estimate is the middle of what they allow."""
+    if not found.is_open or found.is_one_sided:
+        return found
+    return found._replace(estimate=spread_draws(found).mean(axis=1))
 
 
 def drifted(found: Findings, size: float) -> Findings:

@@ -46,13 +46,17 @@ class Membership:
         doubt = 1.0 if found.bounds else float(np.interp(clearance, _CLEAR_OF_ZERO, (1, 0)))
         target = doubt * held / held.sum() + (1 - doubt) * found.estimate
         weights, stiffness = weighted_counts(mixture) / mixture.size, doubt * _STIFFNESS / size
+        self._doubt, self._counts = doubt, 1 + size * target[:, None]
         self._offsets = _offsets(logits, weights, target, np.log(start), stiffness)
 
     def __call__(self, table: FloatArray, censoring: IntArray) -> FloatArray:
         """One row for each of the table's, and one column for each group."""
         if not len(table):
             return np.zeros((0, len(self._offsets)))
-        return softmax(self._logits(table, censoring) + self._offsets).T
+        logits = self._logits(table, censoring) + self._offsets
+        # A row is no witness to its own prior, which in a small mixture would make it too sure.
+        of_others = (self._counts - softmax(logits)).clip(1) / self._counts
+        return softmax(logits + self._doubt * np.log(of_others)).T
 
     def _logits(self, table: FloatArray, censoring: IntArray) -> FloatArray:
         chances = self._chances(table)

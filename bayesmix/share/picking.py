@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, mid_ranks
+from bayesmix.core.arrays import FloatArray, mean_and_sd, mid_ranks
 from bayesmix.data.sample import Sample, as_table, weighted_counts
 from bayesmix.share.bounds import widened
 from bayesmix.share.findings import Cause, Conflict, Findings
@@ -16,18 +16,19 @@ _SPANS = ((0.04, 0.86), (0.14, 0.96))
 _N_BINS, _FEWEST_VALUES = 6, 12
 _UNLIKE = 20.0  # a χ² on _N_BINS + 1 degrees of freedom, between labelled and unlabelled rows
 _STRAIGHT = 0.009  # set by simulation, with the powers that scale it
+# Groups side by side are even anyway. So the less of the variance is within them, the less passes.
+_SIDE_BY_SIDE = (0.35, 0.5), (0.55, 1.0)
 _MOST_ROWS = 2000  # of a sample, which is plenty to see its tails
 
 
 def picked_by_class(
-    groups: Sequence[Sample], mixtures: Sequence[Sample], columns: Sequence[str]
+    groups: Sequence[Sample], mixtures: Sequence[Sample], columns: Sequence[str], n_checks: int
 ) -> str | None:
     """A column whose labelled values are spread evenly, though its other values are not."""
     for number, column in enumerate(columns):
-        labelled, others = (
-            np.hstack([_column(s, number) for s in own]) for own in (groups, mixtures)
-        )
-        if labelled.size and others.size and _is_flat(labelled, others, len(columns)):
+        each = [own for group in groups if (own := _column(group, number)).size]
+        others = np.hstack([_column(mixture, number) for mixture in mixtures])
+        if each and others.size and _is_flat(each, others, len(columns) * n_checks):
             return column
     return None
 
@@ -50,8 +51,9 @@ def _column(sample: Sample, number: int) -> FloatArray:
     return np.array([values, counts])[:, ~np.isnan(values)]
 
 
-def _is_flat(labelled: FloatArray, others: FloatArray, n_columns: int) -> bool:
+def _is_flat(groups: Sequence[FloatArray], others: FloatArray, n_checks: int) -> bool:
     """Whether the labels are more even than chance makes them, where the other rows are peaked."""
+    labelled = np.hstack(groups)
     values, place = np.unique(labelled[0], return_inverse=True)
     if len(values) < _FEWEST_VALUES:
         return False
@@ -68,7 +70,9 @@ def _is_flat(labelled: FloatArray, others: FloatArray, n_columns: int) -> bool:
     peakedness = min(_N_BINS * (inner @ inner) / inner.sum() ** 2 - 1, 1.2)
     spans = ((start < heights) & (heights < stop) for start, stop in _SPANS)
     crooked = min(_off_line(values[rows], heights[rows], counts[rows]) for rows in spans)
-    return crooked < _STRAIGHT * peakedness * (counts.sum() / n_columns) ** 0.25
+    within = sum(n.sum() * mean_and_sd(v, n)[1] ** 2 for v, n in groups) / counts.sum()
+    allowed = _STRAIGHT * np.interp(within / mean_and_sd(values, counts)[1] ** 2, *_SIDE_BY_SIDE)
+    return bool(crooked < allowed * peakedness * (counts.sum() / n_checks) ** 0.25)
 
 
 def _off_line(values: FloatArray, heights: FloatArray, counts: FloatArray) -> float:

@@ -298,6 +298,7 @@ def describe_mixture(result: ProportionEstimate, mixture: str) -> dict[str, Any]
             {"groups": list(names), "share": share.to_dict()}
             for names, share in result.joint_shares[mixture].items()
         ],
+        "partly_identified": result.state.by_mixture[mixture].is_open,
     }
 
 

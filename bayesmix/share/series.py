@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.data.sampling_error import Errors, correlation, summed
-from bayesmix.share.bounds import bounded_sum, drifted, in_order_of, without_cancelling
+from bayesmix.share.bounds import bounded_sum, centred, drifted, in_order_of, without_cancelling
 from bayesmix.share.findings import Draws, Findings, Linearised, ShareDraws, evened_out
 from bayesmix.share.normals import N_DRAWS, spare_normals
 from bayesmix.share.shared_clusters import standardised
@@ -33,13 +33,14 @@ def total_of(terms: Sequence[Findings], weights: FloatArray) -> Findings:
     alike = [list(members) for members, vote in votes.items() if vote > 0.5]
     total = settled(estimate, loose, alike)
     drifts, undrifted = [term.drift for term in terms], [drifted(term, 0) for term in terms]
-    return total._replace(
+    total = total._replace(
         linearised=linearised,
         drift=_SummedDrift(terms, weights, total) if all(drifts) else None,
         bounds=_total_bounds(undrifted, weights, total) if any(t.bounds for t in terms) else None,
         drifted=_total_bounds(terms, weights, total) if any(t.drifted for t in terms) else None,
         is_one_sided=_are_one_sided(terms),
     )
+    return centred(total)
 
 
 class _SummedDrift(NamedTuple):

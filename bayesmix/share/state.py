@@ -37,6 +37,10 @@ class ShareState(NamedTuple):
     version: str = __version__
 
     @property
+    def is_open(self) -> bool:
+        return any(found.is_open for found in (self.total, *self.mixtures))
+
+    @property
     def by_mixture(self) -> dict[str, Findings]:
         return dict(zip(self.data.mixtures, self.mixtures, strict=True))
 

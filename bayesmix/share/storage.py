@@ -13,6 +13,7 @@ from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warn
 from bayesmix.data.samples import Samples
 from bayesmix.share.accuracy import Accuracy, ColumnAccuracy
 from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.bounds import drifted
 from bayesmix.share.findings import Draws, Findings, ShareDraws
 from bayesmix.share.precision import Precision, StudyDesign
 from bayesmix.share.sensitivity import Flip, Ranges, Sensitivity
@@ -33,6 +34,7 @@ FORMAT = netcdf.Format(
         "total_draws": ("component", "draw"),
         "bounds": ("mixture", "kind", "end", "component", "draw"),
         "total_bounds": ("kind", "end", "component", "draw"),
+        "undrifted": ("whole_or_mixture", "kind", "end", "component", "draw"),
     },
 )
 _OF_MIXTURE = ("estimates", "draws", "loose_estimates", "loose")  # as `Findings` begins
@@ -70,7 +72,10 @@ def to_record(state: ShareState) -> tuple[netcdf.Record, netcdf.Arrays]:
         arrays |= {
             key: np.array(own) for key, *own in zip(_OF_MIXTURE, *state.mixtures, strict=False)
         }
-    if not all(each.is_identified for each in (state.total, *state.mixtures)):
+    every = (state.total, *state.mixtures)
+    if state.assumed.drift and any(each.bounds for each in every):
+        arrays["undrifted"] = np.swapaxes([drifted(each, 0).ends for each in every], 1, 2)
+    if not all(each.is_identified for each in every):
         arrays["total_bounds"] = np.swapaxes(state.total.ends, 0, 1)
         if state.mixtures:
             arrays["bounds"] = np.swapaxes([each.ends for each in state.mixtures], 1, 2)
@@ -88,6 +93,9 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
     total = Findings(estimate, draws, estimate, draws, record["total_alike"])
     prior = record["proportion_prior"] and tuple(record["proportion_prior"])
     assumed = Assumptions(prior, **{name: record[name] for name in _ASSUMED})
+    if "undrifted" in arrays:
+        undrifted = partial(_with_bounds, assumed._replace(drift=0.0))
+        total, *mixtures = map(undrifted, [total, *mixtures], arrays["undrifted"])
     if "total_bounds" in arrays:
         saved = [arrays["total_bounds"], *arrays.get("bounds", ())]
         total, *mixtures = map(partial(_with_bounds, assumed), [total, *mixtures], saved)

@@ -13,7 +13,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import ByGroup, Estimate, cannot_say, described
 from bayesmix.data.periods import Axis
-from bayesmix.share.bounds import bounded_sum
+from bayesmix.share.bounds import bounded_sum, centred
 from bayesmix.share.findings import Findings
 from bayesmix.share.logistic import softmax
 from bayesmix.share.series import settled
@@ -118,10 +118,10 @@ def slope_of(periods: Sequence[Findings], times: FloatArray, level: float) -> li
 
 def _on_curve(period: Findings, estimate: FloatArray, draws: FloatArray) -> Findings:
     """Smoothing cannot narrow bounds, since each period may lie anywhere within its own."""
-    found = settled(estimate, draws, period.alike)
-    return found._replace(
+    found = settled(estimate, draws, period.alike)._replace(
         bounds=period.bounds, drifted=period.drifted, is_one_sided=period.is_one_sided
     )
+    return centred(found)
 
 
 def _smoothed(

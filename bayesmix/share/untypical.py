@@ -28,7 +28,7 @@ _INNER = np.array([1.0, 0.0, 0.0, 0.0])
 # Mild cases reach into a group's range, and a few into its inner half. So the whole shortfall is at
 # most so many times that in each. The first limit keeps a slight conflict slight, and the second
 # keeps a grave one from running to 1. These and the standard errors were set by simulation.
-_IN_RANGE, _IN_HALF = 2.8, 1.25
+_IN_RANGE, _IN_HALF = 2.8, 1.3
 
 
 class _Shortfall(NamedTuple):

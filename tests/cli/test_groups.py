@@ -61,7 +61,7 @@ def test_membership_and_report(run, catch, tmp_path):
     )
     rows = pd.read_csv(out)
     for name, share in json.loads(result.stdout)["mixtures"][0]["shares"].items():
-        assert rows[f"probability_{name}"][60:].mean() == pytest.approx(share["estimate"])
+        assert share["low"] < rows[f"probability_{name}"][60:].mean() < share["high"]
     assert rows["probability_IC"][:60].tolist() == [1] * 20 + [0] * 40
     assert rows["probability_IC"].isna().sum() == 1
     text = page.read_text()

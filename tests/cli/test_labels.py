@@ -40,11 +40,12 @@ def test_a_yes_has_its_condition_and_the_drift_is_in_the_user_s_units(analyze):
     assert f"{0.2 * frame.igg[frame.status == 'positive'].std():.2g} AU for positive" in text
 
 
-def test_the_one_recommendation_for_severe_controls_gives_an_answer(analyze):
+def test_severe_controls_give_bounds_that_trust_agrees_with(analyze):
     text = analyze(table(0.8), *COLUMNS)
-    assert "Can you trust this? No:" in text
-    assert "Quote no share from this run Do next If those of negative are typical" in text
-    assert "Use the distribution-free" not in text
+    assert "is negative? Between " in text
+    assert "Quote the whole interval, and no single figure Do next Label some rows" in text
+    assert "--trust" not in text
+    assert "the estimate would be" not in text
     text = analyze(table(0.8), *COLUMNS, "--trust", "negative")
     assert "is negative? At least " in text
     assert "Yes, if the labelled rows of negative are typical" in text
@@ -119,14 +120,16 @@ def test_parts_get_the_condition_and_the_size_that_would_undo_a_difference(analy
     assert "would leave it in doubt whether mixture 0 has more negative than mixture 1" in text
 
 
-def test_a_doubt_about_one_part_leaves_the_others_standing(analyze):
+def test_shared_controls_that_one_part_belies_are_doubted_in_all(analyze):
     frames = [table(mild).assign(year=year) for year, mild in ((1, 0.0), (2, 0.8))]
     frame = pd.concat([frames[0], frames[1].query("status == ''")]).astype({"year": str})
-    text = analyze(
-        frame.assign(year=frame.year.where(frame.status == "", "")), *COLUMNS, "--by", "year"
-    )
-    assert "For year 2: No: the labelled rows of positive look extreme" in text
-    assert "For the rest: Yes, if" in text
+    frame = frame.assign(year=frame.year.where(frame.status == "", ""))
+    assert "Yes, if" not in analyze(frame, *COLUMNS, "--by", "year")
+    parts = analyze(frame, *COLUMNS, "--by", "year", "--json")["parts"]
+    first, second = (part["analysis"]["total"]["positive"] for part in parts)
+    assert first["low"] < 0.3 < first["high"]
+    assert second["low"] < 0.3 < second["high"]
+    assert first["high"] - first["low"] < (second["high"] - second["low"]) / 2
 
 
 def test_leaving_out_a_third_label_is_no_plain_yes(analyze):

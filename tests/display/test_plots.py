@@ -47,7 +47,7 @@ def several(names):
 @pytest.fixture(scope="module")
 def periods(names):
     groups = {names[0]: range(40), names[1]: range(100, 140)}
-    mixtures = {str(year): bm.Sample([5, 105], counts=[year, 50]) for year in (20, 10, 40)}
+    mixtures = {str(year): bm.Sample([20, 120], counts=[year, 50]) for year in (20, 10, 40)}
     return bm.estimate_proportion(bm.Samples(groups, mixtures))
 
 
@@ -206,9 +206,9 @@ def test_the_default_curves_are_the_headline_membership_and_the_posterior_pvalue
 
 
 def test_without_a_model_membership_is_distribution_free(several, names, ax):
-    shares = several.shares[names[3]]
+    mixture = several.data.mixtures[names[3]]
     bars = plots.membership(several, ax=ax).patches
-    expected = [100 * share.estimate for share in shares.values()]
+    expected = mixture.counts @ several.membership(mixture.values, mixture=names[3])
     assert [area(patch) for patch in bars] == pytest.approx(expected)
 
 
@@ -299,7 +299,7 @@ def test_a_known_share_has_no_interval(ax, data):
 
 
 def test_profiles_cross_the_cutoff_at_qins_published_limits(ax):
-    plots.profile(bm.el.tilt(bm.examples.anderson()), ax=ax)
+    plots.profile(bm.el.tilt(bm.examples.anderson(), basis="linear"), ax=ax)
     for line, published in zip(ax.lines, (0.658, 0.538), strict=False):
         shares, ratios = line.get_xydata()[line.get_xdata() > 0.2].T
         assert np.interp(3.8415, ratios, shares) == pytest.approx(published, abs=0.002)

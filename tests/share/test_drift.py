@@ -30,7 +30,7 @@ def test_at_the_stated_drift_one_end_is_the_truth(shift):
     plain, allowed = (bm.estimate_proportion(data, drift=size) for size in (0, 0.4))
     assert abs(plain.proportion.estimate - 0.3) > 0.1
     assert ends(allowed.proportion)[1 + (shift < 0)] == pytest.approx(0.3, abs=0.003)
-    assert allowed.proportion.estimate == plain.proportion.estimate
+    assert allowed.proportion.contains(plain.proportion.estimate)
 
 
 def test_the_mixture_check_allows_for_the_stated_drift_and_no_more():
@@ -165,4 +165,5 @@ def test_a_saved_result_opens_whole(waves, options, tmp_path):
     opened = bm.load(tmp_path / "share.nc")
     assert opened.to_dict() == result.to_dict()
     assert opened.trend == result.trend
-    assert ("most_share" in opened.idata["posterior"]) == ("threshold" not in options)
+    draws = opened.idata["posterior"]
+    assert (draws["most_share"] == draws["least_share"]).all() == ("threshold" in options)

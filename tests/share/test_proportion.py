@@ -102,11 +102,10 @@ def test_symmetries(x, y, z, gap):
     assert_allclose(share(*alone), found, atol=1e-6)
 
 
-def test_a_mixture_beyond_a_group_keeps_some_width():
+def test_a_mixture_beyond_both_groups_may_be_of_either():
     x, y, _ = normals(4)
     low, estimate, high = share(x, y, np.full(10_000, y.min() - 5))
-    assert low == estimate == 0
-    assert high > 0.003
+    assert low == 0 < estimate < 0.5 < high
 
 
 def test_the_seed_changes_nothing_and_the_level_does():

@@ -68,13 +68,14 @@ def test_random_labels_are_seldom_taken_for_classes():
     assert np.mean(warned) < 0.05
 
 
-def test_rows_beyond_all_the_labels_get_a_warning():
+def test_rows_beyond_all_the_labels_may_be_of_any_group():
     group, values = rows(np.random.default_rng(2), 400)
-    (warning,) = bm.estimate_proportion(subsample(group, values, values < 1.5)).warnings
-    assert (warning.kind, "outside that of every labelled row" in warning.message) == (
-        "design",
-        True,
-    )
+    result = bm.estimate_proportion(subsample(group, values, values < 1.5))
+    (warning,) = result.warnings
+    assert warning.kind == "design"
+    assert "lie where no row has a label" in warning.message
+    of_labelled, beyond = np.mean((group == 0) & (values < 1.5)), np.mean(values >= 1.5)
+    assert result.total["a"].low < of_labelled < of_labelled + beyond < result.total["a"].high
 
 
 def test_a_group_that_no_label_shows_is_bounded_by_the_rule_of_three():

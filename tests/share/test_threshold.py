@@ -44,10 +44,11 @@ def test_the_share_is_rogan_and_gladen_s_and_ours_stands_beside_it(sera):
 @pytest.mark.parametrize("published", [["sensitivity"], ["specificity"], [*COUNTS]], ids=str)
 def test_published_counts_give_what_their_rows_would(sera, published):
     groups = {"p": bm.Sample([3, 0], counts=[103, 19]), "n": bm.Sample([0, 3], counts=[399, 2])}
-    expected = bm.estimate_proportion(bm.Samples(groups, sera[2]), threshold=1)
+    mixture = 3.0 * (sera[2] >= 1)
+    expected = bm.estimate_proportion(bm.Samples(groups, mixture), threshold=1)
     groups |= {name: None for name, rate in zip("pn", COUNTS, strict=True) if rate in published}
     validation = {rate: COUNTS[rate] for rate in published}
-    found = bm.estimate_proportion(bm.Samples(groups, sera[2]), threshold=1, validation=validation)
+    found = bm.estimate_proportion(bm.Samples(groups, mixture), threshold=1, validation=validation)
     assert_allclose(ends(found.proportion), ends(expected.proportion), atol=1e-9)
     assert_allclose(ends(found.threshold.specificity), ends(expected.threshold.specificity))
     assert not found.warnings
@@ -74,7 +75,7 @@ def test_mild_cases_above_the_cut_off_do_not_put_the_blame_on_the_negatives():
     data = severe(np.random.default_rng(3), (60, 90, 1000))
     low, high = (bm.estimate_proportion(data, threshold=value) for value in (1, 5))
     assert "rows of negative" not in message(low, "untypical_labels")
-    assert "--trust negative" in message(high, "untypical_labels")
+    assert "rows of positive look more extreme" in message(high, "untypical_labels")
 
 
 def test_what_a_cut_off_cannot_divide_is_refused(sera):

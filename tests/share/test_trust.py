@@ -123,7 +123,7 @@ def test_a_trusted_group_that_has_itself_moved_is_flagged():
     mixture, controls = np.append(negatives, exact(15, 200, 3)), exact(0.05, 90, 0.01)
     alone = bound({"y": controls}, mixture)
     beside = bound({"x": exact(20, 60, 3), "y": controls}, mixture)
-    assert "is wrong" in message(alone, "untypical_labels")
+    assert "may be wrong" in message(alone, "untypical_labels")
     lower = bound({"y": controls}, np.append(exact(0.04, 800, 0.01), exact(15, 200, 3)))
     assert "untypical_labels" in kinds(lower)
     assert 0.8 <= lower.total["y"].high < 0.9
@@ -134,12 +134,10 @@ def test_a_trusted_group_that_has_itself_moved_is_flagged():
 def test_severe_controls_are_named_with_the_direction_the_size_and_the_remedy():
     result = bm.estimate_proportion(severe(np.random.default_rng(4), (60, 90, 1000)))
     text = message(result, "untypical_labels")
-    assert text.startswith("The labelled rows of positive look more extreme")
-    assert "--trust negative" in text
-    size = int(
-        re.search(r"if they are positive, its share is too low by about (\d+) points", text)[1]
-    )
-    assert size / 100 == pytest.approx(0.3 - result.proportion.estimate, abs=0.06)
+    assert "widened, as the labelled rows of positive look more extreme" in text
+    assert "Label some rows from the mix itself" in text
+    size = int(re.search(r"about (\d+)% of the unlabelled sample lies between", text)[1])
+    assert size / 100 == pytest.approx(0.3 * 0.8, abs=0.06)
 
 
 @pytest.mark.slow
@@ -159,26 +157,23 @@ def test_of_three_groups_the_extreme_one_is_named():
     mixture = np.concatenate([exact(-8, 300), exact(0, 400), exact(10, 100), exact(4, 200, 0.5)])
     text = message(bm.estimate_proportion(bm.Samples(groups, mixture)), "untypical_labels")
     assert "rows of b look more extreme" in text
-    assert "--trust a" in text
+    assert "lies between a and b" in text
 
 
 def test_a_third_group_s_share_is_bounded():
     mixture = np.concatenate([exact(4, 300), exact(0, 500), exact(12, 200)])
     result = bm.estimate_proportion(bm.ThreeSamples(exact(4, 200), exact(0, 200), mixture))
     text = message(result, "not_a_mixture")
-    assert "about 20% of it is out of place, above" in text
-    assert (
-        12
-        <= int(re.search(r"third group is likely, with a share of at least (\d+)%", text)[1])
-        <= 20
-    )
+    assert "20% of the unlabelled sample lies beyond every labelled group" in text
+    assert "may be a third group" in text
+    # The strangers may be of either group or of none.
+    assert 0.2 < result.proportion.low < 0.3 < 0.5 < result.proportion.high < 0.62
 
 
 def test_a_slight_conflict_in_a_vast_survey_is_called_slight():
     mixture = vast(exact(4, 300), exact(0, 690), exact(12, 10))
     data = bm.ThreeSamples(vast(exact(4, 300)), vast(exact(0, 690)), mixture)
     analysis = bm.analyze(data, n_resamples=0, draws=100, rng=0)
-    assert "about 1% of the unlabelled sample is out of place. That is slight" in message(
-        analysis, "not_a_mixture"
-    )
+    assert "1% of the unlabelled sample lies beyond" in message(analysis, "not_a_mixture")
+    assert 0.28 < analysis.proportion.low < 0.3 < 0.31 < analysis.proportion.high < 0.33
     assert dict(analysis._rows())["Can you trust this?"].startswith("Yes, if")

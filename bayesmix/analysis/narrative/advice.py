@@ -40,7 +40,7 @@ _CAUTIONS = {
     "ties": ("a group has no variation", "Check that its value is not a code or a limit."),
     "design": ("a few rows hold most of the weight", "Check the largest weights."),
     "clusters": ("the clusters are few", "Sample more clusters, not more from each."),
-    "small_sample": ("the samples are small", "Collect more, as the small_sample warning says."),
+    "small_sample": ("the samples are small", "Collect more rows where they are fewest."),
 }
 
 
@@ -124,7 +124,7 @@ def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
         elif all(map(cannot_say, shares)):
             answer = f"No: the data support no bound, as {reason}."
             yield Advice(NO, answer, _NOTHING, REMEDIES[cause])
-        elif any(found.is_open for found in (share.state.total, *share.state.mixtures)):
+        elif share.state.is_open:
             answer = (
                 f"The interval, with care. It is widened, as {reason}. It still assumes that the "
                 "labelled rows are typical in all else."

@@ -31,7 +31,7 @@ _CLAIMS = {
 def drift_rows(share: ProportionEstimate, *, with_trend: bool = False) -> Rows:
     if (found := share.sensitivity) is None:
         return []
-    rows = [small_drift_row(found.sd, shown_ranges(share))]
+    rows = [] if share.state.is_open else [small_drift_row(found.sd, shown_ranges(share))]
     flips = [flip for flip in found.flips if with_trend or flip.kind not in ("rises", "falls")]
     return rows + stated_drift_rows(share.state.assumed.drift, found.sd, flips)
 

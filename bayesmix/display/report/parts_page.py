@@ -70,7 +70,7 @@ def _pictures(parts: Parts) -> Iterator[Picture]:
         for within, trend in series.trends.items():
             yield sample_pictures.trend_picture(trend, series.over, within)
     first = next(iter(parts.analyses.values()))
-    if series and series.ranges and first.sensitivity:
+    if series and series.ranges and first.sensitivity and series.has_estimate:
         yield sample_pictures.drift_picture(total_ranges(series.ranges), first)
     lines = {name: [*lines_of(part, parts)] for name, part in parts.analyses.items()}
     several = any(own[1:] for own in lines.values())

@@ -80,7 +80,7 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
             alternative=f"Each share of {first}. {describe_shares(analysis.proportions)}",
             caption="The distribution-free shares are those of the answer, and assume no shape.",
         )
-    if analysis.share and analysis.sensitivity:
+    if analysis.share and analysis.sensitivity and not analysis.share.state.is_open:
         yield drift_picture(shown_ranges(analysis.share), analysis)
     if (
         analysis.share

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -151,9 +152,8 @@ def _by_stratum(population: Labelled, rng: np.random.Generator) -> Outcomes:
     def joined(name: str) -> Sample:
         each = [as_arguments(data.samples[name]) for data in strata]
         labels = np.repeat(["large", "small"], [len(own["counts"]) for own in each])
-        return Sample(
-            **{k: np.concatenate([own[k] for own in each]) for k in each[0]}, strata=labels
-        )
+        rows: dict[str, Any] = {key: np.concatenate([own[key] for own in each]) for key in each[0]}
+        return Sample(**rows, strata=labels)
 
     result = estimate_proportion(with_samples(strata[0], [*map(joined, strata[0].samples)]))
     return _judged("total", [result.total], [sizes @ shares / sizes.sum()])
