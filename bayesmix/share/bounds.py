@@ -28,10 +28,7 @@ def widened(found: Findings, conflicts: Sequence[Conflict]) -> Findings:
 
 
 def centred(found: Findings) -> Findings:
-    """Where the data contradict the solution, the estimate is the middle of what they allow."""
-    if not found.is_open or found.is_one_sided:
-        return found
-    return found._replace(estimate=spread_draws(found).mean(axis=1))
+    return found._replace(estimate=spread_draws(found).mean(axis=1)) if found.is_centred else found
 
 
 def drifted(found: Findings, size: float) -> Findings:

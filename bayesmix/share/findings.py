@@ -125,6 +125,11 @@ class Findings(NamedTuple):
         return bool((upper - lower).max() > _SLIGHT)
 
     @property
+    def is_centred(self) -> bool:
+        """Whether the data contradict the solution, so that the estimate is the bounds' middle."""
+        return self.is_open and not self.is_one_sided
+
+    @property
     def ends(self) -> ShareDraws:
         """The draws that set the intervals."""
         draws = Draws(self.draws, self.loose)

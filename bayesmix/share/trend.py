@@ -107,7 +107,7 @@ def slope_of(periods: Sequence[Findings], times: FloatArray, level: float) -> li
     centred = (times - times.mean()) / span
     line = centred / (centred @ centred) / span
     draws = bounded_sum(periods, line, np.tensordot(line, [own.loose for own in periods], 1))
-    estimates = line @ np.array([own.loose_estimate for own in periods])
+    estimates = line @ [own.estimate if own.is_centred else own.loose_estimate for own in periods]
     # Loose shares can all lie beyond 0 and 1, where the limit on a slope would leave it no width.
     most = np.abs(line).sum() / 2
     inside = np.tensordot(line, [own.draws for own in periods], 1)

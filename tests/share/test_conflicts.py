@@ -24,6 +24,8 @@ def test_each_share_the_total_the_differences_and_the_trend_hold_the_truth(waves
     assert waves.total["positive"].contains(0.3)
     assert all(gap["positive"].contains(0) for gap in waves.share_differences.values())
     assert waves.trend.slope["positive"].contains(0)
+    first, _, last = (share.estimate for share in waves.proportions.values())
+    assert waves.trend.slope["positive"].estimate == pytest.approx((last - first) / 2)
     assert all(own["positive"].contains(0.3) for own in waves.trend.smoothed.values())
 
 

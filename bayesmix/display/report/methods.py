@@ -11,6 +11,7 @@ from bayesmix.homogeneity.result import how_calibrated
 from bayesmix.model.densities import STUDENT_T
 from bayesmix.model.family import FAMILIES, Family
 from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.conflicts import reasons
 
 OF_COMPARISON = (
     "The comparison adds maximum likelihood, and empirical likelihood (EL) with "
@@ -122,6 +123,9 @@ def of_analysis(analysis: Analysis) -> str:
             "of its own SD, in each mixture apart."
         )
     if analysis.share and not assumed.trust:
+        sentences += [
+            f"Intervals were widened, as {why}." for _, why in reasons(analysis.share.state)
+        ]
         sentences.append(f"Intervals are central, at {100 * analysis.level:g}%.")
     if shown_trend(analysis):
         sentences.append(_OF_TREND)

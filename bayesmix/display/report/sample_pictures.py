@@ -32,7 +32,7 @@ from bayesmix.share.rows import stated
 from bayesmix.share.sensitivity import Ranges
 from bayesmix.share.trend import Trend
 
-_AVERAGE = "No shape is assumed, and the probabilities average to the shares."
+_AVERAGE = "No shape is assumed, and the probabilities allow for the error of the shares."
 
 
 def samples_picture(data: Samples, analysis: Analysis | None) -> Picture:

@@ -114,7 +114,9 @@ def _is_widened(result: ProportionEstimate) -> bool:
 
 def _by_default(data: Samples, group: str, share: float) -> Outcomes:
     result = estimate_proportion(data)
-    bare = as_result(result.state._replace(mixtures=[result.state.total._replace(bounds=None)]))
+    found = result.state.total
+    found = found._replace(estimate=found.loose_estimate, bounds=None)
+    bare = as_result(result.state._replace(mixtures=[found]))
     return {
         **_covers(result, group, share, "default"),
         "widened": _is_widened(result),
