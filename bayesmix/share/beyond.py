@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, quantiles
 from bayesmix.core.text import rounded
-from bayesmix.data.sample import as_table
+from bayesmix.data.sample import Sample, as_table, has_columns
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
 from bayesmix.share.bounds import leeway_of
@@ -35,7 +35,7 @@ def beyond_in(
         return None
     # A range has two ends to fall outside, and an ellipse one edge.
     n_edges, shares = (1 if columns[1:] else 2), equation.estimate
-    *own_beyond, is_beyond = _outside(groups, mixture, columns, drift)
+    *own_beyond, is_beyond = _outside(groups, mixture.values, columns, drift)
     by_chance = shares @ [
         (own @ g.counts / g.size + n_edges / (effective_size(g.sample) + 1))
         for g, own in zip(groups, own_beyond, strict=True)
@@ -63,11 +63,20 @@ def beyond_in(
     )
 
 
+def lie_beyond(groups: Sequence[Sample], table: FloatArray) -> BoolArray:
+    """Which rows are outside every group's range, in the columns that all labelled rows have."""
+    has_holes = np.any([np.isnan(as_table(own.values)).any(axis=0) for own in groups], axis=0)
+    columns, found = np.flatnonzero(~has_holes).tolist(), np.zeros(len(table), dtype=bool)
+    if columns and (rows := has_columns(table, columns)).any():
+        found[rows] = _outside([*map(Distribution, groups)], table[rows], columns, 0.0)[-1][-1]
+    return found
+
+
 def _outside(
-    groups: Sequence[Distribution], mixture: Distribution, columns: list[int], drift: float
+    groups: Sequence[Distribution], values: FloatArray, columns: list[int], drift: float
 ) -> list[BoolArray]:
-    """For each group and then the mixture, by set and value: whether no group's set holds it."""
-    tables = [as_table(own.values) for own in (*groups, mixture)]
+    """For each group and then these values, by set and row: whether no group's set holds it."""
+    tables = [*(as_table(group.values) for group in groups), as_table(values)]
     centres = np.array([_centre(group, columns) for group in groups])
     found = [np.ones((len(_SETS), len(table)), dtype=bool) for table in tables]
     for k, (group, centre) in enumerate(zip(groups, centres, strict=True)):
@@ -78,11 +87,9 @@ def _outside(
         found[k] &= ~sets.holding(sets.own)[_SETS]
         for is_outside, table in zip(found, tables, strict=True):
             if is_outside is not found[k] and (rows := is_outside[0].copy()).any():
-                values = table[rows]
-                values[:, columns] = centre.clip(
-                    values[:, columns] - slack, values[:, columns] + slack
-                )
-                is_outside[:, rows] &= ~sets.holding(sets.of(values))[_SETS]
+                near = table[rows]
+                near[:, columns] = centre.clip(near[:, columns] - slack, near[:, columns] + slack)
+                is_outside[:, rows] &= ~sets.holding(sets.of(near))[_SETS]
     return found
 
 

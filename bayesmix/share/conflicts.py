@@ -62,7 +62,7 @@ def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
         by_cause = {own.cause: own for own in sorted(found.conflicts, key=_rank)}
         if Cause.BEYOND in by_cause:  # which is a misfit too, and the better account of it
             by_cause.pop(Cause.MISFIT, None)
-        if by_cause.keys() & {Cause.BEYOND, Cause.MISFIT}:
+        if len(by_cause) > 1:
             by_cause.pop(Cause.SLIGHT_DRIFT, None)
         for cause, own in by_cause.items():
             alike.setdefault((cause, own.groups, own.is_pooled), {})[name] = own

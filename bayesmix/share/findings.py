@@ -125,6 +125,11 @@ class Findings(NamedTuple):
         return bool((upper - lower).max() > _SLIGHT)
 
     @property
+    def has_grave_pooled(self) -> bool:
+        """Whether the mixtures together belie their labels, however little this one shows of it."""
+        return any(c.is_pooled and c.size > _SLIGHT and c.leeway.any() for c in self.conflicts)
+
+    @property
     def is_centred(self) -> bool:
         """Whether the data contradict the solution, so that the estimate is the bounds' middle."""
         return self.is_open and not self.is_one_sided

@@ -2,7 +2,8 @@
 
 The classifier's odds are multiplied by one factor for each group: its share's posterior mean under
 a uniform prior, which is never 0 or 1. The mixture's rows then correct the factors. Where every
-share is clear of 0, their probabilities average to just the estimates.
+share is clear of 0, their probabilities average to just the estimates. After a conflict, rows
+beyond every group may be of any group.
 """
 
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from bayesmix.data.censoring import ABOVE, BELOW, comparable_range
 from bayesmix.data.sample import Sample, as_table, weighted_counts
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
-from bayesmix.share.bounds import spread_draws
+from bayesmix.share.beyond import lie_beyond
 from bayesmix.share.findings import Findings
 from bayesmix.share.logistic import softmax
 from bayesmix.share.patterns import Classifiers
@@ -31,13 +32,14 @@ class Membership:
     def __init__(
         self, groups: Sequence[Sample], mixture: Sample, found: Findings, *, is_subsample: bool
     ) -> None:
-        draws, size = spread_draws(found), effective_size(mixture)
+        draws, size = found.draws, effective_size(mixture)
         shares = _mean_under_uniform(draws, size)
         start = np.array([group.size + 0.5 for group in groups]) if is_subsample else shares
         self._has_labels = np.array([group.size > 0 for group in groups])
         groups = [group for group in groups if group.size]
         self._within = comparable_range(groups, mixture)
         self._classifiers = Classifiers([self._within.tie(group) for group in groups])
+        self._belied = groups if found.is_centred else []
         self._mixture = Distribution(self._within.tie(mixture))
         logits = self._logits(as_table(mixture.values), mixture.censoring)
         # The posterior mean counts one imagined row of each group, and the real rows hold the rest.
@@ -56,7 +58,10 @@ class Membership:
         logits = self._logits(table, censoring) + self._offsets
         # A row is no witness to its own prior, which in a small mixture would make it too sure.
         of_others = (self._counts - softmax(logits)).clip(1) / self._counts
-        return softmax(logits + self._doubt * np.log(of_others)).T
+        chances = softmax(logits + self._doubt * np.log(of_others))
+        if self._belied:
+            chances[:, lie_beyond(self._belied, table) & (censoring == 0)] = 1 / len(chances)
+        return chances.T
 
     def _logits(self, table: FloatArray, censoring: IntArray) -> FloatArray:
         chances = self._chances(table)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesmix as bm
-from tests.share.simulated import exact, rows
+from tests.share.simulated import exact, rows, severe
 
 
 def of(mixture):
@@ -52,3 +52,9 @@ def test_a_frame_s_columns_are_found_by_name_or_refused():
     assert (result.membership(z[[*"ba"]].assign(id="a")) == result.membership(z.values)).all()
     with pytest.raises(bm.InputError, match="need a, once"):
         result.membership(z.rename(columns={"a": "A2"}))
+
+
+def test_a_conflict_puts_in_doubt_only_the_rows_that_it_is_about():
+    result = bm.estimate_proportion(severe(np.random.default_rng(4), (60, 90, 1000)))
+    negative, mild, extreme = result.membership(np.exp([-1.2, 0.9, 3.2]))[:, 0]
+    assert negative < 0.05 < 0.3 < mild < 0.7 < 0.9 < extreme

@@ -124,7 +124,7 @@ def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
         elif all(map(cannot_say, shares)):
             answer = f"No: the data support no bound, as {reason}."
             yield Advice(NO, answer, _NOTHING, REMEDIES[cause])
-        elif share.state.is_open:
+        elif share.state.is_open or any(found.has_grave_pooled for found in share.state.mixtures):
             answer = (
                 f"The interval, with care. It is widened, as {reason}. It still assumes that the "
                 "labelled rows are typical in all else."
