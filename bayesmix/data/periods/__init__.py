@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing, printable
 from bayesmix.data.periods import dates, numbers, wraps
-from bayesmix.data.periods.readings import Reading
+from bayesmix.data.periods.readings import Reading, fields
 
 _DASHES = str.maketrans("−–‐‑", "----")
 # Words, a sign, digits with whatever joins them, and more words.
@@ -75,6 +75,8 @@ def _readings(names: Sequence[str], column: str = "") -> list[Reading]:
     if not names:
         return []
     texts = [" ".join(name.translate(_DASHES).casefold().split()) for name in names]
+    # Whole numbers are often saved as decimals, above all beside empty cells.
+    texts = [whole for (whole,) in fields(r"(\d+)[.,]00?", texts)] or texts
     found = dates.readings(texts)
     if found is None:
         found = _among_words(texts, column)

@@ -200,6 +200,14 @@ def _month_and_number(each: _Fields) -> _Found:
     return found or None
 
 
+def _grouped_codes(each: _Fields) -> _Found:
+    """Codes in which a spreadsheet has set the thousands apart."""
+    texts = [text for (text,) in each]
+    if not (found := readings(["".join(filter(str.isdecimal, text)) for text in texts])):
+        return None
+    return [own for own in numbers.readings(texts) if own.is_plain] + found
+
+
 _YEAR, _NAME, _SMALL = r"((?:19|20)\d\d)", r"([a-z]{3,9})\.?", r"(\d\d?)"
 _WEEK = r"(?:e?w|wk|kw|week)[-_ ]?(\d\d?)"
 _CLOCK = r"(?:[ t](\d\d:\d\d(?::\d\d)?))?"
@@ -227,4 +235,5 @@ _FORMS: tuple[tuple[str, Callable[[_Fields], _Found]], ...] = (
     (rf"{_YEAR}{_SMALL}", _codes),
     (rf"{_SMALL}{_YEAR}", _swapped(_codes_year_last)),
     (r"(\d{6,8})", _day_codes),
+    (r"((?:(?:19|20)\d|(?:19|20)[.,' ]\d{3})[.,' ]\d{3})", _grouped_codes),
 )
