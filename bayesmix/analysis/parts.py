@@ -172,7 +172,8 @@ def inferred(parts: Mapping[str, Part], keywords: Mapping[str, Any]) -> list[Par
     whole = sum(
         total_weight(s) for own in related.values() for d in own.values() for s in population(d)
     )
-    for n_checks in dict.fromkeys((len(part_sets), 1)):
+    # Far in its tail a check's chance is too small, so each further set counts twice.
+    for n_checks in dict.fromkeys((2 * len(part_sets) - 1, 1)):
         with track("Shares", len(part_sets)) as advance:
             for part_set in part_sets:
                 part_set.infer(keywords, whole, n_checks)
