@@ -62,6 +62,11 @@ _FOR_COUNTS = ("counts", "level", "seed", "as_json", "method", "report")
     help="How levels are modelled (default: semiparametric). binomial only counts zeros.",
 )
 @click.option(
+    "--basis",
+    type=click.Choice(["linear", "quadratic", "flexible"]),
+    help="The tilt's terms; linear is as published (default: intervals span the other two).",
+)
+@click.option(
     "--transform",
     type=click.Choice(["log", "logit", "power", "none"]),
     default="log",

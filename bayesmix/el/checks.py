@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
@@ -18,6 +18,7 @@ from bayesmix.warnings import (
 )
 
 FEW = 15  # observations in a reference sample
+CURVED = 0.001  # the level at which a linear tilt is rejected: few labels do that too readily
 _WIDE = 0.75
 _MOST = 10**12
 _MOST_UNKNOWNS = 400  # with more than two groups, where the time grows as the cube of this
@@ -83,6 +84,21 @@ def unconverged(converged: bool) -> list[BayesmixWarning]:
         "be off. Look for extreme values, or try a transform or a simpler basis."
     )
     return [] if converged else [ConvergenceWarning(message)]
+
+
+def refuse_unconverged(converged: bool) -> None:
+    if not converged:
+        raise InputError(
+            "The search for the maximum did not converge, so the share could be wrong. Look for "
+            "extreme values, or try a transform. To look at the fit even so, name a basis."
+        )
+
+
+def refuse_curved(name: str) -> NoReturn:
+    raise InputError(
+        f"The data reject a linear tilt, so no `{name}` describes them. Use `membership`, or fit "
+        'with basis="linear" to see that tilt even so.'
+    )
 
 
 def share_warnings(subject: str, share: Estimate, has_gaps: bool) -> list[BayesmixWarning]:

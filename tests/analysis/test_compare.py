@@ -28,7 +28,7 @@ def test_every_row_is_its_methods_own_answer_for_the_first_group():
         "posterior": bm.analyze(data, family="normal", **QUICK).fit,
         "distribution-free": bm.estimate_proportion(data),
         "maximum likelihood": bm.maximum_likelihood(data),
-        "EL linear": bm.el.tilt(data),
+        "EL linear": bm.el.tilt(data, basis="linear"),
         "EL quadratic": bm.el.tilt(data, basis="quadratic"),
     }
     assert_allclose(table.loc[list(own), ENDS], [ends(each.proportion) for each in own.values()])

@@ -65,6 +65,7 @@ def test_four_counts_give_the_malaria_row(run):
     ("flags", "options"),
     [
         ((), {}),
+        (("--basis", "linear"), {"basis": "linear"}),
         (("--method", "normal"), {"method": "normal"}),
         (("--method", "binomial", "--level", 0.9), {"method": "binomial", "level": 0.9}),
         (("--transform", "none", "--ridge", 1), {"transform": None, "ridge": 1}),
@@ -106,14 +107,20 @@ def test_cutoffs_are_in_the_datas_units(attributable):
     assert fit.membership(cutoff["level"]) == pytest.approx(0.7)
 
 
-def test_levels_that_contradict_the_zeros_get_a_warning(attributable):
+def test_levels_that_contradict_the_zeros_are_refused_unless_a_basis_is_named(attributable):
     controls = np.tile(CONTROLS, 5)
-    assert "disagreement" in kinds(attributable(table(controls * 50, controls), "--json"))
+    text = table(controls * 50, controls)
+    assert "disagreement" in kinds(attributable(text, "--basis", "linear", "--json"))
+    refused = attributable(text)
+    assert (refused.exit_code, refused.stdout) == (2, "")
+    assert "The zeros alone give 0.000" in refused.stderr
 
 
-def test_levels_that_no_tilt_describes_get_a_warning(attributable):
+def test_levels_that_no_tilt_describes_are_refused_unless_a_basis_is_named(attributable):
     controls = np.tile(CONTROLS, 5)
-    result = attributable(table(controls**3 / 150**2, controls), "--resamples", 19, "--json")
+    text = table(controls**3 / 150**2, controls)
+    assert attributable(text).exit_code == 2
+    result = attributable(text, "--basis", "linear", "--resamples", 19, "--json")
     assert "The tilt does not fit" in result.stdout
 
 
@@ -121,7 +128,7 @@ def test_levels_that_no_tilt_describes_get_a_warning(attributable):
     ("text", "options", "message"),
     [
         (table() + "yes,<40", (), "1 censored value"),
-        (table() + "yes,-9", (), "cannot be negative"),
+        (table() + "yes,-2.5", (), "cannot be negative"),
         (table() + "maybe,3", (), "--mixture"),
         (table(labels=("a", "b")), (), "--mixture"),
         (table(), ("--mixture", "yse"), "No row has"),
@@ -183,7 +190,7 @@ def test_each_cutoff_has_its_sensitivity_and_specificity(attributable):
 
 @pytest.mark.parametrize(
     ("text", "headline"),
-    [(table(CONTROLS), "Between none and"), (table(controls=CONTROLS + 1), "is by likelihood")],
+    [(table(CONTROLS), "Between none and"), (table(CASES + 1, CONTROLS + 1), "is by likelihood")],
     ids=["no disease", "no zeros"],
 )
 def test_a_report_does_not_lead_with_a_median_that_the_prior_sets(
@@ -194,8 +201,13 @@ def test_a_report_does_not_lead_with_a_median_that_the_prior_sets(
     assert headline in (tmp_path / "page.html").read_text()
 
 
+def test_there_are_no_cutoffs_unless_disease_is_found(attributable):
+    payload = json.loads(attributable(table(CONTROLS), "--json").stdout)
+    assert (payload["proportion"]["low"], payload["cutoffs"]) == (0, [])
+
+
 def test_a_cutoff_above_every_level_has_no_rates(attributable):
-    result = attributable(table(), "--probability", 0.999999, "--json")
+    result = attributable(table(), "--basis", "linear", "--probability", 0.999999, "--json")
     (cutoff,) = json.loads(result.stdout)["cutoffs"]
     assert cutoff["level"] > max(CASES.max(), CONTROLS.max())
     assert (cutoff["sensitivity"], kinds(result)) == (None, set())

@@ -26,7 +26,7 @@ def summary(result):
     "name", ["base", "two_maxima", "flat_likelihood", "rounded", "fixed_share"]
 )
 def test_the_highest_peak_is_found(fit, name):
-    result = fit(name)
+    result = fit(name, basis="linear")
     assert result.log_likelihood == pytest.approx(literal.qin(*rows(result.data)), abs=1e-5)
     assert "convergence" not in kinds(result)
 
@@ -41,7 +41,7 @@ def test_base(fit):
     assert not result.warnings
 
 
-@pytest.mark.parametrize("basis", ["linear", "quadratic"])
+@pytest.mark.parametrize("basis", ["linear", "quadratic", None])
 @pytest.mark.parametrize(
     ("name", "twin"),
     [
@@ -63,14 +63,14 @@ def test_swapped_labels(fit):
     assert_allclose(summary(fit("swapped_labels")), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("basis", ["linear", "quadratic"])
+@pytest.mark.parametrize("basis", ["linear", "quadratic", None])
 def test_two_maxima(fit, basis):
     result = fit("two_maxima", basis=basis)
     assert result.proportion.contains(0.3107)  # the normal fit's higher peak
     assert "small_sample" in kinds(result)
 
 
-@pytest.mark.parametrize("basis", ["linear", "quadratic"])
+@pytest.mark.parametrize("basis", ["linear", "quadratic", None])
 def test_an_outlier_barely_moves_the_share(fit, basis):
     shares = [fit(name, basis=basis).proportion for name in ("outlier", "base")]
     assert_allclose(*map(ends, shares), atol=0.03)
@@ -81,14 +81,14 @@ def test_a_flat_likelihood_is_called_poorly_determined(fit):
 
 
 def test_separated(fit):
-    result = fit("separated")
+    result = fit("separated", basis="linear")
     assert np.round(ends(result.proportion), 4).tolist() == [0.3, 0.1798, 0.4348]
     assert set(result.membership(result.data.z.values).round(12)) == {0, 1}
     assert (kinds(result), result.slope, result.intercept) == ({"infinite_slope"}, None, None)
 
 
 def test_boundary(fit):
-    result = fit("boundary")
+    result = fit("boundary", basis="linear")
     assert np.round(ends(result.proportion), 4).tolist() == [0, 0, 0.0377]
     assert "boundary" in kinds(result)
 

@@ -8,7 +8,9 @@ from tests.idata import group_of
 
 
 def test_bootstrap_draws_spread_as_the_standard_errors_say():
-    fit = bm.el.tilt(bm.ThreeSamples(*three_normals(0, (150, 150, 300)), names=("M", "F")))
+    fit = bm.el.tilt(
+        bm.ThreeSamples(*three_normals(0, (150, 150, 300)), names=("M", "F")), basis="linear"
+    )
     draws = group_of(fit.bootstrap(n_resamples=200, rng=1), "posterior")
     errors = fit.standard_errors()
     assert draws.attrs["draws"] == "bootstrap"
@@ -28,7 +30,7 @@ def test_the_attributable_fraction_has_draws_too(method):
 
 
 def test_an_infinite_slope_is_a_missing_draw_with_a_share():
-    fit = bm.el.tilt(bm.examples.anderson())
+    fit = bm.el.tilt(bm.examples.anderson(), basis="linear")
     draws = group_of(fit.bootstrap(n_resamples=40, rng=1), "posterior")
     assert 0 < np.isnan(draws["slope"]).sum() < 40
     assert np.isfinite(draws["proportion"]).all()

@@ -43,6 +43,7 @@ CHANGES = {
 METHODS = {
     "tilt": (tilted, three_normals),
     "quadratic": (lambda samples: tilted(samples, "quadratic"), three_normals),
+    "default": (lambda samples: tilted(samples, None), three_normals),
     "score": (scored, three_normals),
     "compound": (attributed, with_zeros),
     "normal": (lambda samples: attributed(samples, "normal"), with_zeros),
@@ -85,7 +86,9 @@ def test_awkward_samples_give_proper_intervals_that_mirror_when_the_groups_swap(
     seen, n_unconverged = set(), 0
     for seed in range(150):
         x, y, z = awkward(seed)
-        fit, swapped = (bm.el.tilt(bm.ThreeSamples(*s)) for s in ((x, y, z), (y, x, z)))
+        fit, swapped = (
+            bm.el.tilt(bm.ThreeSamples(*s), basis="linear") for s in ((x, y, z), (y, x, z))
+        )
         share, mirror = fit.proportion, swapped.proportion
         assert_proper(share)
         assert_allclose([1 - mirror.high, 1 - mirror.low], [share.low, share.high], atol=1e-5)
@@ -100,7 +103,9 @@ def test_awkward_samples_give_proper_intervals_that_mirror_when_the_groups_swap(
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"ridge": 0}, {"method": "normal"}, {"method": "binomial"}], ids=str
+    "options",
+    [{}, {"basis": "linear"}, {"ridge": 0}, {"method": "normal"}, {"method": "binomial"}],
+    ids=str,
 )
 def test_awkward_samples_with_zeros_give_proper_intervals(options):
     n_fitted = 0
@@ -118,19 +123,24 @@ def test_awkward_samples_with_zeros_give_proper_intervals(options):
         assert_proper(fit.nonzero_proportion)
         assert "convergence" not in kinds(fit)
         n_fitted += 1
-    assert n_fitted > 40
+    # The zeros are dealt at random, so they often contradict the model, which the default refuses.
+    assert n_fitted > (40 if options else 30)
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(problem, "_MAX_EVALUATIONS", 1)
     with pytest.warns(bm.warnings.ConvergenceWarning):
-        fit = bm.el.tilt(bm.ThreeSamples(*three_normals(0)))
+        fit = bm.el.tilt(bm.ThreeSamples(*three_normals(0)), basis="linear")
     assert "convergence" in kinds(fit)
-    assert "convergence" in kinds(bm.el.compound(*with_zeros(0), n_resamples=0))
+    assert "convergence" in kinds(bm.el.compound(*with_zeros(0), basis="linear", n_resamples=0))
+    with pytest.raises(bm.InputError, match="did not converge"):
+        bm.el.tilt(fit.data)
+    with pytest.raises(bm.InputError, match="did not converge"):
+        bm.el.compound(*with_zeros(0), n_resamples=0)
 
 
 def test_a_slope_or_a_resample_that_fails_later_says_so(monkeypatch):
-    fit = bm.el.tilt(bm.ThreeSamples(*three_normals(0)))
+    fit = bm.el.tilt(bm.ThreeSamples(*three_normals(0)), basis="linear")
     monkeypatch.setattr(problem, "_MAX_EVALUATIONS", 1)
     assert "did not converge" in str(fit)
     assert [warning["kind"] for warning in fit.to_dict()["warnings"]] == ["convergence"]

@@ -183,10 +183,10 @@ def _methods(result: Attribution) -> str:
     sentences = ["The method is that of Qin and Leung (2005, Biometrics).", _METHODS[fit.method]]
     if fit.transform.name:
         sentences.append(f"Levels other than 0 had a {fit.transform} transform.")
+    if fit.basis not in (None, "linear"):
+        sentences.append(f"The estimates are from a {fit.basis} tilt, where the paper's is linear.")
     if fit.ridge:
-        sentences.append(
-            f"The slope had a ridge penalty of {fit.ridge:g}, which the paper has not."
-        )
+        sentences.append(f"The tilt had a ridge penalty of {fit.ridge:g}, which the paper has not.")
     sentences.append(
         f"The paper's intervals are from the likelihood ratio, at {100 * fit.level:g}%."
     )
@@ -196,7 +196,8 @@ def _methods(result: Attribution) -> str:
     sentences.append(
         f"The posterior, which the paper has not, is from the same likelihood{profiled} and a "
         f"prior that is {PRIOR}. It is given as its median and equal-tailed interval, extended to "
-        "0 or 1 if the likelihood-ratio interval holds that."
+        "0 or 1 if the likelihood-ratio interval holds that, and under the default basis to all of "
+        "that interval."
     )
     if fit.mixture.clusters or fit.training.clusters:
         sentences.append("For the clusters, likelihood ratios were divided by a design effect.")

@@ -103,7 +103,8 @@ def attribute(
     found = [*cases.warnings, *fit.posterior.warnings]
     binomial = goodness = cutoffs = None
     if method != "binomial":
-        cutoffs = {probability: fit.cutoff(probability) for probability in probabilities}
+        if fit.proportion.low:  # without disease, cut-offs have no meaning
+            cutoffs = {probability: fit.cutoff(probability) for probability in probabilities}
         if np.any(training.values == 0):
             binomial = compound(mixture, training, method="binomial", level=level)
             found += _disagreement(fit, binomial)

@@ -59,10 +59,10 @@ def compound(
         ``"semiparametric"`` takes diseased levels as an exponential tilt of the others.
         ``"normal"`` takes both as normal with one variance. ``"binomial"`` only counts zeros.
     basis
-        The terms of that tilt, as in `tilt`: ``"linear"``, which is Qin and Leung's and alone has a
-        slope, ``"quadratic"`` or ``"flexible"``. By default the intervals span those of the last
-        two, and the estimates are the quadratic's; if the flexible tilt rejects that one, it stands
-        alone. A default fit that the data plainly contradict is refused.
+        The terms of that tilt, as in `tilt`: ``"linear"``, which is Qin and Leung's,
+        ``"quadratic"`` or ``"flexible"``. By default the intervals span those of the last two, and
+        the estimates are the quadratic's; if the flexible tilt rejects that one, it stands alone.
+        A default fit that the data plainly contradict is refused.
     transform
         ``"log"``, ``"logit"`` or ``"power"``, applied to the levels that are not zero.
     ridge
@@ -123,6 +123,8 @@ def compound(
         if bases[1:]:
             _refuse_misfit(tilts[0], tally, effect)
         fields, intervals = fit_levels(tilts, first, ridge, level, effect, n_resamples, rng)
+        if bases[1:]:
+            checks.refuse_unconverged(all(own.search.converged for own in (first, *tilts)))
     for name, (low, high, _) in zip(("proportion", "nonzero_proportion"), intervals, strict=True):
         fields[name] = Estimate(estimate=fields[name], low=low, high=high, level=level)
     fields["warnings"] = (

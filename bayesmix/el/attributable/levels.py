@@ -102,14 +102,14 @@ class Levels(NamedTuple):
         )
 
 
-def plausible(tilts: list[Levels], effect: float) -> list[Levels]:
+def plausible(tilts: list[Levels], effect: float, alpha: float = 0.05) -> list[Levels]:
     """Of tilts in order of their number of terms, those that the last does not reject."""
     *simpler, last = tilts
 
     def is_kept(levels: Levels) -> bool:
         df = max(len(last.terms.kept) - len(levels.terms.kept), 1)
         gain = 2 * (last.search.best.value - levels.search.best.value)
-        return gain <= chi2_cutoff(0.95, df) * effect
+        return gain <= chi2_cutoff(1 - alpha, df) * effect
 
     return [*filter(is_kept, simpler), last]
 

@@ -24,9 +24,9 @@ from bayesmix.el.attributable.cutoffs import (
     normal_cdfs,
     rates,
 )
-from bayesmix.el.attributable.levels import Levels, flat_membership
+from bayesmix.el.attributable.levels import Levels, flat_membership, lay_out, plausible
 from bayesmix.el.attributable.posterior import PARAMETERS, FractionPosterior, fraction_posterior
-from bayesmix.el.checks import new_values
+from bayesmix.el.checks import CURVED, new_values, refuse_curved
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, simulated_test
 from bayesmix.el.solver.pool import FittedCdf, Pool
@@ -109,7 +109,10 @@ class CompoundFit(Result):
 
     @property
     def slope(self) -> float | None:
-        """β. It is None unless the tilt is linear and finite, with some disease."""
+        """β. It is None without levels or disease, or if it is infinite.
+
+        A fit with a curved basis gives that of the linear tilt, unless the data reject that.
+        """
         return self._coefficients[1]
 
     @property
@@ -145,7 +148,7 @@ class CompoundFit(Result):
         """
         check_probability("probability", probability)
         levels, share = self._require_levels(), self.nonzero_proportion.estimate
-        if self.basis not in (None, "linear"):
+        if not self._is_linear:
             return levels.crossing(probability)
         if (cut := levels.search.best.cut) is not None and 0 < share < 1:
             place = float(levels.terms.centre[0] + levels.terms.scale[0] * cut)
@@ -293,8 +296,8 @@ class CompoundFit(Result):
             "nonzero_proportion": self.nonzero_proportion.to_dict(),
             "zero_probability": self.zero_probability,
             "posterior": self.posterior.to_dict(),
-            "intercept": self.intercept,
-            "slope": self.slope,
+            "intercept": self.intercept if self._is_linear else None,
+            "slope": self.slope if self._is_linear else None,
             "test": {"statistic": self.statistic, **pvalue_fields("pvalue", self.pvalue)},
             "assumptions": self.assumptions,
             "warnings": [warning.to_dict() for warning in self.posterior.warnings],
@@ -304,12 +307,22 @@ class CompoundFit(Result):
     def _levels(self) -> Levels | None:
         return self._tilts[0] if self._tilts else None
 
+    @property
+    def _is_linear(self) -> bool:
+        return self.basis in (None, "linear")
+
     @cached_property
     def _coefficients(self) -> list[float] | list[None]:
-        has_line = self.basis in (None, "linear") and not self.has_infinite_slope
-        if self._levels is None or not has_line or not self.proportion.estimate:
+        if (line := self._levels) is None or self.has_infinite_slope:
             return [None, None]
-        return (self._levels.terms.to_user() @ self._levels.coefficients).tolist()
+        if not self._is_linear:
+            samples, scale = {"training": self.training, "mixture": self.mixture}, self.transform
+            line = lay_out(samples, self._tally, self.method, "linear", scale.name, self.ridge)
+            if plausible([line, self._tilts[-1]], self.design_effect, CURVED)[0] is not line:
+                refuse_curved("slope")
+        if not line.fraction:
+            return [None, None]
+        return (line.terms.to_user() @ line.coefficients).tolist()
 
     @cached_property
     def _pool(self) -> Pool:
@@ -344,7 +357,9 @@ class CompoundFit(Result):
         ]
         if self.mixture.clusters or self.training.clusters:
             rows.append(("Design effect of the clusters", f"{self.design_effect:.2f}"))
-        if self.slope is not None:
+        if self._tilts[1:]:
+            rows.append(("The intervals span", "those of a quadratic and a flexible tilt"))
+        if self._is_linear and self.slope is not None:
             penalty = f" (ridge {self.ridge:g})" if self.ridge else ""
             rows.append(("Log density ratio", f"{self.intercept:.4g} {self.slope:+.4g} t{penalty}"))
         test = "no permutations run" if self.pvalue is None else format_pvalue(self.pvalue)

@@ -113,6 +113,8 @@ def tilt(
 
     is_misfit = state.pool.is_plain_misfit(search.best, 0.05)
     is_default = basis is None and penalty == "auto"
+    if is_default:
+        checks.refuse_unconverged(search.converged)
     if is_misfit and is_default and state.pool.is_plain_misfit(search.best, _BEYOND_DOUBT):
         raise InputError(
             "No tilt reproduces these samples, so its shares would be wrong. The mixture may hold "

@@ -3,17 +3,19 @@
 With several terms and few labels, the published likelihood finds a tilt that parts the labelled
 rows by chance, and is sure of the share that it implies. The ridge keeps the tilt smooth. The ratio
 then still runs above chi-squared, by a factor that grows with the terms per label, as a Bartlett
-correction does. The constants were set on simulated normal groups.
+correction does. The constants were set on simulated normal groups, and the scale of the flexible
+basis on antibody levels too.
 """
 
 from collections import Counter
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.el.mixture.score import Score
-from bayesmix.el.solver.basis import Terms, winsorised_sd
+from bayesmix.el.solver.basis import TAIL, Terms, winsorised_sd
 from bayesmix.el.solver.problem import Problem
 from bayesmix.el.solver.starts import regression_of
 
@@ -32,7 +34,10 @@ def on_ridge_scale(terms: Terms, values: FloatArray, counts: FloatArray) -> Term
     # Each kind of term has one allowance, which its members divide among them.
     members = Counter(kinds[index] for index in terms.kept)
     weights = [hardness[kind] * members[kind] for kind in kinds]
-    spreads = np.array([winsorised_sd(term, counts) for term in raw]) * np.sqrt(weights)
+    # Winsorised, the squares of several long-tailed columns would be all but free of the ridge.
+    is_wide = terms.basis == "flexible" and len(terms.origin) > 1
+    tails = [0.0 if is_wide and kind != "column" else TAIL for kind in kinds]
+    spreads = np.sqrt(weights) * [*map(winsorised_sd, raw, repeat(counts), tails)]
     # A collinear term shares the load, or the answer would depend on which one was left out.
     loadings = np.zeros((len(terms.kept), len(raw)))
     loadings[:, terms.kept] = np.diag(terms.scale)

@@ -16,6 +16,7 @@ from bayesmix.core.result import (
     Rows,
     choose_mixture,
     distinct_warnings,
+    quietly,
     raises_its_warnings,
     share_rows,
     warn_of,
@@ -23,7 +24,7 @@ from bayesmix.core.result import (
 from bayesmix.core.text import listing
 from bayesmix.data.requirements import require
 from bayesmix.data.samples import Samples, describe_sizes
-from bayesmix.el.checks import new_values
+from bayesmix.el.checks import CURVED, new_values, refuse_curved
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
 from bayesmix.el.mixture import description, inference
@@ -44,7 +45,8 @@ class TiltFit(ProportionResult):
     """Qin's fit. The second group's density is the first's times exp(intercept + slopes·q).
 
     The slopes' intervals and the normal counterpart are computed on first use. Coefficients,
-    standard errors and bootstrap draws are for two groups. The flexible basis has no coefficients.
+    standard errors and bootstrap draws are for two groups. The flexible basis has no coefficients
+    worth reading, so it gives those of the linear tilt, unless the data reject that.
 
     Attributes
     ----------
@@ -77,17 +79,16 @@ class TiltFit(ProportionResult):
 
     @property
     def intercept(self) -> float | None:
-        self._require_slopes("intercept")
-        if self.has_infinite_slope:
+        fit = self._with_slopes("intercept")
+        if fit.has_infinite_slope:
             return None
-        theta = self.state.search.problem.coefficients(self.state.search.best)
-        return float(self.state.terms.to_user()[0] @ theta)
+        theta = fit.state.search.problem.coefficients(fit.state.search.best)
+        return float(fit.state.terms.to_user()[0] @ theta)
 
     @property
     def slopes(self) -> dict[str, Estimate | None]:
         """Each term's log odds ratio, with its likelihood-ratio interval. None if infinite."""
-        self._require_slopes("slopes")
-        slopes, warnings = self._slopes_and_warnings
+        slopes, warnings = self._with_slopes("slopes")._slopes_and_warnings
         warn_of(warnings)
         return dict(slopes)
 
@@ -243,7 +244,8 @@ class TiltFit(ProportionResult):
         self._only_term("slope_test", "read the intervals in `slopes`")
         if slope == 0 or not np.isfinite(slope):
             raise InputError("Give a finite slope other than 0. The fit's `pvalue` tests 0.")
-        profile, unit = slope_profile(self.state.search, self.state.terms.to_user()[1])
+        state = self._with_slopes("slope_test").state
+        profile, unit = slope_profile(state.search, state.terms.to_user()[1])
         held = profile.solution(slope / unit)
         return chi2_test(f"the slope is {slope:g}", profile.ratio(held), 1, held.converged)
 
@@ -260,8 +262,11 @@ class TiltFit(ProportionResult):
         Parameters
         ----------
         basis
-            The further terms, as in `tilt`.
+            The further terms, as in `tilt`. A flexible fit already has the quadratic and the
+            flexible ones, so against those it tests the linear tilt that gives its slopes.
         """
+        if self.basis == "flexible" and basis in ("quadratic", "flexible"):
+            return self._linear.basis_test(basis)
         _, extra = fit_terms(basis, self.state.values, self.state.search.problem.counts)
         gain = inference.gain_from_terms(self.state.search, extra)
         return chi2_test(f"the {self.basis} basis is enough", *gain)
@@ -340,6 +345,19 @@ class TiltFit(ProportionResult):
         return self.state.terms.has_slopes and not self.names[2:]
 
     @cached_property
+    def _linear(self) -> "TiltFit":
+        from bayesmix.el.mixture.fit import tilt
+
+        with quietly():  # its warnings are about its shares, which are not given
+            penalty = "auto" if self.ridge else "none"
+            return tilt(self.data, basis="linear", penalty=penalty, level=self.level)
+
+    @cached_property
+    def _is_curved(self) -> bool:
+        can_bend = self.state.terms.kept != self._linear.state.terms.kept
+        return can_bend and self.basis_test("flexible").pvalue < CURVED
+
+    @cached_property
     def _slopes_and_warnings(self) -> tuple[Slopes, list[BayesmixWarning]]:
         return slope_estimates(self.state, self.level) if self._has_slopes else ({}, [])
 
@@ -353,17 +371,17 @@ class TiltFit(ProportionResult):
         return at, 1 - shares if is_complement else shares
 
     def _only_term(self, name: str, remedy: str) -> str:
-        self._require_slopes(name)
-        if len(names := self.state.terms.names) > 1:
+        if len(names := self._with_slopes(name).state.terms.names) > 1:
             raise InputError(f"The tilt has several terms ({listing(names)}): {remedy}.")
         return names[0]
 
-    def _require_slopes(self, name: str) -> None:
+    def _with_slopes(self, name: str) -> "TiltFit":
         self._require_two_groups(name, _NO_SLOPES)
-        if not self._has_slopes:
-            raise InputError(
-                f'The flexible basis has no `{name}`. Fit with basis="linear". {_NO_SLOPES}'
-            )
+        if self._has_slopes:
+            return self
+        if self._is_curved:
+            refuse_curved(name)
+        return self._linear
 
     def _require_two_groups(self, name: str, remedy: str) -> None:
         if self.names[2:]:

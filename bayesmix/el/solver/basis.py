@@ -13,6 +13,7 @@ from bayesmix.core.text import counted
 
 BASES = ("flexible", "linear", "quadratic", "log")
 MAX_TERMS = 200
+TAIL = 0.05
 _MOST_CROSSED = 6  # columns whose products the flexible basis takes
 Basis = str | Callable[[FloatArray], ArrayLike]
 _Ranks = list[tuple[FloatArray, FloatArray]]  # each column's distinct values, and their mid-ranks
@@ -180,9 +181,9 @@ def central_range(values: FloatArray, counts: FloatArray, tail: float) -> tuple[
     return low, high
 
 
-def winsorised_sd(term: FloatArray, counts: FloatArray) -> float:
-    """A standard deviation that a few wild values cannot raise. It is 0 for a constant."""
-    for kept in (term.clip(*central_range(term, counts, 0.05)), term):
+def winsorised_sd(term: FloatArray, counts: FloatArray, tail: float = TAIL) -> float:
+    """A standard deviation that wild values in the tails cannot raise. It is 0 for a constant."""
+    for kept in (term.clip(*central_range(term, counts, tail)), term):
         mean, sd = mean_and_sd(kept, counts)
         if sd > 1e-15 * abs(mean):
             return sd

@@ -99,7 +99,7 @@ def _rivals(family: str, difference: str, rng: np.random.Generator) -> Outcomes:
         "LR": likelihood_ratio_pvalue(problem, n_resamples=_RESAMPLES, rng=rng, workers=1),
         "Welch": stats.ttest_ind(x, y, equal_var=False).pvalue,
         "KS": stats.ks_2samp(x, y).pvalue,
-        "EL linear": el.tilt(data).pvalue,
+        "EL linear": el.tilt(data, basis="linear").pvalue,
         "EL quadratic": el.tilt(data, basis="quadratic", penalty="none").pvalue,
     }
     return _rejections(data, family, rng) | {name: _rejects(p) for name, p in pvalues.items()}

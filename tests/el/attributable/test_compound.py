@@ -15,7 +15,7 @@ BEYOND = (np.array([0, 0, 0, 1, 2, 2, 4, 7, 8, 9.0]), np.array([0, 0, 0, 0, 1, 2
 
 
 def compound(mixture, training, **options):
-    return bm.el.compound(mixture, training, **{"n_resamples": 0} | options)
+    return bm.el.compound(mixture, training, **{"basis": "linear", "n_resamples": 0} | options)
 
 
 def test_the_malaria_binomial_row():

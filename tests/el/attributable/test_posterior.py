@@ -73,7 +73,7 @@ def test_normal_levels_add_their_profile_likelihood():
 @pytest.mark.parametrize(("fraction", "ridge"), [(0.5, 0.05), (0.0, 0.05), (0.1, 0)])
 def test_the_tilt_adds_its_profile_empirical_likelihood(fraction, ridge):
     mixture, training = with_zeros(2, (80, 60), fraction)
-    fit = bm.el.compound(mixture, training, ridge=ridge, n_resamples=0)
+    fit = bm.el.compound(mixture, training, basis="linear", ridge=ridge, n_resamples=0)
     zeros = bm.el.compound(mixture, training, method="binomial")
     shares = np.linspace(0, 0.999, 150)
     of_levels = (zeros.profile(shares, nonzero=True) - fit.profile(shares, nonzero=True)) / 2

@@ -17,7 +17,7 @@ TABLES = normal_groups(0, [[1, 1], [0, 0]], [0.4, 0.6], (20, 60))
 
 @pytest.fixture(scope="module")
 def fit():
-    return bm.el.tilt(lettered(TABLES))
+    return bm.el.tilt(lettered(TABLES), basis="linear")
 
 
 def test_the_fit_and_its_interval_match_the_literal_likelihood(fit):
@@ -72,10 +72,10 @@ def test_the_result_says_which_form_it_has(fit):
 
 def test_one_term_is_as_published():
     data = bm.ThreeSamples(*three_normals(0))
-    assert bm.el.tilt(data).to_dict() == bm.el.tilt(data, penalty="none").to_dict()
+    assert bm.el.tilt(data, basis="linear").to_dict() == bm.el.tilt(data, penalty="none").to_dict()
 
 
-@pytest.mark.parametrize("basis", ["linear", "quadratic"])
+@pytest.mark.parametrize("basis", ["linear", "quadratic", "flexible"])
 @pytest.mark.parametrize("means", [FOUR, [*FOUR, [2, 0, -1, 0]]], ids=["two", "three"])
 @pytest.mark.parametrize("is_collinear", [False, True])
 def test_the_columns_units_and_order_do_not_matter(basis, means, is_collinear):
@@ -100,11 +100,12 @@ def test_coefficients_are_right_when_a_column_is_collinear():
     assert_allclose(fit.membership(z), special.expit(odds), atol=1e-8)
 
 
-def test_awkward_samples_give_proper_intervals_that_mirror_when_the_groups_swap():
+@pytest.mark.parametrize("basis", ["quadratic", "flexible"])
+def test_awkward_samples_give_proper_intervals_that_mirror_when_the_groups_swap(basis):
     n_unconverged = 0
     for seed in range(40):
         x, y, z = awkward(seed)
-        fits = [bm.el.tilt(bm.ThreeSamples(*s), basis="quadratic") for s in ((x, y, z), (y, x, z))]
+        fits = [bm.el.tilt(bm.ThreeSamples(*s), basis=basis) for s in ((x, y, z), (y, x, z))]
         share, mirror = (fit.proportion for fit in fits)
         assert 0 <= share.low <= share.estimate <= share.high <= 1
         assert_allclose([1 - mirror.high, 1 - mirror.low], [share.low, share.high], atol=1e-4)
@@ -141,7 +142,7 @@ def test_the_pvalue_agrees_with_permutations(n_groups):
 def test_the_basis_test_finds_a_difference_in_spread(fit):
     assert fit.basis_test().pvalue > 0.05
     x, y, z = normal_groups(0, [[1, 1], [0, 0]], [0, 1], (100, 50))
-    test = bm.el.tilt(lettered([3 * x, y, z])).basis_test()
+    test = bm.el.tilt(lettered([3 * x, y, z]), basis="linear").basis_test()
     assert (test.df, test.pvalue < 1e-6) == (3, True)
 
 

@@ -23,20 +23,20 @@ TABLES = normal_groups(0, MEANS, [0.5, 0.3, 0.2], (20, 80))
 
 @pytest.fixture(scope="module")
 def fit():
-    return bm.el.tilt(lettered(TABLES))
+    return bm.el.tilt(lettered(TABLES), basis="linear")
 
 
 @pytest.fixture(scope="module")
 def of_two_mixtures():
     other = normal_groups(1, MEANS, [0.05, 0.15, 0.8])[-1]
     data = bm.Samples(lettered(TABLES).groups, {"one": TABLES[-1], "other": other})
-    return bm.el.tilt(data)
+    return bm.el.tilt(data, basis="linear")
 
 
 @pytest.mark.parametrize("truth", [[0.5, 0.3, 0.2], [0.6, 0.4, 0]], ids=["inside", "on an edge"])
 def test_the_fit_and_its_intervals_match_the_literal_likelihood(truth):
     *labelled, z = tables = normal_groups(3, MEANS, truth, (20, 80))
-    fit = bm.el.tilt(lettered(tables))
+    fit = bm.el.tilt(lettered(tables), basis="linear")
     shares = [*fit.shares["unlabelled"].values()]
     top, estimates = literal.penalised(labelled, z, fit.ridge)
     assert fit.log_likelihood == pytest.approx(top, abs=1e-5)
@@ -68,8 +68,12 @@ def test_the_hessian_matches_second_differences(of_two_mixtures):
         assert low - 2 * middle + high == pytest.approx(curvature, rel=1e-4)
 
 
-def test_no_group_is_special(fit):
-    other = bm.el.tilt(bm.Samples(dict(reversed([*fit.data.groups.items()])), TABLES[-1]))
+@pytest.mark.parametrize("basis", ["linear", None])
+def test_no_group_is_special(basis):
+    fit = bm.el.tilt(lettered(TABLES), basis=basis)
+    other = bm.el.tilt(
+        bm.Samples(dict(reversed([*fit.data.groups.items()])), TABLES[-1]), basis=basis
+    )
     for name, share in fit.shares["unlabelled"].items():
         assert_allclose(ends(other.shares["unlabelled"][name]), ends(share), atol=1e-5)
     assert other.pvalue == pytest.approx(fit.pvalue)
@@ -78,9 +82,9 @@ def test_no_group_is_special(fit):
 
 def test_counts_stand_for_repeated_rows():
     tables = [t[:, 0].round() + 2 * t[:, 1].round() for t in TABLES]
-    merged = bm.el.tilt(lettered(tables))
+    merged = bm.el.tilt(lettered(tables), basis="linear")
     rng = np.random.default_rng(0)
-    apart = bm.el.tilt(lettered([t + 1e-9 * rng.random(len(t)) for t in tables]))
+    apart = bm.el.tilt(lettered([t + 1e-9 * rng.random(len(t)) for t in tables]), basis="linear")
     assert_allclose(ends(merged.proportion), ends(apart.proportion), atol=1e-5)
     assert merged.pvalue == pytest.approx(apart.pvalue, rel=1e-5)
 
@@ -108,7 +112,7 @@ def test_a_mixture_with_a_stranger_in_it_is_a_misfit():
     *labelled, z = normal_groups(0, MEANS, None, (150, 600))
     assert "misfit" not in kinds(bm.el.tilt(lettered([*labelled, z])))
     z[:300] = [5, 5] + z[:300] / 10
-    assert "misfit" in kinds(bm.el.tilt(lettered([*labelled, z])))
+    assert "misfit" in kinds(bm.el.tilt(lettered([*labelled, z]), basis="linear"))
 
 
 def test_every_share_is_printed_and_in_the_json(fit):
@@ -154,15 +158,16 @@ def test_too_many_unknowns_are_refused():
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(groups, "_MAX_STEPS", 1)
-    assert "convergence" in kinds(bm.el.tilt(lettered(TABLES)))
+    assert "convergence" in kinds(bm.el.tilt(lettered(TABLES), basis="linear"))
 
 
 @pytest.mark.slow
-def test_awkward_samples_give_proper_intervals():
+@pytest.mark.parametrize("basis", ["linear", "flexible"])
+def test_awkward_samples_give_proper_intervals(basis):
     n_unconverged = 0
     for seed in range(8):
         x, y, z = awkward(seed)
-        fit = bm.el.tilt(lettered([x, y, awkward(seed + 100)[0], z]))
+        fit = bm.el.tilt(lettered([x, y, awkward(seed + 100)[0], z]), basis=basis)
         shares = fit.shares["unlabelled"].values()
         assert all(0 <= s.low <= s.estimate <= s.high <= 1 and s.low < s.high for s in shares)
         assert sum(share.estimate for share in shares) == pytest.approx(1)
@@ -182,7 +187,9 @@ def test_the_shares_are_covered():
 
 def test_an_interval_allows_for_another_mixture_that_rests_on_an_edge():
     pure = normal_groups(1, MEANS, [0, 0, 1])[-1]
-    fit = bm.el.tilt(bm.Samples(lettered(TABLES).groups, {"one": TABLES[-1], "pure": pure}))
+    fit = bm.el.tilt(
+        bm.Samples(lettered(TABLES).groups, {"one": TABLES[-1], "pure": pure}), basis="linear"
+    )
     assert min(share.estimate for share in fit.shares["pure"].values()) == 0
     # The ends come from following one peak, and the profile from every start.
     for group, share in fit.shares["one"].items():

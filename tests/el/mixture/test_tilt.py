@@ -13,19 +13,19 @@ from tests.el.simulated import ends, kinds, three_normals
 CUTOFF = stats.chi2.ppf(0.95, 1)
 
 
-def tilt(*samples, **options):
-    return bm.el.tilt(bm.ThreeSamples(*samples), **options)
+def tilt(*samples, basis="linear", **options):
+    return bm.el.tilt(bm.ThreeSamples(*samples), basis=basis, **options)
 
 
 @pytest.fixture(scope="module")
 def anderson():
-    return bm.el.tilt(bm.examples.anderson())
+    return bm.el.tilt(bm.examples.anderson(), basis="linear")
 
 
 def test_andersons_share(anderson):
     assert round(anderson.proportion.estimate, 5) == 0.18901
     assert (anderson.proportion.low, round(anderson.proportion.high, 4)) == (0, 0.6576)
-    assert round(bm.el.tilt(anderson.data, level=0.9).proportion.high, 4) == 0.5605
+    assert round(bm.el.tilt(anderson.data, basis="linear", level=0.9).proportion.high, 4) == 0.5605
     profile = anderson.profile([0, 0.25, 0.5, 0.75, 1])
     assert profile.round(4).tolist() == [0.7563, 0.1049, 2.0303, 4.8706, 6.8994]
 
@@ -222,9 +222,12 @@ def test_a_fit_gives_plain_json(anderson):
     assert (payload["groups"], payload["sizes"]) == (["x", "y"], [6, 6])
 
 
-def test_clusters_are_not_ignored_in_silence():
+def test_clusters_are_refused():
     samples = [bm.Sample(t, clusters=np.arange(len(t)) // 5) for t in three_normals(1)]
-    assert kinds(tilt(*samples)) == {"clusters"}
+    with pytest.raises(bm.InputError, match=r"with clusters.*Use `analyze`"):
+        tilt(*samples)
+    with pytest.raises(bm.InputError, match=r"with clusters.*Use `analyze`"):
+        bm.el.score_test(samples, [1, 0, 0.3])
 
 
 @pytest.mark.parametrize(
@@ -297,4 +300,6 @@ def test_the_serology_waves_are_no_tilt_of_their_controls(shared):
         mixtures=["wave1", "wave1.5", "wave2", "wave3"],
         where={"assay": "genetico"},
     )
-    assert "misfit" in kinds(bm.el.tilt(data))
+    assert "misfit" in kinds(bm.el.tilt(data, basis="linear"))
+    with pytest.raises(bm.InputError, match="No tilt reproduces"):
+        bm.el.tilt(data)
