@@ -20,7 +20,7 @@ METHODS: dict[str, Callable[[bm.Samples], object]] = {
     "compare": partial(bm.compare, rng=0, workers=1),
     "analyze": partial(bm.analyze, family="normal", rng=0, workers=1),
     "maximum_likelihood": bm.maximum_likelihood,
-    "el.tilt, linear": bm.el.tilt,
+    "el.tilt, linear": partial(bm.el.tilt, basis="linear"),
     "el.tilt, quadratic": partial(bm.el.tilt, basis="quadratic"),
 }
 

@@ -51,11 +51,11 @@ def fit_table() -> None:
 
     def from_arrays(sets: list[list[np.ndarray]]) -> None:
         for samples in sets:
-            bm.el.tilt(bm.ThreeSamples(*samples))
+            bm.el.tilt(bm.ThreeSamples(*samples), basis="linear")
 
     def from_container(sets: list[bm.ThreeSamples]) -> None:
         for data in sets:
-            bm.el.tilt(data)
+            bm.el.tilt(data, basis="linear")
 
     def theirs(sets: list[tuple[np.ndarray, np.ndarray]]) -> None:
         for labels, values in sets:
@@ -97,9 +97,9 @@ def groups_table() -> None:
     rng, rows = np.random.default_rng(0), []
     for shape in ((2, 4), (3, 7), (7, 6)):
         data = normal_groups(*shape, rng)
-        runs = [partial(bm.el.tilt, data, basis=basis) for basis in ("linear", "quadratic")]
+        runs = [partial(bm.el.tilt, data, basis=basis) for basis in ("linear", "quadratic", None)]
         rows.append([*shape, *(f"{seconds(run):.3f}" for run in runs)])
-    header = ["Groups", "Columns", "Linear (s)", "Quadratic (s)"]
+    header = ["Groups", "Columns", "Linear (s)", "Quadratic (s)", "Default (s)"]
     print_table("Every share with its interval", header, rows)
 
     rows = []

@@ -88,7 +88,9 @@ class TiltFit(ProportionResult):
     @property
     def slopes(self) -> dict[str, Estimate | None]:
         """Each term's log odds ratio, with its likelihood-ratio interval. None if infinite."""
-        slopes, warnings = self._with_slopes("slopes")._slopes_and_warnings
+        if (fit := self._with_slopes("slopes")) is not self:
+            return fit.slopes
+        slopes, warnings = self._slopes_and_warnings
         warn_of(warnings)
         return dict(slopes)
 

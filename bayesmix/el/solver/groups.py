@@ -170,6 +170,7 @@ class GroupsProblem(Problem):
             point, rows = trial, reached
         return Solution(rows.value, point, False)
 
+    @np.errstate(all="ignore")  # a step that overflows ends the climb as unconverged
     def _step(
         self, point: FloatArray, rows: _Rows, hold: Hold | None, last: tuple[float, float]
     ) -> tuple[FloatArray, float, float]:

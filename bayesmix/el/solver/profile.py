@@ -155,6 +155,8 @@ class Profile:
                 inside, near = value, solution
             else:
                 outside, bracketed = value, True
+            if self._is_share and limit == 1 and inside > 1 - 1e-9:  # rounding stalls a search here
+                return limit, near
             if abs(gap) < tolerance or abs(outside - inside) < width * (1e-3 + abs(inside)):
                 return value, solution
             slope = (gap - previous_gap) / (value - previous)

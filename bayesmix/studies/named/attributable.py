@@ -20,7 +20,7 @@ from bayesmix.studies.resampling import judge
 
 # From the true share and a generator, the mixture and the training sample.
 _Sampler = Callable[[float, np.random.Generator], tuple[SampleLike, SampleLike]]
-_ZERO, _MU, _SMALL = 0.3, 1.5, (60, 40)
+_ZERO, _MU, _SMALL, _TINY = 0.3, 1.5, (60, 40), (20, 15)
 _REAL = (
     "serology, genetico",
     "serology, vector",
@@ -34,8 +34,9 @@ _SIDES = ("posterior", "likelihood")
 _NOTES = (
     "The normal, gamma and village levels are simulated. The paper's designs are those of "
     f"qin-leung-coverage. The other normal levels have a chance of 0 of {_ZERO:g} and a mu of "
-    f"{_MU:g}, and the paper's sizes unless they are small ({_SMALL[0]} and {_SMALL[1]}). The "
-    "villages are those of the study of that name, different for the two samples.",
+    f"{_MU:g}, and the paper's sizes unless they are small ({_SMALL[0]} and {_SMALL[1]}) or "
+    f"tiny ({_TINY[0]} and {_TINY[1]}). The villages are those of the study of that name, "
+    "different for the two samples.",
     "Gamma levels have shapes 1 and 4, which is a tilt in the log. With unequal spreads the "
     "diseased levels have half or twice the SD of the others, and no linear tilt is right. Rows "
     "marked linear have Qin and Leung's basis, and the others the default.",
@@ -43,7 +44,7 @@ _NOTES = (
     "test, and the others from all those with a negative one.",
     "The other real populations have no zeros of their own, so the lower group is given them at "
     "the same chance. Only the penguins were tuned on.",
-    "Permutations can only bring 0 into an interval, and are run only where that is the truth.",
+    "Permutations can only bring 0 into an interval, and are run for shares up to 0.2.",
 )
 
 
@@ -59,6 +60,7 @@ def posterior(folder: Path | None) -> Study:
     cells += [
         *_cells("normal", usual, [0.0, 0.05, 0.1, 0.2, 0.95]),
         *_cells("normal, small", small, [0.2, 0.5]),
+        *_cells("normal, tiny", partial(_normal, _TINY, _ZERO, _MU), [0.5]),
         *_cells("normal, no zeros", partial(_normal, SIZES, 0.0, _MU), [0.2, 0.5]),
         *_cells("zeros alone", usual, [0.0, 0.2, 0.5], method="binomial"),
         *_cells("zeros alone, small", small, [0.2, 0.5], method="binomial"),
@@ -68,7 +70,7 @@ def posterior(folder: Path | None) -> Study:
         unequal = partial(_of_groups, _shifted(_MU, sd), _shifted(0.0, 1.0))
         cells += _cells(f"unequal spreads, {sd:g}", unequal, [0.5])
         cells += _cells(f"unequal spreads, {sd:g}, linear", unequal, [0.5], basis="linear")
-    for number in (30, 10):
+    for number in (30, 10, 4):
         villages = partial(simulated_villages, number, False)
         cells += _cells(f"{number} villages", villages, [0.2, 0.5], transform="log")
     if folder:
@@ -113,7 +115,7 @@ def _cells(name: str, sampler: _Sampler, shares: list[float], **options: Any) ->
 def _replicate(
     sampler: _Sampler, share: float, options: dict[str, Any], rng: np.random.Generator
 ) -> Outcomes:
-    fit = compound(*sampler(share, rng), n_resamples=0 if share else 99, rng=rng, **options)
+    fit = compound(*sampler(share, rng), n_resamples=99 * (share <= 0.2), rng=rng, **options)
     return judge(fit.posterior, share, "posterior ") | judge(fit, share, "likelihood ")
 
 

@@ -1,9 +1,9 @@
 """Studies of the penalised tilt: the default basis, several terms, and more than two groups."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ from bayesmix.studies.populations import Groups, Population, sizes_label
 from bayesmix.studies.resampling import SIZES_OF_SEVERAL, judge_mean
 
 _Sizes = tuple[int, int]  # of each labelled sample, and of the mixture
+_FEWEST = (6, 100)
 _BASES = {"linear": "linear", "quadratic": "quadratic", "default": None}
 _FREE = '"Free" is the distribution-free share, on the same samples.'
 
@@ -99,12 +100,15 @@ def columns(folder: Path | None) -> Study:
     study = _on_populations("Coverage of the tilt for two groups", _PAIRS, real, folder)
     single = {f"{name} (one column)": own for name, own in populations(_ONE_COLUMN, folder).items()}
     cells = [*study.cells, *_cells(_HARD), *_cells(single)]
+    cells += _cells(dict(islice(single.items(), 4)), [_FEWEST])
+    if folder:  # where the default covers least
+        cells += _cells({"antibodies, share 0.8": real_groups("antibodies", folder)}, share=0.8)
     notes = [*study.notes, *provenance(_ONE_COLUMN, folder)[:1], "The weak columns are simulated."]
     return replace(study, cells=cells, notes=notes)
 
 
 def groups(folder: Path | None) -> Study:
-    """Coverage of the tilt for more than two groups, on populations not tuned on."""
+    """Coverage of the tilt for more than two groups."""
     real = ("herring", "isotopes", "beans", "rodents")
     return _on_populations("Coverage of the tilt for several groups", _SEVERAL, real, folder)
 
@@ -153,8 +157,8 @@ def _on_populations(
     found: dict[str, _Shifted | Groups] = {**simulated}
     found |= {name: real_groups(name, folder) for name in real if folder}
     notes = [
-        "Each replicate draws its shares from a flat Dirichlet distribution. Coverage and width "
-        "are means over the groups. A silent miss has no `misfit` or `unidentified` warning. "
+        "Shares that are not stated are drawn from a flat Dirichlet distribution. Coverage and "
+        "width are means over the groups. A silent miss has no `misfit` or `unidentified` warning. "
         "A refused fit counts as a miss.",
         _FREE,
         f"Simulated: {'; '.join(simulated)}.",
@@ -164,13 +168,17 @@ def _on_populations(
     return Study(title, _cells(found), n_replicates=200, if_failed=failed, notes=notes)
 
 
-def _cells(found: Mapping[str, _Shifted | Groups | Population]) -> list[Cell]:
+def _cells(
+    found: Mapping[str, _Shifted | Groups | Population],
+    all_sizes: Sequence[_Sizes] = SIZES_OF_SEVERAL,
+    share: float | None = None,
+) -> list[Cell]:
     return [
         Cell(
             {"population": name, "sizes": sizes_label(sizes)},
-            partial(_each_basis, population, sizes),
+            partial(_each_basis, population, sizes, share),
         )
-        for (name, population), sizes in product(found.items(), SIZES_OF_SEVERAL)
+        for (name, population), sizes in product(found.items(), all_sizes)
     ]
 
 
@@ -196,11 +204,14 @@ def _one_form(
 
 
 def _each_basis(
-    population: _Shifted | Groups | Population, sizes: _Sizes, rng: np.random.Generator
+    population: _Shifted | Groups | Population,
+    sizes: _Sizes,
+    share: float | None,
+    rng: np.random.Generator,
 ) -> Outcomes:
     if isinstance(population, _Shifted | Groups):
         names = population.data.names if isinstance(population, Groups) else population.means
-        truth = rng.dirichlet(np.ones(len(names)))
+        truth = np.array([share, 1 - share]) if share else rng.dirichlet(np.ones(len(names)))
         data = _samples(population.draw(*sizes, truth, rng))
     else:
         truth = rng.dirichlet(np.ones(2))
@@ -214,7 +225,9 @@ def _each_basis(
             continue
         outcomes |= _judged([*fit.shares[UNLABELLED].values()], truth, f"{basis} ")
         outcomes[f"{basis} refused"] = 0
-        is_silent = {"misfit", "unidentified"}.isdisjoint(w.kind for w in fit.warnings)
+        kinds = {warning.kind for warning in fit.warnings}
+        outcomes[f"{basis} misfit"] = "misfit" in kinds
+        is_silent = kinds.isdisjoint({"misfit", "unidentified"})
         outcomes[f"{basis} silent misses"] = is_silent * (1 - outcomes[f"{basis} covered"])
     free = estimate_proportion(data).shares[UNLABELLED]
     return outcomes | _judged([*free.values()], truth, "free ")
