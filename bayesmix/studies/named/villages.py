@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtr
 
+from bayesmix.core.errors import InputError
 from bayesmix.data.sample import Sample
 from bayesmix.el.attributable.fit import compound
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
@@ -30,9 +31,11 @@ def coverage(_: Path | None) -> Study:
         f"The levels are simulated: log-normal, {_SHIFT:g} SD higher with the disease, in "
         f"{_N_CASES} cases and {_N_TRAINING} others. Disease, zeros and levels each have a "
         f"correlation of {_WITHIN:g} within a village. The cut-off is midway between the groups.",
-        "Ignored: the coverage of the share when the rows are taken as independent.",
+        "Ignored: the coverage of the share when the rows are taken as independent. A "
+        "refused fit counts as a miss.",
     ]
-    return Study("Attributable fractions with clusters", cells, n_replicates=400, notes=notes)
+    title, failed = "Attributable fractions with clusters", {"coverage": 0}
+    return Study(title, cells, n_replicates=400, if_failed=failed, notes=notes)
 
 
 def simulated_villages(
@@ -66,13 +69,16 @@ def _replicate(n_villages: int, are_same: bool, share: float, rng: np.random.Gen
     # Permutations can only bring 0 into the interval, so they matter only when that is the truth.
     fitted = partial(compound, transform="log", n_resamples=0 if share else 99, rng=rng)
     fit = fitted(cases, training)
-    plain = fitted(without_design(cases), without_design(training))
+    try:
+        plain = fitted(without_design(cases), without_design(training)).proportion.contains(share)
+    except InputError:
+        plain = False
     own = judge(fit.proportion, share)
     outcomes = {
         "coverage": own["covered"],
         "width": own["width"],
         "design effect": fit.design_effect,
-        "ignored": plain.proportion.contains(share),
+        "ignored": plain,
     }
     if share == 0.5:
         (rule,) = fit.accuracy([np.exp(_CUTOFF)], n_resamples=199, rng=rng)
