@@ -30,11 +30,12 @@ from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
 from bayesmix.el.mixture import description, inference
 from bayesmix.el.mixture.homogeneity import permuted_statistics
 from bayesmix.el.mixture.slopes import Slopes, slope_estimates, slope_profile
-from bayesmix.el.mixture.state import TiltState
+from bayesmix.el.mixture.state import TiltState, lay_out
 from bayesmix.el.solver import variance
 from bayesmix.el.solver.basis import Basis, fit_terms
 from bayesmix.el.solver.pool import FittedCdf
 from bayesmix.el.solver.profile import Profile
+from bayesmix.el.solver.search import diverges
 from bayesmix.warnings import BayesmixWarning
 
 _NO_SLOPES = "Use `membership` to see how the columns tell the groups apart."
@@ -79,17 +80,14 @@ class TiltFit(ProportionResult):
 
     @property
     def intercept(self) -> float | None:
-        fit = self._with_slopes("intercept")
-        if fit.has_infinite_slope:
+        search, terms, *_ = self._with_slopes("intercept")
+        if diverges(search.problem, search.best):
             return None
-        theta = fit.state.search.problem.coefficients(fit.state.search.best)
-        return float(fit.state.terms.to_user()[0] @ theta)
+        return float(terms.to_user()[0] @ search.problem.coefficients(search.best))
 
     @property
     def slopes(self) -> dict[str, Estimate | None]:
         """Each term's log odds ratio, with its likelihood-ratio interval. None if infinite."""
-        if (fit := self._with_slopes("slopes")) is not self:
-            return fit.slopes
         slopes, warnings = self._slopes_and_warnings
         warn_of(warnings)
         return dict(slopes)
@@ -173,7 +171,8 @@ class TiltFit(ProportionResult):
         require(self.data, "cdf_covariance")
         if self.has_infinite_slope:
             raise InputError("The slope is infinite, so this has no formula. Use bootstrap().")
-        below = (self.state.values <= new_values(values, self.data.columns).reshape(-1, 1)) * 1.0
+        points = new_values(values, self.data.columns).reshape(-1, 1)
+        below = (self.state.values <= points).astype(float)
         return self.inflation * variance.base_cdf_covariance(
             self.state.search.problem, self.state.search.best, below
         )
@@ -246,7 +245,7 @@ class TiltFit(ProportionResult):
         self._only_term("slope_test", "read the intervals in `slopes`")
         if slope == 0 or not np.isfinite(slope):
             raise InputError("Give a finite slope other than 0. The fit's `pvalue` tests 0.")
-        state = self._with_slopes("slope_test").state
+        state = self._with_slopes("slope_test")
         profile, unit = slope_profile(state.search, state.terms.to_user()[1])
         held = profile.solution(slope / unit)
         return chi2_test(f"the slope is {slope:g}", profile.ratio(held), 1, held.converged)
@@ -267,11 +266,10 @@ class TiltFit(ProportionResult):
             The further terms, as in `tilt`. A flexible fit already has the quadratic and the
             flexible ones, so against those it tests the linear tilt that gives its slopes.
         """
-        if self.basis == "flexible" and basis in ("quadratic", "flexible"):
-            return self._linear.basis_test(basis)
-        _, extra = fit_terms(basis, self.state.values, self.state.search.problem.counts)
-        gain = inference.gain_from_terms(self.state.search, extra)
-        return chi2_test(f"the {self.basis} basis is enough", *gain)
+        is_held = self.basis == "flexible" and basis in ("quadratic", "flexible")
+        search, terms, values, _ = self._linear if is_held else self.state
+        gain = inference.gain_from_terms(search, fit_terms(basis, values, search.problem.counts)[1])
+        return chi2_test(f"the {terms.label} basis is enough", *gain)
 
     @raises_its_warnings
     def permutation_test(self, *, n_resamples: int = 999, rng: Seed = None) -> HypothesisTest:
@@ -324,7 +322,7 @@ class TiltFit(ProportionResult):
         return bootstrap_idata(variables, labels, f"el.tilt, {self.basis} basis")
 
     def to_dict(self) -> dict[str, Any]:
-        slopes, warnings = self._slopes_and_warnings
+        slopes, warnings = self._shown_slopes
         return {
             "level": self.level,
             "groups": list(self.names),
@@ -347,21 +345,22 @@ class TiltFit(ProportionResult):
         return self.state.terms.has_slopes and not self.names[2:]
 
     @cached_property
-    def _linear(self) -> "TiltFit":
-        from bayesmix.el.mixture.fit import tilt
-
-        with quietly():  # its warnings are about its shares, which are not given
-            penalty = "auto" if self.ridge else "none"
-            return tilt(self.data, basis="linear", penalty=penalty, level=self.level)
+    def _linear(self) -> TiltState:
+        return lay_out(self.data, "linear", may_penalise=bool(self.ridge))
 
     @cached_property
     def _is_curved(self) -> bool:
-        can_bend = self.state.terms.kept != self._linear.state.terms.kept
-        return can_bend and self.basis_test("flexible").pvalue < CURVED
+        with quietly():
+            can_bend = self.state.terms.kept != self._linear.terms.kept
+            return can_bend and self.basis_test("flexible").pvalue < CURVED
 
     @cached_property
     def _slopes_and_warnings(self) -> tuple[Slopes, list[BayesmixWarning]]:
-        return slope_estimates(self.state, self.level) if self._has_slopes else ({}, [])
+        return slope_estimates(self._with_slopes("slopes"), self.level)
+
+    @property
+    def _shown_slopes(self) -> tuple[Slopes, list[BayesmixWarning]]:
+        return self._slopes_and_warnings if self._has_slopes else ({}, [])
 
     def _place(
         self, mixture: str | None, group: str | None, shares: FloatArray
@@ -373,14 +372,14 @@ class TiltFit(ProportionResult):
         return at, 1 - shares if is_complement else shares
 
     def _only_term(self, name: str, remedy: str) -> str:
-        if len(names := self._with_slopes(name).state.terms.names) > 1:
+        if len(names := self._with_slopes(name).terms.names) > 1:
             raise InputError(f"The tilt has several terms ({listing(names)}): {remedy}.")
         return names[0]
 
-    def _with_slopes(self, name: str) -> "TiltFit":
+    def _with_slopes(self, name: str) -> TiltState:
         self._require_two_groups(name, _NO_SLOPES)
         if self._has_slopes:
-            return self
+            return self.state
         if self._is_curved:
             refuse_curved(name)
         return self._linear
@@ -393,7 +392,7 @@ class TiltFit(ProportionResult):
         return f"Empirical likelihood with a {self.basis} tilt ({describe_sizes(self.data)})"
 
     def _rows(self) -> Rows:
-        rows, (slopes, warnings) = share_rows(self.shares), self._slopes_and_warnings
+        rows, (slopes, warnings) = share_rows(self.shares), self._shown_slopes
         note = "; shrunk" * bool(self.ridge)
         note += "; its search did not converge" * any(w.kind == "convergence" for w in warnings)
         rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
