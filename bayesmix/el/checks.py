@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.text import counted, listing
+from bayesmix.core.text import counted
+from bayesmix.data.new_rows import by_name
 from bayesmix.data.sample import Sample
 from bayesmix.warnings import (
     BayesmixWarning,
@@ -61,20 +62,7 @@ def refuse_clusters(samples: Iterable[Sample], method: str) -> None:
 
 def new_values(values: Any, columns: Sequence[str]) -> FloatArray:
     """Values to classify. A data frame's columns are found by name, and it gives one per row."""
-    is_frame = hasattr(values, "columns")
-    is_row = bool(columns[1:]) and hasattr(values, "iloc")  # a Series, which has them as its index
-    given = list(values.columns if is_frame else values.index if is_row else ())
-    unnamed = [f"column {number + 1}" for number in range(len(columns))]
-    has_names = bool(columns[1:]) and [*columns] != unnamed
-    if all(given.count(name) == 1 for name in columns):
-        values = values[list(columns)]
-    elif any(isinstance(name, str) for name in given) and (has_names or len(given) != len(columns)):
-        missing = listing(name for name in columns if given.count(name) != 1)
-        raise InputError(
-            f"The values have the columns {listing(map(str, given))}, and need {missing}, once. "
-            "Rename them, or pass an array of the fit's columns alone."
-        )
-    found = as_floats("values", values)
+    found, is_frame = as_floats("values", by_name(values, columns)), hasattr(values, "columns")
     return found[:, 0] if is_frame and len(columns) == found.shape[1] == 1 else found
 
 

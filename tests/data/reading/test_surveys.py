@@ -106,3 +106,5 @@ def test_equal_weights_change_nothing_in_a_subgroup_of_clusters(read, hauls, whe
     text = hauls.assign(value=noisy, group=hauls["group"].where(hauls["haul"] % 2 == 0)).to_csv()
     plain, weighted = (read(text, cluster="haul", where=where, weight=w) for w in (None, "w"))
     assert bm.estimate_proportion(plain).total == bm.estimate_proportion(weighted).total
+    with pytest.raises(bm.InputError, match="with clusters"):  # and not for the weights
+        bm.el.tilt(weighted)
