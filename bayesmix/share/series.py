@@ -40,7 +40,7 @@ def total_of(terms: Sequence[Findings], weights: FloatArray) -> Findings:
         drifted=_total_bounds(terms, weights, total) if any(t.drifted for t in terms) else None,
         is_one_sided=_are_one_sided(terms),
     )
-    return centred(total)
+    return centred(total) if any(term.is_centred for term in terms) else total
 
 
 class _SummedDrift(NamedTuple):
