@@ -16,8 +16,9 @@ _SPANS = ((0.04, 0.86), (0.14, 0.96))
 _N_BINS, _FEWEST_VALUES = 6, 12
 _UNLIKE = 20.0  # a χ² on _N_BINS + 1 degrees of freedom, between labelled and unlabelled rows
 _STRAIGHT = 0.009  # set by simulation, with the powers that scale it
-# Groups side by side are even anyway. So the less of the variance is within them, the less passes.
-_SIDE_BY_SIDE = (0.35, 0.5), (0.55, 1.0)
+# Groups side by side are even anyway, and a mix that is nearly all one of them is peaked. So if a
+# blend fits, less passes where little of the variance is within the groups, or the labels are few.
+_SIDE_BY_SIDE, _PLENTY = ((0.35, 0.5), (0.55, 1.0)), 200
 _MOST_ROWS = 2000  # of a sample, which is plenty to see its tails
 
 
@@ -62,17 +63,41 @@ def _is_flat(groups: Sequence[FloatArray], others: FloatArray, n_checks: int) ->
     low, high = values[heights.searchsorted([0.04, 0.96]).clip(0, len(values) - 1)]
     edges = np.linspace(low, high, _N_BINS + 1)
     table = np.array(
-        [np.bincount(edges.searchsorted(v), n, _N_BINS + 2) for v, n in (labelled, others)]
+        [np.bincount(edges.searchsorted(v), n, _N_BINS + 2) for v, n in (*groups, others)]
     )
-    expected = np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum()) + 1e-9
-    if ((table - expected) ** 2 / expected).sum() < _UNLIKE or not (inner := table[1, 1:-1]).any():
+    if (
+        _pearson(table[:-1].sum(axis=0), table[-1]) < _UNLIKE
+        or not (inner := table[-1, 1:-1]).any()
+    ):
         return False
     peakedness = min(_N_BINS * (inner @ inner) / inner.sum() ** 2 - 1, 1.2)
     spans = ((start < heights) & (heights < stop) for start, stop in _SPANS)
     crooked = min(_off_line(values[rows], heights[rows], counts[rows]) for rows in spans)
+    n_each = counts.sum() / n_checks
+    if crooked >= (allowed := _STRAIGHT * peakedness * n_each**0.25):
+        return False
     within = sum(n.sum() * mean_and_sd(v, n)[1] ** 2 for v, n in groups) / counts.sum()
-    allowed = _STRAIGHT * np.interp(within / mean_and_sd(values, counts)[1] ** 2, *_SIDE_BY_SIDE)
-    return bool(crooked < allowed * peakedness * (counts.sum() / n_checks) ** 0.25)
+    if_blend = np.interp(within / mean_and_sd(values, counts)[1] ** 2, *_SIDE_BY_SIDE)
+    if_blend *= min(n_each / _PLENTY, 1) ** (1 / 3)
+    misfit = _pearson(_nearest_blend(table[:-1], table[-1]), table[-1])
+    return bool(crooked < allowed * np.interp(misfit, (_N_BINS, _UNLIKE), (if_blend, 1)))
+
+
+def _nearest_blend(groups: FloatArray, others: FloatArray) -> FloatArray:
+    """Counts by class, which add up to the number of labels that the blend is worth."""
+    from scipy.optimize import nnls  # deferred: it is slow to load, and seldom needed
+
+    sizes = groups.sum(axis=1)
+    each, scale = groups / sizes[:, None], (groups.sum(axis=0) + others + 1) ** -0.5
+    shares = nnls((each * scale).T, others * scale)[0] + 1e-9
+    shares /= shares.sum()
+    return shares @ each / (shares**2 @ (1 / sizes))
+
+
+def _pearson(labelled: FloatArray, others: FloatArray) -> float:
+    table = np.array([labelled, others])
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum()) + 1e-9
+    return float(((table - expected) ** 2 / expected).sum())
 
 
 def _off_line(values: FloatArray, heights: FloatArray, counts: FloatArray) -> float:

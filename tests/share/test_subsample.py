@@ -68,6 +68,16 @@ def test_random_labels_are_seldom_taken_for_classes():
     assert np.mean(warned) < 0.05
 
 
+def test_a_mix_of_one_group_alone_is_seldom_taken_for_classes():
+    # Groups side by side are spread evenly, and one of them alone is peaked.
+    rng, warned = np.random.default_rng(1), []
+    shapes = (0, 0.6, 15), (1.5, 1, 15), (0, 0.6, 200)
+    for _ in range(150):
+        x, y, z = (rng.normal(at, sd, (n, 4)) for at, sd, n in shapes)
+        warned.append("design" in kinds(bm.estimate_proportion(bm.ThreeSamples(x, y, z))))
+    assert np.mean(warned) < 0.05 + 2 * np.sqrt(0.05 * 0.95 / 150)
+
+
 def test_rows_beyond_all_the_labels_may_be_of_any_group():
     group, values = rows(np.random.default_rng(2), 400)
     result = bm.estimate_proportion(subsample(group, values, values < 1.5))
