@@ -4,7 +4,7 @@ Nothing counts until some check is significant. Then so does all that the others
 since one fault shows in several ways, and the clearest need not be the one that moves a share.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +26,24 @@ class Checks(NamedTuple):
     n_checks: float  # that share the false alarms with these
 
     def of_all(
-        self, mixtures: Sequence[MixturePosterior], pooled: MixturePosterior | None
+        self,
+        mixtures: Sequence[MixturePosterior],
+        pooled: Callable[[Sequence[int]], MixturePosterior],
     ) -> list[list[Conflict]]:
         """What is found in the ``pooled`` rows is the labels' fault, and is measured in each."""
-        if pooled is None:
+        if len(mixtures) < 2 or self.has_batches:
             return [self._sharing(1 / len(mixtures)).of(own) for own in mixtures]
-        common = self._sharing(_POOLED).of(pooled)
-        each = self._sharing((1 - _POOLED) / len(mixtures))
-        return [each.of(own, [c._replace(is_pooled=True) for c in common]) for own in mixtures]
+        each, together = self._sharing((1 - _POOLED) / len(mixtures)), self._sharing(_POOLED)
+        places = [*range(len(mixtures))]
+        common, drifted = together.of(pooled(places)), {}
+        if has_slight_drift(common):
+            # That may be one plate's doing, whose rows would pass for mild cases in the pool.
+            alone = enumerate(map(each.of, mixtures))
+            if drifted := {place: own for place, own in alone if has_slight_drift(own)}:
+                rest = [place for place in places if place not in drifted]
+                common = together.of(pooled(rest)) if rest else []
+        common = [own._replace(is_pooled=True) for own in common]
+        return [drifted.get(place) or each.of(own, common) for place, own in enumerate(mixtures)]
 
     def of(self, mixture: MixturePosterior, common: Sequence[Conflict] = ()) -> list[Conflict]:
         found = [*self._measured(mixture, common)]
@@ -83,6 +93,10 @@ class Checks(NamedTuple):
         if separation_of(mixture).max() > _DISTINCT:
             presumed = [own.groups[0] for own in common if own.cause is Cause.UNTYPICAL]
             yield from untypical_in(strata[0], self.n_checks, presumed)
+
+
+def has_slight_drift(conflicts: Sequence[Conflict]) -> bool:
+    return any(own.cause is Cause.SLIGHT_DRIFT for own in conflicts)
 
 
 def summed(pieces: Sequence[tuple[float, Conflict | None]]) -> Iterator[Conflict]:

@@ -13,7 +13,7 @@ from bayesmix.data.units import is_simple
 from bayesmix.share.batches import Batches, usual_drift
 from bayesmix.share.bounds import widened
 from bayesmix.share.classifier import Classifier, Fitter, without_ranks
-from bayesmix.share.contradictions import Checks
+from bayesmix.share.contradictions import Checks, has_slight_drift
 from bayesmix.share.drift import SeparateDrift
 from bayesmix.share.findings import Draws, Findings, evened_out
 from bayesmix.share.linearisation import Sharing, linearised
@@ -60,8 +60,9 @@ def from_separate(
 
     posterior, draws = drawn(fit)
     checks = Checks(drift + (usual_drift(groups) if batches else 0.0), bool(batches), n_checks)
-    pooled = posterior.of(_together(mixtures)) if mixtures[1:] and not batches else None
-    conflicts = checks.of_all(posterior.mixtures, pooled)
+    conflicts = checks.of_all(
+        posterior.mixtures, lambda places: posterior.of(_together([mixtures[i] for i in places]))
+    )
     plain = drawn(without_ranks) if any(conflicts) and fit is Classifier else None
     without_prior = None if prior is None else posterior.draws().shares
     if sharing is None and not all(map(is_simple, (*groups, *mixtures))):
@@ -76,9 +77,11 @@ def from_separate(
             conflicts[place] = checks.with_plain(
                 conflicts[place], mixture, plain[0].mixtures[place]
             )
+        # A slight drift moves the ranks of a tight group far, and its values hardly at all.
+        best = plain[0].mixtures[place] if plain and has_slight_drift(conflicts[place]) else mixture
         if without_prior is None:
-            estimate, is_pulled = evened_out(mixture.estimate, own, alike), False
-            loose_estimate = mixture.loose_estimate if whole or mixtures[1:] else estimate
+            estimate, is_pulled = evened_out(best.estimate, own, alike), False
+            loose_estimate = best.loose_estimate if whole or mixtures[1:] else estimate
         else:
             estimate = loose_estimate = own.mean(axis=1)
             least, most = without_prior[place].min(axis=1), without_prior[place].max(axis=1)

@@ -1,5 +1,4 @@
 import json
-import re
 import subprocess
 import sys
 
@@ -160,18 +159,20 @@ def assays(rng, size, positive, drift=1.0):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("drift", [pytest.param(0.3, marks=pytest.mark.slow), 4])
+@pytest.mark.parametrize("drift", [0.3, 4])
 def test_the_interval_survives_a_drift_within_a_tight_group(drift):
-    rng, hits, slight = np.random.default_rng(14), [], []
+    rng, hits, slight, errors = np.random.default_rng(14), [], [], []
     for _ in range(80):
         mixtures = {"a": assays(rng, 1000, 0.3, drift), "b": assays(rng, 1000, 0.2)}
         data = bm.ThreeSamples(assays(rng, 60, 1), assays(rng, 90, 0), mixtures)
         result = bm.estimate_proportion(data)
-        assert re.search(r"(of|explains) a\b", message(result, "not_a_mixture"))
-        slight.append("hardly moves a share" in message(result, "not_a_mixture"))
+        assert "of a lies" in str(result)
+        slight.append("of a lies a little to one side" in message(result, "not_a_mixture"))
+        errors.append(abs(result.proportions["a"].estimate - 0.3))
         gap = result.differences["a", "b"]
         hits.append([result.proportions["a"].contains(0.3), gap.contains(0.1)])
     assert np.mean(slight) > 0.75
+    assert np.mean(errors) < 0.04  # 0.02 would be expected with no drift
     for column in np.transpose(hits):
         assert_covers(column)
 
