@@ -4,7 +4,8 @@ Nothing counts until some check is significant. Then so does all that the others
 since one fault shows in several ways, and the clearest need not be the one that moves a share.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +40,12 @@ class Checks(NamedTuple):
         if has_slight_drift(common):
             # That may be one plate's doing, whose rows would pass for mild cases in the pool.
             alone = enumerate(map(each.of, mixtures))
-            if drifted := {place: own for place, own in alone if has_slight_drift(own)}:
-                rest = [place for place in places if place not in drifted]
-                common = together.of(pooled(rest)) if rest else []
+            if suspects := {place: own for place, own in alone if has_slight_drift(own)}:
+                rest = [place for place in places if place not in suspects]
+                in_rest = together.of(pooled(rest)) if rest else []
+                # Mild cases can look like a drift too, but then the rest share the fault.
+                if not _faults(in_rest) & _faults(chain(*suspects.values())):
+                    common, drifted = in_rest, suspects
         common = [own._replace(is_pooled=True) for own in common]
         return [drifted.get(place) or each.of(own, common) for place, own in enumerate(mixtures)]
 
@@ -110,6 +114,10 @@ def summed(pieces: Sequence[tuple[float, Conflict | None]]) -> Iterator[Conflict
             leeway=np.sum([part * own.leeway for part, own in alike], axis=0),
             is_significant=any(own.is_significant for _, own in alike),
         )
+
+
+def _faults(conflicts: Iterable[Conflict]) -> set[tuple[Cause, tuple[int, ...]]]:
+    return {_key(own) for own in conflicts if own.is_significant}
 
 
 def _key(conflict: Conflict) -> tuple[Cause, tuple[int, ...]]:
