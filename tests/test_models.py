@@ -25,7 +25,7 @@ def test_the_model_finds_the_truth(path, capsys):
     output = capsys.readouterr().out
     estimate, low, high, truth = map(float, ANSWER.search(output).groups())
     assert abs(estimate - truth) < 0.8 * (high - low)  # about three posterior SDs
-    assert high - low < truth
+    assert high - low < 1.2 * truth  # a width from 2,000 draws has a Monte Carlo error of 6%
     if path.stem == "logistic":
         assert "under the logistic family" in output
 
