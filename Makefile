@@ -3,9 +3,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
-# Tests run side by side, so each keeps to one thread of linear algebra.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 \
-	--dist worksteal
+# Tests run side by side, so each keeps to one thread of linear algebra. Each environment has its own
+# PyTensor cache: in a shared one, a worker can load what another version of numba compiled.
+pytest_in = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	PYTENSOR_FLAGS=base_compiledir=$(abspath $1)/pytensor \
+	$1/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+PYTEST := $(call pytest_in,$(VENV))
 
 .PHONY: demo install test test-slow test-lowest lint pins
 
@@ -28,7 +31,7 @@ test-lowest: install
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras \
 		-r pyproject.toml -e .
 	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis openpyxl pytest pytest-xdist xlwt
-	$(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) tests/test_dependencies.py
+	$(call pytest_in,$(LOWEST)) tests/test_dependencies.py
 
 lint: install
 	$(BIN)/ruff check .
