@@ -30,7 +30,7 @@ test-lowest: install
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras \
 		-r pyproject.toml -e .
-	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis openpyxl pytest pytest-xdist xlwt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis pytest pytest-xdist xlwt
 	$(call pytest_in,$(LOWEST)) tests/test_dependencies.py
 
 lint: install

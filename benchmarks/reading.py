@@ -1,5 +1,7 @@
 """`read_table` beside `pandas.read_csv`, on simulated files of a million unlabelled rows."""
 
+import subprocess
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -41,21 +43,34 @@ def files() -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
 def measure(path: Path, name: str, columns: dict[str, Any], style: dict[str, Any]) -> list[str]:
     """pandas is timed as it comes, and when told that the labels are categories."""
     pd.DataFrame(columns).to_csv(path, index=False, **style)
-    values = [column for column in columns if column.startswith("value")]
+    options = {"value": [name for name in columns if name.startswith("value")], "group": "group"}
     readers = (
-        partial(bm.read_table, path, value=values, group="group"),
+        partial(bm.read_table, path, **options),
         partial(pd.read_csv, path),
         partial(pd.read_csv, path, dtype={"group": "category"}),
+        partial(bm.read_table, pd.read_csv(path, low_memory=False), **options),
     )
     rounds = [[timed(read)[1] for read in readers] for _ in range(N_REPEATS)]
-    ours, *peers = np.min(rounds, axis=0)
-    return [name, f"{ours:.2f}", *(text for t in peers for text in (f"{t:.2f}", f"{ours / t:.1f}"))]
+    ours, plain, told, frame = np.min(rounds, axis=0)
+    ratios = ours / plain, ours / told, frame / ours
+    return [name, f"{ours:.2f}", f"{plain:.2f}", *map("{:.1f}".format, ratios), peak(path, options)]
+
+
+def peak(path: Path, options: dict[str, Any]) -> str:
+    """The most memory, in MB, that a fresh process holds while it reads the file. Linux only."""
+    script = (
+        f"import bayesmix as bm; bm.read_table({str(path)!r}, **{options!r});"
+        "print(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
+    )
+    kilobytes = subprocess.check_output([sys.executable, "-W", "ignore", "-c", script])
+    return f"{int(kilobytes) / 1024:.0f}"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bm.BayesmixWarning)
     warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-    header = ["File", "bayesmix, CPU s", "pandas", "Ratio", "pandas, told the type", "Ratio"]
+    header = ["File", "bayesmix, CPU s", "pandas", "Ratio", "To pandas told the type"]
+    header += ["Its data frame, to the file", "Peak MB"]
     with tempfile.TemporaryDirectory() as folder:
         rows = (measure(Path(folder) / "simulated.csv", *kind) for kind in files())
         print_table(f"read_table and pandas {pd.__version__}", header, rows)

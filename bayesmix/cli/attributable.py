@@ -125,7 +125,7 @@ def attributable(
     if counts:
         result = _from_counts(counts, method, settings["level"])
     else:
-        if file.path is None or fever is None or density is None:
+        if not file.paths or fever is None or density is None:
             raise click.UsageError("Give a FILE with --fever and --density, or give --counts.")
         from bayesmix.el.attributable.attribution import attribute
         from bayesmix.el.attributable.case_table import CaseColumns, read_cases

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
@@ -21,17 +21,17 @@ _START_BYTES = 4096
 
 
 def check_destinations(
-    outputs: Mapping[str, Path | None], source: str | None = None, piped: bytes = b""
+    outputs: Mapping[str, Path | None], sources: Sequence[str] = (), piped: Sequence[bytes] = ()
 ) -> None:
     """Refuse outputs, given by flag, that cannot be written or would replace what is needed.
 
-    ``piped`` is the table, if it did not come from a file of its own.
+    ``piped`` has the tables that did not come from files of their own.
     """
     paths = {flag: path for flag, path in outputs.items() if path is not None}
     for flag, path in paths.items():
         if str(path) == "-":
             raise InputError(f"{flag} writes a file, not standard output. Give it a file's name.")
-        if _is_source(path, source) or _starts_alike(path, piped):
+        if any(_is_source(path, s) for s in sources) or any(_starts_alike(path, p) for p in piped):
             raise InputError(f"{path} is the table being read. Write to another file.")
         ending, others = _ENDINGS.get(flag, ("", ()))
         if path.suffix.lower() in others:
@@ -46,10 +46,10 @@ def check_destinations(
             raise InputError(f"{flag} and {other_flag} would both write {path}. Give each its own.")
 
 
-def _is_source(path: Path, source: str | None) -> bool:
+def _is_source(path: Path, source: str) -> bool:
     if source == "-":
         return _is_stream(path, sys.stdin)
-    return source is not None and _is_same(path, Path(source).expanduser())
+    return _is_same(path, Path(source).expanduser())
 
 
 def _is_same(path: Path, other: Path) -> bool:

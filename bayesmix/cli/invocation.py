@@ -18,7 +18,10 @@ _TAKE_SEVERAL = {
     "--prior": (1, "--prior"),
 }
 _NEGATIVE = re.compile(r"-\.?\d")
-_TABLE_NAME = re.compile(r"\.(csv|tsv|txt|dat|xls[xmb]?|ods)$", re.IGNORECASE)
+_TABLE_NAME = re.compile(
+    r"\.([ct]sv|txt|dat|xls[xm]?|ods|dta|sav|xpt|sas7bdat|parquet|jsonl?|rds|rdata|gz|zip)$",
+    re.IGNORECASE,
+)
 
 
 def with_flags_repeated(words: Sequence[str]) -> Iterator[str]:
@@ -47,7 +50,7 @@ def typed_command() -> str:
     context = click.get_current_context()
     words = ["bayesmix", *context.meta[ARGUMENTS]]
     line = subprocess.list2cmdline(words) if os.name == "nt" else " ".join(map(_quoted, words))
-    reads_input = context.params.get("file") == "-"
+    reads_input = "-" in context.params.get("file", ())
     return f"{line} < TABLE" if reads_input else line
 
 

@@ -112,7 +112,7 @@ def power(
     """
     samples.file.protect({"--plot": plot})
     pilot, (labelling, settings["labelled"]) = None, settings["labelled"]
-    if samples.file.path is not None:
+    if samples.file.paths:
         reading = replace(samples, settings={**samples.settings, "labelled": labelling}).read()
         print_note(reading.statement)
         pilot = reading.data

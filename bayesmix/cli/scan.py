@@ -50,7 +50,9 @@ def scan(
     settings = dict(file.settings)
     if settings.pop("unknown"):
         raise click.UsageError("A cross has no groups. List codes for no genotype with --missing.")
-    data = el.read_cross(file.source, phenotype=phenotype, kind=cross, **settings)
+    if file.paths[1:]:
+        raise click.UsageError("A scan takes one file.")
+    data = el.read_cross(file.sources[0], phenotype=phenotype, kind=cross, **settings)
     print_note(data.statement)
     with working():
         result = el.scan(data, step=step, n_resamples=permutations, alpha=alpha, rng=seed)

@@ -29,9 +29,9 @@ _MEANING = re.compile(r"(.+?)=((?:[<>]=)?[^=]*)")  # either side may hold <= or 
 
 @dataclass(frozen=True)
 class FileOptions:
-    """A file and how it is written. ``path`` is ``None`` where an optional file was left out."""
+    """Files and how they are written. There are none where they are optional and were left out."""
 
-    path: str | None
+    paths: tuple[str, ...]
     settings: Mapping[str, Any]
 
     @property
@@ -41,25 +41,25 @@ class FileOptions:
         return Format(**self.settings)
 
     @functools.cached_property
-    def source(self) -> "Source":
-        """The path, or what a pipe held, since that can be read only once."""
-        from bayesmix.data.reading.sources import read_bytes
+    def sources(self) -> "list[Source]":
+        """Each path, or what a pipe held, since that can be read only once."""
+        from bayesmix.data.reading.formats.content import read_bytes
 
-        if self.path is None:
-            raise click.UsageError("Missing argument 'FILE'.")
-        is_file = self.path != "-" and Path(self.path).expanduser().is_file()
-        return self.path if is_file else read_bytes(self.path)
+        return [
+            path if path != "-" and Path(path).expanduser().is_file() else read_bytes(path)
+            for path in self.paths
+        ]
 
     def load(self, columns: Iterable[str], where: Mapping[str, Any], roles: "Roles") -> "Table":
         """These columns of the rows that match."""
         from bayesmix.data.reading import load_table
 
-        return load_table(self.source, columns, self.form, roles, where)
+        return load_table(self.sources, columns, self.form, roles, where)
 
     def protect(self, outputs: Mapping[str, Path | None]) -> None:
-        """Check the outputs, by flag, and that none would be written over this file."""
-        piped = getattr(self.source, "data", b"") if self.path else b""
-        check_destinations(outputs, self.path, piped)
+        """Check the outputs, by flag, and that none would be written over these files."""
+        piped = [getattr(source, "data", b"") for source in self.sources]
+        check_destinations(outputs, self.paths, piped)
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,10 @@ where_option = click.option(
 )
 _SAMPLE_OPTIONS = {
     "value": click.option(
-        "--value", metavar="COL", multiple=True, help="A column of measurements. Repeatable."
+        "--value",
+        metavar="COL",
+        multiple=True,
+        help="A column of measurements, or of a few words such as PASS and FAIL. Repeatable.",
     ),
     "group": column_option("--group", help="The column of labels, empty for unlabelled rows."),
     "groups": click.option(
@@ -240,7 +243,7 @@ def sample_options(command: Command, *, required: bool = True, but: str = "") ->
 
 def _with_format(command: Command) -> Command:
     @functools.wraps(command)
-    def gathered(*args: Any, file: str | None, **given: Any) -> Any:
+    def gathered(*args: Any, file: tuple[str, ...], **given: Any) -> Any:
         settings = {name: given.pop(name) for name in _FORMAT_OPTIONS}
         return command(*args, file=FileOptions(file, settings), **given)
 
@@ -249,4 +252,4 @@ def _with_format(command: Command) -> Command:
 
 def _with_file(command: Command, required: bool) -> Command:
     path = click.Path(allow_dash=True, readable=False)
-    return click.argument("file", type=path, required=required)(command)
+    return click.argument("file", type=path, nargs=-1, required=required)(command)

@@ -1,7 +1,9 @@
 """Sizes beyond which a request is refused at once. All are far above real use."""
 
 MAX_FILE_BYTES = 1_000_000_000
-MAX_SHEET_CELLS = 50_000_000
+MAX_CELLS = 250_000_000
+MAX_SHEET_CELLS = 50_000_000  # each of which is a Python object
+MAX_CATEGORIES = 20  # of a measurement in words
 MAX_PARTS = 1000  # values of --by
 MAX_GROUPS = 20
 MAX_COLUMNS = 100  # measurements of each observation

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
@@ -18,9 +19,8 @@ from bayesmix.data.genotype_codes import read_genotypes
 from bayesmix.data.reading import Cell, Format, Numbers, Source, Table, read_numbers, read_rows
 from bayesmix.data.reading.cells import cell_text, key, quoted
 from bayesmix.data.reading.header import column_position
-from bayesmix.data.reading.loading import tabulate
-from bayesmix.data.reading.table import Column
-from bayesmix.data.reading.unread_cells import require_calculated
+from bayesmix.data.reading.loading import require_calculated, tabulate
+from bayesmix.data.reading.rows import NO_LINE, Header
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, UnavailableWarning
 
 KINDS = {
@@ -109,20 +109,12 @@ def read_cross(
 
 
 def _cross(table: Table, phenotype: str | None, kind: str | None) -> Cross:
-    names, lines = table.header.names, table.all_lines
-    wanted = set(lines.tolist())
-    rows = [[*cells, *[""] * len(names)][: len(names)] for n, cells in table.source if n in wanted]
+    names, lines = table.source.header.names, table.all_lines
+    rows = [list(cells) for _, cells in table.source]
     columns = marker_columns(table, rows)
     column = _phenotype_column(table, columns[0], phenotype)
     name = names[column]
-    require_calculated(
-        replace(
-            table,
-            columns={
-                names[j]: _column(names[j], [row[j] for row in rows]) for j in (column, *columns)
-            },
-        )
-    )
+    require_calculated(table.source, (column, *columns))
     numbers = _numbers(table, name, [row[column] for row in rows[2:]], lines[2:])
     has_value, warnings = ~np.isnan(numbers.values), list(numbers.warnings)
 
@@ -159,14 +151,11 @@ def _cross(table: Table, phenotype: str | None, kind: str | None) -> Cross:
     )
 
 
-def _column(name: str, cells: Sequence[Cell]) -> Column:
-    return Column(name, tuple(cells), np.arange(len(cells)))
-
-
 def _numbers(table: Table, name: str, cells: Sequence[Cell], lines: IntArray) -> Numbers:
     """Any run of cells, read as a column of the table would be."""
-    columns, every = {name: _column(name, cells)}, np.arange(len(cells))
-    part = replace(table, columns=columns, all_lines=lines, rows=every, parsed={})
+    frame, header = pd.DataFrame(cells, lines, dtype=object), Header(NO_LINE, [name])
+    source = replace(table.source, cells=frame, header=header, widths=None)
+    part = Table.of(source, {name: 0}, table.form)
     numbers = read_numbers(part, name)
     if (censored := numbers.censoring != 0).any():
         raise InputError(
@@ -178,10 +167,10 @@ def _numbers(table: Table, name: str, cells: Sequence[Cell], lines: IntArray) ->
 
 
 def _phenotype_column(table: Table, first_marker: int, wanted: str | None) -> int:
-    names = table.header.names
+    names = table.source.header.names
     choices = [j for j in range(first_marker) if key(names[j]) not in ("", "id")]
     if wanted is not None:
-        column = column_position(table.header, cell_text(wanted), table.source)
+        column = column_position(table.source, cell_text(wanted))
     else:
         column = choices[0] if choices else first_marker
     if column >= first_marker:
@@ -201,7 +190,7 @@ def _map(
     numbers = _numbers(plain, "positions", [rows[1][j] for j in columns], lines)
     positions = numbers.values
     if (lacking := np.flatnonzero(np.isnan(positions))).size:
-        markers = listing(quoted(table.header.names[columns[j]]) for j in lacking)
+        markers = listing(quoted(table.source.header.names[columns[j]]) for j in lacking)
         raise InputError(f"There is no position for {markers}. Give each marker one, in cM.")
     if np.abs(positions).max() > _FARTHEST:
         raise InputError(

@@ -46,7 +46,7 @@ def read_genotypes(
         f"A scan needs a cross with two genotypes (a backcross, doubled haploids or inbred lines), "
         f"but the markers have {len(keys):,}: {codes}. The rarest, "
         f"{quoted(spellings[keys[rarest]])}, first occurs at marker "
-        f"{quoted(table.header.names[columns[column]])} on "
+        f"{quoted(table.source.header.names[columns[column]])} on "
         f"{table.source.place([table.all_lines[2 + row]])}. Use R/qtl for an intercross, or list "
         f"every code for a missing genotype with {option('missing')}."
     )

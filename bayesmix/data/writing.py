@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -38,24 +39,16 @@ def write_rows(
     Each new column has one entry for each of ``table.all_lines``. Returns the new columns' names,
     which get a number where the table has such a name already.
     """
-    header = [cell if isinstance(cell, str) else cell_text(cell) for cell in table.header.cells]
+    source = table.source
+    header = [cell if isinstance(cell, str) else cell_text(cell) for cell in source.header.cells]
     names = _unused_names(added, header)
     columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in added.values()]
-    rows = zip(_original_rows(table), *columns, strict=True)
-    if (bom := table.source.needs_bom) is None:
-        bom = not all(str(cell).isascii() for _, cells in table.source for cell in cells)
-    write_csv(path, header + names, ([*cells, *new] for cells, *new in rows), bom=bom)
+    if (bom := source.needs_bom) is None:
+        every = chain([header], (cells for _, cells in source))
+        bom = not all(str(cell).isascii() for cells in every for cell in cells)
+    rows = zip(source, *columns, strict=True)
+    write_csv(path, header + names, ([*cells, *new] for (_, cells), *new in rows), bom=bom)
     return names
-
-
-def _original_rows(table: Table) -> Iterator[Sequence[Any]]:
-    width = len(table.header.cells)
-    source = iter(table.source)
-    for wanted in table.all_lines.tolist():
-        line, cells = next(source)
-        while line != wanted:
-            line, cells = next(source)
-        yield cells if len(cells) == width else [*cells, *[""] * width][:width]
 
 
 def _unused_names(wanted: Iterable[str], header: list[str]) -> list[str]:

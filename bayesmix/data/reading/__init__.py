@@ -1,10 +1,9 @@
 """The one table reader. Each step builds on the one before:
 
-1. `read_rows` decodes a source, in any of the `formats`, into numbered rows of cells.
-2. `load_table` keeps the wanted columns of the data rows, as a `Table`. It finds the `header`,
-   chooses among `stacked` tables, and sets aside `subheaders`, the notes in the `body` and
-   `summaries`. Long runs of ordinary rows come from a text file's `grid`, a column at a time.
-   It also looks among likely `identifiers` for `repeats` of one individual.
+1. `read_rows` decodes a source, in any of the `formats`, into a frame with its `header`.
+2. `load_table` keeps the data rows, as a `Table`. It chooses among `stacked` tables, sets aside
+   `subheaders`, the notes in the `body` and `summaries`, and joins several sources. It also looks
+   for `repeats` of one individual.
 3. `read_numbers` and `read_counts` turn a column into numbers.
 4. `read_samples` and `read_parts` sort the rows into samples, as a `Layout` describes them,
    with the columns of any `survey`.
@@ -15,11 +14,11 @@
 from bayesmix.data.reading.cells import Cell, cell_text
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.loading import load_table
-from bayesmix.data.reading.numbers import Numbers, read_counts, read_numbers
+from bayesmix.data.reading.numbers.measurements import Numbers, read_counts, read_numbers
+from bayesmix.data.reading.options import Format, Roles
 from bayesmix.data.reading.parts import Part, parts_statement, read_parts
 from bayesmix.data.reading.public import read_table
-from bayesmix.data.reading.roles import Roles
-from bayesmix.data.reading.rows import Format, Rows
+from bayesmix.data.reading.rows import Rows
 from bayesmix.data.reading.samples import Observations, Reading, read_samples
 from bayesmix.data.reading.sources import Source, read_rows
 from bayesmix.data.reading.table import Table

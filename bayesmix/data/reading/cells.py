@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
+import pandas as pd
+
 from bayesmix.core.text import printable
 
 # A number stored as a number, by a workbook or a DataFrame, never passes through text.
@@ -25,7 +27,7 @@ def as_cell(value: Any) -> Cell:
     if isinstance(value, Decimal):
         value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
+        return "" if value is None or value is pd.NA or value is pd.NaT else str(value)
     if isinstance(value, int):
         return value if value.bit_length() < 64 else str(value)
     return "" if value != value else value
@@ -59,6 +61,11 @@ def key(text: str) -> str:
 def word_key(cell: Cell) -> str:
     """What spellings of one word in a column of numbers share: ``OOR <`` and ``oor<``."""
     return key(cell_text(cell)).replace(" ", "")
+
+
+def name_key(name: str) -> str:
+    """What spellings of one column's name share: ``Body mass`` and ``body_mass``."""
+    return key(name).lstrip("#").replace("_", "").replace(" ", "")
 
 
 def plain_number(text: str) -> float | None:

@@ -1,89 +1,59 @@
-"""Gathering the wanted columns from blocks of data rows."""
+"""A column of a frame, whether it holds text, numbers or both."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from itertools import count, pairwise
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pandas.api.types import infer_dtype, is_any_real_numeric_dtype
 
-from bayesmix.core.arrays import IntArray
-from bayesmix.data.reading.cells import Cell
-from bayesmix.data.reading.formats.grid import Grid, Spans
-from bayesmix.data.reading.header import Header
-from bayesmix.data.reading.packed import PackedCells, Segment
-from bayesmix.data.reading.plain import LONGEST_PLAIN
-from bayesmix.data.reading.rows import BLOCK_ROWS, Row
-from bayesmix.data.reading.table import Column
+from bayesmix.core.arrays import BoolArray, IntArray
+from bayesmix.data.reading.cells import Cell, as_cell, cell_text
 
-
-def collect_columns(
-    blocks: Iterator[list[Row] | Grid],
-    positions: Mapping[str, int],
-    header: Header,
-    seldom_repeated: Collection[str],
-) -> tuple[IntArray, dict[str, Column]]:
-    """The line of each row, and the columns."""
-    lines = [np.empty(0, dtype=np.int64)]
-    columns = {name: _GrowingColumn() for name in positions}
-    for block in blocks:
-        if isinstance(block, Grid):
-            lines.append(block.lines)
-            for name, position in positions.items():
-                add = (
-                    columns[name].add_numbers
-                    if name in seldom_repeated
-                    else columns[name].add_labels
-                )
-                add(block.column(position))
-        else:
-            lines.append(np.array([line for line, _ in block]))
-            for name, position in positions.items():
-                columns[name].add_cells([row[position] for _, row in block])
-    return np.concatenate(lines), {
-        name: columns.pop(name).finished(header.names[position])
-        for name, position in positions.items()
-    }
+TEXT = pd.ArrowDtype(pa.string())  # which needs no Python object for each cell
 
 
-class _GrowingColumn:
-    def __init__(self) -> None:
-        self._segments: list[Segment] = []
-        self._codes = [np.empty(0, dtype=np.int64)]
-        self._n_cells = 0
+@dataclass(frozen=True, eq=False)
+class Column:
+    cells: pd.Series
+    name: str = ""
 
-    def add_cells(self, cells: Iterable[Cell]) -> None:
-        self._codes.append(np.array(self._coded(cells)))
+    def __getitem__(self, rows: BoolArray | IntArray) -> "Column":
+        return Column(self.cells.iloc[rows], self.name)
 
-    def add_labels(self, spans: Spans) -> None:
-        """As `add_cells` for each block would, but with one look at a run of equal cells."""
-        is_new = ~spans.repeat_the_last()
-        is_new[::BLOCK_ROWS] = True
-        firsts = np.flatnonzero(is_new)
-        texts = spans[firsts].texts()
-        edges = [*np.flatnonzero(firsts % BLOCK_ROWS == 0).tolist(), len(firsts)]
-        codes = [code for a, b in pairwise(edges) for code in self._coded(texts[a:b])]
-        self._codes.append(np.repeat(codes, np.diff(firsts, append=len(is_new))))
+    @property
+    def is_numeric(self) -> bool:
+        return is_any_real_numeric_dtype(self.cells)
 
-    def add_numbers(self, spans: Spans) -> None:
-        """As bytes and with their repeats, since a number is read sooner than it is looked up."""
-        cells = spans.array()
-        if cells.itemsize > LONGEST_PLAIN or not cells.tobytes().isascii():
-            self.add_labels(spans)
-            return
-        self._codes.append(np.arange(self._n_cells, self._n_cells + len(cells)))
-        self._keep(cells)
+    @cached_property
+    def is_text(self) -> bool:
+        return self.cells.dtype == TEXT or infer_dtype(self.cells) == "string"
 
-    def finished(self, name: str) -> Column:
-        return Column(name, PackedCells(self._segments), np.concatenate(self._codes))
+    @cached_property
+    def distinct(self) -> tuple[list[Cell], IntArray]:
+        """Its different cells in the order in which they come, and each row's place among them."""
+        cells = self.cells
+        if cells.dtype == object and not self.is_text:
+            cells = cells.map(as_cell)  # or True would be 1, and a list could not be looked up
+        codes, values = pd.factorize(cells, use_na_sentinel=False)
+        return [*map(as_cell, values.tolist())], codes
 
-    def _coded(self, cells: Iterable[Cell]) -> list[int]:
-        # Repeats are found block by block: one dictionary of a million values is costly.
-        seen: dict[Cell, int] = defaultdict(count(self._n_cells).__next__)
-        codes = [seen[cell] for cell in cells]
-        # A tuple, because the garbage collector would walk a list again and again.
-        self._keep(tuple(seen))
-        return codes
+    @cached_property
+    def text(self) -> pd.Series:
+        """Its cells, with nothing in place of a missing one."""
+        if self.is_text:
+            return self.cells.astype(TEXT).fillna("")
+        cells, codes = self.distinct
+        return pd.Series(pd.array([*map(cell_text, cells)], TEXT).take(codes), self.cells.index)
 
-    def _keep(self, cells: Segment) -> None:
-        self._segments.append(cells)
-        self._n_cells += len(cells)
+    def flags(self, test: Callable[[str], object]) -> BoolArray:
+        """For each row, whether its text passes."""
+        cells, codes = self.distinct
+        return np.array([bool(test(cell_text(cell))) for cell in cells], bool)[codes]
+
+    def starts_as_number(self) -> BoolArray:
+        if self.is_numeric:
+            return self.cells.notna().to_numpy(bool, copy=True)
+        return self.text.between("-", ":").to_numpy(bool)  # signs, points and digits sort here

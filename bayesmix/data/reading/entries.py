@@ -11,9 +11,11 @@ from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.groups import assign_samples
 from bayesmix.data.reading.layout import Layout
-from bayesmix.data.reading.notation import parse_numbers
-from bayesmix.data.reading.numbers import Numbers, read_counts, read_numbers
+from bayesmix.data.reading.numbers.measurements import Numbers, read_counts, read_numbers
+from bayesmix.data.reading.numbers.notation import parse_numbers
+from bayesmix.data.reading.rows import HEAD_ROWS
 from bayesmix.data.reading.table import Table
+from bayesmix.data.reading.words import read_words
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 
@@ -38,8 +40,16 @@ def read_entries(table: Table, layout: Layout) -> Entries:
     return Entries(names, samples, np.arange(len(table)), numbers, _counts(table, layout), warnings)
 
 
+def _read(table: Table, layout: Layout, name: str) -> Numbers:
+    """With the values as a table."""
+    if words := layout.words.get(name):
+        return read_words(table, name, words)
+    numbers = read_numbers(table, name)
+    return numbers._replace(values=numbers.values[:, None])
+
+
 def _measurements(table: Table, layout: Layout) -> Numbers:
-    columns = [read_numbers(table, name) for name in layout.values]
+    columns = [_read(table, layout, name) for name in layout.values]
     for name, numbers in zip(layout.values, columns, strict=True):
         if len(columns) > 1 and numbers.censoring.any():
             raise InputError(
@@ -82,15 +92,15 @@ def _counted_entries(table: Table, layout: Layout) -> Entries:
 
 def _wide_entries(table: Table, layout: Layout) -> Entries:
     names = [*layout.groups, *layout.mixtures]
-    columns = [read_numbers(table, name) for name in names]
+    columns = [_read(table, layout, name) for name in names]
     # Below its last value a column is only padded to the length of the longest.
-    lengths = [np.flatnonzero(~np.isnan(c.values)).max(initial=-1) + 1 for c in columns]
+    lengths = [np.flatnonzero(~np.isnan(c.values[:, 0])).max(initial=-1) + 1 for c in columns]
     samples = np.repeat(np.arange(len(names)), lengths)
     positions = np.concatenate([np.arange(length) for length in lengths])
     values = np.array([c.values for c in columns])[samples, positions]
     censoring = np.array([c.censoring for c in columns])[samples, positions]
     inclusive = np.array([c.inclusive for c in columns])[samples, positions]
-    numbers = Numbers(values[:, None], censoring, inclusive, **_combined(columns))
+    numbers = Numbers(values, censoring, inclusive, **_combined(columns))
     warnings = [*_wide_warnings(table, layout, values, is_full=max(lengths) == len(table))]
     return Entries(names, samples, positions, numbers, _counts(table, layout)[positions], warnings)
 
@@ -99,10 +109,14 @@ def _wide_warnings(
     table: Table, layout: Layout, values: FloatArray, *, is_full: bool
 ) -> Iterator[BayesmixWarning]:
     used = {column.name for column in table.columns.values()}
-    unused = {j: name for j, name in enumerate(table.header.names) if name and name not in used}
+    unused = {
+        j: name for j, name in enumerate(table.source.header.names) if name and name not in used
+    }
     # A rising column that outlasts the others may be a sorted mixture, unless they hold zeros or
     # gaps, as counts do.
-    if (is_full or not (values > 0).all()) and layout.resolution is None and layout.count is None:
+    if (is_full or not (values > 0).all()) and not (
+        layout.resolution or layout.count or layout.words
+    ):
         _require_no_counts(table, unused, values)
     if not layout.mixtures and unused:
         yield ReadingWarning(
@@ -116,10 +130,8 @@ def _require_no_counts(table: Table, unused: Mapping[int, str], values: FloatArr
     known = values[~np.isnan(values)]
     if (known % 1).any() or not 0 <= known.min(initial=np.inf) <= 2:
         return
-    lines = set(table.all_lines.tolist())
-    rows = [cells for line, cells in table.source.head() if line in lines]
     for j, name in unused.items():
-        steps = parse_numbers([cells[j] for cells in rows if j < len(cells)], table.form)["value"]
+        steps = parse_numbers(table.source[:HEAD_ROWS].column(j), table.form)["value"]
         is_numbering = len(steps) and steps[0] == 1 and (np.diff(steps) == 1).all()
         if len(steps) > 2 and (np.diff(steps) > 0).all() and not is_numbering:
             raise InputError(

@@ -1,6 +1,6 @@
 """From the labels of the group column to the sample of each row."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,8 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_GROUPS, MAX_PARTS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.reading.cells import key, natural_order, option, quoted, suggestion
-from bayesmix.data.reading.rows import FAILED_LOOKUPS
+from bayesmix.data.reading.options import FAILED_LOOKUPS, SPREADSHEET_ERRORS
 from bayesmix.data.reading.table import Labels, Table
-from bayesmix.data.reading.unread_cells import require_no_errors
 from bayesmix.data.samples import UNLABELLED
 from bayesmix.warnings import BayesmixWarning, OmittedGroupWarning, ReadingWarning
 
@@ -24,6 +23,7 @@ _REMEDIES = (
     "mixture cannot hold any of it: its members there would be counted as the other groups."
 )
 _ALL_GROUPS = 'If all are groups, give --all-groups (groups="all" in Python).'
+_ERRORS = frozenset(map(key, SPREADSHEET_ERRORS))
 _SLIP_RATIO = 5
 _Names = tuple[str, ...]
 
@@ -95,7 +95,7 @@ def require_labels(table: Table, column: str, groups: _Names, mixtures: _Names) 
             raise InputError(
                 f"{'Group' if name in groups else 'Mixture'} {name} is empty: no row has that "
                 f"label in column {quoted(column)}.{suggestion(name, unclaimed)} Its labels are "
-                f"{_present(labels)}."
+                f"{_present(labels)}.{table.encoding_advice([name, *unclaimed])}"
             )
 
 
@@ -178,6 +178,18 @@ def assign_samples(
             )
         )
     return Assignment(names, samples[labels.codes], warnings)
+
+
+def require_no_errors(table: Table, column: str, labels: Labels, unknown: Iterable[int]) -> None:
+    """Refuse to take a label that was lost for one that was never known, unless told to."""
+    keys = {code: key(labels.texts[code]) for code in unknown}
+    if table.form.unknown is None and _ERRORS.intersection(keys.values()):
+        codes = [code for code in keys if keys[code] in _ERRORS.union(map(key, FAILED_LOOKUPS))]
+        raise InputError(
+            f"Column {quoted(column)} has spreadsheet errors in place of labels: "
+            f"{table.located(labels, codes)}. Mend their formulas. If those rows really are "
+            f"unlabelled, list the errors with {option('unknown')}."
+        )
 
 
 def _present(labels: Labels) -> str:

@@ -1,12 +1,13 @@
 """Which columns and labels make up the samples."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import as_texts, option, quoted
-from bayesmix.data.reading.roles import Roles
+from bayesmix.data.reading.options import Roles
 from bayesmix.data.samples import LABELLINGS, Labelling, check_n_groups
 
 SEROLOGY = ("positive", "negative")  # the groups of a table that has no labels
@@ -33,6 +34,8 @@ class Layout:
     resolution: float | None
     units: tuple[str, ...]
     fewest_labelled: int = 2  # groups; the others may have no rows
+    # Of each column of measurements that holds words. Samples in columns of their own share theirs.
+    words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     is_settled: bool = False  # whether the labels have been found in the table
 
     @classmethod

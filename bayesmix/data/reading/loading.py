@@ -1,7 +1,6 @@
-"""From numbered rows to the wanted columns of one table's data rows."""
+"""From the numbered rows of one source or several to the wanted columns of their data rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,91 +8,68 @@ import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
-from bayesmix.data.reading.body import Body, SecondHeaderError
-from bayesmix.data.reading.cells import cell_text
-from bayesmix.data.reading.columns import collect_columns
-from bayesmix.data.reading.header import column_position, find_header, header_test
-from bayesmix.data.reading.identifiers import likely_identifiers
+from bayesmix.data.reading.body import data_rows, require_closed_quotes, unusual_rows
+from bayesmix.data.reading.cells import UNCALCULATED, cell_text, option, quoted
+from bayesmix.data.reading.header import column_position, header_test
+from bayesmix.data.reading.joining import columns_of_each, joined
+from bayesmix.data.reading.options import NO_ROLES, Format, Roles
 from bayesmix.data.reading.repeats import with_repeats
-from bayesmix.data.reading.roles import NO_ROLES, Roles
-from bayesmix.data.reading.rows import Format, Rows
+from bayesmix.data.reading.rows import Rows
 from bayesmix.data.reading.sources import Source, read_rows
-from bayesmix.data.reading.stacked import Choice, choose_table
+from bayesmix.data.reading.stacked import choose_table
 from bayesmix.data.reading.subheaders import subheader_lines
-from bayesmix.data.reading.summaries.removal import WholeRows, without_summaries
+from bayesmix.data.reading.summaries.removal import without_summaries
 from bayesmix.data.reading.table import Table
-from bayesmix.data.reading.unread_cells import require_calculated
 from bayesmix.warnings import OmittedRowsWarning, ReadingWarning
 
 _MOST_LINES = 20  # that a warning lists
 
 
 def load_table(
-    source: Source,
+    source: Source | Sequence[Source],
     columns: Iterable[str],
     form: Format | None = None,
     roles: Roles = NO_ROLES,
     where: Mapping[str, Any] | None = None,
 ) -> Table:
-    """Read the named columns of a source's data rows, and choose those that match.
+    """Read the named columns of the data rows, and choose those that match.
 
     Rows of units and of summaries are told from data only if ``roles`` names some numbers.
     """
     form, columns = form or Format(), [*columns, *(where or ())]
-    table = tabulate(read_rows(source, form, columns=columns), columns, form, roles)
-    return with_repeats(table.where(where))
+    sources: Any = source if type(source) in (list, tuple) else [source]
+    files = [read_rows(each, form, columns=columns) for each in sources]
+    if form.sheet is not None and all(rows.separator for rows in files):
+        raise InputError(f"A text file has no sheets. Drop {option('sheet')}.")
+    if len(files) == 1:
+        return with_repeats(tabulate(files[0], columns, form, roles).where(where))
+    pairs = zip(files, columns_of_each(files, columns, roles), strict=True)
+    tables = [tabulate(rows, own, form, roles.within(own)) for rows, own in pairs]
+    return with_repeats(joined(tables, roles).where(where))
 
 
 def tabulate(rows: Rows, columns: Sequence[str], form: Format, roles: Roles = NO_ROLES) -> Table:
-    wanted = [cell_text(name) for name in columns]
-    header = find_header(rows, wanted)
-    if header is None:
-        beyond = f" from line {form.header_line} on" if form.header_line else ""
-        raise InputError(f"There is nothing in {rows.name}{beyond}. It needs a header and rows.")
-    if form.table is None:
-        with suppress(SecondHeaderError):
-            return _table(Choice(rows, header, []), columns, form, roles)
-    return _table(choose_table(rows, header, wanted, form.table), columns, form, roles)
-
-
-def _table(choice: Choice, columns: Sequence[str], form: Format, roles: Roles) -> Table:
-    rows, header, headings = choice
-    positions = {name: column_position(header, cell_text(name), rows) for name in columns}
-    numeric = [positions[name] for name in roles.numbers]
-    labels = [position for position in positions.values() if position not in numeric]
-    subheaders = subheader_lines(rows, header, numeric, labels, form) if numeric else []
-    body = Body(rows, header, [*numeric, *labels], header_test(header, [*map(cell_text, columns)]))
-    whole = WholeRows(len(header.cells))
-    blocks = map(whole.keep, body.blocks(max([header.line, *subheaders])))
-    spare = likely_identifiers(rows, header, positions.values()) if roles.seeks_repeats else []
-    unasked = {f"\n{position}": position for position in spare}  # names that no column can have
-    lines, collected = collect_columns(
-        blocks, positions | unasked, header, (*roles.measurements, *unasked)
+    """The data rows of one source, with an account of the others."""
+    numeric, labels = _positions(rows, columns, roles)
+    wanted, below = [*numeric, *labels] or [0], rows.after(rows.header.line)
+    require_closed_quotes(below, wanted, form)
+    is_header = header_test(rows.header, [*map(cell_text, columns)])
+    unusual = unusual_rows(below, wanted)
+    headers = [row for row in unusual if is_header(row[1])]
+    rows, not_data = (
+        choose_table(rows, headers, form.table) if headers or form.table else (below, [])
     )
-    identifiers = [*map(collected.pop, unasked)]
-    if not len(lines):
+    numeric, labels = _positions(rows, columns, roles)
+    not_data += (units := subheader_lines(rows, numeric, labels, form))
+    rows = rows.after(units[-1]) if units else rows
+    body = data_rows(rows, unusual, [*numeric, *labels] or [0], form)
+    if not len(body.rows):
         raise InputError(f"There are no rows under the header of {rows.name}. Add the data.")
-    has_title = header.line > 1 and rows.header_line is None
-    table = Table(
-        source=rows,
-        form=form,
-        header=header,
-        columns=collected,
-        all_lines=lines,
-        rows=np.arange(len(lines)),
-        roles=roles,
-        identifiers=identifiers,
-        notes=rows.notes + ((f"header on {rows.place([header.line])}",) if has_title else ()),
-        warnings=rows.warnings,
-    )
-    require_calculated(table)
-    table, summaries = without_summaries(table, roles, positions, whole)
-    return _with_account(table, body, sorted([*headings, *subheaders, *body.not_data, *summaries]))
-
-
-def _with_account(table: Table, body: Body, not_data: list[int]) -> Table:
-    rows, warnings = table.source, list(table.warnings)
-    if not_data:
+    positions = {name: column_position(rows, cell_text(name)) for name in columns}
+    require_calculated(body.rows, positions.values())
+    table, summaries = without_summaries(Table.of(body.rows, positions, form, roles))
+    warnings = [*rows.warnings, *table.warnings]
+    if not_data := sorted([*not_data, *body.notes, *summaries]):
         warnings.append(
             OmittedRowsWarning(
                 f"Left out {rows.place(not_data, most=_MOST_LINES)}, taken for a note, a mean or "
@@ -101,13 +77,35 @@ def _with_account(table: Table, body: Body, not_data: list[int]) -> Table:
                 "are there."
             )
         )
-    if body.short:
+    if len(short := np.setdiff1d(body.short, summaries)):
         warnings.append(
             ReadingWarning(
-                f"Cells are lacking at the end of {rows.place(body.short)}, and were read as "
+                f"Cells are lacking at the end of {rows.place(short)}, and were read as "
                 "empty. Check that the file was not cut short."
             )
         )
     sizes = {"blank row": body.n_blank, "non-data row": len(not_data)}
-    left_out = tuple(counted(size, noun) for noun, size in sizes.items() if size)
-    return replace(table, left_out=left_out, warnings=tuple(warnings))
+    has_title = rows.header.line > 1 and form.header_line is None
+    title = [f"header on {rows.place([rows.header.line])}"] if has_title else []
+    return replace(
+        table,
+        notes=(*rows.notes, *title),
+        left_out=tuple(counted(size, noun) for noun, size in sizes.items() if size),
+        warnings=tuple(warnings),
+    )
+
+
+def require_calculated(rows: Rows, positions: Iterable[int]) -> None:
+    for column in map(rows.column, positions):
+        if column.cells.dtype == object and (lost := column.cells.isin([UNCALCULATED])).any():
+            raise InputError(
+                f"Column {quoted(column.name)} has formulas that were never calculated, on "
+                f"{rows.place(rows.lines[lost])} of {rows.name}, so their results are not in the "
+                "file. Open the workbook in a spreadsheet program, and save it."
+            )
+
+
+def _positions(rows: Rows, columns: Sequence[str], roles: Roles) -> tuple[list[int], list[int]]:
+    """Of the columns of numbers, and of the others."""
+    found = {name: column_position(rows, cell_text(name)) for name in columns}
+    return [found.pop(name) for name in roles.numbers], [*found.values()]

@@ -12,7 +12,7 @@ from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.reading.cells import key, quoted
 from bayesmix.data.reading.layout import Layout
-from bayesmix.data.reading.numbers import require_no_codes
+from bayesmix.data.reading.numbers.measurements import require_no_codes
 from bayesmix.data.reading.samples import Reading, read_samples, settled
 from bayesmix.data.reading.table import BLANK, Table
 

@@ -7,7 +7,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.loading import load_table
-from bayesmix.data.reading.rows import Format
+from bayesmix.data.reading.options import Format
 from bayesmix.data.reading.samples import read_samples
 from bayesmix.data.reading.sources import Source
 from bayesmix.data.samples import Labelling, Samples
@@ -15,7 +15,7 @@ from bayesmix.data.samples import Labelling, Samples
 
 @raises_its_warnings
 def read_table(
-    source: Source,
+    source: Source | Sequence[Source],
     *,
     value: str | Sequence[str] | None = None,
     group: str | None = None,
@@ -46,11 +46,12 @@ def read_table(
     Parameters
     ----------
     source
-        The path of a text file or a workbook, ``"-"`` for standard input, an open file, or a
-        pandas, Polars or Arrow table.
+        A path, ``"-"`` for standard input, an open file, or any data frame that narwhals takes.
+        A list of them is joined by column name; one without the column of labels is unlabelled.
     value
         The column of measurements, or several. Cells such as ``<0.5`` and ``>100`` are censored,
-        which needs a single column. A row with no value at all is left out with a warning.
+        which needs a single column. A row with no value at all is left out with a warning. A column
+        of a few words, such as PASS and FAIL, holds categories.
     group
         The column of labels. Rows with an empty or unknown label form the mixture
         ``"unlabelled"``. If each sample has a column of its own, give neither ``value`` nor

@@ -4,29 +4,35 @@ An identifier shows them if rows that share it are far more alike than chance ex
 a correlate of the measurement does that too, but its neighbouring codes are also alike.
 """
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.text import counted
-from bayesmix.data.reading.cells import key, natural_order, option, quoted
-from bayesmix.data.reading.identifiers import (
-    MOST_REPEATS,
-    hashed,
-    names_an_individual,
-    spelt_alike,
-)
-from bayesmix.data.reading.numbers import exact_values
+from bayesmix.data.reading.cells import cell_text, key, natural_order, option, quoted
+from bayesmix.data.reading.columns import Column
+from bayesmix.data.reading.numbers.measurements import exact_values
 from bayesmix.data.reading.table import Table
 from bayesmix.warnings import ReadingWarning
 
+_INDIVIDUALS = (
+    "identifier uid pid eid seqn serum sera sample specimen subject patient participant person "
+    "individual donor child animal bird fish mouse tag ring barcode accession"
+)
+_CATEGORIES = (
+    "site station region area village plot haul year month week day date time age class group "
+    "plate batch run well rep replicate type count weight length"
+)
+_FRACTION = re.compile(r"[<>]?-?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
+_MOST_COLUMNS = 4
 _FEWEST_INDIVIDUALS = 10
 _FEWEST_REPEATS = 3
 _MOST_JUDGED = 1000  # individuals that repeat, and as many that do not
-_SIEVE = 262_139  # a prime
 _MOST_CORRELATION = 0.9  # of the order of the codes with the measurement
 
 
@@ -38,23 +44,22 @@ class _Standard(NamedTuple):
     pvalue: float
 
 
-_IF_NAMED, _IF_NOT = _Standard(50, 0.75, 1e-2), _Standard(MOST_REPEATS, 0.4, 1e-4)
+_IF_NAMED, _IF_NOT = _Standard(50, 0.75, 1e-2), _Standard(12, 0.4, 1e-4)
 
 
 def with_repeats(table: Table) -> Table:
     """The table with each row's individual and a note, if a column shows that some repeat."""
     found = []
-    for column in table.identifiers:
-        texts = spelt_alike(column, table.form)
-        if n_repeats := _count_repeats(table, texts[table.rows], names_an_individual(column.name)):
-            found.append((n_repeats, column.name, texts))
-    table = replace(table, identifiers=())
+    for column in _likely_identifiers(table) if table.roles.seeks_repeats else ():
+        ids = column.cells if column.is_numeric else column.text.str.strip().str.lower()
+        ids = ids.mask(ids.isin(table.form.unknown_keys | table.form.missing_keys))
+        if n_repeats := _count_repeats(table, ids, _names_an_individual(column.name)):
+            found.append((n_repeats, column.name, ids))
     if not found:
         return table
-    n_repeats, name, texts = max(found, key=lambda own: own[0])
-    repeats = np.strings.decode(texts, errors="replace")
-    if (is_alone := texts == b"").any():
-        repeats = np.where(is_alone, np.strings.add("\n", table.all_lines.astype(str)), repeats)
+    n_repeats, name, ids = max(found, key=lambda own: own[0])
+    alone = np.strings.add("\n", np.arange(len(ids)).astype(str))
+    repeats = np.where(ids.isna(), alone, Column(ids).text.to_numpy(str))
     note = ReadingWarning(
         f"Column {quoted(name)} repeats with much the same values, as replicate wells or "
         f"recaptures do. So it was taken as {option('cluster')}: the {counted(len(table), 'row')} "
@@ -64,26 +69,50 @@ def with_repeats(table: Table) -> Table:
     return replace(table, repeats=repeats, warnings=(*table.warnings, note))
 
 
-def _count_repeats(table: Table, texts: NDArray[np.bytes_], is_named: bool) -> int:
-    """The rows that are of an earlier row's individual, or 0 if these texts are no identifiers."""
-    numbers, standard = hashed(texts), _IF_NAMED if is_named else _IF_NOT
-    known = np.sort(numbers[numbers != 0])
-    is_repeat = known[1:] == known[:-1]
-    n_repeats = int(is_repeat.sum())
-    n_codes = len(known) - n_repeats
-    if n_repeats < _FEWEST_REPEATS or n_codes < _FEWEST_INDIVIDUALS:
+def _likely_identifiers(table: Table) -> Iterator[Column]:
+    """A few of the columns that were not asked for, judged by their names and first cells."""
+    ranked = []
+    for j, name in enumerate(table.source.header.names):
+        if j in table.positions.values() or _words(name).intersection(_CATEGORIES.split()):
+            continue
+        texts = [text for _, cells in table.source.head if (text := cell_text(cells[j]))]
+        is_named = _names_an_individual(name)
+        is_varied = _IF_NOT.rows_each * len(set(texts)) >= len(texts)
+        if (is_named or is_varied) and not any(map(_FRACTION.fullmatch, texts)):
+            is_numeric = all(text.lstrip("-").isdecimal() for text in texts)
+            ranked.append((not is_named, not texts, is_numeric, j))
+    return (table.source.column(j) for *_, j in sorted(ranked)[:_MOST_COLUMNS])
+
+
+def _names_an_individual(heading: str) -> bool:
+    """As serum and mouse_id do, but not serum_titre."""
+    words = _words(heading) - {"no", "nr", "num", "number", "code", "name"}
+    return "id" in words or (bool(words) and words <= {*_INDIVIDUALS.split()})
+
+
+def _words(heading: str) -> set[str]:
+    """Of serum_id, SerumID or "Serum no."."""
+    return set(re.findall(r"[a-z]+", key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
+
+
+def _count_repeats(table: Table, ids: pd.Series, is_named: bool) -> int:
+    """The rows that are of an earlier row's individual, or 0 if these are no identifiers."""
+    standard = _IF_NAMED if is_named else _IF_NOT
+    codes, names = pd.factorize(ids if len(ids) == len(table) else ids.iloc[table.rows])
+    sizes = np.bincount(codes[codes >= 0], minlength=len(names))
+    n_repeats = int(sizes.sum()) - len(sizes)
+    if n_repeats < _FEWEST_REPEATS or len(sizes) < _FEWEST_INDIVIDUALS:
         return 0
-    if len(known) > n_codes * _IF_NAMED.rows_each:  # even if each sample numbers its own from 1
+    if sizes.mean() > _IF_NAMED.rows_each:  # even if each sample numbers its own from 1
         return 0
-    for name in table.roles.counts:
-        if (exact_values(table, name)[numbers == 0] > 1).any():
-            return 0  # such a row is many individuals, and cannot be one cluster
-    repeated = known[1:][is_repeat & ~np.append(False, is_repeat[:-1])]
-    rows = _rows_to_judge(numbers, known[np.append(True, ~is_repeat)], repeated)
-    names, codes = np.unique(texts[rows], return_inverse=True)
-    keys = [natural_order(name.decode(errors="replace")) for name in names.tolist()]
-    order = sorted(range(len(names)), key=keys.__getitem__)
-    part, codes = replace(table, rows=table.rows[rows]), np.argsort(order)[codes]
+    if any((exact_values(table, name)[codes < 0] > 1).any() for name in table.roles.counts):
+        return 0  # such a row is many individuals, and cannot be one cluster
+    # Some individuals of each kind, which spares a long file.
+    kinds = np.arange(len(sizes)), np.flatnonzero(sizes > 1)
+    judged = np.union1d(*(own[:: -(-len(own) // _MOST_JUDGED)] for own in kinds)).tolist()
+    judged.sort(key=lambda code: natural_order(cell_text(names[code])))
+    codes = pd.Index(judged).get_indexer(codes)
+    part, codes = replace(table, rows=table.rows[codes >= 0]), codes[codes >= 0]
     columns = [exact_values(part, name) for name in table.roles.measurements]
     for blocks in _blocks(part):
         evidence = [_Evidence.of(values, codes, blocks, is_named) for values in columns]
@@ -92,15 +121,6 @@ def _count_repeats(table: Table, texts: NDArray[np.bytes_], is_named: bool) -> i
         if 2 * sum(own.meets(standard) for own in evidence if own) >= len(evidence):
             return n_repeats
     return 0
-
-
-def _rows_to_judge(numbers: NDArray[np.uint64], *kinds: NDArray[np.uint64]) -> IntArray:
-    """All the rows of some individuals of each kind, which spares a long file."""
-    judged = np.concatenate([own[:: -(-len(own) // _MOST_JUDGED)] for own in kinds])
-    is_possible = np.zeros(_SIEVE, bool)
-    is_possible[judged % _SIEVE] = True
-    rows = np.flatnonzero(is_possible.take((numbers % _SIEVE).view(np.int64)))
-    return rows[np.isin(numbers[rows], judged)]
 
 
 def _blocks(table: Table) -> list[IntArray]:

@@ -1,6 +1,6 @@
 """From a table to samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -9,9 +9,9 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.text import counted, printable, tally
+from bayesmix.core.text import counted, listing, printable, tally
 from bayesmix.data.measures import with_unit
-from bayesmix.data.reading.cells import option
+from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.entries import Entries, read_entries
 from bayesmix.data.reading.groups import (
     find_groups,
@@ -24,6 +24,7 @@ from bayesmix.data.reading.groups import (
 from bayesmix.data.reading.layout import SEROLOGY, Layout
 from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Table
+from bayesmix.data.reading.words import find_words, indicator_names, require_labelled
 from bayesmix.data.row_checks import missing_cells
 from bayesmix.data.sample import Sample, in_frame
 from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes
@@ -50,8 +51,14 @@ class Reading:
 
 
 def settled(table: Table, layout: Layout) -> Layout:
-    """The layout with its groups named, and with every label known to be in the table."""
-    if layout.group is None or layout.is_settled:
+    """The layout with its groups and words named, and with every label known to be in the table."""
+    if layout.is_settled:
+        return layout
+    names = layout.roles.measurements
+    sets = [names] if layout.is_wide else [(name,) for name in names]
+    words = {name: found for own in sets if (found := find_words(table, own)) for name in own}
+    layout = replace(layout, words=words, is_settled=True)
+    if layout.group is None:
         return layout
     fewest, takes_all = layout.fewest_labelled, layout.takes_all_groups
     groups = layout.groups or find_groups(
@@ -61,7 +68,7 @@ def settled(table: Table, layout: Layout) -> Layout:
     may_be_empty = fewest < 2 or layout.labelled == "subsample"
     require_labels(table, layout.group, () if may_be_empty else groups, layout.mixtures)
     require_no_doubtful_group(table, layout.group, (*groups, *layout.mixtures))
-    return replace(layout, groups=groups or SEROLOGY, is_settled=True)
+    return replace(layout, groups=groups or SEROLOGY)
 
 
 def read_samples(table: Table, layout: Layout) -> Reading:
@@ -107,22 +114,39 @@ def read_samples(table: Table, layout: Layout) -> Reading:
         warnings += slip_warnings({n: samples[n].size for n in layout.groups if samples[n]})
     if layout.group and UNLABELLED in samples:
         warnings += omitted_group_warnings(table, layout.group, (*layout.groups, *layout.mixtures))
-    columns = [table.columns[name].name for name in layout.values] or ["value"]
-    if layout.units:
-        columns = [*map(with_unit, columns, cycle(layout.units))]
+    columns, words = _columns(table, layout), dict.fromkeys(layout.words.values())
+    if len(words) == 1 and len(layout.values) < 2:
+        require_labelled(next(iter(words)), samples, layout)
     data = collect(
         {name: samples.pop(name) for name in layout.groups},
         samples,
         labelled=layout.labelled,
-        columns=columns if len(set(columns)) == len(columns) else layout.values,
+        columns=columns,
         resolution=layout.resolution or numbers.resolution,
         variable=", ".join(columns),
         warnings=warnings,
     )
-    statement = table.statement(_found(data), omitted + survey.left_out)
+    statement = table.statement(
+        _found(data) + "".join(map(_as_categories, words)), omitted + survey.left_out
+    )
     return Reading(
         data=data, observations=observations, statement=statement, has_omissions=bool(omitted)
     )
+
+
+def _columns(table: Table, layout: Layout) -> list[str]:
+    """The names of the samples' columns."""
+    names = [table.columns[name].name for name in layout.values] or ["value"]
+    names = names if len(set(names)) == len(names) else [*layout.values]
+    columns = []
+    for name, asked, unit in zip(names, layout.roles.measurements, cycle(layout.units or [""])):
+        words = layout.words.get(asked)
+        columns += indicator_names(name, words) if words else [with_unit(name, unit)]
+    return columns
+
+
+def _as_categories(words: Sequence[str]) -> str:
+    return f". Took {listing(map(quoted, words), most=len(words))} as categories"
 
 
 def _chosen(flags: BoolArray) -> slice | IntArray:

@@ -1,128 +1,122 @@
-"""From a path, standard input or a DataFrame to numbered rows."""
+"""From a path, a stream or a data frame to numbered rows. A file is known by its content."""
 
-import io
+import codecs
 import os
-import sys
-from collections.abc import Sequence
-from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any, TypeAlias
+
+import pandas as pd
+import pyarrow as pa
 
 from bayesmix.core.errors import InputError
-from bayesmix.core.limits import MAX_FILE_BYTES
-from bayesmix.core.text import listing, printable
+from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import as_texts, option
-from bayesmix.data.reading.formats.delimited import SPACES, delimited_candidates
-from bayesmix.data.reading.formats.frames import frame_rows, is_frame
-from bayesmix.data.reading.formats.others import refuse_other_formats
-from bayesmix.data.reading.formats.workbook import is_workbook, workbook_candidates
-from bayesmix.data.reading.header import find_header
-from bayesmix.data.reading.rows import Format, Rows
+from bayesmix.data.reading.formats.content import Content, opening, read_bytes, unpacked
+from bayesmix.data.reading.formats.delimited import decode, delimited_rows
+from bayesmix.data.reading.formats.records import json_rows, parquet_rows, r_rows, readstat_rows
+from bayesmix.data.reading.formats.workbook import workbook_rows
+from bayesmix.data.reading.header import n_found, with_header
+from bayesmix.data.reading.options import Format
+from bayesmix.data.reading.rows import Rows, frame_rows
 
-# A path, an open file, `Content`, or a table of pandas, Polars or Arrow, none of which is imported.
+# A path, an open file, `Content`, or any frame that narwhals takes.
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | Any
 
-_STREAM_BLOCK = 1 << 20
-
-
-class Content(NamedTuple):
-    """A source that has been read into memory, as a pipe must be to be looked at twice."""
-
-    name: str
-    data: bytes
+# Each signature has something that no header of a text file would.
+_READERS: dict[bytes, tuple[str, Callable[[Content, Format], list[Rows]]]] = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": ("a workbook", workbook_rows),
+    rb"RD[ABX][23]\n[ABX]\n|X\n\x00|A\n[23]\n\d{6}\n": ("an R file", r_rows),
+    rb"PAR1[\x15\x19]": ("a Parquet file", parquet_rows),
+    **{
+        signature: (kind, partial(readstat_rows, reader=reader))
+        for signature, kind, reader in (
+            (rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00", "a Stata file", "read_dta"),
+            (rb"\$FL[23]@\(#\)", "an SPSS file", "read_sav"),
+            (rb"\x00{12}\xc2\xea\x81\x60", "a SAS file", "read_sas7bdat"),
+            (rb"HEADER RECORD\*{7}", "a SAS transport file", "read_xport"),
+        )
+    },
+}
+_VIA_SPREADSHEET = "Open it in a spreadsheet program, and save it as xlsx or CSV"
+_OTHER_FORMATS = {
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|\x1f\x8b": "is compressed. Unpack it first",
+    rb"%PDF-": "is a PDF. Save the table as CSV or xlsx",
+    rb"ARROW1\x00|FEA1\x00": "is an Arrow or Feather file. Save it as Parquet or CSV",
+    rb"\x89HDF|CDF[\x01\x02]": "is an HDF5 or NetCDF file. Save the table as CSV",
+    rb"SQLite format 3\x00": "is an SQLite database. Export the table as CSV",
+}
+_MARKUP = {
+    rb"<\?xml.*<(\w+:)?workbook": f"is an XML spreadsheet. {_VIA_SPREADSHEET}",
+    rb"(<[!?]|mime-version:).*<(html|table)\b|<(!doctype|html|head|meta|body|table|div|style)\b": (
+        f"is a web page (HTML), whatever its name says. {_VIA_SPREADSHEET}"
+    ),
+    rb"<\?xml": "is XML. Save the table as CSV",
+}
+_JSON = re.compile(rb'\s*(\[\s*)?\{\s*"[^"]*"\s*:')
+_START = 4096
 
 
 def read_rows(source: Source, form: Format | None = None, *, columns: Sequence[str] = ()) -> Rows:
-    """Decode a source. The names of some ``columns`` help to find its separator or sheet."""
-    form = form or Format()
-    if is_frame(source):
-        return frame_rows(source)
-    name, content = read_bytes(source)
-    refuse_other_formats(content, name)
-    if is_workbook(content):
-        return _best_sheet(workbook_candidates(content, name, form), name, as_texts(columns))
-    if form.sheet is not None:
-        raise InputError(f"{name} is a text file, which has no sheets. Drop {option('sheet')}.")
-    return _best_separator(delimited_candidates(content, name, form), as_texts(columns))
+    """Decode a source. The names of some ``columns`` find its separator, sheet and header."""
+    form, wanted = form or Format(), as_texts(columns)
+    if (frame := _as_frame(source)) is not None:
+        return replace(frame_rows("the DataFrame", frame, range(len(frame))), needs_bom=False)
+    content = unpacked(read_bytes(source))
+    tables = [with_header(own, wanted, form.header_line) for own in _tables(content, form, wanted)]
+    if not (
+        found := {own: n_found(own.header.names, wanted) for own in tables if own.header.cells}
+    ):
+        beyond = f" from line {form.header_line} on" if form.header_line else ""
+        raise InputError(f"There is nothing in {content.name}{beyond}. It needs a header and rows.")
+    best = [rows for rows in found if found[rows] == max(found.values())]
+    if len(best) > 1 and (found[best[0]] or not wanted):
+        titles = listing(rows.name.removesuffix(f" of {content.name}") for rows in best)
+        raise InputError(
+            f"{content.name} has such a table in {titles}. Choose one with {option('sheet')}."
+        )
+    return best[0]
 
 
-def read_bytes(source: Any) -> Content:
-    if isinstance(source, Content):
+def _as_frame(source: Source) -> pd.DataFrame | None:
+    if isinstance(source, pd.DataFrame):
         return source
-    try:
-        if isinstance(source, str) and source == "-":
-            name, content = "standard input", _read_stream(getattr(sys.stdin, "buffer", sys.stdin))
-        elif isinstance(source, str | os.PathLike):
-            path = Path(source).expanduser()
-            name = printable(path.name)
-            _check_size(path.stat().st_size, name)
-            with path.open("rb") as stream:
-                content = _read_stream(stream)
-        elif hasattr(source, "read"):
-            name, content = "the file", _read_stream(source)
-        else:
-            raise InputError(
-                'A table is a path, "-" for standard input, an open file, or a table of pandas, '
-                f"Polars or Arrow, not a {type(source).__name__}."
-            )
-    except (OSError, UnicodeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {printable(source)}: {reason}. Check the path.") from error
-    _check_size(len(content), name)
-    return Content(name, content)
+    if isinstance(source, str | os.PathLike | Content) or hasattr(type(source), "read"):
+        return None
+    import narwhals as nw
 
-
-def _read_stream(stream: IO[Any]) -> bytes:
-    content = io.BytesIO()
-    while content.tell() <= MAX_FILE_BYTES and (block := stream.read(_STREAM_BLOCK)):
-        content.write(block.encode() if isinstance(block, str) else block)
-    return content.getvalue()
-
-
-def _check_size(n_bytes: int, name: str) -> None:
-    if n_bytes > MAX_FILE_BYTES:
+    native = pa.table(source) if isinstance(source, pa.RecordBatch) else source
+    frame = nw.from_native(native, pass_through=True)
+    frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
+    if not isinstance(frame, nw.DataFrame) and not hasattr(source, "read"):
         raise InputError(
-            f"{name} is over {MAX_FILE_BYTES:,} bytes, the limit. Keep only the columns that you "
-            f"need, or give each distinct value once with {option('count')}."
+            'A table is a path, "-" for standard input, an open file or a data frame, '
+            f"not a {type(source).__name__}."
         )
+    return frame.to_pandas() if isinstance(frame, nw.DataFrame) else None
 
 
-class _Fit(NamedTuple):
-    """How well a separator suits a file, with the weightiest evidence first."""
-
-    is_usual_and_found: bool = False  # titles have spaces too, so spaces come last
-    n_found: int = 0
-    is_usual: bool = False
-    regularity: float = 0
-
-
-def _fit(rows: Rows, columns: Sequence[str]) -> _Fit:
-    if (header := find_header(rows, columns)) is None:
-        return _Fit()
-    is_usual = header.regularity > 0.5 and rows.separator not in (" ", SPACES)
-    return _Fit(is_usual and header.n_found > 0, header.n_found, is_usual, header.regularity)
-
-
-def _best_separator(candidates: list[Rows], columns: Sequence[str]) -> Rows:
-    fits, errors = {}, []
-    for rows in candidates:
-        try:
-            fits[rows] = _fit(rows, columns)
-        except InputError as error:  # quotes that make no sense under this separator
-            errors.append(error)
-    if errors and not any(fit.is_usual or 0 < fit.n_found == len(columns) for fit in fits.values()):
-        raise errors[0]
-    return max(fits, key=fits.__getitem__)
+def _tables(content: Content, form: Format, wanted: Sequence[str]) -> list[Rows]:
+    for signature, (kind, read) in _READERS.items():
+        if re.match(signature, content.data):
+            with opening(content.name, kind):
+                return read(content, form)
+    _refuse(content.name, content.data, _OTHER_FORMATS)
+    text, encoding = decode(content, form.encoding)
+    _refuse(content.name, text[:_START].lstrip().lower(), _MARKUP)
+    if _JSON.match(text):
+        rows = json_rows(content.name, text)
+    else:
+        rows = delimited_rows(content.name, text, form, wanted)
+    if encoding == "UTF-8":
+        return [replace(rows, needs_bom=content.data.startswith(codecs.BOM_UTF8))]
+    has_mark = content.data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return [replace(rows, needs_bom=has_mark or None, notes=(encoding, *rows.notes))]
 
 
-def _best_sheet(sheets: list[Rows], name: str, columns: Sequence[str]) -> Rows:
-    found = {rows: header.n_found for rows in sheets if (header := find_header(rows, columns))}
-    if not found:
-        raise InputError(f"{name} is empty.")
-    complete = [
-        rows.name.removesuffix(f" of {name}") for rows in found if found[rows] == len(columns)
-    ]
-    if len(complete) > 1:
-        raise InputError(
-            f"{name} has such a table in {listing(complete)}. Choose one with {option('sheet')}."
-        )
-    return max(found, key=found.__getitem__)
+def _refuse(name: str, start: bytes, problems: dict[bytes, str]) -> None:
+    for pattern, problem in problems.items():
+        if re.match(pattern, start, re.DOTALL):
+            raise InputError(f"{name} {problem}.")

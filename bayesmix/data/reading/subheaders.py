@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Collection, Sequence
 
 from bayesmix.data.reading.cells import cell_text, key
-from bayesmix.data.reading.header import Header
-from bayesmix.data.reading.notation import Kind, parse_number
-from bayesmix.data.reading.rows import Format, Rows
+from bayesmix.data.reading.numbers.notation import Kind, parse_number
+from bayesmix.data.reading.options import Format
+from bayesmix.data.reading.rows import Rows
 
 _MOST_ROWS = 3
 _UNIT = re.compile(
@@ -16,12 +16,11 @@ _UNIT = re.compile(
 
 
 def subheader_lines(
-    rows: Rows, header: Header, measures: Collection[int], labels: Collection[int], form: Format
+    rows: Rows, measures: Collection[int], labels: Collection[int], form: Format
 ) -> list[int]:
     """The lines straight under the header that hold no number, and nothing that the data hold."""
-    width = len(header.cells)
-    head = [(line, cells) for line, cells in rows.head() if line > header.line]
-    texts = [[*map(cell_text, cells), *[""] * width][:width] for _, cells in head]
+    head = rows.head if measures else []
+    texts = [[*map(cell_text, cells[: len(rows.header.cells)])] for _, cells in head]
     lines = []
     for position, (line, _) in enumerate(head[:_MOST_ROWS]):
         if not _is_subheader(texts[position], texts[position + 1 :], measures, labels, form):

@@ -1,6 +1,5 @@
 """The columns that say how each row was drawn: its weight, stratum, cluster and batch."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from bayesmix.core.text import counted
 from bayesmix.data.design import NO_STRATUM, Frame, count_units, nested
 from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.layout import Layout
-from bayesmix.data.reading.numbers import exact_values, read_weights
+from bayesmix.data.reading.numbers.measurements import exact_values, read_weights
 from bayesmix.data.reading.table import Table
 from bayesmix.data.sample import check_n_batches
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
@@ -117,7 +116,7 @@ class Survey:
         if not self._layout.weight and not self._layout.stratum and not self._is_domain:
             return {}
         if _FRAME not in self._table.parsed:
-            self._table.parsed[_FRAME] = _frame(_whole(self._table), self._layout)
+            self._table.parsed[_FRAME] = _frame(self._table.whole, self._layout)
         return self._table.parsed[_FRAME]
 
     @property
@@ -126,19 +125,15 @@ class Survey:
         if not (column := self._layout.weight):
             return True
         if (_EVEN, column) not in self._table.parsed:
-            weights = exact_values(_whole(self._table), column)
+            weights = exact_values(self._table.whole, column)
             self._table.parsed[_EVEN, column] = len(np.unique(weights[weights > 0])) < 2
         return bool(self._table.parsed[_EVEN, column])
-
-
-def _whole(table: Table) -> Table:
-    return replace(table, rows=np.arange(len(table.all_lines)))
 
 
 def _labels(table: Table, column: str) -> _Labels:
     """Of the whole table, so that its parts agree on each spelling."""
     if (_LABELS, column) not in table.parsed:
-        whole = _whole(table)
+        whole = table.whole
         labels, missing = whole.labels(column), table.form.missing_keys
         keys, usual = labels.keys(), np.arange(len(labels.texts))
         if len(set(keys)) < len(keys):

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,22 +26,14 @@ from bayesmix.data.reading.cells import (
     quoted,
     suggestion,
 )
-from bayesmix.data.reading.header import Header
-from bayesmix.data.reading.roles import NO_ROLES, Roles
-from bayesmix.data.reading.rows import Format, Rows
+from bayesmix.data.reading.columns import Column
+from bayesmix.data.reading.options import NO_ROLES, Format, Roles
+from bayesmix.data.reading.rows import Rows
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
 BLANK = "(blank)"
 _TENTH = re.compile(r"(\d+\.)([1-9]\d?0)")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d00")
-
-
-class Column(NamedTuple):
-    """Row ``i`` of the whole table holds ``cells[codes[i]]``, so that repeats cost little."""
-
-    name: str
-    cells: Sequence[Cell]
-    codes: IntArray
 
 
 class Labels(NamedTuple):
@@ -90,14 +83,13 @@ class Categories(NamedTuple):
 class Table:
     """Some or all of the data rows of a source. Columns go by the names they were asked for by."""
 
-    source: Rows
+    source: Rows  # its data rows, chosen or not
+    files: Sequence[Rows]  # the same, in the sources that were joined
     form: Format
-    header: Header
+    positions: Mapping[str, int]  # of the wanted columns
     columns: Mapping[str, Column]
-    all_lines: IntArray  # the line of each data row in the source, chosen or not
-    rows: IntArray  # the chosen rows, as increasing positions in `all_lines`
+    rows: IntArray  # the chosen rows, as increasing positions in the source
     roles: Roles = NO_ROLES
-    identifiers: Sequence[Column] = ()  # columns that were not asked for, but may show repeats
     repeats: NDArray[np.str_] | None = None  # each data row's individual, if some have several
     notes: tuple[str, ...] = ()  # how the source was read
     left_out: tuple[str, ...] = ()
@@ -106,25 +98,60 @@ class Table:
     unwanted: Mapping[str, list[str]] = field(default_factory=dict)
     parsed: dict[Any, Any] = field(default_factory=dict)  # shared, so a column is parsed once
 
+    @classmethod
+    def of(
+        cls, source: Rows, positions: Mapping[str, int], form: Format, roles: Roles = NO_ROLES
+    ) -> "Table":
+        columns = {name: source.column(position) for name, position in positions.items()}
+        return cls(
+            source=source,
+            files=[source],
+            form=form,
+            positions=positions,
+            columns=columns,
+            rows=np.arange(len(source)),
+            roles=roles,
+        )
+
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def all_lines(self) -> IntArray:
+        """The line of each data row, chosen or not."""
+        return self.source.lines
+
+    @property
+    def whole(self) -> "Table":
+        return replace(self, rows=np.arange(len(self.source)))
+
+    def chosen(self, entries: NDArray[Any]) -> NDArray[Any]:
+        """Those of the chosen rows, from one for every row."""
+        return entries if len(entries) == len(self) else entries[self.rows]
+
+    def by_file(self) -> Iterator[tuple[Rows, range]]:
+        """Each file, with the positions of its rows in the source."""
+        ends = accumulate(map(len, self.files))
+        return (
+            (own, range(end - len(own), end)) for own, end in zip(self.files, ends, strict=True)
+        )
+
     def place(self, which: BoolArray | IntArray) -> str:
         """Where the flagged or indexed rows are, such as "lines 5 and 16"."""
-        return self.source.place(self.all_lines[self.rows[which]])
+        rows, places = self.rows[which], []
+        for file, span in self.by_file():
+            if len(own := rows[(rows >= span.start) & (rows < span.stop)]):
+                name = f" of {file.name}" if self.files[1:] else ""
+                places.append(file.place(self.all_lines[own]) + name)
+        return listing(places)
 
-    def text(self, name: str, position: int) -> str:
-        column = self.columns[name]
-        return cell_text(column.cells[column.codes[self.rows[position]]])
-
-    def codes(self, name: str) -> IntArray:
-        """The column's code for each chosen row."""
-        codes = self.columns[name].codes
-        return codes if len(self.rows) == len(codes) else codes[self.rows]
+    def cell(self, name: str, position: int) -> Cell:
+        return self.columns[name][self.rows[[position]]].distinct[0][0]
 
     def labels(self, name: str) -> Labels:
         if name not in self._labels:
-            cells, codes = self.columns[name].cells, self.codes(name)
+            cells, codes = self.columns[name].distinct
+            codes = self.chosen(codes)
             is_used = np.zeros(len(cells), bool)
             is_used[codes] = True
             places: dict[str, int] = {}
@@ -181,7 +208,7 @@ class Table:
                 f"Column {quoted(name)} has {len(spellings):,} different values, and the limit is "
                 f"{MAX_PARTS:,} parts. Split by a column of categories."
             )
-        absent = self._absent_keys() | {BLANK}
+        absent = self.form.absent_keys | {BLANK}
         # In the order of the file, which shows whether weeks run across New Year.
         listed = sorted(spellings, key=lambda text: min(spellings[text]))
         names = [text for text in listed if key(text) not in absent]
@@ -211,19 +238,18 @@ class Table:
 
     def statement(self, found: str = "", left_out: tuple[str, ...] = ()) -> str:
         """One line on what was read and what was left out, with the caller's additions to each."""
-        how = f" ({', '.join(self.notes)})" if self.notes else ""
+        how = f" ({('; ' if self.files[1:] else ', ').join(self.notes)})" if self.notes else ""
         text = f"Read {counted(len(self.all_lines), 'row')} from {self.source.name}{how}"
         omitted = "; ".join((*self.left_out, *left_out))
         ending = f"Left out {omitted}." if omitted else "Nothing was left out."
         return printable(f"{text}{': ' if found else ''}{found}. {ending}")
 
-    def _absent_keys(self) -> frozenset[str]:
-        """Codes for no value in a column of categories, where "none" and "-" may be categories."""
-        return self.form.missing_keys - (set() if self.form.missing else {"none", "-"})
+    def encoding_advice(self, texts: Sequence[str]) -> str:
+        return max(file.encoding_advice(texts) for file in self.files)
 
     def _matching(self, name: str, labels: Labels, wanted: str) -> list[int]:
         present_keys = labels.keys()
-        keys = {key(wanted)} if wanted else self._absent_keys()
+        keys = {key(wanted)} if wanted else self.form.absent_keys
         if wanted and wanted in labels.texts:
             keys = {present_keys[labels.texts.index(wanted)]}
         codes = [code for code, own in enumerate(present_keys) if own in keys]
@@ -233,6 +259,7 @@ class Table:
                 f"No row has {quoted(wanted)} in column {quoted(name)}."
                 f"{suggestion(wanted, present[:MAX_PARTS])} Give {option('where')} one of its "
                 f"values: {listing(map(quoted, present), most=12)}."
+                f"{self.encoding_advice([wanted, *present])}"
             )
         return codes
 

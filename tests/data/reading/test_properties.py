@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import bayesmix as bm
 from bayesmix.data.reading import Format
-from bayesmix.data.reading.notation import Number, parse_number, parse_numbers
-from bayesmix.data.reading.sentinels import find_sentinels
+from bayesmix.data.reading.numbers.notation import Number, parse_number, parse_numbers
+from bayesmix.data.reading.numbers.sentinels import find_sentinels
 
 NAMES = {"A": "A", "B": "B", "": "unlabelled"}
 finite = st.floats(allow_nan=False, allow_infinity=False)

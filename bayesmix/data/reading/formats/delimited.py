@@ -1,176 +1,159 @@
-"""Text files: their encoding, their separator and their quotes."""
+"""Text files: their encoding, their separator and their cells."""
 
 import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
-from itertools import dropwhile, islice
+from collections.abc import Sequence
+from functools import reduce
+from itertools import islice
+from statistics import mode
 
+import charset_normalizer
+import numpy as np
+import pandas as pd
+
+from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.data.reading.cells import option, quoted
-from bayesmix.data.reading.formats.grid import Grid, find_grid
-from bayesmix.data.reading.rows import Format, Row, Rows
+from bayesmix.data.reading.cells import name_key, option, quoted
+from bayesmix.data.reading.columns import TEXT
+from bayesmix.data.reading.formats.content import Content, check_cells
+from bayesmix.data.reading.options import Format
+from bayesmix.data.reading.rows import HEAD_ROWS, Rows
 
 SPACES = "spaces"  # runs of blanks, as in a table aligned for the eye
-_SEPARATORS = {
-    ",": "comma",
-    "\t": "tab",
-    ";": "semicolon",
-    "|": "pipe",
-    " ": "space",
-    SPACES: SPACES,
-}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*')  # a first line that tells Excel the separator
-_SAMPLE_BYTES = 4096
-_GRID_BYTES = 1 << 21
-_GRID_ENCODINGS = ("utf-8", "cp1252", "iso8859-1", "ascii")  # no other letter has an ASCII byte
+_MARKS = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe"}
+_SEPARATORS = {**_MARKS, " ": "space", SPACES: SPACES}
+_NARROW = {"utf_8": "UTF-8", "cp1252": "Windows-1252"}
+_WIDE = {f"utf_{bits}{end}": f"UTF-{bits}" for bits in (16, 32) for end in ("", "_le", "_be")}
+_SEPARATOR_LINE = re.compile(rb'"?sep=(.)"?[ \t]*\n')  # a first line that tells Excel the separator
+_FIRST_LINES = 1000  # which show how wide the table is
+_SAMPLE_CHARACTERS = 10_000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Text:
-    """A file under one separator. A call gives its rows."""
-
-    content: bytes
-    encoding: str
-    separator: str
-    skip: int  # lines at the top that are no rows
-
-    def __call__(self) -> Iterator[Row]:
-        return _split(self.content, self.encoding, self.separator, skip=self.skip)
-
-    def stretches(self) -> Iterator[Grid | Iterator[Row]]:
-        """The same rows: in grids for as long as the text is simple, and then one by one."""
-        content, encoding = self.content, codecs.lookup(self.encoding).name
-        if encoding not in _GRID_ENCODINGS or self.separator not in tuple(",\t;|"):
-            yield self()
-            return
-        has_mark = encoding == "utf-8" and content.startswith(codecs.BOM_UTF8)
-        start, line = len(codecs.BOM_UTF8) * has_mark, 1
-        while start < len(content):
-            stop = content.find(b"\n", start + _GRID_BYTES) + 1 or len(content)
-            if (grid := find_grid(content[start:stop], encoding, self.separator, line)) is None:
-                yield dropwhile(lambda row: row[0] < line, self())  # noqa: B023
-                return
-            yield grid[self.skip if line == 1 else 0 :]
-            start, line = stop, line + len(grid)
+def decode(content: Content, encoding: str | None) -> tuple[bytes, str]:
+    """The text in UTF-8 with plain line feeds, and the name of its own encoding."""
+    remedy = f"Save it as UTF-8 CSV or xlsx, or name its encoding with {option('encoding')}."
+    if encoding is None:
+        # Left to rank them freely, it takes some UTF-8 with signs such as ≤ for another encoding.
+        choices = [*(_WIDE if b"\0" in content.data else _NARROW)]
+        found = charset_normalizer.from_bytes(content.data, cp_isolation=choices, threshold=9)
+        if not (possible := [name for match in found for name in match.could_be_from_charset]):
+            raise InputError(f"{content.name} is neither text nor a known format. {remedy}")
+        encoding = "utf_8" if "utf_8" in possible else possible[0]
+    try:
+        text = content.data.decode(encoding).lstrip("\ufeff").encode()
+    except LookupError as error:
+        raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from error
+    except UnicodeError as error:
+        line = content.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"Line {line} of {content.name} is not {encoding}. {remedy}") from error
+    if b"\0" in text:
+        raise InputError(f"{content.name} is neither text nor a known format. {remedy}")
+    if b"\r" in text:
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text, (_NARROW | _WIDE).get(codecs.lookup(encoding).name.replace("-", "_"), encoding)
 
 
-def delimited_candidates(content: bytes, name: str, form: Format) -> list[Rows]:
-    """The file's rows under each separator that it might have."""
-    encoding = form.encoding or _guess_encoding(content)
-    _check_text(content, encoding, name)
-    declared = _SEPARATOR_LINE.fullmatch(_lines(content, encoding).readline())
-    given = form.separator or (declared[1] if declared else None)
-    has_mark = content.startswith((codecs.BOM_UTF8, *_BYTE_ORDER_MARKS))
-    is_utf8 = codecs.lookup(encoding).name == "utf-8"
-    return [
-        Rows(
-            name=name,
-            read=Text(content, encoding, separator, skip=int(bool(declared))),
-            separator=separator,
-            needs_bom=has_mark if has_mark or is_utf8 else None,
-            header_line=form.header_line,
-            notes=_notes(encoding, separator),
-        )
-        for separator in (_SEPARATORS if given is None else [_checked_separator(given)])
-    ]
-
-
-def _notes(encoding: str, separator: str) -> tuple[str, ...]:
+def delimited_rows(name: str, text: bytes, form: Format, columns: Sequence[str]) -> Rows:
+    """The names of some ``columns`` help to find the separator."""
+    text = text if text.endswith(b"\n") else text + b"\n"
+    if declared := _SEPARATOR_LINE.match(text):
+        text = text[declared.end() - 1 :]
+    given = form.separator or (declared[1].decode() if declared else None)
+    separator = _checked(given) if given else _find_separator(text, columns, form.header_line)
+    if separator == SPACES:
+        text = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", text))
+    mark = " " if separator == SPACES else separator
+    cells = _split(name, text, mark)
+    lines, widths = _extents(text, cells, mark)
     word = _SEPARATORS.get(separator, quoted(separator)).removesuffix("s")
-    notes = (encoding, f"{word}-separated")
-    return tuple(note for note in notes if note not in ("UTF-8", "comma-separated"))
-
-
-def _checked_separator(given: str) -> str:
-    separator = ({word: mark for mark, word in _SEPARATORS.items()} | {"\\t": "\t"}).get(
-        given, given
+    return Rows(
+        name=name,
+        cells=cells.iloc[:, : widths.max()].set_axis(lines),
+        widths=widths,
+        separator=separator,
+        has_breaks=not isinstance(lines, pd.RangeIndex),
+        line_word="line",
+        notes=() if separator == "," else (f"{word}-separated",),
     )
-    if separator != SPACES and (len(separator) != 1 or separator in '"\r\n'):
+
+
+def _checked(given: str) -> str:
+    by_word = {word: mark for mark, word in _SEPARATORS.items()} | {"\\t": "\t"}
+    separator = by_word.get(given, given)
+    if separator != SPACES and (len(separator.encode()) != 1 or separator in '"\r\n'):
         raise InputError(
-            f"The separator must be one character, or one of: {', '.join(_SEPARATORS.values())}. "
-            f"It cannot be {given!r}."
+            f"The separator must be one character of ASCII, or one of: "
+            f"{', '.join(_SEPARATORS.values())}. It cannot be {given!r}."
         )
     return separator
 
 
-def _guess_encoding(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    start = content[:_SAMPLE_BYTES]
-    for offset, encoding in ((1, "UTF-16-LE"), (0, "UTF-16-BE")):
-        if start[offset::2].count(0) > len(start) / 4 > 10 * start[1 - offset :: 2].count(0):
-            return encoding
-    try:
-        if not content.isascii():
-            content.decode("UTF-8")
-    except UnicodeDecodeError:
-        return "Windows-1252"
-    return "UTF-8"
+def _find_separator(text: bytes, columns: Sequence[str], header_line: int | None) -> str:
+    """One that the header holds, since a comma further down may be a decimal mark."""
+    lines = map(bytes.decode, islice(io.BytesIO(text), (header_line or 1) - 1, None))
+    head = [*islice(filter(str.strip, lines), HEAD_ROWS)] or [""]
+    names = {name_key(name).partition("#")[0] for name in columns}
+    headers = [line for line in head if any(name in name_key(line) for name in names)] or head
+    if name_key(headers[-1].strip().strip('"')) in names:
+        return "\t" if "," in "".join(head) else ","  # a lone column
+    marks = [mark for mark in _MARKS if mark in "".join(headers)]
+    if len(marks) > 1:
+        import clevercsv
+
+        sample = "".join(head[head.index(headers[0]) :])[:_SAMPLE_CHARACTERS]
+        dialect = clevercsv.Detector().detect(sample, delimiters=marks)
+        return (dialect and dialect.delimiter) or marks[0]
+    if marks or " " not in "".join(headers):
+        return [*marks, ","][0]
+    n_cells = mode(line.count(" ") + 1 for line in head)
+    return " " if any(len(line.split()) == n_cells for line in headers) else SPACES
 
 
-def _check_text(content: bytes, encoding: str, name: str) -> None:
+def _split(name: str, text: bytes, separator: str) -> pd.DataFrame:
+    dialect = {"delimiter": separator, "skipinitialspace": separator != " "}
+    first = map(bytes.decode, islice(io.BytesIO(text), _FIRST_LINES))
     try:
-        text = content.decode(encoding)
-    except LookupError as error:
-        raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from error
-    except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        width = max(map(len, csv.reader(first, **dialect)))  # type: ignore[arg-type]
+        check_cells(name, text.count(b"\n"), width)
+        return pd.read_csv(
+            io.BytesIO(text),
+            header=None,
+            names=range(width + 1),  # with room for a stray separator further down
+            dtype=TEXT,
+            na_filter=False,
+            skip_blank_lines=False,
+            **dialect,
+        )
+    except (csv.Error, pd.errors.ParserError) as error:
+        if unclosed := re.search(r"starting at row (\d+)", str(error)):
+            raise InputError(unclosed_quote(name, int(unclosed[1]) + 1)) from error
         raise InputError(
-            f"Line {line} of {name} is not {encoding} text. Save the file as UTF-8 CSV, or name "
-            f"its encoding with {option('encoding')}."
-        ) from error
-    if "\0" in text:
-        raise InputError(f"{name} is neither text nor a workbook. Save it as CSV or xlsx.")
-
-
-def _lines(content: bytes, encoding: str) -> io.TextIOWrapper:
-    if codecs.lookup(encoding).name == "utf-8":
-        encoding = "utf-8-sig"
-    return io.TextIOWrapper(io.BytesIO(content), encoding=encoding, newline="")
-
-
-def _split(content: bytes, encoding: str, separator: str, *, skip: int) -> Iterator[Row]:
-    def lines() -> Iterator[str]:
-        text = _lines(content, encoding)
-        return (line.strip().replace("\t", " ") for line in text) if separator == SPACES else text
-
-    mark = " " if separator == SPACES else separator
-    split = partial(csv.reader, delimiter=mark, skipinitialspace=separator != " ")
-    reader = split(lines())
-    lagging, n_passed = lines(), 0  # for a second look at rows that span several lines
-    number = 1
-    try:
-        for cells in reader:
-            if (last := reader.line_num) > number:
-                record = list(islice(lagging, number - 1 - n_passed, last - n_passed))
-                n_passed = last
-                # A stray quote would swallow the rows after it without a word.
-                next(split(record, strict=True))
-                if _are_rows(record, mark):
-                    raise csv.Error
-            if number > skip:
-                yield number, cells
-            number = last + 1
-    except csv.Error as error:
-        raise InputError(
-            f'Line {number} opens a quote (") that is not closed in its cell, or holds a cell of '
-            f"over {csv.field_size_limit():,} characters. Close the quote or remove it."
+            f"Cannot split {name} into cells: {str(error).rpartition('error: ')[2].strip()}. Quote "
+            f"cells that hold the separator, close every quote, or give {option('separator')}."
         ) from error
 
 
-def _are_rows(record: list[str], separator: str) -> bool:
-    """Whether lines joined by a pair of quotes look like whole rows, not like one long note."""
-    counts = {line.count(separator) for line in record}
-    has_ditto_mark = '"' in record[0].strip().split(separator)
-    return len(counts) == 1 and 0 not in counts and (len(record) > 2 or has_ditto_mark)
+def unclosed_quote(name: str, line: int) -> str:
+    return (
+        f'Line {line} opens a quote (") that is not closed on that line, so it joins rows of '
+        f"{name}. Close the quote or remove it."
+    )
+
+
+def _extents(text: bytes, cells: pd.DataFrame, separator: str) -> tuple[pd.Index, IntArray]:
+    """Each row's first line and its number of cells, for messages. pandas keeps neither."""
+
+    def in_cells(mark: str) -> IntArray:
+        return reduce(np.add, (cells[j].str.count(re.escape(mark)).to_numpy(int) for j in cells))
+
+    others = bytes({*range(256)} - {ord("\n"), ord(separator)})
+    bounds = np.frombuffer(text.translate(None, delete=others), np.uint8)
+    widths = np.diff(np.flatnonzero(bounds == ord("\n")), prepend=-1)
+    lines = pd.RangeIndex(1, len(cells) + 1)
+    if len(widths) > len(cells):
+        n_breaks = in_cells("\n")
+        lines = lines + n_breaks.cumsum() - n_breaks
+        widths = np.add.reduceat(widths, lines - 1) - n_breaks
+    return lines, widths - in_cells(separator) if b'"' in text else widths

@@ -1,195 +1,134 @@
-"""Workbooks: xlsx, xls and ods."""
+"""Workbooks. calamine lists sheets and merged cells, but it gives an error cell as empty."""
 
 import io
-import os
 import re
+import warnings
 import zipfile
-import zlib
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
-from itertools import chain, count, islice
-from pathlib import Path
-from threading import Lock, Thread
+from collections.abc import Iterable, Iterator
 from typing import Any
-from xml.etree.ElementTree import ParseError
+
+import numpy as np
+import pandas as pd
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bayesmix.core.errors import InputError
-from bayesmix.core.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
+from bayesmix.core.limits import MAX_SHEET_CELLS
 from bayesmix.core.text import listing
-from bayesmix.data.reading.cells import Cell, as_cell, quoted
-from bayesmix.data.reading.formats.blank_cells import column_number, hidden_contents
+from bayesmix.data.reading.cells import UNCALCULATED, Cell, as_cell, quoted
+from bayesmix.data.reading.formats.content import ZIP, Content
 from bayesmix.data.reading.formats.sheets import choose_sheets
-from bayesmix.data.reading.rows import Format, Row, Rows
-from bayesmix.warnings import BayesmixWarning, ReadingWarning
+from bayesmix.data.reading.options import Format
+from bayesmix.data.reading.rows import Rows
+from bayesmix.warnings import ReadingWarning
 
-_ZIP = b"PK\x03\x04"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_STATED_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>(?!</c>)')
-_POLL_SECONDS = 0.1
-_BLOCK_ROWS = 500
-_REDIRECTING = Lock()
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, RuntimeError, ParseError, KeyError)
-
-
-def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _OLD_EXCEL))
+# What calamine would give as an empty cell, in an ods file.
+_LOST_IN_ODS = {
+    rb'number-rows-spanned="(?!1")': "cells merged down a column",
+    rb'value-type="error"': "error cells, such as #N/A",
+    rb'<table:table-cell(?![^>]*value-type)[^>]*formula="[^"]*"[^>]*/>': "uncalculated formulas",
+}
 
 
-def workbook_candidates(content: bytes, name: str, form: Format) -> list[Rows]:
-    """The rows of the chosen sheet, or of every sheet that is not hidden."""
-    import python_calamine as calamine
-
-    try:
-        _check_unpacked_size(content, name)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        is_shown = {
-            sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
-            for sheet in book.sheets_metadata
-            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-        }
-        chosen, notes, warnings = choose_sheets(is_shown, form.sheet)
-        candidates = []
-        for title in chosen:
-            sheet = _interruptibly(book.get_sheet_by_name, title)
-            rows = Rows(
-                name=name if len(is_shown) == 1 else f"sheet {quoted(title)} of {name}",
-                read=partial(_read_sheet, sheet, name, [*hidden_contents(content, title)]),
-                needs_bom=None,
-                line_word="row",
-                header_line=form.header_line,
-                notes=notes,
-                warnings=(*warnings, *_merge_warnings(sheet)),
+def workbook_rows(content: Content, form: Format) -> list[Rows]:
+    """The chosen sheet, or every sheet that is not hidden."""
+    name, data = content
+    members = zipfile.ZipFile(io.BytesIO(data)).namelist() if data.startswith(ZIP) else []
+    read = _ods_cells if "content.xml" in members else _xlsx_cells if members else _xls_cells
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    is_shown = {
+        sheet.name: sheet.visible == SheetVisibleEnum.Visible
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+    }
+    titles, notes, cautions = choose_sheets(is_shown, form.sheet)
+    sheets = []
+    for title in titles:
+        own_name = name if len(is_shown) == 1 else f"sheet {quoted(title)} of {name}"
+        cells, own_cautions = _as_frame(own_name, read(content, title)), cautions
+        ranges = book.get_sheet_by_name(title).merged_cell_ranges or ()
+        merged = [(a, b, j) for (a, j), (b, _) in ranges if b > a < len(cells) and j in cells]
+        for top, bottom, column in merged:
+            cells.iloc[top : bottom + 1, column] = cells.iloc[top, column]
+        if merged:
+            tops = listing(top + 1 for top, _, _ in merged)
+            own_cautions += (
+                ReadingWarning(
+                    f"Cells merged down a column (from row {tops}) were read as holding for every "
+                    "row that they span. Unmerge them if that is wrong."
+                ),
             )
-            candidates.append(rows)
-    except (calamine.CalamineError, *_DAMAGE) as error:
-        raise InputError(
-            f"Cannot open {name} as a workbook ({error}). If it has a password, is damaged or is "
-            "a zip archive, save the table again as plain xlsx or CSV."
-        ) from error
-    return candidates
+        sheets.append(Rows(name=own_name, cells=cells, notes=notes, warnings=own_cautions))
+    return sheets
 
 
-def _interruptibly(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call compiled code in another thread, so that Ctrl-C does not have to wait for it."""
-    outcome: Future[Any] = Future()
-
-    def call() -> None:
-        try:
-            outcome.set_result(function(*arguments))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = Thread(target=call, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(_POLL_SECONDS)
-    return outcome.result()
-
-
-def _check_unpacked_size(content: bytes, name: str) -> None:
-    if not content.startswith(_ZIP):
-        return
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(
-                f"{name} unpacks to over {MAX_FILE_BYTES:,} bytes, the limit. "
-                "Save the columns that you need as CSV."
-            )
-        for member in archive.namelist():
-            if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-                _check_extent(archive, member, name)
-
-
-def _check_extent(archive: zipfile.ZipFile, member: str, name: str) -> None:
+def _as_frame(name: str, rows: Iterable[Iterable[Any]]) -> pd.DataFrame:
     """A sheet is held as a full rectangle, so one stray cell far away could exhaust the memory."""
-    with archive.open(member) as stream:
-        stated = _STATED_EXTENT.search(stream.read(4096))
-    if stated and column_number(stated[1].decode()) * int(stated[2]) <= MAX_SHEET_CELLS:
-        return
-    # The stated extent includes cells that are only formatted.
-    last_column, last_row = b"A", 1
-    for cell in _FILLED_CELL.finditer(archive.read(member)):
-        last_column = max(last_column, cell[1], key=lambda letters: (len(letters), letters))
-        last_row = max(last_row, int(cell[2]))
-    if column_number(last_column.decode()) * last_row > MAX_SHEET_CELLS:
+    filled: dict[int, list[Cell]] = {}
+    width = 0
+    for number, values in enumerate(rows, start=1):
+        cells = [*map(as_cell, values)]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            filled[number], width = cells, max(width, len(cells))
+            if number * width > MAX_SHEET_CELLS:
+                raise InputError(
+                    f"{name} reaches to column {width:,} and row {number:,}, over the limit of "
+                    f"{MAX_SHEET_CELLS:,} cells. Clear stray cells, or save it as CSV."
+                )
+    grid = np.full((max(filled, default=0), width), "", object)
+    for number, cells in filled.items():
+        grid[number - 1, : len(cells)] = cells
+    return pd.DataFrame(grid, range(1, len(grid) + 1), dtype=object)
+
+
+def _xlsx_cells(content: Content, title: str) -> Iterator[list[Any]]:
+    import openpyxl
+
+    def rows(*, data_only: bool) -> Iterator[Any]:
+        book = openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=data_only)
+        book[title].reset_dimensions()  # which some programs state wrongly
+        yield from enumerate(book[title].rows)
+
+    # Libraries that calculate nothing store 0 for a formula, and ask for the book to be calculated.
+    settings = zipfile.ZipFile(io.BytesIO(content.data)).read("xl/workbook.xml")
+    placeholders = (None, 0) if b'fullCalcOnLoad="1"' in settings else (None,)
+    with warnings.catch_warnings(action="ignore"):  # of styles and the like, which are not needed
+        results = rows(data_only=True)  # a second reading, which starts at the first formula
+        for number, cells in rows(data_only=False):
+            values = [cell.value for cell in cells]
+            if formulas := [j for j, cell in enumerate(cells) if cell.data_type == "f"]:
+                stored = next(row for n, row in results if n == number)
+                for j in formulas:
+                    is_lacking = stored[j].value in placeholders and stored[j].data_type == "n"
+                    values[j] = UNCALCULATED if is_lacking else stored[j].value
+            yield values
+
+
+def _xls_cells(content: Content, title: str) -> Iterator[list[Any]]:
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_900_000:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment if cell.value >= 1 else moment.time()
+        # xlwt, which signs no book, stores empty text for a formula.
+        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and not book.user_name:
+            return UNCALCULATED
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    book = xlrd.open_workbook(file_contents=content.data, on_demand=True, logfile=io.StringIO())
+    return ([*map(value, cells)] for cells in book.sheet_by_name(title).get_rows())
+
+
+def _ods_cells(content: Content, title: str) -> list[list[Any]]:
+    xml = zipfile.ZipFile(io.BytesIO(content.data)).read("content.xml")
+    if lost := [what for pattern, what in _LOST_IN_ODS.items() if re.search(pattern, xml)]:
         raise InputError(
-            f"A sheet of {name} reaches to column {last_column.decode()} and row {last_row:,}, "
-            f"over the limit of {MAX_SHEET_CELLS:,} cells. Clear stray cells, or save it as CSV."
+            f"{content.name} has {listing(lost)}, which cannot be read from an ods file. Open it "
+            "in a spreadsheet program, and save it as xlsx."
         )
-
-
-def _merged_down(sheet: Any) -> list[tuple[int, int, int]]:
-    """The top, the bottom and the column of each range of cells that is merged over rows."""
-    ranges = sheet.merged_cell_ranges or ()
-    return [(top, bottom, left) for (top, left), (bottom, _) in ranges if bottom > top]
-
-
-def _merge_warnings(sheet: Any) -> Iterator[BayesmixWarning]:
-    if merged := _merged_down(sheet):
-        yield ReadingWarning(
-            f"Cells merged down a column (from row {listing(top + 1 for top, _, _ in merged)}) "
-            "were read as holding for every row that they span. Unmerge them if that is wrong."
-        )
-
-
-def _read_sheet(sheet: Any, name: str, restored: list[tuple[int, int, str]]) -> Iterator[Row]:
-    if sheet.start is None:
-        return
-    spans, texts = defaultdict(list), defaultdict(list)
-    for top, bottom, column in _merged_down(sheet):
-        spans[top].append((column, bottom))
-    for row, column, text in restored:
-        texts[row].append((column, text))
-    carried: dict[int, tuple[Cell, int]] = {}
-    width = sheet.end[1] + 1
-    below: Iterator[list[Any]] = ([] for _ in range(sheet.end[0], max(texts, default=0)))
-    for index, values in enumerate(chain(_values(sheet, name), below)):
-        # Empty columns on the left are not delivered.
-        cells = [as_cell(value) for value in [""] * (width - len(values)) + values]
-        for column, text in texts.get(index, ()):
-            cells[column : column + 1] = [text] * (column < width)
-        for column, bottom in spans.get(index, ()):
-            if column < width:
-                carried[column] = cells[column], bottom
-        for column, (cell, bottom) in carried.items():
-            if index <= bottom:
-                cells[column] = cell
-        yield index + 1, cells
-
-
-def _values(sheet: Any, name: str) -> Iterator[list[Any]]:
-    rows = sheet.iter_rows()
-    for n_read in count(0, _BLOCK_ROWS):
-        block: list[list[Any]] = []
-        try:
-            with _without_standard_error():
-                block.extend(islice(rows, _BLOCK_ROWS))
-        except BaseException as error:
-            # A panic in Rust is no `Exception`, and its class cannot be imported.
-            if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
-                raise
-            raise InputError(
-                f"Row {n_read + len(block) + 1} of sheet {quoted(sheet.name)} in {name} has a cell "
-                "that is formatted as a date or a duration, but whose number is too large to be "
-                "one. Clear that cell or format it as a number, or save the sheet as CSV."
-            ) from None
-        if not block:
-            return
-        yield from block
-
-
-@contextmanager
-def _without_standard_error() -> Iterator[None]:
-    """A panic prints its own trace, straight to the process's standard error."""
-    with _REDIRECTING, ExitStack() as restore:
-        with suppress(OSError):  # a process may have none
-            kept = os.dup(2)
-            restore.callback(os.close, kept)
-            restore.callback(os.dup2, kept, 2)
-            with Path(os.devnull).open("wb") as nowhere:
-                os.dup2(nowhere.fileno(), 2)
-        yield
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content.data))
+    return book.get_sheet_by_name(title).to_python(skip_empty_area=False)

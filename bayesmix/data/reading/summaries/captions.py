@@ -1,14 +1,16 @@
 """Rows that stand out from the rest of a table, as a row of means or totals does."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
-from enum import IntEnum
-from itertools import filterfalse, pairwise
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from bayesmix.data.reading.cells import Cell, cell_text, key
-from bayesmix.data.reading.rows import Format
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, IntArray
+from bayesmix.data.reading.cells import cell_text, key
+from bayesmix.data.reading.columns import Column
+from bayesmix.data.reading.options import Format
+from bayesmix.data.reading.rows import HEAD_ROWS, Rows
 
 # The arithmetic decides, in any language. A word only says which sum to check, and excuses a
 # match that could be chance.
@@ -28,18 +30,10 @@ _WORDS = {
 }
 _STATISTICS = {word: statistic for statistic, words in _WORDS.items() for word in words.split()}
 _WORD = re.compile(r"[^\W\d_]+")
-_NUMBER, _FRACTION = re.compile(r"[-\d][\d.,]*\d|\d"), re.compile(r"-?\d*[.,]\d+")
-_WITH_DIGIT = re.compile(r"[-A-Za-z_.]*[0-9][-+\w.,:]*", re.ASCII)
+_CODE = r"[-A-Za-z_.<>=]*[0-9][-+\w.,:]*"  # a number, or one word with a digit
 _MOST_WORDS = 4
 _USUAL = 0.55  # the share of a column's cells that must have digits, for words to be odd there
-
-
-class _Shape(IntEnum):
-    EMPTY = 0
-    NUMBER = 1
-    CODE = 2  # B17, <0.5, 33 g
-    PHRASE = 3  # Mean (n=15)
-    WORDS = 4  # anything without a digit
+_MOST_CELLS = 200_000  # that are searched at the top; a longer table was not made by hand
 
 
 class Caption(NamedTuple):
@@ -54,84 +48,72 @@ class Caption(NamedTuple):
 
 
 class Captions(NamedTuple):
-    by_row: dict[int, Caption]
-    identified: set[int]  # the rows that have an identifier of their own
+    by_row: dict[int, Caption]  # the most telling of each row that has any
+    is_identified: BoolArray  # for each row, whether it has an identifier of its own
 
 
 def find_captions(
-    rows: Sequence[int],
-    columns: Iterable[Sequence[Cell]],
-    measures: Collection[int],
-    labels: Collection[int],
-    form: Format,
+    rows: Rows, measures: Collection[int], labels: Collection[int], form: Format
 ) -> Captions:
-    """Each row's most telling caption, if it has one. Each column has a cell for each row."""
-    by_row: dict[int, Caption] = {}
-    identified: set[int] = set()
-    for column, cells in enumerate(columns):
-        uses = Counter(cells)
-        shapes = _uncoded_shapes(uses, form)
-        n_coded = len(cells) - sum(map(uses.__getitem__, shapes))
-        is_id = n_coded >= _USUAL * len(cells) and len(uses) - len(shapes) >= 0.95 * n_coded
-        is_id = is_id and column not in (*measures, *labels)
-        is_id = is_id and not any(_is_fraction(cell) for cell in uses if cell not in shapes)
-        if column in labels:
-            repeated = {cell for cell, next_cell in pairwise(cells) if cell == next_cell}
-            rare = {cell for cell in uses.keys() - repeated if uses[cell] <= len(cells) / 4}
-            odd = {cell for cell in rare if shapes.get(cell) != _Shape.EMPTY}
-        else:
-            strange = {_Shape.WORDS} if n_coded >= _USUAL * len(cells) else set()
-            strange |= {_Shape.EMPTY} if strange and column in measures else set()
-            strange |= {_Shape.EMPTY, _Shape.PHRASE} if is_id else set()
-            odd = {cell for cell in shapes if shapes[cell] in strange}
-        captions = {}
-        for cell in odd.union(cell for cell in shapes if shapes[cell] >= _Shape.PHRASE):
-            text = key(cell_text(cell))
-            if (statistic := _named_statistic(text)) or cell in odd:
+    width, n_rows = len(rows.header.cells), len(rows)
+    n_first = min(_MOST_CELLS // width, n_rows)
+    searched = np.r_[:n_first, max(n_first, n_rows - HEAD_ROWS) : n_rows]
+    ends, found = rows[searched], Captions({}, np.zeros(n_rows, bool))
+    for position in range(width):
+        column = ends.column(position)
+        is_coded = _is_coded(column, form)
+        is_id = position not in (*measures, *labels) and _identifies(column, is_coded)
+        is_word = np.zeros(len(searched), bool)
+        for where, text, is_odd in _words(column, is_coded, position in labels, form):
+            is_odd &= bool(text) or is_id or position in measures
+            words = _WORD.findall(text)
+            named = (_STATISTICS[word] for word in words if word in _STATISTICS)
+            statistic = next(named, None) if len(words) <= _MOST_WORDS else None
+            if position not in labels and any(map(str.isdigit, text)):  # as in "Mean (n=15)"
+                is_odd &= is_id and statistic is not None
+            if statistic or is_odd:
                 # Among measurements, "max" may be a result. Among identifiers it is not.
                 is_plain = statistic in ("sum", "mean") or (is_id and statistic is not None)
-                is_plain &= cell in odd and column not in labels and len(_WORD.findall(text)) <= 2
-                captions[cell] = Caption(
-                    column, text, statistic, cell in odd, column in labels, is_plain
-                )
-        for row, cell in zip(rows, cells, strict=True) if captions or is_id else ():
-            if cell in captions:
-                by_row[row] = max(by_row.get(row, captions[cell]), captions[cell], key=_weight)
-            elif is_id:
-                identified.add(row)
-    return Captions(by_row, identified)
+                is_plain &= is_odd and position not in labels and len(words) <= 2
+                caption = Caption(position, text, statistic, is_odd, position in labels, is_plain)
+                is_word[where] = True
+                for row in searched[where].tolist():
+                    found.by_row[row] = max(found.by_row.get(row, caption), caption, key=_weight)
+        found.is_identified[searched] |= is_id & ~is_word
+    return found
+
+
+def _is_coded(column: Column, form: Format) -> BoolArray:
+    if column.is_numeric:
+        return column.starts_as_number()
+    return (column.text.str.fullmatch(_CODE) & ~column.text.isin(form.missing_keys)).to_numpy(bool)
+
+
+def _identifies(column: Column, is_coded: BoolArray) -> bool:
+    """Going by its first cells: nearly all differ, and none has decimals."""
+    if is_coded.mean() < _USUAL:
+        return False
+    first = column[np.flatnonzero(is_coded)[: 5 * HEAD_ROWS]].text
+    return first.nunique() >= 0.95 * len(first) and not first.str.fullmatch(r"-?\d*[.,]\d+").any()
+
+
+def _words(
+    column: Column, is_coded: BoolArray, has_labels: bool, form: Format
+) -> Iterator[tuple[IntArray, str, bool]]:
+    """The rows of each cell that is no number or code, its text, and whether it is out of place."""
+    rows = np.flatnonzero(has_labels | ~is_coded)
+    cells, codes = column[rows].distinct
+    texts = ["" if (text := key(cell_text(cell))) in form.missing_keys else text for cell in cells]
+    sizes = np.bincount(codes, minlength=len(cells))
+    if has_labels:  # a real one is common, or stands under itself somewhere
+        is_odd = sizes <= len(rows) / 4
+        is_odd[codes[1:][codes[1:] == codes[:-1]]] = False
+    else:
+        n_digital = sizes @ [any(map(str.isdigit, text)) for text in texts] + is_coded.sum()
+        is_odd = np.full(len(cells), n_digital >= _USUAL * len(is_coded))
+    places = np.split(rows[np.argsort(codes, kind="stable")], sizes.cumsum()[:-1])
+    return zip(places, texts, is_odd.tolist(), strict=False)
 
 
 def _weight(caption: Caption) -> tuple[bool, bool, bool]:
     return caption.is_odd and bool(caption.statistic), bool(caption.text), caption.is_odd
-
-
-def _uncoded_shapes(cells: Iterable[Cell], form: Format) -> dict[Cell, _Shape]:
-    """The shapes of the cells that are neither numbers nor codes."""
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    # One word with a digit is a number or a code, unless it was said to mean "missing".
-    if not any(map(_WITH_DIGIT.fullmatch, form.missing_keys)):
-        texts = list(filterfalse(_WITH_DIGIT.fullmatch, texts))
-    shapes = ((text, _shape(text, form)) for text in texts)
-    return {text: shape for text, shape in shapes if shape not in (_Shape.NUMBER, _Shape.CODE)}
-
-
-def _shape(cell: Cell, form: Format) -> _Shape:
-    if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
-        return _Shape.NUMBER
-    if key(text := cell_text(cell)) in form.missing_keys:
-        return _Shape.EMPTY
-    if not any(map(str.isdigit, text)):
-        return _Shape.WORDS
-    is_phrase = " " in text and _named_statistic(key(text))
-    return _Shape.PHRASE if is_phrase else _Shape.CODE
-
-
-def _is_fraction(cell: Cell) -> bool:
-    return bool(_FRACTION.fullmatch(cell) if isinstance(cell, str) else cell % 1)
-
-
-def _named_statistic(text: str) -> str | None:
-    words = _WORD.findall(text)
-    found = (_STATISTICS[word] for word in words if word in _STATISTICS)
-    return next(found, None) if len(words) <= _MOST_WORDS else None

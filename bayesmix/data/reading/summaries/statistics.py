@@ -46,17 +46,17 @@ class Block(NamedTuple):
             if any(abs(value - form) <= tolerance for form in forms)
         ]
 
-    def chance(self, value: float, tolerance: float, *, is_member: bool) -> float:
+    def chance(self, value: float, tolerance: float, statistic: str) -> float:
         """How often one more observation would fall as near to this value.
 
-        A minimum or a median ``is_member`` of the values, so one equal to it says little of ties.
+        A minimum or a median is one of the values, so one equal to it says little of ties.
         """
         (mean,), (sd, _) = self.statistics["mean"], self.statistics["sd"]
         # A density with Cauchy's tails, so that far values are unlikely but not ruled out.
         distance = math.hypot(sd, value - mean)
         smooth = 0.8 * (tolerance / distance) * max(sd / distance, 1e-3) if distance else 1.0
         gaps = np.abs(self.values - value)
-        n_alike = int((gaps <= tolerance).sum()) - 0.75 * is_member
+        n_alike = int((gaps <= tolerance).sum()) - 0.75 * (statistic in ("min", "max", "median"))
         by_neighbours = 2 * tolerance / max(float(np.partition(gaps, 1)[1]), 2 * tolerance)
         return min(max(max(n_alike, by_neighbours) / len(self.values), smooth), 1.0)
 

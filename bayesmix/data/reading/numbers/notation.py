@@ -2,19 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import IntEnum
-from functools import cache, partial
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bayesmix.data.reading.cells import Cell, cell_text, key, plain_number, word_key
-from bayesmix.data.reading.packed import PackedCells, Segment, unpacked
-from bayesmix.data.reading.plain import LONGEST_PLAIN, Plain, read_plain
-from bayesmix.data.reading.rows import Format
+from bayesmix.core.arrays import FloatArray
+from bayesmix.data.reading.cells import Cell, cell_text, key, word_key
+from bayesmix.data.reading.columns import Column
+from bayesmix.data.reading.options import Format
 
 
 class Kind(IntEnum):
@@ -37,6 +39,7 @@ class Style(IntEnum):
     TITRE = 2  # 1:40
     CLASS = 3  # 70-74
     OPEN_CLASS = 4  # 100+
+    FRACTION = 5  # 1/40, which is a titre unless its column says otherwise
 
 
 class Number(NamedTuple):
@@ -57,6 +60,7 @@ _UNREADABLE = Number(float("nan"), Kind.UNREADABLE)
 _OTHER_SIGNS = str.maketrans("≦⩽≧⩾", "≤≤≥≥")
 _SIDES = {"<": -1, "≤": -1, ">": 1, "≥": 1}
 _FIELD_TYPES = dict(zip(Number._fields, ("f8", "i1", "i1", "i4", "?", "i1", "f8"), strict=True))
+_SAMPLE = 10_000  # cells, which show whether it pays to read each different one only once
 _FLAG = "*†‡"
 _TITRE = re.compile(r"'?([<>≤≥]?=?) ?1 ?(?:[:/∶]|in) ?([1-9]\d*|[1-9]\d{0,2}(?:[., ]\d{3})+)")
 _END = r"(-?\d+(?:[.,]\d+)?)"
@@ -65,7 +69,6 @@ _CLASSES = (
     re.compile(rf"[\[(\]]{_END}(?: ?[;-] ?|, ?){_END}[\])\[] ?([^\W\d_]*)"),
 )
 _OPEN_CLASS = re.compile(rf"{_END} ?([^\W\d_]*) ?\+ ?([^\W\d_]*)")
-_BLOCK = 1 << 15
 _DRESSED = re.compile(
     r"""'?(?P<early_equal>=(?=[<>]))?(?P<side>[<>≤≥])?(?P<equal>=)?\ ?
     (?P<sign>[-+]?)\ ?(?P<currency>[$€£¥]?)\ ?(?P<late_sign>-?)
@@ -87,10 +90,10 @@ def parse_number(cell: Cell, form: Format) -> Number:
     """One cell's number, as far as it can be told without the rest of its column."""
     if form.meanings and (meaning := form.meanings.get(word_key(cell))) is not None:
         return parse_meaning(meaning, form)
-    if not isinstance(cell, str):
-        return Number(cell, Kind.CLEAR)
-    text = cell_text(cell)
-    return MISSING if key(text) in form.missing_keys else _parse_text(text, form.decimal)
+    if key(text := cell_text(cell)) in form.missing_keys:
+        return MISSING
+    number = _parse_text(text, form.decimal) if isinstance(cell, str) else Number(cell, Kind.CLEAR)
+    return MISSING if number.value in form.missing_numbers and not number.side else number
 
 
 def parse_meaning(meaning: Cell, form: Format) -> Number:
@@ -101,61 +104,44 @@ def parse_meaning(meaning: Cell, form: Format) -> Number:
     return number._replace(kind=Kind.CLEAR) if number.kind < Kind.MISSING else number
 
 
-def parse_numbers(cells: Sequence[Cell], form: Format) -> Records:
+def parse_numbers(column: Column, form: Format) -> Records:
     """`parse_number` for each cell. Plain numbers are done together, for speed."""
-    records = {field: np.zeros(len(cells), dtype) for field, dtype in _FIELD_TYPES.items()}
+    records = {field: np.zeros(len(column.cells), dtype) for field, dtype in _FIELD_TYPES.items()}
+    values, kinds = records["value"], records["kind"]
+    if column.is_numeric:
+        values[:] = column.cells.to_numpy(float, na_value=np.nan)
+    elif column.is_text:
+        is_rounded = len(values) > _SAMPLE > 2 * column.text.iloc[:_SAMPLE].nunique()
+        places, texts = pd.factorize(column.text) if is_rounded else (slice(None), column.text)
+        values[:], kinds[:] = (own[places] for own in _plain_numbers(pa.array(texts), form.decimal))
+    else:
+        values[:] = np.nan
     # Cells of these values may be words or codes, which only their spelling can tell.
-    coded = [number for word in form.meanings if (number := plain_number(word)) is not None]
-    words = read_plain(_as_bytes([*form.meanings, *form.missing_keys]), ".,")
-    coded += words.values[words.is_plain & words.has_exponent].tolist()
-    parse, units, start = partial(parse_number, form=form), {"": 0}, 0
-    for block in _blocks(cells):
-        own = {field: array[start : start + len(block)] for field, array in records.items()}
-        start += len(block)
-        plain = read_plain(_as_bytes(block), form.decimal or ".,")
-        own["value"][:] = plain.values
-        own["kind"][:] = Kind.CLEAR if form.decimal else _plain_kinds(plain)
-        if len(rest := np.flatnonzero(~plain.is_plain | np.isin(plain.values, coded))):
-            if isinstance(block, np.ndarray):  # whose repeats have not been merged
-                numbers = [*map(cache(parse), unpacked(block[rest]))]
-            else:
-                numbers = [parse(block[i]) for i in rest.tolist()]
-            fields = dict(zip(Number._fields, zip(*numbers, strict=True), strict=True))
-            fields["unit"] = tuple(units.setdefault(unit, len(units)) for unit in fields["unit"])
-            for field, entries in fields.items():
-                own[field][rest] = entries
+    coded = [_parse_text(word, None).value for word in (*form.meanings, *form.missing_keys)]
+    if len(
+        rest := np.flatnonzero(np.isnan(values) | np.isin(values, [*{*filter(isfinite, coded)}]))
+    ):
+        (cells, codes), units = column[rest].distinct, {"": 0}
+        numbers = [parse_number(cell, form) for cell in cells]
+        fields = dict(zip(Number._fields, zip(*numbers, strict=True), strict=True))
+        fields["unit"] = tuple(units.setdefault(unit, len(units)) for unit in fields["unit"])
+        for field, entries in fields.items():
+            records[field][rest] = np.array(entries)[codes]
     return records
 
 
-def _blocks(cells: Sequence[Cell]) -> Iterator[Segment]:
-    for segment in cells.segments if isinstance(cells, PackedCells) else [cells]:
-        for start in range(0, len(segment), _BLOCK):
-            yield segment[start : start + _BLOCK]
-
-
-def _as_bytes(cells: Segment) -> NDArray[np.bytes_]:
-    """With nothing in place of a cell that cannot be a plain number."""
-    if isinstance(cells, np.ndarray):
-        return cells
-    texts = [
-        cell.lstrip(" ")
-        if isinstance(cell, str)
-        and len(cell) <= LONGEST_PLAIN
-        and cell.isascii()
-        and "\0" not in cell
-        else ""
-        for cell in cells
-    ]
-    return np.array(texts, dtype=bytes)
-
-
-def _plain_kinds(plain: Plain) -> NDArray[np.int8]:
-    sizes = np.abs(plain.values)
-    is_either = (plain.n_decimals == 3) & (sizes >= 1) & (sizes < 1000) & ~plain.has_exponent
-    # Sums of flags, because choosing by flags that follow no pattern is far slower.
-    kinds = np.int8(Kind.POINT) + plain.has_comma * np.int8(Kind.COMMA - Kind.POINT)
-    kinds += is_either * np.int8(Kind.EITHER_POINT - Kind.POINT)
-    return kinds * (plain.n_decimals > 0)
+def _plain_numbers(texts: pa.Array, decimal: str | None) -> tuple[FloatArray, NDArray[Any]]:
+    """The values and the kinds of cells such as -12.5 and 3e-05. Any other is NaN."""
+    plain = rf"^-?(0|[1-9]\d*)([{decimal or '.,'}]\d+)?([eE][-+]?\d+)?$"
+    if not pc.all(is_plain := pc.match_substring_regex(texts, plain)).as_py():
+        texts = pc.if_else(is_plain, texts, "nan")
+    point, comma = (np.asarray(pc.find_substring(texts, mark)) for mark in ".,")
+    pointed = pc.replace_substring(texts, ",", ".") if (comma > 0).any() else texts
+    kinds = (point > 0) * np.int8(Kind.POINT) + (comma > 0) * np.int8(Kind.COMMA)
+    if (np.maximum(point, comma) == np.asarray(pc.binary_length(texts)) - len(".000")).any():
+        is_either = np.asarray(pc.match_substring_regex(texts, r"^-?[1-9]\d{0,2}[.,]\d{3}$"))
+        kinds += is_either * np.int8(Kind.EITHER_POINT - Kind.POINT)
+    return np.asarray(pc.cast(pointed, pa.float64())), kinds * (decimal is None)
 
 
 def _parse_text(text: str, decimal: str | None) -> Number:
@@ -170,7 +156,8 @@ def _parse_text(text: str, decimal: str | None) -> Number:
         return _parse_dressed(bare, decimal)._replace(style=Style.FLAGGED)
     if titre := _TITRE.fullmatch(text):
         reciprocal = titre[1] + re.sub(r"\D", "", titre[2])
-        return _parse_dressed(reciprocal, decimal)._replace(style=Style.TITRE)
+        style = Style.FRACTION if "/" in text else Style.TITRE
+        return _parse_dressed(reciprocal, decimal)._replace(style=style)
     if (top := _OPEN_CLASS.fullmatch(text)) and not (top[2] and top[3]):
         limit = _parse_dressed(f">={top[1]}{top[2]}{top[3]}", decimal)
         return limit._replace(style=Style.OPEN_CLASS)

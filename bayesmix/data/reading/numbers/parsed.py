@@ -1,0 +1,42 @@
+"""The numbers in the chosen rows of one column, and how messages point to them."""
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, FloatArray
+from bayesmix.core.text import listing
+from bayesmix.data.reading.cells import cell_text, quoted
+from bayesmix.data.reading.numbers.notation import Records, Style, parse_numbers
+from bayesmix.data.reading.table import Table
+
+_MOST_SHOWN = 4
+
+
+def all_records(table: Table, name: str) -> Records:
+    """Of every row, chosen or not."""
+    if name not in table.parsed:
+        table.parsed[name] = parse_numbers(table.columns[name], table.form)
+    return table.parsed[name]
+
+
+class Parsed:
+    def __init__(self, table: Table, name: str) -> None:
+        self.records = {field: table.chosen(own) for field, own in all_records(table, name).items()}
+        self.table, self.name, self.title = table, name, quoted(table.columns[name].name)
+        self.values: FloatArray = self.records["value"].copy()
+        self.kinds, self.sides, self.units = (self.records[f] for f in ("kind", "side", "unit"))
+
+    def has(self, style: Style) -> BoolArray:
+        return self.records["style"] == style.value
+
+    @property
+    def is_bare(self) -> BoolArray:
+        return (self.sides == 0) & (self.units == 0) & self.has(Style.PLAIN)
+
+    def text(self, position: int) -> str:
+        return quoted(cell_text(self.table.cell(self.name, position)))
+
+    def examples(self, flags: BoolArray, most: int = _MOST_SHOWN) -> str:
+        """The flagged cells with their places."""
+        positions = np.flatnonzero(flags)
+        shown = (f"{self.text(i)} ({self.table.place(np.array([i]))})" for i in map(int, positions))
+        return listing(shown, most=most, total=len(positions))
