@@ -8,6 +8,8 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pytest
 
 import bayesmix as bm
@@ -43,6 +45,28 @@ def test_hidden_sheets_and_error_cells_are_seen(cases):
     assert bm.read_table(cases / "faults/hidden_copy.xlsx", **fish).z.size == 60
     with pytest.raises(bm.InputError, match="#REF!"):
         bm.read_table(io.BytesIO(xls_with("#REF!")), value="value", group="group")
+
+
+def test_each_format_is_read(cases, tmp_path):
+    import rdata
+
+    folder, sera = cases / "workflows", {"value": "igg", "group": "status"}
+    frame = pd.read_csv(folder / "sera_clean.csv")
+    frame.to_parquet(tmp_path / "t.parquet")
+    frame.to_csv(tmp_path / "t.csv.gz", sep=";", decimal=",", encoding="utf-16-le", index=False)
+    rdata.write_rds(tmp_path / "t.rds", frame.fillna("").astype({"status": object}))
+    titled = io.StringIO("igg, by status\n\n" + frame.to_csv(sep="\t", index=False))
+    others = [folder / "sera.dta", folder / "sera.jsonl", titled, pa.table(frame)]
+    for source in [*tmp_path.iterdir(), *others]:
+        assert bm.read_table(source, **sera).z.size == 150
+    joined = bm.read_table(
+        [folder / "baseline.csv", folder / "catch.csv"], value="area", group="stock"
+    )
+    words = bm.read_table(folder / "verdict_words.csv", value="judge", group="human")
+    summed = bm.read_table(cases / "habits/summary_rows.csv", value="wing", group="sex")
+    wells = bm.read_table(folder / "triplicate_wells.csv", value="od", group="status")
+    assert [data.z.size for data in (joined, words, summed)] == [150, 380, 40]
+    assert wells.z.clusters is not None
 
 
 def test_a_fit_is_saved_loaded_and_read_by_arviz(fit, tmp_path):

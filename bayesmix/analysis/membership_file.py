@@ -44,4 +44,4 @@ def write_membership(
                 added.setdefault(column, np.full(len(table.all_lines), np.nan))[rows] = own
     names = write_rows(path, table, added | flags)
     is_far = np.any([np.zeros(len(table.all_lines)), *flags.values()], axis=0)
-    return names, [*outlier_warnings(table.all_lines[is_far], "line")]
+    return names, [*outlier_warnings(is_far, table.whole.place(is_far))]

@@ -183,7 +183,7 @@ class Fit(ProportionResult):
             censoring = np.broadcast_to(
                 np.ravel(0 if censoring is None else censoring), values.shape
             )
-        warn_of(outlier_warnings(np.flatnonzero(outliers(self.data, values, censoring)), "index"))
+        warn_of(outlier_warnings(outliers(self.data, values, censoring)))
         return probabilities
 
     def cutoffs(self, probability: float = 0.5, *, mixture: str | None = None) -> tuple[float, ...]:

@@ -1,6 +1,9 @@
-"""The unit of a measurement, as its column's name gives it."""
+"""What a column's name says of its measurement: the unit, or the word that it counts."""
 
 import re
+from collections.abc import Sequence
+
+from bayesmix.core.arrays import FloatArray
 
 _IN_BRACKETS = re.compile(r".+?\s*[(\[]([^()\[\]]{1,12})[)\]]")
 _AS_SUFFIX = re.compile(r".+[_ .](mm|cm|km|um|mg|kg|g|ml)")
@@ -18,6 +21,15 @@ def with_unit(column: str, unit: str) -> str:
 
 def without_unit(column: str) -> str:
     return column.removesuffix(f" ({unit_of(column)})")
+
+
+def indicator_names(column: str, words: Sequence[str]) -> list[str]:
+    """Such as ``judge=PASS``, for each word but the first."""
+    return [f"{column}={word}" for word in words[1:] or words]
+
+
+def is_indicator(column: str, values: FloatArray) -> bool:
+    return "=" in column and {*values.tolist()} <= {0, 1}
 
 
 def amount(value: float, column: str) -> str:

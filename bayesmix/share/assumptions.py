@@ -12,6 +12,7 @@ from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.censoring import ABOVE, BELOW, strict_limits
+from bayesmix.data.measures import is_indicator
 from bayesmix.data.samples import Samples, absent_groups, has_batches
 from bayesmix.data.share_prior import checked_prior
 from bayesmix.share.classifier import Classifier, Cutoff, Fitter
@@ -66,6 +67,13 @@ def checked_assumptions(
     _check_together(data, found)
     if found.threshold is not None:
         _check_threshold(data, found.threshold)
+    if found.validation and any(
+        is_indicator(data.columns[0], z.values) for z in data.mixtures.values()
+    ):
+        raise InputError(
+            "Published counts need to know which word is the positive result. Say so with --recode "
+            "(recode= in Python), as in --recode reactive=1 --recode negative=0 --threshold 1."
+        )
     return found
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.core.arrays import BoolArray, IntArray
+from bayesmix.core.arrays import BoolArray
 from bayesmix.core.text import counted, listing
 from bayesmix.data.new_rows import checked_rows
 from bayesmix.data.sample import as_table
@@ -45,10 +45,10 @@ def outliers(data: Samples, values: Any, sides: Any) -> BoolArray:
     return is_far
 
 
-def outlier_warnings(places: IntArray, noun: str) -> Iterator[BayesmixWarning]:
-    if len(places):
+def outlier_warnings(is_far: BoolArray, place: str = "") -> Iterator[BayesmixWarning]:
+    if rows := np.flatnonzero(is_far).tolist():
         yield ExtremeValuesWarning(
-            f"Found {counted(len(places), 'row')} far from every labelled group, at {noun} "
-            f"{listing(places.tolist())}. The probabilities of such a row mean nothing. Check its "
-            "units and its digits."
+            f"Found {counted(len(rows), 'row')} far from every labelled group, at "
+            f"{place or f'index {listing(rows)}'}. The probabilities of such a row mean nothing. "
+            "Check its units and its digits."
         )

@@ -6,7 +6,6 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import BoolArray, FloatArray
@@ -147,7 +146,7 @@ class ProportionEstimate(ProportionResult):
             One row per observation, and one column for each of ``names``.
         """
         probabilities = classifier_of(self, mixture)(values, censoring)
-        warn_of(outlier_warnings(np.flatnonzero(outliers(self.data, values, censoring)), "index"))
+        warn_of(outlier_warnings(outliers(self.data, values, censoring)))
         return probabilities
 
     def outliers(self, values: ArrayLike, *, censoring: ArrayLike | None = None) -> BoolArray:

@@ -10,7 +10,7 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable, tally
-from bayesmix.data.measures import with_unit
+from bayesmix.data.measures import indicator_names, with_unit
 from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.entries import Entries, read_entries
 from bayesmix.data.reading.groups import (
@@ -24,7 +24,7 @@ from bayesmix.data.reading.groups import (
 from bayesmix.data.reading.layout import SEROLOGY, Layout
 from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Table
-from bayesmix.data.reading.words import find_words, indicator_names, require_labelled
+from bayesmix.data.reading.words import find_words, require_labelled
 from bayesmix.data.row_checks import missing_cells
 from bayesmix.data.sample import Sample, in_frame
 from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes

@@ -55,7 +55,7 @@ _MARKUP = {
     ),
     rb"<\?xml": "is XML. Save the table as CSV",
 }
-_JSON = re.compile(rb'\s*(\[\s*)?\{\s*"[^"]*"\s*:')
+_JSON = re.compile(rb'((#|//|```).*\n)?\s*(\[\s*)?\{\s*"[^"]*"\s*:')
 _START = 4096
 
 
@@ -88,6 +88,7 @@ def _as_frame(source: Source) -> pd.DataFrame | None:
     import narwhals as nw
 
     native = pa.table(source) if isinstance(source, pa.RecordBatch) else source
+    native = native.compute() if hasattr(type(native), "npartitions") else native  # Dask's
     frame = nw.from_native(native, pass_through=True)
     frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
     if not isinstance(frame, nw.DataFrame) and not hasattr(source, "read"):

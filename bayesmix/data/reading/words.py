@@ -35,10 +35,6 @@ def find_words(table: Table, names: Sequence[str]) -> tuple[str, ...]:
     return tuple(sorted(words.values(), key=natural_order))
 
 
-def indicator_names(column: str, words: Sequence[str]) -> list[str]:
-    return [f"{column}={word}" for word in words[1:] or words]
-
-
 def read_words(table: Table, name: str, words: Sequence[str]) -> Numbers:
     texts, codes = table.labels(name)
     is_word = np.array([[key(text) == key(word) for word in words] for text in texts])

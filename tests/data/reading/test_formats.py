@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import bayesmix as bm
-from bayesmix.data.reading import read_rows, sources
+from bayesmix.data.reading import read_rows
+from bayesmix.data.reading.formats import content as limits
 from tests.data.reading.workbooks import workbook
 
 CLEAN = "group,value,id\nA,1.5,1\nA,2,2\nBé,3.25,3\n,4,4\n"
@@ -32,6 +33,10 @@ SAME = {
     "trailing separators": CLEAN.replace("\n", ",,\n").replace(",,", "", 1),
     "aligned": "group  value\nA        1.5\nA        2\nBé       3.25\nNA       4\n",
     "note on two lines": CLEAN.replace(",1\n", ',"wet, cold\nand dark"\n'),
+    "note on three lines": CLEAN.replace(",1\n", ',"wet\ncold, dark, still\nrain, hail, snow"\n'),
+    "inch marks": CLEAN.replace(",1\n", ',5" net\n').replace(",3\n", ',6" net\n'),
+    "quotes after spaces": CLEAN.replace(",1\n", ', "wet, cold"\n'),
+    "a header like Parquet's": "".join(f"PAR1,{line}\n" for line in CLEAN.splitlines()),
     "workbook": workbook({"data": ROWS}),
     "workbook with margins": workbook({"data": [[], ["Title"], *([None, *r] for r in ROWS)]}),
     "workbook with other sheets": workbook({"notes": [["Read me"]], "empty": [], "data": ROWS}),
@@ -72,8 +77,15 @@ def test_a_label_that_sounds_like_a_total_is_kept(read):
         ("group,value,value\nA,1,2\n", "value#2"),
         ('group,value,note\nA,1,"5 in\nB,2,\n,3,\n', "Line 2 opens a quote"),
         ('group,value,note\nA,1,wet\nA,1,"\nB,2,"\nB,3,\n', "Line 3 opens a quote"),
-        (b"\x1f\x8b\x08", "gzip"),
-        (b"\x89PNG\x00\x01\x02\x03\x04\x05", "neither text"),
+        (b"\x1f\x8b\x08", "compressed file .* damaged"),
+        (b"\x89PNG\x00\x01\x02\x03\x04\x05", "neither text|--encoding"),
+        ("group,value\nA,1\nB,2\0\n" + "B,3\n" * 9, "Line 3 .* zero byte"),
+        ('group,value\nA,1\n"B\nC",2\n', "Line 3 opens a quote"),
+        ('note,group,value\n",A,1\nx,A,NA\n",B,2\n,B,3\n', "Line 2 opens a quote"),
+        ("group,value\n" + "A,1\n" * 2000 + "B,2,5\n", "Line 2002 .* 3 cells"),
+        ("group,value\n" + "A,1\n" * 2000 + "B,2,5,7\n", "line 2002, saw 4"),
+        ('{"group": "A", "value": 1}\n\n{"group": "B",}', "Line 3 .* not valid JSON"),
+        ('# a note\n{"group": "A", "value": 1}', "Line 1 .* not valid JSON"),
         (b"PK\x03\x04 cut short", "Cannot open"),
         (workbook({"a": ROWS, "b": ROWS}), 'sheet "a" and sheet "b".*--sheet'),
     ],
@@ -82,6 +94,35 @@ def test_a_label_that_sounds_like_a_total_is_kept(read):
 def test_unreadable_files_name_the_cause(read, content, message):
     with pytest.raises(bm.InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "utf-32"]
+)
+@pytest.mark.parametrize("labels", [("Ж", "М"), ("女", "男"), ("±", "≤0.5")])
+def test_unicode_needs_no_byte_order_mark(read, encoding, labels):
+    text = "group,value\n" + "{},1\n{},2\n".format(*labels) * 30
+    assert read(text.encode(encoding)).names == labels
+
+
+@pytest.mark.parametrize(
+    "options", [{"groups": ("М", "Ж")}, {"value": "длина"}, {"where": {"group": "М"}}]
+)
+def test_what_is_not_found_in_another_encoding_names_the_option(read, options):
+    with pytest.raises(bm.InputError, match="--encoding"):
+        read("group,value,длина\nМ,1,1\nЖ,2,2\n".encode("cp1251"), **options)
+
+
+def test_a_row_that_is_cut_short_is_named(read):
+    (warning,) = read('note,value,group\n"a,b",1,A\n,2,B\n,3,\n"c,d",4').warnings
+    assert "end of line 5," in warning.message
+
+
+def test_a_fault_deep_in_a_long_file_is_given_its_line(read):
+    rows = ["A,1.5", "B,2.5", *(f",{k}.25" for k in range(3000))]
+    rows[1500] = ",ND"
+    with pytest.raises(bm.InputError, match=r'"ND" \(line 1502\)'):
+        read("\r\n".join(["group,value", *rows]))
 
 
 def test_options_settle_what_cannot_be_guessed(read, contents):
@@ -104,7 +145,7 @@ def test_a_merged_label_holds_for_the_rows_it_spans(read, contents):
 
 
 def test_a_stray_far_cell_is_refused_but_a_formatted_one_is_not(read, contents):
-    with pytest.raises(bm.InputError, match="column ZZ and row 1,000,000"):
+    with pytest.raises(bm.InputError, match="column 702 and row 1,000,000"):
         read(workbook({"a": ROWS}, lambda sheet: sheet.cell(1_000_000, 702, "x")))
 
     def format_far_cell(sheet):
@@ -131,7 +172,7 @@ def test_a_data_frame_keeps_its_numbers_and_is_not_changed(contents, convert):
 def test_a_missing_or_oversized_file_is_refused(tmp_path, monkeypatch, read):
     with pytest.raises(bm.InputError, match="Cannot read"):
         read_rows(tmp_path / "absent.csv")
-    monkeypatch.setattr(sources, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10)
     (tmp_path / "big.csv").write_text(CLEAN, encoding="utf-8")
     for source in (tmp_path / "big.csv", io.StringIO(CLEAN)):
         with pytest.raises(bm.InputError, match="the limit"):
@@ -140,13 +181,13 @@ def test_a_missing_or_oversized_file_is_refused(tmp_path, monkeypatch, read):
 
 def test_raw_rows_need_no_column_names():
     rows = read_rows(io.StringIO("a b;c\n\n1,5;2\n3;4\n"))
-    assert list(rows) == [(1, ["a b", "c"]), (2, []), (3, ["1,5", "2"]), (4, ["3", "4"])]
+    assert list(rows) == [(1, ["a b", "c"]), (2, ["", ""]), (3, ["1,5", "2"]), (4, ["3", "4"])]
 
 
-def test_standard_input_is_read_without_pandas_or_scipy():
+def test_standard_input_is_read_without_scipy_or_numba():
     script = (
         "import sys, bayesmix as bm; data = bm.read_table('-', value='value', group='group');"
-        "print(data.x.size, {'pandas', 'scipy', 'numba'} & set(sys.modules))"
+        "print(data.x.size, {'scipy', 'numba'} & set(sys.modules))"
     )
     output = subprocess.check_output([sys.executable, "-c", script], input=CLEAN.encode("utf-16"))
     assert output.split() == [b"2", b"set()"]

@@ -254,7 +254,8 @@ def test_titres_marks_and_classes_in_other_spellings(read, cells, values, sides,
         (["1:12", "1:37", "1:45"], "times, dates or fractions"),
         (["1/2", "3/4"], "should hold numbers"),
         (["1:40", "0.0125", "1:160"], "one that was divided"),
-        (["3.5", "1/20", "2.25"], "most cells do not"),
+        (["3.5", "1:20", "2.25"], "most cells do not"),
+        (["1/4", "1/8", "1/2", "1"], "the fraction 0.25 or a titre of 4"),
         (["01:40:00", "02:20:00", "<1:10"], "format the column as text"),
         (["70-75", "72-77"], "overlap"),
         (["68", "71", "70-74", "80"], "single values"),
@@ -281,3 +282,20 @@ def test_every_command_reads_the_habits(run, tmp_path):
         result = run(*command, path, *options)
         assert "Read 60 rows" in result.stderr, result.stderr
         assert "2 non-data rows" in " ".join(result.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "group", "n_unlabelled"),
+    [("units_last", "igg", "status", 60), ("average_category", "v", "g", 4)],
+)
+def test_last_rows_that_sound_like_notes_are_kept(cases, name, value, group, n_unlabelled):
+    data = bm.read_table(cases / "defaults" / f"{name}.csv", value=value, group=group)
+    assert (data.z.size, data.warnings) == (n_unlabelled, ())
+
+
+def test_doses_in_fractions_are_refused_until_they_are_recoded(cases):
+    path, options = cases / "defaults/fractions.csv", {"value": "v", "group": "g"}
+    with pytest.raises(bm.InputError, match=r"fraction 0.5 or a titre of 2.*--recode"):
+        bm.read_table(path, **options)
+    recode = {f"1/{n}": 1 / n for n in (2, 4, 8)}
+    assert bm.read_table(path, **options, recode=recode).x.values.tolist() == [0.125, 0.25, 0.5]

@@ -107,3 +107,9 @@ def test_counts_may_have_thousands_marks():
 def test_counts_must_be_whole(cell):
     with pytest.raises(bm.InputError, match=r"whole numbers.*line 3"):
         read_counts(table(["1", cell]), "v")
+
+
+@pytest.mark.parametrize("options", [{"missing": "1e30"}, {"recode": {"1E30": "NA"}}])
+def test_a_code_with_an_exponent_is_no_number(read, contents, options):
+    data = read("group,value\nA,1\nB,2\n,1e30\n,3e1\n", **options)
+    assert contents(data)["unlabelled"] == [30]

@@ -2,14 +2,17 @@ import contextlib
 import csv
 import io
 import re
+from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import bayesmix as bm
-from bayesmix.data.reading import Format
+from bayesmix.data.reading import Format, read_rows
+from bayesmix.data.reading.columns import TEXT, Column
 from bayesmix.data.reading.numbers.notation import Number, parse_number, parse_numbers
 from bayesmix.data.reading.numbers.sentinels import find_sentinels
 
@@ -94,10 +97,32 @@ def test_marks_are_read_rightly_unless_they_are_ambiguous(
 @pytest.mark.parametrize("decimal", [None, ".", ","])
 def test_the_quick_path_agrees_with_the_careful_one(decimal, cells):
     form = Format(decimal=decimal)
-    records = parse_numbers(cells, form)
+    records = parse_numbers(Column(pd.Series(cells, dtype=TEXT)), form)
     careful = [parse_number(cell, form) for cell in cells]
     quick = [Number(*fields) for fields in zip(*records.values(), strict=True)]
     np.testing.assert_equal(quick, [number._replace(unit=0) for number in careful])
+
+
+def test_plain_numbers_have_the_bits_that_float_gives():
+    rng = np.random.default_rng(0)
+    numbers = (rng.normal(size=1000) * 10.0 ** rng.integers(-3, 19, 1000)).tolist()
+    # A careless parser goes wrong only close to halfway between two floats.
+    halfway = [(Decimal(x) + Decimal(np.nextafter(x, 0))) / 2 for x in numbers]
+    texts = [f"{x:.{n}{style}}" for n in (3, 15, 16, 18, 21) for style in "ef" for x in halfway]
+    texts += [f"1e-{2**64 + 1}", "-0.0", "1e999", "-1.5E-320", str(2**53 + 1), str(2**64 + 1)]
+    found = parse_numbers(Column(pd.Series(texts, dtype=TEXT)), Format(decimal="."))
+    assert found["value"].tobytes() == np.array([*map(float, texts)]).tobytes()
+
+
+@given(st.lists(st.lists(st.text('a1 ,"\n', max_size=4), max_size=5), max_size=12))
+@settings(max_examples=100)
+def test_ragged_rows_keep_their_cells_lines_and_widths(cells):
+    text = as_text([["a", "b"], *cells], quoting=csv.QUOTE_ALL, lineterminator="\n")
+    rows = read_rows(io.StringIO(text), Format(separator=","), columns=["a", "b"]).after(1)
+    lines = np.cumsum([2, *(1 + "".join(own).count("\n") for own in cells)])[:-1]
+    assert rows.lines.tolist() == lines.tolist()
+    assert rows.widths.tolist() == [max(len(own), 1) for own in cells]
+    assert [found[: len(own)] for (_, found), own in zip(rows, cells, strict=True)] == cells
 
 
 @settings(max_examples=200)
@@ -108,7 +133,9 @@ def test_any_bytes_give_samples_or_an_input_error(read, junk):
             assert all(np.isfinite(s.values).all() for s in read(content).samples.values())
 
 
-def test_no_row_is_lost_between_blocks(read, contents):
+@pytest.mark.parametrize("digits", [1, 20])
+def test_no_row_of_a_long_file_is_lost(read, contents, digits):
     rng = np.random.default_rng(0)
-    rows = list(zip(rng.choice(list(NAMES), 12_345), rng.normal(size=12_345).tolist(), strict=True))
+    values = rng.normal(size=12_345).round(digits).tolist()
+    rows = list(zip(rng.choice(list(NAMES), len(values)), values, strict=True))
     assert contents(read(as_text([("group", "value"), *rows]))) == by_sample(rows)

@@ -56,6 +56,7 @@ TABLES = {
     "no captions or identifiers": table(each(",{value}", ODD), ids=False),
     "full precision": table(each("{name},,{value}", ODD, digits=15)),
     "whole numbers": table(each("{name},,{value}", ODD, digits=0)),
+    "captions with numbers": table(each("{name} (n = 15),,{value}", ODD)),
     "a mean alone": table(each("{name},,{value}", {"mean": "Wastani"})),
     "with gaps": table(lambda *block: ["", *each("{name},,{value}", ODD)(*block), ""]),
     "every statistic": table(
@@ -115,6 +116,12 @@ def test_a_real_row_that_equals_a_statistic_stays(read, template, statistic, dig
 
     data = read(table(one_more, ids=template.startswith("X")))
     assert (sum(sample.size for sample in data.samples.values()), data.warnings) == (60, ())
+
+
+def test_a_named_mean_among_other_words_is_left_out(read, contents):
+    rows = [f"{'ab'[k % 2]},{row}" for k, row in enumerate(table(ids=False).splitlines()[1:])]
+    text = "\n".join(["site,group,value", *rows, f"Mean,,{EVERY.mean():.1f}"])
+    assert contents(read(text)) == EXPECTED
 
 
 def test_a_row_with_its_own_identifier_stays_and_a_suspicious_one_is_named(read):

@@ -4,10 +4,14 @@ import decimal
 import io
 import zipfile
 
+import dask.dataframe as dd
+import narwhals as nw
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xlsxwriter
+import xlwt
 
 import bayesmix as bm
 from tests.data.reading.workbooks import ROWS, workbook, xls_with
@@ -37,16 +41,19 @@ def fish(cases, contents):
         ),
         ("label_error.xlsx", r'"#REF!" \(rows 6, .* and "#N/A" \(rows 3, 4 and 5\).*--unknown'),
         ("hidden_first.xlsx", 'no column "length" in sheet "catch".*Did you mean "length_cm"'),
-        ("huge_date.xlsx", "Row 10 .* Clear that cell .* CSV"),
-        ("huge_duration.xlsx", "Row 10 .* Clear that cell .* CSV"),
         ("html.xls", r"web page \(HTML\).*xlsx or CSV"),
-        ("t.dta", "Stata file. Save it as CSV, or read it with pandas"),
+        ("../defaults/merged.ods", "merged down a column.*save it as xlsx"),
     ],
 )
 def test_what_cannot_be_read_rightly_is_refused(fish, capfd, name, message):
     with pytest.raises(bm.InputError, match=message):
         fish(name)
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("name", ["huge_date.xlsx", "huge_duration.xlsx", "t.dta"])
+def test_what_can_be_read_gives_the_clean_fish(fish, capfd, name):
+    assert fish(name) == capfd.readouterr().err == ""
 
 
 def test_merged_labels_hold_for_their_rows(fish):
@@ -84,6 +91,30 @@ def test_a_formula_without_a_result_is_refused_wherever_it_is_wanted(read, place
             read(content)
 
 
+@pytest.mark.parametrize("column", [0, 1])
+@pytest.mark.parametrize("library", ["xlsxwriter", "xlwt"])
+def test_a_library_s_placeholder_is_no_result(read, library, column):
+    stream = io.BytesIO()
+    book = xlsxwriter.Workbook(stream) if library == "xlsxwriter" else xlwt.Workbook()
+    sheet = book.add_worksheet() if library == "xlsxwriter" else book.add_sheet("data", True)
+    for row, cells in enumerate(ROWS):
+        for j, cell in enumerate(cells):
+            sheet.write(row, j, cell)
+    if library == "xlsxwriter":
+        sheet.write_formula(2, column, "=1+1")
+        sheet.write_formula(3, 1, "=1+2", None, 3)  # one result does not vouch for the others
+        book.close()
+    else:
+        sheet.write(2, column, xlwt.Formula("1+1"))
+        book.save(stream)
+    with pytest.raises(bm.InputError, match="never calculated, on row 3 of"):
+        read(stream.getvalue())
+
+
+def test_a_plain_ods_file_is_read(read, contents):
+    assert contents(read(ods_with("A"))) == {"A": [1, 2], "B": [3], "unlabelled": [4]}
+
+
 def test_formulas_with_results_or_in_other_columns_are_no_trouble(read, contents):
     assert read(with_cell("C3", "=1+1")).x.size == 2
     assert contents(read(edited(with_cell("B3", "=1+6"), b"<v />", b"<v>7</v>")))["A"] == [1, 7]
@@ -94,7 +125,7 @@ def test_formulas_with_results_or_in_other_columns_are_no_trouble(read, contents
 def ods_with(error):
     def cell(value):
         kind = f'"float" office:value="{value}"' if isinstance(value, int) else '"string"'
-        if value == error:
+        if str(value).startswith("#"):
             kind += ' table:formula="of:=X" office:string-value="" calcext:value-type="error"'
         text = f"<text:p>{value or ''}</text:p>"
         return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
@@ -122,9 +153,8 @@ def ods_with(error):
         lambda error: f"group,value\nA,1\n{error},2\nB,3\n,4\n",
         lambda error: with_cell("A3", error),
         xls_with,
-        ods_with,
     ],
-    ids=["csv", "xlsx", "xls", "ods"],
+    ids=["csv", "xlsx", "xls"],
 )
 def test_a_lost_label_is_refused_and_a_failed_lookup_is_named(read, make):
     with pytest.raises(bm.InputError, match=r'"#REF!" \((line|row) 3\)'):
@@ -141,11 +171,12 @@ def test_a_lost_label_is_refused_and_a_failed_lookup_is_named(read, make):
         ("\ufeff\n <TABLE border=1><tr><td>group".encode("utf-16"), "HTML"),
         (b"MIME-Version: 1.0\nContent-Type: multipart/related\n\n<html>", "HTML"),
         (b'<?xml version="1.0"?>\n<Workbook xmlns="urn:x"><Table>', "XML spreadsheet"),
-        (b'[{"group": "A", "value": 1}]', "JSON"),
+        (ods_with("#N/A"), "error cells.*save it as xlsx"),
         (b"$FL2@(#) SPSS", "SPSS"),
         (b"\x72\x02\x01\x00\x02\x00", "Stata"),
         (b"ARROW1\x00\x00", "Feather"),
     ],
+    ids=lambda given: given if isinstance(given, str) else "",
 )
 def test_other_formats_are_named(read, content, name):
     with pytest.raises(bm.InputError, match=name):
@@ -161,11 +192,15 @@ FRAMES = {
     "lazy polars": pl.LazyFrame,
     "arrow": pa.table,
     "arrow batch": pa.record_batch,
+    "narwhals": lambda columns: nw.from_native(pl.DataFrame(columns)),
+    "dask": lambda columns: dd.from_pandas(
+        pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype), npartitions=2
+    ),
 }
 
 
 @pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
-def test_polars_and_arrow_tables_are_read_as_those_of_pandas(fish, cases, contents, frame):
+def test_other_frames_are_read_as_those_of_pandas(fish, cases, contents, frame):
     assert fish(frame(pl.read_csv(cases / "faults/fish_clean.csv").to_dict(as_series=False))) == ""
     values = [decimal.Decimal("1.234"), decimal.Decimal("950.000"), None, decimal.Decimal("2.000")]
     data = bm.read_table(frame({"g": [0, 1, 1, None], "v": values}), value="v", group="g")

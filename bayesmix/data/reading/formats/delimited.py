@@ -36,7 +36,7 @@ def decode(content: Content, encoding: str | None) -> tuple[bytes, str]:
     remedy = f"Save it as UTF-8 CSV or xlsx, or name its encoding with {option('encoding')}."
     if encoding is None:
         # Left to rank them freely, it takes some UTF-8 with signs such as ≤ for another encoding.
-        choices = [*(_WIDE if b"\0" in content.data else _NARROW)]
+        choices = [*(_WIDE if content.data.count(0) > len(content.data) / 20 else _NARROW)]
         found = charset_normalizer.from_bytes(content.data, cp_isolation=choices, threshold=9)
         if not (possible := [name for match in found for name in match.could_be_from_charset]):
             raise InputError(f"{content.name} is neither text nor a known format. {remedy}")
@@ -48,8 +48,9 @@ def decode(content: Content, encoding: str | None) -> tuple[bytes, str]:
     except UnicodeError as error:
         line = content.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"Line {line} of {content.name} is not {encoding}. {remedy}") from error
-    if b"\0" in text:
-        raise InputError(f"{content.name} is neither text nor a known format. {remedy}")
+    if (nul := text.find(0)) >= 0:
+        line = text.count(b"\n", 0, nul) + 1
+        raise InputError(f"Line {line} of {content.name} has a zero byte, so is no text. {remedy}")
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return text, (_NARROW | _WIDE).get(codecs.lookup(encoding).name.replace("-", "_"), encoding)
@@ -95,8 +96,10 @@ def _find_separator(text: bytes, columns: Sequence[str], header_line: int | None
     lines = map(bytes.decode, islice(io.BytesIO(text), (header_line or 1) - 1, None))
     head = [*islice(filter(str.strip, lines), HEAD_ROWS)] or [""]
     names = {name_key(name).partition("#")[0] for name in columns}
-    headers = [line for line in head if any(name in name_key(line) for name in names)] or head
-    if name_key(headers[-1].strip().strip('"')) in names:
+    n_named = {line: sum(map(name_key(line).__contains__, names)) for line in head}
+    most = max(n_named.values())
+    headers = [line for line in head if n_named[line] == most]
+    if any(name_key(line.strip().strip('"')) in names for line in headers):
         return "\t" if "," in "".join(head) else ","  # a lone column
     marks = [mark for mark in _MARKS if mark in "".join(headers)]
     if len(marks) > 1:
@@ -137,8 +140,8 @@ def _split(name: str, text: bytes, separator: str) -> pd.DataFrame:
 
 def unclosed_quote(name: str, line: int) -> str:
     return (
-        f'Line {line} opens a quote (") that is not closed on that line, so it joins rows of '
-        f"{name}. Close the quote or remove it."
+        f'Line {line} opens a quote (") that is not closed on that line, in {name}. Close it '
+        "or remove it. Only a note, in a column that is not used, may have several lines."
     )
 
 

@@ -3,10 +3,12 @@
 import io
 import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesmix.core.errors import InputError, import_extra
 from bayesmix.data.reading.cells import quoted
@@ -29,7 +31,7 @@ def readstat_rows(content: Content, form: Format, reader: str) -> list[Rows]:
         if kind == "float":  # Stata's usual type, in which 0.7 would fall short of a cut-off of 0.7
             frame[name] = frame[name].to_numpy("float32").astype(str).astype(float)
     for name, labels in about.variable_value_labels.items():
-        frame[name] = frame[name].astype(object).map(labels).fillna(frame[name])
+        frame[name] = frame[name].astype(object).replace(labels)
     return [_numbered(content.name, frame)]
 
 
@@ -37,8 +39,15 @@ def r_rows(content: Content, form: Format) -> list[Rows]:
     """The data frames that R saved, which are chosen as sheets are."""
     rdata = import_extra("rdata", _EXTRA)
     read = rdata.read_rda if content.data.startswith(b"RD") else rdata.read_rds
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "Date": lambda days, _: pd.to_datetime(pd.Series(days), unit="D").dt.date.to_numpy(),
+        "POSIXct": lambda seconds, _: pd.to_datetime(seconds, unit="s").to_numpy(),
+        "haven_labelled": _with_value_labels,
+    }
     with warnings.catch_warnings(action="ignore"):  # of classes, such as a tibble's, that it skips
-        saved = read(io.BytesIO(content.data), default_encoding=form.encoding or "utf-8")
+        encoding = form.encoding or "utf-8"
+        saved = read(io.BytesIO(content.data), constructor_dict=classes, default_encoding=encoding)
     objects = saved if isinstance(saved, dict) else {"": saved}
     frames = {str(title): own for title, own in objects.items() if isinstance(own, pd.DataFrame)}
     if not frames:
@@ -48,6 +57,17 @@ def r_rows(content: Content, form: Format) -> list[Rows]:
         t: f"{quoted(t)} of {content.name}" if len(frames) > 1 else content.name for t in titles
     }
     return [_numbered(name, frames[title]) for title, name in names.items()]
+
+
+def _with_value_labels(codes: Any, about: Mapping[str, Any]) -> NDArray[Any]:
+    """A column that R's haven took from Stata or SPSS, read as it would be from there."""
+    column = pd.Series(codes)
+    is_missing = column.isin(about.get("na_values", ()))
+    if "na_range" in about:
+        is_missing |= column.between(*about["na_range"])
+    labels = about["labels"].to_series().items() if "labels" in about else ()
+    named = column.astype(object).replace({code: label for label, code in labels})
+    return named.mask(is_missing).to_numpy()
 
 
 def parquet_rows(content: Content, _: Format) -> list[Rows]:

@@ -62,15 +62,16 @@ def find_captions(
     for position in range(width):
         column = ends.column(position)
         is_coded = _is_coded(column, form)
-        is_id = position not in (*measures, *labels) and _identifies(column, is_coded)
+        is_id = position not in (*measures, *labels) and _identifies(column)
+        are_ids_codes = is_id and bool(is_coded.mean() >= _USUAL)
         is_word = np.zeros(len(searched), bool)
         for where, text, is_odd in _words(column, is_coded, position in labels, form):
             is_odd &= bool(text) or is_id or position in measures
-            words = _WORD.findall(text)
+            words = _WORD.findall(re.sub(r"\bn ?= ?\d+", "", text))
             named = (_STATISTICS[word] for word in words if word in _STATISTICS)
             statistic = next(named, None) if len(words) <= _MOST_WORDS else None
             if position not in labels and any(map(str.isdigit, text)):  # as in "Mean (n=15)"
-                is_odd &= is_id and statistic is not None
+                is_odd &= are_ids_codes or (is_id and statistic is not None)
             if statistic or is_odd:
                 # Among measurements, "max" may be a result. Among identifiers it is not.
                 is_plain = statistic in ("sum", "mean") or (is_id and statistic is not None)
@@ -89,12 +90,12 @@ def _is_coded(column: Column, form: Format) -> BoolArray:
     return (column.text.str.fullmatch(_CODE) & ~column.text.isin(form.missing_keys)).to_numpy(bool)
 
 
-def _identifies(column: Column, is_coded: BoolArray) -> bool:
-    """Going by its first cells: nearly all differ, and none has decimals."""
-    if is_coded.mean() < _USUAL:
-        return False
-    first = column[np.flatnonzero(is_coded)[: 5 * HEAD_ROWS]].text
-    return first.nunique() >= 0.95 * len(first) and not first.str.fullmatch(r"-?\d*[.,]\d+").any()
+def _identifies(column: Column) -> bool:
+    """Going by its first cells: most have digits but no decimals, and nearly all differ."""
+    first = column[np.arange(min(len(column.cells), 5 * HEAD_ROWS))].text
+    codes = first[first.str.contains(r"\d")]
+    is_varied = len(codes) >= _USUAL * len(first) and codes.nunique() >= 0.95 * len(codes)
+    return is_varied and not codes.str.fullmatch(r"-?\d*[.,]\d+").any()
 
 
 def _words(

@@ -79,11 +79,11 @@ class Search:
         self._is_data[list(self.certain)] = False
 
     def _runs(self, captions: dict[int, Caption]) -> Iterator[list[int]]:
-        """Neighbours with captions in one column. A word out of place ends a block itself."""
+        """Neighbours with captions in one column. A cell out of place ends a block itself."""
         rows = enumerate(captions)
         for _, pairs in groupby(rows, lambda pair: (pair[1] - pair[0], captions[pair[1]].column)):
             first = captions[(run := [row for _, row in pairs])[0]]
-            is_apart = first.is_odd and (first.statistic or (first.text and not first.is_label))
+            is_apart = first.is_odd and (first.statistic or not first.is_label)
             if len(run) <= 2 * _LONGEST_RUN and (is_apart or self._chance_of_place(run) < 1):
                 yield run
 
