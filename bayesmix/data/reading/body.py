@@ -28,21 +28,29 @@ class Body(NamedTuple):
     short: IntArray  # the lines that lack a wanted cell
 
 
-def unusual_rows(rows: Rows, wanted: Sequence[int]) -> list[Row]:
-    """The few that could be blank, a comment or a header, and so need a closer look."""
+class Unusual(NamedTuple):
+    blank: IntArray  # their lines
+    others: list[Row]  # the few that could be a comment or a header
+
+
+def unusual_rows(rows: Rows, wanted: Sequence[int]) -> Unusual:
     flags = ~rows.column(wanted[0]).starts_as_number()
     columns = [rows.column(position)[flags] for position in wanted]
     names = {key(column.name) for column in columns}
     is_empty = [column.flags(lambda text: text[:1] in ("", "#")) for column in columns]
     is_name = [column.flags(lambda text: key(text) in names) for column in columns]
-    return [*rows[np.flatnonzero(flags)[np.all(is_empty, axis=0) | np.any(is_name, axis=0)]]]
+    rows = rows[np.flatnonzero(flags)[np.all(is_empty, axis=0) | np.any(is_name, axis=0)]]
+    is_filled = np.zeros(len(rows), bool)
+    for _, cells in rows.cells.items() if len(rows) else ():
+        is_filled |= Column(cells).flags(bool)
+    return Unusual(rows.lines[~is_filled], [*rows[is_filled]])
 
 
-def data_rows(rows: Rows, unusual: list[Row], wanted: Sequence[int], form: Format) -> Body:
+def data_rows(rows: Rows, unusual: Unusual, wanted: Sequence[int], form: Format) -> Body:
     """Of the rows under a header. The first of the ``wanted`` columns holds numbers, if any do."""
     is_typed, width = rows.header.line == NO_LINE, len(rows.header.cells)
-    is_empty = np.isin(rows.lines, [line for line, cells in unusual if is_blank(cells)])
-    comments = [n for n, cells in unusual if str(cells[0])[:2] == "# " and is_blank(cells[1:])]
+    is_empty = np.isin(rows.lines, unusual.blank)
+    comments = [n for n, (a, *rest) in unusual.others if str(a)[:2] == "# " and is_blank(rest)]
     is_note = np.isin(rows.lines, [] if is_typed else comments)
     filled = np.flatnonzero(~(is_empty | is_note))
     for position in filled[:0:-1][: 0 if is_typed else _MOST_NOTES]:

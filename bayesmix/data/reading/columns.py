@@ -1,6 +1,7 @@
 """A column of a frame, whether it holds text, numbers or both."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import pyarrow as pa
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype
 
 from bayesmix.core.arrays import BoolArray, IntArray
+from bayesmix.core.text import printable
 from bayesmix.data.reading.cells import Cell, as_cell, cell_text
 
 TEXT = pd.ArrowDtype(pa.string())  # which needs no Python object for each cell
@@ -35,8 +37,8 @@ class Column:
     def distinct(self) -> tuple[list[Cell], IntArray]:
         """Its different cells in the order in which they come, and each row's place among them."""
         cells = self.cells
-        if cells.dtype == object and not self.is_text:
-            cells = cells.map(as_cell)  # or True would be 1, and a list could not be looked up
+        if cells.dtype.kind == "O" and cells.dtype != "category" and not self.is_text:
+            cells = cells.astype(object).map(as_cell)  # or True would be 1, and a list has no hash
         codes, values = pd.factorize(cells, use_na_sentinel=False)
         return [*map(as_cell, values.tolist())], codes
 
@@ -44,9 +46,11 @@ class Column:
     def text(self) -> pd.Series:
         """Its cells, with nothing in place of a missing one."""
         if self.is_text:
-            return self.cells.astype(TEXT).fillna("")
+            with suppress(UnicodeEncodeError):  # as half an emoji gives
+                return self.cells.astype(TEXT).fillna("")
         cells, codes = self.distinct
-        return pd.Series(pd.array([*map(cell_text, cells)], TEXT).take(codes), self.cells.index)
+        texts = pd.array([printable(cell_text(cell)) for cell in cells], TEXT)
+        return pd.Series(texts.take(codes), self.cells.index)
 
     def flags(self, test: Callable[[str], object]) -> BoolArray:
         """For each row, whether its text passes."""

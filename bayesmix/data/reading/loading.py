@@ -55,7 +55,7 @@ def tabulate(rows: Rows, columns: Sequence[str], form: Format, roles: Roles = NO
     require_closed_quotes(below, wanted, form)
     is_header = header_test(rows.header, [*map(cell_text, columns)])
     unusual = unusual_rows(below, wanted)
-    headers = [row for row in unusual if is_header(row[1])]
+    headers = [row for row in unusual.others if is_header(row[1])]
     rows, not_data = (
         choose_table(rows, headers, form.table) if headers or form.table else (below, [])
     )

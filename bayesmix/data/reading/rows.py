@@ -70,7 +70,8 @@ class Rows:
     @cached_property
     def head(self) -> list[Row]:
         """The first rows that are not blank."""
-        return list(islice((row for row in self if not is_blank(row[1])), HEAD_ROWS))
+        first = self[: 10 * HEAD_ROWS]
+        return list(islice((row for row in first if not is_blank(row[1])), HEAD_ROWS))
 
     def after(self, line: int) -> "Rows":
         return self[self.cells.index.searchsorted(line, "right") :]

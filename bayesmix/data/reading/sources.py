@@ -87,7 +87,7 @@ def _as_frame(source: Source) -> pd.DataFrame | None:
         return None
     import narwhals as nw
 
-    native = pa.table(source) if isinstance(source, pa.RecordBatch) else source
+    native: Any = pa.table(source) if isinstance(source, pa.RecordBatch) else source
     native = native.compute() if hasattr(type(native), "npartitions") else native  # Dask's
     frame = nw.from_native(native, pass_through=True)
     frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
@@ -108,7 +108,8 @@ def _tables(content: Content, form: Format, wanted: Sequence[str]) -> list[Rows]
     text, encoding = decode(content, form.encoding)
     _refuse(content.name, text[:_START].lstrip().lower(), _MARKUP)
     if _JSON.match(text):
-        rows = json_rows(content.name, text)
+        with opening(content.name, "JSON"):
+            rows = json_rows(content.name, text)
     else:
         rows = delimited_rows(content.name, text, form, wanted)
     if encoding == "UTF-8":

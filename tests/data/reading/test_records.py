@@ -93,12 +93,12 @@ def test_declared_codes_are_missing_and_other_labelled_codes_are_asked_about(con
     assert "1 missing value (1 unlabelled), on row 4" in data.warnings[0].message
 
 
-@pytest.mark.parametrize("group", ["status", "imported"])
-def test_a_tibble_that_r_saved_keeps_its_factors_value_labels_and_dates(clean, contents, group):
-    """`imported` is `status` as haven's labelled codes, with 9 declared missing."""
-    options = SERA | {"group": group, "where": {"day": "2020-03-01"}}
+@pytest.mark.parametrize(("group", "groups"), [("status", ("pos", "neg")), ("imported", (1, 2))])
+def test_a_tibble_from_r_keeps_its_factors_missing_codes_and_dates(clean, contents, group, groups):
+    """`imported` is `status` as codes from SPSS, with 9 declared missing."""
+    options = {"value": "igg", "group": group, "groups": groups, "where": {"day": "2020-03-01"}}
     data = bm.read_table(clean.with_name("sera.rds"), **options)
-    assert contents(data) == contents(bm.read_table(clean, **SERA))
+    assert [*contents(data).values()] == [*contents(bm.read_table(clean, **SERA)).values()]
 
 
 def test_one_of_several_r_frames_is_chosen_as_a_sheet_is(clean, tmp_path):
@@ -110,7 +110,10 @@ def test_one_of_several_r_frames_is_chosen_as_a_sheet_is(clean, tmp_path):
 
 
 def test_json_keys_may_be_nested_absent_or_hold_lists(read, contents):
-    records = [{"group": g, "score": {"judge": v}, "tags": [v]} for g, v in (("A", 1), ("B", 2))]
+    records = [
+        {"group": g, "score": {"judge": v}, "tags": [v], "text": "\ud83d"}
+        for g, v in (("A", 1), ("B", 2))
+    ]
     text = "\n".join(map(json.dumps, [*records, {"score": {"judge": "<3"}}]))
     assert contents(read(text, value="score.judge")) == {"A": [1], "B": [2], "unlabelled": [3]}
 

@@ -210,6 +210,13 @@ def test_other_frames_are_read_as_those_of_pandas(fish, cases, contents, frame):
     assert bm.el.read_cross(frame(cross.to_dict("list"))).genotypes.shape == (100, 12)
 
 
+def test_unused_columns_may_hold_anything(contents):
+    lists = pd.array([[1], [2]], pd.ArrowDtype(pa.list_(pa.int64())))
+    halves = pd.Series(["\ud83d", "a"], dtype=object)
+    frame = pd.DataFrame({"g": ["A", "B"], "v": [1, 2], "a": lists, "b": halves, "id": [{}, {}]})
+    assert contents(bm.read_table(frame, value="v", group="g")) == {"A": [1], "B": [2]}
+
+
 @pytest.mark.parametrize(
     ("column", "frame"), [(pl.Series, pl.DataFrame), (pa.array, pa.table)], ids=["polars", "arrow"]
 )

@@ -116,9 +116,9 @@ def _find_separator(text: bytes, columns: Sequence[str], header_line: int | None
 
 def _split(name: str, text: bytes, separator: str) -> pd.DataFrame:
     dialect = {"delimiter": separator, "skipinitialspace": separator != " "}
-    first = map(bytes.decode, islice(io.BytesIO(text), _FIRST_LINES))
+    first = map(bytes.decode, islice(filter(bytes.strip, io.BytesIO(text)), _FIRST_LINES))
     try:
-        width = max(map(len, csv.reader(first, **dialect)))  # type: ignore[arg-type]
+        width = max(map(len, csv.reader(first, **dialect)), default=1)  # type: ignore[arg-type]
         check_cells(name, text.count(b"\n"), width)
         return pd.read_csv(
             io.BytesIO(text),

@@ -3,14 +3,14 @@
 import io
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayesmix.core.errors import InputError, import_extra
+from bayesmix.core.text import printable
 from bayesmix.data.reading.cells import quoted
 from bayesmix.data.reading.formats.content import Content, check_bytes, check_cells
 from bayesmix.data.reading.formats.sheets import choose_sheets
@@ -41,9 +41,9 @@ def r_rows(content: Content, form: Format) -> list[Rows]:
     read = rdata.read_rda if content.data.startswith(b"RD") else rdata.read_rds
     classes = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
-        "Date": lambda days, _: pd.to_datetime(pd.Series(days), unit="D").dt.date.to_numpy(),
-        "POSIXct": lambda seconds, _: pd.to_datetime(seconds, unit="s").to_numpy(),
-        "haven_labelled": _with_value_labels,
+        "Date": lambda days, _: _moments(days, "D").dt.date.array,
+        "POSIXct": lambda seconds, _: _moments(seconds, "s").array,
+        "haven_labelled_spss": _without_declared_codes,
     }
     with warnings.catch_warnings(action="ignore"):  # of classes, such as a tibble's, that it skips
         encoding = form.encoding or "utf-8"
@@ -59,15 +59,17 @@ def r_rows(content: Content, form: Format) -> list[Rows]:
     return [_numbered(name, frames[title]) for title, name in names.items()]
 
 
-def _with_value_labels(codes: Any, about: Mapping[str, Any]) -> NDArray[Any]:
-    """A column that R's haven took from Stata or SPSS, read as it would be from there."""
+def _moments(counts: Any, unit: str) -> pd.Series:
+    return pd.to_datetime(pd.Series(counts), unit=unit, errors="coerce")
+
+
+def _without_declared_codes(codes: Any, about: Mapping[str, Any]) -> Any:
+    """A column that R's haven took from SPSS. Its value labels do not get through rdata."""
     column = pd.Series(codes)
     is_missing = column.isin(about.get("na_values", ()))
     if "na_range" in about:
         is_missing |= column.between(*about["na_range"])
-    labels = about["labels"].to_series().items() if "labels" in about else ()
-    named = column.astype(object).replace({code: label for label, code in labels})
-    return named.mask(is_missing).to_numpy()
+    return column.mask(is_missing).array
 
 
 def parquet_rows(content: Content, _: Format) -> list[Rows]:
@@ -97,9 +99,18 @@ def json_rows(name: str, text: bytes) -> Rows:
     records = dict(enumerate(records[1], start=1)) if is_array else records
     if others := [number for number, record in records.items() if not isinstance(record, dict)]:
         raise InputError(f"Record {others[0]} of {name} is not an object. Give each its keys.")
-    check_cells(name, len(records), len(set().union(*records.values())))
-    rows = frame_rows(name, pd.json_normalize([*records.values()]), [*records])
+    flat = [dict(_flattened(record)) for record in records.values()]
+    check_cells(name, len(flat), len(set().union(*flat)))
+    rows = frame_rows(name, pd.DataFrame(flat, dtype=object), [*records])
     return replace(rows, line_word="record" if is_array else "line")
+
+
+def _flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + printable(name), value
 
 
 def _numbered(name: str, frame: pd.DataFrame) -> Rows:

@@ -32,6 +32,7 @@ _STATISTICS = {word: statistic for statistic, words in _WORDS.items() for word i
 _WORD = re.compile(r"[^\W\d_]+")
 _CODE = r"[-A-Za-z_.<>=]*[0-9][-+\w.,:]*"  # a number, or one word with a digit
 _MOST_WORDS = 4
+_MOST_COLUMNS = 50  # that are searched, besides those that were asked for
 _USUAL = 0.55  # the share of a column's cells that must have digits, for words to be odd there
 _MOST_CELLS = 200_000  # that are searched at the top; a longer table was not made by hand
 
@@ -56,10 +57,10 @@ def find_captions(
     rows: Rows, measures: Collection[int], labels: Collection[int], form: Format
 ) -> Captions:
     width, n_rows = len(rows.header.cells), len(rows)
-    n_first = min(_MOST_CELLS // width, n_rows)
+    n_first = min(_MOST_CELLS // min(width, _MOST_COLUMNS), n_rows)
     searched = np.r_[:n_first, max(n_first, n_rows - HEAD_ROWS) : n_rows]
     ends, found = rows[searched], Captions({}, np.zeros(n_rows, bool))
-    for position in range(width):
+    for position in sorted({*range(min(width, _MOST_COLUMNS)), *measures, *labels}):
         column = ends.column(position)
         is_coded = _is_coded(column, form)
         is_id = position not in (*measures, *labels) and _identifies(column)
