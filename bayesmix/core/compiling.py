@@ -1,12 +1,15 @@
-"""What the command does while numba compiles: it says so, and collects no garbage."""
+"""What the command says of numba's work: that it is compiling, or that its cache is damaged."""
 
-import gc
-from contextlib import AbstractContextManager, ExitStack
+import pickle
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from typing import Any
 
 from numba.core import event
 
+from bayesmix.core.errors import InputError
+from bayesmix.core.jit import cache_folder
 from bayesmix.core.progress import track
 
 
@@ -21,9 +24,6 @@ class _Compilations(event.Listener):
         self.depth += 1
         if self.depth == 1:
             self.open.enter_context(self.context.run(track, "Compiling, this time only", None))
-            if gc.isenabled():  # the compiler makes millions of objects, and keeps most
-                gc.disable()
-                self.open.callback(gc.enable)
 
     def on_end(self, _: Any) -> None:
         self.depth -= 1
@@ -31,6 +31,13 @@ class _Compilations(event.Listener):
             self.open.close()
 
 
-def attending_compiler() -> AbstractContextManager[object]:
+@contextmanager
+def attending_compiler() -> Iterator[None]:
     """Report each compilation as a task, to whoever is listening now."""
-    return event.install_listener("numba:compile", _Compilations())
+    try:
+        with event.install_listener("numba:compile", _Compilations()):
+            yield
+    except (EOFError, pickle.UnpicklingError) as error:  # numba keeps its cache as pickles
+        raise InputError(
+            f"Cannot load compiled code: {error}. Delete the folder {cache_folder()} and run again."
+        ) from error

@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-
-from bayesmix.core import linking
-from bayesmix.core.kernel_cache import HealingCache
+import numpy as np
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -20,67 +18,45 @@ _OPTIONS = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
     "nogil": True,
-    "no_cfunc_wrapper": True,
 }
-_OF_SUBROUTINES = {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": linking.PIPELINE}
-_fingerprints: dict[str, str] = {}
 
 
 def kernel(function: _F) -> _F:
     """Compile a function that Python calls, and keep the result on disk where that is possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    fingerprint = _fingerprint(function)
-    if (root := _cache_root()) and not numba.config.DISABLE_JIT:
-        # numba reads the setting here only, so other users of numba never see the change.
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / fingerprint)
-        try:
-            compiled._cache = HealingCache(function)  # noqa: SLF001 (as enable_caching does)
-        except (OSError, RuntimeError):
-            pass  # no folder could be made for it, so it is compiled in each process
-        finally:
-            numba.config.CACHE_DIR = previous
-    return compiled
+    folder = cache_folder()
+    # numba reads the setting as it decorates, so its other users never see the change.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
 
 
 def subroutine(function: _F) -> _F:
-    """Compile a function that only kernels call, with no Python wrapper and no cache.
-
-    It must allocate nothing, which lets it skip the atomic counting of references.
-    """
-    _fingerprint(function)
-    return numba.njit(**_OF_SUBROUTINES, **_OPTIONS)(function)
+    """Compile a function that only kernels call. Its code is cached as a part of theirs."""
+    return numba.njit(**_OPTIONS)(function)
 
 
 def inlined(function: _F) -> _F:
     """A scalar subroutine that is always inlined, so that loops over it vectorise."""
-    _fingerprint(function)
-    return numba.njit(forceinline=True, **_OF_SUBROUTINES, **_OPTIONS)(function)
-
-
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """A hash of the function's module and of the compiled modules that it imports names from.
-
-    numba notices a change to a kernel's own file only, and would keep running stale callees.
-    """
-    module, names = function.__module__, function.__globals__
-    if module not in _fingerprints:
-        imported = {getattr(value, "__module__", None) for value in names.values()}
-        files = __file__, linking.__file__, names["__file__"]
-        digest = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files))
-        for name in sorted(_fingerprints.keys() & imported):
-            digest.update(_fingerprints[name].encode())
-        _fingerprints[module] = digest.hexdigest()[:16]
-    return _fingerprints[module]
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
 @functools.cache
-def _cache_root() -> Path | None:
-    """A writable folder for compiled code, or None: then each process compiles for itself."""
+def cache_folder() -> Path | None:
+    """A writable folder for this source's compiled code, or None if there can be none.
+
+    numba notices a change to a kernel's own file only. In any other folder, such as the one that
+    it would fall back on, it would keep running stale callees and constants.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
+    for file in sorted(Path(__file__).parents[1].rglob("[!.]*.py")):  # no editor's lock files
+        digest.update(file.read_bytes())
     try:
         base = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        root = Path(base) / "bayesmix"
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
+        folder = Path(base, "bayesmix", digest.hexdigest()[:16])
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):
         return None
-    return root
+    return folder

@@ -1,4 +1,3 @@
-import gc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -26,4 +25,3 @@ def test_a_compilation_in_any_thread_is_one_task_and_a_compiled_call_is_none():
     with reporting_to(listener), attending_compiler(), ThreadPoolExecutor(1) as pool:
         assert [pool.submit(square, np.arange(3)).result() for _ in range(2)] == [5, 5]
     assert seen == [("Compiling, this time only", None), "closed"]
-    assert gc.isenabled()
