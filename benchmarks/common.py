@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+import joblib
+
 import bayesmix as bm
 
 _T = TypeVar("_T")
@@ -33,7 +35,7 @@ def timed(
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n{title} (Python {platform.python_version()}, {os.cpu_count()} cores)\n")
+    print(f"\n{title} (Python {platform.python_version()}, {joblib.cpu_count()} cores)\n")
     for cells in (header, ["---"] * len(header)):
         print("|", " | ".join(cells), "|")
     for row in rows:

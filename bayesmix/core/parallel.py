@@ -3,7 +3,6 @@
 Seeds belong to tasks, never to workers. Kernels release the GIL, so threads are enough.
 """
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -46,10 +45,11 @@ def spawn(rng: Seed, n: int) -> list[np.random.Generator]:
 
 
 def count_workers(workers: int | None) -> int:
-    """The number of workers to use. ``None`` means every core that this process may run on."""
+    """The number of workers to use. ``None`` means every core that this process may use."""
     if workers is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
+        import joblib  # deferred: slow to import
+
+        return joblib.cpu_count()
     check_whole_number("workers", workers, 1, MAX_WORKERS)
     return workers
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.core.parallel import as_seed, resample
+from bayesmix.core.parallel import as_seed, count_workers, resample
 from bayesmix.core.subsets import draw_subsets
 
 
@@ -15,6 +15,11 @@ def uniforms(workers):
 def test_workers_change_nothing_and_batches_differ():
     assert uniforms(1).tolist() == uniforms(2).tolist() == uniforms(5).tolist()
     assert len(set(uniforms(1))) == 100
+
+
+def test_the_default_number_of_workers_is_joblibs(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # it caps the count as a container's quota does
+    assert count_workers(None) == 1
 
 
 @pytest.mark.parametrize("seed", [-1, 1.5, "one"])
