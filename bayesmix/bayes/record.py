@@ -24,6 +24,7 @@ DIMENSIONS = {
     "draws": ("chain", "draw", "parameter"),
     "statistics": ("chain", "draw", "statistic"),
     **DATA_DIMENSIONS,
+    "value": ("row", "column"),
     "log_density": ("cell", "power"),
 }
 _FORMS = {
@@ -39,15 +40,15 @@ _GRID = ("first_knot", "step", "centre", "width")
 
 
 def format_of(state: FitState) -> int:
-    """The oldest format that holds the fit, so that earlier releases open what they can."""
-    if state.problem.priors.pooled:  # they would describe another prior
-        return 3
-    return 1 if state.problem.is_pair and not isinstance(state.settings.proportion, tuple) else 2
+    """Earlier releases must refuse a pooled prior, since they would describe another."""
+    return 3 if state.problem.priors.pooled else 2
 
 
 def to_record(state: FitState) -> tuple[Record, Arrays]:
     problem, settings, diagnostics = state.problem, state.settings, state.diagnostics
     data, arrays = data_record(problem.data)
+    data |= {"groups": len(problem.data.names), "columns": problem.data.columns}
+    arrays["value"] = as_table(arrays["value"])
     family, table = _family_record(problem.family)
     stats = {name: np.asarray(values) for name, values in state.statistics.items()}
     if stats:
@@ -72,12 +73,9 @@ def to_record(state: FitState) -> tuple[Record, Arrays]:
         },
         "predictive_pvalue": state.predictive_pvalue,
         "warnings": [warning.to_dict() for warning in state.warnings],
+        **{key: getattr(settings, key) for key in _OPTIONS},
+        "shares": [[s.to_dict() for s in own.values()] for own in state.estimates.values()],
     }
-    if format_of(state) > 1:
-        record |= {key: getattr(settings, key) for key in _OPTIONS}
-        record["shares"] = [[s.to_dict() for s in own.values()] for own in state.estimates.values()]
-        data |= {"groups": len(problem.data.names), "columns": problem.data.columns}
-        arrays["value"] = as_table(arrays["value"])
     if problem.priors.pooled:
         record["pooled"] = problem.priors.pooled
     if state.implied_by:

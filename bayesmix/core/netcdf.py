@@ -28,6 +28,10 @@ _T = TypeVar("_T")
 _OWN_GROUP, _RECORD, _CHECKSUM = "bayesmix", "bayesmix_record", "bayesmix_sha256"
 _NOT_OURS = "{} is not a fit saved by bayesmix. Give a file that a result's `save` wrote."
 _DAMAGED = "{} is damaged or incomplete. Restore it from a copy, or fit and save again."
+_UNREADABLE = (
+    "{} is not a fit saved by bayesmix, or is damaged or incomplete. Give a file that a result's "
+    "`save` wrote, or restore it from a copy."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,47 +63,45 @@ def write(
 
 def read(path: PathLike, builders: Mapping[Format, Callable[[Record, Arrays], _T]]) -> _T:
     """The result, from the builder for the kind that the file holds."""
-    _check_signature(path)
     try:
-        return _read(path, builders)
+        file = Path(path).open("rb")  # noqa: SIM115 (its errors have a message of their own)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    try:
+        with file:
+            return _read(file, path, builders)
     except (OSError, RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(_DAMAGED.format(path)) from error
+        raise InputError(_UNREADABLE.format(path)) from error
 
 
-def _check_signature(path: PathLike) -> None:
-    try:
-        if Path(path).exists() and not Path(path).is_file():
-            raise InputError(_NOT_OURS.format(path))
-        with Path(path).open("rb") as file:
-            signature = file.read(8)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if signature != b"\x89HDF\r\n\x1a\n":
+def _read(
+    file: io.BufferedReader,
+    path: PathLike,
+    builders: Mapping[Format, Callable[[Record, Arrays], _T]],
+) -> _T:
+    import xarray as xr
+
+    # Nothing is decoded, so that the arrays are as they were written.
+    options: dict[str, Any] = {"engine": "h5netcdf", "decode_cf": False, "phony_dims": "access"}
+    with xr.open_dataset(file, **options) as root:
+        attrs = root.attrs
+    if (form := next((f for f in builders if f.attribute in attrs), None)) is None:
         raise InputError(_NOT_OURS.format(path))
-
-
-def _read(path: PathLike, builders: Mapping[Format, Callable[[Record, Arrays], _T]]) -> _T:
-    # NetCDF-4 is HDF5. Reading it as such decodes nothing, and so depends on no conventions.
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        if (form := next((f for f in builders if f.attribute in file.attrs), None)) is None:
-            raise InputError(_NOT_OURS.format(path))
-        version = np.asarray(file.attrs[form.attribute]).item()
-        if not isinstance(version, int) or version < 1:
-            raise InputError(_DAMAGED.format(path))
-        if version > form.version:
-            raise InputError(
-                f"{path} is in format {version}, and this release of bayesmix reads up to format "
-                f"{form.version}. Upgrade bayesmix."
-            )
-        text, checksum, own = file.attrs[_RECORD], file.attrs[_CHECKSUM], file[_OWN_GROUP]
-        arrays = {name: own[name][()] for name in form.dimensions if name in own}
-    if _checksum(text, arrays) != checksum:
+    version = np.asarray(attrs[form.attribute]).item()
+    if not isinstance(version, int) or version < 1:
         raise InputError(_DAMAGED.format(path))
-    return builders[form](json.loads(text), arrays)
+    if version > form.version:
+        raise InputError(
+            f"{path} is in format {version}, and this release of bayesmix reads up to format "
+            f"{form.version}. Upgrade bayesmix."
+        )
+    with xr.open_dataset(file, group=_OWN_GROUP, **options) as own:
+        arrays = {name: own[name].values for name in form.dimensions if name in own}
+    if _checksum(attrs[_RECORD], arrays) != attrs[_CHECKSUM]:
+        raise InputError(_DAMAGED.format(path))
+    return builders[form](json.loads(attrs[_RECORD]), arrays)
 
 
 def _checksum(text: str, arrays: Mapping[str, np.ndarray]) -> str:

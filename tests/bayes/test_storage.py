@@ -46,7 +46,7 @@ def test_a_loaded_fit_is_equal_to_the_bit(name, tmp_path):
 
     with h5py.File(tmp_path / "雌.nc") as file:
         is_pooled = name in ("columns", "t and power", "two of three pooled")
-        assert file.attrs["bayesmix_format"] == (1 if name in FITS else 3 if is_pooled else 2)
+        assert file.attrs["bayesmix_format"] == (3 if is_pooled else 2)
     assert repr(loaded) == repr(fit)
     assert loaded.summary().equals(fit.summary())
     for field in ("names", "shares", "settings", "sampler", "diagnostics", "medians"):
@@ -142,6 +142,8 @@ def test_a_loaded_fit_can_be_saved_over_its_own_file(fit, path):
 def test_missing_paths_are_named(fit, tmp_path):
     with pytest.raises(bm.InputError, match=r"Cannot read .*absent.nc: No such file"):
         bm.load(tmp_path / "absent.nc")
+    with pytest.raises(bm.InputError, match="Cannot read"):
+        bm.load(tmp_path)
     with pytest.raises(bm.InputError, match="Cannot write"):
         fit.save(tmp_path / "absent" / "fit.nc")
 
@@ -150,7 +152,9 @@ def test_foreign_files_are_refused(tmp_path):
     (tmp_path / "empty.nc").touch()
     (tmp_path / "table.csv").write_text("value,group\n1,A\n")
     xr.Dataset({"a": ("i", [1.0])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
-    for path in (tmp_path, *tmp_path.iterdir()):
+    with h5py.File(tmp_path / "plain.h5", "w") as file:
+        file["a"] = [1.0]
+    for path in tmp_path.iterdir():
         with pytest.raises(bm.InputError, match="not a fit saved by bayesmix"):
             bm.load(path)
 
