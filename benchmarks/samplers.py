@@ -1,10 +1,10 @@
 """Effective draws per CPU second of every sampler, beside nutpie on a hand-written PyMC model.
 
 Each run is 4 chains of 5,000 draws with the share free, and includes its warm-up. Ours is the whole
-call of `fit`, with EM, diagnostics and checks. Neither side's compilation is counted. ArviZ gives
-the ESS of both, as the smallest over the locations, scales and shares. For each seed the peer and
-ours run in turn, so that a change in the machine's load falls on both. Figures are medians over the
-seeds.
+call of `fit`, with EM, diagnostics and checks. Compilation is not counted, except that each
+`pymc` fit builds its model again, with PyTensor's cache warm. ArviZ gives the ESS of both, as the
+smallest over the locations, scales and shares. For each seed the peer and ours run in turn, so that
+a change in the machine's load falls on both. Figures are medians over the seeds.
 
     python benchmarks/samplers.py [--default-only] [START_OF_A_NAME]
 """

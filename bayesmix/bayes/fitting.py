@@ -23,18 +23,12 @@ from bayesmix.data.samples import Samples
 from bayesmix.data.share_prior import Prior
 from bayesmix.model.extremes import extreme_value_warnings
 from bayesmix.model.family import Family
-from bayesmix.model.maxima import maxima
 from bayesmix.model.misfit import misfit_warnings, predictive_pvalue
-from bayesmix.model.priors import (
-    GroupPrior,
-    ShareOption,
-    as_setting,
-    known_shares,
-    share_counts,
-)
+from bayesmix.model.priors import GroupPrior, ShareOption, as_setting
 from bayesmix.model.problem import Problem, prepare
 from bayesmix.model.share_checks import gap_warnings, place_of, share_warnings
-from bayesmix.samplers.base import Posterior, Settings
+from bayesmix.samplers.base import Draws, Posterior, Settings, specify_posterior
+from bayesmix.samplers.nuts import PyMC
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
 from bayesmix.share.checks import require_scorable
 from bayesmix.share.proportion import estimate_proportion
@@ -179,7 +173,7 @@ def fit_problem(
         "draws", settings.draws, 1, MAX_DRAWN_VALUES // (settings.chains * layout.size)
     )
     posterior = specify_posterior(problem, proportion, proportion_prior)
-    sampled = resolve_sampler(sampler)(posterior, settings, np.random.default_rng(seed))
+    sampled = _sample(sampler, posterior, settings, np.random.default_rng(seed))
 
     theta = sampled.theta
     if finer := problem.with_finer_bins(theta[:, [0, -1]].reshape(-1, layout.size)):
@@ -224,15 +218,14 @@ def fit_problem(
     return as_fit(state)
 
 
-def specify_posterior(
-    problem: Problem, proportion: ShareOption, proportion_prior: Prior | None
-) -> Posterior:
-    """The posterior that the options ``proportion`` and ``proportion_prior`` describe."""
-    counts = share_counts(proportion_prior, problem.data.names)
-    held = known_shares(proportion, problem.data)
-    if held is None and proportion == "plug-in":
-        held = maxima(problem).shares[0]
-    return Posterior(problem, held, counts)
+def _sample(
+    sampler: SamplerOption, posterior: Posterior, settings: Settings, rng: np.random.Generator
+) -> Draws:
+    if isinstance(chosen := resolve_sampler(sampler), PyMC):
+        from bayesmix.bayes import pymc_sampling  # deferred: PyMC is slow to import
+
+        return pymc_sampling.sample(chosen, posterior, settings, rng)
+    return chosen(posterior, settings, rng)
 
 
 def _estimates(data: Samples, shares: FloatArray, held: FloatArray | None, level: float) -> Shares:

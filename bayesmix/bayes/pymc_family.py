@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesmix.bayes import observations
+from bayesmix.bayes import observations, pymc_graph
+from bayesmix.bayes.pymc_graph import Tensor
 from bayesmix.bayes.pymc_observed import Rows
 from bayesmix.core.arrays import FloatArray
 from bayesmix.model.likelihood import HIGH, LOW
 from bayesmix.model.problem import Problem
-from bayesmix.samplers import pymc_graph
-from bayesmix.samplers.pymc_graph import Tensor
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,11 @@ from pymc.distributions.dist_math import check_parameters
 
 from bayesmix.bayes import pymc_priors
 from bayesmix.bayes.bins import binned
-from bayesmix.bayes.fitting import specify_posterior
 from bayesmix.bayes.groups import MEASUREMENT, pair_labels
 from bayesmix.bayes.implied import implied_family
 from bayesmix.bayes.pymc_binned import BinnedLikelihood, bin_probabilities
 from bayesmix.bayes.pymc_family import FamilyLikelihood
+from bayesmix.bayes.pymc_graph import NO_SHARE, Tensor, with_labelled
 from bayesmix.bayes.pymc_names import add_dimension, checked_shape, recorded, unused
 from bayesmix.bayes.pymc_observed import observe
 from bayesmix.core.arrays import FloatArray
@@ -25,7 +25,7 @@ from bayesmix.data.share_prior import Prior
 from bayesmix.model.family import Family
 from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption, share_counts
 from bayesmix.model.problem import Problem, prepare
-from bayesmix.samplers.pymc_graph import NO_SHARE, Tensor, with_labelled
+from bayesmix.samplers.base import Posterior, specify_posterior
 
 _ROUNDING = 1e-6  # in a sum or a diagonal that should be 1
 
@@ -138,21 +138,14 @@ def pymc_model(
     )
     posterior = specify_posterior(problem, option, proportion_prior)
     _check_one_prior_each(problem, own)
-    # A user's shares may number thousands, too many to maximise over one by one.
-    skips_shares = shares is not None and problem.is_pair
-    start = problem.pair_search.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
-    with model:
-        parts = _Parts(model, problem, own, start, dimension or "group")
-        parts.add_dimensions()
-        location = (parts.mu() - problem.centre) / problem.unit
-        scale = parts.sigma() / problem.unit
-        spread = pt.log(scale)
-        if data.columns[1:]:
-            size = pt.exp(spread)  # NaN if negative, which would otherwise turn correlations round
-            spread = parts.correlation(scale) * size[:, None] * size[..., None]
-        log_shares = _log_shares(model, data, prior, posterior.held)
-        observe(model, FamilyLikelihood(problem), location, spread, log_shares)
-    return model
+    return _add_family(model, posterior, own, prior, dimension or "group")
+
+
+def family_model(posterior: Posterior) -> Any:
+    """What `pymc_model` gives for this posterior, apart from any model that a user has open."""
+    counts = share_counts(posterior.share_counts, posterior.problem.data.names)
+    own, prior = _Own(None, None, None, None), _SharePrior(None, counts, "component")
+    return _add_family(pm.Model(model=None), posterior, own, prior, "group")
 
 
 class _Own(NamedTuple):
@@ -168,6 +161,25 @@ class _SharePrior(NamedTuple):
     given: Tensor  # the user's variable, or None
     counts: tuple[float, ...]
     component: str  # the groups' dimension
+
+
+def _add_family(model: Any, posterior: Posterior, own: _Own, prior: _SharePrior, group: str) -> Any:
+    problem = posterior.problem
+    # A user's shares may number thousands, too many to maximise over one by one.
+    skips_shares = own.shares is not None and problem.is_pair
+    start = problem.pair_search.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
+    with model:
+        parts = _Parts(model, problem, own, start, group)
+        parts.add_dimensions()
+        location = (parts.mu() - problem.centre) / problem.unit
+        scale = parts.sigma() / problem.unit
+        spread = pt.log(scale)
+        if problem.data.columns[1:]:
+            size = pt.exp(spread)  # NaN if negative, which would otherwise turn correlations round
+            spread = parts.correlation(scale) * size[:, None] * size[..., None]
+        log_shares = _log_shares(model, problem.data, prior, posterior.held)
+        observe(model, FamilyLikelihood(problem), location, spread, log_shares)
+    return model
 
 
 def _check_options(data: Samples, own: _Own, dimension: str | None) -> None:

@@ -17,10 +17,10 @@ from pytensor.tensor.rewriting.basic import register_canonicalize
 
 from bayesmix.bayes.groups import MEASUREMENT
 from bayesmix.bayes.observations import MAX_LISTED
+from bayesmix.bayes.pymc_graph import Tensor
 from bayesmix.bayes.pymc_names import unused, unused_dimension
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.samplers.pymc_graph import Tensor
 from bayesmix.warnings import BayesmixWarning
 
 _NAME = "likelihood"

@@ -9,10 +9,10 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from bayesmix.bayes import prior
+from bayesmix.bayes.pymc_graph import Tensor, log_pooling, placed, product, whitening
 from bayesmix.bayes.pymc_names import unused
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.model.priors import SPREAD, Pooling
-from bayesmix.samplers.pymc_graph import Tensor, log_pooling, placed, product, whitening
 
 Draw = Callable[[np.random.Generator], FloatArray]
 

@@ -22,7 +22,7 @@ from bayesmix.homogeneity.overlap import overlap
 from bayesmix.model.family import Family
 from bayesmix.model.problem import standardised
 from bayesmix.samplers.base import Posterior, Settings
-from bayesmix.samplers.registry import SAMPLERS
+from bayesmix.samplers.registry import auto
 
 _SETTINGS = Settings(draws=1000, chains=2, workers=1)
 _N_NODES, _N_FREE_DRAWS = 100, 4000
@@ -95,7 +95,7 @@ def model_effects(state: FitState) -> tuple[Effect, ...]:
     assert data is not None
     alone = standardised(data, problem.family, problem.transform, layout, problem.priors)
     rng = np.random.default_rng([state.settings.seed, 3])
-    theta = SAMPLERS["auto"](Posterior(alone, None), _SETTINGS, rng).theta.reshape(-1, layout.size)
+    theta = auto(Posterior(alone, None), _SETTINGS, rng).theta.reshape(-1, layout.size)
     location, scale = layout.locations(theta).T, layout.scales(theta).T
     effects = []
     for pair in itertools.combinations(range(layout.n_groups), 2):

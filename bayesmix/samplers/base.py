@@ -12,13 +12,14 @@ from bayesmix.core.diagnostics import Diagnostics
 from bayesmix.core.errors import InputError
 from bayesmix.core.parallel import map_in_order
 from bayesmix.core.progress import track
+from bayesmix.data.share_prior import Prior
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.em import Peaks
 from bayesmix.model.general.target import Target
 from bayesmix.model.laplace import Laplace, laplace
 from bayesmix.model.likelihood import WIDEST_LOG_SCALE
-from bayesmix.model.maxima import general_modes
-from bayesmix.model.priors import UNIFORM, share_counts
+from bayesmix.model.maxima import general_modes, maxima
+from bayesmix.model.priors import UNIFORM, ShareOption, known_shares, share_counts
 from bayesmix.model.problem import Problem
 from bayesmix.warnings import BayesmixWarning
 
@@ -85,6 +86,17 @@ class Posterior:
         order = np.argsort(-self.modes.log_mass, kind="stable")
         mass = np.exp(self.modes.log_mass[order] - self.modes.log_mass.max())
         return self.modes.theta[np.resize(order[mass > _RIVAL_MASS], n_chains)]
+
+
+def specify_posterior(
+    problem: Problem, proportion: ShareOption, proportion_prior: Prior | None
+) -> Posterior:
+    """The posterior that the options ``proportion`` and ``proportion_prior`` describe."""
+    counts = share_counts(proportion_prior, problem.data.names)
+    held = known_shares(proportion, problem.data)
+    if held is None and proportion == "plug-in":
+        held = maxima(problem).shares[0]
+    return Posterior(problem, held, counts)
 
 
 class Settings(NamedTuple):

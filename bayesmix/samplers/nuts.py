@@ -1,17 +1,9 @@
-"""The No-U-Turn sampler on the PyMC form of the model. PyMC is imported on first use."""
+"""The settings of the ``pymc`` sampler. It runs in `bayes.pymc_sampling`, beside its model."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from importlib.util import find_spec
-
-import numpy as np
 
 from bayesmix.core.errors import check_choice, check_probability, check_whole_number
 from bayesmix.core.limits import MAX_DRAWS
-from bayesmix.core.parallel import as_seed, count_workers
-from bayesmix.core.progress import track
-from bayesmix.samplers.base import Draws, Posterior, Settings
-from bayesmix.warnings import BayesmixWarning, ConvergenceWarning
 
 _NUTS_SAMPLERS = ("nutpie", "pymc")
 _MIN_TUNE = 20
@@ -33,8 +25,8 @@ class PyMC:
 
     Notes
     -----
-    The first fit of a family and a design in a process compiles its model, which takes from
-    seconds to minutes. Later fits reuse it with their own data.
+    Each fit calls ``pm.sample`` on the model of `pymc_model`, and first compiles it, which takes
+    from seconds to minutes.
 
     Examples
     --------
@@ -51,33 +43,3 @@ class PyMC:
             check_choice("nuts_sampler", self.nuts_sampler, _NUTS_SAMPLERS)
         check_whole_number("tune", self.tune, _MIN_TUNE, MAX_DRAWS)
         check_probability("target_accept", self.target_accept)
-
-    def __call__(self, posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
-        from bayesmix.samplers import pymc_engines as engines
-
-        name = self.nuts_sampler or ("nutpie" if find_spec("nutpie") else "pymc")
-        run_chains = engines.run_nutpie if name == "nutpie" else engines.run_pymc
-        run = engines.Run(int(self.tune), settings.draws, float(self.target_accept))
-        targets = engines.targets_of(posterior, settings.chains)
-        seeds = [as_seed(rng) for _ in targets]
-        with track("Sampling the posterior", len(targets) * (run.tune + run.draws)) as advance:
-            chains = run_chains(targets, seeds, run, count_workers(settings.workers), advance)
-        stats = {key: np.stack([chain.stats[key] for chain in chains]) for key in chains[0].stats}
-        info = {
-            "name": "pymc",
-            "exact": True,
-            "nuts_sampler": name,
-            "tune": run.tune,
-            "target_accept": run.target_accept,
-            "divergences": int(stats["diverging"].sum()),
-        }
-        return Draws(np.stack([chain.theta for chain in chains]), stats, info, (*_warnings(stats),))
-
-
-def _warnings(stats: Mapping[str, np.ndarray]) -> Iterator[BayesmixWarning]:
-    if (diverging := stats["diverging"]).any():
-        yield ConvergenceWarning(
-            f"{diverging.sum():,} of the {diverging.size:,} NUTS transitions diverged, so the "
-            "draws may miss a part of the posterior. Raise target_accept in "
-            "bayesmix.samplers.PyMC, or use the auto sampler."
-        )

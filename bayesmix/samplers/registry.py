@@ -11,13 +11,13 @@ from bayesmix.samplers.nuts import PyMC
 SamplerOption = str | ABC | PyMC
 
 
-def _auto(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
+def auto(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
     drawn = independence.attempt(posterior, settings, rng)
     return drawn or hamiltonian.sample(posterior, settings, rng)
 
 
-SAMPLERS: dict[str, Sampler] = {
-    "auto": _auto,
+SAMPLERS: dict[str, Sampler | PyMC] = {
+    "auto": auto,
     "hamiltonian": hamiltonian.sample,
     "independence": independence.sample,
     "metropolis": metropolis.sample,
@@ -27,7 +27,7 @@ SAMPLERS: dict[str, Sampler] = {
 }
 
 
-def resolve_sampler(sampler: SamplerOption) -> Sampler:
+def resolve_sampler(sampler: SamplerOption) -> Sampler | PyMC:
     if isinstance(sampler, ABC | PyMC):
         return sampler
     check_choice("sampler", sampler, SAMPLERS)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import bayesmix as bm
-from bayesmix.bayes.fitting import specify_posterior
+from bayesmix.samplers.base import specify_posterior
 
 NAMES, COLUMNS = ("a", "b", "c"), ("length", "mass", "depth")
 _CORRELATIONS = np.array([[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]])

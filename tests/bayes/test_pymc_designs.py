@@ -14,6 +14,7 @@ from scipy import stats
 
 import bayesmix as bm
 from bayesmix.bayes.pymc_priors import _PartialCorrelations
+from bayesmix.bayes.pymc_sampling import as_theta, as_variables
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.model.general.gradient import evaluate
 from tests.bayes.designs import DESIGNS, PRIORS, posterior_of, quick_fit, simulated
@@ -29,22 +30,6 @@ def interpreted():
 def model_of(name):
     data, options = DESIGNS[name]
     return bm.pymc_model(data, **({"family": "normal"} | options))
-
-
-def natural(problem, theta):
-    """What each variable that a model may have is at the sampler's vector."""
-    layout, (mu, sigma) = problem.layout, problem.locations_and_scales(theta)
-    pairs = layout.correlations(theta)[..., *np.triu_indices(layout.n_columns, 1)]
-    shares = layout.shares(theta)
-    return {
-        "mu": mu,
-        "sigma": sigma,
-        "correlation": pairs,
-        "common_sigma": sigma[0],
-        "common_correlation": pairs[0],
-        "share": shares,
-        "proportion": shares[:, 0].squeeze(),
-    }
 
 
 def density_of(model, variables=None):
@@ -70,11 +55,11 @@ def test_the_natural_density_is_the_samplers_after_a_numerical_change_of_variabl
     thetas = fit.state.theta[0, :90:30]
 
     def free_values(free):
-        values = natural(problem, np.append(free, thetas[0, n_free:]))
+        values = as_variables(problem, np.append(free, thetas[0, n_free:]))
         values["share"] = values["share"][:, :-1]
         return np.concatenate([values[variable.name].ravel() for variable in model.free_RVs])
 
-    terms = [density(natural(problem, theta)) for theta in thetas]
+    terms = [density(as_variables(problem, theta)) for theta in thetas]
     found = [
         sum(map(np.sum, own)) + log_jacobian(free_values, theta[:n_free])
         for own, theta in zip(terms, thetas, strict=True)
@@ -84,6 +69,14 @@ def test_the_natural_density_is_the_samplers_after_a_numerical_change_of_variabl
     assert_allclose(terms[0][-1], idata["log_likelihood"]["value"][0, 0], rtol=1e-8)
     log_prior = group_of(idata, "log_prior").isel(chain=0, draw=0).sum().to_dataarray().sum()
     assert_allclose(sum(map(np.sum, terms[0][:-1])), log_prior)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_the_models_variables_give_back_the_samplers_vector(name):
+    posterior, theta = posterior_of(name), quick_fit(name).state.theta[:1, :1]
+    values, model = as_variables(posterior.problem, theta[0, 0]), model_of(name)
+    variables = {key: value[None, None] for key, value in values.items() if key in model}
+    assert_allclose(as_theta(posterior, variables), theta, atol=1e-9)
 
 
 def test_the_correlations_transform_has_its_inverse_and_its_jacobian():
@@ -170,7 +163,7 @@ def test_the_users_covariance_and_shares_replace_the_defaults():
         share = pm.Dirichlet("proportion", np.ones(3))
         bm.pymc_model(data, sigma=sigma, correlation=correlation, proportion=share, **options)
     assert [variable.name for variable in model.free_RVs] == ["root", "proportion", "mu"]
-    values = {"mu": natural(problem, theta)["mu"], "proportion": [0.2, 0.3, 0.5]}
+    values = {"mu": as_variables(problem, theta)["mu"], "proportion": [0.2, 0.3, 0.5]}
     found = density_of(model, ["likelihood"])(values | {"root": [0.5, 0.6, 0.8]})
     values |= {"sigma": [[0.5, 1]] * 3, "correlation": [[0.6]] * 3, "share": [[0.2, 0.3, 0.5]] * 2}
     assert_allclose(found, density_of(model_of("t and power"), ["likelihood"])(values))

@@ -1,19 +1,19 @@
+import itertools
+import pickle
 import signal
 import subprocess
 import sys
-import time
+import threading
 from contextlib import nullcontext
 
 import numpy as np
+import pymc as pm
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import bayesmix as bm
-from bayesmix.bayes.fitting import specify_posterior
 from bayesmix.core.progress import reporting_to
-from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.problem import prepare
-from bayesmix.samplers import PyMC, nuts
+from bayesmix.samplers import PyMC
 from tests.bayes import designs
 from tests.idata import group_of
 
@@ -55,48 +55,8 @@ def test_a_missing_nutpie_names_the_extra(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_default_without_nutpie_is_pymc(monkeypatch):
-    monkeypatch.setattr(nuts, "find_spec", lambda name: None)
-    assert quick_fit(None, simulated(10)).sampler["nuts_sampler"] == "pymc"
-
-
-@pytest.mark.slow
-def test_new_data_go_into_the_compiled_model(engine, monkeypatch, capfd):
-    from bayesmix.samplers import pymc_engines
-
-    quick_fit(engine, simulated(10))
-    monkeypatch.delattr(pymc_engines, "sampling_model")
-    data = simulated(25, seed=1)
-    fit = quick_fit(engine, data, proportion_prior=(3, 0.5))
-    stats = group_of(fit.idata, "sample_stats")
-    assert {"diverging", "energy", "lp", "tree_depth", "step_size", "n_steps"} <= set(stats)
-    assert stats["diverging"].dtype == bool
-    posterior = specify_posterior(prepare(data, "normal", None), "free", (3, 0.5))
-    thetas = fit.state.theta.reshape(1, -1, 5)
-    expected = log_posteriors(posterior.problem.model, thetas, posterior.prior)
-    assert_allclose(stats["lp"].values.ravel(), expected[0], rtol=1e-9)
-    assert capfd.readouterr() == ("", "")
-
-
-@pytest.mark.slow
-def test_the_seed_alone_decides_the_draws(engine):
-    data = simulated(10)
-    one, three = (quick_fit(engine, data, workers=n).state.theta for n in (1, 3))
-    assert_array_equal(one, three)
-    assert not np.array_equal(one[0], one[1])
-    assert not np.array_equal(one, quick_fit(engine, data, rng=1).state.theta)
-
-
-@pytest.mark.slow
-def test_divergences_are_reported(engine):
-    fit = quick_fit(engine, bm.examples.anderson(), target_accept=0.02)
-    count = int(group_of(fit.idata, "sample_stats")["diverging"].sum())
-    assert fit.sampler["divergences"] == count > 0
-    assert any(w.kind == "convergence" and f"{count} of the 150" in w.message for w in fit.warnings)
-
-
-@pytest.mark.slow
-def test_progress_reaches_its_total(engine):
+def test_without_nutpie_pymc_samples_and_its_progress_reaches_the_total(monkeypatch):
+    monkeypatch.setattr("bayesmix.bayes.pymc_sampling.find_spec", lambda name: None)
     totals, steps = [], []
 
     def listen(label, total):
@@ -104,23 +64,62 @@ def test_progress_reaches_its_total(engine):
         return nullcontext(steps.append)
 
     with reporting_to(listen):
-        quick_fit(engine, simulated(10))
+        assert quick_fit(None, simulated(10)).sampler["nuts_sampler"] == "pymc"
     assert sum(steps) == sum(totals) == 3 * 150
 
 
 @pytest.mark.slow
-def test_ctrl_c_stops_a_run_and_its_threads(engine):
-    def interrupt(steps):
-        assert steps < 1_000_000
-        signal.raise_signal(signal.SIGINT)
+def test_the_seed_alone_decides_the_draws_and_nothing_else_is_touched(engine, capfd, caplog):
+    data, state = simulated(10), pickle.dumps(np.random.get_state())  # noqa: NPY002
+    one = quick_fit(engine, data, workers=1).state.theta
+    with pm.Model() as users:
+        assert_array_equal(one, quick_fit(engine, data, workers=3).state.theta)
+    assert not np.array_equal(one[0], one[1])
+    assert not np.array_equal(one, quick_fit(engine, data, rng=1).state.theta)
+    assert not users.named_vars
+    assert pickle.dumps(np.random.get_state()) == state  # noqa: NPY002
+    assert (*capfd.readouterr(), caplog.text) == ("", "", "")
 
-    data = simulated(500)
+
+@pytest.mark.slow
+def test_statistics_and_divergences_are_reported(engine):
+    fit = quick_fit(engine, simulated(10), target_accept=0.02)
+    stats = group_of(fit.idata, "sample_stats")
+    assert {"diverging", "energy", "lp", "tree_depth", "step_size", "n_steps"} <= set(stats)
+    assert stats["diverging"].dtype == bool
+    count = int(stats["diverging"].sum())
+    assert fit.sampler["divergences"] == count > 0
+    assert any(w.kind == "convergence" and f"{count} of the 150" in w.message for w in fit.warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("chains", "step"), [(3, 5), (3, 420), (1, 5)])
+def test_ctrl_c_stops_pymc_in_any_chain_whether_tuning_or_not(chains, step):
+    steps = itertools.count(1)
+
+    def interrupt(_):
+        if next(steps) == step:
+            signal.raise_signal(signal.SIGINT)
+
     with reporting_to(lambda *task: nullcontext(interrupt)), pytest.raises(KeyboardInterrupt):
-        quick_fit(engine, data, draws=1_000_000, workers=2)
-    used = time.process_time()
-    time.sleep(0.3)
-    assert time.process_time() - used < 0.15
-    assert quick_fit(engine, data).sampler["nuts_sampler"] == engine
+        quick_fit("pymc", simulated(10), chains=chains)
+    assert next(steps) == step + 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tune", [100, 1_000_000])
+def test_ctrl_c_stops_nutpie(monkeypatch, tune):
+    nutpie = pytest.importorskip("nutpie")
+    sample = nutpie.sample
+
+    def interrupted(*arguments, **options):
+        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+        return sample(*arguments, **options)
+
+    monkeypatch.setattr(nutpie, "sample", interrupted)
+    sampler = PyMC(nuts_sampler="nutpie", tune=tune)
+    with pytest.raises(KeyboardInterrupt):
+        bm.fit(simulated(10), sampler=sampler, draws=1_000_000, chains=3, workers=2)
 
 
 @pytest.mark.slow

@@ -1,7 +1,6 @@
 """The log-likelihood in PyTensor. It mirrors the kernels of `model`, and is tested on them.
 
-Everything that varies between problems enters as a named array, so that one compiled graph serves
-any data, any degrees of freedom and any table. Importing this module imports PyTensor.
+Importing this module imports PyTensor.
 """
 
 import functools
@@ -98,19 +97,6 @@ def _table_arrays(name: str, *tables: np.ndarray) -> dict[str, np.ndarray]:
         f"{name}_grid": np.append(tables[0][0], len(tables[0]) - 1),
         f"{name}_cells": np.concatenate([table[1:].ravel() for table in tables]),
     }
-
-
-def log_likelihood(
-    structure: Structure,
-    arrays: Arrays,
-    location: Tensor,
-    spread: Tensor,
-    log_shares: Sequence[Tensor],
-) -> Tensor:
-    """The sum of `pointwise` over all the observations."""
-    terms = pointwise(structure, arrays, location, spread, log_shares)
-    counts = zip(terms, ("count", "interval_count"), strict=False)
-    return functools.reduce(operator.add, (pt.sum(arrays[name] * own) for own, name in counts))
 
 
 def pointwise(

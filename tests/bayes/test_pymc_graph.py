@@ -5,14 +5,17 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
+from pymc.model.transform.conditioning import remove_value_transforms
+from pymc.pytensorf import rewrite_pregrad
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.bayes.fitting import specify_posterior
+from bayesmix.bayes import pymc_graph
+from bayesmix.bayes.pymc_model import family_model
+from bayesmix.bayes.pymc_sampling import as_variables
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.general import gradient
 from bayesmix.model.problem import prepare
-from bayesmix.samplers import pymc_engines, pymc_graph
+from bayesmix.samplers.base import specify_posterior
 from tests.bayes.designs import DESIGNS, posterior_of
 
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="merge")
@@ -72,12 +75,21 @@ def test_log_mass(name):
     assert_allclose(found, np.log(mass), atol=1e-6)
 
 
-def value_and_gradient(posterior):
-    (target,) = pymc_engines.targets_of(posterior, 1)
-    model = pymc_engines.sampling_model(target)
-    (position,), (log_posterior,) = model.value_vars, model.replace_rvs_by_values(model.potentials)
-    outputs = [log_posterior, pt.grad(log_posterior, position)]
-    return target, pytensor.function([position], outputs, mode=INTERPRETED)
+def assert_gradient_is_the_slope(model):
+    """In the coordinates that NUTS moves, along a random direction from around its start."""
+    rng, value = np.random.default_rng(1), model.logp()
+    outputs = [value, *pt.grad(rewrite_pregrad(value), model.value_vars)]
+    evaluate = pytensor.function(model.value_vars, outputs, mode=INTERPRETED)
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        start = model.initial_point()
+    point = [rng.normal(start[variable.name], 0.3) for variable in model.value_vars]
+    steps = [rng.normal(0, 1e-5, np.shape(own)) for own in point]
+    ahead, behind = (
+        evaluate(*(own + sign * step for own, step in zip(point, steps, strict=True)))[0]
+        for sign in (1, -1)
+    )
+    rise = sum(np.sum(g * step) for g, step in zip(evaluate(*point)[1:], steps, strict=True))
+    assert rise == pytest.approx((ahead - behind) / 2, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -91,33 +103,24 @@ def value_and_gradient(posterior):
         ("student_t", 1, simulated(1)),
     ],
 )
-def test_log_posterior_and_its_gradient_match_the_kernel(name, proportion, data):
+def test_the_likelihood_matches_the_kernel_and_has_a_gradient(name, proportion, data):
     posterior = specify_posterior(prepare(data, family_of(name), "log"), proportion, (2, 0.5))
-    target, evaluate = value_and_gradient(posterior)
-
-    def kernel(positions):
-        thetas = target.parameters(np.atleast_2d(positions))
-        return log_posteriors(posterior.problem.model, thetas[None], posterior.prior)[0]
-
-    steps = 1e-3 * np.eye(target.n_free)
-    for point in np.random.default_rng(1).normal(0, 2, (4, target.n_free)):
-        value, gradient = evaluate(point)
-        assert_allclose(value, kernel(point)[0], rtol=1e-9)
-        slopes = (kernel(point + steps) - kernel(point - steps)) / 2e-3
-        assert_allclose(gradient, slopes, rtol=1e-3, atol=1e-3)
+    problem, model = posterior.problem, family_model(posterior)
+    natural = remove_value_transforms(model)
+    likelihood = natural.logp(natural.observed_RVs)
+    evaluate = pytensor.function(natural.value_vars, likelihood, mode=INTERPRETED)
+    thetas = posterior.em_starts(1).repeat(4, axis=0)
+    thetas[:, : posterior.n_free] += np.random.default_rng(1).normal(0, 0.5, (4, posterior.n_free))
+    kernel = log_posteriors(problem.model, thetas[None], (0.0, 0.0))[0] + problem.log_jacobian
+    for theta, expected in zip(thetas, kernel, strict=True):
+        values = as_variables(problem, theta)
+        assert_allclose(evaluate(*(values[v.name] for v in natural.free_RVs)), expected, rtol=1e-9)
+    assert_gradient_is_the_slope(model)
 
 
 @pytest.mark.parametrize("name", DESIGNS)
-def test_every_design_matches_the_general_kernel(name):
-    posterior = posterior_of(name)
-    target, graph = value_and_gradient(posterior)
-    for point in np.random.default_rng(1).normal(0, 2, (2, target.n_free)):
-        values, gradients = gradient.evaluate(
-            posterior.target, target.parameters(point)[None, None]
-        )
-        value, slopes = graph(point)
-        assert_allclose(value, values[0, 0], rtol=1e-9)
-        assert_allclose(slopes, gradients[0, 0] @ target.arrays["axes"], rtol=1e-5, atol=1e-5)
+def test_every_design_has_a_gradient(name):
+    assert_gradient_is_the_slope(family_model(posterior_of(name)))
 
 
 @pytest.mark.parametrize("d", [2, pymc_graph._MOST_WRITTEN_OUT, pymc_graph._MOST_WRITTEN_OUT + 1])
