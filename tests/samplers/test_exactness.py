@@ -21,8 +21,9 @@ EXACT = [
     *((sampler, family) for sampler in ("independence", "metropolis") for family in SHAPES),
     ("hamiltonian", "student_t"),
     ("gibbs", "normal"),
-    *(pytest.param("pymc", family, marks=pytest.mark.slow) for family in SHAPES),
 ]
+# Each of these compiles a model, so shares are held under one family only.
+PYMC = [*((family, "free") for family in SHAPES), ("normal", "plug-in"), ("normal", 0.3)]
 
 
 @functools.cache
@@ -49,8 +50,13 @@ def assert_moments(of_each, exact):
         assert abs(squares.mean() - (square - mean**2)) < 4.5 * mcse_of_mean(squares)
 
 
-@pytest.mark.parametrize("proportion", ["free", "plug-in", 0.3])
-@pytest.mark.parametrize(("sampler", "family"), EXACT)
+@pytest.mark.parametrize(
+    ("sampler", "family", "proportion"),
+    [
+        *((*case, proportion) for case in EXACT for proportion in ("free", "plug-in", 0.3)),
+        *(pytest.param("pymc", *case, marks=pytest.mark.slow) for case in PYMC),
+    ],
+)
 def test_moments_match_quadrature(sampler, family, proportion):
     options = {"family": family, "sampler": sampler, "proportion": proportion}
     fit = bm.fit(
