@@ -33,12 +33,11 @@ def kernel(function: _F) -> _F:
 
 
 def subroutine(function: _F) -> _F:
-    """Compile a function that only kernels call. Its code is cached as a part of theirs."""
-    return numba.njit(**_OPTIONS)(function)
+    """Compile a function that only kernels call, and inline it so that loops over it vectorise.
 
-
-def inlined(function: _F) -> _F:
-    """A scalar subroutine that is always inlined, so that loops over it vectorise."""
+    Otherwise numba would run its own machine code in the process that compiles, and the kernel's
+    copy in those that load the cache. The two round differently, so a seed would not repeat.
+    """
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 

@@ -3,10 +3,10 @@
 import math
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.jit import inlined, subroutine
+from bayesmix.core.jit import subroutine
 
 
-@inlined
+@subroutine
 def dot(a: FloatArray, b: FloatArray) -> float:
     """Over the length of the first."""
     total = 0.0

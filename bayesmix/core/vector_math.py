@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from bayesmix.core.jit import inlined
+from bayesmix.core.jit import subroutine
 
 _LOG2_E = 1.4426950408889634
 _LOG_2 = 0.6931471805599453
@@ -28,7 +28,7 @@ def _bits_of_float(typing_context: Any, value: Any) -> Any:
     return types.int64(types.float64), generate
 
 
-@inlined
+@subroutine
 def exp(x: float) -> float:
     """exp(x), with x held within ±700 so that the result is positive and finite."""
     x = x if x > -700.0 else -700.0
@@ -45,7 +45,7 @@ def exp(x: float) -> float:
     return (low + r4 * (middle + r4 * high)) * _float_from_bits(types.int64(biased) << 52)
 
 
-@inlined
+@subroutine
 def log1p_unit(x: float) -> float:
     """log(1 + x) for x in [0, 1], as 2·atanh(s) with |s| at most 0.172."""
     halve = x > 0.41421356237309503
@@ -57,7 +57,7 @@ def log1p_unit(x: float) -> float:
     return s * (low + s4 * s4 * high) + (_LOG_2 if halve else 0.0)
 
 
-@inlined
+@subroutine
 def _split(x: float) -> tuple[float, float]:
     """x as (1 + fraction)·2ᵉ: the fraction, and log 2ᵉ."""
     bits = _bits_of_float(x)
@@ -66,14 +66,14 @@ def _split(x: float) -> tuple[float, float]:
     return mantissa - 1.0, (types.float64(exponent) - 1023.0) * _LOG_2
 
 
-@inlined
+@subroutine
 def log(x: float) -> float:
     """log(x) for x ≥ 1e-300. Infinity and NaN give about 710, not themselves."""
     fraction, log_power = _split(x)
     return log_power + log1p_unit(fraction)
 
 
-@inlined
+@subroutine
 def log1p(x: float) -> float:
     """log(1 + x) for x ≥ 0."""
     fraction, log_power = _split(1.0 + x)
@@ -81,12 +81,12 @@ def log1p(x: float) -> float:
     return finite if x < math.inf else x
 
 
-@inlined
+@subroutine
 def log_add_exp(a: float, b: float) -> float:
     return (a if a > b else b) + log1p_unit(exp(-abs(a - b)))
 
 
-@inlined
+@subroutine
 def on_circle(turns: float) -> tuple[float, float]:
     """The cosine and the sine of an angle from −½ to ½ of a turn."""
     x = turns * (math.pi / 2)  # a quarter of the angle, which is then doubled twice

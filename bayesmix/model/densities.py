@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.jit import inlined, kernel, subroutine
+from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp, log1p, log1p_unit
 from bayesmix.model.spline import NO_TABLE, look_up
 
@@ -41,26 +41,26 @@ def for_kernels(density: Density | None) -> Density | None:
     return None if is_plain else density
 
 
-@inlined
+@subroutine
 def _normal(u: float) -> Terms:
     return -0.5 * u * u - _HALF_LOG_2_PI, -u, -1.0
 
 
-@inlined
+@subroutine
 def _logistic(u: float) -> Terms:
     e = exp(-abs(u))
     tanh = (1 - e) / (1 + e)
     return -abs(u) - 2 * log1p_unit(e), -tanh if u > 0 else tanh, 0.5 * (tanh * tanh - 1)
 
 
-@inlined
+@subroutine
 def _student_t(u: float, df: float, log_constant: float) -> Terms:
     ratio = (df + 1) / (df + u * u)
     log_pdf = log_constant - 0.5 * (df + 1) * log1p(u * u / df)
     return log_pdf, -u * ratio, ratio * (u * u - df) / (df + u * u)
 
 
-@inlined
+@subroutine
 def _gumbel(u: float) -> Terms:
     u = -150.0 if u < -150.0 else u  # the density is long since 0, and e² must stay finite
     e = exp(-u)

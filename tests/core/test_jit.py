@@ -1,5 +1,3 @@
-"""The cache of compiled code, on a copy of the package with two more modules."""
-
 import os
 import shutil
 import subprocess
@@ -31,7 +29,7 @@ with attending_compiler():
 
 @pytest.fixture
 def start(tmp_path):
-    """Run the kernel in a new process, and give all that it printed."""
+    """Run that kernel in a new process, in a copy of the package, and give all that it printed."""
     package = tmp_path / "bayesmix"
     shutil.copytree(Path(bayesmix.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
     (package / "times.py").write_text(KERNEL)
@@ -64,3 +62,13 @@ def test_a_file_cut_short_names_the_folder_to_delete(start, tmp_path, ending, le
     assert f"Delete the folder {path.parents[1]} and run again" in start(2)
     shutil.rmtree(path.parents[1])
     assert start(2) == "42 compiled"
+
+
+@pytest.mark.slow
+def test_the_run_that_compiles_and_later_ones_agree_to_the_bit(tmp_path):
+    code = "from bayesmix import el, examples; print(el.tilt(examples.penguins()).to_dict())"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, later = (
+        subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2)
+    )
+    assert first == later
