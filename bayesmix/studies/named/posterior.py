@@ -18,7 +18,7 @@ from bayesmix.studies.populations import Draw, Simulated, Sizes, sizes_label
 
 _ALPHA, _RESAMPLES = 0.05, 99
 _SIZES = (14, 26, 168)
-_SAMPLERS = ("independence", "metropolis", "gibbs", "abc")  # PyMC would compile for each replicate
+_SAMPLERS = ("independence", "metropolis", "gibbs", "abc", "pymc")
 _FAMILIES = ("normal", "logistic")
 # The first two have a standard deviation of 1.
 _SHAPES: dict[str, Draw] = {
@@ -53,7 +53,7 @@ def tests(folder: Path | None) -> Study:
 
 
 def samplers(folder: Path | None) -> Study:
-    """Size and power of the published posterior p-value, under four samplers."""
+    """Size and power of the published posterior p-value, under each sampler."""
     notes = [_NOTE, "All samplers meet the same data. The calibrated p-values use no sampler."]
     return Study("Samplers at sizes 14/26/168", _cells(_by_sampler), n_replicates=200, notes=notes)
 
