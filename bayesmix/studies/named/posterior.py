@@ -53,7 +53,7 @@ def tests(folder: Path | None) -> Study:
 
 
 def samplers(folder: Path | None) -> Study:
-    """Size and power of the published posterior p-value, under each sampler."""
+    """Size and power of the published posterior p-value, under each sampler. PyMC's is slow."""
     notes = [_NOTE, "All samplers meet the same data. The calibrated p-values use no sampler."]
     return Study("Samplers at sizes 14/26/168", _cells(_by_sampler), n_replicates=200, notes=notes)
 
