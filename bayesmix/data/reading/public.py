@@ -88,7 +88,7 @@ def read_table(
     unit
         The unit of the measurements, or one for each column. It is added to their names.
     sheet
-        A workbook's sheet or an R file's frame, by name or position. Needed if several have the columns.
+        A workbook's sheet or an R file's frame, by name or position, if several have the columns.
     separator, decimal, encoding, header_line
         How the file is written. Each is worked out if possible, and asked for if not.
     missing, unknown
