@@ -50,22 +50,24 @@ def load_table(
 
 def tabulate(rows: Rows, columns: Sequence[str], form: Format, roles: Roles = NO_ROLES) -> Table:
     """The data rows of one source, with an account of the others."""
-    numeric, labels = _positions(rows, columns, roles)
+    positions = _positions(rows, columns)
+    numeric, labels = roles.divided(positions)
     wanted, below = [*numeric, *labels] or [0], rows.after(rows.header.line)
     require_closed_quotes(below, wanted, form)
     is_header = header_test(rows.header, [*map(cell_text, columns)])
     unusual = unusual_rows(below, wanted)
     headers = [row for row in unusual.others if is_header(row[1])]
-    rows, not_data = (
-        choose_table(rows, headers, form.table) if headers or form.table else (below, [])
-    )
-    numeric, labels = _positions(rows, columns, roles)
+    if headers or form.table:
+        rows, not_data = choose_table(rows, headers, form.table)
+        positions = _positions(rows, columns)  # a later table may have them in another order
+        numeric, labels = roles.divided(positions)
+    else:
+        rows, not_data = below, []
     not_data += (units := subheader_lines(rows, numeric, labels, form))
     rows = rows.after(units[-1]) if units else rows
     body = data_rows(rows, unusual, [*numeric, *labels] or [0], form)
     if not len(body.rows):
         raise InputError(f"There are no rows under the header of {rows.name}. Add the data.")
-    positions = {name: column_position(rows, cell_text(name)) for name in columns}
     require_calculated(body.rows, positions.values())
     table, summaries = without_summaries(Table.of(body.rows, positions, form, roles))
     warnings = [*rows.warnings, *table.warnings]
@@ -105,7 +107,5 @@ def require_calculated(rows: Rows, positions: Iterable[int]) -> None:
             )
 
 
-def _positions(rows: Rows, columns: Sequence[str], roles: Roles) -> tuple[list[int], list[int]]:
-    """Of the columns of numbers, and of the others."""
-    found = {name: column_position(rows, cell_text(name)) for name in columns}
-    return [found.pop(name) for name in roles.numbers], [*found.values()]
+def _positions(rows: Rows, columns: Sequence[str]) -> dict[str, int]:
+    return {name: column_position(rows, cell_text(name)) for name in columns}

@@ -78,7 +78,7 @@ class Format:
 
     @cached_property
     def absent_keys(self) -> frozenset[str]:
-        """The same in a column of categories, where "none" and "-" may be categories."""
+        """The missing keys of a column of categories, where "none" and "-" may be categories."""
         return self.missing_keys - (set() if self.missing else {"none", "-"})
 
     @cached_property
@@ -101,6 +101,11 @@ class Roles(NamedTuple):
     @property
     def numbers(self) -> tuple[str, ...]:
         return (*self.measurements, *self.counts)
+
+    def divided(self, positions: Mapping[str, int]) -> tuple[list[int], list[int]]:
+        """The positions of the columns of numbers, and those of the others."""
+        others = [position for name, position in positions.items() if name not in self.numbers]
+        return [positions[name] for name in self.numbers], others
 
     def within(self, columns: Collection[str]) -> "Roles":
         """For a file that has only these."""

@@ -98,7 +98,7 @@ def _words(heading: str) -> set[str]:
 def _count_repeats(table: Table, ids: pd.Series, is_named: bool) -> int:
     """The rows that are of an earlier row's individual, or 0 if these are no identifiers."""
     standard = _IF_NAMED if is_named else _IF_NOT
-    codes, names = pd.factorize(ids if len(ids) == len(table) else ids.iloc[table.rows])
+    codes, names = pd.factorize(table.chosen(ids.array))
     sizes = np.bincount(codes[codes >= 0], minlength=len(names))
     n_repeats = int(sizes.sum()) - len(sizes)
     if n_repeats < _FEWEST_REPEATS or len(sizes) < _FEWEST_INDIVIDUALS:

@@ -4,7 +4,8 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,7 @@ _LOST_IN_ODS = {
 def workbook_rows(content: Content, form: Format) -> list[Rows]:
     """The chosen sheet, or every sheet that is not hidden."""
     name, data = content
-    members = zipfile.ZipFile(io.BytesIO(data)).namelist() if data.startswith(ZIP) else []
-    read = _ods_cells if "content.xml" in members else _xlsx_cells if members else _xls_cells
+    archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(ZIP) else None
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     is_shown = {
         sheet.name: sheet.visible == SheetVisibleEnum.Visible
@@ -41,10 +41,10 @@ def workbook_rows(content: Content, form: Format) -> list[Rows]:
         if sheet.typ == SheetTypeEnum.WorkSheet
     }
     titles, notes, cautions = choose_sheets(is_shown, form.sheet)
-    sheets = []
+    read, sheets = _cell_reader(content, archive, book), []
     for title in titles:
         own_name = name if len(is_shown) == 1 else f"sheet {quoted(title)} of {name}"
-        cells, own_cautions = _as_frame(own_name, read(content, title)), cautions
+        cells, own_cautions = _as_frame(own_name, read(title)), cautions
         ranges = book.get_sheet_by_name(title).merged_cell_ranges or ()
         merged = [(a, b, j) for (a, j), (b, _) in ranges if b > a < len(cells) and j in cells]
         for top, bottom, column in merged:
@@ -59,6 +59,18 @@ def workbook_rows(content: Content, form: Format) -> list[Rows]:
             )
         sheets.append(Rows(name=own_name, cells=cells, notes=notes, warnings=own_cautions))
     return sheets
+
+
+def _cell_reader(
+    content: Content, archive: zipfile.ZipFile | None, book: CalamineWorkbook
+) -> Callable[[str], Iterable[list[Any]]]:
+    """What gives a sheet's rows by its title, in this kind of workbook."""
+    if archive is None:
+        return partial(_xls_cells, content)
+    if "content.xml" not in archive.namelist():
+        return partial(_xlsx_cells, content, archive.read("xl/workbook.xml"))
+    _require_nothing_lost(content.name, archive.read("content.xml"))
+    return lambda title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
 
 
 def _as_frame(name: str, rows: Iterable[Iterable[Any]]) -> pd.DataFrame:
@@ -82,7 +94,7 @@ def _as_frame(name: str, rows: Iterable[Iterable[Any]]) -> pd.DataFrame:
     return pd.DataFrame(grid, range(1, len(grid) + 1), dtype=object)
 
 
-def _xlsx_cells(content: Content, title: str) -> Iterator[list[Any]]:
+def _xlsx_cells(content: Content, settings: bytes, title: str) -> Iterator[list[Any]]:
     import openpyxl
 
     def rows(*, data_only: bool) -> Iterator[Any]:
@@ -91,7 +103,6 @@ def _xlsx_cells(content: Content, title: str) -> Iterator[list[Any]]:
         yield from enumerate(book[title].rows)
 
     # Libraries that calculate nothing store 0 for a formula, and ask for the book to be calculated.
-    settings = zipfile.ZipFile(io.BytesIO(content.data)).read("xl/workbook.xml")
     placeholders = (None, 0) if b'fullCalcOnLoad="1"' in settings else (None,)
     with warnings.catch_warnings(action="ignore"):  # of styles and the like, which are not needed
         results = rows(data_only=True)  # a second reading, which starts at the first formula
@@ -123,12 +134,9 @@ def _xls_cells(content: Content, title: str) -> Iterator[list[Any]]:
     return ([*map(value, cells)] for cells in book.sheet_by_name(title).get_rows())
 
 
-def _ods_cells(content: Content, title: str) -> list[list[Any]]:
-    xml = zipfile.ZipFile(io.BytesIO(content.data)).read("content.xml")
+def _require_nothing_lost(name: str, xml: bytes) -> None:
     if lost := [what for pattern, what in _LOST_IN_ODS.items() if re.search(pattern, xml)]:
         raise InputError(
-            f"{content.name} has {listing(lost)}, which cannot be read from an ods file. Open it "
-            "in a spreadsheet program, and save it as xlsx."
+            f"{name} has {listing(lost)}, which cannot be read from an ods file. Open it in a "
+            "spreadsheet program, and save it as xlsx."
         )
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content.data))
-    return book.get_sheet_by_name(title).to_python(skip_empty_area=False)

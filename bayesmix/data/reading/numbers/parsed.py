@@ -29,6 +29,10 @@ class Parsed:
         return self.records["style"] == style.value
 
     @property
+    def is_plain(self) -> BoolArray:
+        return self.has(Style.PLAIN) & ~np.isnan(self.values)
+
+    @property
     def is_bare(self) -> BoolArray:
         return (self.sides == 0) & (self.units == 0) & self.has(Style.PLAIN)
 

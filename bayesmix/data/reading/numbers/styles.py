@@ -89,7 +89,7 @@ def class_width(records: Records) -> float | None:
 
 def _check_titres(column: Parsed, is_titre: BoolArray) -> None:
     values = column.records["value"]
-    titres, is_plain = values[is_titre], column.has(Style.PLAIN) & ~np.isnan(values)
+    titres, is_plain = values[is_titre], column.is_plain
     # Doses go 1/4, 1/2, 1, 2. Among titres, a plain number is 0 or one of the higher ones.
     is_low = is_plain & (column.sides == 0) & (values >= 1) & (values < max(titres.min(), 10))
     if is_low.any() and (flags := column.has(Style.FRACTION)).any():
@@ -116,7 +116,7 @@ def _check_classes(column: Parsed, is_class: BoolArray) -> None:
     lows, highs = (ends[highs > lows].round(9) for ends in (lows, highs))
     if (lows[1:] < highs[:-1]).any():
         _refuse(column, is_class, "looks like a class, but the classes overlap")
-    is_exact = column.has(Style.PLAIN) & ~np.isnan(values) & (column.sides == 0)
+    is_exact = column.is_plain & (column.sides == 0)
     nearest = (np.searchsorted(lows, values) - 1).clip(0)
     is_inside = is_exact & (lows[nearest] < values) & (values < highs[nearest])
     if is_inside.any() or len(lows) < 2 <= is_exact.sum():

@@ -17,11 +17,9 @@ def without_summaries(table: Table) -> tuple[Table, list[int]]:
     roles, positions = table.roles, table.positions
     if not roles.numbers:
         return table, []
-    labels = [name for name in positions if name not in roles.numbers]
-    numeric, labelled = ([positions[name] for name in names] for names in (roles.numbers, labels))
-    captions = find_captions(table.source, numeric, labelled, table.form)
+    captions = find_captions(table.source, *roles.divided(positions), table.form)
     values = {name: exact_values(table, name) for name in roles.numbers}
-    codes = [table.columns[name].distinct[1] for name in labels]
+    codes = [own.distinct[1] for name, own in table.columns.items() if name not in roles.numbers]
     is_after_gap = np.append(False, np.diff(table.all_lines) > 1)
     weights = np.nansum([values[name] for name in roles.counts], axis=0) if roles.counts else None
     lacks_value = np.all([np.isnan(values[name]) for name in roles.measurements], axis=0)
@@ -41,9 +39,9 @@ def without_summaries(table: Table) -> tuple[Table, list[int]]:
     if last and last.statistic == "sum" and last.is_odd and lacks_value[-1]:
         rows.add(len(table) - 1)  # a total of some other column
     cells, warnings = table.source.cells, list[BayesmixWarning]()
+    # Where each sample has a column, one's mean can stand beside another's data.
+    others = roles.numbers if roles.are_apart else ()
     for name, search in found.items():
-        # Where each sample has a column, one's mean can stand beside another's data.
-        others = [other for other in found if roles.are_apart]
         beside_data = {
             row
             for row in search.certain - rows

@@ -7,6 +7,7 @@ the statistic, or if chance is a poor explanation given how far the row stands o
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import groupby, islice
 
 import numpy as np
@@ -105,8 +106,12 @@ class Search:
         if before < 0 or after == len(self._values):
             return 2 / len(self._values)
         if self._is_after_gap[after] or any(own[before] != own[after] for own in self._labels):
-            return float(self._starts(slice(None)).mean())
+            return self._share_of_starts
         return 1.0
+
+    @cached_property
+    def _share_of_starts(self) -> float:
+        return float(self._starts(slice(None)).mean())
 
     def _find_bare(self) -> None:
         """A mean with its SD, or a sum, at the end of a block and with no caption."""
