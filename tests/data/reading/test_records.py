@@ -16,6 +16,7 @@ import rdata
 
 import bayesmix as bm
 from bayesmix.data.reading.formats import content as limits
+from tests.data.reading.workbooks import workbook
 
 SERA = {"value": "igg", "group": "status", "groups": ("pos", "neg")}
 LABELS = {"status": {1: "pos", 2: "neg"}}
@@ -134,6 +135,14 @@ def test_what_unpacks_large_is_refused(tmp_path, monkeypatch, limit, kinds):
         assert limit == "MAX_CELLS" or (tmp_path / kind).stat().st_size < 5000
         with pytest.raises(bm.InputError, match="limit"):
             bm.read_table(tmp_path / kind, **SERA)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda book: zipped({"t.xlsx": book})])
+def test_a_workbook_that_unpacks_large_is_refused_inside_an_archive_too(read, monkeypatch, pack):
+    book = workbook({"data": [["group", "value"], *[["A", 1], ["B", 2]] * 500]})
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2 * len(book))
+    with pytest.raises(bm.InputError, match="the limit"):
+        read(pack(book))
 
 
 def test_a_missing_reader_names_its_extra(clean, monkeypatch):

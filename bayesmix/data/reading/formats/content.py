@@ -60,8 +60,7 @@ def unpacked(content: Content) -> Content:
                 return Content(name, stream.read())
     if not data.startswith(ZIP):
         return content
-    with opening(name, "a workbook or a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_bytes(name, sum(member.file_size for member in archive.infolist()))
+    with opening(name, "a workbook or a zip archive"), open_zip(content) as archive:
         members = [member for member in archive.namelist() if not _ASIDE.search(member)]
         if {"[Content_Types].xml", "content.xml"} & {*members}:
             return content
@@ -71,6 +70,12 @@ def unpacked(content: Content) -> Content:
                 "the files to read."
             )
         return Content(name, archive.read(members[0]))
+
+
+def open_zip(content: Content) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(content.data))
+    check_bytes(content.name, sum(member.file_size for member in archive.infolist()))
+    return archive
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_SHEET_CELLS
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import UNCALCULATED, Cell, as_cell, quoted
-from bayesmix.data.reading.formats.content import ZIP, Content
+from bayesmix.data.reading.formats.content import ZIP, Content, open_zip
 from bayesmix.data.reading.formats.sheets import choose_sheets
 from bayesmix.data.reading.options import Format
 from bayesmix.data.reading.rows import Rows
@@ -33,7 +33,7 @@ _LOST_IN_ODS = {
 def workbook_rows(content: Content, form: Format) -> list[Rows]:
     """The chosen sheet, or every sheet that is not hidden."""
     name, data = content
-    archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(ZIP) else None
+    archive = open_zip(content) if data.startswith(ZIP) else None
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     is_shown = {
         sheet.name: sheet.visible == SheetVisibleEnum.Visible
