@@ -24,8 +24,11 @@ if TYPE_CHECKING:
     from bayesmix.data.samples import Samples, ThreeSamples
     from bayesmix.homogeneity.main import homogeneity_test
     from bayesmix.homogeneity.result import HomogeneityResult
-    from bayesmix.model.family import Family
-    from bayesmix.model.maximum_likelihood import MaximumLikelihoodResult, maximum_likelihood
+    from bayesmix.model.families.family import Family
+    from bayesmix.model.fitting.maximum_likelihood import (
+        MaximumLikelihoodResult,
+        maximum_likelihood,
+    )
     from bayesmix.share.proportion import estimate_proportion
     from bayesmix.share.result import ProportionEstimate
     from bayesmix.warnings import BayesmixWarning
@@ -65,11 +68,11 @@ _HOMES = {
     "Analysis": "analysis.result",
     "BayesmixWarning": "warnings",
     "Estimate": "core.estimate",
-    "Family": "model.family",
+    "Family": "model.families.family",
     "Fit": "bayes.posterior_fit",
     "HomogeneityResult": "homogeneity.result",
     "InputError": "core.errors",
-    "MaximumLikelihoodResult": "model.maximum_likelihood",
+    "MaximumLikelihoodResult": "model.fitting.maximum_likelihood",
     "ProportionEstimate": "share.result",
     "Sample": "data.sample",
     "Samples": "data.samples",
@@ -80,7 +83,7 @@ _HOMES = {
     "fit": "bayes.fitting",
     "homogeneity_test": "homogeneity.main",
     "load": "analysis.loading",
-    "maximum_likelihood": "model.maximum_likelihood",
+    "maximum_likelihood": "model.fitting.maximum_likelihood",
     "pymc_model": "bayes.pymc_model",
     "read_table": "data.reading",
 }

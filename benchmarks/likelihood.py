@@ -16,7 +16,7 @@ import bayesmix as bm
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.family import FAMILIES
+from bayesmix.model.families.family import FAMILIES
 from bayesmix.model.likelihood import NO_PRIOR
 from bayesmix.model.problem import prepare
 

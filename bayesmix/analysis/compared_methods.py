@@ -13,8 +13,8 @@ from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.homogeneity.main import homogeneity_test
-from bayesmix.model.family import Family
-from bayesmix.model.maximum_likelihood import maximum_likelihood
+from bayesmix.model.families.family import Family
+from bayesmix.model.fitting.maximum_likelihood import maximum_likelihood
 from bayesmix.model.problem import Problem, prepare
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.proportion import estimate_proportion

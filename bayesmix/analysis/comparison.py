@@ -16,8 +16,8 @@ from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.homogeneity.main import check_test_options
-from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.transforms import TRANSFORMS
+from bayesmix.model.families.family import Family, resolve_family
+from bayesmix.model.points.transforms import TRANSFORMS
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
 from bayesmix.share.precision import StudyDesign, population, study_design
 

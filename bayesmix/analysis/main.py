@@ -23,10 +23,10 @@ from bayesmix.data.samples import (
 from bayesmix.data.share_prior import Prior
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.homogeneity.result import HomogeneityResult
-from bayesmix.model.checks import UnfittableError
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
+from bayesmix.model.points.transforms import TRANSFORMS
 from bayesmix.model.priors import GroupPrior, ShareOption
-from bayesmix.model.transforms import TRANSFORMS
+from bayesmix.model.requirements import UnfittableError
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.assumptions import Validation, checked_assumptions

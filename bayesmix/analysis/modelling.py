@@ -10,10 +10,10 @@ from bayesmix.core.estimate import Shares
 from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample, is_survey
-from bayesmix.model.checks import UnfittableError
-from bayesmix.model.grid import FEWEST_TO_BIN
+from bayesmix.model.points.grid import FEWEST_TO_BIN
 from bayesmix.model.priors import GroupPrior, Priors, ShareOption, checked_priors, known_shares
 from bayesmix.model.problem import is_pair, layout_of
+from bayesmix.model.requirements import UnfittableError
 from bayesmix.samplers.hamiltonian import rough_seconds
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.warnings import BayesmixWarning, DisagreementWarning

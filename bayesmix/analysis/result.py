@@ -25,7 +25,7 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.result import JSON_FORMAT, ProportionResult, Rows
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.result import HomogeneityResult
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.assumptions import Assumptions

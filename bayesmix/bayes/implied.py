@@ -1,6 +1,6 @@
 """Which family the options call for."""
 
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 
 
 def implied_family(

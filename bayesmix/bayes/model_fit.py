@@ -18,7 +18,7 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import Rows, share_rows
 from bayesmix.data.share_prior import describe_prior
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 from bayesmix.model.membership import membership
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from bayesmix.core.parallel import Seed
 from bayesmix.core.result import ProportionResult, Rows, quoted_groups, warn_of
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 from bayesmix.share.outliers import outlier_warnings, outliers
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from bayesmix.core.result import NO_MIXTURE
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.data.share_prior import Prior
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption, share_counts
 from bayesmix.model.problem import Problem, prepare
 from bayesmix.samplers.base import Posterior, specify_posterior

@@ -13,12 +13,12 @@ from bayesmix.core.netcdf import Arrays, Record
 from bayesmix.data.record import DIMENSIONS as DATA_DIMENSIONS
 from bayesmix.data.record import data_from_record, data_record, warnings_from_record
 from bayesmix.data.sample import as_table
-from bayesmix.model import densities
-from bayesmix.model.family import FAMILIES, Family, student_t
+from bayesmix.model.families import densities
+from bayesmix.model.families.family import FAMILIES, Family, student_t
+from bayesmix.model.families.standard_member import StandardMember
+from bayesmix.model.points.transforms import Transform
 from bayesmix.model.priors import checked_priors
 from bayesmix.model.problem import Problem, layout_of, standardised
-from bayesmix.model.standard_member import StandardMember
-from bayesmix.model.transforms import Transform
 
 DIMENSIONS = {
     "draws": ("chain", "draw", "parameter"),

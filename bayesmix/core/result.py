@@ -7,12 +7,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from html import escape
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.estimate import Estimate, Shares
 from bayesmix.core.text import columns, listing, printable
 from bayesmix.warnings import BayesmixWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 JSON_FORMAT = 1
 NO_MIXTURE = "A share needs unlabelled data, and there are none. Add rows without a group."
@@ -80,6 +83,23 @@ def share_rows(shares: Shares) -> Rows:
         for mixture, own in shares.items()
         for name in quoted_groups([*own])
     ]
+
+
+def as_frame(records: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> "pd.DataFrame":
+    """For ``to_frame``. A table that may have no rows names its ``columns``."""
+    import pandas as pd  # deferred: it is slow to import
+
+    return pd.DataFrame([*records], columns=[*columns] or None)
+
+
+def shares_frame(shares: Shares) -> "pd.DataFrame":
+    """A row for each mixture and group."""
+    records = (
+        {"mixture": mixture, "group": group, **share.to_dict()}
+        for mixture, by_group in shares.items()
+        for group, share in by_group.items()
+    )
+    return as_frame(records, ["mixture", "group", "estimate", "low", "high"])
 
 
 def title_of(result: Result) -> str:

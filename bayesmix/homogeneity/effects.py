@@ -19,7 +19,7 @@ from bayesmix.core.result import Rows
 from bayesmix.core.text import spoken
 from bayesmix.data.samples import Samples, labelled_only
 from bayesmix.homogeneity.overlap import overlap
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 from bayesmix.model.problem import standardised
 from bayesmix.samplers.base import Posterior, Settings
 from bayesmix.samplers.registry import auto

@@ -12,10 +12,10 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.homogeneity.statistic import differences, ellipse
-from bayesmix.model import em
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.family import Family
-from bayesmix.model.laplace import laplace
+from bayesmix.model.families.family import Family
+from bayesmix.model.fitting import em
+from bayesmix.model.fitting.laplace import laplace
 from bayesmix.model.likelihood import NO_PRIOR, Model, pack
 from bayesmix.model.problem import Problem
 

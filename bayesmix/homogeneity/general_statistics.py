@@ -9,14 +9,14 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.homogeneity.fast_statistics import LOWEST_LOG_SCALE
 from bayesmix.homogeneity.replicates import Points
 from bayesmix.homogeneity.statistic import Ellipse, differences
-from bayesmix.model.general.ascent import climb, observed_information
-from bayesmix.model.general.starts import labelled_start
-from bayesmix.model.general.target import Target, likelihood_target
-from bayesmix.model.laplace import around
+from bayesmix.model.fitting.ascent import climb, observed_information
+from bayesmix.model.fitting.laplace import around
+from bayesmix.model.fitting.starts import labelled_start
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import pack
+from bayesmix.model.likelihood.target import Target, likelihood_target
+from bayesmix.model.points.summaries import with_same_moments
 from bayesmix.model.problem import Problem
-from bayesmix.model.summaries import with_same_moments
 
 _TOLERANCE = 1e-5
 _NUDGE = 1e-4  # posterior SDs

@@ -19,7 +19,7 @@ from bayesmix.homogeneity.calibration import calibrate
 from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.homogeneity.verdict import judge
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 from bayesmix.model.priors import ShareOption, known_shares
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.checks import require_scorable, sample_warnings

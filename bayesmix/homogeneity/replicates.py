@@ -12,13 +12,18 @@ from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.core.subsets import draw_subsets
 from bayesmix.data.censoring import comparable_range
 from bayesmix.data.turnbull import imputed
-from bayesmix.model import em
-from bayesmix.model.general.starts import labelled_start
+from bayesmix.model.fitting import em
+from bayesmix.model.fitting.starts import labelled_start
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import COUNT, columns_of, exact_points, pack, points_of
-from bayesmix.model.points import face_values
+from bayesmix.model.points.points import face_values
+from bayesmix.model.points.summaries import (
+    rank_bins,
+    rows_at_ranks,
+    summarised,
+    uniform_order_statistics,
+)
 from bayesmix.model.problem import Problem
-from bayesmix.model.summaries import rank_bins, rows_at_ranks, summarised, uniform_order_statistics
 
 Points = Sequence[FloatArray]  # for each sample, by (data set, row, point)
 _FURTHEST = 1e6  # standard units

@@ -13,9 +13,9 @@ import numpy as np
 from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.core.estimate import SimulatedPValue
-from bayesmix.model.checks import UnfittableError
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import COUNT, columns_of
+from bayesmix.model.requirements import UnfittableError
 
 _WIDEST = math.exp(50)  # of a scale, so that its square is finite
 

@@ -11,7 +11,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp, log, log_add_exp
-from bayesmix.model.densities import Density, fill_across_candidates, log_mass
+from bayesmix.model.families.densities import Density, fill_across_candidates, log_mass
 from bayesmix.model.likelihood import (
     COUNT,
     HIGH,

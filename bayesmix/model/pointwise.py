@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model.densities import Density
+from bayesmix.model.families.densities import Density
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import HIGH, LOW, VALUE, columns_of
 from bayesmix.model.problem import Problem

@@ -10,11 +10,9 @@ from bayesmix.core.arrays import FloatArray, PerColumn, mean_and_sd
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.checks import UnfittableError, data_warnings
-from bayesmix.model.densities import Density
-from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.general.target import Target, likelihood_target
-from bayesmix.model.grid import FEWEST_TO_BIN, binned
+from bayesmix.model.families.densities import Density
+from bayesmix.model.families.family import Family, resolve_family
+from bayesmix.model.fitting.pair_search import PairSearch
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import (
     COUNT,
@@ -24,12 +22,14 @@ from bayesmix.model.likelihood import (
     columns_of,
     pack,
 )
-from bayesmix.model.pair_search import PairSearch
-from bayesmix.model.points import as_points, in_units
+from bayesmix.model.likelihood.target import Target, likelihood_target
+from bayesmix.model.points.grid import FEWEST_TO_BIN, binned
+from bayesmix.model.points.points import as_points, in_units
+from bayesmix.model.points.summaries import with_same_moments
+from bayesmix.model.points.transforms import Transform, choose_transform
 from bayesmix.model.priors import CENTRE, SPREAD, GroupPrior, Priors, checked_priors
 from bayesmix.model.propriety import check_form, check_proper
-from bayesmix.model.summaries import with_same_moments
-from bayesmix.model.transforms import Transform, choose_transform
+from bayesmix.model.requirements import UnfittableError, data_warnings
 from bayesmix.warnings import BayesmixWarning
 
 _FURTHEST_VALUE = 1e30  # in standard units; the E-step takes its fourth power

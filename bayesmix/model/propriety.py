@@ -10,11 +10,11 @@ from bayesmix.core.text import counted, tally
 from bayesmix.data.requirements import require_variation
 from bayesmix.data.sample import Sample, complete_rows, one_column
 from bayesmix.data.samples import Samples
-from bayesmix.model.checks import UnfittableError, pooled_exact
-from bayesmix.model.densities import NORMAL, STUDENT_T
-from bayesmix.model.family import Family
+from bayesmix.model.families.densities import NORMAL, STUDENT_T
+from bayesmix.model.families.family import Family
 from bayesmix.model.layout import Layout
 from bayesmix.model.priors import Priors
+from bayesmix.model.requirements import UnfittableError, pooled_exact
 
 _FLAT = 1e-6  # the ratio of the narrowest spread to the widest at which columns are collinear
 _SHARE_ONE = "give the groups one covariance (equal_scales, --equal-scales)"

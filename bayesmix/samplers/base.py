@@ -14,11 +14,11 @@ from bayesmix.core.parallel import map_in_order
 from bayesmix.core.progress import track
 from bayesmix.data.share_prior import Prior
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.em import Peaks
-from bayesmix.model.general.target import Target
-from bayesmix.model.laplace import Laplace, laplace
+from bayesmix.model.fitting.em import Peaks
+from bayesmix.model.fitting.laplace import Laplace, laplace
+from bayesmix.model.fitting.maxima import general_modes, maxima
 from bayesmix.model.likelihood import WIDEST_LOG_SCALE
-from bayesmix.model.maxima import general_modes, maxima
+from bayesmix.model.likelihood.target import Target
 from bayesmix.model.priors import UNIFORM, ShareOption, known_shares, share_counts
 from bayesmix.model.problem import Problem
 from bayesmix.warnings import BayesmixWarning

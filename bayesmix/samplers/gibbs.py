@@ -14,8 +14,8 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp
-from bayesmix.model.densities import NORMAL, Density, fill_log_density, fill_terms
-from bayesmix.model.family import Family
+from bayesmix.model.families.densities import NORMAL, Density, fill_log_density, fill_terms
+from bayesmix.model.families.family import Family
 from bayesmix.model.likelihood import COUNT, VALUE, expit, logit
 from bayesmix.samplers.base import (
     Chain,

@@ -13,8 +13,8 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import diagnose, diagnose_all
-from bayesmix.model.general.target import Target, new_work
 from bayesmix.model.layout import Layout
+from bayesmix.model.likelihood.target import Target, new_work
 from bayesmix.samplers.base import Draws, Posterior, Settings, run_chains
 from bayesmix.samplers.trajectories import MAX_STEPS, STATISTICS, Chances, Modes, travel
 

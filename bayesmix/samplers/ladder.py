@@ -7,8 +7,8 @@ independence sampler whose proposal missed them would stick there, or never see 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model.general.ascent import climb, observed_information
-from bayesmix.model.laplace import Laplace, around, laplace
+from bayesmix.model.fitting.ascent import climb, observed_information
+from bayesmix.model.fitting.laplace import Laplace, around, laplace
 from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS, expit
 from bayesmix.samplers.base import Posterior
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.parallel import map_in_order
-from bayesmix.model.laplace import Laplace
-from bayesmix.model.maxima import labelled_estimates
+from bayesmix.model.fitting.laplace import Laplace
+from bayesmix.model.fitting.maxima import labelled_estimates
 from bayesmix.samplers.base import Posterior, chunk_size
 from bayesmix.samplers.ladder import funnels, ladder
 from bayesmix.samplers.t_mixture import TMixture, closeness, refitted, t_mixture

@@ -8,8 +8,8 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import dot
-from bayesmix.model.general.gradient import log_posterior
-from bayesmix.model.general.target import Target, Work
+from bayesmix.model.likelihood.gradient import log_posterior
+from bayesmix.model.likelihood.target import Target, Work
 
 _ACCEPTANCE = 0.85
 MAX_STEPS = 40

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS
-from bayesmix.model.marginal_likelihood import count_nodes, sum_out_shares
+from bayesmix.model.likelihood.marginal import count_nodes, sum_out_shares
 from bayesmix.samplers.base import Posterior
 from bayesmix.samplers.t_mixture import TMixture, draw
 

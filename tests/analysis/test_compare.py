@@ -9,7 +9,7 @@ import bayesmix as bm
 from bayesmix.analysis.comparison import compare_methods
 from bayesmix.core.estimate import brief_pvalue, brief_share
 from bayesmix.display.comparison_text import comparison_text
-from bayesmix.model.checks import UnfittableError
+from bayesmix.model.requirements import UnfittableError
 from tests.reference import ends, simulate, simulated
 
 QUICK = {"n_resamples": 49, "rng": 1}

@@ -16,7 +16,7 @@ import bayesmix as bm
 from bayesmix.bayes.pymc_priors import _PartialCorrelations
 from bayesmix.bayes.pymc_sampling import as_theta, as_variables
 from bayesmix.core.arviz_shim import to_idata
-from bayesmix.model.general.gradient import evaluate
+from bayesmix.model.likelihood.gradient import evaluate
 from tests.bayes.designs import DESIGNS, PRIORS, posterior_of, quick_fit, simulated
 from tests.idata import group_of
 

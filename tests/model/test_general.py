@@ -6,8 +6,8 @@ from scipy import optimize, special, stats
 
 import bayesmix as bm
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.general.gradient import evaluate
-from bayesmix.model.maxima import general_modes
+from bayesmix.model.fitting.maxima import general_modes
+from bayesmix.model.likelihood.gradient import evaluate
 from bayesmix.model.problem import prepare
 from bayesmix.samplers.base import Posterior
 from tests.bayes.designs import PRIORS, rounded_and_censored, simulated

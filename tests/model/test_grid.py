@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bayesmix as bm
-from bayesmix.model import grid
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.likelihood import COUNT, NO_PRIOR, VALUE, exact_points
+from bayesmix.model.points import grid
 from tests.reference import log_likelihood, normal_groups, simulate, simulated
 
 

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import bayesmix as bm
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.marginal_likelihood import sum_out_shares
+from bayesmix.model.likelihood.marginal import sum_out_shares
 from bayesmix.model.problem import prepare
 from bayesmix.samplers.base import Posterior
 from tests.reference import simulate

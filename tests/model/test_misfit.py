@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesmix as bm
-from bayesmix.model.misfit import predictive_pvalue
+from bayesmix.model.checks.misfit import predictive_pvalue
 from tests.reference import kinds, normal_groups
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayesmix as bm
-from bayesmix.model.general.gradient import evaluate
+from bayesmix.model.likelihood.gradient import evaluate
 from bayesmix.model.problem import prepare
 from bayesmix.samplers.base import Posterior
 from bayesmix.studies.named.model import FEW_LABELS, normal_shares

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bayesmix as bm
-from bayesmix.model.transforms import Transform, choose_transform
+from bayesmix.model.points.transforms import Transform, choose_transform
 
 RNG = np.random.default_rng(0)
 LATENT = RNG.normal(-1, 0.4, 30), RNG.normal(0.5, 0.6, 30)

@@ -13,7 +13,7 @@ from bayesmix.data.measures import unit_of
 from bayesmix.data.samples import Samples, has_batches, has_clusters, is_subsample
 from bayesmix.homogeneity.effects import effect_rows
 from bayesmix.homogeneity.result import HomogeneityResult, how_calibrated, posterior_rows
-from bayesmix.model.misfit import MISFIT_LEVEL
+from bayesmix.model.checks.misfit import MISFIT_LEVEL
 from bayesmix.share.findings import Cause
 from bayesmix.share.result import ProportionEstimate
 

@@ -9,7 +9,7 @@ from bayesmix.core.result import choose_mixture
 from bayesmix.data.sample import weighted_counts
 from bayesmix.display.plots import style
 from bayesmix.display.plots.view import View
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.transforms import Transform
 from bayesmix.share.result import ProportionEstimate, classifier_of
 
 _MOST_BARS = 400

@@ -13,7 +13,7 @@ from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.el.known_shares.score import ScoreTest
 from bayesmix.el.mixture.result import TiltFit
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.transforms import Transform
 
 _RISE = 0.002  # the smallest step that a reader could see
 _OBSERVED: dict[str, Any] = {"where": "post", "lw": 4, "alpha": 0.3, "solid_joinstyle": "miter"}

@@ -18,7 +18,7 @@ from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.model.membership import points_to_classify, probabilities
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.transforms import Transform
 
 
 def membership(result: Any, *, mixture: str | None = None, ax: Axes | None = None) -> Axes:

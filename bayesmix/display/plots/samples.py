@@ -20,7 +20,7 @@ from bayesmix.display.plots.inputs import (
 from bayesmix.display.plots.model_curves import cdf_parts, model_view
 from bayesmix.display.plots.view import View
 from bayesmix.el.attributable.result import CompoundFit
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.transforms import Transform
 
 
 def samples(result: Any, *, column: str | None = None, ax: Axes | None = None) -> Axes:

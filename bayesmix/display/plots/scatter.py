@@ -15,7 +15,7 @@ from bayesmix.data.samples import Samples
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import column_number, column_samples, data_of
 from bayesmix.display.plots.view import View
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.transforms import Transform
 
 _MOST_POINTS = 1500  # of each sample
 _MARKERS = "o^sDvP*"

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from bayesmix.core.arrays import BoolArray, FloatArray, quantiles
 from bayesmix.data.sample import Sample
 from bayesmix.display.plots import style
-from bayesmix.model.points import face_values
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.points import face_values
+from bayesmix.model.points.transforms import Transform
 
 _FEWEST_BINS, _MOST_BINS = 14, 70
 _FEW_VALUES = 6

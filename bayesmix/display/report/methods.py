@@ -8,8 +8,8 @@ from bayesmix.data.samples import count_incomplete, has_batches, is_subsample
 from bayesmix.data.share_prior import describe_prior
 from bayesmix.display.comparison_text import TESTS
 from bayesmix.homogeneity.result import how_calibrated
-from bayesmix.model.densities import STUDENT_T
-from bayesmix.model.family import FAMILIES, Family
+from bayesmix.model.families.densities import STUDENT_T
+from bayesmix.model.families.family import FAMILIES, Family
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.conflicts import reasons
 

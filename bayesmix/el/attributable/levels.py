@@ -25,7 +25,7 @@ from bayesmix.el.solver.problem import (
 )
 from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
 from bayesmix.el.solver.search import Search, diverges
-from bayesmix.model.transforms import Transform, choose_transform
+from bayesmix.model.points.transforms import Transform, choose_transform
 from bayesmix.warnings import (
     InfiniteSlopeWarning,
     MisfitWarning,

@@ -33,7 +33,7 @@ from bayesmix.el.solver.pool import FittedCdf, Pool
 from bayesmix.el.solver.problem import FRACTION, logit
 from bayesmix.el.solver.profile import Profile
 from bayesmix.el.solver.variance import standard_error
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.transforms import Transform
 
 _SHAPES = {
     "linear": "the log density ratio of diseased to other levels is linear in the {}",

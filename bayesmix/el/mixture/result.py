@@ -101,7 +101,7 @@ class TiltFit(ProportionResult):
     @cached_property
     def normal(self) -> Any:
         """The parametric counterpart: two normals of equal variance, by maximum likelihood."""
-        from bayesmix.model.maximum_likelihood import maximum_likelihood
+        from bayesmix.model.fitting.maximum_likelihood import maximum_likelihood
 
         return maximum_likelihood(self.data, equal_scales=True, level=self.level)
 

@@ -12,7 +12,7 @@ from bayesmix.core.arrays import FloatArray, quantiles
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples, ThreeSamples
 from bayesmix.homogeneity.main import homogeneity_test
-from bayesmix.model.checks import UnfittableError
+from bayesmix.model.requirements import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
 from bayesmix.studies.engine.design import Cell, Outcomes, Study

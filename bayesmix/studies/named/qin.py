@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.el.mixture.fit import tilt
-from bayesmix.model.maximum_likelihood import maximum_likelihood
+from bayesmix.model.fitting.maximum_likelihood import maximum_likelihood
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Simulated, Sizes, sizes_label
 from bayesmix.studies.resampling import Method

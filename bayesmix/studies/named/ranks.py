@@ -11,8 +11,8 @@ from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
-from bayesmix.model.family import FAMILIES
-from bayesmix.model.general.gradient import evaluate
+from bayesmix.model.families.family import FAMILIES
+from bayesmix.model.likelihood.gradient import evaluate
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 
 _N_LABELLED, _N_MIXED = 10, 60

@@ -11,7 +11,7 @@ from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.homogeneity.scores.main import ScoreTest
-from bayesmix.model.checks import UnfittableError
+from bayesmix.model.requirements import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.studies.catalogue import HELD_OUT, SEVERAL, real_groups

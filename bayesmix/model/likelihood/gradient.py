@@ -8,12 +8,12 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import dot
 from bayesmix.core.vector_math import exp, log
-from bayesmix.model.e_step import differentiate
-from bayesmix.model.general.elliptical import LOG, add_gradient, fill_log_density, find_columns
-from bayesmix.model.general.pooling import add_pooling
-from bayesmix.model.general.target import MEAN, PRECISION, Target, Work, new_work
+from bayesmix.model.fitting.e_step import differentiate
 from bayesmix.model.layout import LOG_OF_ZERO, Layout
 from bayesmix.model.likelihood import COUNT, WIDEST_LOG_SCALE
+from bayesmix.model.likelihood.elliptical import LOG, add_gradient, fill_log_density, find_columns
+from bayesmix.model.likelihood.pooling import add_pooling
+from bayesmix.model.likelihood.target import MEAN, PRECISION, Target, Work, new_work
 
 _BY_LOCATION, _BY_LOG_SCALE = 1, 2  # the rows that `differentiate` fills after the log
 _POINTS_PER_CALL = 10_000_000  # times groups and columns: short enough that Ctrl-C is heard

@@ -22,14 +22,14 @@ from bayesmix.core.result import (
 )
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
-from bayesmix.model.extremes import extreme_value_warnings
-from bayesmix.model.family import Family
-from bayesmix.model.maxima import Maxima, maxima
+from bayesmix.model.checks.extremes import extreme_value_warnings
+from bayesmix.model.checks.misfit import misfit_warnings, predictive_pvalue
+from bayesmix.model.checks.share_checks import place_of, rival_peaks_warning, share_warnings
+from bayesmix.model.families.family import Family
+from bayesmix.model.fitting.maxima import Maxima, maxima
 from bayesmix.model.membership import membership
-from bayesmix.model.misfit import misfit_warnings, predictive_pvalue
 from bayesmix.model.priors import ShareOption, known_shares
 from bayesmix.model.problem import Problem, prepare
-from bayesmix.model.share_checks import place_of, rival_peaks_warning, share_warnings
 from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import subroutine
 from bayesmix.core.linalg import cholesky, dot, solve_lower, solve_upper
-from bayesmix.model.general.target import Target, Work
+from bayesmix.model.likelihood.target import Target, Work
 
 
 @subroutine

@@ -16,9 +16,9 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of, exact_points
+from bayesmix.model.points.summaries import rank_bins, rows_at_ranks, thinned
 from bayesmix.model.pointwise import distances, log_densities, normalised, sample_shares
 from bayesmix.model.problem import Problem
-from bayesmix.model.summaries import rank_bins, rows_at_ranks, thinned
 from bayesmix.warnings import MisfitWarning
 
 # The fit has already seen the data, so this flags far fewer than 1 in 10 sound fits.

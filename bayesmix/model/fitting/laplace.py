@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model.em import Peaks
+from bayesmix.model.fitting.em import Peaks
 from bayesmix.model.likelihood import with_logits
 
 _FLATTEST = 1e-12  # relative to the curvature along each axis

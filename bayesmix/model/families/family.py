@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
-from bayesmix.model import densities
-from bayesmix.model.densities import Density
-from bayesmix.model.standard_member import StandardMember
+from bayesmix.model.families import densities
+from bayesmix.model.families.densities import Density
+from bayesmix.model.families.standard_member import StandardMember
 
 MIN_TAIL_INDEX = 0.5  # heavier tails hold a visible part of their mass beyond the tables
 

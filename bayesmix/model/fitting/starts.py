@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, ranks_of
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood import COUNT, columns_of
 

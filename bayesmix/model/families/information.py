@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_probability
-from bayesmix.model.family import Family, resolve_family
-from bayesmix.model.spline import STEP, full_grid
-from bayesmix.model.standard_member import location_scale_score
+from bayesmix.model.families.family import Family, resolve_family
+from bayesmix.model.families.spline import STEP, full_grid
+from bayesmix.model.families.standard_member import location_scale_score
 
 
 def three_sample_information(

@@ -15,7 +15,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import subroutine
 from bayesmix.core.vector_math import exp, log_add_exp
-from bayesmix.model.densities import Density, fill_log_density, for_kernels, log_mass
+from bayesmix.model.families.densities import Density, fill_log_density, for_kernels, log_mass
 
 N_COMPONENT_PARAMETERS = 4
 # The rows of an array of points. With several columns VALUE is the first, and LOW = HIGH = 0.

@@ -11,7 +11,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp, log1p, log1p_unit
-from bayesmix.model.spline import NO_TABLE, look_up
+from bayesmix.model.families.spline import NO_TABLE, look_up
 
 NORMAL, LOGISTIC, STUDENT_T, GUMBEL, TABULATED = range(5)
 # Below this width, in standard units, a difference of CDFs has fewer good digits than f·width.

@@ -13,8 +13,13 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import dot
-from bayesmix.model.general.gradient import evaluate, evaluations_per_call, log_posterior, offsets
-from bayesmix.model.general.target import PRECISION, Target, Work, new_work
+from bayesmix.model.likelihood.gradient import (
+    evaluate,
+    evaluations_per_call,
+    log_posterior,
+    offsets,
+)
+from bayesmix.model.likelihood.target import PRECISION, Target, Work, new_work
 
 _MEMORY = 16
 _MAX_STEPS = 600

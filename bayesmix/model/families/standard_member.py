@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model import densities
-from bayesmix.model.densities import Density
-from bayesmix.model.spline import STEP, Grid, full_grid, tabulate
+from bayesmix.model.families import densities
+from bayesmix.model.families.densities import Density
+from bayesmix.model.families.spline import STEP, Grid, full_grid, tabulate
 
 LOWEST_LOG_DENSITY = -1e12  # tables end here
 _STEEP_CELL = 30.0  # a fall in log density that Gauss–Legendre no longer resolves

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray
-from bayesmix.model.general.ascent import Summits, climb, observed_information
-from bayesmix.model.general.starts import all_starts, labelled_start
-from bayesmix.model.general.target import Target
-from bayesmix.model.laplace import Laplace, around
+from bayesmix.model.fitting.ascent import Summits, climb, observed_information
+from bayesmix.model.fitting.laplace import Laplace, around
+from bayesmix.model.fitting.pair_search import FAR_BELOW
+from bayesmix.model.fitting.starts import all_starts, labelled_start
 from bayesmix.model.likelihood import pack, with_logits
-from bayesmix.model.pair_search import FAR_BELOW
+from bayesmix.model.likelihood.target import Target
+from bayesmix.model.points.summaries import thinned
 from bayesmix.model.problem import Problem
-from bayesmix.model.summaries import thinned
 
 _SEARCH_POINTS = 1500  # of a sample; above this, peaks are sought on a part and polished on all
 _MOST_PEAKS = 6

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.errors import InputError
-from bayesmix.model.densities import TABULATED, Density
-from bayesmix.model.family import MIN_TAIL_INDEX, Family
-from bayesmix.model.spline import STEP, Grid, full_grid, tabulate
-from bayesmix.model.standard_member import LOWEST_LOG_DENSITY, StandardMember
+from bayesmix.model.families.densities import TABULATED, Density
+from bayesmix.model.families.family import MIN_TAIL_INDEX, Family
+from bayesmix.model.families.spline import STEP, Grid, full_grid, tabulate
+from bayesmix.model.families.standard_member import LOWEST_LOG_DENSITY, StandardMember
 
 LogDensity = Callable[[FloatArray], ArrayLike]
 

@@ -9,9 +9,9 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import subroutine
 from bayesmix.core.linalg import cholesky, dot
 from bayesmix.core.vector_math import log1p
-from bayesmix.model.densities import NORMAL, Density
-from bayesmix.model.general.target import Work
+from bayesmix.model.families.densities import NORMAL, Density
 from bayesmix.model.likelihood import FURTHER_COLUMNS, VALUE
+from bayesmix.model.likelihood.target import Work
 
 LOG, _WEIGHT, _WHITE = range(3)  # the rows of a group's scratch
 

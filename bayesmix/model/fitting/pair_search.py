@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.model import em
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
+from bayesmix.model.fitting import em
 from bayesmix.model.likelihood import COUNT, NO_PRIOR, Model, pack
-from bayesmix.model.summaries import summarised
+from bayesmix.model.points.summaries import summarised
 
 FAR_BELOW = 30.0  # a peak this far under the best, in log-likelihood, carries no weight
 _SEARCH_POINTS = 2000  # above this, peaks are sought on a summary and only polished on the data

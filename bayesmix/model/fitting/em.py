@@ -14,8 +14,8 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray, ranks_of
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import cholesky, dot, solve_lower, solve_upper
-from bayesmix.model.e_step import e_step, new_workspace
-from bayesmix.model.family import Family
+from bayesmix.model.families.family import Family
+from bayesmix.model.fitting.e_step import e_step, new_workspace
 from bayesmix.model.likelihood import (
     COUNT,
     N_COMPONENT_PARAMETERS,

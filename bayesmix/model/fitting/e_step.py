@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import subroutine
 from bayesmix.core.vector_math import exp, log1p_unit
-from bayesmix.model.densities import NARROW_INTERVAL, Density, fill_terms, log_mass, terms
+from bayesmix.model.families.densities import NARROW_INTERVAL, Density, fill_terms, log_mass, terms
 from bayesmix.model.likelihood import BLOCK_SIZE, COUNT, HIGH, INTERVAL, LOW, VALUE, Model
 
 # Scratch rows for each component, whose likelihood at a point is P, with s = log σ:

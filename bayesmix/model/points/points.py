@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray, PerColumn
 from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of, points_of
-from bayesmix.model.transforms import Transform
+from bayesmix.model.points.transforms import Transform
 
 
 def as_points(

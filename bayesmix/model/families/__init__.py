@@ -1,0 +1,1 @@
+"""Location-scale families, built in and users' own."""

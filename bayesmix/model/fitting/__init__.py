@@ -1,0 +1,1 @@
+"""EM, and the local maxima that it finds."""

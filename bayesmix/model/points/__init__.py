@@ -1,0 +1,1 @@
+"""Observations as the points that the likelihood is summed over."""
