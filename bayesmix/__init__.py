@@ -29,8 +29,9 @@ if TYPE_CHECKING:
         MaximumLikelihoodResult,
         maximum_likelihood,
     )
-    from bayesmix.share.proportion import estimate_proportion
+    from bayesmix.share.estimate import estimate_proportion
     from bayesmix.share.result import ProportionEstimate
+    from bayesmix.share.rule import Rule, train
     from bayesmix.warnings import BayesmixWarning
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "InputError",
     "MaximumLikelihoodResult",
     "ProportionEstimate",
+    "Rule",
     "Sample",
     "Samples",
     "ThreeSamples",
@@ -61,6 +63,7 @@ __all__ = [
     "read_table",
     "samplers",
     "studies",
+    "train",
     "warnings",
 ]
 
@@ -74,18 +77,20 @@ _HOMES = {
     "InputError": "core.errors",
     "MaximumLikelihoodResult": "model.fitting.maximum_likelihood",
     "ProportionEstimate": "share.result",
+    "Rule": "share.rule",
     "Sample": "data.sample",
     "Samples": "data.samples",
     "ThreeSamples": "data.samples",
     "analyze": "analysis.main",
     "compare": "analysis.comparison",
-    "estimate_proportion": "share.proportion",
+    "estimate_proportion": "share.estimate",
     "fit": "bayes.fitting",
     "homogeneity_test": "homogeneity.main",
     "load": "analysis.loading",
     "maximum_likelihood": "model.fitting.maximum_likelihood",
     "pymc_model": "bayes.pymc_model",
     "read_table": "data.reading",
+    "train": "share.rule",
 }
 
 

@@ -17,7 +17,7 @@ from bayesmix.model.families.family import Family
 from bayesmix.model.fitting.maximum_likelihood import maximum_likelihood
 from bayesmix.model.problem import Problem, prepare
 from bayesmix.samplers.registry import SamplerOption
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, UnavailableWarning
 
 REFERENCE = "distribution-free"

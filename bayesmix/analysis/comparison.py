@@ -19,7 +19,7 @@ from bayesmix.homogeneity.main import check_test_options
 from bayesmix.model.families.family import Family, resolve_family
 from bayesmix.model.points.transforms import TRANSFORMS
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
-from bayesmix.share.precision import StudyDesign, population, study_design
+from bayesmix.share.contrasts.precision import StudyDesign, population, study_design
 
 if TYPE_CHECKING:
     import pandas as pd

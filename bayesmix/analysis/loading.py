@@ -8,12 +8,13 @@ from bayesmix.bayes.free_fit import as_free_fit
 from bayesmix.bayes.model_fit import as_fit
 from bayesmix.core import netcdf
 from bayesmix.core.files import PathLike
+from bayesmix.share import rule
 from bayesmix.share import storage as share_storage
 from bayesmix.share.result import as_result
 
 
 def load(path: PathLike) -> Any:
-    """Read what `Fit.save` or `ProportionEstimate.save` wrote, in this release or any earlier one.
+    """Read what the `save` of a fit, a share or a rule wrote, in this release or any earlier one.
 
     Parameters
     ----------
@@ -22,8 +23,8 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Fit or ProportionEstimate
-        With its draws, data, settings and warnings.
+    Fit, ProportionEstimate or Rule
+        With any draws, and its data, settings and warnings.
 
     Raises
     ------
@@ -44,5 +45,6 @@ def load(path: PathLike) -> Any:
         storage.FORMAT: lambda *saved: as_fit(record.from_record(*saved)),
         free_storage.FORMAT: lambda *saved: as_free_fit(free_storage.from_record(*saved)),
         share_storage.FORMAT: lambda *saved: as_result(share_storage.from_record(*saved)),
+        rule.FORMAT: rule.from_record,
     }
     return netcdf.read(path, builders)

@@ -3,69 +3,56 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bayesmix.analysis.modelling import ModelOptions
 from bayesmix.analysis.narrative.advice import Advice, advise, is_of_model
-from bayesmix.analysis.narrative.answers import what_share, whether_they_differ
+from bayesmix.analysis.narrative.answers import no_share, whether_they_differ
 from bayesmix.analysis.narrative.change import how_it_changes
 from bayesmix.analysis.narrative.details import in_detail
 from bayesmix.analysis.narrative.drift import drift_rows
-from bayesmix.analysis.narrative.text import Section, as_rows, as_text, headline
+from bayesmix.analysis.narrative.text import headline
 from bayesmix.analysis.narrative.trust import whether_to_trust
+from bayesmix.analysis.settings import Settings
 from bayesmix.bayes.fitting import DEFAULT_CHAINS
 from bayesmix.bayes.free_fit import free_fit, has_fit
-from bayesmix.bayes.implied import implied_family
 from bayesmix.bayes.model_fit import ModelFit, model_of
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.estimate import Estimate, Shares, described
 from bayesmix.core.files import PathLike
-from bayesmix.core.result import JSON_FORMAT, ProportionResult, Rows
+from bayesmix.core.result import JSON_FORMAT, ProportionResult, shares_frame
+from bayesmix.core.sections import Section
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.result import HomogeneityResult
-from bayesmix.model.families.family import Family
-from bayesmix.samplers.registry import SamplerOption
-from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.assumptions import Assumptions
-from bayesmix.share.precision import StudyDesign, study_design
+from bayesmix.share.contrasts.precision import StudyDesign, study_design
+from bayesmix.share.contrasts.tipping_points import Sensitivity
+from bayesmix.share.contrasts.trend import Trend
 from bayesmix.share.result import (
     ProportionEstimate,
     describe_assumptions,
-    describe_differences,
+    describe_contrasts,
     describe_mixture,
 )
-from bayesmix.share.sensitivity import Sensitivity
+from bayesmix.share.score.accuracy import Accuracy
 from bayesmix.share.threshold import Threshold
-from bayesmix.share.trend import Trend
+from bayesmix.share.wording.answers import what_share
 from bayesmix.warnings import BayesmixWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class AnalysisState(NamedTuple):
-    """The options that no field holds, for a report to repeat, and any model or its refusal."""
-
-    family: str | Family | None
-    transform: str | None
-    sampler: SamplerOption
-    draws: int
-    workers: int | None
+    data: Samples
+    test: HomogeneityResult
+    model: ModelFit | None
+    refusal: str | None  # why a model, or its test, is missing
+    accuracy: Accuracy
     assumed: Assumptions
-    shows_trend: bool
-    options: ModelOptions
-    model: ModelFit | None = None
+    settings: Settings
     has_own_groups: bool = True  # and not controls that parts share
-    refusal: str | None = None
-
-
-def family_of(state: AnalysisState) -> tuple[str | Family | None, str]:
-    """The family that the options call for, and those that implied it."""
-    return implied_family(
-        state.family,
-        sampler=state.sampler != "auto",
-        transform=state.transform is not None,
-        **dict.fromkeys(state.options.keywords, True),
-    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -81,6 +68,10 @@ class Analysis(ProportionResult):
         without unlabelled data.
     shares, proportion, proportions, differences, total, trend, design, accuracy, idata
         Those of that posterior, as in `ProportionEstimate`.
+    parts, margins
+        With ``by``: each part's own analysis, and the margins of crossed columns. The ``data`` and
+        any ``fit`` are then the parts' alone, and so are ``test`` and ``accuracy`` unless all parts
+        have the same labelled rows.
     sensitivity, threshold
         Likewise: what a drift would do, and how a cut-off sorts the groups.
     fit
@@ -89,21 +80,48 @@ class Analysis(ProportionResult):
         not be fitted.
     """
 
-    data: Samples
-    test: HomogeneityResult
     share: ProportionEstimate | None
-    accuracy: Accuracy
-    level: float
-    seed: int
-    n_resamples: int
     state: AnalysisState
+
+    @property
+    def data(self) -> Samples:
+        return self.state.data
+
+    @property
+    def test(self) -> HomogeneityResult:
+        return self.state.test
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return self.state.accuracy
+
+    @property
+    def level(self) -> float:
+        return self.state.settings.level
+
+    @property
+    def seed(self) -> int:
+        return self.state.settings.seed
+
+    @property
+    def n_resamples(self) -> int:
+        return self.state.settings.n_resamples
+
+    @property
+    def parts(self) -> Mapping[str, "Analysis"]:
+        return {}
 
     @cached_property
     def fit(self) -> Fit | None:
-        state = self.state
-        if family_of(state)[0] is not None or not (state.has_own_groups and has_fit(self.data)):
+        state, settings = self.state, self.state.settings
+        if settings.has_family or not (state.has_own_groups and has_fit(self.data)):
             return state.model
-        return free_fit(self.data, self.share, (DEFAULT_CHAINS, state.draws), self.level, self.seed)
+        size = DEFAULT_CHAINS, settings.draws
+        return free_fit(self.data, self.share, size, self.level, self.seed)
+
+    @property
+    def margins(self) -> Mapping[str, Shares]:
+        return self.share.margins if self.share else {}
 
     @property
     def shares(self) -> Shares:
@@ -123,7 +141,7 @@ class Analysis(ProportionResult):
 
     @property
     def design(self) -> StudyDesign:
-        return self.share.design if self.share else study_design(self.data.labelled, [])
+        return self.share.design if self.share else study_design(self.state.data.labelled, [])
 
     @property
     def sensitivity(self) -> Sensitivity | None:
@@ -136,6 +154,16 @@ class Analysis(ProportionResult):
     @property
     def idata(self) -> Any:
         return self.share.idata if self.share else None
+
+    def to_frame(self, *, margins: bool = False) -> "pd.DataFrame":
+        """The shares, as in `ProportionEstimate.to_frame`.
+
+        Parameters
+        ----------
+        margins
+            Whether to add the margins and the total.
+        """
+        return self.share.to_frame(margins=margins) if self.share else shares_frame({})
 
     def to_dict(self) -> dict[str, Any]:
         """What ``bayesmix analyze --json`` prints."""
@@ -160,8 +188,7 @@ class Analysis(ProportionResult):
                 for name, sample in self.data.mixtures.items()
                 if self.share
             ],
-            "differences": describe_differences(self.share) if self.share else [],
-            "total": described(self.total) or None,
+            **describe_contrasts(self.share),
             "trend": trend.to_dict() if (trend := shown_trend(self)) else None,
             "design": self.design.to_dict(),
             "accuracy": self.accuracy.to_dict(),
@@ -181,32 +208,20 @@ class Analysis(ProportionResult):
 
         write_analysis_report(self, path)
 
-    def __repr__(self) -> str:
-        return as_text(self._title(), sections(self), self.warnings)
-
-    def _repr_html_(self) -> str:
-        from bayesmix.display.report.jupyter import analysis_table
-
-        return analysis_table(self)
-
     def _title(self) -> str:
         return headline(self.data)
 
-    def _rows(self) -> Rows:
-        return as_rows(sections(self))
-
-
-def sections(analysis: Analysis) -> list[Section]:
-    """The answers in plain words, and last the machinery behind them."""
-    data, test, share = analysis.data, analysis.test, analysis.share
-    of_drift = drift_rows(share, with_trend=analysis.state.shows_trend) if share else []
-    return [
-        whether_they_differ(data, test, analysis.accuracy),
-        what_share(data, share),
-        *([how_it_changes(trend, analysis.names)] if (trend := shown_trend(analysis)) else []),
-        whether_to_trust(advice_of(analysis), of_drift, analysis.warnings),
-        in_detail(data, test, share, model_of(analysis)),
-    ]
+    def _sections(self) -> list[Section]:
+        """The answers in plain words, and last the machinery behind them."""
+        data, test, share, trend = self.data, self.test, self.share, shown_trend(self)
+        of_drift = drift_rows(share, with_trend=bool(trend)) if share else []
+        return [
+            whether_they_differ(data, test, self.accuracy),
+            what_share(share) if share else no_share(data),
+            *([how_it_changes(trend, self.names)] if trend else []),
+            whether_to_trust(advice_of(self), of_drift, self.warnings),
+            in_detail(data, test, share, self.state.model),
+        ]
 
 
 def advice_of(analysis: Analysis) -> Advice:
@@ -219,12 +234,7 @@ def model_warnings(analysis: Analysis) -> list[BayesmixWarning]:
 
 
 def shown_trend(analysis: Analysis) -> Trend | None:
-    return analysis.trend if analysis.state.shows_trend else None
-
-
-def without_warnings(analysis: Analysis) -> str:
-    """The printed answer, for a command that sends the warnings' text elsewhere."""
-    return as_text(headline(analysis.data), sections(analysis), ())
+    return analysis.trend if analysis.state.settings.shows_trend else None
 
 
 def _describe_model(fit: Fit) -> dict[str, Any]:

@@ -14,8 +14,8 @@ from bayesmix.data.censoring import ABOVE, BELOW, Range, comparable_range, infla
 from bayesmix.data.sample import as_table
 from bayesmix.data.samples import Samples
 from bayesmix.data.turnbull import imputed
-from bayesmix.share.classifier import Classifier
-from bayesmix.share.patterns import Classifiers
+from bayesmix.share.score.classifier import Classifier
+from bayesmix.share.score.missing_patterns import Classifiers
 
 # Of each group's Dirichlet prior, in each bin. At ½ a rare group's share comes out too high where
 # the groups overlap, and at 1 too low where they do not.
@@ -61,7 +61,7 @@ def binned(data: Samples) -> Bins:
     patterns = classifiers.patterns(values)
     pattern, bins = np.empty((2, len(values)), dtype=np.int64)
     for number, (classifier, rows) in enumerate(patterns):
-        pattern[rows], bins[rows] = number, _bin(classifier.chances(values[rows]))
+        pattern[rows], bins[rows] = number, _bin(classifier.probabilities(values[rows]))
 
     sizes = np.bincount(pattern, counts)
     parts = [*_dealt(classifiers, [own.classifier for own in patterns], sizes, rng)]
@@ -134,5 +134,7 @@ def _cross_fitted(classifier: Classifier) -> list[IntArray]:
     values = np.concatenate([group.values for group in groups])
     _, place = np.unique(as_table(values)[:, classifier.columns], axis=0, return_inverse=True)
     ties = np.bincount(place, np.concatenate([group.counts for group in groups]))[place]
-    chances = np.where(ties < _COMMON, np.hstack(classifier.labelled), classifier.chances(values))
+    chances = np.where(
+        ties < _COMMON, np.hstack(classifier.labelled), classifier.probabilities(values)
+    )
     return np.split(_bin(chances), np.cumsum([len(group.counts) for group in groups])[:-1])

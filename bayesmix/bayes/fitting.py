@@ -30,8 +30,8 @@ from bayesmix.model.problem import Problem, prepare
 from bayesmix.samplers.base import Draws, Posterior, Settings, specify_posterior
 from bayesmix.samplers.nuts import PyMC
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
-from bayesmix.share.checks import require_scorable
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.assumptions import require_scorable
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.warnings import BayesmixWarning, ConvergenceWarning
 
 DEFAULT_DRAWS, DEFAULT_CHAINS = 2000, 4

@@ -19,8 +19,8 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import NO_MIXTURE, Rows, rows_of
 from bayesmix.data.samples import Samples, absent_groups, is_subsample
-from bayesmix.share.checks import sample_warnings
 from bayesmix.share.result import ProportionEstimate, classifier_of
+from bayesmix.share.wording.doubts import sample_warnings
 
 if TYPE_CHECKING:
     import pandas as pd

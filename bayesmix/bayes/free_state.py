@@ -55,7 +55,9 @@ def draw_state(
     rng = np.random.default_rng(seed)
     moments, shares = draw_moments(data, shape, rng), np.empty((*shape, 0, n_groups))
     if share:
-        own = np.moveaxis(np.array([*map(share.state.draws_of, share.state.mixtures)]), -1, 0)
+        own = np.moveaxis(
+            np.array([*map(share.state.draws_of, share.state.mixtures.values())]), -1, 0
+        )
         shares = own[rng.permutation(np.resize(rng.permutation(len(own)), chains * draws))]
     prior = share.state.assumed.prior if share else None
     return FreeState(

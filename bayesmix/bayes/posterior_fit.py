@@ -23,7 +23,7 @@ from bayesmix.core.result import ProportionResult, Rows, quoted_groups, warn_of
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.model.families.family import Family
-from bayesmix.share.outliers import outlier_warnings, outliers
+from bayesmix.share.score.outliers import outlier_warnings, outliers
 
 if TYPE_CHECKING:
     import pandas as pd

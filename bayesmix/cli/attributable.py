@@ -16,7 +16,6 @@ from bayesmix.cli.options import (
     seed_option,
 )
 from bayesmix.cli.output import (
-    describe_parts,
     print_json,
     print_note,
     print_result,
@@ -31,6 +30,7 @@ from bayesmix.cli.table_options import (
     file_options,
     where_option,
 )
+from bayesmix.core.result import describe_parts
 
 if TYPE_CHECKING:
     from bayesmix.data.reading import Table

@@ -19,12 +19,12 @@ def demo(seed: int) -> None:
     with working():
         from bayesmix import analyze, examples
         from bayesmix.analysis.narrative.details import published_method
-        from bayesmix.analysis.narrative.text import as_text
-        from bayesmix.analysis.result import without_warnings
+        from bayesmix.core.result import sections, title_of
+        from bayesmix.core.sections import as_text
 
         analysis = analyze(examples.penguins(), rng=seed)
         published = analyze(examples.penguins(), family="normal", rng=seed)
-    print_text(without_warnings(analysis))
+    print_text(as_text(title_of(analysis), sections(analysis), ()))
     print_text(as_text("", [published_method(published.test, published.fit)], ()))
     print_warnings(published.warnings)
     truth, share = examples.penguins_true_share(), analysis.proportion

@@ -15,6 +15,7 @@ from bayesmix.core.files import check_writable
 _OTHER_FORMATS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".docx", ".parquet", ".gz", ".zip")
 _ENDINGS = {
     **dict.fromkeys(("--membership", "--csv"), (".csv", (*_OTHER_FORMATS, ".pdf", ".dta", ".sav"))),
+    "--save": (".nc", (*_OTHER_FORMATS, ".csv", ".html", ".json", ".pkl")),
     "--report": (".html", (*_OTHER_FORMATS, ".pdf", ".png")),
 }
 _START_BYTES = 4096

@@ -2,7 +2,6 @@
 
 import functools
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import click
@@ -23,6 +22,16 @@ def _counts(_: click.Context, __: click.Parameter, given: str | None) -> tuple[i
     return int(match[1]), int(match[2])
 
 
+def _threshold(_: click.Context, __: click.Parameter, given: str | None) -> Any:
+    if given is None:
+        return None
+    column, _equals, number = given.rpartition("=")
+    try:
+        return {column.strip(): float(number)} if column else float(number)
+    except ValueError:
+        raise click.BadParameter(f"write a number, as in 1.5 or igg=1.5, not {given!r}.") from None
+
+
 _OPTIONS = (
     click.option(
         "--drift",
@@ -37,8 +46,8 @@ _OPTIONS = (
     ),
     click.option(
         "--threshold",
-        type=float,
-        metavar="VALUE",
+        callback=_threshold,
+        metavar="[COL=]VALUE",
         help="Score by this cut-off, and give its sensitivity and specificity.",
     ),
     *(
@@ -62,8 +71,3 @@ def label_options(command: Command) -> Command:
         return command(*args, validation=validation or None, **given)
 
     return with_options(gathered, _OPTIONS)
-
-
-def fewest_labelled(settings: Mapping[str, Any]) -> int:
-    """The number of groups that must have labelled rows."""
-    return 1 if settings["trust"] else 2 - len(settings["validation"] or ())

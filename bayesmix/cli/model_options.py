@@ -32,16 +32,17 @@ def _shares(_: click.Context, __: click.Parameter, given: tuple[float, ...]) -> 
     return given[0] if len(given) == 1 else given or None
 
 
+prior_option = click.option(
+    "--prior",
+    "proportion_prior",
+    type=float,
+    multiple=True,
+    callback=options.or_none,
+    metavar="A B...",
+    help="A Beta or Dirichlet prior on the shares: one count for each group.",
+)
 _OPTIONS = (
-    click.option(
-        "--prior",
-        "proportion_prior",
-        type=float,
-        multiple=True,
-        callback=options.or_none,
-        metavar="A B...",
-        help="A Beta or Dirichlet prior on the shares: one count for each group.",
-    ),
+    prior_option,
     click.option(
         "--known-share",
         "proportion",

@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TextIO
@@ -25,25 +25,6 @@ def print_text(text: object) -> None:
 def print_json(payload: Mapping[str, Any]) -> None:
     """Strict JSON, with its format version, and null for anything that is not a finite number."""
     _write(json.dumps(_strict({"format": JSON_FORMAT, **payload}), indent=2), sys.stdout)
-
-
-def describe_parts(
-    by: Sequence[str],
-    values: Mapping[str, Sequence[str]],
-    outcomes: Mapping[str, Any],
-    described: Mapping[str, Any],
-) -> dict[str, Any]:
-    """The JSON of ``--by``. A part that is not among the ``described`` has an error."""
-    parts = [
-        {
-            "value": name,
-            "values": values[name],
-            "analysis": described.get(name),
-            "error": None if name in described else str(outcome),
-        }
-        for name, outcome in outcomes.items()
-    ]
-    return {"by": ", ".join(by), "by_columns": by, "parts": parts}
 
 
 def print_result(result: Any, *, as_json: bool) -> None:

@@ -46,7 +46,7 @@ class FileOptions:
         from bayesmix.data.reading.formats.content import read_bytes
 
         return [
-            path if path != "-" and Path(path).expanduser().is_file() else read_bytes(path)
+            path if path != "-" and _can_reopen(Path(path).expanduser()) else read_bytes(path)
             for path in self.paths
         ]
 
@@ -88,6 +88,10 @@ class SampleOptions:
         from bayesmix.data.reading import read_samples
 
         return read_samples(self.load(), self.layout)
+
+
+def _can_reopen(path: Path) -> bool:
+    return path.is_file() or path.is_dir()
 
 
 def _conditions(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Mapping[str, Any]:
@@ -228,14 +232,24 @@ def sample_options(command: Command, *, required: bool = True, but: str = "") ->
     ``but`` names one whose flag the command defines for itself.
     """
     options = {name: option for name, option in _SAMPLE_OPTIONS.items() if name != but}
+    return _with_samples(command, options, required)
 
+
+def new_row_options(command: Command) -> Command:
+    """The same, for unlabelled rows whose groups a rule knows."""
+    names = ("value", "count", "where", "weight", "stratum", "cluster", "batch")
+    return _with_samples(command, {name: _SAMPLE_OPTIONS[name] for name in names}, True)
+
+
+def _with_samples(command: Command, options: Mapping[str, Any], required: bool) -> Command:
     @functools.wraps(command)
     def gathered(*args: Any, file: FileOptions, where: Any, **given: Any) -> Any:
         settings = {name: given.pop(name) for name in options if name != "where"}
-        more, takes_all = settings.pop("more_groups"), settings.pop("all_groups")
+        more, takes_all = settings.pop("more_groups", ()), settings.pop("all_groups", False)
         if takes_all and (settings["groups"] or not settings["group"]):
             raise click.UsageError("--all-groups goes with --group, in place of --groups.")
-        settings["groups"] = "all" if takes_all else (*(settings["groups"] or ()), *more)
+        if "groups" in settings:
+            settings["groups"] = "all" if takes_all else (*(settings["groups"] or ()), *more)
         return command(*args, samples=SampleOptions(file, where, settings), **given)
 
     return _with_file(with_options(_with_format(gathered), options.values()), required)

@@ -1,5 +1,6 @@
 """Array types, conversion to them, and summaries of values that come with counts."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,19 @@ def ranks_of(values: FloatArray, counts: FloatArray) -> FloatArray:
     order, ranks = np.argsort(values, kind="stable"), np.empty(len(values))
     ranks[order] = mid_ranks(counts[order])
     return ranks
+
+
+def softmax(logits: FloatArray) -> FloatArray:
+    """Over the first axis."""
+    odds = np.exp(logits - logits.max(axis=0))
+    odds /= odds.sum(axis=0)
+    return odds
+
+
+@cache
+def contrasts(n_groups: int) -> FloatArray:
+    """Orthonormal columns that each add up to zero."""
+    return np.linalg.qr(np.eye(n_groups)[:, 1:] - 1 / n_groups)[0]
 
 
 def matrix_power(matrices: FloatArray, power: float) -> FloatArray:

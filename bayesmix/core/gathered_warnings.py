@@ -14,6 +14,11 @@ class SourcedWarning(NamedTuple):
     warning: BayesmixWarning
     about: str = ""
 
+    def as_warning(self) -> BayesmixWarning:
+        if not self.about:
+            return self.warning
+        return type(self.warning)(f"For {self.about}: {self.warning.message}")
+
 
 def gathered(
     sources: Mapping[str, Iterable[BayesmixWarning]], *, noun: str = ""

@@ -42,6 +42,11 @@ class Format:
     version: int
     dimensions: Mapping[str, tuple[str, ...]]
 
+    def of(self, array: str) -> tuple[str, ...]:
+        """Its dimensions. Those of a result within this one have a prefix, as in part3.draws."""
+        prefix, dot, name = array.rpartition(".")
+        return tuple(prefix + dot + dimension for dimension in self.dimensions[name])
+
 
 def write(
     path: PathLike, form: Format, record: Record, arrays: Arrays, groups: Mapping[str, "xr.Dataset"]
@@ -52,7 +57,7 @@ def write(
     text = json.dumps(record, default=np.generic.item)
     attrs = {form.attribute: form.version, _RECORD: text, _CHECKSUM: _checksum(text, arrays)}
     datasets = {name: _writable(group) for name, group in groups.items()}
-    datasets[_OWN_GROUP] = xr.Dataset({k: (form.dimensions[k], v) for k, v in arrays.items()})
+    datasets[_OWN_GROUP] = xr.Dataset({k: (form.of(k), v) for k, v in arrays.items()})
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **datasets})
     # Built in memory, so that a full disk is an ordinary OSError and not HDF5's to handle.
     buffer = io.BytesIO()
@@ -98,7 +103,7 @@ def _read(
             f"{form.version}. Upgrade bayesmix."
         )
     with xr.open_dataset(file, group=_OWN_GROUP, **options) as own:
-        arrays = {name: own[name].values for name in form.dimensions if name in own}
+        arrays = {name: own[name].values for name in map(str, own.variables)}
     if _checksum(attrs[_RECORD], arrays) != attrs[_CHECKSUM]:
         raise InputError(_DAMAGED.format(path))
     return builders[form](json.loads(attrs[_RECORD]), arrays)

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.estimate import Estimate, Shares
-from bayesmix.core.text import columns, listing, printable
+from bayesmix.core.sections import Rows, Section, as_html, as_text
+from bayesmix.core.text import listing
 from bayesmix.warnings import BayesmixWarning
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 JSON_FORMAT = 1
 NO_MIXTURE = "A share needs unlabelled data, and there are none. Add rows without a group."
 
-Rows = list[tuple[str, str]]
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _quiet = ContextVar("quiet", default=False)
@@ -28,7 +27,10 @@ _quiet = ContextVar("quiet", default=False)
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """A frozen answer. Subclasses give `_title` and `_rows`, and keep these dataclass options."""
+    """A frozen answer. Subclasses give `_title`, and `_rows` or `_sections`.
+
+    They keep these dataclass options.
+    """
 
     warnings: tuple[BayesmixWarning, ...] = ()
 
@@ -38,25 +40,14 @@ class Result:
     def _rows(self) -> Rows:
         raise NotImplementedError
 
-    def _rows_and_warnings(self) -> Rows:
-        rows = self._rows() + [(f"Warning ({w.kind})", w.message) for w in self.warnings]
-        return [(printable(label), printable(text)) for label, text in rows]
+    def _sections(self) -> list[Section]:
+        return [Section("", "", self._rows())]
 
     def __repr__(self) -> str:
-        table = columns(("", *row) for row in self._rows_and_warnings())
-        return f"{printable(self._title())}\n{table}"
+        return as_text(self._title(), self._sections(), self.warnings)
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align:left"'
-        body = "".join(
-            f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
-            for label, text in self._rows_and_warnings()
-        )
-        # The classes stop Jupyter from typesetting a name such as $x$ as mathematics.
-        return (
-            '<table class="tex2jax_ignore mathjax_ignore">'
-            f"<caption {left}><b>{escape(printable(self._title()))}</b></caption>{body}</table>"
-        )
+        return as_html(self._title(), self._sections(), self.warnings)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -74,7 +65,7 @@ class ProportionResult(Result):
 
 def quoted_groups(names: Sequence[str]) -> Sequence[str]:
     """Those whose shares are printed. Of two, the second's would only repeat the first's."""
-    return names if names[2:] else names[:1]
+    return names if len(names) > 2 else names[:1]
 
 
 def share_rows(shares: Shares) -> Rows:
@@ -102,8 +93,32 @@ def shares_frame(shares: Shares) -> "pd.DataFrame":
     return as_frame(records, ["mixture", "group", "estimate", "low", "high"])
 
 
+def describe_parts(
+    by: Sequence[str],
+    values: Mapping[str, Sequence[str]],
+    outcomes: Mapping[str, Any],
+    described: Mapping[str, Any],
+) -> dict[str, Any]:
+    """The JSON of ``--by``. A part that is not among the ``described`` has an error."""
+    parts = [
+        {
+            "value": name,
+            "values": values[name],
+            "analysis": described.get(name),
+            "error": None if name in described else str(outcome),
+        }
+        for name, outcome in outcomes.items()
+    ]
+    return {"by": ", ".join(by), "by_columns": by, "parts": parts}
+
+
 def title_of(result: Result) -> str:
     return result._title()
+
+
+def sections(result: Result) -> list[Section]:
+    """All that a result says: the one source of its text, its table in Jupyter and its report."""
+    return result._sections()
 
 
 def rows_of(result: Result) -> Rows:
@@ -127,10 +142,6 @@ def choose_mixture(names: Iterable[str], mixture: str | None) -> str:
         return only_mixture(names, "name one with `mixture`")
     check_choice("mixture", mixture, list(names))
     return mixture
-
-
-def warning_line(warning: BayesmixWarning) -> str:
-    return f"Warning ({warning.kind}): {warning.message}"
 
 
 def distinct_warnings(*groups: Iterable[BayesmixWarning]) -> tuple[BayesmixWarning, ...]:

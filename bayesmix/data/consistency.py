@@ -19,7 +19,7 @@ def check_alike(
     may_be_empty = (
         groups if labelled == "subsample" and any(samples[g].size for g in groups) else ()
     )
-    if labelled == "separate" and len(samples) > len(groups):
+    if labelled == "separate" and len(samples) > len(absent):
         may_be_empty = absent
     for name, sample in samples.items():
         if sample.size == 0 and name not in may_be_empty:
@@ -46,11 +46,6 @@ def check_alike(
                 "same individuals as the other rows, so give them for all or for none."
             )
         mixtures = [name for name in drawn if name not in groups]
-        if noun == "clusters" and (without := [name for name in lacking if name in mixtures]):
-            raise InputError(
-                f"Only some samples have clusters: not {listing(without)}. Give them for every "
-                "mixture. Only a labelled group may go without."
-            )
         if 0 < len(without := [name for name in lacking if name in mixtures]) < len(mixtures):
             raise InputError(
                 f"Only some mixtures have {noun}: not {listing(without)}. Give them for all or for "
@@ -62,12 +57,13 @@ def _check_batches(samples: Mapping[str, Sample], groups: Sequence[str], labelle
     if not any(sample.batches for sample in samples.values()):
         return
     check_n_batches(len({name for sample in samples.values() for name in sample.batches or ()}))
-    if labelled == "subsample":
+    lacking = [name for name, sample in samples.items() if sample.size and not sample.batches]
+    if labelled == "subsample" and lacking:
         raise InputError(
-            "Batches are for labelled rows that are separate samples. For a subsample, give each "
-            "batch a key of its own with --by, or name the batches as clusters."
+            f"Only some samples have batches: not {listing(lacking)}. A subsample is of the same "
+            "individuals as the other rows, so give them for all or for none."
         )
-    if without := [name for name in groups if samples[name].size and not samples[name].batches]:
+    if without := [name for name in lacking if name in groups]:
         raise InputError(
             f"Only some samples have batches: not {listing(without)}. Give them for every labelled "
             "group. A mixture without any is taken to be a new batch."

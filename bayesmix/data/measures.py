@@ -3,8 +3,6 @@
 import re
 from collections.abc import Sequence
 
-from bayesmix.core.arrays import FloatArray
-
 _IN_BRACKETS = re.compile(r".+?\s*[(\[]([^()\[\]]{1,12})[)\]]")
 _AS_SUFFIX = re.compile(r".+[_ .](mm|cm|km|um|mg|kg|g|ml)")
 
@@ -26,10 +24,6 @@ def without_unit(column: str) -> str:
 def indicator_names(column: str, words: Sequence[str]) -> list[str]:
     """Such as ``judge=PASS``, for each word but the first."""
     return [f"{column}={word}" for word in words[1:] or words]
-
-
-def is_indicator(column: str, values: FloatArray) -> bool:
-    return "=" in column and {*values.tolist()} <= {0, 1}
 
 
 def amount(value: float, column: str) -> str:

@@ -1,6 +1,6 @@
 """Rows that a user gives a result to classify."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from bayesmix.core.arrays import FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import Sample
-from bayesmix.data.samples import numbered_columns
+from bayesmix.data.samples import Samples, numbered_columns
 
 
 def checked_rows(
@@ -26,6 +26,33 @@ def checked_rows(
         )
     Sample(table, censoring=censoring, nan_policy="omit")  # which checks them
     return table, np.zeros(len(table), np.int64) if censoring is None else np.asarray(censoring)
+
+
+def with_indicators(values: Any, data: Samples) -> Any:
+    """Any words as the data's columns of 0 and 1."""
+    if not (data.schema and data.schema.words):
+        return values
+    if np.asarray(values).dtype.kind in "biuf" and not {*getattr(values, "columns", ())} & {
+        *data.schema.words
+    }:
+        return values
+    from bayesmix.data.reading.mixtures import values_of  # deferred: it loads pandas
+
+    return values_of(as_frame_of(values, data.schema.values), data)
+
+
+def as_frame_of(rows: Any, names: Sequence[str]) -> Any:
+    """Rows in memory as a data frame. Those that name no columns get these names."""
+    import pandas as pd
+
+    if hasattr(rows, "columns"):
+        return rows
+    try:
+        if isinstance(rows, Mapping):
+            return pd.DataFrame(rows)
+        return pd.DataFrame(np.array(rows, dtype=object).reshape(-1, len(names)), columns=names)
+    except ValueError as error:
+        raise InputError(f"Give each row a value of {listing(names)}: {error}.") from error
 
 
 def by_name(values: Any, columns: Sequence[str]) -> Any:

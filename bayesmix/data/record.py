@@ -11,11 +11,13 @@ import numpy as np
 from bayesmix.core.netcdf import Arrays, Record
 from bayesmix.data.sample import Sample, as_table, batched_arguments, in_frame
 from bayesmix.data.samples import Samples, collect
+from bayesmix.data.schema import Schema
 from bayesmix.warnings import BayesmixWarning
 
 DIMENSIONS = dict.fromkeys(
     ("sample", "value", "count", "censoring", "cluster", "weight", "stratum", "batch"), ("row",)
 )
+_SCHEMA = ("values", "words", "group", "design", "codes")
 # An array of codes, and its labels' key.
 _LABELS = {"cluster": "clusters", "stratum": "strata", "batch": "batches"}
 
@@ -48,6 +50,7 @@ def data_record(data: Samples) -> tuple[Record, Arrays]:
         "variable": data.variable,
         "warnings": [warning.to_dict() for warning in data.warnings],
         **({"labelled": data.labelled} if data.stated_labelling else {}),
+        **({"schema": {key: getattr(data.schema, key) for key in _SCHEMA}} if data.schema else {}),
     }
     return record, {
         key: np.concatenate([table.get(key, 0 * table["sample"]) for table in tables])
@@ -78,6 +81,7 @@ def data_from_record(record: Record, arrays: Arrays) -> Samples:
         samples[about["name"]] = in_frame(sample, about.get("frame", {}))
     groups = {name: samples.pop(name) for name in list(samples)[: record.get("groups", 2)]}
     options = {name: record.get(name) for name in ("columns", "resolution", "variable")}
+    options["schema"] = Schema(**record["schema"]) if "schema" in record else None
     labelled = record.get("labelled")
     absent = [name for name, own in groups.items() if not own.size and labelled != "subsample"]
     data = collect(groups | dict.fromkeys(absent), samples, labelled=labelled, **options)

@@ -14,7 +14,16 @@ from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted
 from bayesmix.data import row_checks as checked
-from bayesmix.data.design import NO_STRATUM, WITHIN, Clusters, Design, Frame, count_units, nested
+from bayesmix.data.design import (
+    NO_STRATUM,
+    WITHIN,
+    Clusters,
+    Design,
+    Frame,
+    count_units,
+    nested,
+    widest,
+)
 from bayesmix.data.ties import merge_ties
 
 NanPolicy = Literal["raise", "omit"]
@@ -355,6 +364,15 @@ def pooled(samples: Sequence[Sample]) -> Sample:
     rows = [(s.values, s.counts, s.censoring, inclusive_flags(s)) for s in samples]
     values, counts, censoring, inclusive = map(np.concatenate, zip(*rows, strict=True))
     return Sample(values, counts=counts, censoring=censoring, inclusive=inclusive)
+
+
+def concatenated(samples: Sequence[Sample], batches: Sequence[str] | None = None) -> Sample:
+    """All the rows as one sample of the same survey, with any batch for each of these samples."""
+    each = [*map(as_arguments, samples)]
+    joined: dict[str, Any] = {key: np.concatenate([part[key] for part in each]) for key in each[0]}
+    if batches:
+        joined["batches"] = np.repeat(batches, [len(part["counts"]) for part in each])
+    return in_frame(Sample(**joined), widest(s.design.frame for s in samples if s.design))
 
 
 def inclusive_flags(sample: Sample) -> BoolArray:

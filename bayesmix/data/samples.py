@@ -14,6 +14,7 @@ from bayesmix.core.text import counted, listing, printable, tally
 from bayesmix.data.consistency import check_alike, in_one_survey, without_even_weights
 from bayesmix.data.names import ByName
 from bayesmix.data.sample import NanPolicy, Sample, complete_rows, incomplete
+from bayesmix.data.schema import Schema
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
 UNLABELLED = "unlabelled"
@@ -68,6 +69,7 @@ class Samples:
     warnings: tuple[BayesmixWarning, ...]
     labelled: Labelling = "separate"
     stated_labelling: Labelling | None = None
+    schema: Schema | None = None  # if they were read from a table
 
     def __init__(
         self,
@@ -197,12 +199,31 @@ class ThreeSamples(Samples):
         )
 
 
-def collect(groups: Mapping[str, SampleLike | None], z: Any, **settings: Any) -> Samples:
+def collect(
+    groups: Mapping[str, SampleLike | None],
+    z: Any,
+    *,
+    schema: Schema | None = None,
+    **settings: Any,
+) -> Samples:
     """`ThreeSamples` for two labelled groups, and otherwise `Samples`."""
     known = [group for group in groups.values() if group is not None]
     if len(known) == len(groups) == 2:
-        return ThreeSamples(known[0], known[1], z, names=list(groups), **settings)
-    return Samples(groups, z, **settings)
+        data: Samples = ThreeSamples(known[0], known[1], z, names=list(groups), **settings)
+    else:
+        data = Samples(groups, z, **settings)
+    object.__setattr__(data, "schema", schema)
+    return data
+
+
+def beside(
+    data: Samples, z: Any, warnings: Iterable[BayesmixWarning] = (), **settings: Any
+) -> Samples:
+    """The same labelled rows, with other mixtures and their warnings."""
+    kept = {name: getattr(data, name) for name in ("columns", "resolution", "variable", "schema")}
+    groups: dict[str, Any] = {**data.groups, **dict.fromkeys(absent_groups(data))}
+    settings = kept | {"labelled": data.stated_labelling, "warnings": warnings} | settings
+    return collect(settings.pop("groups", groups), z, **settings)
 
 
 def check_n_groups(n_groups: int) -> None:
@@ -270,27 +291,15 @@ def with_samples(
 ) -> Samples:
     """Other samples, in the order of ``data.samples``, under the same names and settings."""
     named = dict(zip(data.samples, samples, strict=True))
-    groups = {name: named.pop(name) for name in data.names}
-    return collect(
-        groups | dict.fromkeys(absent_groups(data)),
-        named,
-        labelled=data.stated_labelling,
-        columns=data.columns,
-        resolution=data.resolution,
-        variable=data.variable,
-        warnings=(*data.warnings, *warnings),
-    )
+    groups: dict[str, Any] = {name: named.pop(name) for name in data.names}
+    groups |= dict.fromkeys(absent_groups(data))
+    return beside(data, named, (*data.warnings, *warnings), groups=groups)
 
 
 def labelled_only(data: Samples) -> Samples | None:
     """The groups that have rows, without the mixtures. None if a subsample shows only one."""
     groups = {name: group for name, group in data.groups.items() if group.size}
-    if len(groups) < 2:
-        return None
-    settings = {
-        name: getattr(data, name) for name in ("labelled", "columns", "resolution", "variable")
-    }
-    return collect(groups, {}, **settings)
+    return beside(data, {}, groups=groups, labelled=data.labelled) if len(groups) > 1 else None
 
 
 def complete_cases(data: Samples, method: str) -> Samples:

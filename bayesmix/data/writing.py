@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmix.core.files import PathLike, replacing
+from bayesmix.data.names import unused_names
 from bayesmix.data.reading.cells import as_cell, cell_text, key
 from bayesmix.data.reading.table import Table
 
@@ -41,26 +42,13 @@ def write_rows(
     """
     source = table.source
     header = [cell if isinstance(cell, str) else cell_text(cell) for cell in source.header.cells]
-    names = _unused_names(added, header)
+    names = unused_names(added, map(cell_text, header), key)
     columns = [c.tolist() if isinstance(c, np.ndarray) else c for c in added.values()]
     if (bom := source.needs_bom) is None:
         every = chain([header], (cells for _, cells in source))
         bom = not all(str(cell).isascii() for cells in every for cell in cells)
     rows = zip(source, *columns, strict=True)
     write_csv(path, header + names, ([*cells, *new] for (_, cells), *new in rows), bom=bom)
-    return names
-
-
-def _unused_names(wanted: Iterable[str], header: list[str]) -> list[str]:
-    taken = {key(cell_text(name)) for name in header}
-    names = []
-    for name in wanted:
-        free, number = name, 1
-        while key(free) in taken:
-            number += 1
-            free = f"{name}_{number}"
-        taken.add(key(free))
-        names.append(free)
     return names
 
 

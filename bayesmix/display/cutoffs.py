@@ -6,6 +6,7 @@ from typing import Any
 from bayesmix.analysis.result import Analysis
 from bayesmix.bayes.cutoffs import crossings
 from bayesmix.bayes.model_fit import model_of
+from bayesmix.core.sections import Section
 from bayesmix.core.text import listing, spoken
 from bayesmix.data.measures import unit_of
 from bayesmix.share.result import classifier_of, has_membership
@@ -33,23 +34,25 @@ def find_cutoffs(analysis: Analysis, wanted: Sequence[float]) -> list[dict[str, 
     ]
 
 
-def cutoff_heading(analysis: Analysis) -> str:
-    whose = "the model's" if model_of(analysis) else "the"
-    return f"Where {whose} probability of {spoken(analysis.names[0])} reaches a cut-off"
-
-
-def cutoff_table(analysis: Analysis, cutoffs: Cutoffs) -> list[list[str]]:
-    unit = unit_of(analysis.data.columns[0])
+def cutoff_sections(analysis: Analysis, cutoffs: Cutoffs) -> list[Section]:
+    unit, is_modelled = unit_of(analysis.data.columns[0]), bool(model_of(analysis))
     rows = [
         [
-            f"{name} {own['mixture']}".strip(),
-            f"{own['probability']:g}",
-            _where(own["values"], unit, analysis),
+            f"{part} {cut['mixture']}".strip(),
+            f"{cut['probability']:g}",
+            _where(cut["values"], unit, analysis),
         ]
-        for name, each in cutoffs.items()
-        for own in each
+        for part, each in cutoffs.items()
+        for cut in each
     ]
-    return [["mixture", "probability", "reached"], *rows]
+    whose = "the model's" if is_modelled else "the"
+    heading = f"Where {whose} probability of {spoken(analysis.names[0])} reaches a cut-off:"
+    caution = "These values are only as good as the model." if is_modelled else ""
+    return (
+        [Section(heading, caution, [], [["mixture", "probability", "reached"], *rows])]
+        if rows
+        else []
+    )
 
 
 def _where(values: Sequence[float] | None, unit: str, analysis: Analysis) -> str:

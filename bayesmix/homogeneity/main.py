@@ -22,7 +22,8 @@ from bayesmix.homogeneity.verdict import judge
 from bayesmix.model.families.family import Family
 from bayesmix.model.priors import ShareOption, known_shares
 from bayesmix.samplers.registry import SamplerOption
-from bayesmix.share.checks import require_scorable, sample_warnings
+from bayesmix.share.assumptions import require_scorable
+from bayesmix.share.wording.doubts import sample_warnings
 
 
 @raises_its_warnings

@@ -1,4 +1,4 @@
-"""What the user says of the labelled rows, beyond how they were sampled."""
+"""What the user asks of a share, beyond how the rows were sampled, and what goes together."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,36 +9,85 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesmix.core.errors import InputError, check_choice, check_whole_number
-from bayesmix.core.limits import MAX_OBSERVATIONS
+from bayesmix.core.limits import MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS, MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.censoring import ABOVE, BELOW, strict_limits
-from bayesmix.data.measures import is_indicator
-from bayesmix.data.samples import Samples, absent_groups, has_batches
+from bayesmix.data.measures import without_unit
+from bayesmix.data.names import name_of
+from bayesmix.data.requirements import ANY, require
+from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample
 from bayesmix.data.share_prior import checked_prior
-from bayesmix.share.classifier import Classifier, Cutoff, Fitter
+from bayesmix.share.score.classifier import Cutoff, Score
+from bayesmix.share.score.cross_fitted import CrossFitted, Learner
+from bayesmix.share.score.regression import DEFAULT_SCORE
 
 Validation = Mapping[str, Sequence[int]]
+Cut = float | Mapping[str, float]  # a threshold, which among several columns names its own
+Sums = Mapping[str, Sequence[str]]
+
 RATES = ("sensitivity", "specificity")
 MOST_DRIFT = 5.0
-KEYWORDS = ("proportion_prior", "drift", "trust", "threshold", "validation")  # for the fields below
+KEYWORDS = ("proportion_prior", "drift", "trust", "threshold", "validation", "classifier", "sums")
 
 
 class Assumptions(NamedTuple):
+    """A field for each of `KEYWORDS`, and last the threshold's column, if there are several."""
+
     prior: tuple[float, ...] | None = None
     drift: float = 0.0
     trust: str | None = None
     threshold: float | None = None
     validation: Validation | None = None
+    classifier: Any = None  # a `Learner`, or in a saved result its description
+    sums: Sums | None = None
+    column: str | None = None
 
-    @property
-    def fit(self) -> Fitter:
-        return Classifier if self.threshold is None else partial(Cutoff, cutoff=self.threshold)
+    def score(self, columns: Sequence[str]) -> Score:
+        if self.threshold is not None:
+            return Score(partial(Cutoff, cutoff=self.threshold), (self.place_in(columns),))
+        if self.classifier is not None:
+            fit = partial(CrossFitted, learner=self.classifier, names=columns)
+            return Score(fit, tuple(range(len(columns))))
+        return DEFAULT_SCORE
+
+    def place_in(self, columns: Sequence[str]) -> int:
+        """That of the threshold's column."""
+        return columns.index(self.column) if self.column else 0
 
     @property
     def keywords(self) -> dict[str, Any]:
         """Those of `estimate_proportion` that are not at their defaults."""
-        fields = zip(KEYWORDS, self, Assumptions(), strict=True)
-        return {keyword: value for keyword, value, default in fields if value != default}
+        given = stated(dict(zip(KEYWORDS, self, strict=False)))
+        return given | ({"threshold": {self.column: self.threshold}} if self.column else {})
+
+
+def stated(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those among `KEYWORDS` that say something."""
+    given = {name: options[name] for name in KEYWORDS if options.get(name) is not None}
+    if _is_number(given.get("drift")) and not given["drift"]:
+        del given["drift"]
+    return given
+
+
+def require_scorable(data: Samples, method: str, *, mixture: bool) -> None:
+    require(
+        data,
+        method,
+        groups=ANY,
+        columns=ANY,
+        censoring=True,
+        weights=True,
+        subsample=True,
+        batches=True,
+        absent=True,
+        mixture=mixture,
+    )
+    most = min(MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS // len(data.names))
+    if len(data.columns) > most:
+        raise InputError(
+            f"With {len(data.names)} groups, {method} takes at most {most} columns, not "
+            f"{len(data.columns):,}. Choose fewer, or give a classifier's held-out probabilities."
+        )
 
 
 def checked_assumptions(
@@ -49,42 +98,46 @@ def checked_assumptions(
     trust: Any = None,
     threshold: Any = None,
     validation: Any = None,
+    classifier: Any = None,
+    sums: Any = None,
 ) -> Assumptions:
     if not _is_number(drift) or not 0 <= drift <= MOST_DRIFT:
         raise InputError(
             f"The drift is in SDs of each group, from 0 to {MOST_DRIFT:g}, not {drift!r}. "
             "Divide a drift in your own units by the SD."
         )
-    if threshold is not None and not _is_number(threshold):
-        raise InputError(f"The threshold must be a number, not {threshold!r}.")
-    found = Assumptions(
-        checked_prior(proportion_prior, data.names),
-        float(drift),
-        None if trust is None else _trusted(data, str(trust)),
-        None if threshold is None else float(threshold),
-        _checked_validation(data, validation) if validation else None,
+    cutoff, column = (None, None) if threshold is None else _checked_threshold(data, threshold)
+    assumed = Assumptions(
+        prior=checked_prior(proportion_prior, data.names),
+        drift=float(drift),
+        trust=None if trust is None else group_named(trust, data.names, "group to trust"),
+        threshold=cutoff,
+        validation=_checked_validation(data, validation) if validation else None,
+        classifier=classifier if isinstance(classifier, Learner | None) else Learner(classifier),
+        sums=_checked_sums(sums, data.names) if sums else None,
+        column=column,
     )
-    _check_together(data, found)
-    if found.threshold is not None:
-        _check_threshold(data, found.threshold)
-    if found.validation and any(
-        is_indicator(data.columns[0], z.values) for z in data.mixtures.values()
-    ):
-        raise InputError(
-            "Published counts need to know which word is the positive result. Say so with --recode "
-            "(recode= in Python), as in --recode reactive=1 --recode negative=0 --threshold 1."
-        )
-    return found
+    _check_together(data, assumed)
+    _check_labels(data, assumed)
+    return assumed
 
 
-def can_drift(data: Samples, assumed: Assumptions) -> bool:
-    """Whether the labelled rows have a spread for a drift to be measured in."""
-    if assumed.trust or assumed.validation or not data.mixtures:
-        return False
-    if not all(group.size for group in data.groups.values()):
-        return False
+def has_sensitivity(data: Samples, assumed: Assumptions) -> bool:
+    """Whether there is an estimate for a drift to move, and a spread to measure one in."""
+    is_labelled = all(group.size for group in data.groups.values())
+    return is_labelled and bool(data.mixtures) and not assumed.trust and _has_spread(data)
+
+
+def group_named(label: object, names: Sequence[str], noun: str) -> str:
+    name = name_of(label, names)
+    alike = [each for each in names if each.casefold() == name.casefold()]
+    check_choice(noun, name := alike[0] if len(alike) == 1 else name, names)
+    return name
+
+
+def _has_spread(data: Samples) -> bool:
     samples = data.samples.values()
-    if data.columns[1:] or any(len(sample.values) > 2 for sample in samples):
+    if len(data.columns) > 1 or any(len(sample.values) > 2 for sample in samples):
         return True
     return len(np.unique(np.concatenate([sample.values for sample in samples]))) > 2
 
@@ -93,17 +146,8 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _trusted(data: Samples, name: str) -> str:
-    alike = [own for own in data.names if own.casefold() == name.casefold()]
-    name = alike[0] if len(alike) == 1 else name
-    check_choice("group to trust", name, data.names)
-    if not data.groups[name].size:
-        raise InputError(f"Group {name} has no labelled rows to trust. Name one that has.")
-    return name
-
-
 def _checked_validation(data: Samples, given: Any) -> Validation:
-    is_pairs = isinstance(given, Mapping) and all(np.shape(own) == (2,) for own in given.values())
+    is_pairs = isinstance(given, Mapping) and all(np.shape(pair) == (2,) for pair in given.values())
     if not is_pairs or not {*given} <= {*RATES}:
         raise InputError(
             'Give validation counts as {"sensitivity": (103, 122), "specificity": (399, 401)}.'
@@ -114,58 +158,66 @@ def _checked_validation(data: Samples, given: Any) -> Validation:
     if len(given) != (n_absent := len(absent_groups(data))):
         raise InputError(
             f"Validation counts stand in for a group that has no labelled rows, and here "
-            f"{counted(n_absent, 'group')} of {listing(data.names)} lack{'s' * (n_absent == 1)} "
-            f"them. Give {n_absent} of sensitivity and specificity, not {len(given)}."
+            f"{counted(n_absent, 'group')} of {listing(data.names)} "
+            f"{'lacks' if n_absent == 1 else 'lack'} them. Give {n_absent} of sensitivity and "
+            f"specificity, not {len(given)}."
         )
+    if data.schema and any(data.schema.words.values()):
+        raise InputError(
+            "Published counts need to know which word is the positive result. Say so with --recode "
+            "(recode= in Python), as in --recode reactive=1 --recode negative=0 --threshold 1."
+        )
+    if len(data.columns) > 1:
+        raise InputError("Published counts say nothing of other columns. Give the cut-off's alone.")
     return {name: (int(given[name][0]), int(given[name][1])) for name in RATES if name in given}
 
 
-def _check_together(data: Samples, found: Assumptions) -> None:
-    if found.validation and found.threshold is None:
-        raise InputError("Validation counts are of a cut-off. Give it as the threshold.")
-    if (absent := absent_groups(data)) and not found.trust and not found.validation:
-        raise InputError(
-            f"A share needs labelled rows of every group, and {listing(absent)} has none. Add "
-            "some; or for bounds, name a group that has with --trust (trust= in Python); or give "
-            "a --threshold with published counts."
-        )
-    given = {
-        "trust": found.trust,
-        "a prior": found.prior,
-        "a drift": found.drift,
-        "batches": has_batches(data),
-        "a threshold": found.threshold is not None,
-        "validation counts": found.validation,
+def _checked_sums(given: Any, names: Sequence[str]) -> Sums:
+    if not isinstance(given, Mapping) or not all(np.ndim(each) == 1 for each in given.values()):
+        raise InputError('Give each sum a name and its groups, as in {"north": ["IC", "NO"]}.')
+    if taken := [str(name) for name in given if str(name) in names or not len(given[name])]:
+        raise InputError(f"The sum {taken[0]} needs some groups, and a name that no group has.")
+    return {
+        str(name): [*dict.fromkeys(group_named(label, names, "group to sum") for label in labels)]
+        for name, labels in given.items()
     }
-    for first, others, why in (
-        ("trust", ("a prior", "a drift", "batches", "a threshold"), "assumes nothing of the rest"),
-        ("a prior", ("a drift", "batches"), "needs labelled rows that are typical"),
-        ("validation counts", ("a drift", "batches"), "do not show how values are spread"),
-    ):
-        if given[first] and (clashes := [name for name in others if given[name]]):
+
+
+def _checked_threshold(data: Samples, given: Any) -> tuple[float, str | None]:
+    """The cut-off, and its column if there are several."""
+    column = None
+    if isinstance(given, Mapping):
+        if len(given) != 1:
             raise InputError(
-                f"{first.capitalize()} cannot go with {listing(clashes)}: {first} {why}. "
-                "Run each on its own."
+                "A threshold is on one column, since two could mean either or both. Choose one, or "
+                "put your verdict on each row in a column of its own."
             )
-    if found.drift and data.mixtures and not can_drift(data, found):
+        ((label, given),) = given.items()
+        plain = {without_unit(name): name for name in data.columns}
+        column = group_named(plain.get(label, label), data.columns, "column for the threshold")
+    if not _is_number(given):
+        raise InputError(f"The threshold must be a number, not {given!r}.")
+    if len(data.names) > 2:
         raise InputError(
-            "A drift is measured in each group's spread, which these labelled rows do not show: "
-            "they are yes-or-no, or a group has none. Use --trust for bounds."
+            f"A threshold has two sides, which cannot give the shares of {len(data.names)} groups. "
+            "Choose two groups, or leave the threshold out."
         )
-    if few := [name for name, g in data.groups.items() if g.batches and len(g.batches) < 2]:
+    if len(data.columns) == 1:
+        _check_limits(data, given)
+        return float(given), None
+    if column is None:
+        first = data.columns[0]
         raise InputError(
-            f"The labelled rows of {listing(few)} are all from one batch, so they cannot show how "
-            "batches differ. Label some from others, or leave the batches out and give --drift."
+            f"Say which of {listing(data.columns)} the threshold is on, as in --threshold "
+            f'{first}={given:g} (threshold={{"{first}": {given:g}}} in Python).'
         )
+    for name, group in data.groups.items():
+        if group.size and np.isnan(group.values[:, data.columns.index(column)]).all():
+            raise InputError(f"No labelled row of {name} has {column}. Choose another column.")
+    return float(given), column
 
 
-def _check_threshold(data: Samples, threshold: float) -> None:
-    if data.names[2:] or data.columns[1:]:
-        raise InputError(
-            "A threshold divides two groups on one column, and there are "
-            f"{len(data.names)} groups and {counted(len(data.columns), 'column')}. Choose two "
-            "groups and one column, or leave the threshold out."
-        )
+def _check_limits(data: Samples, threshold: float) -> None:
     n_open = 0
     for sample in data.samples.values():
         limits, sides = strict_limits(sample), sample.censoring
@@ -176,4 +228,56 @@ def _check_threshold(data: Samples, threshold: float) -> None:
         raise InputError(
             f"The limits of {counted(n_open, 'value')} do not say on which side of {threshold:g} "
             "they lie. Choose a threshold within every row's limits."
+        )
+
+
+def _check_together(data: Samples, assumed: Assumptions) -> None:
+    """All else combines."""
+    if assumed.validation and assumed.threshold is None:
+        raise InputError("Validation counts are of a cut-off. Give it as the threshold.")
+    if assumed.trust and assumed.prior:
+        raise InputError(
+            "Trust cannot go with a prior: with one trusted group the data only bound the share, "
+            "so no amount of data could correct a prior within those bounds. Leave one out."
+        )
+    if assumed.validation and (assumed.drift or has_batches(data)):
+        raise InputError(
+            f"Validation counts cannot go with {'a drift' if assumed.drift else 'batches'}: they "
+            "do not show how values are spread, so nothing says what a shift does. Leave one out."
+        )
+    reasons = {
+        "a threshold: each is the score": assumed.threshold is not None,
+        "trust: it learns from labels that are not trusted": assumed.trust,
+        "a subsample: that needs a key, which stays calibrated however the rows were picked by "
+        "value": is_subsample(data),
+    }
+    for reason, applies in reasons.items():
+        if applies and assumed.classifier is not None:
+            raise InputError(
+                f"A classifier cannot go with {reason}. Make its held-out output a column."
+            )
+
+
+def _check_labels(data: Samples, assumed: Assumptions) -> None:
+    """Whether the labelled rows can show what is asked of them."""
+    if (absent := absent_groups(data)) and not assumed.trust and not assumed.validation:
+        raise InputError(
+            f"A share needs labelled rows of every group, and {listing(absent)} has none. Add "
+            "some; or for bounds, name a group that has with --trust (trust= in Python); or give "
+            "a --threshold with published counts."
+        )
+    if assumed.trust and not data.groups[assumed.trust].size and not assumed.validation:
+        raise InputError(f"Group {assumed.trust} has no labelled rows to trust. Name one that has.")
+    typical = {name: g for name, g in data.groups.items() if assumed.trust in (None, name)}
+    has_spread = all(group.size for group in typical.values()) and _has_spread(data)
+    if assumed.drift and data.mixtures and not has_spread:
+        raise InputError(
+            "A drift is measured in each group's spread, which these labelled rows do not show: "
+            "they are yes-or-no, or a group has none. Use --trust alone for bounds."
+        )
+    has_key = is_subsample(data) and not assumed.trust
+    if not has_key and (few := [n for n, g in typical.items() if len(g.batches or ()) == 1]):
+        raise InputError(
+            f"The labelled rows of {listing(few)} are all from one batch, so they cannot show how "
+            "batches differ. Label some from others, or leave the batches out and give --drift."
         )

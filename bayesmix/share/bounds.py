@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.share.findings import Cause, Conflict, Draws, Findings, ShareDraws
+from bayesmix.share.draws import Cause, Conflict, GroupDraws, ShareDraws, SharePosterior
 
 _AT_BOUND = 0.05  # of the spread draws lie at each bound, so that intervals of 90% or more agree
 _UNSEPARATED = 3.0  # standard errors between two groups, at which a share's bias rivals its error
@@ -16,29 +16,29 @@ def leeway_of(part: float, counted: FloatArray) -> FloatArray:
     return part * np.array([counted, 1 - counted]).clip(0)
 
 
-def widened(found: Findings, conflicts: Sequence[Conflict]) -> Findings:
+def widened(found: SharePosterior, conflicts: Sequence[Conflict]) -> SharePosterior:
     """Conflicts of one cause are about different rows. Those of two may be about the same."""
     if not conflicts:
         return found
     by_cause = [sum(own.leeway for own in conflicts if own.cause is cause) for cause in Cause]
     down, up = np.max(np.broadcast_arrays(*by_cause), axis=0)
-    draws = Draws(found.draws, found.loose)
+    draws = GroupDraws(found.draws, found.unconstrained)
     bounds = ShareDraws(draws.moved(-down), draws.moved(up)).hull(found.bounds)
     return centred(found._replace(conflicts=(*found.conflicts, *conflicts), bounds=bounds))
 
 
-def centred(found: Findings) -> Findings:
+def centred(found: SharePosterior) -> SharePosterior:
     return found._replace(estimate=spread_draws(found).mean(axis=1)) if found.is_centred else found
 
 
-def drifted(found: Findings, size: float) -> Findings:
+def drifted(found: SharePosterior, size: float) -> SharePosterior:
     """With the bounds that hold for any drift up to this size."""
     if not (found.drift and size):
         return found._replace(drifted=None)
     return found._replace(drifted=found.drift.bounds(size).hull(found.bounds))
 
 
-def without_cancelling(found: Findings) -> Findings:
+def without_cancelling(found: SharePosterior) -> SharePosterior:
     """For a sum over analyses, in which errors cancel but biases do not.
 
     Where its groups are barely told apart, a share is biased towards an even split. So it enters
@@ -51,9 +51,9 @@ def without_cancelling(found: Findings) -> Findings:
     if weakness.max() < 0.01:
         return found
 
-    def towards(end: Draws, level: float) -> Draws:
+    def towards(end: GroupDraws, level: float) -> GroupDraws:
         limit = np.quantile(end.shares, level, axis=1, keepdims=True)
-        return Draws(end.shares, (1 - weakness) * end.loose + weakness * limit)
+        return GroupDraws(end.shares, (1 - weakness) * end.unconstrained + weakness * limit)
 
     lower, upper = found._replace(drifted=None).ends
     bounds = ShareDraws(towards(lower, 0.025), towards(upper, 0.975))
@@ -66,22 +66,25 @@ def in_order_of(draws: FloatArray, guide: FloatArray) -> FloatArray:
     return np.take_along_axis(np.sort(draws), ranks, axis=-1)
 
 
-def bounded_sum(terms: Sequence[Findings], weights: FloatArray, loose: FloatArray) -> FloatArray:
-    """Draws of the least and the most of Σ weight × share, whose own draws are ``loose``.
+def bounded_sum(
+    terms: Sequence[SharePosterior], weights: FloatArray, unconstrained: FloatArray
+) -> FloatArray:
+    """Draws of the least and the most of Σ weight × share, from its ``unconstrained`` ones.
 
     Each term may be at whichever of its bounds moves the sum furthest.
     """
-    ends = np.array([loose, loose])
+    ends = np.array([unconstrained, unconstrained])
     for term, weight in zip(terms, weights, strict=True):
         if not term.is_identified:
             beyond = (
-                in_order_of(np.array([end.loose for end in term.ends]), term.loose) - term.loose
+                in_order_of(np.array([end.unconstrained for end in term.ends]), term.unconstrained)
+                - term.unconstrained
             )
             ends += weight * (beyond if weight > 0 else beyond[::-1])
     return ends
 
 
-def spread_draws(found: Findings) -> FloatArray:
+def spread_draws(found: SharePosterior) -> FloatArray:
     """Draws on the simplex that fill the bounds, for those who take their own quantiles.
 
     In each draw the most extreme share goes as far towards its bound as it is extreme, and the

@@ -10,17 +10,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.arrays import FloatArray, IntArray, softmax
 from bayesmix.data.censoring import ABOVE, BELOW, comparable_range
 from bayesmix.data.sample import Sample, as_table, weighted_counts
 from bayesmix.data.turnbull import Distribution
 from bayesmix.data.units import effective_size
-from bayesmix.share.beyond import lie_beyond
-from bayesmix.share.findings import Findings
-from bayesmix.share.logistic import softmax
-from bayesmix.share.patterns import Classifiers
+from bayesmix.share.checks.beyond import lie_beyond
+from bayesmix.share.draws import SharePosterior
+from bayesmix.share.score.classifier import Score
+from bayesmix.share.score.missing_patterns import Classifiers
 
-_LEAST_CHANCE = 1e-12
+_LEAST_PROBABILITY = 1e-12
 _MAX_STEPS, _TOLERANCE = 100, 1e-10
 _CLEAR_OF_ZERO = (3.0, 4.5)  # SDs of the least share, over which the prior ceases to matter
 _STIFFNESS = 4.0  # the prior precision of a correction to the log factors
@@ -30,7 +30,13 @@ class Membership:
     """A subsample's factors start from its labelled rows, which may have been picked by value."""
 
     def __init__(
-        self, groups: Sequence[Sample], mixture: Sample, found: Findings, *, is_subsample: bool
+        self,
+        groups: Sequence[Sample],
+        mixture: Sample,
+        found: SharePosterior,
+        score: Score,
+        *,
+        is_subsample: bool,
     ) -> None:
         draws, size = found.draws, effective_size(mixture)
         shares = _mean_under_uniform(draws, size)
@@ -38,7 +44,7 @@ class Membership:
         self._has_labels = np.array([group.size > 0 for group in groups])
         groups = [group for group in groups if group.size]
         self._within = comparable_range(groups, mixture)
-        self._classifiers = Classifiers([self._within.tie(group) for group in groups])
+        self._classifiers = Classifiers([self._within.tie(group) for group in groups], score)
         self._belied = groups if found.is_centred else []
         self._mixture = Distribution(self._within.tie(mixture))
         logits = self._logits(as_table(mixture.values), mixture.censoring)
@@ -58,35 +64,37 @@ class Membership:
         logits = self._logits(table, censoring) + self._offsets
         # A row is no witness to its own prior, which in a small mixture would make it too sure.
         of_others = (self._counts - softmax(logits)).clip(1) / self._counts
-        chances = softmax(logits + self._doubt * np.log(of_others))
+        probabilities = softmax(logits + self._doubt * np.log(of_others))
         if self._belied:
-            chances[:, lie_beyond(self._belied, table) & (censoring == 0)] = 1 / len(chances)
-        return chances.T
+            probabilities[:, lie_beyond(self._belied, table) & (censoring == 0)] = 1 / len(
+                probabilities
+            )
+        return probabilities.T
 
     def _logits(self, table: FloatArray, censoring: IntArray) -> FloatArray:
-        chances = self._chances(table)
+        probabilities = self._probabilities(table)
         for side in (BELOW, ABOVE):
             if (rows := censoring == side).any():
-                chances[:, rows] = self._beyond(table[rows, 0], side)
-        return np.log(chances.clip(_LEAST_CHANCE))
+                probabilities[:, rows] = self._beyond(table[rows, 0], side)
+        return np.log(probabilities.clip(_LEAST_PROBABILITY))
 
-    def _chances(self, table: FloatArray) -> FloatArray:
+    def _probabilities(self, table: FloatArray) -> FloatArray:
         # A group that no row of a subsample showed is as likely at one value as at another.
-        chances = np.full((len(self._has_labels), len(table)), 1 / len(self._has_labels))
+        probabilities = np.full((len(self._has_labels), len(table)), 1 / len(self._has_labels))
         if self._has_labels.sum() < 2:
-            return chances
+            return probabilities
         if np.isfinite(self._within).any():
             table = table.clip(*np.nextafter(self._within, [-np.inf, np.inf]))
         for classifier, rows in self._classifiers.patterns(table):
-            chances[np.ix_(self._has_labels, rows)] = classifier.chances(table[rows])
-        return chances
+            probabilities[np.ix_(self._has_labels, rows)] = classifier.probabilities(table[rows])
+        return probabilities
 
     def _beyond(self, limits: FloatArray, side: int) -> FloatArray:
-        """The mean chances of the mixture's values beyond each limit, or else at the limit."""
+        """The mean probabilities of the mixture's values beyond each limit, or else at the limit."""
         values, counts = self._mixture.values[::-side], self._mixture.counts[::-side]
         n_beyond = np.searchsorted(-side * values, -side * limits)
-        sums = (self._chances(values[:, None]) * counts).cumsum(axis=1)[:, n_beyond - 1]
-        nearest = self._chances(np.nextafter(limits, side * np.inf)[:, None])
+        sums = (self._probabilities(values[:, None]) * counts).cumsum(axis=1)[:, n_beyond - 1]
+        nearest = self._probabilities(np.nextafter(limits, side * np.inf)[:, None])
         return np.where(n_beyond > 0, sums / sums.sum(axis=0), nearest)
 
 
@@ -107,12 +115,14 @@ def _offsets(
     """The log factors, by Newton's method on the convex function whose slope is the shortfall."""
     offsets, longest, before = start.copy(), 4.0, np.zeros(len(shares))
     for _ in range(_MAX_STEPS):
-        chances = softmax(logits + offsets[:, None])
-        mean = chances @ weights
+        probabilities = softmax(logits + offsets[:, None])
+        mean = probabilities @ weights
         shortfall = shares - mean - stiffness * (offsets - start)
         if np.abs(shortfall).max() < _TOLERANCE:
             break
-        curvature = np.diag(mean + stiffness + 1e-14) - chances * weights @ chances.T + 1
+        curvature = (
+            np.diag(mean + stiffness + 1e-14) - probabilities * weights @ probabilities.T + 1
+        )
         step = np.linalg.solve(curvature, shortfall)
         if before @ shortfall < 0 and np.abs(before).max() >= 0.99 * longest:
             longest /= 2  # the last step was cut short, and still went too far

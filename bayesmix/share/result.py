@@ -1,48 +1,41 @@
 """The result of `estimate_proportion`."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import BoolArray, FloatArray
-from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import ByGroup, Estimate, Shares, described
+from bayesmix.core.estimate import ByGroup, Estimate, described
 from bayesmix.core.files import PathLike
-from bayesmix.core.result import ProportionResult, Rows, choose_mixture, quoted_groups, warn_of
-from bayesmix.data.new_rows import checked_rows
-from bayesmix.data.periods import as_axis
-from bayesmix.data.samples import Samples, is_subsample
-from bayesmix.share.accuracy import Accuracy, held_out_accuracy
+from bayesmix.core.result import as_frame, choose_mixture, warn_of
+from bayesmix.core.sections import Section
+from bayesmix.data.names import unused_names
+from bayesmix.data.new_rows import checked_rows, with_indicators
+from bayesmix.data.samples import is_subsample
 from bayesmix.share.assumptions import Assumptions
-from bayesmix.share.conditions import condition
-from bayesmix.share.findings import Findings
+from bayesmix.share.contrasts.intervals import share_estimates
+from bayesmix.share.figures import ShareFigures, compared_pairs, sums_in
 from bayesmix.share.membership import Membership
-from bayesmix.share.outliers import outlier_warnings, outliers
-from bayesmix.share.precision import StudyDesign
-from bayesmix.share.rows import (
-    Differences,
-    design_rows,
-    difference_rows,
-    quoted_shares,
-    stated,
-    threshold_rows,
-)
-from bayesmix.share.sensitivity import Flip, Flips, Sensitivity, sensitivity_of
-from bayesmix.share.state import ShareState, posterior_group
+from bayesmix.share.score.outliers import outlier_warnings, outliers
+from bayesmix.share.score.regression import DEFAULT_SCORE
+from bayesmix.share.state import ShareState
 from bayesmix.share.storage import save
-from bayesmix.share.summary import Joint, difference, share_estimates
-from bayesmix.share.threshold import Threshold, as_scored
-from bayesmix.share.trend import Trend, trend_of
+from bayesmix.share.wording.answers import margin_sections, what_share
+from bayesmix.share.wording.conditions import condition
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ALL = "(all)"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ProportionEstimate(ProportionResult):
-    """The posterior of every group's share in every mixture.
+class ProportionEstimate(ShareFigures):
+    """The posterior of every group's share in every mixture. With ``by``, each part is a mixture.
 
     Attributes
     ----------
@@ -59,8 +52,13 @@ class ProportionEstimate(ProportionResult):
     total
         ``total[group]`` is the share over all the mixtures, by size or weight. Of a subsample, it
         takes in the labelled rows too, and is the share in the population.
-    trend
-        If the mixtures are named by numbers or dates, the ``slope`` and a ``smoothed`` curve.
+    margins
+        If ``by`` crosses columns, ``margins[column][value][group]`` is over the other columns.
+    parts
+        With ``by``, each part's own result, which has its ``data``.
+    trend, trends
+        If the mixtures are named by numbers or dates, the ``slope`` and a ``smoothed`` curve. If
+        ``by`` crosses columns, ``trends`` has one for each value of the others.
     design
         The design that was assumed, with a survey's standard errors and design effect.
     sensitivity
@@ -69,7 +67,8 @@ class ProportionEstimate(ProportionResult):
     threshold
         If one was given, its ``sensitivity`` and ``specificity``, and the shares without it.
     accuracy
-        How often the measurements put a held-out labelled row in its own group.
+        How often the measurements put a held-out labelled row in its own group. If the ``parts``
+        have labelled rows of their own, only they have this and ``threshold``.
     idata
         The joint draws for ArviZ, as ``share`` by chain, draw, mixture and component, and as
         ``total``. Each interval runs from the low end of ``least_share`` to the high end of
@@ -78,49 +77,10 @@ class ProportionEstimate(ProportionResult):
         it is at the bound.
     """
 
-    shares: Shares
-    joint_shares: Mapping[str, Mapping[tuple[str, ...], Estimate]]
-    total: Mapping[str, Estimate]
-    design: StudyDesign
-    level: float
-    data: Samples
-    state: ShareState
-
     @cached_property
-    def differences(self) -> Mapping[tuple[str, str], Estimate]:
-        return {pair: gaps[self.names[0]] for pair, gaps in self.share_differences.items()}
-
-    @cached_property
-    def share_differences(self) -> Mapping[tuple[str, str], Mapping[str, Estimate]]:
-        return differences_of(self, combinations(self.shares, 2))
-
-    @cached_property
-    def trend(self) -> Trend | None:
-        if len(self.shares) < 2 or (axis := as_axis([*self.shares])) is None:
-            return None
-        sizes = [z.size for z in self.data.mixtures.values()]
-        return trend_of(self.state.by_mixture, self.shares, axis, sizes)
-
-    @cached_property
-    def accuracy(self) -> Accuracy:
-        scored, fit = as_scored(self.data, self.state.assumed), self.state.assumed.fit
-        return self.state.saved_accuracy or held_out_accuracy(scored, self.level, fit)
-
-    @cached_property
-    def sensitivity(self) -> Sensitivity | None:
-        if self.state.total.drift is None:
-            return self.state.saved_sensitivity
-        found = self.state.by_mixture
-        flips = _flips(self, found) if self.state.assumed.drift else []
-        return sensitivity_of(self.data, found, self.state.total, flips)
-
-    @property
-    def threshold(self) -> Threshold | None:
-        return self.state.threshold
-
-    @cached_property
-    def idata(self) -> Any:
-        return to_idata({"posterior": posterior_group(self.state)})
+    def parts(self) -> Mapping[str, "ProportionEstimate"]:
+        division = self.state.division
+        return {name: as_result(part) for name, part in division.parts.items()} if division else {}
 
     def membership(
         self, values: ArrayLike, *, mixture: str | None = None, censoring: ArrayLike | None = None
@@ -145,6 +105,11 @@ class ProportionEstimate(ProportionResult):
         numpy.ndarray
             One row per observation, and one column for each of ``names``.
         """
+        if division := self.state.division:
+            domain = division.domains[choose_mixture(self.shares, mixture)]
+            part = self.parts[domain.part]
+            return part.membership(values, mixture=domain.mixture, censoring=censoring)
+        values = with_indicators(values, self.data)
         probabilities = classifier_of(self, mixture)(values, censoring)
         warn_of(outlier_warnings(outliers(self.data, values, censoring)))
         return probabilities
@@ -163,7 +128,9 @@ class ProportionEstimate(ProportionResult):
             ``True`` for each row that, for every group, has a value outside that group's range by
             more than the width of the range.
         """
-        return outliers(self.data, values, censoring)
+        division = self.state.division
+        data = self.state.data if division and division.has_common_labels else self.data
+        return outliers(data, with_indicators(values, data), censoring)
 
     def save(self, path: PathLike) -> None:
         """Write the result to a NetCDF file, which `bayesmix.load` and ArviZ both read.
@@ -175,60 +142,73 @@ class ProportionEstimate(ProportionResult):
         """
         save(whole_state(self), path)
 
+    def to_frame(self, *, margins: bool = False) -> "pd.DataFrame":
+        """A row for each mixture and group, with ``estimate``, ``low`` and ``high``.
+
+        Any ``sums`` count as groups, and each column of ``by`` is a column here.
+
+        Parameters
+        ----------
+        margins
+            Whether to add the margins and the total, with "(all)" in the columns that they span.
+        """
+        names = ["mixture", "group", "estimate", "low", "high"]
+        by = unused_names(self.state.division.by if self.state.division else (), names)
+        records = (
+            {**dict(zip(by, values, strict=False)), "mixture": name, "group": group} | s.to_dict()
+            for values, name, shares in self._table_rows(margins)
+            for group, s in shares.items()
+        )
+        return as_frame(records, [*by, *names])
+
+    def _table_rows(self, margins: bool) -> Iterator[tuple[tuple[str, ...], str, ByGroup]]:
+        columns, cells = self.state.crossed
+        for name, values in cells.items():
+            yield values, name, {**self.shares[name], **sums_in(self, name)}
+        if not margins:
+            return
+        for place, by_value in enumerate(self.margins.values()):
+            for value, shares in by_value.items():
+                values = tuple(value if n == place else ALL for n in range(len(columns)))
+                yield values, ", ".join(values), shares
+        yield (ALL,) * len(columns), ALL, {**self.total, **sums_in(self, None)}
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "level": self.level,
             "groups": list(self.names),
-            "columns": list(self.data.columns),
+            "columns": list(self.state.data.columns),
             **describe_assumptions(self.state.assumed, self),
             "mixtures": [{"name": name, **describe_mixture(self, name)} for name in self.shares],
-            "differences": describe_differences(self),
-            "total": described(self.total),
+            **describe_contrasts(self),
             "design": self.design.to_dict(),
-            "accuracy": self.accuracy.to_dict(),
+            "accuracy": self.accuracy and self.accuracy.to_dict(),
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 
     def _title(self) -> str:
         return "Distribution-free share"
 
-    def _rows(self) -> Rows:
-        found, total = self.state.by_mixture, self.state.total
-        rows = [
-            (f"Share of {name} in {mixture}", stated(share, is_bound=found[mixture].is_open))
-            for mixture in self.shares
-            for name, share in quoted_shares(self, mixture).items()
-        ]
-        if has_own_total(self):
-            rows += [
-                (f"Share of {n} in all", stated(self.total[n], is_bound=total.is_open))
-                for n in quoted_groups(self.names)
-            ]
-        rows += difference_rows(self.names, self.share_differences)
-        rows += threshold_rows(self.threshold, self.state.assumed)
-        rows += design_rows(self.design, self.names)
-        return [*rows, ("Holds if", condition(self.data, self.state.assumed))]
+    def _sections(self) -> list[Section]:
+        answer = what_share(self)
+        answer.evidence.append(("Holds if", condition(self.state.data, self.state.assumed)))
+        return [answer, *margin_sections(self)]
 
 
 def as_result(state: ShareState) -> ProportionEstimate:
-    names = state.data.names
-    *each, (total, _) = (
-        share_estimates(found, names, state.level, has_prior=bool(state.assumed.prior))
-        for found in (*state.mixtures, state.total)
-    )
-    shares: dict[str, ByGroup] = {}
-    joint: dict[str, Joint] = {}
-    for mixture, own in zip(state.data.mixtures, each, strict=True):
-        shares[mixture], joint[mixture] = own
+    names, prior = state.data.names, state.assumed.prior
+    each = {m: share_estimates(state.alone(m), names, state.level, prior) for m in state.mixtures}
+    shares = {mixture: by_group for mixture, (by_group, _) in each.items()}
+    same = [name for name in shares if state.mixtures[name] is state.total]
+    total = each[same[0]] if same else share_estimates(state.total, names, state.level, prior)
     return ProportionEstimate(
         names=names,
-        proportions={mixture: each[names[0]] for mixture, each in shares.items()},
+        proportions={mixture: by_group[names[0]] for mixture, by_group in shares.items()},
         shares=shares,
-        joint_shares=joint,
-        total=total,
+        joint_shares={mixture: joint for mixture, (_, joint) in each.items()},
+        total=total[0],
         design=state.design,
         level=state.level,
-        data=state.data,
         state=state,
         warnings=state.warnings,
     )
@@ -236,8 +216,12 @@ def as_result(state: ShareState) -> ProportionEstimate:
 
 def whole_state(result: ProportionEstimate) -> ShareState:
     """With the figures that are otherwise worked out on demand, for a file to keep."""
+    division, parts = result.state.division, result.parts.items()
     return result.state._replace(
-        saved_accuracy=result.accuracy, saved_sensitivity=result.sensitivity
+        division=division and division._replace(parts={n: whole_state(part) for n, part in parts}),
+        saved_accuracy=result.accuracy,
+        saved_sensitivity=result.sensitivity,
+        saved_margins=result.margins,
     )
 
 
@@ -247,35 +231,22 @@ def has_membership(result: ProportionEstimate) -> bool:
 
 def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[..., FloatArray]:
     """`membership`, as a function of the values and their censoring."""
-    data, name = result.data, choose_mixture(result.shares, mixture)
+    data, name, assumed = result.data, choose_mixture(result.shares, mixture), result.state.assumed
     if not has_membership(result):
         raise InputError(
             "Membership needs typical labelled rows of every group, so it cannot go with trust "
             "or with validation counts. Leave it out."
         )
-    found, groups = result.state.by_mixture[name], [*data.groups.values()]
-    classify = Membership(groups, data.mixtures[name], found, is_subsample=is_subsample(data))
+    if isinstance(assumed.classifier, str):
+        raise InputError("A file keeps no classifier, so it gives no membership. Estimate again.")
+    classify = Membership(
+        [*data.groups.values()],
+        data.mixtures[name],
+        result.state.mixtures[name],
+        assumed.score(data.columns) if assumed.classifier else DEFAULT_SCORE,
+        is_subsample=is_subsample(data),
+    )
     return lambda values, censoring: classify(*checked_rows(values, censoring, data.columns))
-
-
-def _flips(result: ProportionEstimate, found: Mapping[str, Findings]) -> list[Flip]:
-    if len(found) == 1:
-        whole = {"": result.state.total} if is_subsample(result.data) else found
-        flips = Flips(whole, result.names, result.level).of_share(*whole)
-        return [replace(flip, mixtures=tuple(filter(None, flip.mixtures))) for flip in flips]
-    search, trend = Flips(found, result.names, result.level), result.trend
-    times = {name: trend.times[name] for name in trend.smoothed} if trend else {}
-    return [*search.of_pairs([*found]), *(search.of_slope(times) if times else ())]
-
-
-def has_own_total(result: ProportionEstimate) -> bool:
-    """Whether the total is more than the one mixture's shares again."""
-    return len(result.shares) > 1 or is_subsample(result.data)
-
-
-def differences_of(result: ProportionEstimate, pairs: Iterable[tuple[str, str]]) -> Differences:
-    found = result.state.by_mixture
-    return {(a, b): difference(found[a], found[b], result.names, result.level) for a, b in pairs}
 
 
 def describe_assumptions(assumed: Assumptions, result: ProportionEstimate | None) -> dict[str, Any]:
@@ -284,6 +255,7 @@ def describe_assumptions(assumed: Assumptions, result: ProportionEstimate | None
         "proportion_prior": assumed.prior and list(assumed.prior),
         "drift": assumed.drift,
         "trust": assumed.trust,
+        "classifier": assumed.classifier and str(assumed.classifier),
         "sensitivity": sensitivity and sensitivity.to_dict(),
         "threshold": threshold and threshold.to_dict(),
     }
@@ -297,16 +269,35 @@ def describe_mixture(result: ProportionEstimate, mixture: str) -> dict[str, Any]
             {"groups": list(names), "share": share.to_dict()}
             for names, share in result.joint_shares[mixture].items()
         ],
-        "partly_identified": result.state.by_mixture[mixture].is_open,
+        "sums": described(sums_in(result, mixture)),
+        "partly_identified": result.state.mixtures[mixture].is_open,
     }
 
 
-def describe_differences(result: ProportionEstimate) -> list[dict[str, Any]]:
-    return [
-        {
-            "mixtures": list(pair),
-            "difference": result.differences[pair].to_dict(),
-            "shares": described(gaps),
+def describe_contrasts(result: ProportionEstimate | None) -> dict[str, Any]:
+    """The figures that span several mixtures."""
+    if result is None:
+        return {"differences": [], "total": None, "sums": {}, "margins": {}}
+
+    def between(first: str, second: str) -> dict[str, Any]:
+        gaps: Mapping[str, Estimate] = result.share_differences[first, second]
+        figures = {"difference": gaps[result.names[0]].to_dict(), "shares": described(gaps)}
+        if not (division := result.state.division):
+            return {"mixtures": [first, second], **figures}
+        a, b = division.domains[first], division.domains[second]
+        return {
+            "mixtures": [first, second],
+            "parts": [a.part, b.part],
+            "mixture": a.mixture,
+            **figures,
         }
-        for pair, gaps in result.share_differences.items()
-    ]
+
+    return {
+        "differences": [between(*pair) for pair in compared_pairs(result.state, all_pairs=True)],
+        "total": described(result.total),
+        "sums": described(sums_in(result, None)),
+        "margins": {
+            column: {value: described(shares) for value, shares in by_value.items()}
+            for column, by_value in result.margins.items()
+        },
+    }

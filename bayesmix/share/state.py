@@ -1,19 +1,21 @@
 """What a posterior of shares consists of, and its form for ArviZ."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bayesmix._version import __version__
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.estimate import Shares
+from bayesmix.data.sample import total_weight
 from bayesmix.data.samples import Samples
-from bayesmix.share.accuracy import Accuracy
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.bounds import spread_draws
-from bayesmix.share.findings import Findings
-from bayesmix.share.precision import StudyDesign
-from bayesmix.share.sensitivity import Sensitivity
+from bayesmix.share.contrasts.precision import StudyDesign
+from bayesmix.share.contrasts.tipping_points import Sensitivity
+from bayesmix.share.draws import SharePosterior
+from bayesmix.share.score.accuracy import Accuracy
 from bayesmix.share.threshold import Threshold
 from bayesmix.warnings import BayesmixWarning
 
@@ -23,30 +25,77 @@ if TYPE_CHECKING:
 _N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
 
 
+class Domain(NamedTuple):
+    """The rows behind one of a result's mixtures, and where they lie in the table."""
+
+    mixture: str | None  # its name within its part; None for all the rows of a subsample
+    size: int
+    weight: float
+    part: str = ""
+    values: tuple[str, ...] = ()
+
+
+class Division(NamedTuple):
+    """How ``by`` divided a table."""
+
+    by: tuple[str, ...]
+    parts: Mapping[str, "ShareState"]
+    domains: Mapping[str, Domain]
+    has_common_labels: bool  # the very same in every part
+
+
 class ShareState(NamedTuple):
+    """With a ``division``, the ``data`` are those of its first part."""
+
     data: Samples
     level: float
     assumed: Assumptions
-    mixtures: Sequence[Findings]
-    total: Findings
+    mixtures: Mapping[str, SharePosterior]
+    total: SharePosterior
     design: StudyDesign
     threshold: Threshold | None = None
     warnings: tuple[BayesmixWarning, ...] = ()
+    division: Division | None = None
     saved_accuracy: Accuracy | None = None
     saved_sensitivity: Sensitivity | None = None
+    saved_margins: Mapping[str, Shares] | None = None
     version: str = __version__
 
     @property
     def is_open(self) -> bool:
-        return any(found.is_open for found in (self.total, *self.mixtures))
+        return any(posterior.is_open for posterior in (self.total, *self.mixtures.values()))
 
     @property
-    def by_mixture(self) -> dict[str, Findings]:
-        return dict(zip(self.data.mixtures, self.mixtures, strict=True))
+    def domains(self) -> Mapping[str, Domain]:
+        if self.division:
+            return self.division.domains
+        return {
+            name: Domain(name, z.size, total_weight(z)) for name, z in self.data.mixtures.items()
+        }
 
-    def draws_of(self, found: Findings) -> FloatArray:
+    @property
+    def crossed(self) -> tuple[list[str], dict[str, tuple[str, ...]]]:
+        """The columns that tell the mixtures apart, and each one's values in them.
+
+        Where a part has several mixtures, or there are no parts, a last column names them.
+        """
+        by, domains = [*self.division.by] if self.division else [], self.domains
+        if by and len({domain.mixture for domain in domains.values()}) == 1:
+            return by, {name: domain.values for name, domain in domains.items()}
+        return [*by, ""], {name: (*d.values, d.mixture or "") for name, d in domains.items()}
+
+    def alone(self, mixture: str) -> SharePosterior:
+        """As its own part has it. The draws of ``mixtures`` are rearranged to be joint."""
+        if not self.division:
+            return self.mixtures[mixture]
+        domain = self.division.domains[mixture]
+        part = self.division.parts[domain.part]
+        return part.total if domain.mixture is None else part.mixtures[domain.mixture]
+
+    def draws_of(self, posterior: SharePosterior) -> FloatArray:
         """Those that users get. They fill the bounds of a conflict, but not those of a drift."""
-        return found.draws if self.assumed.drift else spread_draws(found)
+        draws = posterior.draws if self.assumed.drift else spread_draws(posterior)
+        return draws / draws.sum(axis=0) if self.division else draws
 
 
 def posterior_group(state: ShareState) -> "xr.Dataset":
@@ -57,21 +106,22 @@ def posterior_group(state: ShareState) -> "xr.Dataset":
     coordinates = {
         "chain": np.arange(_N_CHAINS),
         "draw": np.arange(order.shape[1]),
-        "mixture": list(state.data.mixtures),
+        "mixture": list(state.mixtures),
         "component": list(state.data.names),
     }
-    attrs = {"inference_library": "bayesmix", "inference_library_version": state.version}
-    of_total = ["chain", "draw", "component"]
-    variables = {"total": (of_total, state.draws_of(state.total).T[order])}
-    for name, end in zip(("least_total", "most_total"), state.total.ends, strict=True):
-        variables[name] = (of_total, end.shares.T[order])
+
+    def draws(posterior: SharePosterior) -> FloatArray:
+        """The draws, and then their least and their most: by chain, draw and group."""
+        each = [state.draws_of(posterior), *(end.shares for end in posterior.ends)]
+        return np.swapaxes(each, 1, 2)[:, order]
+
+    kinds, variables = ("", "least_", "most_"), {}
     if state.mixtures:
-        each = [[state.draws_of(own), *(end.shares for end in own.ends)] for own in state.mixtures]
-        tables = np.transpose(each, (1, 3, 0, 2))[:, order]
-        names = ("share", "least_share", "most_share")
-        variables = {
-            n: (list(coordinates), t) for n, t in zip(names, tables, strict=True)
-        } | variables
+        tables = np.stack([*map(draws, state.mixtures.values())], axis=3)
+        variables = {f"{k}share": ([*coordinates], t) for k, t in zip(kinds, tables, strict=True)}
     else:
         del coordinates["mixture"]
+    for kind, table in zip(kinds, draws(state.total), strict=True):
+        variables[f"{kind}total"] = (["chain", "draw", "component"], table)
+    attrs = {"inference_library": "bayesmix", "inference_library_version": state.version}
     return xr.Dataset(variables, coordinates, attrs)

@@ -1,28 +1,29 @@
 """Posteriors of shares in NetCDF files. docs/pymc-and-arviz.md specifies the format."""
 
+from collections.abc import Mapping
 from dataclasses import fields
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bayesmix.core import netcdf
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, described
 from bayesmix.core.files import PathLike
 from bayesmix.data.record import DIMENSIONS, data_from_record, data_record, warnings_from_record
 from bayesmix.data.samples import Samples
-from bayesmix.share.accuracy import Accuracy, ColumnAccuracy
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.bounds import drifted
-from bayesmix.share.findings import Draws, Findings, ShareDraws
-from bayesmix.share.precision import Precision, StudyDesign
-from bayesmix.share.sensitivity import Flip, Ranges, Sensitivity
-from bayesmix.share.state import ShareState, posterior_group
+from bayesmix.share.contrasts.precision import Precision, StudyDesign
+from bayesmix.share.contrasts.tipping_points import Ranges, Sensitivity, TippingPoint
+from bayesmix.share.draws import GroupDraws, ShareDraws, SharePosterior
+from bayesmix.share.score.accuracy import Accuracy, ColumnAccuracy
+from bayesmix.share.state import Division, Domain, ShareState, posterior_group
 from bayesmix.share.threshold import Threshold
 
 FORMAT = netcdf.Format(
     attribute="bayesmix_share_format",
-    version=1,
+    version=2,
     dimensions={
         **DIMENSIONS,
         "value": ("row", "column"),
@@ -37,8 +38,19 @@ FORMAT = netcdf.Format(
         "undrifted": ("whole_or_mixture", "kind", "end", "component", "draw"),
     },
 )
-_OF_MIXTURE = ("estimates", "draws", "loose_estimates", "loose")  # as `Findings` begins
-_ASSUMED = ("drift", "trust", "threshold", "validation")
+# Each key in a file, and the field that it holds.
+_OF_MIXTURE = {
+    "estimates": "estimate",
+    "draws": "draws",
+    "loose_estimates": "unconstrained_estimate",
+    "loose": "unconstrained",
+}
+_ASSUMED = {
+    "proportion_prior": "prior",
+    "threshold_column": "column",
+    **{key: key for key in ("drift", "trust", "threshold", "validation", "sums", "classifier")},
+}
+_OF_DOMAIN = ("mixture", "size", "weight", "part", "values")
 
 
 def save(state: ShareState, path: PathLike) -> None:
@@ -51,80 +63,127 @@ def table_record(data: Samples) -> tuple[netcdf.Record, netcdf.Arrays]:
     return {"data": {**record, "groups": len(data.names), "columns": data.columns}}, arrays
 
 
+def assumptions_record(assumed: Assumptions) -> netcdf.Record:
+    assumed = assumed._replace(classifier=assumed.classifier and str(assumed.classifier))
+    return {key: getattr(assumed, field) for key, field in _ASSUMED.items()}
+
+
+def assumptions_from(record: netcdf.Record) -> Assumptions:
+    assumed = Assumptions(
+        **{field: record[key] for key, field in _ASSUMED.items() if key in record}
+    )
+    return assumed._replace(prior=assumed.prior and tuple(assumed.prior))
+
+
 def to_record(state: ShareState) -> tuple[netcdf.Record, netcdf.Arrays]:
-    assert state.saved_accuracy is not None
     record, arrays = table_record(state.data)
-    record |= {
+    mixtures = [*state.mixtures.values()]
+    record |= assumptions_record(state.assumed) | {
         "version": state.version,
         "level": state.level,
-        "proportion_prior": state.assumed.prior,
-        **{name: getattr(state.assumed, name) for name in _ASSUMED},
         "cut_off": state.threshold and state.threshold.to_dict(),
         "sensitivity": state.saved_sensitivity and state.saved_sensitivity.to_dict(),
-        "alike": [each.alike for each in state.mixtures],
+        "alike": [each.alike for each in mixtures],
         "total_alike": state.total.alike,
         "design": state.design.to_dict(),
-        "accuracy": state.saved_accuracy.to_dict(),
+        "accuracy": state.saved_accuracy and state.saved_accuracy.to_dict(),
         "warnings": [warning.to_dict() for warning in state.warnings],
     }
     arrays |= {"total_estimate": state.total.estimate, "total_draws": state.total.draws}
-    if state.mixtures:
-        arrays |= {
-            key: np.array(own) for key, *own in zip(_OF_MIXTURE, *state.mixtures, strict=False)
-        }
-    every = (state.total, *state.mixtures)
+    for key, field in _OF_MIXTURE.items() if mixtures else ():
+        arrays[key] = np.array([getattr(each, field) for each in mixtures])
+    every = (state.total, *mixtures)
     if state.assumed.drift and any(each.bounds for each in every):
         arrays["undrifted"] = np.swapaxes([drifted(each, 0).ends for each in every], 1, 2)
     if not all(each.is_identified for each in every):
         arrays["total_bounds"] = np.swapaxes(state.total.ends, 0, 1)
-        if state.mixtures:
-            arrays["bounds"] = np.swapaxes([each.ends for each in state.mixtures], 1, 2)
+        if mixtures:
+            arrays["bounds"] = np.swapaxes([each.ends for each in mixtures], 1, 2)
+    if division := state.division:
+        record["division"] = {
+            "by": division.by,
+            "common_labels": division.has_common_labels,
+            "domains": {
+                n: {k: getattr(d, k) for k in _OF_DOMAIN} for n, d in division.domains.items()
+            },
+            "margins": {
+                column: {value: described(shares) for value, shares in by_value.items()}
+                for column, by_value in (state.saved_margins or {}).items()
+            },
+            "parts": {},
+        }
+        for number, (name, part) in enumerate(division.parts.items()):
+            record["division"]["parts"][name], inner = to_record(part)
+            arrays |= {f"part{number}.{key}": array for key, array in inner.items()}
     return record, arrays
 
 
 def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> ShareState:
-    data = data_from_record(record["data"], arrays)
-    mixtures = [
-        Findings(estimate, draws, loose_estimate, loose, alike)
-        for place, alike in enumerate(record["alike"])
-        for estimate, draws, loose_estimate, loose in [[arrays[key][place] for key in _OF_MIXTURE]]
-    ]
+    data, assumed = data_from_record(record["data"], arrays), assumptions_from(record)
     estimate, draws = arrays["total_estimate"], arrays["total_draws"]
-    total = Findings(estimate, draws, estimate, draws, record["total_alike"])
-    prior = record["proportion_prior"] and tuple(record["proportion_prior"])
-    assumed = Assumptions(prior, **{name: record[name] for name in _ASSUMED})
-    if "undrifted" in arrays:
-        undrifted = partial(_with_bounds, assumed._replace(drift=0.0))
-        total, *mixtures = map(undrifted, [total, *mixtures], arrays["undrifted"])
+    every = [SharePosterior(estimate, draws, estimate, draws, record["total_alike"])]
+    for place, alike in enumerate(record["alike"]):
+        saved: dict[str, Any] = {field: arrays[key][place] for key, field in _OF_MIXTURE.items()}
+        every.append(SharePosterior(**saved, alike=alike))
+    for place, ends in enumerate(arrays.get("undrifted", ())):
+        every[place] = _with_bounds(assumed._replace(drift=0.0), every[place], ends)
     if "total_bounds" in arrays:
-        saved = [arrays["total_bounds"], *arrays.get("bounds", ())]
-        total, *mixtures = map(partial(_with_bounds, assumed), [total, *mixtures], saved)
+        for place, ends in enumerate([arrays["total_bounds"], *arrays.get("bounds", ())]):
+            every[place] = _with_bounds(assumed, every[place], ends)
     level, cut_off, sensitivity = record["level"], record["cut_off"], record["sensitivity"]
+    divided = record.get("division")
     return ShareState(
         data=data,
         level=level,
         assumed=assumed,
-        mixtures=mixtures,
-        total=total,
-        threshold=_threshold(cut_off, level) if cut_off else None,
-        saved_sensitivity=_sensitivity(sensitivity) if sensitivity else None,
+        mixtures=dict(
+            zip(divided["domains"] if divided else data.mixtures, every[1:], strict=True)
+        ),
+        total=every[0],
         design=_design(record["design"]),
+        threshold=cut_off and _threshold({"column": data.columns[0], **cut_off}, level),
         warnings=warnings_from_record(record["warnings"]),
-        saved_accuracy=_accuracy(record["accuracy"], level),
+        division=divided and _division(divided, arrays),
+        saved_accuracy=record["accuracy"] and accuracy_from(record["accuracy"], level),
+        saved_sensitivity=sensitivity and _sensitivity(sensitivity),
+        saved_margins=divided and _estimates(divided["margins"], level, depth=3),
         version=record["version"],
     )
 
 
-def _with_bounds(assumed: Assumptions, found: Findings, saved: FloatArray) -> Findings:
-    ends = ShareDraws(*map(Draws, *saved))
+def _division(record: netcdf.Record, arrays: netcdf.Arrays) -> Division:
+    inner: dict[str, netcdf.Arrays] = {}
+    for key, array in arrays.items():
+        prefix, _, name = key.rpartition(".")
+        inner.setdefault(prefix, {})[name] = array
+    parts = enumerate(record["parts"].items())
+    return Division(
+        tuple(record["by"]),
+        {name: from_record(part, inner[f"part{number}"]) for number, (name, part) in parts},
+        {n: Domain(**d | {"values": tuple(d["values"])}) for n, d in record["domains"].items()},
+        record["common_labels"],
+    )
+
+
+def _with_bounds(
+    assumed: Assumptions, posterior: SharePosterior, saved: FloatArray
+) -> SharePosterior:
+    ends = ShareDraws(*map(GroupDraws, *saved))
     if assumed.drift:
-        return found._replace(drifted=ends)
-    if not assumed.trust and (saved[0] == found.draws).all():
-        return found
-    return found._replace(bounds=ends, is_one_sided=bool(assumed.trust))
+        return posterior._replace(drifted=ends)
+    if not assumed.trust and np.array_equal(*ends):
+        return posterior
+    return posterior._replace(bounds=ends, is_one_sided=bool(assumed.trust))
 
 
-def _accuracy(record: netcdf.Record, level: float) -> Accuracy:
+def _estimates(record: Mapping[str, Any], level: float, depth: int) -> Any:
+    """Under so many levels of names."""
+    if not depth:
+        return Estimate(**record, level=level)
+    return {name: _estimates(inner, level, depth - 1) for name, inner in record.items()}
+
+
+def accuracy_from(record: netcdf.Record, level: float) -> Accuracy:
     columns = {
         own["name"]: ColumnAccuracy(alone=own["alone"], without=own["without"])
         for own in record["columns"]
@@ -155,19 +214,14 @@ def _sensitivity(record: netcdf.Record) -> Sensitivity:
         sd=record["sd"],
         shares={own["name"]: ranges(own["shares"]) for own in record["mixtures"]},
         total=ranges(record["total"]),
-        flips=tuple(Flip(**own | {"mixtures": tuple(own["mixtures"])}) for own in record["flips"]),
+        flips=tuple(
+            TippingPoint(**own | {"mixtures": tuple(own["mixtures"])}) for own in record["flips"]
+        ),
     )
 
 
 def _threshold(record: netcdf.Record, level: float) -> Threshold:
-    def estimates(figures: netcdf.Record) -> dict[str, Estimate]:
-        return {name: Estimate(**own, level=level) for name, own in figures.items()}
-
+    depths = {"sensitivity": 0, "specificity": 0, "apparent": 1, "uncut": 2}
     return Threshold(
-        value=record["value"],
-        positive=record["positive"],
-        sensitivity=Estimate(**record["sensitivity"], level=level),
-        specificity=Estimate(**record["specificity"], level=level),
-        apparent=estimates(record["apparent"]),
-        uncut={mixture: estimates(own) for mixture, own in record["uncut"].items()},
+        **record | {key: _estimates(record[key], level, n) for key, n in depths.items()}
     )

@@ -16,16 +16,18 @@ from bayesmix.data.sample import (
     Sample,
     cell_rows,
     cell_weights,
+    has_columns,
     rebuilt,
     row_weights,
+    take_rows,
     with_values,
 )
 from bayesmix.data.samples import Samples, absent_groups, collect, is_subsample
 from bayesmix.data.turnbull import Distribution
 from bayesmix.share.assumptions import Assumptions
-from bayesmix.share.labelling import reweighted
-from bayesmix.share.rates import Rates
-from bayesmix.share.summary import summarise
+from bayesmix.share.contrasts.intervals import summarise
+from bayesmix.share.estimators.labelling import reweighted
+from bayesmix.share.posterior.rates import Rates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +36,8 @@ class Threshold:
 
     Attributes
     ----------
-    value, positive
-        The cut-off, and the group that more often reaches it.
+    value, column, positive
+        The cut-off, its column, and the group that more often reaches it.
     sensitivity, specificity
         The part of that group at or above the cut-off, and of the other group below it.
     apparent
@@ -46,6 +48,7 @@ class Threshold:
     """
 
     value: float
+    column: str
     positive: str
     sensitivity: Estimate
     specificity: Estimate
@@ -55,6 +58,7 @@ class Threshold:
     def to_dict(self) -> dict[str, Any]:
         return {
             "value": self.value,
+            "column": self.column,
             "positive": self.positive,
             "sensitivity": self.sensitivity.to_dict(),
             "specificity": self.specificity.to_dict(),
@@ -87,18 +91,36 @@ def threshold_of(
 ) -> Threshold:
     assert assumed.threshold is not None
     value, scored = assumed.threshold, as_scored(data, assumed)
+    if assumed.column:
+        scored = _with_column(scored, assumed.place_in(data.columns))
     groups = _standing_for_all(scored, value) if is_subsample(data) else scored.groups
     above = {name: _rate(group, value, level) for name, group in groups.items()}
     positive = max(sorted(above), key=lambda name: above[name].estimate)
     (other,) = (own for name, own in above.items() if name != positive)
     return Threshold(
         value=value,
+        column=data.columns[assumed.place_in(data.columns)],
         positive=positive,
         sensitivity=above[positive],
         specificity=complement(other),
-        apparent={name: _rate(z, value, level) for name, z in scored.mixtures.items()},
+        apparent={
+            name: _rate(scored.mixtures.get(name, Sample([])), value, level)
+            for name in data.mixtures
+        },
         uncut=uncut,
     )
+
+
+def _with_column(data: Samples, column: int) -> Samples:
+    """The rows that have one measurement, with that alone. A mixture may have none."""
+    samples = {}
+    for name, sample in data.samples.items():
+        if (rows := has_columns(sample.values, [column])).any():
+            kept = take_rows(sample, rows)
+            samples[name] = rebuilt(kept, values=kept.values[cell_rows(kept), column])
+    none = Sample([]) if is_subsample(data) else None
+    groups = {name: samples.pop(name, none) for name in data.names}
+    return collect(groups, samples, labelled=data.stated_labelling)
 
 
 def _reaches(sample: Sample, value: float) -> np.ndarray:

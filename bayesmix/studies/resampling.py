@@ -17,7 +17,7 @@ from bayesmix.core.parallel import Seed
 from bayesmix.core.result import quoted_groups, raises_its_warnings
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, complete_cases, is_subsample
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.engine.results import StudyResult
 from bayesmix.studies.engine.runner import run

@@ -10,7 +10,7 @@ from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.data.sample import Sample, as_arguments, as_table, cell_rows, rebuilt
 from bayesmix.data.samples import Samples, collect, is_subsample, is_survey
 from bayesmix.data.units import is_simple
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.share.result import classifier_of
 from bayesmix.studies.members import Members
 from bayesmix.studies.populations import Labelled, Population, Shares, Sizes, Surveyed

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import bayesmix as bm
 from bayesmix.data.censoring import comparable_ranges
-from bayesmix.share.posterior import Posterior
+from bayesmix.share.equation.joint import Posterior
 from bayesmix.studies import run
 from bayesmix.studies.catalogue import SIMULATED
 from bayesmix.studies.named import named_study

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special
 
 import bayesmix as bm
-from bayesmix.share.logistic import Labels, Logistic, contrasts
-from bayesmix.share.means import Means, Scored
-from bayesmix.share.normals import fixed_normals
-from bayesmix.share.simplex import Solution, project, solve
+from bayesmix.share.posterior.means import Means, Scored
+from bayesmix.share.posterior.normals import fixed_normals
+from bayesmix.share.posterior.simplex import Solution, project, solve
+from bayesmix.share.score.logistic import Labels, Logistic, contrasts
 
 
 @pytest.mark.parametrize("n_groups", [2, 3, 7])

@@ -7,10 +7,10 @@ from bayesmix.core.estimate import cannot_say
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples, absent_groups, has_batches, has_clusters, is_subsample
 from bayesmix.homogeneity.verdict import Verdict
-from bayesmix.share.conditions import condition
-from bayesmix.share.conflicts import LABEL_OWN, REMEDIES, reasons
-from bayesmix.share.findings import Cause
+from bayesmix.share.draws import Cause
 from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.wording.conditions import condition
+from bayesmix.share.wording.conflicts import LABEL_OWN, REMEDIES, reasons
 from bayesmix.warnings import BayesmixWarning
 
 NO, CARE, YES = range(3)
@@ -124,7 +124,9 @@ def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
         elif all(map(cannot_say, shares)):
             answer = f"No: the data support no bound, as {reason}."
             yield Advice(NO, answer, _NOTHING, REMEDIES[cause])
-        elif share.state.is_open or any(found.has_grave_pooled for found in share.state.mixtures):
+        elif share.state.is_open or any(
+            found.has_grave_pooled for found in share.state.mixtures.values()
+        ):
             answer = (
                 f"The interval, with care. It is widened, as {reason}. It still assumes that the "
                 "labelled rows are typical in all else."

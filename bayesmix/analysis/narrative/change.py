@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.estimate import Estimate, brief_share, decimals_for, share_cell
 from bayesmix.core.result import quoted_groups
+from bayesmix.core.sections import Section
 from bayesmix.core.text import listing
-from bayesmix.share.trend import Trend
+from bayesmix.share.contrasts.trend import Trend
 
 # For dates: the longest step that fits this many times into the span.
 _STEPS_IN_DAYS, _LEAST_STEPS = {"year": 365.25, "week": 7.0}, 2

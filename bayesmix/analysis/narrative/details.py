@@ -3,18 +3,18 @@
 import math
 from typing import Any
 
-from bayesmix.analysis.narrative.text import Section
 from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.core.diagnostics import describe_diagnostics
 from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import Rows, quoted_groups
+from bayesmix.core.sections import Section
 from bayesmix.core.text import spoken
 from bayesmix.data.measures import unit_of
 from bayesmix.data.samples import Samples, has_batches, has_clusters, is_subsample
 from bayesmix.homogeneity.effects import effect_rows
 from bayesmix.homogeneity.result import HomogeneityResult, how_calibrated, posterior_rows
 from bayesmix.model.checks.misfit import MISFIT_LEVEL
-from bayesmix.share.findings import Cause
+from bayesmix.share.draws import Cause
 from bayesmix.share.result import ProportionEstimate
 
 DETAILS = "For a statistician"
@@ -75,7 +75,7 @@ def _of_model(model: ModelFit) -> Rows:
 
 def _of_checks(share: ProportionEstimate) -> Rows:
     assumed, rows = share.state.assumed, []
-    causes = {own.cause for found in share.state.mixtures for own in found.conflicts}
+    causes = {own.cause for found in share.state.mixtures.values() for own in found.conflicts}
     if not assumed.trust:
         is_misfit = causes & {Cause.MISFIT, Cause.SLIGHT_DRIFT, Cause.BEYOND}
         rows.append(("Mixture check", "no blend fits exactly" if is_misfit else "no misfit found"))

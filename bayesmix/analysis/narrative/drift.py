@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bayesmix.analysis.narrative.percentages import percents
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, cannot_say
 from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.text import listing, spoken
 from bayesmix.data.measures import amount, unit_of, without_unit
 from bayesmix.data.samples import is_subsample
 from bayesmix.share.assumptions import MOST_DRIFT
-from bayesmix.share.conflicts import named_mixture
-from bayesmix.share.findings import DRIFTS
+from bayesmix.share.contrasts.tipping_points import SMALL_DRIFT, Ranges, TippingPoint
+from bayesmix.share.draws import DRIFTS
 from bayesmix.share.result import ProportionEstimate
-from bayesmix.share.sensitivity import SMALL_DRIFT, Flip, Ranges
+from bayesmix.share.wording.conflicts import named_mixture
+from bayesmix.share.wording.percentages import percents
 
 _MOST_LISTED, _MOST_COLUMNS = 8, 4
 _Spreads = Mapping[str, Mapping[str, float]]
@@ -31,24 +31,28 @@ _CLAIMS = {
 def drift_rows(share: ProportionEstimate, *, with_trend: bool = False) -> Rows:
     if (found := share.sensitivity) is None:
         return []
-    rows = [] if share.state.is_open else [small_drift_row(found.sd, shown_ranges(share))]
-    flips = [flip for flip in found.flips if with_trend or flip.kind not in ("rises", "falls")]
+    rows = [small_drift_row(found.sd, shown_ranges(share))] if has_estimate(share) else []
+    slopes = [flip for flip in found.flips if flip.kind in ("rises", "falls")]
+    flips = (slopes if with_trend else []) + [flip for flip in found.flips if flip not in slopes]
     return rows + stated_drift_rows(share.state.assumed.drift, found.sd, flips)
+
+
+def has_estimate(share: ProportionEstimate) -> bool:
+    """Whether the shares that a drift would move are known well enough to be quoted."""
+    if not share.state.division:
+        return not share.state.is_open
+    return not share.state.total.is_open and not all(map(cannot_say, share.total.values()))
 
 
 def shown_ranges(share: ProportionEstimate) -> Ranges:
     """By a name for each: every quoted share's, or the total's if those are too many."""
     assert share.sensitivity is not None
     groups, each = quoted_groups(share.names), share.sensitivity.shares
-    if is_subsample(share.data) or len(each) == 1:
+    if not share.state.division and (is_subsample(share.data) or len(each) == 1):
         return {spoken(name): share.sensitivity.total[name] for name in groups}
-    if len(groups) * len(each) > _MOST_LISTED:
-        return total_ranges(share.sensitivity.total)
+    if share.state.division or len(groups) * len(each) > _MOST_LISTED:
+        return {f"{spoken(name)} in all": share.sensitivity.total[name] for name in groups}
     return {f"{spoken(g)} in {named_mixture(m)}": own[g] for m, own in each.items() for g in groups}
-
-
-def total_ranges(total: Ranges) -> Ranges:
-    return {f"{spoken(name)} in all": total[name] for name in quoted_groups([*total])}
 
 
 def small_drift_row(sd: _Spreads, ranges: Ranges) -> tuple[str, str]:
@@ -66,7 +70,7 @@ def small_drift_row(sd: _Spreads, ranges: Ranges) -> tuple[str, str]:
     )
 
 
-def stated_drift_rows(drift: float, sd: _Spreads, flips: Sequence[Flip]) -> Rows:
+def stated_drift_rows(drift: float, sd: _Spreads, flips: Sequence[TippingPoint]) -> Rows:
     rows = [("Drift allowed for", f"up to {in_units(drift, sd)}")] if drift else []
     for flip in flips[: 2 * _MOST_LISTED]:
         claim = _CLAIMS[flip.kind].format(

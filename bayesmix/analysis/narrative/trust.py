@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from bayesmix.analysis.narrative.advice import Advice
-from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.result import Rows
+from bayesmix.core.sections import Section
 from bayesmix.core.text import counted, listing
 from bayesmix.warnings import BayesmixWarning
 

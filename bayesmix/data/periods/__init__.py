@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing, printable
+from bayesmix.data.names import BLANK
 from bayesmix.data.periods import dates, numbers, wraps
 from bayesmix.data.periods.readings import Reading, fields
 
@@ -25,9 +26,9 @@ class Axis(NamedTuple):
     reading: str = ""  # a sentence on how the names were read, unless that is plain
 
 
-def as_axis(names: Sequence[str]) -> Axis | None:
+def as_axis(names: Sequence[str], column: str = "") -> Axis | None:
     """None unless all are written alike, have one reading, and are different times."""
-    found = _readings(names)
+    found = _readings(names, column)
     return _axis(names, found[0]) if len(found) == 1 else None
 
 
@@ -57,6 +58,17 @@ def require_axis(names: Sequence[str], noun: str, column: str = "") -> Axis:
         )
         raise InputError(f"The {noun} could be read {ways}. Rewrite them to say which.")
     return _axis(names, found[0])
+
+
+def period_column(cells: Sequence[Sequence[str]]) -> int | None:
+    """Of rows of names: the last column that holds periods, even if they are ambiguous."""
+    columns = [periods_in(column) for column in zip(*cells, strict=True)]
+    ordered = [n for n, names in enumerate(columns) if len(names) > 1 and in_order(names)]
+    return ordered[-1] if ordered else None
+
+
+def periods_in(column: Sequence[str]) -> list[str]:
+    return [name for name in dict.fromkeys(column) if name != BLANK]
 
 
 def _axis(names: Sequence[str], reading: Reading) -> Axis:

@@ -1,6 +1,6 @@
 """Splitting a table by columns of categories, with controls that several parts share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,11 +10,13 @@ from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted, listing
+from bayesmix.data.names import BLANK, part_names
 from bayesmix.data.reading.cells import key, quoted
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.numbers.measurements import require_no_codes
 from bayesmix.data.reading.samples import Reading, read_samples, settled
-from bayesmix.data.reading.table import BLANK, Table
+from bayesmix.data.reading.table import Table
+from bayesmix.data.samples import Samples
 
 _NO_COUNT = ("0", "-")
 
@@ -36,6 +38,33 @@ class Part(NamedTuple):
     n_shared: int = 0
     has_labelled: bool = True
     has_unlabelled: bool = True
+
+
+class Divided(NamedTuple):
+    by: tuple[str, ...]
+    parts: Mapping[str, Part]
+
+
+class Loaded(NamedTuple):
+    """What a table gives a method, and what writing its rows back needs."""
+
+    data: Samples | Divided
+    statement: str
+    table: Table
+    layout: Layout
+    readings: Mapping[str, Reading]  # by part; the name of the whole is empty
+
+
+def read_loaded(table: Table, layout: Layout, by: Sequence[str]) -> Loaded:
+    if not by:
+        reading = read_samples(table, layout)
+        return Loaded(reading.data, reading.statement, table, layout, {"": reading})
+    parts = read_parts(table, layout, by)
+    outcomes = {name: part.reading for name, part in parts.items()}
+    is_shared = any(part.n_shared for part in parts.values())
+    statement = parts_statement(table, by, outcomes, share_controls=is_shared, batch=layout.batch)
+    readings = {name: each for name, each in outcomes.items() if isinstance(each, Reading)}
+    return Loaded(Divided(tuple(by), parts), statement, table, layout, readings)
 
 
 def split(
@@ -126,11 +155,6 @@ def parts_statement(
     elif share_controls:
         found += f", which share the labelled rows that have no {' or no '.join(by)}"
     return table.statement(found, tuple(left_out))
-
-
-def part_names(names: Iterable[str], by: Sequence[str]) -> list[str]:
-    """For a list in a sentence, where the commas of crossed values would mislead."""
-    return [f"({name})" if by[1:] else name for name in names]
 
 
 def _read(part: Split, layout: Layout) -> Part:

@@ -1,6 +1,8 @@
 """`read_table`, which takes a source through every step."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import fields
+from inspect import signature
 from typing import Any
 
 from bayesmix.core.errors import InputError
@@ -8,7 +10,7 @@ from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.loading import load_table
 from bayesmix.data.reading.options import Format
-from bayesmix.data.reading.samples import read_samples
+from bayesmix.data.reading.parts import Divided, read_loaded
 from bayesmix.data.reading.sources import Source
 from bayesmix.data.samples import Labelling, Samples
 
@@ -113,32 +115,28 @@ def read_table(
     >>> read_table(table, value="length", group="sex", groups=("M", "F"))
     ThreeSamples(2 M, 2 F, 2 unlabelled)
     """
-    if where is not None and not isinstance(where, Mapping):
+    options = dict(locals())
+    data = read_data(options.pop("source"), (), options)
+    assert isinstance(data, Samples)
+    return data
+
+
+def read_data(
+    source: Any, by: Sequence[str], options: Mapping[str, Any], fewest_labelled: int = 2
+) -> Samples | Divided:
+    """The options are those of `read_table`. So many groups must have labelled rows."""
+    roles, form, where = sorted_options(options)
+    layout = Layout.checked(**roles, fewest_labelled=fewest_labelled)
+    table = load_table(source, [*layout.columns, *by], form, layout.roles, where)
+    return read_loaded(table, layout, by).data
+
+
+def sorted_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], Format, Any]:
+    """Those of `read_table`: for a `Layout`, as a `Format`, and the rows to choose."""
+    if unknown := options.keys() - signature(read_table).parameters.keys():
+        raise TypeError(f"There is no keyword {min(unknown)!r}, here or in read_table.")
+    roles = dict(options)
+    if (where := roles.pop("where", None)) is not None and not isinstance(where, Mapping):
         raise InputError('where must map columns to values, such as {"year": [1996, 1999]}.')
-    layout = Layout.checked(
-        value=value,
-        group=group,
-        groups=groups,
-        mixtures=mixtures,
-        count=count,
-        count_columns=count_columns,
-        labelled=labelled,
-        weight=weight,
-        stratum=stratum,
-        cluster=cluster,
-        batch=batch,
-        resolution=resolution,
-        unit=unit,
-    )
-    form = Format(
-        sheet=sheet,
-        separator=separator,
-        decimal=decimal,
-        encoding=encoding,
-        header_line=header_line,
-        missing=missing,
-        unknown=unknown,
-        table=table,
-        recode=recode,
-    )
-    return read_samples(load_table(source, layout.columns, form, layout.roles, where), layout).data
+    form = {field.name: roles.pop(field.name, None) for field in fields(Format)}
+    return roles, Format(**form), where

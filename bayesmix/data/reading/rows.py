@@ -81,6 +81,8 @@ class Rows:
 
     def place(self, lines: Collection[int], *, most: int = _MOST_PLACES) -> str:
         """Such as "line 5" or "lines 5, 9 and 12"."""
+        if not self.line_word:  # a tally has none of its source's lines
+            return "some rows"
         word = self.line_word if len(lines) == 1 else f"{self.line_word}s"
         return f"{word} {listing(lines, most=most, total=len(lines))}"
 

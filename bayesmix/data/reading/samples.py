@@ -11,7 +11,7 @@ from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable, tally
 from bayesmix.data.measures import indicator_names, with_unit
-from bayesmix.data.reading.cells import option, quoted
+from bayesmix.data.reading.cells import as_texts, option, quoted
 from bayesmix.data.reading.entries import Entries, read_entries
 from bayesmix.data.reading.groups import (
     find_groups,
@@ -22,12 +22,14 @@ from bayesmix.data.reading.groups import (
     unseen_group_warnings,
 )
 from bayesmix.data.reading.layout import SEROLOGY, Layout
+from bayesmix.data.reading.options import Format
 from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Table
 from bayesmix.data.reading.words import find_words, require_labelled
 from bayesmix.data.row_checks import missing_cells
 from bayesmix.data.sample import Sample, in_frame
 from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes
+from bayesmix.data.schema import Schema
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, ReadingWarning
 
 
@@ -125,12 +127,30 @@ def read_samples(table: Table, layout: Layout) -> Reading:
         resolution=layout.resolution or numbers.resolution,
         variable=", ".join(columns),
         warnings=warnings,
+        schema=_schema(layout, table.form),
     )
     statement = table.statement(
         _found(data) + "".join(map(_as_categories, words)), omitted + survey.left_out
     )
     return Reading(
         data=data, observations=observations, statement=statement, has_omissions=bool(omitted)
+    )
+
+
+def _schema(layout: Layout, form: Format) -> Schema:
+    values = layout.values or ("value",)
+    pairs = zip(values, layout.roles.measurements, strict=False)
+    codes: dict[str, Any] = {"missing": form.missing, "recode": form.recode}
+    if form.missing is not None:
+        codes["missing"] = as_texts(form.missing)
+    if form.recode is not None:
+        codes["recode"] = {as_texts(word)[0]: as_texts(to)[0] for word, to in form.recode.items()}
+    return Schema(
+        values=values,
+        words={name: layout.words[asked] for name, asked in pairs if asked in layout.words},
+        group=layout.group,
+        design=layout.design_columns | ({"count": layout.count} if layout.count else {}),
+        codes={name: given for name, given in codes.items() if given is not None},
     )
 
 

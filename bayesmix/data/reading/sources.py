@@ -62,6 +62,8 @@ _START = 4096
 def read_rows(source: Source, form: Format | None = None, *, columns: Sequence[str] = ()) -> Rows:
     """Decode a source. The names of some ``columns`` find its separator, sheet and header."""
     form, wanted = form or Format(), as_texts(columns)
+    if isinstance(source, Rows):
+        return source
     if (frame := _as_frame(source)) is not None:
         return replace(frame_rows("the DataFrame", frame, range(len(frame))), needs_bom=False)
     content = unpacked(read_bytes(source))

@@ -69,14 +69,16 @@ class Survey:
                 )
             )
 
-    def arguments(self, entries: BoolArray, *, is_group: bool) -> dict[str, Any]:
+    def arguments(
+        self, entries: BoolArray, *, is_group: bool, may_lack_clusters: bool = False
+    ) -> dict[str, Any]:
         """Those of one `Sample`. A separate labelled sample need not be part of the survey."""
-        is_separate, found = is_group and self._layout.labelled != "subsample", {}
+        is_separate, found = self._layout.labelled != "subsample", {}
         if (repeats := self._table.repeats) is not None:
             found["clusters"] = repeats[self._table.rows[self._positions[entries]]]
         for noun, (values, is_absent) in self._entries.items():
-            # A mixture without a batch is a new one.
-            may_lack = not is_group if noun == "batch" else is_separate
+            may_lack = is_group != (noun == "batch")  # a mixture without a batch is a new one
+            may_lack = is_separate and (may_lack or (noun == "cluster" and may_lack_clusters))
             which = "A labelled group" if is_group else "A mixture"
             lacking = is_absent & entries
             if may_lack and noun in ("stratum", "cluster") and (values[entries] == "NA").all():
@@ -101,7 +103,7 @@ class Survey:
     def sample_arguments(self, entries: BoolArray, name: str) -> dict[str, Any]:
         """`arguments`, for a sample that will be put in the `frame`."""
         layout = self._layout
-        found = self.arguments(entries, is_group=name in layout.groups)
+        found = self.arguments(entries, is_group=name in layout.groups, may_lack_clusters=True)
         if self._table.repeats is not None and layout.labelled != "subsample":
             # Separate samples are of different individuals, though each may be numbered from 1.
             found["clusters"] = np.strings.add(found["clusters"], f" ({name})")

@@ -15,6 +15,7 @@ from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted, listing, printable
+from bayesmix.data.names import BLANK
 from bayesmix.data.periods import in_order
 from bayesmix.data.reading.cells import (
     Cell,
@@ -31,7 +32,6 @@ from bayesmix.data.reading.options import NO_ROLES, Format, Roles
 from bayesmix.data.reading.rows import Rows
 from bayesmix.warnings import BayesmixWarning, ReadingWarning
 
-BLANK = "(blank)"
 _TENTH = re.compile(r"(\d+\.)([1-9]\d?0)")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d00")
 
@@ -197,7 +197,7 @@ class Table:
             self.columns[name].name: [texts[i] for i in np.unique(own[rows & (n_failed == 1)])]
             for name, ((texts, own), rows) in failed.items()
         }
-        return replace(self._only(kept, reason, warnings), unwanted=unwanted)
+        return replace(self.only(kept, reason, warnings), unwanted=unwanted)
 
     def categories(self, name: str, is_control: BoolArray) -> Categories:
         """A code such as NA names a part if it has unlabelled rows, unless the rest are periods."""
@@ -227,7 +227,7 @@ class Table:
             parts[is_control] = len(names)
         return Categories(names, parts, [*merged, []])
 
-    def _only(self, kept: BoolArray, reason: str, warnings: list[BayesmixWarning]) -> "Table":
+    def only(self, kept: BoolArray, reason: str, warnings: list[BayesmixWarning]) -> "Table":
         account = () if kept.all() else (f"{counted(int((~kept).sum()), 'row')} where {reason}",)
         return replace(
             self,

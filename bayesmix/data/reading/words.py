@@ -10,9 +10,11 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_CATEGORIES
+from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import key, natural_order, option, quoted, word_key
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.numbers.measurements import Numbers, has_numbers
+from bayesmix.data.reading.options import Format
 from bayesmix.data.reading.table import Table
 from bayesmix.data.sample import Sample, as_table
 
@@ -26,7 +28,7 @@ def find_words(table: Table, names: Sequence[str]) -> tuple[str, ...]:
     form, words = table.form, dict[str, str]()
     for name in names:
         for text in table.labels(name).spellings():
-            if key(text) not in form.absent_keys and word_key(text) not in form.meanings:
+            if _is_word(text, form):
                 words.setdefault(key(text), text)
     are_few = len(words) <= min(MAX_CATEGORIES, len(names) * len(table) / 2)
     # Dates, times and fractions are numbers that could not be read.
@@ -38,6 +40,17 @@ def find_words(table: Table, names: Sequence[str]) -> tuple[str, ...]:
 def read_words(table: Table, name: str, words: Sequence[str]) -> Numbers:
     texts, codes = table.labels(name)
     is_word = np.array([[key(text) == key(word) for word in words] for text in texts])
+    unknown = [
+        code
+        for code, text in enumerate(texts)
+        if not is_word[code].any() and _is_word(text, table.form)
+    ]
+    if unknown:
+        raise InputError(
+            f"Column {quoted(name)} has {table.located(table.labels(name), unknown)}, and the "
+            f"labelled rows had only {listing(map(quoted, words), most=MAX_CATEGORIES)}. Correct "
+            f"it, or if it means no result, list it with {option('missing')}."
+        )
     values = np.where(is_word.any(axis=1)[:, None], is_word[:, len(words) > 1 :], np.nan)
     return Numbers(values[codes], np.zeros_like(codes), np.zeros(len(codes), bool), (), None)
 
@@ -60,6 +73,10 @@ def require_labelled(
                     "no labelled row has, so nothing says which group they are from. Label some, "
                     f"or correct the word. If it means no result, list it with {option('missing')}."
                 )
+
+
+def _is_word(text: str, form: Format) -> bool:
+    return key(text) not in form.absent_keys and word_key(text) not in form.meanings
 
 
 def _counts(sample: Sample | None, n_words: int) -> FloatArray:

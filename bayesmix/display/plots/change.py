@@ -9,7 +9,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, cannot_say
 from bayesmix.core.result import quoted_groups
 from bayesmix.display.plots import style
-from bayesmix.share.trend import Trend
+from bayesmix.share.contrasts.trend import Trend
 
 _TICK_ROOM = 58  # characters along the axis
 

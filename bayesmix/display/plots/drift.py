@@ -9,8 +9,8 @@ from bayesmix.analysis.narrative.drift import in_units, shown_ranges
 from bayesmix.core.errors import InputError
 from bayesmix.display.plots import style
 from bayesmix.display.plots.inputs import share_of
-from bayesmix.share.findings import DRIFTS
-from bayesmix.share.sensitivity import Ranges
+from bayesmix.share.contrasts.tipping_points import Ranges
+from bayesmix.share.draws import DRIFTS
 
 
 def sensitivity(result: Any, *, ax: Axes | None = None) -> Axes:

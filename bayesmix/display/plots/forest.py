@@ -13,8 +13,9 @@ from bayesmix.core.result import ProportionResult, choose_mixture, quoted_groups
 from bayesmix.data.samples import is_subsample
 from bayesmix.display.plots import rows, style
 from bayesmix.display.plots.inputs import mixtures_of, part_of, share_of
-from bayesmix.share.result import ProportionEstimate, has_own_total
-from bayesmix.share.rows import quoted_shares
+from bayesmix.share.figures import has_own_total
+from bayesmix.share.result import ProportionEstimate
+from bayesmix.share.wording.answers import quoted_shares
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +74,7 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     found = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
     is_bound = bool((share := share_of(found)) and share.state.assumed.trust)
-    if share and (share.names[2:] or is_subsample(share.data) or is_bound):
+    if share and (share.names[2:] or is_subsample(share.state.data) or is_bound):
         subject = "each group" if share.names[2:] else share.names[0]
         return forest({"": labelled_shares(share)}, subject, share.level, ax, is_bound=is_bound)
     level = found.proportions[mixtures_of(found, None)[0]].level

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
-from bayesmix.analysis.narrative.answers import in_words
-from bayesmix.analysis.narrative.percentages import percents
-from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.estimate import SimulatedPValue, cannot_say, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
+from bayesmix.core.sections import Section
 from bayesmix.core.text import counted, listing, rounded
 from bayesmix.display.attributions import (
     SHARED,
@@ -31,6 +29,8 @@ from bayesmix.el.attributable.attribution import Attribution
 from bayesmix.el.attributable.parts import Attributions
 from bayesmix.el.attributable.posterior import PRIOR
 from bayesmix.el.attributable.result import CompoundFit
+from bayesmix.share.wording.answers import in_words
+from bayesmix.share.wording.percentages import percents
 
 _TITLE = "The share of cases that is due to the disease"
 _MOST_DRAWN_PARTS = 12

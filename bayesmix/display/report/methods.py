@@ -1,6 +1,6 @@
 """A report's methods paragraph, and the Python call that repeats an analysis."""
 
-from bayesmix.analysis.parts import Parts
+from bayesmix.analysis.outcomes import Outcomes
 from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.bayes.model_fit import ModelFit, model_of
 from bayesmix.core.text import listing
@@ -11,7 +11,7 @@ from bayesmix.homogeneity.result import how_calibrated
 from bayesmix.model.families.densities import STUDENT_T
 from bayesmix.model.families.family import FAMILIES, Family
 from bayesmix.share.assumptions import Assumptions
-from bayesmix.share.conflicts import reasons
+from bayesmix.share.wording.conflicts import reasons
 
 OF_COMPARISON = (
     "The comparison adds maximum likelihood, and empirical likelihood (EL) with "
@@ -80,11 +80,13 @@ def of_analysis(analysis: Analysis) -> str:
             "rare values that they may lack."
         )
     if analysis.share and assumed.trust:
+        sets = "the least such ratio over a few sets, with an allowance for that choice"
+        if assumed.threshold is not None:
+            sets = f"that ratio on its side of {assumed.threshold:.12g}"
         sentences.append(
             f"Only the labelled rows of {assumed.trust} were taken as typical. That group's share "
             "is at most the mixture's proportion in any set of values, over the group's own. The "
-            "bound is the least such ratio over a few sets, with an allowance for that choice, and "
-            f"is one-sided at {100 * analysis.level:g}%."
+            f"bound is {sets}, and is one-sided at {100 * analysis.level:g}%."
         )
     elif is_subsample(data):
         sentences += [
@@ -113,10 +115,7 @@ def of_analysis(analysis: Analysis) -> str:
             "replacement within strata, and with Korn and Graubard's allowance for few of them."
         )
     if analysis.share and has_batches(data):
-        sentences.append(
-            "The groups' mean scores in a mixture's batch have the t predictive of their spread "
-            "between the labelled batches, updated by any labelled rows of that batch."
-        )
+        sentences.append(_of_batches(assumed, is_subsample(data)))
     if analysis.share and assumed.drift:
         sentences.append(
             f"Each interval takes in those for any shift of each group by up to {assumed.drift:g} "
@@ -143,21 +142,42 @@ def of_analysis(analysis: Analysis) -> str:
     return " ".join(sentences)
 
 
+def _of_batches(assumed: Assumptions, has_key: bool) -> str:
+    if assumed.trust:
+        return (
+            "A batch with ten or more labelled rows of that group used those. For any other, the "
+            "sets were enlarged by the t predictive of the shift between the labelled batches."
+        )
+    if has_key:
+        return (
+            "The key has a level and a slope for each batch. In a batch with no labels, the "
+            "groups' mean scores have the t predictive of their spread between the others."
+        )
+    return (
+        "The groups' mean scores in a mixture's batch have the t predictive of their spread "
+        "between the labelled batches, updated by any labelled rows of that batch."
+    )
+
+
 def _how_scored(assumed: Assumptions) -> str:
+    if assumed.classifier:
+        return f"{assumed.classifier}, cross-fitted in five folds and calibrated"
     if assumed.threshold is None:
         return "logistic regression on the labelled rows"
     counts = ", with published counts in place of labelled rows" * bool(assumed.validation)
     return f"its side of {assumed.threshold:.12g}, as in Rogan and Gladen's correction{counts}"
 
 
-def of_parts(parts: Parts) -> str:
+def of_parts(parts: Outcomes) -> str:
     by = listing(parts.by)
     text = f"Each {by} was analysed on its own, with no correction for the number of tests."
     if parts.share_controls:
         text = "Labelled rows served several parts, and their error was counted once."
-    if parts.series:
+    if parts.share:
         text += " The total and the differences come from the parts' joint draws."
-    return text + f" {_OF_TREND}" * bool(parts.series and parts.series.trends)
+    return (
+        f"{text} {_OF_TREND}" if parts.shows_trend and parts.share and parts.share.trends else text
+    )
 
 
 def libraries_of(fit: ModelFit | None) -> list[str]:
@@ -169,17 +189,18 @@ def libraries_of(fit: ModelFit | None) -> list[str]:
 
 def python_call(analysis: Analysis) -> str:
     """The call that repeats an analysis, given ``bm``, ``data`` and any custom ``family``."""
-    state = analysis.state
+    state = analysis.state.settings
     sampler = state.sampler
     arguments = {
+        **{name: name if name == "rule" else repr(value) for name, value in state.reading.items()},
         "family": _family(state.family),
         "sampler": repr(sampler) if isinstance(sampler, str) else f"bm.samplers.{sampler!r}",
         "transform": repr(state.transform),
         "level": analysis.level,
-        **{name: repr(value) for name, value in state.assumed.keywords.items()},
+        **{name: repr(value) for name, value in analysis.state.assumed.keywords.items()},
         **{name: repr(value) for name, value in state.options.keywords.items()},
         **({"trend": True} if state.shows_trend else {}),
-        "alpha": analysis.test.alpha,
+        "alpha": state.alpha,
         "n_resamples": analysis.n_resamples,
         "draws": state.draws,
         "rng": analysis.seed,

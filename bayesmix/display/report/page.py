@@ -8,10 +8,10 @@ from platform import python_version
 import jinja2
 
 from bayesmix._version import __version__
-from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.files import PathLike, replacing
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import Rows
+from bayesmix.core.sections import Section
 from bayesmix.core.text import listing, printable
 from bayesmix.display.report.pictures import Picture
 

@@ -1,36 +1,35 @@
 """The report of ``bayesmix analyze --by``."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from bayesmix.analysis.narrative.drift import total_ranges
-from bayesmix.analysis.narrative.text import Section
-from bayesmix.analysis.parts import Parts
-from bayesmix.analysis.result import sections
+from bayesmix.analysis.narrative.drift import has_estimate
+from bayesmix.analysis.outcomes import Outcomes, lines_of
+from bayesmix.analysis.parts import AnalysisByParts
 from bayesmix.bayes.model_fit import model_of
-from bayesmix.core.errors import InputError
 from bayesmix.core.files import PathLike
-from bayesmix.core.result import quoted_groups
+from bayesmix.core.result import quoted_groups, sections
 from bayesmix.core.text import listing
-from bayesmix.data.reading.parts import part_names
-from bayesmix.display.parts import lines_of, parts_sections, parts_table, parts_warnings
 from bayesmix.display.plots.forest import forest
 from bayesmix.display.report import methods, sample_pictures
 from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
 from bayesmix.display.report.pictures import Picture, picture
 from bayesmix.display.report.sample_pages import page_title, sizes_of
+from bayesmix.share.figures import trend_column
 
 _MOST_DRAWN_PARTS = 40
 
 
-def write_parts_page(parts: Parts, more: Sequence[Block], path: PathLike, *, command: str) -> None:
-    analyses, by = parts.analyses, listing(parts.by)
-    first = next(iter(analyses.values()))
+def write_parts_page(
+    analysis: AnalysisByParts, more: Sequence[Block], path: PathLike, *, command: str
+) -> None:
+    parts = analysis.outcomes
+    analyses, by, first = parts.analyses, listing(parts.by), parts.first
+    each, *answers = sections(analysis)
     blocks = [
-        Block(heading="The answer", answers=[_verdicts(parts), *parts_sections(parts)]),
-        Block(heading=f"Each {by}", table=parts_table(parts)),
-        *warning_blocks(parts_warnings(parts)),
+        Block(heading="The answer", answers=[each._replace(table=()), *answers]),
+        Block(heading=f"Each {by}", table=each.table),
+        *warning_blocks(parts.all_warnings),
     ]
     if pictures := [*_pictures(parts)]:
         blocks.append(Block(heading="Pictures", pictures=pictures))
@@ -53,25 +52,14 @@ def write_parts_page(parts: Parts, more: Sequence[Block], path: PathLike, *, com
     write_page(path, title=title, subtitle=subtitle, blocks=blocks)
 
 
-def _verdicts(parts: Parts) -> Section:
-    verdicts: dict[str, list[str]] = defaultdict(list)
-    for name, part in parts.outcomes.items():
-        verdict = "not analysed" if isinstance(part, InputError) else part.test.verdict
-        verdicts[verdict or "no verdict"] += part_names([name], parts.by)
-    summary = [f"{v.capitalize()}: {listing(names, most=12)}." for v, names in verdicts.items()]
-    if len(verdicts) == 1:
-        summary = [f"{next(iter(verdicts)).capitalize()}, in every part."]
-    groups = listing(next(iter(parts.analyses.values())).names)
-    return Section(f"Do {groups} differ, by {listing(parts.by)}?", " ".join(summary), [])
-
-
-def _pictures(parts: Parts) -> Iterator[Picture]:
-    if series := parts.series:
-        for within, trend in series.trends.items():
-            yield sample_pictures.trend_picture(trend, series.over, within)
-    first = next(iter(parts.analyses.values()))
-    if series and series.ranges and first.sensitivity and series.has_estimate:
-        yield sample_pictures.drift_picture(total_ranges(series.ranges), first)
+def _pictures(parts: Outcomes) -> Iterator[Picture]:
+    first, share = parts.first, parts.share
+    if share is None:
+        return
+    for within, trend in share.trends.items() if parts.shows_trend else ():
+        yield sample_pictures.trend_picture(trend, trend_column(share.state), within)
+    if share.sensitivity and has_estimate(share):
+        yield sample_pictures.drift_picture(share)
     lines = {name: [*lines_of(part, parts)] for name, part in parts.analyses.items()}
     several = any(own[1:] for own in lines.values())
     rows = {
@@ -82,7 +70,7 @@ def _pictures(parts: Parts) -> Iterator[Picture]:
     }
     shares = {
         name + f", {group}" * bool(first.names[2:]): own[group]
-        for name, own in [*rows.items(), *([("In all", series.total)] if series else [])]
+        for name, own in [*rows.items(), ("In all", share.total)]
         for group in quoted_groups(first.names)
     }
     if shares:

@@ -7,17 +7,17 @@ from typing import Any
 
 from bayesmix.analysis.comparison import Comparison
 from bayesmix.analysis.narrative.details import DETAILS
-from bayesmix.analysis.narrative.text import Section, measured
-from bayesmix.analysis.result import Analysis, family_of, model_warnings, sections
+from bayesmix.analysis.narrative.text import measured
+from bayesmix.analysis.result import Analysis, model_warnings
 from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
-from bayesmix.core.result import rows_of
+from bayesmix.core.result import rows_of, sections
+from bayesmix.core.sections import Section
 from bayesmix.core.text import listing, spoken
 from bayesmix.data.requirements import is_textbook
 from bayesmix.data.samples import Samples, count_incomplete, describe_sizes
 from bayesmix.display.comparison_text import comparison_table
-from bayesmix.display.cutoffs import Cutoffs, cutoff_heading, cutoff_table
 from bayesmix.display.report import methods, sample_pictures
 from bayesmix.display.report.group_tables import group_blocks
 from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page
@@ -90,14 +90,8 @@ def write_comparison_report(comparison: Comparison, path: PathLike, *, command: 
 def has_comparison(analysis: Analysis) -> bool:
     """The other methods assume a shape, and take every label as typical and every value whole."""
     is_plain = analysis.state.assumed.keywords.keys() <= {"proportion_prior"}
-    is_plain &= family_of(analysis.state)[0] is not None and not analysis.state.options.keywords
+    is_plain &= analysis.state.settings.has_family and not analysis.state.settings.options.keywords
     return bool(analysis.share) and is_plain and is_textbook(analysis.data)
-
-
-def cutoff_blocks(analysis: Analysis, cutoffs: Cutoffs) -> list[Block]:
-    table = cutoff_table(analysis, cutoffs)
-    text = "These values are only as good as the model." * bool(model_of(analysis))
-    return [Block(heading=cutoff_heading(analysis), text=text, table=table)] if table[1:] else []
 
 
 def page_title(data: Samples) -> str:

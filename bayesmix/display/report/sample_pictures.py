@@ -27,10 +27,9 @@ from bayesmix.display.plots.samples import samples
 from bayesmix.display.plots.scatter import best_pair, scatter
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
-from bayesmix.share.result import has_membership
-from bayesmix.share.rows import stated
-from bayesmix.share.sensitivity import Ranges
-from bayesmix.share.trend import Trend
+from bayesmix.share.contrasts.trend import Trend
+from bayesmix.share.result import ProportionEstimate, has_membership
+from bayesmix.share.wording.answers import stated
 
 _AVERAGE = "No shape is assumed, and the probabilities allow for the error of the shares."
 
@@ -81,7 +80,7 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
             caption="The distribution-free shares are those of the answer, and assume no shape.",
         )
     if analysis.share and analysis.sensitivity and not analysis.share.state.is_open:
-        yield drift_picture(shown_ranges(analysis.share), analysis)
+        yield drift_picture(analysis.share)
     if (
         analysis.share
         and analysis.fit
@@ -174,11 +173,11 @@ def trend_picture(trend: Trend, over: str = "", within: str = "") -> Picture:
     )
 
 
-def drift_picture(ranges: Ranges, like: Analysis) -> Picture:
-    assert like.sensitivity is not None
-    sd = like.sensitivity.sd
+def drift_picture(share: ProportionEstimate) -> Picture:
+    assert share.sensitivity is not None
+    sd, ranges = share.sensitivity.sd, shown_ranges(share)
     return picture(
-        partial(draw_drift, ranges, in_units(1, sd), like.state.assumed.drift),
+        partial(draw_drift, ranges, in_units(1, sd), share.state.assumed.drift),
         alternative="The share against the size of a drift. {} {}.".format(
             *small_drift_row(sd, ranges)
         ),

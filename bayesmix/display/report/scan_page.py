@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from bayesmix.analysis.narrative.text import Section
 from bayesmix.core.estimate import brief_pvalue, format_pvalue
 from bayesmix.core.files import PathLike
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.core.result import rows_of
+from bayesmix.core.sections import Section
 from bayesmix.core.text import counted, listing
 from bayesmix.display.plots.genome import scan
 from bayesmix.display.report.page import Block, methods_blocks, warning_blocks, write_page

@@ -7,13 +7,15 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.homogeneity.scores.shuffling import free_units, sizes_by_block
-from bayesmix.share.patterns import kinds_of_rows
+from bayesmix.share.score.missing_patterns import distinct_patterns
 
 _WORTH_DROPPING = 1.5  # the factor by which dropping a column must raise the labels that can move
 
 
 def missingness_patterns(present: BoolArray) -> IntArray:
-    return np.zeros(len(present), dtype=np.int64) if present.all() else kinds_of_rows(present)[1]
+    return (
+        np.zeros(len(present), dtype=np.int64) if present.all() else distinct_patterns(present)[1]
+    )
 
 
 def useful_columns(present: BoolArray, counts: IntArray, group: IntArray) -> list[int]:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.result import Result, warning_line
+from bayesmix.core.result import Result
+from bayesmix.core.sections import warning_line
 from bayesmix.core.text import columns, counted, listing, printable
 from bayesmix.studies.engine.design import Cell, Label, Study
 from bayesmix.studies.engine.ledger import Ledger

@@ -9,7 +9,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.result import quoted_groups
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import UNLABELLED, Samples
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.catalogue import BATCHED, real_batches
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import drawn_rows, without_design

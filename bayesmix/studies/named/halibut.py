@@ -11,7 +11,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import ThreeSamples
 from bayesmix.homogeneity.main import homogeneity_test
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.catalogue import real_population
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 

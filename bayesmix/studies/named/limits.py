@@ -13,7 +13,7 @@ from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples, ThreeSamples
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.requirements import UnfittableError
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.named.share import has_alarm

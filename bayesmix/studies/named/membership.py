@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesmix.data.sample import Sample
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population

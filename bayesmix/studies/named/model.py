@@ -16,7 +16,7 @@ from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.samplers import ABC
 from bayesmix.samplers.registry import SamplerOption
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance, real_file
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population, Sizes

@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesmix.analysis.parts import inferred
 from bayesmix.data.reading import Part, Reading
-from bayesmix.share.series import joined, total_of
-from bayesmix.share.summary import share_estimates
+from bayesmix.data.reading.parts import Divided
+from bayesmix.share.parts import PartShares
 from bayesmix.studies.catalogue import populations, provenance
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Population
@@ -46,10 +45,10 @@ def _run(population: Population, is_shared: bool, rng: np.random.Generator) -> O
         reading = Reading(data=data, observations={}, statement="", has_omissions=False)
         source = "all" if is_shared else name
         parts[name] = Part((name,), reading, tuple({f"{source} {n}": 1.0} for n in data.names))
-    part_sets = inferred(parts, {})
-    terms = joined([[own.total for own in each.found.values()] for each in part_sets])
-    total, _ = share_estimates(total_of(terms, np.ones(_N_PARTS)), data.names, 0.95)
+    shares = PartShares(Divided(("part",), parts), {}, 0.95)
+    result = shares.combined()
+    assert result is not None
     return {
-        "widened": any(own.has_conflict for own in part_sets),
-        **judge(total[data.names[0]], _SHARE, "total "),
+        "widened": any(each.has_conflict for each in shares.sets),
+        **judge(result.total[data.names[0]], _SHARE, "total "),
     }

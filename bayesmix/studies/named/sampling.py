@@ -12,7 +12,7 @@ from bayesmix.core.estimate import ByGroup
 from bayesmix.core.result import quoted_groups
 from bayesmix.data.sample import Sample, as_arguments, total_weight, weighted_counts
 from bayesmix.data.samples import UNLABELLED, Samples, with_samples
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.catalogue import (
     SURVEYS,
     real_groups,

@@ -12,7 +12,7 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.homogeneity.scores.main import ScoreTest
 from bayesmix.model.requirements import UnfittableError
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.studies.catalogue import HELD_OUT, SEVERAL, real_groups
 from bayesmix.studies.engine.design import Cell, Outcomes, Study

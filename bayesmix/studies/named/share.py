@@ -8,7 +8,7 @@ import numpy as np
 from bayesmix.core.arrays import mean_and_sd
 from bayesmix.core.result import Result
 from bayesmix.data.samples import ThreeSamples, with_samples
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.baseline import rank_baseline
 from bayesmix.studies.catalogue import REAL, SIMULATED, populations, provenance, real_population
 from bayesmix.studies.engine.design import Cell, Outcomes, Study

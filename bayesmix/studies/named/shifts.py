@@ -9,10 +9,10 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, mean_and_sd
 from bayesmix.data.sample import as_table
 from bayesmix.data.samples import UNLABELLED, Samples
-from bayesmix.share.findings import Cause
-from bayesmix.share.group_spread import spread_root
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.draws import Cause
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.share.result import ProportionEstimate, as_result
+from bayesmix.share.spread import spread_root
 from bayesmix.studies import catalogue
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Groups, Population, Sizes, sizes_label
@@ -109,14 +109,14 @@ def drifts(folder: Path | None) -> Study:
 
 
 def _is_widened(result: ProportionEstimate) -> bool:
-    return any(own.conflicts for own in result.state.mixtures)
+    return any(own.conflicts for own in result.state.mixtures.values())
 
 
 def _by_default(data: Samples, group: str, share: float) -> Outcomes:
     result = estimate_proportion(data)
     found = result.state.total
-    found = found._replace(estimate=found.loose_estimate, bounds=None)
-    bare = as_result(result.state._replace(mixtures=[found]))
+    found = found._replace(estimate=found.unconstrained_estimate, bounds=None)
+    bare = as_result(result.state._replace(mixtures={UNLABELLED: found}))
     return {
         **_covers(result, group, share, "default"),
         "widened": _is_widened(result),
@@ -184,7 +184,9 @@ def _left_out(population: Groups, sizes: Sizes, rng: np.random.Generator) -> Out
     groups = {name: own for name, own in zip(names, tables, strict=True) if name != stranger}
     result = estimate_proportion(Samples(groups, mixture))
     return {
-        "named": any(own.cause is Cause.BEYOND for own in result.state.mixtures[0].conflicts),
+        "named": any(
+            own.cause is Cause.BEYOND for own in result.state.mixtures[UNLABELLED].conflicts
+        ),
         "widened": _is_widened(result),
         **judge_mean((own, share) for own in result.total.values()),
     }

@@ -15,7 +15,7 @@ from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.el.mixture.fit import tilt
 from bayesmix.el.mixture.homogeneity import homogeneity
 from bayesmix.el.mixture.state import lay_out
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.catalogue import LEFT_OUT, populations, provenance, real_groups
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Groups, Population, sizes_label

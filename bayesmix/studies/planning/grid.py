@@ -15,7 +15,7 @@ from bayesmix.core.parallel import Seed, as_seed
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
 from bayesmix.data.samples import Samples
 from bayesmix.model.families.family import Family, resolve_family
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.engine.runner import run
 from bayesmix.studies.planning.advice import advise, choose_design

@@ -16,7 +16,7 @@ from bayesmix.data.samples import Samples, has_share, is_subsample
 from bayesmix.data.units import is_simple
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.families.family import Family
-from bayesmix.share.proportion import estimate_proportion
+from bayesmix.share.estimate import estimate_proportion
 from bayesmix.studies.populations import Population, Simulated, first_and_rest
 from bayesmix.studies.subsampling import population_of
 from bayesmix.warnings import (

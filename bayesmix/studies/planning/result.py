@@ -4,7 +4,8 @@ import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from bayesmix.core.result import Result, Rows, warning_line
+from bayesmix.core.result import Result, Rows
+from bayesmix.core.sections import warning_line
 from bayesmix.core.text import columns, printable, tally
 from bayesmix.studies.engine.results import Figure
 

@@ -1,0 +1,93 @@
+"""A long table as its distinct rows with their counts, or past a limit, as a row for each bin."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.limits import MAX_TALLIED
+from bayesmix.core.text import listing
+from bayesmix.data.reading.cells import quoted
+from bayesmix.data.reading.columns import Column
+
+COUNT, BIN = "\ncount", "\nbin"  # no header has these names
+MOST_EXACT = 1_000_000  # distinct rows
+
+
+class Bins(Protocol):
+    """A binned frame has the ``keys``, `BIN`, `COUNT` and whatever else merging needs."""
+
+    def of(self, rows: pd.DataFrame, values: list[str], keys: list[str]) -> pd.DataFrame:
+        """From rows that may have a `COUNT`. A bin may recur."""
+
+    def merged(self, binned: pd.DataFrame, keys: list[str]) -> pd.DataFrame: ...
+
+    def as_rows(self, binned: pd.DataFrame, values: list[str]) -> pd.DataFrame: ...
+
+
+class Tally(NamedTuple):
+    values: list[str]
+    keys: list[str]  # the other columns, whose cells are kept as they are
+    count_column: str | None
+    bins: Bins
+
+    def of(self, batches: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        pending, n_merged = [pd.DataFrame()], 0
+        for batch in batches:
+            batch = self._with_counts(batch)
+            is_binned = BIN in pending[0]
+            pending.append(self._binned(batch) if is_binned else self._distinct(batch))
+            if sum(map(len, pending)) > max(MOST_EXACT, 2 * n_merged):
+                pending = [self.merged(pending)]
+                n_merged = len(pending[0])
+        return self.merged(pending)
+
+    def merged(self, summaries: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        if not (summaries := [each for each in summaries if len(each)]):
+            return pd.DataFrame()
+        if not any(BIN in each for each in summaries):
+            summary = self._distinct(pd.concat(summaries))
+            are_numbers = all(Column(summary[name]).is_numeric for name in self.values)
+            if len(summary) <= MOST_EXACT or not are_numbers:
+                return self._within_limit(summary)
+            summaries = [summary]
+        binned = pd.concat([each if BIN in each else self._binned(each) for each in summaries])
+        return self._within_limit(self.bins.merged(binned, self.keys))
+
+    def as_rows(self, summary: pd.DataFrame) -> pd.DataFrame:
+        rows = self.bins.as_rows(summary, self.values) if BIN in summary else summary
+        return rows[[*self.values, *self.keys, COUNT]]
+
+    def _binned(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return self.bins.of(rows, self.values, self.keys)
+
+    def _distinct(self, rows: pd.DataFrame) -> pd.DataFrame:
+        alike = grouped(rows, [*self.values, *self.keys])
+        return (alike[COUNT].sum() if COUNT in rows else alike.size()).reset_index(name=COUNT)
+
+    def _with_counts(self, batch: pd.DataFrame) -> pd.DataFrame:
+        if self.count_column is None:
+            return batch
+        counts = pd.to_numeric(batch[self.count_column], errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
+        if not (np.isfinite(counts) & (counts >= 0) & (counts == counts.round())).all():
+            raise InputError(
+                f"Column {quoted(self.count_column)} must hold whole numbers, from 0 up."
+            )
+        return batch.drop(columns=self.count_column).assign(**{COUNT: counts.astype(np.int64)})
+
+    def _within_limit(self, summary: pd.DataFrame) -> pd.DataFrame:
+        if len(summary) > MAX_TALLIED:
+            raise InputError(
+                f"The rows have over {MAX_TALLIED:,} different combinations of "
+                f"{listing(map(quoted, [*self.values, *self.keys]))}, the limit. Store the "
+                "measurements as numbers, round any weights, or apply the rule to part of the rows."
+            )
+        return summary
+
+
+def grouped(rows: pd.DataFrame, columns: list[str]) -> "pd.api.typing.DataFrameGroupBy":
+    return rows.groupby(columns, dropna=False, observed=True, sort=False)

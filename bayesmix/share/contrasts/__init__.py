@@ -1,0 +1,1 @@
+"""Functions of the mixtures' joint draws: intervals, totals, differences and trends."""

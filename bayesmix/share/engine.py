@@ -1,0 +1,149 @@
+"""Every share takes one path: score → estimator → shift → constraint → functional.
+
+The assumptions name the score, the shifts and the constraint. The design picks the estimator, which
+solves each mixture in each batch. Mixtures and totals are weighted means of those joint draws.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.errors import InputError
+from bayesmix.core.text import listing
+from bayesmix.data.sample import total_weight
+from bayesmix.data.samples import Samples, has_batches, is_subsample
+from bayesmix.share.assumptions import Assumptions, has_sensitivity
+from bayesmix.share.bounds import drifted
+from bayesmix.share.checks.picking import picked_by_class, spanning
+from bayesmix.share.checks.together import summed
+from bayesmix.share.contrasts.linear import total_of
+from bayesmix.share.draws import SharePosterior, reordered
+from bayesmix.share.estimators.ratio_bound import by_ratio_bound
+from bayesmix.share.estimators.separate import by_equation
+from bayesmix.share.estimators.subsample import Subsample, by_key
+from bayesmix.share.estimators.task import Context, Estimator, Solved, Task, pieces_of
+from bayesmix.share.threshold import as_scored
+
+_ALONE = Context()
+
+
+class Inferred(NamedTuple):
+    mixtures: dict[str, SharePosterior]  # in the order of the data's
+    total: SharePosterior
+
+
+def infer(
+    parts: Sequence[Samples], assumed: Assumptions, context: Context = _ALONE
+) -> tuple[list[Inferred], SharePosterior]:
+    """For parts that all have the same labelled rows: each one's posteriors, and their total.
+
+    The fixed draws go to samples in the order of their names, so that no other order matters.
+    """
+    is_driftable = all(has_sensitivity(part, assumed) for part in parts)
+    first, *_ = parts = [as_scored(part, assumed) for part in parts]
+    order = [first.names.index(name) for name in sorted(first.names)]
+    mixtures = {
+        (number, name): part.mixtures[name]
+        for number, part in enumerate(parts)
+        for name in sorted(part.mixtures)
+    }
+    task = Task(
+        groups=[first.groups[name] for name in sorted(first.names)],
+        pieces=[
+            piece
+            for owner, (key, sample) in enumerate(mixtures.items())
+            for piece in pieces_of(sample, owner, f"\n{key}" if has_batches(first) else "")
+        ],
+        columns=first.columns,
+        score=assumed.score(first.columns),
+        prior=None if assumed.prior is None else np.array(assumed.prior)[order],
+        drift=assumed.drift,
+        trusted=sorted(first.names).index(assumed.trust) if assumed.trust else None,
+        cutoff=assumed.threshold,
+        context=context._replace(sharing=context.sharing and [context.sharing[k] for k in order]),
+    )
+    if is_subsample(first) and len(mixtures) > 1 and not assumed.trust:
+        _require_one_key(first, assumed)
+    solved = _estimator(first, assumed, has_mixtures=bool(mixtures))(task)
+
+    def finished(owner: int | None) -> SharePosterior:
+        posterior = _over_pieces([each for each in solved if each.owner == owner])
+        posterior = posterior if is_driftable else posterior._replace(drift=None)
+        return reordered(drifted(posterior, assumed.drift), order)
+
+    by_mixture = {key: finished(owner) for owner, key in enumerate(mixtures)}
+
+    def over(keys: Sequence[tuple[int, str]]) -> SharePosterior:
+        return total_of([by_mixture[k] for k in keys], [total_weight(mixtures[k]) for k in keys])
+
+    total = finished(None) if is_subsample(first) else over([*mixtures])
+    return [
+        Inferred(
+            {name: by_mixture[number, name] for name in part.mixtures},
+            over([key for key in mixtures if key[0] == number]) if len(parts) > 1 else total,
+        )
+        for number, part in enumerate(parts)
+    ], total
+
+
+def _estimator(data: Samples, assumed: Assumptions, *, has_mixtures: bool) -> Estimator:
+    if assumed.trust and has_mixtures:
+        return _by_bound_and_count if is_subsample(data) else by_ratio_bound
+    if is_subsample(data):
+        return by_key
+    return _by_either_design if _may_be_subsample(data) and not assumed.validation else by_equation
+
+
+def _over_pieces(pieces: Sequence[Solved]) -> SharePosterior:
+    _, weights, posteriors = zip(*pieces, strict=True)
+    if len(posteriors) == 1:
+        return posteriors[0]
+    parts = zip(np.divide(weights, sum(weights)), posteriors, strict=True)
+    conflicts = summed([(part, conflict) for part, each in parts for conflict in each.conflicts])
+    return total_of(posteriors, weights)._replace(
+        conflicts=tuple(conflicts),
+        conflicts_with_prior=any(each.conflicts_with_prior for each in posteriors),
+    )
+
+
+def _by_bound_and_count(task: Task) -> list[Solved]:
+    """A subsample's total has bounds on the unlabelled rows, and a count of the others."""
+    labelled = Subsample(task._replace(pieces=[], context=_ALONE)).total()
+    solved = by_ratio_bound(task)
+    _, weights, terms = zip(*solved, labelled, strict=True)
+    return [*solved, Solved(None, sum(weights), total_of(terms, weights))]
+
+
+def _may_be_subsample(data: Samples) -> bool:
+    drawn = {(s.design is None, s.clusters is None) for s in data.samples.values()}
+    # Limits pile values up, so they would hide or mimic the mark of picking.
+    is_censored = any(sample.n_censored for sample in data.samples.values())
+    return len(drawn) == 1 and not (data.stated_labelling or has_batches(data) or is_censored)
+
+
+def _by_either_design(task: Task) -> list[Solved]:
+    """If the labels look picked by class, only the user can say which design is right."""
+    solved, samples = by_equation(task), [piece.sample for piece in task.pieces]
+    if not (column := picked_by_class(task.groups, samples, task.columns, task.context.n_checks)):
+        return solved
+    *keyed, total = (each.posterior for each in by_key(task._replace(prior=None, context=_ALONE)))
+    whole = [total] if len(solved) == 1 else []
+    return [
+        each._replace(posterior=spanning(each.posterior, [other, *whole], column))
+        for each, other in zip(solved, keyed, strict=True)
+    ]
+
+
+def _require_one_key(data: Samples, assumed: Assumptions) -> None:
+    remedy = "Pool the mixtures, or give each labelled row its part and use --by."
+    if empty := [name for name, group in data.groups.items() if not group.size]:
+        raise InputError(
+            f"To divide a subsample between mixtures, every group needs labelled rows, and "
+            f"{listing(empty)} has none. {remedy}"
+        )
+    if assumed.prior:
+        raise InputError(
+            "A subsample's labels count towards the share of all its mixtures together, so a prior "
+            f"on each would count many times in it. {remedy}"
+        )

@@ -1,0 +1,1 @@
+"""Mᵀλ = m, for one stratum, for one mixture, and for mixtures that share their labels."""

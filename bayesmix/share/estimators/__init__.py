@@ -1,0 +1,1 @@
+"""The three estimators that a design can call for: the equation, the key and the ratio bound."""

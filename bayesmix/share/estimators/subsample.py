@@ -1,0 +1,260 @@
+"""The shares when the labelled rows are some of the same individuals as the unlabelled.
+
+The labelled rows are counted, and the `key` shares out the others. The error is that of each row's
+influence, so weights, strata and clusters count as they do in any survey's mean.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmix.core.arrays import BoolArray, FloatArray, matrix_power
+from bayesmix.core.text import listing
+from bayesmix.data.censoring import comparable_range
+from bayesmix.data.sampling_error import of_total, unshared
+from bayesmix.data.units import Units, is_simple
+from bayesmix.share.bounds import leeway_of, widened
+from bayesmix.share.contrasts.linear import constrained, total_of
+from bayesmix.share.draws import Cause, Conflict, Linearised, SharePosterior
+from bayesmix.share.equation.linearisation import of_population
+from bayesmix.share.estimators.key import Average, Key, KeyRows, Spline
+from bayesmix.share.estimators.key_drift import KeyDrift
+from bayesmix.share.estimators.labelling import (
+    Classed,
+    by_sample,
+    classes_of_strata,
+    labelled_pieces,
+    new_batches,
+    reweighted,
+    typical_groups,
+    unkeyed,
+)
+from bayesmix.share.estimators.separate import Stages, by_equation
+from bayesmix.share.estimators.task import Context, Solved, Task
+from bayesmix.share.posterior.means import equivalent_size, with_prior
+from bayesmix.share.posterior.normals import spare_normals
+from bayesmix.share.score.missing_patterns import distinct_patterns
+from bayesmix.share.score.regression import DEFAULT_SCORE
+
+_MOST_KEYS = 16
+_LEAST_LABELS = 0.5  # the part of the labelled rows that must have a key's columns
+# As for a clean labelled sample, a group that is seldom seen gets the variance of more weight.
+_RARE_WEIGHT, _PER_ROW_SEEN = 0.5, 0.15
+
+
+def by_key(task: Task) -> list[Solved]:
+    """A batch with no labels has no key. It is solved as a new batch beside separate samples is."""
+    labelled, new = labelled_pieces(task.groups), set()
+    if all(len(group.batches or ()) > 1 for group in task.groups):
+        n_labels = Units([piece.sample for piece in labelled]).effective_number
+        new = new_batches(labelled, task.pieces, n_labels)
+    keyed = Subsample(task._replace(pieces=[p for p in task.pieces if p.batch not in new]))
+    solved, total = keyed.of_mixtures(), keyed.total()
+    if new:
+        groups, pieces = typical_groups(task.groups, task.pieces), task.pieces
+        unlabelled = [piece for piece in pieces if piece.batch in new]
+        sharing = [{str(k): 1.0} for k in range(len(groups))]
+        context = task.context._replace(sharing=task.context.sharing or sharing)
+        others = by_equation(task._replace(groups=groups, pieces=unlabelled, context=context))
+        _, weights, terms = zip(total, *others, strict=True)
+        solved, total = solved + others, Solved(None, sum(weights), total_of(terms, weights))
+    return [*solved, total]
+
+
+class Subsample:
+    def __init__(self, task: Task) -> None:
+        self._task, self._prior, labelled = task, task.prior, labelled_pieces(task.groups)
+        groups = [group for group in task.groups if group.size]
+        within = comparable_range(groups, *(piece.sample for piece in task.pieces))
+        labelled, others = (
+            [piece._replace(sample=within.tie(piece.sample)) for piece in pieces]
+            for pieces in (labelled, task.pieces)
+        )
+        self._groups = [*map(within.tie, groups)]
+        self._pieces, self._units = others, Units(self._groups)
+        self._keys: list[tuple[Key, BoolArray]] = []
+        n_labels, columns = self._units.effective_number, task.columns
+        classes = classes_of_strata(labelled, others, n_labels)
+        self._samples, self._labelled, group = Classed.of(labelled, classes)
+        self._members = np.eye(len(task.groups))[:, group]
+        if others:
+            samples, self._others, self._mixture = Classed.of(others, classes)
+            self._samples += samples
+            self._key = self._average()
+        else:
+            self._others, none = self._labelled.taken(slice(0)), np.zeros((len(task.groups),) * 2)
+            self._key = Average(0 * self._members, none, none, self._members[:, :0])
+        self._unkeyed = (
+            [*unkeyed(self._labelled, self._others, n_labels, columns)] if others else []
+        )
+
+    def total(self) -> Solved:
+        """The share in the population that all the rows were drawn from."""
+        key, weight = self._key, self._labelled.weights.sum() + self._others.weights.sum()
+        share = (
+            self._members @ self._labelled.weights + key.probabilities @ self._others.weights
+        ) / weight
+        moves = np.hstack([self._members + key.influence, key.probabilities]) - share[:, None]
+        samples = self._samples
+        of_rows, of_one_row = of_population(samples, by_sample(moves, samples))
+        of_key = unshared(np.pad(self._unseen() / weight**2, (0, 1)))
+        linearised = Linearised(of_rows, unshared(0 * of_key.own), of_key, of_one_row)
+        fraction = weight / (self._task.context.whole or weight)
+        found = self._drawn(share, linearised, Units(samples), fraction)
+        return Solved(None, weight, self._finished(found, self._others.weights / weight))
+
+    def of_mixtures(self) -> list[Solved]:
+        if not (owners := sorted({piece.owner for piece in self._pieces})):
+            return []
+        pooled = self._of_unlabelled()
+        posteriors = [pooled] if len(owners) == 1 else self._divided(pooled, owners)
+        parts = [(self._mixture == owner) * self._others.weights for owner in owners]
+        return [
+            Solved(owner, weights.sum(), self._finished(posterior, weights / weights.sum()))
+            for owner, weights, posterior in zip(owners, parts, posteriors, strict=True)
+        ]
+
+    def _divided(self, pooled: SharePosterior, owners: Sequence[int]) -> list[SharePosterior]:
+        """A key does not carry over to a mixture with other shares, but the groups' shapes do."""
+        task = self._task._replace(pieces=self._pieces, context=Context())
+        if task.has_batches:
+            groups = typical_groups(task.groups, self._task.pieces)
+        else:
+            groups = reweighted(self._groups, [piece.sample for piece in self._pieces])
+        joint = Stages(task._replace(groups=groups), DEFAULT_SCORE).joint
+        weights = np.array([[p.weight * (p.owner == n) for p in self._pieces] for n in owners])
+        sizes = weights.sum(axis=1)
+        weights /= sizes[:, None]
+        estimates = weights @ [mixture.unconstrained_estimate for mixture in joint.mixtures]
+        draws = np.tensordot(weights, joint.unprojected(joint.normals), 1)
+        estimates += pooled.estimate - np.average(estimates, axis=0, weights=sizes)
+        draws += pooled.draws - np.average(draws, axis=0, weights=sizes)
+        return [*map(constrained, estimates, draws)]
+
+    def _finished(self, found: SharePosterior, parts: FloatArray) -> SharePosterior:
+        """``parts`` has each unlabelled row's part of whatever the shares are of."""
+        rows = self._others._replace(weights=parts)
+        found = found._replace(
+            drift=KeyDrift(self._groups, self._keys, rows, self._key.probabilities, found)
+        )
+        outside = parts * np.any([own for own, _ in self._unkeyed], axis=0)
+        if not (part := float(outside.sum())):
+            return found
+        # The key only guesses at these rows, so they may be of any group.
+        error = float(np.sqrt(outside @ (outside / rows.counts)))
+        leeway = leeway_of(part + error, self._key.probabilities @ outside / part)
+        where = listing(text for _, text in self._unkeyed)
+        return widened(found, [Conflict(Cause.UNKEYED, part, leeway, where)])
+
+    def _of_unlabelled(self) -> SharePosterior:
+        """Wide enough both for these very rows, and for the population of rows like them."""
+        key, weights = self._key, self._others.weights / self._others.weights.sum()
+        share, whole = key.probabilities @ weights, self._others.weights.sum()
+        samples, gaps = self._samples, key.probabilities - share[:, None]
+        moves = np.pad(np.hstack([key.influence, gaps]), ((0, 1), (0, 0))) / whole
+        errors = of_total(samples, by_sample(moves, samples))
+        squares = weights**2 / self._others.counts
+        within = (
+            np.diag(key.probabilities @ squares) - key.probabilities * squares @ key.probabilities.T
+        )
+        added = matrix_power(within - gaps * squares @ gaps.T, 1.0) + self._unseen() / whole**2
+        of_key = unshared(np.pad(added, (0, 1)))
+        linearised = Linearised(errors, unshared(0 * of_key.own), of_key, 0 * added)
+        return self._drawn(
+            share, linearised, Units([piece.sample for piece in self._pieces]), 1.0
+        )._replace(linearised=None)
+
+    def _unseen(self) -> FloatArray:
+        """The key's error beyond what its residuals show, as where few labels are all of a kind."""
+        key, rows = self._key, self._labelled
+        seen = key.influence * (rows.weights**2 / rows.counts) @ key.influence.T
+        return key.of_prior + matrix_power(key.expected - seen, 1.0)
+
+    def _drawn(
+        self, share: FloatArray, error: Linearised, rows: Units, part: float
+    ) -> SharePosterior:
+        """From the Beta posteriors of a simple sample that would be as precise."""
+        share = share.clip(0, 1)
+        variance, of_label = error.of_rows.covariance[:-1, :-1], share * (1 - share)
+        unseen = error.of_priors.own[:-1, :-1]
+        if not is_simple(self._groups[0]):
+            size = equivalent_size(self._units, of_label.sum(), np.trace(variance))
+            variance = variance * self._units.inflation(size)
+        variance = variance + unseen
+        # A group that no row has shows no variance, and is then known as well as the labels allow.
+        fewest = equivalent_size(self._units, 0.0, 0.0)
+        sizes = (of_label + 1e-9) / (variance.diagonal() + 1e-9 / fewest)
+        sizes = sizes.clip(1, max(rows.effective_rows, self._units.effective_rows) ** 2 + 1)
+        size = max(np.average(sizes, weights=variance.diagonal() + 1e-300), 2.0)
+        if self._units.number == 1:
+            sizes, size, variance = (
+                np.ones(len(share)),
+                2.0,
+                np.diag(share) - np.outer(share, share),
+            )
+        counts = np.full(len(share), 1 / len(share)) if self._prior is None else self._prior
+        extra = (_RARE_WEIGHT - _PER_ROW_SEEN * sizes * share).clip(0) * (self._prior is None)
+        moments = np.array([size]), share[None], variance[None] * (size - 1)
+        normals = spare_normals(len(share), 1)[None]
+
+        def draws(of_prior: float) -> FloatArray:
+            weight = of_prior * size / sizes[None]
+            return with_prior(*moments, counts * weight, extra * weight).draw(slice(1), normals)[0]
+
+        own = draws(1.0)
+        if self._prior is not None:
+            share, part = own.mean(axis=1), 1.0
+        return SharePosterior(
+            share, own, share, own if part == 1 else draws(part), linearised=error
+        )
+
+    def _average(self) -> Average:
+        """Over the unlabelled rows, each by a key on the columns that it has."""
+        influence, probabilities = (
+            0 * self._members,
+            np.empty((len(self._members), len(self._others.table))),
+        )
+        expected = of_prior = np.zeros((len(self._members),) * 2)
+        for columns, rows, labels in _patterns(self._labelled, self._others):
+            labelled, others = self._labelled.taken(labels), self._others.taken(rows)
+            spline = Spline(labelled, others, columns)
+            key = Key(spline, labelled, self._members[:, labels], self._effective_size(labels))
+            self._keys.append((key, rows))
+            found = key.average(others)
+            influence[:, labels] += found.influence
+            probabilities[:, rows] = found.probabilities
+            # The keys share their labels, so it is their SDs that add.
+            expected = expected + matrix_power(found.expected, 0.5)
+            of_prior = of_prior + matrix_power(found.of_prior, 0.5)
+        return Average(influence, expected @ expected, of_prior @ of_prior, probabilities)
+
+    def _effective_size(self, labels: BoolArray) -> float:
+        counts = self._labelled.counts
+        return self._units.effective_rows * counts[labels].sum() / counts.sum()
+
+
+class _Pattern(NamedTuple):
+    columns: tuple[int, ...]
+    rows: BoolArray  # of the unlabelled
+    labels: BoolArray  # the labelled rows that have those columns
+
+
+def _patterns(labelled: KeyRows, others: KeyRows) -> Iterator[_Pattern]:
+    known, present = ~np.isnan(labelled.table), ~np.isnan(others.table)
+
+    def usable(has: BoolArray) -> tuple[int, ...]:
+        columns = np.flatnonzero(has)
+        least = _LEAST_LABELS * labelled.counts.sum()
+        while labelled.counts @ known[:, columns].all(axis=1) < least:
+            columns = np.delete(columns, (labelled.counts @ known[:, columns]).argmin())
+        return tuple(columns.tolist())
+
+    first, kind = distinct_patterns(present)
+    commonest = np.argsort(-np.bincount(kind, others.counts), kind="stable")
+    common, rare = commonest[: _MOST_KEYS - 1], commonest[_MOST_KEYS - 1 :]
+    kinds: dict[tuple[int, ...], list[int]] = {}
+    for some in [*common[:, None], *[rare] * bool(len(rare))]:
+        kinds.setdefault(usable(present[first[some]].all(axis=0)), []).extend(some)
+    for columns, own in kinds.items():
+        yield _Pattern(columns, np.isin(kind, own), known[:, list(columns)].all(axis=1))

@@ -1,0 +1,1 @@
+"""GroupDraws as functions of fixed normal numbers, and the constraints that make them shares."""

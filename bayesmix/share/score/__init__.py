@@ -1,0 +1,1 @@
+"""Scores: what turns a row's measurements into evidence for each group."""

@@ -1,0 +1,1 @@
+"""A share in words, for every printed result and page."""

@@ -1,0 +1,228 @@
+"""What share of each mixture is each group? The answer, and the figures that go with it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+from bayesmix.core.estimate import ByGroup, Estimate, cannot_say, decimals_for, share_cell
+from bayesmix.core.result import quoted_groups
+from bayesmix.core.sections import Rows, Section
+from bayesmix.core.text import counted, listing, spoken
+from bayesmix.data.samples import Samples, is_subsample
+from bayesmix.data.share_prior import describe_prior
+from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.contrasts.intervals import Joint, share_estimates
+from bayesmix.share.contrasts.precision import StudyDesign, describe_precision
+from bayesmix.share.figures import ShareFigures, compared_pairs, has_own_total, sums_in
+from bayesmix.share.score.accuracy import Accuracy
+from bayesmix.share.threshold import Threshold
+from bayesmix.share.wording.conflicts import named_mixture
+from bayesmix.share.wording.percentages import percents
+
+_MOST_GAPS = 12  # between parts
+_CANNOT_SAY = "The data cannot say."
+
+
+def subject_of(names: Sequence[str]) -> str:
+    return "each group" if len(names) > 2 else spoken(names[0])
+
+
+def what_share(result: ShareFigures, *, of_each: bool = True) -> Section:
+    """A table of the parts may stand in for the rows ``of_each``."""
+    state, subject = result.state, subject_of(result.names)
+    rows, trusted = _figure_rows(result, of_each), state.assumed.trust
+    if state.division or is_subsample(state.data):
+        whole = "the population that all the rows were drawn from"
+        if state.division:
+            whole = f"the {counted(len(state.division.parts), 'part')} together"
+        joint = share_estimates(state.total, result.names, result.level)[1]
+        trusted = None if is_subsample(state.data) else trusted
+        answer = in_all(result.total, joint, trusted, is_open=state.total.is_open)
+        return Section(f"What share of {whole} is {subject}?", answer, rows)
+
+    def of(mixture: str) -> str:
+        is_open = state.mixtures[mixture].is_open
+        return in_all(
+            result.shares[mixture], result.joint_shares[mixture], trusted, is_open=is_open
+        )
+
+    first, *others = mixtures = list(result.shares)
+    if not others:
+        return Section(f"What share of {named_mixture(first)} is {subject}?", of(first), rows)
+    if len(result.names) > 2 or any(each.is_open for each in state.mixtures.values()):
+        answers = [f"In {named_mixture(name)}: {of(name)}" for name in mixtures[:3]]
+        answers += ["The others are below."] if len(mixtures) > 3 else []
+    else:
+        known = {name: share for name, share in result.proportions.items() if not cannot_say(share)}
+        parts = (f"{percents(share)[0]} of {named_mixture(name)}" for name, share in known.items())
+        answers = [f"About {listing(parts, most=12)}."] if known else []
+        if unknown := [named_mixture(name) for name in mixtures if name not in known]:
+            answers.append(f"The data cannot say for {listing(unknown, most=12)}.")
+    return Section(f"What share of each mixture is {subject}?", " ".join(answers), rows)
+
+
+def margin_sections(result: ShareFigures) -> Iterator[Section]:
+    groups, is_bound = quoted_groups(result.names), bool(result.state.assumed.trust)
+    header = [f"share of {spoken(name)}" for name in groups]
+    for column, by_value in result.margins.items():
+        rows = [[v, *(in_cell(s[g], is_bound) for g in groups)] for v, s in by_value.items()]
+        others = listing(name for name in result.margins if name != column)
+        question = (
+            f"What share is {subject_of(result.names)} in each {column}, over every {others}?"
+        )
+        yield Section(question, "", [], [[column, *header], *rows])
+
+
+def _figure_rows(result: ShareFigures, of_each: bool) -> Rows:
+    state, names = result.state, result.names
+    rows = [row for name in result.shares if of_each for row in _mixture_rows(result, name)]
+    label = "In all, labelled or not" if is_subsample(state.data) else "In all"
+    totals = {name: result.total[name] for name in quoted_groups(names)} | {**sums_in(result, None)}
+    total_rows = [
+        (
+            f"{label}, {spoken(name)}" if len(totals) > 1 else label,
+            stated(share, state.total.is_open),
+        )
+        for name, share in totals.items()
+    ]
+    if is_subsample(state.data):
+        rows = total_rows + rows
+    elif has_own_total(result) or not of_each:
+        rows += total_rows
+    if not state.assumed.trust:
+        rows += _difference_rows(result)
+    if state.assumed.prior:
+        rows.append(("Prior", describe_prior(state.assumed.prior)))
+    rows += threshold_rows(result.threshold, state.data, state.assumed)
+    return rows + _design_rows(result.design, names)
+
+
+def _mixture_rows(result: ShareFigures, mixture: str) -> Iterator[tuple[str, str]]:
+    state, cut = result.state, result.threshold
+    where = f" in {named_mixture(mixture)}" if has_own_total(result) else ""
+    is_rest = is_subsample(state.data) and not state.division
+    shares = quoted_shares(result, mixture)
+    for name, share in shares.items():
+        label = f"Among the {mixture} rows" if is_rest and len(shares) == 1 else None
+        yield (
+            label or f"Share of {spoken(name)}{where}",
+            stated(share, state.mixtures[mixture].is_open),
+        )
+    if cut and mixture in cut.apparent:
+        yield f"At or over the cut-off{where}", str(cut.apparent[mixture])
+    if cut and mixture in cut.uncut:
+        uncut = cut.uncut[mixture][result.names[0]]
+        yield f"Without a cut-off{where}", stated(uncut, bool(state.assumed.trust))
+
+
+def _difference_rows(result: ShareFigures) -> Rows:
+    most = _MOST_GAPS + 1 if result.state.division else None
+    if len(pairs := [*islice(compared_pairs(result.state, all_pairs=False), most)]) == most:
+        return [("Differences", "too many to print: --json has them")]
+    groups = quoted_groups(result.names)
+    return [
+        (
+            f"{a} minus {b}" + (f", {spoken(name)}" if len(groups) > 1 else ""),
+            "cannot say" if (gaps[name].low, gaps[name].high) == (-1, 1) else str(gaps[name]),
+        )
+        for a, b in pairs
+        for gaps in [result.share_differences[a, b]]
+        for name in groups
+    ]
+
+
+def _design_rows(design: StudyDesign, names: Sequence[str]) -> Rows:
+    each = {f"Design effect, {name}": precision for name, precision in design.mixtures.items()}
+    if design.total and len(each) > 1:
+        each["Design effect, in all"] = design.total
+    elif design.total:
+        each = {"Design effect": design.total}
+    groups = quoted_groups(names)
+    rows = [(label, describe_precision(precision, groups)) for label, precision in each.items()]
+    return [*rows, ("Design assumed", str(design))]
+
+
+def threshold_rows(cut: Threshold | None, data: Samples, assumed: Assumptions) -> Rows:
+    if cut is None:
+        return []
+    column = f" in {cut.column}" if len(data.columns) > 1 else ""
+    allowed = (
+        "the bound allows for the trusted group's" if assumed.trust else "the shares allow for its"
+    )
+    rows = [
+        ("Cut-off", f"{spoken(cut.positive)} at {cut.value:.12g} or more{column}; {allowed} errors")
+    ]
+    for name, rate in {"sensitivity": cut.sensitivity, "specificity": cut.specificity}.items():
+        counts = (assumed.validation or {}).get(name)
+        rows.append(
+            (
+                name.capitalize(),
+                stated(rate) + (", from {} of {}".format(*counts) if counts else ""),
+            )
+        )
+    return rows
+
+
+def accuracy_rows(accuracy: Accuracy) -> Rows:
+    if not accuracy.confusion:
+        return []
+    rows = [("Classed rightly", "{} of the labelled rows ({} to {})".format(*percents(accuracy)))]
+    for name, worth in accuracy.columns.items():
+        without = "" if worth.without is None else f", {worth.without:.0%} without it"
+        rows.append((f"Worth of {name}", f"{worth.alone:.0%} alone{without}"))
+    return rows
+
+
+def quoted_shares(result: ShareFigures, mixture: str) -> dict[str, Estimate]:
+    shares, joint = result.shares[mixture], result.joint_shares[mixture].items()
+    together = {f"{listing(map(spoken, names), most=20)} together": s for names, s in joint}
+    return (
+        {n: shares[n] for n in quoted_groups(result.names)}
+        | together
+        | {**sums_in(result, mixture)}
+    )
+
+
+def stated(share: Estimate, is_bound: bool = False) -> str:
+    if cannot_say(share):
+        return "cannot say (anything from 0 to 1)"
+    if not is_bound:
+        return str(share)
+    digits = decimals_for(share)
+    low, high = (f"{end:.{digits}f}" for end in (share.low, share.high))
+    return f"between {low} and {high} ({100 * share.level:g}% bounds)"
+
+
+def in_cell(share: Estimate | None, is_bound: bool = False) -> str:
+    if share and is_bound and not cannot_say(share):
+        return f"{share.low:.3f} to {share.high:.3f}"
+    return "-" if share is None else share_cell(share)
+
+
+def in_all(shares: ByGroup, joint: Joint, trusted: str | None, *, is_open: bool) -> str:
+    """The first of two groups' shares, or every group's: only the sum for those that are alike."""
+    if trusted:
+        return _as_bounds(shares, trusted)
+    if len(shares) == 2:
+        return in_words(next(iter(shares.values())), is_open=is_open)
+    shown = {spoken(n): s for n, s in shares.items() if not any(n in names for names in joint)}
+    shown |= {" or ".join(map(spoken, names)): share for names, share in joint.items()}
+    if all(map(cannot_say, shown.values())):
+        return _CANNOT_SAY
+    start, form = ("From", "{2} to {3} {0}") if is_open else ("About", "{1} {0} ({2} to {3})")
+    parts = (form.format(name, *percents(share)) for name, share in shown.items())
+    return f"{start} {listing(parts, most=20)}."
+
+
+def in_words(share: Estimate, *, is_open: bool = False) -> str:
+    if cannot_say(share):
+        return _CANNOT_SAY
+    return ("Between {1} and {2}." if is_open else "About {} ({} to {}).").format(*percents(share))
+
+
+def _as_bounds(shares: Mapping[str, Estimate], trusted: str) -> str:
+    if cannot_say(shares[trusted]):
+        return _CANNOT_SAY
+    others = " or ".join(spoken(name) for name in shares if name != trusted)
+    high = shares[trusted].high or 0.0
+    least, most = (percents(Estimate(estimate=value))[0] for value in (1 - high, high))
+    return f"At least {least} is {others}, and at most {most} is {spoken(trusted)}."

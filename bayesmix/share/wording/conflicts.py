@@ -1,0 +1,129 @@
+"""What to say of a conflict: why the interval is wide, and what would narrow it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from bayesmix.core.text import listing, spoken
+from bayesmix.data.samples import UNLABELLED
+from bayesmix.share.draws import Cause, Conflict
+from bayesmix.share.score.neighbourhoods import FINE
+from bayesmix.share.state import ShareState
+from bayesmix.warnings import (
+    BayesmixWarning,
+    DesignWarning,
+    NotAMixtureWarning,
+    UntypicalLabelsWarning,
+)
+
+LABEL_OWN = "Label some rows from the mix itself, or from its own source."
+REMEDIES = {
+    Cause.PICKED: (
+        "Which is it? Give --labelled subsample if they are some of the same individuals as the "
+        "rest, and --labelled separate if not (labelled= in Python)."
+    ),
+    Cause.UNKEYED: "Label some of those rows.",
+    Cause.BEYOND: "Label some of those rows, and add any new group.",
+    Cause.UNTYPICAL: LABEL_OWN,
+    Cause.MISFIT: f"{LABEL_OWN} If rows came in clusters or were picked by size class, say so.",
+    Cause.SLIGHT_DRIFT: LABEL_OWN,
+    Cause.DRIFTED: LABEL_OWN,
+}
+_WARNINGS = {
+    Cause.UNTYPICAL: UntypicalLabelsWarning,
+    Cause.DRIFTED: UntypicalLabelsWarning,
+    Cause.BEYOND: NotAMixtureWarning,
+    Cause.MISFIT: NotAMixtureWarning,
+    Cause.SLIGHT_DRIFT: NotAMixtureWarning,
+    Cause.PICKED: DesignWarning,
+    Cause.UNKEYED: DesignWarning,
+}
+_Found = Mapping[str, Conflict]  # by mixture
+
+
+def named_mixture(name: str) -> str:
+    return "the unlabelled sample" if name == UNLABELLED else spoken(name, "mixture")
+
+
+def percent(part: float) -> str:
+    return f"{float(f'{100 * part:.{1 if part < 0.095 else 2}g}'):g}%"
+
+
+def conflict_warnings(state: ShareState) -> Iterator[BayesmixWarning]:
+    for cause, reason in reasons(state):
+        if cause is Cause.DRIFTED:
+            yield UntypicalLabelsWarning(f"The bound may be wrong, as {reason}. {LABEL_OWN}")
+        else:
+            yield _WARNINGS[cause](f"The interval is widened, as {reason}. {REMEDIES[cause]}")
+
+
+def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
+    """A clause for each cause that was found, the most telling first."""
+    alike: dict[tuple[object, ...], dict[str, Conflict]] = {}
+    for name, found in state.mixtures.items():
+        by_cause = {own.cause: own for own in sorted(found.conflicts, key=_rank)}
+        if Cause.BEYOND in by_cause:  # which is a misfit too, and the better account of it
+            by_cause.pop(Cause.MISFIT, None)
+        if len(by_cause) > 1:
+            by_cause.pop(Cause.SLIGHT_DRIFT, None)
+        for cause, own in by_cause.items():
+            alike.setdefault((cause, own.groups, own.is_pooled), {})[name] = own
+    for each in sorted(alike.values(), key=lambda own: max(map(_rank, own.values())), reverse=True):
+        cause = next(iter(each.values())).cause
+        yield cause, _reason(state, cause, each)
+
+
+def _rank(conflict: Conflict) -> tuple[float, ...]:
+    """A misfit says least of its cause, and a wrong design would explain all the rest."""
+    cause, is_firm = conflict.cause, conflict.is_significant and bool(conflict.leeway.any())
+    return (
+        cause is Cause.PICKED,
+        is_firm,
+        conflict.is_pooled,
+        cause is not Cause.MISFIT,
+        conflict.size,
+    )
+
+
+def _reason(state: ShareState, cause: Cause, found: _Found) -> str:
+    names, first = [*map(spoken, state.data.names)], next(iter(found.values()))
+    where = f", {first.where}" if first.where and (first.is_pooled or len(found) == 1) else ""
+    sizes = listing(f"{percent(own.size)} of {named_mixture(n)}" for n, own in found.items())
+    if first.is_pooled:
+        sizes = f"{percent(first.size)} of all the unlabelled rows"
+    match cause:
+        case Cause.UNTYPICAL:
+            given, extreme = (names[k] for k in first.groups)
+            look = "look" if any(own.is_significant for own in found.values()) else "may be"
+            return (
+                f"the labelled rows of {extreme} {look} more extreme than that group is in the "
+                f"mix: about {sizes} lies between {given} and {extreme}, and may be either"
+            )
+        case Cause.BEYOND:
+            other = "another" if names[2:] else "a third"
+            return (
+                f"{sizes} lies beyond every labelled group{where}, and may be {other} group that "
+                "has no labels, or one of these that has moved"
+            )
+        case Cause.SLIGHT_DRIFT:
+            return f"about {sizes} lies a little to one side of the labelled values"
+        case Cause.MISFIT:
+            return f"no blend of {listing(names)} fits: about {sizes} is out of place{where}"
+        case Cause.PICKED:
+            return (
+                f"the labelled rows look picked by size class (their {first.where} is spread "
+                "evenly), so it spans the answers for separate samples and for a subsample"
+            )
+        case Cause.UNKEYED:
+            return f"{first.where} lie where no row has a label, and may be of any group"
+    return _of_trusted(names[first.groups[0]], [g.size for g in state.data.groups.values()])
+
+
+def _of_trusted(name: str, sizes: Sequence[int]) -> str:
+    if sum(map(bool, sizes)) == 1:
+        return (
+            f"rows lie on both sides of the labelled {name}, so that group may have drifted, and "
+            "only those on the further side count as others"
+        )
+    return (
+        f"the labelled rows of {name} do not look typical themselves, and it lets that group reach "
+        f"only {FINE:.0%} of the way to the others"
+    )
