@@ -39,7 +39,9 @@ class _Pair(NamedTuple):
 
     def __str__(self) -> str:
         digits = next((n for n in range(2, 12) if self.difference >= 2 * 10.0**-n), 12)
-        each = (f"{method} gives {own.estimate:.{digits}f}" for method, own in self.shares.items())
+        each = (
+            f"{method} gives {share.estimate:.{digits}f}" for method, share in self.shares.items()
+        )
         return f"{self.subject}: {listing(each)}"
 
 
@@ -63,15 +65,15 @@ def _pairs(rows: Sequence[MethodRow], data: Samples, mixture: str) -> Iterator[_
 
 
 def _of_shares(by_mixture: list[list[_Pair]]) -> Agreement:
-    if not (pairs := [pair for own in by_mixture for pair in own]):
+    if not (pairs := [pair for of_mixture in by_mixture for pair in of_mixture]):
         text = "Only one method could answer, so there is nothing to compare it with."
         return Agreement("one method", None, text)
     gap = (furthest := _furthest(pairs)).difference
     conflicts = [
-        f"The methods disagree on {_furthest(found)}, each outside the other's interval. Some "
+        f"The methods disagree on {_furthest(at_odds)}, each outside the other's interval. Some "
         f"assumption fails, and the {REFERENCE} share makes fewest."
-        for own in by_mixture
-        if (found := [pair for pair in own if pair.conflicts])
+        for of_mixture in by_mixture
+        if (at_odds := [pair for pair in of_mixture if pair.conflicts])
     ]
     if conflicts:
         warnings = tuple(map(DisagreementWarning, conflicts))
@@ -111,7 +113,7 @@ def _test_conflicts(rows: Sequence[MethodRow]) -> Iterator[str]:
     if len(set(rejects.values())) > 1:
         yield (
             f"The tests disagree at the {ALPHA:.0%} level: a difference is found by "
-            f"{listing(method for method, found in rejects.items() if found)}, but not by "
-            f"{listing(method for method, found in rejects.items() if not found)}. "
+            f"{listing(method for method, rejected in rejects.items() if rejected)}, but not by "
+            f"{listing(method for method, rejected in rejects.items() if not rejected)}. "
             f"Only the {REFERENCE} test is exact for any shape."
         )

@@ -44,7 +44,7 @@ class MethodRow:
     @property
     def proportions(self) -> dict[str, Estimate]:
         """The share of the first group in each mixture."""
-        return {mixture: next(iter(own.values())) for mixture, own in self.shares.items()}
+        return {mixture: next(iter(by_group.values())) for mixture, by_group in self.shares.items()}
 
 
 class _Result(Protocol):

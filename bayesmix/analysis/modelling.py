@@ -79,10 +79,10 @@ def disagreements(shares: Shares, model: ModelFit | None) -> Iterator[BayesmixWa
     if model is None:
         return
     outside = [
-        f"{mixture} (" + f"{name} " * bool(model.names[2:]) + f"{own[name].estimate:.3f})"
-        for mixture, own in model.shares.items()
+        f"{mixture} (" + f"{name} " * bool(model.names[2:]) + f"{by_group[name].estimate:.3f})"
+        for mixture, by_group in model.shares.items()
         for name in quoted_groups(model.names)
-        if not shares[mixture][name].contains(own[name].estimate)
+        if not shares[mixture][name].contains(by_group[name].estimate)
     ]
     if outside and not isinstance(model.settings.proportion, str):
         yield DisagreementWarning(

@@ -249,8 +249,8 @@ def _describe_model(fit: Fit) -> dict[str, Any]:
         "location_prior": fit.settings.location_prior,
         "scale_prior": fit.settings.scale_prior,
         "medians": [
-            described(own) if fit.data.columns[1:] else own.to_dict()
-            for own in fit.medians.values()
+            described(median) if fit.data.columns[1:] else median.to_dict()
+            for median in fit.medians.values()
         ],
         **{name: value if np.isfinite(value) else None for name, value in checks.items()},
     }

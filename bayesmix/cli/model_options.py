@@ -20,8 +20,10 @@ def _by_group(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
             ) from None
         pairs.setdefault(name if equals else None, []).append((centre, spread))
     priors = {
-        name: [list(part) for part in zip(*own, strict=True)] if own[1:] else own[0]
-        for name, own in pairs.items()
+        name: [list(part) for part in zip(*given_pairs, strict=True)]
+        if given_pairs[1:]
+        else given_pairs[0]
+        for name, given_pairs in pairs.items()
     }
     if None in priors and len(priors) > 1:
         raise click.BadParameter("name the group in every one, or in none.")

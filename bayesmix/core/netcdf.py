@@ -102,8 +102,8 @@ def _read(
             f"{path} is in format {version}, and this release of bayesmix reads up to format "
             f"{form.version}. Upgrade bayesmix."
         )
-    with xr.open_dataset(file, group=_OWN_GROUP, **options) as own:
-        arrays = {name: own[name].values for name in map(str, own.variables)}
+    with xr.open_dataset(file, group=_OWN_GROUP, **options) as dataset:
+        arrays = {name: dataset[name].values for name in map(str, dataset.variables)}
     if _checksum(attrs[_RECORD], arrays) != attrs[_CHECKSUM]:
         raise InputError(_DAMAGED.format(path))
     return builders[form](json.loads(attrs[_RECORD]), arrays)

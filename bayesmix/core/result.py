@@ -70,9 +70,9 @@ def quoted_groups(names: Sequence[str]) -> Sequence[str]:
 
 def share_rows(shares: Shares) -> Rows:
     return [
-        (f"Share of {name} in {mixture}", str(own[name]))
-        for mixture, own in shares.items()
-        for name in quoted_groups([*own])
+        (f"Share of {name} in {mixture}", str(by_group[name]))
+        for mixture, by_group in shares.items()
+        for name in quoted_groups([*by_group])
     ]
 
 
@@ -158,9 +158,9 @@ def quietly() -> Iterator[None]:
         _quiet.reset(token)
 
 
-def warn_of(found: Iterable[BayesmixWarning]) -> None:
+def warn_of(raised: Iterable[BayesmixWarning]) -> None:
     """Raise warnings at the line that called the caller, unless that runs `quietly`."""
-    for warning in () if _quiet.get() else found:
+    for warning in () if _quiet.get() else raised:
         warnings.warn(warning, stacklevel=3)
 
 

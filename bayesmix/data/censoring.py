@@ -63,14 +63,14 @@ def comparable_range(groups: Collection[Sample], *mixtures: Sample) -> Range:
     return _not_empty(_Limits(groups, mixtures).middle)
 
 
-def _not_empty(found: Range) -> Range:
-    if found.is_empty:
+def _not_empty(within: Range) -> Range:
+    if within.is_empty:
         raise InputError(
-            f"Some samples are mostly limits below {found.floor:g}, and some mostly limits above "
-            f"{found.ceiling:g}. Those overlap, so no value can be compared in all the samples. "
+            f"Some samples are mostly limits below {within.floor:g}, and some mostly limits above "
+            f"{within.ceiling:g}. Those overlap, so no value can be compared in all the samples. "
             "Analyse rows with different limits separately."
         )
-    return found
+    return within
 
 
 def comparable_ranges(groups: Collection[Sample], *mixtures: Sample) -> dict[Range, float]:
@@ -82,9 +82,9 @@ def comparable_ranges(groups: Collection[Sample], *mixtures: Sample) -> dict[Ran
         steps = np.linspace(*_INFLATION, _MOST_RANGES + 1)
     weights: dict[Range, float] = {}
     for tolerance, weight in zip(steps[:-1], np.diff(steps) / np.ptp(steps), strict=True):
-        found = limits.range_at(tolerance)
-        found = middle if found.is_empty else found
-        weights[found] = weights.get(found, 0.0) + weight
+        within = limits.range_at(tolerance)
+        within = middle if within.is_empty else within
+        weights[within] = weights.get(within, 0.0) + weight
     return weights
 
 

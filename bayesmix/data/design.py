@@ -65,10 +65,10 @@ def count_units(
 
 
 def widest(frames: Iterable[Frame]) -> Frame:
-    found: dict[str, int] = {}
+    n_units: dict[str, int] = {}
     for frame in frames:
-        found |= {stratum: max(n, found.get(stratum, 0)) for stratum, n in frame.items()}
-    return found
+        n_units |= {stratum: max(n, n_units.get(stratum, 0)) for stratum, n in frame.items()}
+    return n_units
 
 
 def require_two_units(frame: Frame, unit: str) -> None:

@@ -83,7 +83,7 @@ def data_from_record(record: Record, arrays: Arrays) -> Samples:
     options = {name: record.get(name) for name in ("columns", "resolution", "variable")}
     options["schema"] = Schema(**record["schema"]) if "schema" in record else None
     labelled = record.get("labelled")
-    absent = [name for name, own in groups.items() if not own.size and labelled != "subsample"]
+    absent = [name for name, group in groups.items() if not group.size and labelled != "subsample"]
     data = collect(groups | dict.fromkeys(absent), samples, labelled=labelled, **options)
     # Passed as an option, they would be joined by a second warning about omitted values.
     object.__setattr__(data, "warnings", warnings_from_record(record["warnings"]))

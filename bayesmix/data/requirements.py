@@ -92,9 +92,9 @@ def require(
             f"{type(data).__name__}. Build one with "
             "Samples(groups, z), ThreeSamples(x, y, z) or read_table(...)."
         )
-    if (found := max(s.n_columns for s in samples.values())) > columns:
+    if (n_columns := max(s.n_columns for s in samples.values())) > columns:
         raise InputError(
-            f"{method} takes one measurement per observation, not {found}. "
+            f"{method} takes one measurement per observation, not {n_columns}. "
             "Choose one column, or use `analyze` or el.tilt, which take several."
         )
     if not weights and (weighted := surveyed(samples)):

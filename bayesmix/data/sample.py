@@ -171,7 +171,7 @@ class _Drawn:
 
     def cells(self, kept: BoolArray, row: IntArray) -> dict[str, Any]:
         """The sample's clusters and design, given the distinct row that each kept one became."""
-        found: dict[str, Any] = {"clusters": None}
+        drawn: dict[str, Any] = {"clusters": None}
         keys: list[NDArray[Any]] = [row]
         if self._clusters is not None:
             labels, cluster = np.unique(self._clusters[kept], return_inverse=True)
@@ -180,16 +180,16 @@ class _Drawn:
             strata, stratum = np.unique(self._strata[kept], return_inverse=True)
             keys += [weights := self._weights[kept], stratum]
         if self.is_simple:
-            return found
+            return drawn
         first, _, counts = merge_ties(keys, self._counts[kept])
         if self._clusters is not None:
-            found["clusters"] = Clusters(labels, cluster[first], row[first], counts)
+            drawn["clusters"] = Clusters(labels, cluster[first], row[first], counts)
         if self._is_survey:
             frame = count_units(self._strata, self._clusters, self._counts)
             n_units = np.array([frame[name] for name in strata.tolist()], dtype=np.int64)
             cells = row[first], counts, weights[first], stratum[first]
-            found["design"] = Design(*cells, strata, n_units)
-        return found
+            drawn["design"] = Design(*cells, strata, n_units)
+        return drawn
 
 
 def check_n_batches(n_batches: int) -> None:
@@ -206,12 +206,14 @@ def _by_batch(
     names, batch = np.unique(labels[kept], return_inverse=True)
     check_n_batches(len(names))
     given: dict[str, Any] = {
-        key: np.asarray(own)[kept] for key, own in arguments.items() if own is not None
+        key: np.asarray(argument)[kept]
+        for key, argument in arguments.items()
+        if argument is not None
     }
     rows = np.split(np.argsort(batch, kind="stable"), np.bincount(batch).cumsum())
     return {
-        name: Sample(**{key: column[own] for key, column in given.items()})
-        for name, own in zip(names.tolist(), rows, strict=False)
+        name: Sample(**{key: column[members] for key, column in given.items()})
+        for name, members in zip(names.tolist(), rows, strict=False)
     }
 
 
@@ -251,22 +253,22 @@ def row_weights(sample: Sample) -> FloatArray:
 def as_arguments(sample: Sample) -> dict[str, Any]:
     """What would build the sample again, with a row for each cell."""
     rows, cells, design = cell_rows(sample), sample.clusters, sample.design
-    found: dict[str, Any] = {
+    given: dict[str, Any] = {
         "values": sample.values[rows],
         "counts": cell_counts(sample),
         "censoring": sample.censoring[rows],
         "inclusive": inclusive_flags(sample)[rows],
     }
     if cells is not None:
-        found["clusters"] = cells.labels[cells.cluster]
+        given["clusters"] = cells.labels[cells.cluster]
     if design is not None:
-        found["weights"] = design.weights
+        given["weights"] = design.weights
         if design.is_stratified:
-            found["strata"] = design.strata[design.stratum]
+            given["strata"] = design.strata[design.stratum]
             if cells is not None:
-                own = [label.partition(WITHIN)[2] for label in cells.labels.tolist()]
-                found["clusters"] = np.array(own)[cells.cluster]
-    return found
+                within = [label.partition(WITHIN)[2] for label in cells.labels.tolist()]
+                given["clusters"] = np.array(within)[cells.cluster]
+    return given
 
 
 def batched_arguments(sample: Sample) -> dict[str, Any]:
@@ -274,10 +276,10 @@ def batched_arguments(sample: Sample) -> dict[str, Any]:
     if not sample.batches:
         return as_arguments(sample)
     each = [
-        as_arguments(own) | {"batches": np.full(len(cell_counts(own)), name)}
-        for name, own in sample.batches.items()
+        as_arguments(batch) | {"batches": np.full(len(cell_counts(batch)), name)}
+        for name, batch in sample.batches.items()
     ]
-    return {key: np.concatenate([own[key] for own in each]) for key in each[0]}
+    return {key: np.concatenate([part[key] for part in each]) for key in each[0]}
 
 
 def batches_as_clusters(sample: Sample, *, crossed: bool = False) -> Sample:

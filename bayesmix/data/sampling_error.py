@@ -56,22 +56,22 @@ def of_total(samples: Sequence[Sample], scores: Sequence[FloatArray]) -> Errors:
     weighted *= np.sqrt(units.correction)[units.stratum]
     totals = weighted * units.counts
     if units.cluster is None:
-        found = [unshared(totals @ weighted.T)]
+        terms = [unshared(totals @ weighted.T)]
     else:
-        found = [_by_source(_CLUSTER, units.labels, units.cluster, totals)]
+        terms = [_by_source(_CLUSTER, units.labels, units.cluster, totals)]
     # Scores are centred, so without strata there is nothing to take off.
     if (units.strata != NO_STRATUM).any():
         totals /= np.sqrt(units.in_frame)[units.stratum]
-        found.append(_by_source(_STRATUM, units.strata, units.stratum, totals))
-    return summed(found)
+        terms.append(_by_source(_STRATUM, units.strata, units.stratum, totals))
+    return summed(terms)
 
 
 def of_means(samples: Sequence[Sample], residuals: Sequence[FloatArray]) -> FloatArray:
     """The joint covariance of each sample's weighted means, from residuals by entry and row."""
     places = np.split(np.eye(sum(map(len, residuals))), len(samples), axis=1)
     return summed(
-        of_total([sample], [own / total_weight(sample)]).times(place)
-        for sample, own, place in zip(samples, residuals, places, strict=True)
+        of_total([sample], [of_sample / total_weight(sample)]).times(place)
+        for sample, of_sample, place in zip(samples, residuals, places, strict=True)
     ).covariance
 
 
@@ -95,9 +95,9 @@ def correlation(standardised: Sequence[Errors]) -> FloatArray | None:
 
     gather = csr_array((np.ones(len(place)), (np.arange(len(place)), place)))
     shifts = block_diag([csr_array(each.shifts) for each in standardised], format="csr") @ gather
-    found = (shifts.multiply(_signs(sources)).tocsr() @ shifts.T).toarray()
+    products = (shifts.multiply(_signs(sources)).tocsr() @ shifts.T).toarray()
     owner = np.arange(len(standardised)).repeat(len(standardised[0].own))
-    return np.where(owner[:, None] == owner, np.eye(len(owner)), found)
+    return np.where(owner[:, None] == owner, np.eye(len(owner)), products)
 
 
 def _by_source(

@@ -68,15 +68,15 @@ class Units:
         squares, cubes = float(self._power(2).sum()), float(self._power(3).sum())
         kept = (1 - 2 * cubes / squares + squares) / (squares * self.degrees_of_freedom)
         degrees = np.maximum([self.degrees_of_freedom, size - 1], _FEWEST_DEGREES)
-        own, of_rows = stdtrit(degrees, 0.975)
-        return max(own / of_rows, 1.0) ** 2 / min(max(kept, 1e-6), 1.0)
+        of_units, of_rows = stdtrit(degrees, 0.975)
+        return max(of_units / of_rows, 1.0) ** 2 / min(max(kept, 1e-6), 1.0)
 
     @cached_property
     def cluster_strata(self) -> IntArray:
         assert self.cluster is not None
-        found = np.zeros(len(self.labels), dtype=np.int64)
-        found[self.cluster] = self.stratum
-        return found
+        strata = np.zeros(len(self.labels), dtype=np.int64)
+        strata[self.cluster] = self.stratum
+        return strata
 
     def _power(self, power: int) -> FloatArray:
         """For each stratum, the sum of this power of each unit's part of the whole weight."""
@@ -101,5 +101,5 @@ def _united(coded: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray,
     """Several lists of sorted labels as one, and their codes in it."""
     if not coded[1:]:
         return coded[0]
-    labels = np.unique(np.concatenate([own for own, _ in coded]))
-    return labels, np.concatenate([labels.searchsorted(own)[codes] for own, codes in coded])
+    labels = np.unique(np.concatenate([names for names, _ in coded]))
+    return labels, np.concatenate([labels.searchsorted(names)[codes] for names, codes in coded])

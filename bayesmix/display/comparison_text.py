@@ -34,8 +34,8 @@ def comparison_table(comparison: Comparison, mixture: str) -> list[list[str]]:
             rows.append([row.method, *["-"] * has_several, "no answer", *of_method])
             continue
         for group in groups:
-            own = [*[group] * has_several, brief_share(row.shares[mixture][group])]
-            rows.append([row.method, *own, *(cell * (group == groups[0]) for cell in of_method)])
+            cells = [*[group] * has_several, brief_share(row.shares[mixture][group])]
+            rows.append([row.method, *cells, *(cell * (group == groups[0]) for cell in of_method)])
     return rows
 
 

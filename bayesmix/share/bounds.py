@@ -16,48 +16,56 @@ def leeway_of(part: float, counted: FloatArray) -> FloatArray:
     return part * np.array([counted, 1 - counted]).clip(0)
 
 
-def widened(found: SharePosterior, conflicts: Sequence[Conflict]) -> SharePosterior:
+def widened(posterior: SharePosterior, conflicts: Sequence[Conflict]) -> SharePosterior:
     """Conflicts of one cause are about different rows. Those of two may be about the same."""
     if not conflicts:
-        return found
-    by_cause = [sum(own.leeway for own in conflicts if own.cause is cause) for cause in Cause]
+        return posterior
+    by_cause = [
+        sum(conflict.leeway for conflict in conflicts if conflict.cause is cause) for cause in Cause
+    ]
     down, up = np.max(np.broadcast_arrays(*by_cause), axis=0)
-    draws = GroupDraws(found.draws, found.unconstrained)
-    bounds = ShareDraws(draws.moved(-down), draws.moved(up)).hull(found.bounds)
-    return centred(found._replace(conflicts=(*found.conflicts, *conflicts), bounds=bounds))
+    draws = GroupDraws(posterior.draws, posterior.unconstrained)
+    bounds = ShareDraws(draws.moved(-down), draws.moved(up)).hull(posterior.bounds)
+    return centred(posterior._replace(conflicts=(*posterior.conflicts, *conflicts), bounds=bounds))
 
 
-def centred(found: SharePosterior) -> SharePosterior:
-    return found._replace(estimate=spread_draws(found).mean(axis=1)) if found.is_centred else found
+def centred(posterior: SharePosterior) -> SharePosterior:
+    return (
+        posterior._replace(estimate=spread_draws(posterior).mean(axis=1))
+        if posterior.is_centred
+        else posterior
+    )
 
 
-def drifted(found: SharePosterior, size: float) -> SharePosterior:
+def drifted(posterior: SharePosterior, size: float) -> SharePosterior:
     """With the bounds that hold for any drift up to this size."""
-    if not (found.drift and size):
-        return found._replace(drifted=None)
-    return found._replace(drifted=found.drift.bounds(size).hull(found.bounds))
+    if not (posterior.drift and size):
+        return posterior._replace(drifted=None)
+    return posterior._replace(drifted=posterior.drift.bounds(size).hull(posterior.bounds))
 
 
-def without_cancelling(found: SharePosterior) -> SharePosterior:
+def without_cancelling(posterior: SharePosterior) -> SharePosterior:
     """For a sum over analyses, in which errors cancel but biases do not.
 
     Where its groups are barely told apart, a share is biased towards an even split. So it enters
     as its whole interval, which may be 0 to 1. That fades faster than the bias, as the fourth power
     of the separation to the bias's square, but from far above it.
     """
-    if found.separation is None:
-        return found
-    weakness = (_UNSEPARATED / found.separation.clip(_UNSEPARATED))[:, None] ** 4
+    if posterior.separation is None:
+        return posterior
+    weakness = (_UNSEPARATED / posterior.separation.clip(_UNSEPARATED))[:, None] ** 4
     if weakness.max() < 0.01:
-        return found
+        return posterior
 
     def towards(end: GroupDraws, level: float) -> GroupDraws:
         limit = np.quantile(end.shares, level, axis=1, keepdims=True)
         return GroupDraws(end.shares, (1 - weakness) * end.unconstrained + weakness * limit)
 
-    lower, upper = found._replace(drifted=None).ends
+    lower, upper = posterior._replace(drifted=None).ends
     bounds = ShareDraws(towards(lower, 0.025), towards(upper, 0.975))
-    return found._replace(bounds=bounds, drifted=found.drifted and found.drifted.hull(bounds))
+    return posterior._replace(
+        bounds=bounds, drifted=posterior.drifted and posterior.drifted.hull(bounds)
+    )
 
 
 def in_order_of(draws: FloatArray, guide: FloatArray) -> FloatArray:
@@ -84,21 +92,21 @@ def bounded_sum(
     return ends
 
 
-def spread_draws(found: SharePosterior) -> FloatArray:
+def spread_draws(posterior: SharePosterior) -> FloatArray:
     """Draws on the simplex that fill the bounds, for those who take their own quantiles.
 
     In each draw the most extreme share goes as far towards its bound as it is extreme, and the
     others make room. So with more than two groups, an end may fall a little short of its bound.
     """
-    if found.bounds is None or found.is_one_sided:
-        return found.draws
-    lower, upper = (end.shares for end in found.bounds)
-    ranks = (found.draws + lower + upper).argsort(kind="stable").argsort()
+    if posterior.bounds is None or posterior.is_one_sided:
+        return posterior.draws
+    lower, upper = (end.shares for end in posterior.bounds)
+    ranks = (posterior.draws + lower + upper).argsort(kind="stable").argsort()
     n_draws = ranks.shape[1]
     each = np.abs(2 * ranks - (n_draws - 1)).argmax(axis=0), np.arange(n_draws)
     height = np.interp(ranks[each] / (n_draws - 1), [_AT_BOUND, 1 - _AT_BOUND], [0, 1])
     moved = lower[each] + height * (upper - lower)[each]
-    draws = found.draws + 1e-12
+    draws = posterior.draws + 1e-12
     draws[each] = 0
     draws *= (1 - moved) / draws.sum(axis=0)
     draws[each] = moved

@@ -155,28 +155,30 @@ class _Reordered(NamedTuple):
         return self.drift.bounds(size).of_groups(self.order)
 
 
-def reordered(found: SharePosterior, order: Sequence[int]) -> SharePosterior:
+def reordered(posterior: SharePosterior, order: Sequence[int]) -> SharePosterior:
     """With group k as group ``order[k]``."""
     back = np.argsort(order)
-    if linearised := found.linearised:
+    if linearised := posterior.linearised:
         moved = np.eye(len(back) + 1)[[*back, -1]]
         of_rows, of_labels, of_priors = (each.times(moved) for each in linearised[:3])
         of_one_row = linearised.of_one_row[np.ix_(back, back)]
         linearised = Linearised(of_rows, of_labels, of_priors, of_one_row)
-    return found._replace(
+    return posterior._replace(
         conflicts=tuple(
-            own._replace(leeway=own.leeway[:, back], groups=tuple(order[k] for k in own.groups))
-            for own in found.conflicts
+            conflict._replace(
+                leeway=conflict.leeway[:, back], groups=tuple(order[k] for k in conflict.groups)
+            )
+            for conflict in posterior.conflicts
         ),
-        separation=None if found.separation is None else found.separation[back],
-        drift=found.drift and _Reordered(found.drift, back),
-        bounds=found.bounds and found.bounds.of_groups(back),
-        drifted=found.drifted and found.drifted.of_groups(back),
-        estimate=found.estimate[back],
-        draws=found.draws[back],
-        unconstrained_estimate=found.unconstrained_estimate[back],
-        unconstrained=found.unconstrained[back],
-        alike=sorted(sorted(order[k] for k in members) for members in found.alike),
+        separation=None if posterior.separation is None else posterior.separation[back],
+        drift=posterior.drift and _Reordered(posterior.drift, back),
+        bounds=posterior.bounds and posterior.bounds.of_groups(back),
+        drifted=posterior.drifted and posterior.drifted.of_groups(back),
+        estimate=posterior.estimate[back],
+        draws=posterior.draws[back],
+        unconstrained_estimate=posterior.unconstrained_estimate[back],
+        unconstrained=posterior.unconstrained[back],
+        alike=sorted(sorted(order[k] for k in members) for members in posterior.alike),
         linearised=linearised,
     )
 

@@ -33,26 +33,26 @@ class Membership:
         self,
         groups: Sequence[Sample],
         mixture: Sample,
-        found: SharePosterior,
+        posterior: SharePosterior,
         score: Score,
         *,
         is_subsample: bool,
     ) -> None:
-        draws, size = found.draws, effective_size(mixture)
+        draws, size = posterior.draws, effective_size(mixture)
         shares = _mean_under_uniform(draws, size)
         start = np.array([group.size + 0.5 for group in groups]) if is_subsample else shares
         self._has_labels = np.array([group.size > 0 for group in groups])
         groups = [group for group in groups if group.size]
         self._within = comparable_range(groups, mixture)
         self._classifiers = Classifiers([self._within.tie(group) for group in groups], score)
-        self._belied = groups if found.is_centred else []
+        self._belied = groups if posterior.is_centred else []
         self._mixture = Distribution(self._within.tie(mixture))
         logits = self._logits(as_table(mixture.values), mixture.censoring)
         # The posterior mean counts one imagined row of each group, and the real rows hold the rest.
         held = (shares * (size + len(shares)) - 1).clip(1e-3)
-        clearance = (found.estimate / (draws.std(axis=1) + 1e-12)).min()
-        doubt = 1.0 if found.bounds else float(np.interp(clearance, _CLEAR_OF_ZERO, (1, 0)))
-        target = doubt * held / held.sum() + (1 - doubt) * found.estimate
+        clearance = (posterior.estimate / (draws.std(axis=1) + 1e-12)).min()
+        doubt = 1.0 if posterior.bounds else float(np.interp(clearance, _CLEAR_OF_ZERO, (1, 0)))
+        target = doubt * held / held.sum() + (1 - doubt) * posterior.estimate
         weights, stiffness = weighted_counts(mixture) / mixture.size, doubt * _STIFFNESS / size
         self._doubt, self._counts = doubt, 1 + size * target[:, None]
         self._offsets = _offsets(logits, weights, target, np.log(start), stiffness)

@@ -185,15 +185,15 @@ def _estimates(record: Mapping[str, Any], level: float, depth: int) -> Any:
 
 def accuracy_from(record: netcdf.Record, level: float) -> Accuracy:
     columns = {
-        own["name"]: ColumnAccuracy(alone=own["alone"], without=own["without"])
-        for own in record["columns"]
+        column["name"]: ColumnAccuracy(alone=column["alone"], without=column["without"])
+        for column in record["columns"]
     }
     return Accuracy(**{**record, "columns": columns}, level=level)
 
 
 def _design(record: netcdf.Record) -> StudyDesign:
-    def precision(own: netcdf.Record) -> Precision:
-        return Precision(**{field.name: own[field.name] for field in fields(Precision)})
+    def precision(figures: netcdf.Record) -> Precision:
+        return Precision(**{field.name: figures[field.name] for field in fields(Precision)})
 
     return StudyDesign(
         labelled=record["labelled"],
@@ -201,21 +201,22 @@ def _design(record: netcdf.Record) -> StudyDesign:
         n_strata=record["strata"],
         n_clusters=record["clusters"],
         total=precision(record) if record["standard_errors"] else None,
-        mixtures={own["name"]: precision(own) for own in record["mixtures"]},
+        mixtures={mixture["name"]: precision(mixture) for mixture in record["mixtures"]},
     )
 
 
 def _sensitivity(record: netcdf.Record) -> Sensitivity:
-    def ranges(own: netcdf.Record) -> Ranges:
-        return {g: [*zip(ends["least"], ends["most"], strict=True)] for g, ends in own.items()}
+    def ranges(by_group: netcdf.Record) -> Ranges:
+        return {g: [*zip(ends["least"], ends["most"], strict=True)] for g, ends in by_group.items()}
 
     return Sensitivity(
         drifts=tuple(record["drifts"]),
         sd=record["sd"],
-        shares={own["name"]: ranges(own["shares"]) for own in record["mixtures"]},
+        shares={mixture["name"]: ranges(mixture["shares"]) for mixture in record["mixtures"]},
         total=ranges(record["total"]),
         flips=tuple(
-            TippingPoint(**own | {"mixtures": tuple(own["mixtures"])}) for own in record["flips"]
+            TippingPoint(**point | {"mixtures": tuple(point["mixtures"])})
+            for point in record["flips"]
         ),
     )
 

@@ -96,7 +96,7 @@ def threshold_of(
     groups = _standing_for_all(scored, value) if is_subsample(data) else scored.groups
     above = {name: _rate(group, value, level) for name, group in groups.items()}
     positive = max(sorted(above), key=lambda name: above[name].estimate)
-    (other,) = (own for name, own in above.items() if name != positive)
+    (other,) = (rate for name, rate in above.items() if name != positive)
     return Threshold(
         value=value,
         column=data.columns[assumed.place_in(data.columns)],

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 import bayesmix as bm
 from bayesmix.data.censoring import comparable_ranges
-from bayesmix.share.equation.joint import Posterior
+from bayesmix.share.equation.mixture import equations_beside
+from bayesmix.share.score.regression import DEFAULT_SCORE
 from bayesmix.studies import run
 from bayesmix.studies.catalogue import SIMULATED
 from bayesmix.studies.named import named_study
@@ -25,7 +26,7 @@ def analysed(case):
 
 def point_estimate(data, z):
     """The first group's share in z, without the cost of its draws."""
-    return Posterior([data.x, data.y], [z], prior_weight=0.5).mixtures[0].estimate[0]
+    return equations_beside([data.x, data.y], DEFAULT_SCORE, 0.5)(z).estimate[0]
 
 
 def figures(share):

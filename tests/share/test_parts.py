@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special
 
 import bayesmix as bm
+from bayesmix.core.arrays import contrasts
 from bayesmix.share.posterior.means import Means, Scored
 from bayesmix.share.posterior.normals import fixed_normals
 from bayesmix.share.posterior.simplex import Solution, project, solve
-from bayesmix.share.score.logistic import Labels, Logistic, contrasts
+from bayesmix.share.score.logistic import Labels, Logistic
 
 
 @pytest.mark.parametrize("n_groups", [2, 3, 7])
@@ -54,7 +55,7 @@ def test_the_regression_finds_the_posterior_mode(n_groups):
         return flat @ flat / 4 - (members * special.log_softmax(logits, axis=0)).sum()
 
     best = optimize.minimize(loss, np.zeros(5 * n_groups)).x.reshape(n_groups, 5)
-    assert_allclose(fit.chances, special.softmax(best @ design, axis=0), atol=5e-3)
+    assert_allclose(fit.probabilities, special.softmax(best @ design, axis=0), atol=5e-3)
 
 
 @pytest.mark.parametrize(("n_groups", "unit_size"), [(2, 1), (4, 1), (3, 4)])

@@ -62,11 +62,13 @@ def advise(
 
 def over_parts(each: Mapping[str, Advice], heading: str) -> Advice:
     """The gravest advice, with the parts that it is for if it is not for all."""
-    worst = min(each.values(), key=lambda own: own.gravity)
-    if not (others := [own for own in each.values() if own.gravity > worst.gravity]):
+    worst = min(each.values(), key=lambda advice: advice.gravity)
+    if not (others := [advice for advice in each.values() if advice.gravity > worst.gravity]):
         return worst
-    rest = min(others, key=lambda own: own.gravity)
-    names = listing((name for name, own in each.items() if own.gravity == worst.gravity), most=12)
+    rest = min(others, key=lambda advice: advice.gravity)
+    names = listing(
+        (name for name, advice in each.items() if advice.gravity == worst.gravity), most=12
+    )
     exception = f", but for {heading} {names}, {worst.quote}" * (worst.quote != rest.quote)
     answer = f"For {heading} {names}: {worst.answer} For the rest: {rest.answer}"
     return worst._replace(answer=answer, quote=rest.quote + exception)
@@ -93,16 +95,16 @@ def _of_test(data: Samples, verdict: Verdict | None) -> Advice:
 def _of_share(share: ProportionEstimate, verdict: Verdict | None) -> Iterator[Advice]:
     """All that applies, the gravest first."""
     data, assumed = share.data, share.state.assumed
-    own, holds = {warning.kind for warning in share.warnings}, condition(data, assumed)
+    kinds, holds = {warning.kind for warning in share.warnings}, condition(data, assumed)
     quote = "the bound above" if assumed.trust else "the share above, with its interval"
     if len(share.shares) > 1 or data.names[2:]:
         quote = "the bounds above" if assumed.trust else "the shares above, with their intervals"
     for kind, (answer, step) in _STOPS.items():
-        if kind in own:
+        if kind in kinds:
             later = f"{quote}, once that is settled" if kind != "disagreement" else _NOTHING
             yield Advice(NO, f"{answer} It also assumes that {holds}.", later, step)
     yield from _of_conflicts(share)
-    if "unidentified" in own:
+    if "unidentified" in kinds:
         answer = f"The data say little about the share, even if {holds}."
         is_joint = any(share.joint_shares.values())
         only = "the joint share of groups that are alike" if is_joint else "only the interval"
@@ -110,14 +112,16 @@ def _of_share(share: ProportionEstimate, verdict: Verdict | None) -> Iterator[Ad
         yield Advice(CARE, answer, only, LABEL_OWN if has_batches(data) or assumed.drift else step)
     is_small = verdict == "too few labels" and not absent_groups(data)
     for kind, (doubt, step) in _CAUTIONS.items():
-        if kind in own or (kind == "small_sample" and is_small):
+        if kind in kinds or (kind == "small_sample" and is_small):
             yield Advice(CARE, f"With care, since {doubt}, and only if {holds}.", quote, step)
     slight = (f" The interval is slightly widened, as {why}." for _, why in reasons(share.state))
     yield Advice(YES, f"Yes, if {holds}.{next(slight, '')}", quote, _to_confirm(share))
 
 
 def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
-    shares = [own for each in (share.total, *share.shares.values()) for own in each.values()]
+    shares = [
+        estimate for each in (share.total, *share.shares.values()) for estimate in each.values()
+    ]
     for cause, reason in reasons(share.state):
         if cause is Cause.DRIFTED:
             yield Advice(CARE, f"With care: {reason}.", "the bound, as a rough one", LABEL_OWN)
@@ -125,7 +129,7 @@ def _of_conflicts(share: ProportionEstimate) -> Iterator[Advice]:
             answer = f"No: the data support no bound, as {reason}."
             yield Advice(NO, answer, _NOTHING, REMEDIES[cause])
         elif share.state.is_open or any(
-            found.has_grave_pooled for found in share.state.mixtures.values()
+            posterior.has_grave_pooled for posterior in share.state.mixtures.values()
         ):
             answer = (
                 f"The interval, with care. It is widened, as {reason}. It still assumes that the "

@@ -54,9 +54,9 @@ def _median_rows(data: Samples) -> Rows:
         return []
     unit = unit_of(data.columns[0])
     each = (
-        f"{rounded(float(quantiles(own.values, own.counts, 0.5)))} {unit}".rstrip()
+        f"{rounded(float(quantiles(group.values, group.counts, 0.5)))} {unit}".rstrip()
         + f" for {spoken(name)}"
-        for name, own in groups.items()
+        for name, group in groups.items()
     )
     return [("Middle value", ", ".join(each))]
 

@@ -24,10 +24,10 @@ def how_it_changes(trend: Trend, names: Sequence[str], over: str = "", within: s
         rows.append(("Slope" + f", {name}" * bool(groups[1:]), _in_points(slope, length, step)))
     for period, shares in trend.shares.items():
         for name in groups:
-            own = share_cell(shares[name])
+            text = share_cell(shares[name])
             if period in trend.smoothed:
-                own += f"; smoothed {brief_share(trend.smoothed[period][name])}"
-            rows.append((period + f", {name}" * bool(groups[1:]), own))
+                text += f"; smoothed {brief_share(trend.smoothed[period][name])}"
+            rows.append((period + f", {name}" * bool(groups[1:]), text))
     if clear := [f"{name} {verb}" for name, verb in directions if verb]:
         answer = f"On the whole, the share of {listing(clear, most=20)}."
     else:

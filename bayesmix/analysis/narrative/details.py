@@ -56,13 +56,13 @@ def _of_model(model: ModelFit) -> Rows:
         f"{_rounded(m)} {unit}".rstrip() + f" for {spoken(n)}" for n, m in model.medians.items()
     )
     rows = [] if model.data.columns[1:] else [("Fitted medians", ", ".join(medians))]
-    for mixture, own in model.shares.items():
+    for mixture, by_group in model.shares.items():
         for name in quoted_groups(model.names):
             where = f", {mixture}" * (len(model.shares) > 1)
             label = f"The {model.family.name} model's share{where}"
             if model.names[2:]:
                 label = f"The model's {spoken(name)}{where}"
-            rows.append((label, str(own[name])))
+            rows.append((label, str(by_group[name])))
     if (priors := model.state.problem.priors).is_informative:
         rows.append(("The model's prior", priors.describe()))
     finding = "misfit" if model.predictive_pvalue < MISFIT_LEVEL else "no misfit found"
@@ -75,7 +75,11 @@ def _of_model(model: ModelFit) -> Rows:
 
 def _of_checks(share: ProportionEstimate) -> Rows:
     assumed, rows = share.state.assumed, []
-    causes = {own.cause for found in share.state.mixtures.values() for own in found.conflicts}
+    causes = {
+        conflict.cause
+        for posterior in share.state.mixtures.values()
+        for conflict in posterior.conflicts
+    }
     if not assumed.trust:
         is_misfit = causes & {Cause.MISFIT, Cause.SLIGHT_DRIFT, Cause.BEYOND}
         rows.append(("Mixture check", "no blend fits exactly" if is_misfit else "no misfit found"))

@@ -29,12 +29,14 @@ _CLAIMS = {
 
 
 def drift_rows(share: ProportionEstimate, *, with_trend: bool = False) -> Rows:
-    if (found := share.sensitivity) is None:
+    if (sensitivity := share.sensitivity) is None:
         return []
-    rows = [small_drift_row(found.sd, shown_ranges(share))] if has_estimate(share) else []
-    slopes = [flip for flip in found.flips if flip.kind in ("rises", "falls")]
-    flips = (slopes if with_trend else []) + [flip for flip in found.flips if flip not in slopes]
-    return rows + stated_drift_rows(share.state.assumed.drift, found.sd, flips)
+    rows = [small_drift_row(sensitivity.sd, shown_ranges(share))] if has_estimate(share) else []
+    slopes = [flip for flip in sensitivity.flips if flip.kind in ("rises", "falls")]
+    flips = (slopes if with_trend else []) + [
+        flip for flip in sensitivity.flips if flip not in slopes
+    ]
+    return rows + stated_drift_rows(share.state.assumed.drift, sensitivity.sd, flips)
 
 
 def has_estimate(share: ProportionEstimate) -> bool:
@@ -52,7 +54,11 @@ def shown_ranges(share: ProportionEstimate) -> Ranges:
         return {spoken(name): share.sensitivity.total[name] for name in groups}
     if share.state.division or len(groups) * len(each) > _MOST_LISTED:
         return {f"{spoken(name)} in all": share.sensitivity.total[name] for name in groups}
-    return {f"{spoken(g)} in {named_mixture(m)}": own[g] for m, own in each.items() for g in groups}
+    return {
+        f"{spoken(g)} in {named_mixture(m)}": ranges[g]
+        for m, ranges in each.items()
+        for g in groups
+    }
 
 
 def small_drift_row(sd: _Spreads, ranges: Ranges) -> tuple[str, str]:
@@ -62,7 +68,7 @@ def small_drift_row(sd: _Spreads, ranges: Ranges) -> tuple[str, str]:
         return "{1} to {2}".format(*percents(Estimate(estimate=low, low=low, high=high)))
 
     place = DRIFTS.index(SMALL_DRIFT)
-    each = (f"{span(*own[place])} for {name}" for name, own in ranges.items())
+    each = (f"{span(*ends[place])} for {name}" for name, ends in ranges.items())
     size = in_units(SMALL_DRIFT, sd)
     return (
         "If the groups drift",
@@ -89,11 +95,11 @@ def in_units(drift: float, sd: _Spreads) -> str:
     """Such as "0.2 SD (0.52 mm for M and 0.47 mm for F)"."""
     columns = [*next(iter(sd.values()))]
     if columns[1:]:
-        means = {name: np.mean([own[name] for own in sd.values()]) for name in columns}
+        means = {name: np.mean([sds[name] for sds in sd.values()]) for name in columns}
         each = (
-            f"{amount(drift * own, name)} in {without_unit(name)}" for name, own in means.items()
+            f"{amount(drift * mean, name)} in {without_unit(name)}" for name, mean in means.items()
         )
         return f"{drift:g} SD (about {listing(each, most=_MOST_COLUMNS)})"
     (column,) = columns
-    each = (f"{amount(drift * own[column], column)} for {spoken(g)}" for g, own in sd.items())
+    each = (f"{amount(drift * sds[column], column)} for {spoken(g)}" for g, sds in sd.items())
     return f"{drift:g} SD ({f'in {column}, ' * (not unit_of(column))}{listing(each)})"

@@ -28,14 +28,14 @@ class Axis(NamedTuple):
 
 def as_axis(names: Sequence[str], column: str = "") -> Axis | None:
     """None unless all are written alike, have one reading, and are different times."""
-    found = _readings(names, column)
-    return _axis(names, found[0]) if len(found) == 1 else None
+    candidates = _readings(names, column)
+    return _axis(names, candidates[0]) if len(candidates) == 1 else None
 
 
 def in_order(names: Sequence[str]) -> list[str] | None:
     """By their first reading, even if they have several. None if they are not periods."""
-    found = _readings(names)
-    return _sorted(names, found[0]) if found else None
+    candidates = _readings(names)
+    return _sorted(names, candidates[0]) if candidates else None
 
 
 def require_axis(names: Sequence[str], noun: str, column: str = "") -> Axis:
@@ -45,19 +45,19 @@ def require_axis(names: Sequence[str], noun: str, column: str = "") -> Axis:
             f"A trend needs two or more periods, not {len(names)}. Name their column with --by, or "
             "make each a mixture of its own."
         )
-    if not (found := _readings(names, column)):
+    if not (candidates := _readings(names, column)):
         raise InputError(
             f"A trend needs periods in order, and the {noun} are {listing(names)}. Name each by a "
             "different number, by a band with both its ends such as 5-9, or by a real date such as "
             "2021-03-28, 2021-W12 or 2021-03."
         )
-    if found[1:]:
+    if candidates[1:]:
         ways = "; or ".join(
-            f"as {own.meaning}, in the order {listing(_sorted(names, own))} (write {own.spelling})"
-            for own in found
+            f"as {reading.meaning}, in the order {listing(_sorted(names, reading))} (write {reading.spelling})"
+            for reading in candidates
         )
         raise InputError(f"The {noun} could be read {ways}. Rewrite them to say which.")
-    return _axis(names, found[0])
+    return _axis(names, candidates[0])
 
 
 def period_column(cells: Sequence[Sequence[str]]) -> int | None:
@@ -89,11 +89,11 @@ def _readings(names: Sequence[str], column: str = "") -> list[Reading]:
     texts = [" ".join(name.translate(_DASHES).casefold().split()) for name in names]
     # Whole numbers are often saved as decimals, above all beside empty cells.
     texts = [whole for (whole,) in fields(r"(\d+)[.,]00?", texts)] or texts
-    found = dates.readings(texts)
-    if found is None:
-        found = _among_words(texts, column)
+    candidates = dates.readings(texts)
+    if candidates is None:
+        candidates = _among_words(texts, column)
     distinct: dict[tuple[float, ...], Reading] = {}
-    for reading in found:
+    for reading in candidates:
         if len(set(reading.times)) == len(names):
             distinct.setdefault(reading.times, reading)
     return [*distinct.values()]
@@ -109,23 +109,27 @@ def _among_words(texts: Sequence[str], column: str) -> list[Reading]:
     is_joined = all(start and start[-1] != " " for start in starts)
     has_hyphens = is_joined and set(signs) == {"-"}
     if has_hyphens or "-" not in signs:
-        found = dates.readings(digits)
-        if found is None:
+        candidates = dates.readings(digits)
+        if candidates is None:
             if before.endswith(("[", "(")) and after.startswith(("]", ")")):  # as R's cut writes
                 digits = tuple(text.replace(",", ";") for text in digits)
-            found = numbers.bands(digits) or numbers.readings(digits)
-            if all(text.isdecimal() for text in digits) and found:
-                found = wraps.of_numbers(found[0], f"{before} {after}", column)
+            candidates = numbers.bands(digits) or numbers.readings(digits)
+            if all(text.isdecimal() for text in digits) and candidates:
+                candidates = wraps.of_numbers(candidates[0], f"{before} {after}", column)
         if _BEFORE_AN_EVENT.search(after):
-            return [_negated(own, "times before an event") for own in found]
-        if has_hyphens and before in _COUNTS_DOWN and found:
-            after_hyphen = found[0]._replace(meaning="numbers after a hyphen", spelling="day 7")
-            return [after_hyphen, _negated(found[0], "negative numbers")]
-        return found
-    found = numbers.readings([sign + text for sign, text in zip(signs, digits, strict=True)])
-    if before and len(found) == 1 and found[0].is_plain:
-        return [found[0]._replace(meaning="numbers in which - is a minus sign", is_plain=False)]
-    return found
+            return [_negated(reading, "times before an event") for reading in candidates]
+        if has_hyphens and before in _COUNTS_DOWN and candidates:
+            after_hyphen = candidates[0]._replace(
+                meaning="numbers after a hyphen", spelling="day 7"
+            )
+            return [after_hyphen, _negated(candidates[0], "negative numbers")]
+        return candidates
+    candidates = numbers.readings([sign + text for sign, text in zip(signs, digits, strict=True)])
+    if before and len(candidates) == 1 and candidates[0].is_plain:
+        return [
+            candidates[0]._replace(meaning="numbers in which - is a minus sign", is_plain=False)
+        ]
+    return candidates
 
 
 def _negated(reading: Reading, meaning: str) -> Reading:

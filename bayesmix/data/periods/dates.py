@@ -19,15 +19,15 @@ _Found = list[Reading] | None
 
 def readings(texts: Sequence[str]) -> _Found:
     for pattern, read in _FORMS:
-        if (each := fields(pattern, texts)) and (found := read(each)) is not None:
-            return found
+        if (each := fields(pattern, texts)) and (candidates := read(each)) is not None:
+            return candidates
     return None
 
 
 def _times(convert: Callable[..., float], each: Iterable[Sequence[object]]) -> tuple[float, ...]:
     """Empty if any is not in the calendar."""
     try:
-        return tuple(float(convert(*own)) for own in each)
+        return tuple(float(convert(*row)) for row in each)
     except ValueError:
         return ()
 
@@ -76,16 +76,16 @@ def _swapped(read: Callable[[_Fields], _Found]) -> Callable[[_Fields], _Found]:
 
 def _days(each: _Fields) -> list[Reading]:
     """Three numbers, of which the year is the last unless it is short."""
-    found = [
+    candidates = [
         Reading(times, "day", f"dates with the {first} first", "2021-03-28")
         for first, order in (("day", (2, 1, 0)), ("month", (2, 0, 1)), ("year", (0, 1, 2)))
-        if (times := _times(_day, ([own[i] for i in order] for own in each)))
+        if (times := _times(_day, ([row[i] for i in order] for row in each)))
     ]
     # 14/03/21 and 21/03/21 are a week apart, and not seven years.
-    if found[1:] and "year" in found[-1].meaning:
-        *others, year_first = (sum(gaps(own.times)) for own in found)
-        return found if year_first < min(others) else found[:-1]
-    return found
+    if candidates[1:] and "year" in candidates[-1].meaning:
+        *others, year_first = (sum(gaps(reading.times)) for reading in candidates)
+        return candidates if year_first < min(others) else candidates[:-1]
+    return candidates
 
 
 def _day_codes(each: _Fields) -> _Found:
@@ -108,7 +108,7 @@ def _weeks(each: _Fields) -> list[Reading]:
 
 def _weeks_or_months(each: _Fields) -> _Found:
     """A year and a number."""
-    weeks = [own._replace(is_plain=False) for own in _weeks(each)]
+    weeks = [reading._replace(is_plain=False) for reading in _weeks(each)]
     if not (times := _times(_month, each)):
         return weeks or None
     months = Reading(times, "month", "months of a year", "2021-03")
@@ -126,15 +126,15 @@ def _codes(each: _Fields) -> _Found:
     if not any(number[1:] for _, number in each):
         return None
     # A run into a week 0, or a week 53 that its year lacks, is still no run of plain numbers.
-    years, weeks = ([int(own[i]) for own in each] for i in (0, 1))
+    years, weeks = ([int(row[i]) for row in each] for i in (0, 1))
     is_run = len(set(years)) > 1 and 50 < max(weeks) <= 53 and 1 in gaps(weeks)
     return _weeks_or_months(each) or ([] if is_run else None)
 
 
 def _codes_year_last(each: _Fields) -> _Found:
     """Such as 122020, which is a plain number unless it runs on into 012021."""
-    found = _weeks_or_months(each) if len({year for year, _ in each}) > 1 else None
-    return found if found and max(gaps(found[0].times)) == 1 else None
+    candidates = _weeks_or_months(each) if len({year for year, _ in each}) > 1 else None
+    return candidates if candidates and max(gaps(candidates[0].times)) == 1 else None
 
 
 def _numbered_in_year(each: _Fields) -> _Found:
@@ -148,8 +148,8 @@ def _dotted_year_last(each: _Fields) -> _Found:
     """Such as 12.2020, which a spreadsheet shortens to 12.202."""
     if all(not year[3:] or year.endswith("00") for year, _ in each):
         return None
-    found = _numbered_in_year([(year.ljust(4, "0"), number) for year, number in each])
-    return found and [own._replace(is_plain=False) for own in found]
+    candidates = _numbered_in_year([(year.ljust(4, "0"), number) for year, number in each])
+    return candidates and [reading._replace(is_plain=False) for reading in candidates]
 
 
 def _dotted(each: _Fields) -> _Found:
@@ -164,14 +164,14 @@ def _dotted(each: _Fields) -> _Found:
         (year, "1") in each and (year, "2") not in each for year, n in each if n in ("9", "11")
     ):
         return [decimal, *(_weeks_or_months([(y, "10" if n == "1" else n) for y, n in each]) or ())]
-    found = _weeks_or_months(each)
-    if not found or not each[1:] or given <= {*"123456789"} or given <= {"25", "5", "50"}:
+    candidates = _weeks_or_months(each)
+    if not candidates or not each[1:] or given <= {*"123456789"} or given <= {"25", "5", "50"}:
         return None
-    if median_low(gaps(found[0].times)) == 1:
-        return found
-    in_order = [time for _, time in sorted(zip(decimal.times, found[0].times, strict=True))]
+    if median_low(gaps(candidates[0].times)) == 1:
+        return candidates
+    in_order = [time for _, time in sorted(zip(decimal.times, candidates[0].times, strict=True))]
     is_decimal = in_order == sorted(in_order) and len(set(decimal.times)) == len(each)
-    return None if is_decimal and found[0].unit == "week" else [decimal, *found]
+    return None if is_decimal and candidates[0].unit == "week" else [decimal, *candidates]
 
 
 def _seasons(each: _Fields) -> _Found:
@@ -188,24 +188,24 @@ def _month_names(each: _Fields) -> _Found:
 
 def _month_and_number(each: _Fields) -> _Found:
     """Such as Jan-21, which is how Excel shows January 2021, and is also a day."""
-    found = []
+    candidates = []
     if all(number[1:] for number, _ in each) and (times := _times(_month, each)):
-        found = [Reading(times, "month", "months with a short year", "2021-01")]
+        candidates = [Reading(times, "month", "months with a short year", "2021-01")]
         if max(gaps(times), default=1) < 12:
-            return found
+            return candidates
     for year in ("2001", "2004"):  # a leap year only if it must be
         if days := _times(_day, ((year, month, day) for day, month in each)):
             start = _day(year, "1", "1") - 1
-            return found + wraps.of_names([day - start for day in days], wraps.DAYS)
-    return found or None
+            return candidates + wraps.of_names([day - start for day in days], wraps.DAYS)
+    return candidates or None
 
 
 def _grouped_codes(each: _Fields) -> _Found:
     """Codes in which a spreadsheet has set the thousands apart."""
     texts = [text for (text,) in each]
-    if not (found := readings(["".join(filter(str.isdecimal, text)) for text in texts])):
+    if not (candidates := readings(["".join(filter(str.isdecimal, text)) for text in texts])):
         return None
-    return [own for own in numbers.readings(texts) if own.is_plain] + found
+    return [reading for reading in numbers.readings(texts) if reading.is_plain] + candidates
 
 
 _YEAR, _NAME, _SMALL = r"((?:19|20)\d\d)", r"([a-z]{3,9})\.?", r"(\d\d?)"

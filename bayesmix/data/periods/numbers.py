@@ -33,14 +33,14 @@ def readings(texts: Sequence[str]) -> list[Reading]:
 def _with_decimal(mark: str, texts: Sequence[str]) -> Reading | None:
     other = "," if mark == "." else "."
     grouped = rf"[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
-    found = fields(rf"([-+]?)({grouped}|\d*)(?:[{mark}](\d+))?(e[-+]?\d+)?", texts)
+    matched = fields(rf"([-+]?)({grouped}|\d*)(?:[{mark}](\d+))?(e[-+]?\d+)?", texts)
     times = tuple(
         float(f"{sign}0{re.sub(r'[^0-9]', '', whole)}.{fraction or 0}{exponent or ''}")
-        for sign, whole, fraction, exponent in found
+        for sign, whole, fraction, exponent in matched
     )
-    if not found or not all(map(math.isfinite, times)):
+    if not matched or not all(map(math.isfinite, times)):
         return None
-    if any(whole and not whole.isdecimal() for _, whole, _, _ in found):
+    if any(whole and not whole.isdecimal() for _, whole, _, _ in matched):
         return Reading(times, "", "numbers whose thousands are set apart", "1500")
     return Reading(times, "", f"numbers with decimal {_MARKS[mark]}", "1.5", is_plain=True)
 

@@ -16,12 +16,12 @@ class Reading(NamedTuple):
 
 def fields(pattern: str, texts: Sequence[str]) -> list[tuple[str, ...]]:
     """The groups of the pattern in each text, or nothing unless all match."""
-    found = []
+    matched = []
     for text in texts:
         if not (match := re.fullmatch(pattern, text)):
             return []
-        found.append(match.groups())
-    return found
+        matched.append(match.groups())
+    return matched
 
 
 def gaps(times: Iterable[float]) -> list[float]:

@@ -49,8 +49,8 @@ def of_numbers(plain: Reading, words: str, column: str) -> list[Reading]:
         if not places[1:] or not is_in_year or (words.strip() and not is_named):
             continue
         if is_named and cycle is _QUARTERS:
-            found = of_names(places, cycle)
-            return [plain] if found[0].times == places and not found[1:] else found
+            candidates = of_names(places, cycle)
+            return [plain] if candidates[0].times == places and not candidates[1:] else candidates
         if listed := _as_listed(places, cycle):
             is_run = min(gaps(listed.times)) <= cycle.step and _widest(listed) <= 2 * cycle.step
             if (is_run and places[2:]) or (is_named and _is_clear(listed, cycle)):

@@ -84,7 +84,7 @@ def require_closed_quotes(rows: Rows, wanted: Sequence[int], form: Format) -> No
     has_break = [rows.cells[j].str.contains("\n").to_numpy(bool) for j in rows.cells]
     for line, cells in rows[np.any(has_break, axis=0)]:
         texts = [*map(str, cells)][: len(rows.header.cells)]
-        are_rows = [is_row(own.split(mark)) for own in mark.join(texts).split("\n") if own]
+        are_rows = [is_row(line.split(mark)) for line in mark.join(texts).split("\n") if line]
         if sum(are_rows) > max(len(are_rows) / 2, 1) or any(
             "\n" in texts[j].strip() for j in wanted
         ):

@@ -114,7 +114,7 @@ def require_no_doubtful_group(table: Table, column: str, named: _Names) -> None:
     keys = [*map(key, labels.texts)]
     if table.form.unknown is not None or "none" in map(key, named):
         return
-    codes = [code for code, own in enumerate(keys) if own == "none"]
+    codes = [code for code, label_key in enumerate(keys) if label_key == "none"]
     if codes and (table.form.unknown_keys - {"none", *map(key, named)}).intersection(keys):
         raise InputError(
             f"Column {quoted(column)} has {table.located(labels, codes)} beside other rows without "

@@ -33,9 +33,9 @@ def with_header(rows: Rows, wanted: Sequence[str], line: int | None) -> Rows:
     best, most = rows.head[0], (-1, False)
     for row in rows.head if line is None else ():
         names = [*map(cell_text, row[1])]
-        if (found := n_found(names, wanted)) < len(wanted) and _has_numbers(names):
-            found = 0  # more likely a label among the data than a name
-        if (score := (found, sum(map(bool, names)) > max(1, usual_width / 2))) > most:
+        if (n_named := n_found(names, wanted)) < len(wanted) and _has_numbers(names):
+            n_named = 0  # more likely a label among the data than a name
+        if (score := (n_named, sum(map(bool, names)) > max(1, usual_width / 2))) > most:
             best, most = row, score
         if score == (len(wanted), True):
             break
@@ -53,23 +53,23 @@ def n_found(names: list[str], wanted: Sequence[str]) -> int:
 def header_test(header: Header, wanted: Sequence[str]) -> Callable[[Sequence[Cell]], bool]:
     """A test of whether a row is the header again, perhaps with its columns rearranged."""
     names = header.names
-    found = {key(names[j]) for name in wanted for j in matches(names, name)}
+    keys = {key(names[j]) for name in wanted for j in matches(names, name)}
     # A header of numbers could recur as data.
     if header.line == NO_LINE or all(not name or plain_number(name) is not None for name in names):
         return lambda cells: False
-    if len(found) < 2 or _has_numbers(list(found)):
+    if len(keys) < 2 or _has_numbers(list(keys)):
         return lambda cells: cells[: len(names)] == header.cells
-    return lambda cells: found <= {key(cell_text(cell)) for cell in cells}
+    return lambda cells: keys <= {key(cell_text(cell)) for cell in cells}
 
 
 def column_position(rows: Rows, name: str) -> int:
     header, names = rows.header, rows.header.names
-    if len(found := matches(names, name)) == 1:
-        return found[0]
+    if len(positions := matches(names, name)) == 1:
+        return positions[0]
     place = "" if header.line == NO_LINE else f" ({rows.place([header.line])})"
-    if found:
+    if positions:
         raise InputError(
-            f"{len(found)} columns of {rows.name} are called {quoted(name)}{place}. Rename "
+            f"{len(positions)} columns of {rows.name} are called {quoted(name)}{place}. Rename "
             f"them, or write {quoted(f'{name}#1')} for the first, {quoted(f'{name}#2')} for the "
             "second, and so on."
         )
@@ -84,8 +84,8 @@ def matches(names: list[str], wanted: str) -> list[int]:
     """The columns called this exactly, or else in another case or with other spacing."""
     for simplify in (str, key, name_key):
         target = simplify(wanted)
-        if found := [i for i, name in enumerate(names) if simplify(name) == target]:
-            return found
+        if positions := [i for i, name in enumerate(names) if simplify(name) == target]:
+            return positions
     if numbered := _NUMBERED.fullmatch(wanted):
         return matches(names, numbered[1])[int(numbered[2]) - 1 : int(numbered[2])]
     return []

@@ -25,31 +25,33 @@ def columns_of_each(files: Sequence[Rows], columns: Sequence[str], roles: Roles)
     has = [[n for n in columns if matches(rows.header.names, cell_text(n))] for rows in files]
     needed = set(columns).difference(*has).union(() if roles.are_apart else roles.measurements)
     uses = Counter(key for rows in files for key in {*map(name_key, rows.header.names)})
-    for number, (rows, own) in enumerate(zip(files, has, strict=True)):
+    for number, (rows, present) in enumerate(zip(files, has, strict=True)):
         if twins := [other for other in files[:number] if other.cells.equals(rows.cells)]:
             raise InputError(f"{rows.name} holds the same rows as {twins[0].name}. Give them once.")
-        taken = {*map(name_key, map(cell_text, own))}
+        taken = {*map(name_key, map(cell_text, present))}
         spare = {k: n for n in rows.header.names if uses[k := name_key(n)] == 1 and k not in taken}
-        for name in (name for name in columns if name not in (*own, *needed)):
+        for name in (name for name in columns if name not in (*present, *needed)):
             if near := difflib.get_close_matches(name_key(cell_text(name)), spare, 1, _ALIKE):
                 raise InputError(
                     f"{rows.name} has no column {quoted(name)}, but has {quoted(spare[near[0]])}. "
                     "If that is the same column, spell it alike. If it is not, rename it."
                 )
-    return [[name for name in columns if name in (*own, *needed)] or [*columns] for own in has]
+    return [
+        [name for name in columns if name in (*present, *needed)] or [*columns] for present in has
+    ]
 
 
 def joined(tables: Sequence[Table], roles: Roles) -> Table:
     places: dict[tuple[str, int], int] = {}  # a wanted column is first of its name, with 0
     names, frames, notes = dict[int, Cell](), [], []
     for table in tables:
-        wanted, uses, own = {j: name for name, j in table.positions.items()}, Counter[str](), []
+        wanted, uses, numbers = {j: name for name, j in table.positions.items()}, Counter[str](), []
         for j, name in enumerate(table.source.header.names):
             uses[name_key(name)] += 1
             identity = (wanted[j], 0) if j in wanted else (name_key(name), uses[name_key(name)])
-            own.append(places.setdefault(identity, len(places)))
-            names.setdefault(own[-1], table.source.header.cells[j])
-        frames.append(table.source.cells.set_axis(own, axis=1))
+            numbers.append(places.setdefault(identity, len(places)))
+            names.setdefault(numbers[-1], table.source.header.cells[j])
+        frames.append(table.source.cells.set_axis(numbers, axis=1))
         notes += [f"{table.source.name}: {note}" for note in table.notes]
     positions = {name: j for (name, number), j in places.items() if not number}
     for table in tables:
@@ -69,10 +71,12 @@ def joined(tables: Sequence[Table], roles: Roles) -> Table:
         Table.of(whole, positions, tables[0].form, roles),
         files=files,
         notes=tuple(notes),
-        left_out=tuple(f"{text} of {own.source.name}" for own in tables for text in own.left_out),
+        left_out=tuple(
+            f"{text} of {table.source.name}" for table in tables for text in table.left_out
+        ),
         warnings=tuple(
-            type(warning)(f"In {own.source.name}: {warning.message}")
-            for own in tables
-            for warning in own.warnings
+            type(warning)(f"In {table.source.name}: {warning.message}")
+            for table in tables
+            for warning in table.warnings
         ),
     )

@@ -44,7 +44,7 @@ def load_table(
     if len(files) == 1:
         return with_repeats(tabulate(files[0], columns, form, roles).where(where))
     pairs = zip(files, columns_of_each(files, columns, roles), strict=True)
-    tables = [tabulate(rows, own, form, roles.within(own)) for rows, own in pairs]
+    tables = [tabulate(rows, wanted, form, roles.within(wanted)) for rows, wanted in pairs]
     return with_repeats(joined(tables, roles).where(where))
 
 

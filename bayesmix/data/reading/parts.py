@@ -88,14 +88,14 @@ def split(
         )
     order = np.argsort(sets, kind="stable")
     rows = np.split(order, np.cumsum(np.bincount(sets))[:-1])
-    own, shared = keys[:n_parts, 1:], keys[n_parts:, 1:]
+    of_parts, shared = keys[:n_parts, 1:], keys[n_parts:, 1:]
     is_open = shared == [len(column.names) for column in columns]
-    serves = np.array([((shared == each) | is_open).all(axis=1) for each in own], dtype=bool)
+    serves = np.array([((shared == each) | is_open).all(axis=1) for each in of_parts], dtype=bool)
     serves = serves.reshape(n_parts, len(shared))
     # Controls that serve no part are one themselves, so that no row is lost.
     members = {n: [n, *(n_parts + np.flatnonzero(serves[n]))] for n in range(n_parts)}
     members |= {int(n): [n] for n in n_parts + np.flatnonzero(~serves.any(axis=0))}
-    found: dict[str, Split] = {}
+    splits: dict[str, Split] = {}
     for number, numbers in members.items():
         pairs = list(zip(columns, keys[number, 1:], strict=True))
         values = tuple([*column.names, BLANK][code] for column, code in pairs)
@@ -103,10 +103,10 @@ def split(
         merged = [warning for column, code in pairs for warning in column.warnings[code]]
         part = replace(table, rows=table.rows[taken], warnings=(*table.warnings, *merged))
         name = ", ".join(values)
-        while name in found:  # a value can hold a comma
+        while name in splits:  # a value can hold a comma
             name += "*"
-        found[name] = Split(values, part, sets[taken], len(taken) - len(rows[number]))
-    return found
+        splits[name] = Split(values, part, sets[taken], len(taken) - len(rows[number]))
+    return splits
 
 
 def require_unused(by: Sequence[str], layout: Layout) -> None:
@@ -130,7 +130,7 @@ def read_parts(table: Table, layout: Layout, by: Sequence[str]) -> dict[str, Par
         placed = [(c := table.categories(name, is_control)).codes < len(c.names) for name in by]
         is_control &= not (np.any(placed, axis=0) & is_control).any()
     parts = split(table, by, is_control, layout.batch)
-    return {name: _read(own, layout) for name, own in parts.items()}
+    return {name: _read(part, layout) for name, part in parts.items()}
 
 
 def parts_statement(
@@ -142,19 +142,19 @@ def parts_statement(
     batch: str | None = None,
 ) -> str:
     """One account of reading all the parts. Their own warnings give the lines that they lack."""
-    unread = [name for name, own in readings.items() if isinstance(own, InputError)]
-    gappy = [name for name, own in readings.items() if getattr(own, "has_omissions", False)]
+    unread = [name for name, reading in readings.items() if isinstance(reading, InputError)]
+    gappy = [name for name, reading in readings.items() if getattr(reading, "has_omissions", False)]
     left_out = [
         f"{what} where {', '.join(by)} is {listing(part_names(names, by))}"
         for what, names in (("all rows", unread), ("missing values", gappy))
         if names
     ]
-    found = f"{counted(len(readings), 'part')} by {listing(by)}"
+    account = f"{counted(len(readings), 'part')} by {listing(by)}"
     if share_controls and batch in by:
-        found += f", which share the labelled rows of every {batch}"
+        account += f", which share the labelled rows of every {batch}"
     elif share_controls:
-        found += f", which share the labelled rows that have no {' or no '.join(by)}"
-    return table.statement(found, tuple(left_out))
+        account += f", which share the labelled rows that have no {' or no '.join(by)}"
+    return table.statement(account, tuple(left_out))
 
 
 def _read(part: Split, layout: Layout) -> Part:
@@ -169,8 +169,10 @@ def _read(part: Split, layout: Layout) -> Part:
     sources = []
     for name in reading.data.names:
         sizes = np.zeros(0)
-        if own := reading.observations.get(name):
-            sizes = np.bincount(part.sets[part.table.rows.searchsorted(own.rows)], own.counts)
+        if observed := reading.observations.get(name):
+            sizes = np.bincount(
+                part.sets[part.table.rows.searchsorted(observed.rows)], observed.counts
+            )
         parts = {f"{name} {n}": sizes[n] / sizes.sum() for n in np.flatnonzero(sizes)}
         sources.append(parts or {name: 1.0})  # published counts are the same for every part
     return Part(part.values, reading, tuple(sources), part.n_shared)

@@ -49,15 +49,15 @@ _IF_NAMED, _IF_NOT = _Standard(50, 0.75, 1e-2), _Standard(12, 0.4, 1e-4)
 
 def with_repeats(table: Table) -> Table:
     """The table with each row's individual and a note, if a column shows that some repeat."""
-    found = []
+    candidates = []
     for column in _likely_identifiers(table) if table.roles.seeks_repeats else ():
         ids = column.cells if column.is_numeric else column.text.str.strip().str.lower()
         ids = ids.mask(ids.isin(table.form.unknown_keys | table.form.missing_keys))
         if n_repeats := _count_repeats(table, ids, _names_an_individual(column.name)):
-            found.append((n_repeats, column.name, ids))
-    if not found:
+            candidates.append((n_repeats, column.name, ids))
+    if not candidates:
         return table
-    n_repeats, name, ids = max(found, key=lambda own: own[0])
+    n_repeats, name, ids = max(candidates, key=lambda candidate: candidate[0])
     alone = np.strings.add("\n", np.arange(len(ids)).astype(str))
     repeats = np.where(ids.isna(), alone, Column(ids).text.to_numpy(str))
     note = ReadingWarning(
@@ -109,31 +109,35 @@ def _count_repeats(table: Table, ids: pd.Series, is_named: bool) -> int:
         return 0  # such a row is many individuals, and cannot be one cluster
     # Some individuals of each kind, which spares a long file.
     kinds = np.arange(len(sizes)), np.flatnonzero(sizes > 1)
-    judged = np.union1d(*(own[:: -(-len(own) // _MOST_JUDGED)] for own in kinds)).tolist()
+    judged = np.union1d(
+        *(members[:: -(-len(members) // _MOST_JUDGED)] for members in kinds)
+    ).tolist()
     judged.sort(key=lambda code: natural_order(cell_text(names[code])))
     codes = pd.Index(judged).get_indexer(codes)
     part, codes = replace(table, rows=table.rows[codes >= 0]), codes[codes >= 0]
     columns = [exact_values(part, name) for name in table.roles.measurements]
     for blocks in _blocks(part):
         evidence = [_Evidence.of(values, codes, blocks, is_named) for values in columns]
-        if any(own and own.is_derived for own in evidence):
+        if any(each_column and each_column.is_derived for each_column in evidence):
             return 0
-        if 2 * sum(own.meets(standard) for own in evidence if own) >= len(evidence):
+        if 2 * sum(each_column.meets(standard) for each_column in evidence if each_column) >= len(
+            evidence
+        ):
             return n_repeats
     return 0
 
 
 def _blocks(table: Table) -> list[IntArray]:
     """Each row's sample; then also its part, since each part may number its own from 1."""
-    found, group = [np.zeros(len(table), np.int64)], table.roles.group
+    labels, group = [np.zeros(len(table), np.int64)], table.roles.group
     if group is not None:
         texts, codes = table.labels(group)
         keys = ["" if key(text) in table.form.unknown_keys else key(text) for text in texts]
-        found = [np.unique(keys, return_inverse=True)[1][codes]]
+        labels = [np.unique(keys, return_inverse=True)[1][codes]]
     if others := [name for name in table.columns if name not in (group, *table.roles.numbers)]:
-        crossed = np.column_stack([found[0], *(table.labels(name).codes for name in others)])
-        found.append(np.unique(crossed, axis=0, return_inverse=True)[1].ravel())
-    return found
+        crossed = np.column_stack([labels[0], *(table.labels(name).codes for name in others)])
+        labels.append(np.unique(crossed, axis=0, return_inverse=True)[1].ravel())
+    return labels
 
 
 class _Evidence(NamedTuple):
@@ -143,7 +147,7 @@ class _Evidence(NamedTuple):
     is_derived: bool  # as a copy, a rounding or a class of the measurement is
 
     def meets(self, standard: _Standard) -> bool:
-        return all(own <= most for own, most in zip(self.measured, standard, strict=True))
+        return all(figure <= most for figure, most in zip(self.measured, standard, strict=True))
 
     @classmethod
     def of(

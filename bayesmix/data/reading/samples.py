@@ -58,7 +58,12 @@ def settled(table: Table, layout: Layout) -> Layout:
         return layout
     names = layout.roles.measurements
     sets = [names] if layout.is_wide else [(name,) for name in names]
-    words = {name: found for own in sets if (found := find_words(table, own)) for name in own}
+    words = {
+        name: vocabulary
+        for alike in sets
+        if (vocabulary := find_words(table, alike))
+        for name in alike
+    }
     layout = replace(layout, words=words, is_settled=True)
     if layout.group is None:
         return layout
@@ -95,18 +100,21 @@ def read_samples(table: Table, layout: Layout) -> Reading:
         used, valued = members & is_used, members & has_value
         warnings += _check_sample(table, layout, entries, number, used)
         if used.any():
-            own = _chosen(used)
+            index = _chosen(used)
             sample = Sample(
-                values[own],
-                counts=counts[own] if layout.roles.counts else None,
-                censoring=numbers.censoring[own],
-                inclusive=numbers.inclusive[own],
+                values[index],
+                counts=counts[index] if layout.roles.counts else None,
+                censoring=numbers.censoring[index],
+                inclusive=numbers.inclusive[index],
                 **survey.sample_arguments(used, name),
             )
             samples[name] = in_frame(sample, survey.frame())
-            own = _chosen(valued)
+            index = _chosen(valued)
             observations[name] = Observations(
-                table.rows[entries.positions[own]], values[own], numbers.censoring[own], counts[own]
+                table.rows[entries.positions[index]],
+                values[index],
+                numbers.censoring[index],
+                counts[index],
             )
         elif name in layout.groups:
             samples[name] = Sample(values[used]) if layout.labelled == "subsample" else None

@@ -67,14 +67,21 @@ def read_rows(source: Source, form: Format | None = None, *, columns: Sequence[s
     if (frame := _as_frame(source)) is not None:
         return replace(frame_rows("the DataFrame", frame, range(len(frame))), needs_bom=False)
     content = unpacked(read_bytes(source))
-    tables = [with_header(own, wanted, form.header_line) for own in _tables(content, form, wanted)]
+    tables = [
+        with_header(candidate, wanted, form.header_line)
+        for candidate in _tables(content, form, wanted)
+    ]
     if not (
-        found := {own: n_found(own.header.names, wanted) for own in tables if own.header.cells}
+        n_named := {
+            candidate: n_found(candidate.header.names, wanted)
+            for candidate in tables
+            if candidate.header.cells
+        }
     ):
         beyond = f" from line {form.header_line} on" if form.header_line else ""
         raise InputError(f"There is nothing in {content.name}{beyond}. It needs a header and rows.")
-    best = [rows for rows in found if found[rows] == max(found.values())]
-    if len(best) > 1 and (found[best[0]] or not wanted):
+    best = [rows for rows in n_named if n_named[rows] == max(n_named.values())]
+    if len(best) > 1 and (n_named[best[0]] or not wanted):
         titles = listing(rows.name.removesuffix(f" of {content.name}") for rows in best)
         raise InputError(
             f"{content.name} has such a table in {titles}. Choose one with {option('sheet')}."

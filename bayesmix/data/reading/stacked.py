@@ -88,7 +88,7 @@ def _heading(rows: list[Row], first_titles: list[Row]) -> list[Row]:
 
 def _is_another(above: _Table, table: _Table) -> bool:
     """Whether it is set apart, or repeats a column of the table above, as the same rows would."""
-    first, second = (own.rows.cells.reset_index(drop=True) for own in (above, table))
+    first, second = (block.rows.cells.reset_index(drop=True) for block in (above, table))
     is_repeated = (first[j].equals(second[j]) and first[j].nunique() > 1 for j in first)
     return bool(table.heading) or any(is_repeated)
 

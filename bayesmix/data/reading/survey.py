@@ -73,9 +73,9 @@ class Survey:
         self, entries: BoolArray, *, is_group: bool, may_lack_clusters: bool = False
     ) -> dict[str, Any]:
         """Those of one `Sample`. A separate labelled sample need not be part of the survey."""
-        is_separate, found = self._layout.labelled != "subsample", {}
+        is_separate, given = self._layout.labelled != "subsample", {}
         if (repeats := self._table.repeats) is not None:
-            found["clusters"] = repeats[self._table.rows[self._positions[entries]]]
+            given["clusters"] = repeats[self._table.rows[self._positions[entries]]]
         for noun, (values, is_absent) in self._entries.items():
             may_lack = is_group != (noun == "batch")  # a mixture without a batch is a new one
             may_lack = is_separate and (may_lack or (noun == "cluster" and may_lack_clusters))
@@ -84,7 +84,7 @@ class Survey:
             if may_lack and noun in ("stratum", "cluster") and (values[entries] == "NA").all():
                 continue  # whatever NA means elsewhere
             if not lacking.any():
-                found[_ARGUMENTS[noun]] = values[entries]
+                given[_ARGUMENTS[noun]] = values[entries]
             elif not may_lack or (lacking != entries).any():
                 remedy = _REMEDIES[noun]
                 if may_lack:
@@ -98,20 +98,20 @@ class Survey:
                     f"Column {quoted(self._layout.design_columns[noun])} has no {noun} on "
                     f"{self._table.place(np.unique(self._positions[lacking]))}. {remedy}"
                 )
-        return found
+        return given
 
     def sample_arguments(self, entries: BoolArray, name: str) -> dict[str, Any]:
         """`arguments`, for a sample that will be put in the `frame`."""
         layout = self._layout
-        found = self.arguments(entries, is_group=name in layout.groups, may_lack_clusters=True)
+        given = self.arguments(entries, is_group=name in layout.groups, may_lack_clusters=True)
         if self._table.repeats is not None and layout.labelled != "subsample":
             # Separate samples are of different individuals, though each may be numbered from 1.
-            found["clusters"] = np.strings.add(found["clusters"], f" ({name})")
+            given["clusters"] = np.strings.add(given["clusters"], f" ({name})")
         if self._is_even:
             # Only a sample with weights can count the clusters that gave it no row.
-            is_counted = self._is_domain and "clusters" in found
-            found["weights"] = np.ones(len(found["clusters"])) if is_counted else None
-        return found
+            is_counted = self._is_domain and "clusters" in given
+            given["weights"] = np.ones(len(given["clusters"])) if is_counted else None
+        return given
 
     def frame(self) -> Frame:
         """From every row of the file: those left out make the others a subgroup of the survey."""
@@ -141,13 +141,13 @@ def _labels(table: Table, column: str) -> _Labels:
         if len(set(keys)) < len(keys):
             for codes in labels.spellings().values():
                 usual[codes] = codes[0]
-        is_absent = np.array([own in missing for own in keys])
+        is_absent = np.array([label_key in missing for label_key in keys])
         if table.form.missing is None and labels.is_na_a_name():
             is_absent[labels.texts.index("NA")] = False
         merged = np.flatnonzero((usual != np.arange(len(usual))) & ~is_absent).tolist()
         warnings = whole.merge_warnings(column, labels, merged)
-        found = _Labels(np.array(labels.texts), usual[labels.codes], is_absent, warnings)
-        table.parsed[_LABELS, column] = found
+        merged_labels = _Labels(np.array(labels.texts), usual[labels.codes], is_absent, warnings)
+        table.parsed[_LABELS, column] = merged_labels
     return table.parsed[_LABELS, column]
 
 

@@ -54,7 +54,10 @@ class Labels(NamedTuple):
                 return any(f"{tenth[1]}{int(tenth[2]) + step}" in present for step in (-1, 1))
             return bool(_THOUSANDS.fullmatch(text))
 
-        return [text if is_apart(text) else own for text, own in zip(self.texts, keys, strict=True)]
+        return [
+            text if is_apart(text) else shared
+            for text, shared in zip(self.texts, keys, strict=True)
+        ]
 
     def is_na_a_name(self) -> bool:
         """As it may be among other codes of two capitals, such as EU and AS."""
@@ -133,16 +136,16 @@ class Table:
         """Each file, with the positions of its rows in the source."""
         ends = accumulate(map(len, self.files))
         return (
-            (own, range(end - len(own), end)) for own, end in zip(self.files, ends, strict=True)
+            (file, range(end - len(file), end)) for file, end in zip(self.files, ends, strict=True)
         )
 
     def place(self, which: BoolArray | IntArray) -> str:
         """Where the flagged or indexed rows are, such as "lines 5 and 16"."""
         rows, places = self.rows[which], []
         for file, span in self.by_file():
-            if len(own := rows[(rows >= span.start) & (rows < span.stop)]):
+            if len(in_file := rows[(rows >= span.start) & (rows < span.stop)]):
                 name = f" of {file.name}" if self.files[1:] else ""
-                places.append(file.place(self.all_lines[own]) + name)
+                places.append(file.place(self.all_lines[in_file]) + name)
         return listing(places)
 
     def cell(self, name: str, position: int) -> Cell:
@@ -194,8 +197,8 @@ class Table:
             raise InputError(f"There is no row where {condition}. Loosen {option('where')}.")
         reason = " or ".join(f"{column} is not {shown}" for column, shown in wording)
         unwanted = {
-            self.columns[name].name: [texts[i] for i in np.unique(own[rows & (n_failed == 1)])]
-            for name, ((texts, own), rows) in failed.items()
+            self.columns[name].name: [texts[i] for i in np.unique(of_rows[rows & (n_failed == 1)])]
+            for name, ((texts, of_rows), rows) in failed.items()
         }
         return replace(self.only(kept, reason, warnings), unwanted=unwanted)
 
@@ -236,13 +239,13 @@ class Table:
             warnings=(*self.warnings, *warnings),
         )
 
-    def statement(self, found: str = "", left_out: tuple[str, ...] = ()) -> str:
+    def statement(self, account: str = "", left_out: tuple[str, ...] = ()) -> str:
         """One line on what was read and what was left out, with the caller's additions to each."""
         how = f" ({('; ' if self.files[1:] else ', ').join(self.notes)})" if self.notes else ""
         text = f"Read {counted(len(self.all_lines), 'row')} from {self.source.name}{how}"
         omitted = "; ".join((*self.left_out, *left_out))
         ending = f"Left out {omitted}." if omitted else "Nothing was left out."
-        return printable(f"{text}{': ' if found else ''}{found}. {ending}")
+        return printable(f"{text}{': ' if account else ''}{account}. {ending}")
 
     def encoding_advice(self, texts: Sequence[str]) -> str:
         return max(file.encoding_advice(texts) for file in self.files)
@@ -252,7 +255,7 @@ class Table:
         keys = {key(wanted)} if wanted else self.form.absent_keys
         if wanted and wanted in labels.texts:
             keys = {present_keys[labels.texts.index(wanted)]}
-        codes = [code for code, own in enumerate(present_keys) if own in keys]
+        codes = [code for code, label_key in enumerate(present_keys) if label_key in keys]
         if wanted and not codes:
             present = sorted(filter(None, labels.texts), key=natural_order)
             raise InputError(

@@ -59,13 +59,13 @@ def require_labelled(
     words: Sequence[str], samples: Mapping[str, Sample | None], layout: Layout
 ) -> None:
     """Refuse a word that is common in a mixture, if chance cannot explain why no label has it."""
-    counts = {name: _counts(own, len(words)) for name, own in samples.items()}
+    counts = {name: _counts(sample, len(words)) for name, sample in samples.items()}
     labelled = np.array([counts.pop(name) for name in layout.groups])
     sizes = labelled.sum(axis=1)
     n_rows = sizes.sum() if layout.labelled == "subsample" else sizes.min() * (len(sizes) > 1)
-    for own in counts.values():
+    for of_mixture in counts.values():
         for word, n_labelled, share in zip(
-            words, labelled.sum(axis=0), own / own.sum(), strict=True
+            words, labelled.sum(axis=0), of_mixture / of_mixture.sum(), strict=True
         ):
             if not n_labelled and (1 - share) ** n_rows < _LEAST_CHANCE:
                 raise InputError(

@@ -30,8 +30,8 @@ def _curves(ax: Axes, result: ProportionEstimate, mixture: str) -> list[object]:
     values = view.values(view.grid(250)) if view.few is None else view.few
     marks: dict[str, Any] = {} if view.few is None else {"ls": "", "marker": "o"}
     return [
-        ax.plot(values, own, **style.series(k) | marks)[0]
-        for k, own in enumerate(classifier_of(result, mixture)(values, None).T)
+        ax.plot(values, curve, **style.series(k) | marks)[0]
+        for k, curve in enumerate(classifier_of(result, mixture)(values, None).T)
     ]
 
 
@@ -48,6 +48,8 @@ def _bars(ax: Axes, result: ProportionEstimate, mixture: str) -> list[object]:
     ax.set(xlim=(0, sample.size), ylim=(0, 1))
     style.label(ax, x="Rows, by their likeliest group")
     return [
-        ax.stairs(top, edges, baseline=top - own, fill=True, color=style.colour(k, len(tops)), lw=0)
-        for k, (top, own) in enumerate(zip(tops, heights, strict=True))
+        ax.stairs(
+            top, edges, baseline=top - height, fill=True, color=style.colour(k, len(tops)), lw=0
+        )
+        for k, (top, height) in enumerate(zip(tops, heights, strict=True))
     ]

@@ -28,12 +28,12 @@ def trend(result: Any, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    if not isinstance(found := getattr(result, "trend", result), Trend):
+    if not isinstance(line := getattr(result, "trend", result), Trend):
         raise InputError(
             "This plot takes a result of analyze or estimate_proportion that has a trend: two or "
             "more mixtures that are named by numbers or dates, and whose shares are known."
         )
-    return draw_trend(found, "", ax)
+    return draw_trend(line, "", ax)
 
 
 def draw_trend(trend: Trend, over: str, ax: Axes | None = None) -> Axes:
@@ -46,11 +46,11 @@ def draw_trend(trend: Trend, over: str, ax: Axes | None = None) -> Axes:
         middle, low, high = _columns([shares[name] for shares in trend.smoothed.values()])
         band = ax.fill_between(on_curve, low, high, color=colour, alpha=0.18, lw=0)
         (curve,) = ax.plot(on_curve, middle, color=colour, ls=style.series(k)["ls"])
-        own = [shares[name] for shares in trend.shares.values()]
-        middle, low, high = _columns(own)
+        estimates = [shares[name] for shares in trend.shares.values()]
+        middle, low, high = _columns(estimates)
         at = times + (k - (len(names) - 1) / 2) * 0.4 * np.diff(times).min() / len(names)
         ax.vlines(at, low, high, color=colour, lw=size / 4, alpha=0.6)
-        middle[[*map(cannot_say, own)]] = np.nan
+        middle[[*map(cannot_say, estimates)]] = np.nan
         (points,) = ax.plot(at, middle, "o", color=colour, ms=size, clip_on=False)
         alone = [(points, "each period alone"), ((band, curve), "smoothed")]
         entries += [((band, curve, points), name)] if names[1:] else alone

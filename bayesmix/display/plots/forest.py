@@ -72,24 +72,24 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    found = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
-    is_bound = bool((share := share_of(found)) and share.state.assumed.trust)
+    with_shares = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
+    is_bound = bool((share := share_of(with_shares)) and share.state.assumed.trust)
     if share and (share.names[2:] or is_subsample(share.state.data) or is_bound):
         subject = "each group" if share.names[2:] else share.names[0]
         return forest({"": labelled_shares(share)}, subject, share.level, ax, is_bound=is_bound)
-    level = found.proportions[mixtures_of(found, None)[0]].level
-    if found.names[2:]:
-        by_mixture = getattr(found, "shares", {})
+    level = with_shares.proportions[mixtures_of(with_shares, None)[0]].level
+    if with_shares.names[2:]:
+        by_mixture = getattr(with_shares, "shares", {})
         each = {
             name + f" in {mixture}" * (len(by_mixture) > 1): estimate
-            for mixture, own in by_mixture.items()
-            for name, estimate in own.items()
+            for mixture, by_group in by_mixture.items()
+            for name, estimate in by_group.items()
         }
         return forest({"": each}, "each group", level, ax)
-    series = {"distribution-free": found.proportions}
-    if model := model_of(found) if share else None:
+    series = {"distribution-free": with_shares.proportions}
+    if model := model_of(with_shares) if share else None:
         series[f"{model.family.name} model"] = model.proportions
-    return forest(series, found.names[0], level, ax)
+    return forest(series, with_shares.names[0], level, ax)
 
 
 def labelled_shares(result: ProportionEstimate) -> dict[str, Estimate]:

@@ -126,12 +126,12 @@ def calibration(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     test = part_of(result, HomogeneityResult, _SOURCES)
     model = test.state.model
-    if (found := calibration_of(test)) is None:
+    if (simulated := calibration_of(test)) is None:
         raise InputError(
             "Nothing was simulated or shuffled. That needs n_resamples above 0, and labels that "
             "are exchangeable, as they are not with weights or strata."
         )
-    observed, null, pvalue = found
+    observed, null, pvalue = simulated
     ax, bars, end = _against(ax, null, observed, "observed")
     entries = [(bars, f"{len(null):,} {'null simulations' if model else 'shuffles of the labels'}")]
     if model:

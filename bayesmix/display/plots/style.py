@@ -153,9 +153,9 @@ def _fonts_with(characters: frozenset[str]) -> tuple[str, ...]:
     for font in sorted(upright, key=lambda font: ("Sans" not in font.name, font.name)):
         # Last Resort has a placeholder for every character.
         if left and font.weight == 400 and not font.name.startswith("Last Resort"):
-            found = {character for character in left if _has(font.fname, character)}
-            families += [font.name] if found else []
-            left -= found
+            covered = {character for character in left if _has(font.fname, character)}
+            families += [font.name] if covered else []
+            left -= covered
     return tuple(families)
 
 

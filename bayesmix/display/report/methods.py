@@ -34,7 +34,7 @@ def of_analysis(analysis: Analysis) -> str:
         on_shares = f" and {prior or 'a uniform prior'} on each mixture's shares"
         if not fit.state.has_free_shares:
             on_shares = ", with the shares held fixed"
-        own = [
+        parameters = [
             "location",
             *["covariance" if data.columns[1:] else "scale"]
             * (not problem.layout.has_equal_scales),
@@ -44,7 +44,7 @@ def of_analysis(analysis: Analysis) -> str:
             f"priors that were {words}" if problem.priors.is_informative else f"the {words} prior"
         )
         sentences += [
-            f"Each group was modelled as {problem.description}, with its own {listing(own)}, "
+            f"Each group was modelled as {problem.description}, with its own {listing(parameters)}, "
             f"under {under}{on_shares * bool(data.mixtures)}.",
             f"The posterior was drawn by the {fit.sampler['name']} sampler, in {chains} chains of "
             f"{draws:,}.",

@@ -61,16 +61,16 @@ def _pictures(parts: Outcomes) -> Iterator[Picture]:
     if share.sensitivity and has_estimate(share):
         yield sample_pictures.drift_picture(share)
     lines = {name: [*lines_of(part, parts)] for name, part in parts.analyses.items()}
-    several = any(own[1:] for own in lines.values())
+    several = any(of_part[1:] for of_part in lines.values())
     rows = {
         ", ".join([name, *[line.mixture or ""] * several]): line.shares
-        for name, own in lines.items()
-        for line in own
+        for name, of_part in lines.items()
+        for line in of_part
         if line.shares
     }
     shares = {
-        name + f", {group}" * bool(first.names[2:]): own[group]
-        for name, own in [*rows.items(), ("In all", share.total)]
+        name + f", {group}" * bool(first.names[2:]): by_group[group]
+        for name, by_group in [*rows.items(), ("In all", share.total)]
         for group in quoted_groups(first.names)
     }
     if shares:

@@ -138,8 +138,10 @@ def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
     if analysis.accuracy.columns:
         best = _best_column(analysis)
         with suppress(InputError):
-            found = _histograms(analysis.data, analysis, analysis.data.columns.index(best))
-            yield found._replace(caption=f"{found.caption} {best} is the best column on its own.")
+            histograms = _histograms(analysis.data, analysis, analysis.data.columns.index(best))
+            yield histograms._replace(
+                caption=f"{histograms.caption} {best} is the best column on its own."
+            )
     if (share := analysis.share) is None:
         return
     yield picture(

@@ -37,8 +37,8 @@ def beyond_in(
     n_edges, shares = (1 if columns[1:] else 2), equation.estimate
     *own_beyond, is_beyond = _outside(groups, mixture.values, columns, drift)
     by_chance = shares @ [
-        (own @ g.counts / g.size + n_edges / (effective_size(g.sample) + 1))
-        for g, own in zip(groups, own_beyond, strict=True)
+        (beyond @ g.counts / g.size + n_edges / (effective_size(g.sample) + 1))
+        for g, beyond in zip(groups, own_beyond, strict=True)
     ]
     sizes = is_beyond @ mixture.counts / mixture.size
     if (sizes <= by_chance).all() and not is_presumed:
@@ -65,11 +65,11 @@ def beyond_in(
 
 def lie_beyond(groups: Sequence[Sample], table: FloatArray) -> BoolArray:
     """Which rows are outside every group's range, in the columns that all labelled rows have."""
-    has_missing = np.any([np.isnan(as_table(own.values)).any(axis=0) for own in groups], axis=0)
-    columns, found = np.flatnonzero(~has_missing).tolist(), np.zeros(len(table), dtype=bool)
+    has_missing = np.any([np.isnan(as_table(group.values)).any(axis=0) for group in groups], axis=0)
+    columns, is_beyond = np.flatnonzero(~has_missing).tolist(), np.zeros(len(table), dtype=bool)
     if columns and (rows := has_columns(table, columns)).any():
-        found[rows] = _outside([*map(Distribution, groups)], table[rows], columns, 0.0)[-1][-1]
-    return found
+        is_beyond[rows] = _outside([*map(Distribution, groups)], table[rows], columns, 0.0)[-1][-1]
+    return is_beyond
 
 
 def _outside(
@@ -78,19 +78,19 @@ def _outside(
     """For each group and then these values, by set and row: whether no group's set holds it."""
     tables = [*(as_table(group.values) for group in groups), as_table(values)]
     centres = np.array([_centre(group, columns) for group in groups])
-    found = [np.ones((len(_SETS), len(table)), dtype=bool) for table in tables]
+    outside = [np.ones((len(_SETS), len(table)), dtype=bool) for table in tables]
     for k, (group, centre) in enumerate(zip(groups, centres, strict=True)):
         sets = Around(group, columns)
         slack = FINE * np.abs(np.delete(centres, k, axis=0) - centre).min(axis=0)
         if drift:
             slack += drift * standard_deviations(group.sample)[columns]
-        found[k] &= ~sets.closed(sets.of_group)[_SETS]
-        for is_outside, table in zip(found, tables, strict=True):
-            if is_outside is not found[k] and (rows := is_outside[0].copy()).any():
+        outside[k] &= ~sets.closed(sets.of_group)[_SETS]
+        for is_outside, table in zip(outside, tables, strict=True):
+            if is_outside is not outside[k] and (rows := is_outside[0].copy()).any():
                 near = table[rows]
                 near[:, columns] = centre.clip(near[:, columns] - slack, near[:, columns] + slack)
                 is_outside[:, rows] &= ~sets.closed(sets.of(near))[_SETS]
-    return found
+    return outside
 
 
 def _centre(group: Distribution, columns: list[int]) -> FloatArray:

@@ -47,10 +47,10 @@ def misfit_in(equation: Equation, n_checks: float, drift: float) -> Conflict | N
     """
     samples, columns = equation.compared()
     search = partial(_conflict, samples, columns, equation.estimate, n_checks)
-    if (found := search(drift, 0.0)) is None:
+    if (misfit := search(drift, 0.0)) is None:
         return None
     if (coarse := search(drift, FINE)) is None:
-        return Conflict(Cause.SLIGHT_DRIFT, found.size, np.zeros((2, len(equation.estimate))))
+        return Conflict(Cause.SLIGHT_DRIFT, misfit.size, np.zeros((2, len(equation.estimate))))
     views = chain.from_iterable(_views(samples, columns))
     values = next(islice(views, coarse.view, None))[-len(equation.mixture.values) :]
     start, stop = coarse.ends
@@ -91,22 +91,22 @@ def _conflict(
     if not n_views:
         return None
     far = np.sqrt(_FAR**2 + 2 * np.log(n_views * n_checks))
-    found = [_cdfs(samples, batch, *slack) for batch in _views(samples, columns)]
-    edges, upper, lower = (np.concatenate(part, axis=-2) for part in zip(*found, strict=True))
+    cdfs = [_cdfs(samples, batch, *slack) for batch in _views(samples, columns)]
+    edges, upper, lower = (np.concatenate(part, axis=-2) for part in zip(*cdfs, strict=True))
     sizes = _sizes(samples, edges[0])
     observed = _in_ranges(upper[-1], lower[-1])
-    own = _margin(observed, np.minimum.outer(sizes[-1], sizes[-1]), far).ravel() + 1e-15
+    of_mixture = _margin(observed, np.minimum.outer(sizes[-1], sizes[-1]), far).ravel() + 1e-15
     shares, tried, before = estimate, np.empty(0, dtype=int), np.inf
     for _ in range(_N_SEARCHES):
         blends = (np.einsum("g,gve->ve", shares, cdf[:-1]) for cdf in (upper, lower))
         gaps = (observed - _in_ranges(*blends)).ravel()
         # Most ranges lie within the mixture's own margin, and need no more work.
-        ranges = np.union1d(tried, np.flatnonzero(gaps > own))
+        ranges = np.union1d(tried, np.flatnonzero(gaps > of_mixture))
         view, i, j = np.unravel_index(ranges, observed.shape)
         groups = upper[:-1, view, i] - lower[:-1, view, j] + (i < j)
         # A range's margin above is its complement's margin below.
         others = _margin((1 - groups).clip(0), np.minimum(sizes[:-1, i], sizes[:-1, j]), far) ** 2
-        margin = np.sqrt(own[ranges] ** 2 + shares**2 @ others)
+        margin = np.sqrt(of_mixture[ranges] ** 2 + shares**2 @ others)
         excess = gaps[ranges] / margin
         if (worst := excess.max(initial=0.0)) <= 1:
             return None
@@ -130,10 +130,13 @@ def _measured(
 ) -> _Excess | None:
     """The largest excess in any range, at the shares that make it least."""
     n = np.minimum(sizes[:, None, :, None], sizes[:, None, None, :])
-    own, others = _margin(observed, n[-1], _LIMIT), _margin((1 - of_groups).clip(0), n[:-1], _LIMIT)
+    of_mixture, others = (
+        _margin(observed, n[-1], _LIMIT),
+        _margin((1 - of_groups).clip(0), n[:-1], _LIMIT),
+    )
     shape, tried = observed.shape, np.empty(0, dtype=int)
     observed, of_groups = observed.ravel(), of_groups.reshape(len(shares), -1)
-    margin = np.sqrt(own**2 + np.tensordot(shares**2, others**2, 1)).ravel()
+    margin = np.sqrt(of_mixture**2 + np.tensordot(shares**2, others**2, 1)).ravel()
     for _ in range(_N_SEARCHES):
         least = observed - shares @ of_groups - margin
         if len(tried) == len(tried := np.union1d(tried, np.argsort(least)[-_N_WORST:])):
@@ -170,7 +173,7 @@ def _least_excess(shares: FloatArray, excess: FloatArray, slopes: FloatArray) ->
     from scipy.optimize import linprog  # deferred: it is slow to load, and seldom needed
 
     unit = max(np.abs(slopes).max(), 1.0)
-    found = linprog(
+    programme = linprog(
         np.append(np.zeros(len(shares)), 1.0),
         A_ub=np.column_stack([-slopes.T / unit, -np.ones(len(excess))]),
         b_ub=-excess,
@@ -178,7 +181,7 @@ def _least_excess(shares: FloatArray, excess: FloatArray, slopes: FloatArray) ->
         b_eq=[0.0],
         bounds=[*((-share * unit, None) for share in shares), (None, None)],
     )
-    return (shares + found.x[:-1] / unit).clip(0, 1) if found.success else shares
+    return (shares + programme.x[:-1] / unit).clip(0, 1) if programme.success else shares
 
 
 def _views(samples: Sequence[Distribution], columns: Sequence[int]) -> Iterator[FloatArray]:
@@ -226,7 +229,8 @@ def _cdfs(
     if not drift:  # an edge at a whole number would let the least move carry all its ties across
         edges = np.array([_midway(*pair) for pair in zip(edges, views, strict=True)])
     moments = [
-        [mean_and_sd(v, s.counts) for v in own] for own, s in zip(groups, samples, strict=False)
+        [mean_and_sd(v, s.counts) for v in by_view]
+        for by_view, s in zip(groups, samples, strict=False)
     ]
     means, sds = np.transpose(moments)
     slack = np.pad(drift * sds + fine * np.ptp(means, axis=1, keepdims=True), ((0, 0), (0, 1)))
@@ -248,8 +252,8 @@ def _up_to(samples: Sequence[Distribution], views: FloatArray, edges: FloatArray
     first_bin = np.repeat(np.arange(len(samples)) * n_bins, lengths)
     weights = np.concatenate([each.counts / each.size for each in samples])
     in_bins = [
-        np.bincount(first_bin + own.searchsorted(view), weights, len(samples) * n_bins)
-        for own, view in zip(edges, views, strict=True)
+        np.bincount(first_bin + cuts.searchsorted(view), weights, len(samples) * n_bins)
+        for cuts, view in zip(edges, views, strict=True)
     ]
     by_sample = np.reshape(in_bins, (len(views), -1, n_bins)).swapaxes(0, 1)
     return by_sample.cumsum(axis=-1) - by_sample

@@ -30,9 +30,11 @@ def separation_of(mixture: MixtureEquations) -> FloatArray:
 def _standard_gaps(equation: Equation) -> FloatArray:
     means = equation.means.posterior
     centre, covariance = means.centre[:-1], means.covariance[:-1]
-    own = np.arange(len(centre))
-    variance = covariance[own, own, own][:, None] + covariance.diagonal(axis1=1, axis2=2)
-    variance -= 2 * covariance[own, own]
+    diagonal = np.arange(len(centre))
+    variance = covariance[diagonal, diagonal, diagonal][:, None] + covariance.diagonal(
+        axis1=1, axis2=2
+    )
+    variance -= 2 * covariance[diagonal, diagonal]
     gaps = _gaps(centre) / np.sqrt(np.abs(variance + variance.T) + 1e-300)
     np.fill_diagonal(gaps, np.inf)
     return gaps
@@ -48,8 +50,8 @@ def _not_distinct(equation: Equation, normals: Normals) -> BoolArray:
 
 
 def _gaps(means: FloatArray) -> FloatArray:
-    own = np.arange(len(means))
-    lead = means[own, own][:, None] - means
+    diagonal = np.arange(len(means))
+    lead = means[diagonal, diagonal][:, None] - means
     return lead + lead.swapaxes(0, 1)
 
 
@@ -60,9 +62,9 @@ def _undivided(draws: FloatArray) -> BoolArray:
     covariance = np.cov(draws)
     variance = covariance.diagonal()
     of_sum = variance[:, None] + variance + 2 * covariance
-    found = 4 * of_sum < np.minimum.outer(variance, variance)
-    for first, second in np.argwhere(np.triu(found, 1)):
+    undivided = 4 * of_sum < np.minimum.outer(variance, variance)
+    for first, second in np.argwhere(np.triu(undivided, 1)):
         low, high = np.quantile(draws[[first, second]], [_TAIL, 1 - _TAIL], axis=1)
         is_wide = (high - low).min() > WIDE * draws[[first, second]].sum(axis=0).mean()
-        found[first, second] = found[second, first] = is_wide
-    return found
+        undivided[first, second] = undivided[second, first] = is_wide
+    return undivided

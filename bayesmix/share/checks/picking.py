@@ -27,7 +27,7 @@ def picked_by_class(
 ) -> str | None:
     """A column whose labelled values are spread evenly, though its other values are not."""
     for number, column in enumerate(columns):
-        each = [own for group in groups if (own := _column(group, number)).size]
+        each = [known for group in groups if (known := _column(group, number)).size]
         others = np.hstack([_column(mixture, number) for mixture in mixtures])
         if each and others.size and _is_flat(each, others, len(columns) * n_checks):
             return column
@@ -35,14 +35,16 @@ def picked_by_class(
 
 
 def spanning(
-    found: SharePosterior, others: Sequence[SharePosterior], column: str
+    posterior: SharePosterior, others: Sequence[SharePosterior], column: str
 ) -> SharePosterior:
     """Widened to take in these answers, which are for a subsample."""
-    low, high = np.quantile(found.draws, [_TAIL, 1 - _TAIL], axis=1)
-    lowest = np.min([np.quantile(own.ends.lower.shares, _TAIL, axis=1) for own in others], axis=0)
+    low, high = np.quantile(posterior.draws, [_TAIL, 1 - _TAIL], axis=1)
+    lowest = np.min(
+        [np.quantile(other.ends.lower.shares, _TAIL, axis=1) for other in others], axis=0
+    )
     highest = np.max([np.quantile(o.ends.upper.shares, 1 - _TAIL, axis=1) for o in others], axis=0)
     leeway = np.array([low - lowest, highest - high]).clip(0)
-    return widened(found, [Conflict(Cause.PICKED, 0.0, leeway, column)])
+    return widened(posterior, [Conflict(Cause.PICKED, 0.0, leeway, column)])
 
 
 def _column(sample: Sample, number: int) -> FloatArray:

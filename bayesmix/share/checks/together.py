@@ -33,7 +33,7 @@ class Checks(NamedTuple):
     ) -> list[list[Conflict]]:
         """What is found in the ``pooled`` rows is the labels' fault, and is measured in each."""
         if len(mixtures) < 2 or self.has_batches:
-            return [self._sharing(1 / len(mixtures)).of(own) for own in mixtures]
+            return [self._sharing(1 / len(mixtures)).of(mixture) for mixture in mixtures]
         each, together = self._sharing((1 - _POOLED) / len(mixtures)), self._sharing(_POOLED)
         places = [*range(len(mixtures))]
         common, alone, drifted = together.of(pooled(places)), [], {}
@@ -48,34 +48,45 @@ class Checks(NamedTuple):
                     common, drifted = in_rest, suspects
         if alone and not common:
             return alone
-        common = [own._replace(is_pooled=True) for own in common]
-        return [drifted.get(place) or each.of(own, common) for place, own in enumerate(mixtures)]
+        common = [each_conflict._replace(is_pooled=True) for each_conflict in common]
+        return [
+            drifted.get(place) or each.of(mixture, common) for place, mixture in enumerate(mixtures)
+        ]
 
     def of(self, mixture: MixtureEquations, common: Sequence[Conflict] = ()) -> list[Conflict]:
-        found = [*self._measured(mixture, common)]
+        measured = [*self._measured(mixture, common)]
         if not common:
-            return found if any(own.is_significant for own in found) else []
+            return (
+                measured if any(each_conflict.is_significant for each_conflict in measured) else []
+            )
         for conflict in common:
-            own = next((own for own in found if _key(own) == _key(conflict)), conflict)
-            found = [each for each in found if each is not own]
-            found.append(conflict._replace(leeway=own.leeway))
-        return found
+            local = next((local for local in measured if _key(local) == _key(conflict)), conflict)
+            measured = [each for each in measured if each is not local]
+            measured.append(conflict._replace(leeway=local.leeway))
+        return measured
 
     def with_linear(
-        self, found: list[Conflict], mixture: MixtureEquations, linear: MixtureEquations
+        self, conflicts: list[Conflict], mixture: MixtureEquations, linear: MixtureEquations
     ) -> list[Conflict]:
         """Check the labels again under a score on the values alone.
 
         One that follows ranks counts some mild cases rightly, and so hides that others are missed.
         """
         if self.has_batches:
-            return found
-        by_key, gap = {_key(own): own for own in found}, mixture.estimate - linear.estimate
-        for own in untypical_in(linear.strata[0], self.n_checks, ()):
-            if own.is_significant:
-                leeway = (own.leeway + np.array([gap, -gap])).clip(0) * (own.leeway > 0)
-                first = by_key.get(_key(own), own._replace(leeway=leeway))
-                by_key[_key(own)] = first._replace(leeway=np.maximum(first.leeway, leeway))
+            return conflicts
+        by_key, gap = (
+            {_key(each_conflict): each_conflict for each_conflict in conflicts},
+            mixture.estimate - linear.estimate,
+        )
+        for each_conflict in untypical_in(linear.strata[0], self.n_checks, ()):
+            if each_conflict.is_significant:
+                leeway = (each_conflict.leeway + np.array([gap, -gap])).clip(0) * (
+                    each_conflict.leeway > 0
+                )
+                first = by_key.get(_key(each_conflict), each_conflict._replace(leeway=leeway))
+                by_key[_key(each_conflict)] = first._replace(
+                    leeway=np.maximum(first.leeway, leeway)
+                )
         return [*by_key.values()]
 
     def _sharing(self, part: float) -> "Checks":
@@ -86,7 +97,7 @@ class Checks(NamedTuple):
     ) -> Iterator[Conflict]:
         """Each pattern of missing cells is checked on the columns that all its rows have."""
         strata, n_checks = mixture.strata, self.n_checks * len(mixture.strata)
-        is_presumed = any(own.cause is Cause.BEYOND for own in common)
+        is_presumed = any(each_conflict.cause is Cause.BEYOND for each_conflict in common)
         yield from summed([(s.fraction, misfit_in(s, n_checks, self.drift)) for s in strata])
         if self.has_batches:
             return
@@ -97,29 +108,35 @@ class Checks(NamedTuple):
             ]
         )
         if separation_of(mixture).max() > _DISTINCT:
-            presumed = [own.groups[0] for own in common if own.cause is Cause.UNTYPICAL]
+            presumed = [
+                each_conflict.groups[0]
+                for each_conflict in common
+                if each_conflict.cause is Cause.UNTYPICAL
+            ]
             yield from untypical_in(strata[0], self.n_checks, presumed)
 
 
 def has_slight_drift(conflicts: Sequence[Conflict]) -> bool:
-    return any(own.cause is Cause.SLIGHT_DRIFT for own in conflicts)
+    return any(each_conflict.cause is Cause.SLIGHT_DRIFT for each_conflict in conflicts)
 
 
 def summed(pieces: Sequence[tuple[float, Conflict | None]]) -> Iterator[Conflict]:
     """Those of a whole mixture, from each piece's part of it and its own conflict."""
-    found = [(part, own) for part, own in pieces if own]
-    for key in dict.fromkeys(_key(own) for _, own in found):
-        alike = [(part, own) for part, own in found if _key(own) == key]
+    present = [(part, each_conflict) for part, each_conflict in pieces if each_conflict]
+    for key in dict.fromkeys(_key(each_conflict) for _, each_conflict in present):
+        alike = [
+            (part, each_conflict) for part, each_conflict in present if _key(each_conflict) == key
+        ]
         _, worst = max(alike, key=lambda pair: pair[0] * pair[1].size)
         yield worst._replace(
-            size=sum(part * own.size for part, own in alike),
-            leeway=np.sum([part * own.leeway for part, own in alike], axis=0),
-            is_significant=any(own.is_significant for _, own in alike),
+            size=sum(part * each_conflict.size for part, each_conflict in alike),
+            leeway=np.sum([part * each_conflict.leeway for part, each_conflict in alike], axis=0),
+            is_significant=any(each_conflict.is_significant for _, each_conflict in alike),
         )
 
 
 def _faults(conflicts: Iterable[Conflict]) -> set[tuple[Cause, tuple[int, ...]]]:
-    return {_key(own) for own in conflicts if own.is_significant}
+    return {_key(each_conflict) for each_conflict in conflicts if each_conflict.is_significant}
 
 
 def _key(conflict: Conflict) -> tuple[Cause, tuple[int, ...]]:

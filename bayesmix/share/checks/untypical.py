@@ -51,12 +51,13 @@ def untypical_in(equation: Equation, n_checks: float, presumed: Collection[int])
     if equation.patterns[1:] or not (fitted := equation.patterns[0].classifier).is_informed:
         return []
     classifier = LINEAR_SCORE.fit(fitted.groups, fitted.columns)
-    probabilities, found = classifier.probabilities(equation.mixture.values), []
+    probabilities, conflicts = classifier.probabilities(equation.mixture.values), []
     shares, corners = equation.estimate, np.eye(len(equation.estimate))
 
     def measured(k: int, sets: Beside, weights: FloatArray) -> _Shortfall:
         cores = [
-            weights @ sets.of_probabilities(own) for own in (*classifier.labelled, probabilities)
+            weights @ sets.of_probabilities(of_sample)
+            for of_sample in (*classifier.labelled, probabilities)
         ]
         return _shortfall(equation, k, cores)
 
@@ -88,25 +89,30 @@ def untypical_in(equation: Equation, n_checks: float, presumed: Collection[int])
         most = min(max(most, outer.limit(3.3)), shares[k])
         is_significant = counts(k, outer) and outer.chance < _CHANCE / len(shares) / n_checks
         size, leeway = min(max(outer.size, 0), shares[k]), most * corners[[k, extreme]]
-        found.append(Conflict(Cause.UNTYPICAL, size, leeway, "", (k, extreme), is_significant))
-    return found
+        conflicts.append(Conflict(Cause.UNTYPICAL, size, leeway, "", (k, extreme), is_significant))
+    return conflicts
 
 
 def _shortfall(equation: Equation, k: int, cores: Sequence[FloatArray]) -> _Shortfall:
     """``cores`` has, for the values of each group and the mixture, how far they are in a set."""
     distributions = [*equation.patterns[0].classifier.groups, equation.mixture]
     shares, samples, means = equation.estimate, [d.sample for d in distributions], equation.means
-    cores = [own.row_scores(core) for own, core in zip(distributions, cores, strict=True)]
+    cores = [
+        distribution.row_scores(core)
+        for distribution, core in zip(distributions, cores, strict=True)
+    ]
     *each, in_mixture = map(_mean, samples, cores)
     of_groups, centre = np.array(each), means.observed[:-1].mean(axis=0)
     slope = of_groups @ equation.gain  # of the core's expected part, on the mean score
     unseen = shares[k] / (effective_size(samples[k]) + 1)  # beyond the last of its labelled rows
     expected = of_groups.mean() + slope @ (means.observed[-1] - centre) - unseen * of_groups[k]
     shortfall = expected - in_mixture
-    residuals = [core - slope @ own.scores for core, own in zip(cores, means.samples, strict=True)]
+    residuals = [
+        core - slope @ scored.scores for core, scored in zip(cores, means.samples, strict=True)
+    ]
     terms = np.append(shares, 1) ** 2 * [*map(_variance, samples, residuals)]
     error = np.sqrt(terms.sum() + unseen**2)
-    degrees = error**4 / (terms**2 @ [1 / _degrees(own) for own in samples] + 1e-300)
+    degrees = error**4 / (terms**2 @ [1 / _degrees(sample) for sample in samples] + 1e-300)
     chance = stdtr(min(degrees, 1e6), -shortfall / error)
     return _Shortfall(shortfall / of_groups[k], error / of_groups[k], chance)
 

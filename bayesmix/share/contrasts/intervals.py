@@ -86,14 +86,14 @@ def _sum(posterior: SharePosterior, members: list[int], level: float) -> Estimat
     return summarise(estimate, draws, level, is_one_sided=posterior.is_one_sided)[0]
 
 
-def _joint_draws(found: SharePosterior, members: list[int]) -> FloatArray:
-    if found.is_identified:
-        return found.draws[members].sum(axis=0, keepdims=True)
-    ends = np.array([end.shares for end in found.ends])
-    own, left = ends[:, members].sum(axis=1), 1 - np.delete(ends[::-1], members, 1).sum(axis=1)
+def _joint_draws(posterior: SharePosterior, members: list[int]) -> FloatArray:
+    if posterior.is_identified:
+        return posterior.draws[members].sum(axis=0, keepdims=True)
+    ends = np.array([end.shares for end in posterior.ends])
+    sums, left = ends[:, members].sum(axis=1), 1 - np.delete(ends[::-1], members, 1).sum(axis=1)
     if len(members) < 2:
-        return own[:, None]
-    return np.array([np.maximum(own[0], left[0]), np.minimum(own[1], left[1])])[:, None]
+        return sums[:, None]
+    return np.array([np.maximum(sums[0], left[0]), np.minimum(sums[1], left[1])])[:, None]
 
 
 def difference(

@@ -65,7 +65,9 @@ class StudyDesign:
             "strata": self.n_strata,
             "clusters": self.n_clusters,
             **(asdict(self.total) if self.total else none),
-            "mixtures": [{"name": name, **asdict(own)} for name, own in self.mixtures.items()],
+            "mixtures": [
+                {"name": name, **asdict(precision)} for name, precision in self.mixtures.items()
+            ],
         }
 
     def __str__(self) -> str:
@@ -106,17 +108,17 @@ def study_design(
 
 
 def precision_of(
-    found: SharePosterior, samples: Sequence[Sample], names: Sequence[str], *, has_batches: bool
+    posterior: SharePosterior, samples: Sequence[Sample], names: Sequence[str], *, has_batches: bool
 ) -> Precision | None:
-    if found.linearised is None or all(map(is_simple, samples)):
+    if posterior.linearised is None or all(map(is_simple, samples)):
         return None
     units = Units(samples)
-    errors = np.sqrt(found.linearised.sampling.covariance.diagonal()[:-1].clip(0)).tolist()
-    if has_batches or found.bounds:  # whose part of the error is no sampling error
-        errors = spread_draws(found).std(axis=1).tolist()
-    alike = {k for members in found.alike for k in members}
-    at_random = float(np.trace(found.linearised.of_one_row)) / max(units.counts.sum() - 1, 1)
-    of_rows = float(np.trace(found.linearised.of_rows.covariance[:-1, :-1]))
+    errors = np.sqrt(posterior.linearised.sampling.covariance.diagonal()[:-1].clip(0)).tolist()
+    if has_batches or posterior.bounds:  # whose part of the error is no sampling error
+        errors = spread_draws(posterior).std(axis=1).tolist()
+    alike = {k for members in posterior.alike for k in members}
+    at_random = float(np.trace(posterior.linearised.of_one_row)) / max(units.counts.sum() - 1, 1)
+    of_rows = float(np.trace(posterior.linearised.of_rows.covariance[:-1, :-1]))
     is_measured = units.number > 1
     return Precision(
         standard_errors={

@@ -66,9 +66,9 @@ class Sensitivity:
     def to_dict(self) -> dict[str, Any]:
         return {
             "drifts": list(self.drifts),
-            "sd": {group: dict(own) for group, own in self.sd.items()},
+            "sd": {group: dict(sds) for group, sds in self.sd.items()},
             "mixtures": [
-                {"name": name, "shares": _described(own)} for name, own in self.shares.items()
+                {"name": name, "shares": _described(ranges)} for name, ranges in self.shares.items()
             ],
             "total": _described(self.total),
             "flips": [asdict(point) | {"mixtures": list(point.mixtures)} for point in self.flips],
@@ -77,8 +77,8 @@ class Sensitivity:
 
 def _described(ranges: Ranges) -> dict[str, Any]:
     return {
-        group: {"least": [low for low, _ in own], "most": [high for _, high in own]}
-        for group, own in ranges.items()
+        group: {"least": [low for low, _ in ends], "most": [high for _, high in ends]}
+        for group, ends in ranges.items()
     }
 
 
@@ -103,21 +103,21 @@ def sensitivity_of(
     )
 
 
-def _ranges(found: SharePosterior, names: Sequence[str]) -> Ranges:
-    assert found.drift is not None
-    ends = (found.estimate + found.drift.reach).clip(0, 1).transpose(2, 0, 1).tolist()
-    return {name: [*map(tuple, own)] for name, own in zip(names, ends, strict=True)}
+def _ranges(posterior: SharePosterior, names: Sequence[str]) -> Ranges:
+    assert posterior.drift is not None
+    ends = (posterior.estimate + posterior.drift.reach).clip(0, 1).transpose(2, 0, 1).tolist()
+    return {name: [*map(tuple, pairs)] for name, pairs in zip(names, ends, strict=True)}
 
 
 class TippingPoints:
     """The conclusions about some findings, each found again at a ladder of drifts."""
 
     def __init__(
-        self, found: Mapping[str, SharePosterior], names: Sequence[str], level: float
+        self, posteriors: Mapping[str, SharePosterior], names: Sequence[str], level: float
     ) -> None:
-        self._found, self._names, self._level = found, names, level
+        self._found, self._names, self._level = posteriors, names, level
         self._groups = quoted_groups(names)
-        self._at = cache(lambda name, rung: drifted(found[name], _LADDER[rung]))
+        self._at = cache(lambda name, rung: drifted(posteriors[name], _LADDER[rung]))
 
     def of_share(self, name: str) -> Iterator[TippingPoint]:
         @cache
@@ -148,8 +148,8 @@ class TippingPoints:
         @cache
         def slopes(rung: int) -> Mapping[str, Estimate]:
             periods = [drifted(self._found[name], _LADDER[rung]) for name in times]
-            found = slope_of(periods, np.array([*times.values()]), self._level)
-            return dict(zip(self._names, found, strict=True))
+            by_group = slope_of(periods, np.array([*times.values()]), self._level)
+            return dict(zip(self._names, by_group, strict=True))
 
         for group in self._groups:
             if side := _side(slopes(0)[group], 0.0):
@@ -157,8 +157,8 @@ class TippingPoints:
                 yield TippingPoint(kind, group, tuple(times), _crossing(slopes, group, 0.0))
 
 
-def _side(found: Estimate, value: float) -> int:
-    return ((found.low or 0.0) > value) - ((found.high or 0.0) < value)
+def _side(interval: Estimate, value: float) -> int:
+    return ((interval.low or 0.0) > value) - ((interval.high or 0.0) < value)
 
 
 def _crossing(
@@ -167,8 +167,8 @@ def _crossing(
     """The drift at which an interval first holds the value, by bisection and then a chord."""
 
     def room(rung: int) -> float:
-        found = at(rung)[group]
-        return max((found.low or 0.0) - value, value - (found.high or 0.0))
+        interval = at(rung)[group]
+        return max((interval.low or 0.0) - value, value - (interval.high or 0.0))
 
     low, high = 0, len(_LADDER) - 1
     if room(high) > 0:

@@ -94,8 +94,8 @@ def trend_of(
         times=times,
         shares={name: shares[name] for name in times},
         smoothed={
-            name: share_estimates(_on_curve(periods[name], *own), groups, first.level)[0]
-            for name, *own in zip(used, *curve, strict=True)
+            name: share_estimates(_on_curve(periods[name], *smooth), groups, first.level)[0]
+            for name, *smooth in zip(used, *curve, strict=True)
         },
     )
 
@@ -106,14 +106,15 @@ def slope_of(periods: Sequence[SharePosterior], times: FloatArray, level: float)
     centred = (times - times.mean()) / span
     line = centred / (centred @ centred) / span
     draws = bounded_sum(
-        periods, line, np.tensordot(line, [own.unconstrained for own in periods], 1)
+        periods, line, np.tensordot(line, [period.unconstrained for period in periods], 1)
     )
     estimates = line @ [
-        own.estimate if own.is_centred else own.unconstrained_estimate for own in periods
+        period.estimate if period.is_centred else period.unconstrained_estimate
+        for period in periods
     ]
     # Loose shares can all lie beyond 0 and 1, where the limit on a slope would leave it no width.
     most = np.abs(line).sum() / 2
-    inside = np.tensordot(line, [own.draws for own in periods], 1)
+    inside = np.tensordot(line, [period.draws for period in periods], 1)
     is_steepest = (np.abs(estimates) >= most)[:, None]
     draws = np.vstack([draws, np.where(is_steepest, inside, draws[:1])])
     return summarise(estimates, draws, level, most)
@@ -121,10 +122,10 @@ def slope_of(periods: Sequence[SharePosterior], times: FloatArray, level: float)
 
 def _on_curve(period: SharePosterior, estimate: FloatArray, draws: FloatArray) -> SharePosterior:
     """Smoothing cannot narrow bounds, since each period may lie anywhere within its own."""
-    found = constrained(estimate, draws, period.alike)._replace(
+    smooth = constrained(estimate, draws, period.alike)._replace(
         bounds=period.bounds, drifted=period.drifted, is_one_sided=period.is_one_sided
     )
-    return centred(found)
+    return centred(smooth)
 
 
 def _smoothed(
@@ -159,13 +160,13 @@ def _smoothed(
         into, back = axes.T / sd, axes * sd[:, None]
         lost = probabilities.reshape(len(models), -1)[number] @ (1 - kept)
         curve -= back * lost @ into @ estimates
-        own = chosen // _N_ROUGHNESSES == number
-        kept = kept[chosen[own] % _N_ROUGHNESSES].T[:, None]
-        wander = rng.standard_normal((len(into), n_contrasts + 1, own.sum()))
+        rows = chosen // _N_ROUGHNESSES == number
+        kept = kept[chosen[rows] % _N_ROUGHNESSES].T[:, None]
+        wander = rng.standard_normal((len(into), n_contrasts + 1, rows.sum()))
         wander -= wander.mean(axis=1, keepdims=True)
         change = np.sqrt(kept * (1 - kept)) * wander
-        change -= (1 - kept) * np.tensordot(into, draws[:, :, own], 1)
-        drawn[:, :, own] += np.tensordot(back, change, 1)
+        change -= (1 - kept) * np.tensordot(into, draws[:, :, rows], 1)
+        drawn[:, :, rows] += np.tensordot(back, change, 1)
     return curve, drawn
 
 
@@ -175,6 +176,6 @@ def _own_variances(draws: FloatArray, sizes: FloatArray) -> FloatArray:
     whole = (errors**2).mean(axis=1)
     beside = (errors[1:] * errors[:-1]).mean(axis=1).clip(0)
     common = (np.append(beside[0], beside) + np.append(beside, beside[-1])) / 2
-    own = np.maximum(whole - common, whole / 50) * draws.shape[1] / (draws.shape[1] - 1)
+    unshared = np.maximum(whole - common, whole / 50) * draws.shape[1] / (draws.shape[1] - 1)
     # Low counts have low variances, so weighing each by its own would drag the curve down.
-    return (own * sizes).mean() / sizes + _LEAST_NOISE
+    return (unshared * sizes).mean() / sizes + _LEAST_NOISE

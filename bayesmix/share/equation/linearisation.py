@@ -20,10 +20,10 @@ def linearised(mixture: MixtureEquations, sharing: Sequence[Sharing]) -> Lineari
     samples, moves, of_labels, of_priors = [], [], [], []
     for equation in mixture.strata:
         means, estimate, gain = equation.means, equation.estimate, equation.gain
-        *groups, own = means.samples
-        samples.append(own.sample)
+        *groups, scored = means.samples
+        samples.append(scored.sample)
         gap = (estimate - mixture.estimate)[:, None]
-        moves.append(gain @ (own.scores - means.observed[-1][:, None]) + gap)
+        moves.append(gain @ (scored.scores - means.observed[-1][:, None]) + gap)
         for k, (sample, scores) in enumerate(groups):
             residuals = scores - means.observed[k][:, None]
             errors = of_total([sample], [residuals / total_weight(sample)])
@@ -45,7 +45,10 @@ def of_population(
     """
     weights = np.array([total_weight(sample) for sample in samples])
     is_random = float(not is_simple(samples[0]))
-    scores = [np.vstack([own, np.full(own.shape[1], is_random)]) / weights.sum() for own in moves]
+    scores = [
+        np.vstack([influence, np.full(influence.shape[1], is_random)]) / weights.sum()
+        for influence in moves
+    ]
     spreads = [*map(row_covariance, samples, moves)]
     return of_total(samples, scores), np.average(spreads, axis=0, weights=weights)
 

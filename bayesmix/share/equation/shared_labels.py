@@ -37,14 +37,20 @@ def loadings(groups: Sequence[Sample], mixtures: Sequence[Sequence[Term]]) -> Fl
         for part_weight, _, equation in parts:
             for (classifier, _), weight in zip(equation.patterns, equation.weights, strict=True):
                 scored = scores(probabilities(classifier), equation.odds)
-                for own, table, n, score in zip(influences, tables, counts, scored, strict=True):
+                for influence, table, n, score in zip(
+                    influences, tables, counts, scored, strict=True
+                ):
                     used = n * has_columns(table, classifier.columns)
                     share = used / max(int(used.sum()), 1)
                     residuals = score - (score @ share)[:, None]
-                    own[place] += part_weight * weight * residuals * share * n.sum() / np.sqrt(n)
-    found = np.stack([_factors(own.reshape(len(mixtures), -1)) for own in influences], axis=-1)
-    found = found[:, (found**2).max(axis=(0, 2)) > _NEGLIGIBLE]
-    return found / np.linalg.norm(found, axis=1, keepdims=True)
+                    influence[place] += (
+                        part_weight * weight * residuals * share * n.sum() / np.sqrt(n)
+                    )
+    factors = np.stack(
+        [_factors(influence.reshape(len(mixtures), -1)) for influence in influences], axis=-1
+    )
+    factors = factors[:, (factors**2).max(axis=(0, 2)) > _NEGLIGIBLE]
+    return factors / np.linalg.norm(factors, axis=1, keepdims=True)
 
 
 def _factors(influence: FloatArray) -> FloatArray:

@@ -99,10 +99,10 @@ class Equation:
         centre, sums = self.means.observed[:-1].mean(axis=0), np.zeros((3, len(self.odds)))
         weights = self.mixture.counts * rows / (self.mixture.counts @ rows + 1e-300)
         for number, pattern in enumerate(self.patterns):
-            if (own := pattern.rows & rows).any():
-                probabilities = pattern.classifier.probabilities(self.mixture.values[own])
+            if (in_pattern := pattern.rows & rows).any():
+                probabilities = pattern.classifier.probabilities(self.mixture.values[in_pattern])
                 moves = self.gain @ (self.score_of(number, probabilities) - centre[:, None])
-                sums += np.array([moves, moves**2, probabilities]) @ weights[own]
+                sums += np.array([moves, moves**2, probabilities]) @ weights[in_pattern]
         mean, squares, probabilities = sums
         return Counted(1 / len(centre) + mean, np.sqrt((squares - mean**2).clip(0)), probabilities)
 

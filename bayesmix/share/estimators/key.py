@@ -84,11 +84,11 @@ class Spline:
     def __call__(self, rows: KeyRows) -> FloatArray:
         curves = [
             interpolated(rows.table[:, column], knots, curve)
-            for column, (knots, own) in zip(self._columns, self._curves, strict=True)
-            for curve in own
+            for column, (knots, of_column) in zip(self._columns, self._curves, strict=True)
+            for curve in of_column
         ]
         ones, scores = np.ones(len(rows.table)), curves[1 :: len(_PRIOR_SD)][: self._n_slopes]
-        of_strata = [(rows.stratum == n) * own for own in (ones, *scores) for n in self._strata]
+        of_strata = [(rows.stratum == n) * term for term in (ones, *scores) for n in self._strata]
         return np.array([ones, *curves, *self._flags(rows)[self._varies], *of_strata])
 
     def _flags(self, rows: KeyRows) -> BoolArray:
@@ -110,17 +110,17 @@ class Key:
         return np.hstack([probabilities for _, _, probabilities in self._chunks(rows)])
 
     def average(self, rows: KeyRows) -> Average:
-        fit, slopes, found = self._fit, [], []
+        fit, slopes, by_chunk = self._fit, [], []
         for part, design, probabilities in self._chunks(rows):
             slopes.append(fit.slope(design, probabilities, part.weights))
-            found.append(probabilities)
+            by_chunk.append(probabilities)
         gain = np.sum(slopes, axis=0) @ fit.covariance
         of_one = fit.labels.weights / self._labelled.counts
         return Average(
             fit.influence(gain, of_one) * self._scale,
             gain @ fit.information @ gain.T,
             gain * fit.prior_precision @ gain.T,
-            np.hstack(found),
+            np.hstack(by_chunk),
         )
 
     def _chunks(self, rows: KeyRows) -> Iterator[tuple[KeyRows, FloatArray, FloatArray]]:

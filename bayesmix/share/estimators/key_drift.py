@@ -23,10 +23,15 @@ class KeyDrift(Search):
         keys: Sequence[tuple[Key, BoolArray]],
         rows: KeyRows,
         probabilities: FloatArray,
-        found: SharePosterior,
+        posterior: SharePosterior,
     ) -> None:
         super().__init__(groups)
-        self._keys, self._rows, self._probabilities, self._found = keys, rows, probabilities, found
+        self._keys, self._rows, self._probabilities, self._found = (
+            keys,
+            rows,
+            probabilities,
+            posterior,
+        )
 
     def bounds(self, size: float) -> ShareDraws:
         return ShareDraws(
@@ -36,8 +41,8 @@ class KeyDrift(Search):
     def _effects(self, group: int, shifts: FloatArray) -> FloatArray:
         shifts = np.vstack([0 * shifts[:1], -shifts])
         sums = np.zeros((len(self._probabilities), len(shifts)))
-        for key, own in self._keys:
-            if not (weights := self._rows.weights * self._probabilities[group] * own).any():
+        for key, served in self._keys:
+            if not (weights := self._rows.weights * self._probabilities[group] * served).any():
                 continue
             with_sides = np.column_stack(
                 [self._rows.table, self._rows.censoring, self._rows.stratum]

@@ -118,16 +118,16 @@ def reweighted(
     key = Key(Spline(rows, rows.taken(slice(0)), columns), rows, members, rows.counts.sum())
     probabilities = key.probabilities(rows.taken(slice(n_labelled))).clip(1e-9)
     odds = by_sample(probabilities[1:] / probabilities[:1], groups)
-    factors = [own[0, cell_rows(group)] for group, own in zip(groups, odds, strict=True)]
+    factors = [of_group[0, cell_rows(group)] for group, of_group in zip(groups, odds, strict=True)]
     wanted = _by_stratum([Piece(sample, 0) for sample in like])
     seen = _by_stratum([Piece(group, 0) for group in groups], factors)
-    for group, own in zip(groups, factors, strict=True):
+    for group, factor in zip(groups, factors, strict=True):
         if design := group.design:
             ratios = [(wanted["", n] + 1e-9) / (seen["", n] + 1e-9) for n in design.strata.tolist()]
-            own *= np.array(ratios)[design.stratum]
+            factor *= np.array(ratios)[design.stratum]
     return [
-        rebuilt(group, weights=cell_weights(group) * own)
-        for group, own in zip(groups, factors, strict=True)
+        rebuilt(group, weights=cell_weights(group) * factor)
+        for group, factor in zip(groups, factors, strict=True)
     ]
 
 

@@ -101,8 +101,8 @@ class Subsample:
         of_key = unshared(np.pad(self._unseen() / weight**2, (0, 1)))
         linearised = Linearised(of_rows, unshared(0 * of_key.own), of_key, of_one_row)
         fraction = weight / (self._task.context.whole or weight)
-        found = self._drawn(share, linearised, Units(samples), fraction)
-        return Solved(None, weight, self._finished(found, self._others.weights / weight))
+        posterior = self._drawn(share, linearised, Units(samples), fraction)
+        return Solved(None, weight, self._finished(posterior, self._others.weights / weight))
 
     def of_mixtures(self) -> list[Solved]:
         if not (owners := sorted({piece.owner for piece in self._pieces})):
@@ -132,20 +132,20 @@ class Subsample:
         draws += pooled.draws - np.average(draws, axis=0, weights=sizes)
         return [*map(constrained, estimates, draws)]
 
-    def _finished(self, found: SharePosterior, parts: FloatArray) -> SharePosterior:
+    def _finished(self, posterior: SharePosterior, parts: FloatArray) -> SharePosterior:
         """``parts`` has each unlabelled row's part of whatever the shares are of."""
         rows = self._others._replace(weights=parts)
-        found = found._replace(
-            drift=KeyDrift(self._groups, self._keys, rows, self._key.probabilities, found)
+        posterior = posterior._replace(
+            drift=KeyDrift(self._groups, self._keys, rows, self._key.probabilities, posterior)
         )
-        outside = parts * np.any([own for own, _ in self._unkeyed], axis=0)
+        outside = parts * np.any([flags for flags, _ in self._unkeyed], axis=0)
         if not (part := float(outside.sum())):
-            return found
+            return posterior
         # The key only guesses at these rows, so they may be of any group.
         error = float(np.sqrt(outside @ (outside / rows.counts)))
         leeway = leeway_of(part + error, self._key.probabilities @ outside / part)
         where = listing(text for _, text in self._unkeyed)
-        return widened(found, [Conflict(Cause.UNKEYED, part, leeway, where)])
+        return widened(posterior, [Conflict(Cause.UNKEYED, part, leeway, where)])
 
     def _of_unlabelled(self) -> SharePosterior:
         """Wide enough both for these very rows, and for the population of rows like them."""
@@ -202,11 +202,11 @@ class Subsample:
             weight = of_prior * size / sizes[None]
             return with_prior(*moments, counts * weight, extra * weight).draw(slice(1), normals)[0]
 
-        own = draws(1.0)
+        alone = draws(1.0)
         if self._prior is not None:
-            share, part = own.mean(axis=1), 1.0
+            share, part = alone.mean(axis=1), 1.0
         return SharePosterior(
-            share, own, share, own if part == 1 else draws(part), linearised=error
+            share, alone, share, alone if part == 1 else draws(part), linearised=error
         )
 
     def _average(self) -> Average:
@@ -221,12 +221,12 @@ class Subsample:
             spline = Spline(labelled, others, columns)
             key = Key(spline, labelled, self._members[:, labels], self._effective_size(labels))
             self._keys.append((key, rows))
-            found = key.average(others)
-            influence[:, labels] += found.influence
-            probabilities[:, rows] = found.probabilities
+            average = key.average(others)
+            influence[:, labels] += average.influence
+            probabilities[:, rows] = average.probabilities
             # The keys share their labels, so it is their SDs that add.
-            expected = expected + matrix_power(found.expected, 0.5)
-            of_prior = of_prior + matrix_power(found.of_prior, 0.5)
+            expected = expected + matrix_power(average.expected, 0.5)
+            of_prior = of_prior + matrix_power(average.of_prior, 0.5)
         return Average(influence, expected @ expected, of_prior @ of_prior, probabilities)
 
     def _effective_size(self, labels: BoolArray) -> float:
@@ -256,5 +256,5 @@ def _patterns(labelled: KeyRows, others: KeyRows) -> Iterator[_Pattern]:
     kinds: dict[tuple[int, ...], list[int]] = {}
     for some in [*common[:, None], *[rare] * bool(len(rare))]:
         kinds.setdefault(usable(present[first[some]].all(axis=0)), []).extend(some)
-    for columns, own in kinds.items():
-        yield _Pattern(columns, np.isin(kind, own), known[:, list(columns)].all(axis=1))
+    for columns, numbers in kinds.items():
+        yield _Pattern(columns, np.isin(kind, numbers), known[:, list(columns)].all(axis=1))

@@ -36,11 +36,11 @@ class BatchedGroup:
         assert group.batches is not None
         each = [*map(Distribution, group.batches.values())]
         places = np.searchsorted(names, list(group.batches))
-        self._table = np.concatenate([as_table(own.values) for own in each])
-        self._batch = places.repeat([len(own.values) for own in each])
+        self._table = np.concatenate([as_table(batch.values) for batch in each])
+        self._batch = places.repeat([len(batch.values) for batch in each])
         self._weights = np.concatenate([d.counts * total_weight(d.sample) / d.size for d in each])
         self._sizes = np.zeros(len(names))
-        self._sizes[places] = [Units([own.sample]).effective_rows for own in each]
+        self._sizes[places] = [Units([batch.sample]).effective_rows for batch in each]
         self.parts = np.bincount(self._batch, self._weights, len(names)) / self._weights.sum()
 
     def with_columns(self, columns: Sequence[int]) -> tuple[FloatArray, FloatArray, IntArray]:
@@ -51,11 +51,11 @@ class BatchedGroup:
     def spread(self, equation: Equation, scores: Sequence[FloatArray]) -> BatchSpread:
         """``scores`` has those of the rows for each of the equation's patterns."""
         each = [
-            self._in_pattern(p.classifier.columns, own)
-            for p, own in zip(equation.patterns, scores, strict=True)
+            self._in_pattern(p.classifier.columns, of_pattern)
+            for p, of_pattern in zip(equation.patterns, scores, strict=True)
         ]
         mean, gaps, squares = (
-            np.tensordot(equation.weights, own, 1) for own in zip(*each, strict=True)
+            np.tensordot(equation.weights, figure, 1) for figure in zip(*each, strict=True)
         )
         sizes, n_rows = self._sizes, float(self._sizes.sum())
         within = (float(squares) * n_rows + _IMAGINED) / max(n_rows - np.count_nonzero(sizes), 1.0)
@@ -96,7 +96,8 @@ def spreads_of(groups: Sequence[BatchedGroup], equation: Equation) -> list[Batch
         scores = equation.score_of(number, classifier.leaving_out(table, group, weights, batch))
         by_pattern.append([scores[:, group == k] for k in range(len(each))])
     return [
-        batched.spread(equation, own) for batched, *own in zip(groups, *by_pattern, strict=True)
+        batched.spread(equation, of_group)
+        for batched, *of_group in zip(groups, *by_pattern, strict=True)
     ]
 
 
@@ -107,6 +108,6 @@ def largest_drift(group: Sample) -> float:
         table = np.ma.masked_invalid(as_table(sample.values))
         return np.ma.average(table, axis=0, weights=sample.counts)
 
-    batches = [own for own in (group.batches or {}).values() if own.size >= _ENOUGH_TO_PLACE]
-    gaps = np.ma.abs(np.ma.array([means(own) for own in (group, *batches)]) - means(group))
+    batches = [batch for batch in (group.batches or {}).values() if batch.size >= _ENOUGH_TO_PLACE]
+    gaps = np.ma.abs(np.ma.array([means(rows) for rows in (group, *batches)]) - means(group))
     return float((gaps / standard_deviations(group)).filled(0).max())

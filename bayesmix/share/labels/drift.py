@@ -50,7 +50,7 @@ class Search:
     @cached_property
     def _directions(self) -> list[FloatArray]:
         """For each group, the shifts of one SD that move some share most."""
-        found = []
+        by_group = []
         for k, group in enumerate(self._groups):
             directions = axes = spread_root(group)
             if len(axes) > 1:
@@ -59,8 +59,8 @@ class Search:
                 directions = (
                     slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300) @ axes
                 )
-            found.append(np.vstack([directions, -directions]))
-        return found
+            by_group.append(np.vstack([directions, -directions]))
+        return by_group
 
     def _chosen(self, sizes: FloatArray, stretch: Sequence[float]) -> FloatArray:
         """By size, end, share and group: the shift, of that size or less, that moves it most."""
@@ -87,8 +87,8 @@ class Search:
         """By size, end and share: the worst shifts up to that size, and the change they make."""
         shifts = self._chosen(sizes, stretch)
         changes = self._changes(shifts.reshape(-1, *shifts.shape[3:]))
-        own = changes.reshape(*shifts.shape[:3], -1).diagonal(axis1=2, axis2=3)
-        outwards = (own * _SIGNS).clip(0)
+        of_share = changes.reshape(*shifts.shape[:3], -1).diagonal(axis1=2, axis2=3)
+        outwards = (of_share * _SIGNS).clip(0)
         furthest = np.maximum.accumulate(outwards)
         places = np.arange(len(sizes))[:, None, None]
         at = np.maximum.accumulate(np.where(outwards == furthest, places, 0))
@@ -152,8 +152,8 @@ def _mean_changes(equation: Equation, group: int, shifts: FloatArray) -> FloatAr
     for number, (pattern, weight) in enumerate(
         zip(equation.patterns, equation.weights, strict=True)
     ):
-        own = pattern.classifier.groups[group]
-        table, parts = thinned(as_table(own.values), own.counts)
+        labelled = pattern.classifier.groups[group]
+        table, parts = thinned(as_table(labelled.values), labelled.counts)
         scores = equation.score(number, np.concatenate(table + shifts[:, None]))
         means += weight * scores.reshape(len(scores), len(shifts), -1) @ parts
     return (means[:, place[1:]] - means[:, place[:1]]).T

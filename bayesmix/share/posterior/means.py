@@ -111,15 +111,17 @@ class Means:
     ) -> None:
         self.samples, self._summaries = samples, summaries
         selection, mixture_weight = self._prior
-        self.observed = mean = np.array([own for own, _ in summaries])
+        self.observed = mean = np.array([centre for centre, _ in summaries])
         sizes, spreads, self.errors = zip(*(spread for _, spread in summaries), strict=True)
         self._moments = n, *_ = np.array(sizes), mean, np.array(spreads)
 
         corners = np.eye(len(samples) - 1)
-        own = _GROUP_WEIGHT + selection * _SELECTED_WEIGHT
+        at_own = _GROUP_WEIGHT + selection * _SELECTED_WEIGHT
         others = (1 - corners) / np.sqrt(len(corners) - 1)
-        self._weight = np.vstack([own * (corners + others), np.full(len(corners), mixture_weight)])
-        extra = _CLEAN_WEIGHT - own - _PER_MISREAD * n[:-1] * (1 - mean.diagonal())
+        self._weight = np.vstack(
+            [at_own * (corners + others), np.full(len(corners), mixture_weight)]
+        )
+        extra = _CLEAN_WEIGHT - at_own - _PER_MISREAD * n[:-1] * (1 - mean.diagonal())
         extra = np.maximum(extra * np.interp(n[:-1], _CLEAN_SIZES, (0, 1)), 0)[:, None] * others**2
         extra = np.vstack([extra, np.zeros(len(corners))])
         self.posterior = with_prior(*self._moments, self._weight, extra)

@@ -26,7 +26,7 @@ class Rates:
     ) -> None:
         scores = sample.row_scores(inside.astype(float))
         self.observed = rates = mean_score(Scored(sample.sample, scores))
-        sizes = np.array([_size(sample, *own) for own in zip(scores, rates, strict=True)])
+        sizes = np.array([_size(sample, *pair) for pair in zip(scores, rates, strict=True)])
         total = sizes + sum(prior)
         centre = ((sizes * rates + prior[0]) / total).clip(1e-12, 1 - 1e-12)
         variance = (centre * (1 - centre) / (total + 1))[:, None, None]

@@ -46,7 +46,7 @@ class Accuracy(Estimate):
         return {
             **super().to_dict(),
             "confusion": {group: dict(row) for group, row in self.confusion.items()},
-            "columns": [{"name": name, **asdict(own)} for name, own in self.columns.items()],
+            "columns": [{"name": name, **asdict(worth)} for name, worth in self.columns.items()],
         }
 
 

@@ -104,9 +104,9 @@ class Logistic:
             by_feature = steps.reshape(len(design), n_contrasts, -1)[:, :, unit]
             moved = np.einsum("fr,fcr->cr", design[:, rows], by_feature)
             # Without the unit's own information, the likelihood is flatter and the step longer.
-            own = np.einsum("ar,abr,br->r", moved, self._curvature[:, :, rows], moved)
+            of_unit = np.einsum("ar,abr,br->r", moved, self._curvature[:, :, rows], moved)
             whole = np.einsum("pu,pu->u", gradients, steps) + 1e-300
-            kept = 1 - np.bincount(unit, own * weights[rows]) / whole
+            kept = 1 - np.bincount(unit, of_unit * weights[rows]) / whole
             optimism[:, rows] = moved / np.maximum(kept, 0.01)[unit]
         return self._basis @ optimism
 
@@ -117,8 +117,8 @@ class Logistic:
         weighted, mean = design[self._used] * weights, self._basis.T @ probabilities
         return np.array(
             [
-                (weighted @ (own * (contrast[:, None] - mean)).T).ravel()
-                for own, contrast in zip(probabilities, self._basis, strict=True)
+                (weighted @ (of_group * (contrast[:, None] - mean)).T).ravel()
+                for of_group, contrast in zip(probabilities, self._basis, strict=True)
             ]
         )
 
@@ -132,7 +132,7 @@ class Logistic:
         without = self.logits(self.labels.design) - self.optimism(weights, np.arange(n_rows)) / 2
         residuals = self._basis.T @ (self.labels.members - softmax(without))
         by_feature = gain.reshape(len(gain), len(design), -1).mT
-        return np.array([((own @ design) * residuals).sum(axis=0) for own in by_feature])
+        return np.array([((of_group @ design) * residuals).sum(axis=0) for of_group in by_feature])
 
     @cached_property
     def information(self) -> FloatArray:
@@ -179,7 +179,9 @@ class Logistic:
         curvature = self._curvature.reshape(n * n, -1) * self.labels.weights
         if n == 1:
             return (self.labels.design[features] * curvature) @ self.labels.design[features].T
-        parts = (own @ curvature[:, rows].T for rows, own in self.labels.products(features))
+        parts = (
+            products @ curvature[:, rows].T for rows, products in self.labels.products(features)
+        )
         total, pair = reduce(np.add, parts), _pairs(len(features))[1]
         return total[pair].reshape(*pair.shape, n, n).swapaxes(1, 2).reshape(len(features) * n, -1)
 

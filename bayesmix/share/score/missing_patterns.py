@@ -71,16 +71,16 @@ class Classifiers:
 
     def _shrinking(self, columns: _Columns) -> list[_Columns]:
         """The columns, and each smaller set of them that frees many more labelled rows."""
-        found, cost = [], np.inf
+        subsets, cost = [], np.inf
         while columns:
             if (now := self._scarcity(columns)) < cost / _WORTH_TRYING:
-                found.append(columns)
+                subsets.append(columns)
                 cost = now
             if cost <= _WORTH_TRYING * self._scarcity(()):
                 break
             gaps = sum((~p[:, list(columns)]).mean(axis=0) for p in self._present)
             columns = tuple(np.delete(columns, np.argmax(gaps)).tolist())
-        return found or [()]
+        return subsets or [()]
 
     def _scarcity(self, columns: _Columns) -> float:
         rows = zip(self.groups, self.rows_with(columns), strict=True)

@@ -58,15 +58,17 @@ def conflict_warnings(state: ShareState) -> Iterator[BayesmixWarning]:
 def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
     """A clause for each cause that was found, the most telling first."""
     alike: dict[tuple[object, ...], dict[str, Conflict]] = {}
-    for name, found in state.mixtures.items():
-        by_cause = {own.cause: own for own in sorted(found.conflicts, key=_rank)}
+    for name, posterior in state.mixtures.items():
+        by_cause = {conflict.cause: conflict for conflict in sorted(posterior.conflicts, key=_rank)}
         if Cause.BEYOND in by_cause:  # which is a misfit too, and the better account of it
             by_cause.pop(Cause.MISFIT, None)
         if len(by_cause) > 1:
             by_cause.pop(Cause.SLIGHT_DRIFT, None)
-        for cause, own in by_cause.items():
-            alike.setdefault((cause, own.groups, own.is_pooled), {})[name] = own
-    for each in sorted(alike.values(), key=lambda own: max(map(_rank, own.values())), reverse=True):
+        for cause, conflict in by_cause.items():
+            alike.setdefault((cause, conflict.groups, conflict.is_pooled), {})[name] = conflict
+    for each in sorted(
+        alike.values(), key=lambda by_mixture: max(map(_rank, by_mixture.values())), reverse=True
+    ):
         cause = next(iter(each.values())).cause
         yield cause, _reason(state, cause, each)
 
@@ -83,16 +85,22 @@ def _rank(conflict: Conflict) -> tuple[float, ...]:
     )
 
 
-def _reason(state: ShareState, cause: Cause, found: _Found) -> str:
-    names, first = [*map(spoken, state.data.names)], next(iter(found.values()))
-    where = f", {first.where}" if first.where and (first.is_pooled or len(found) == 1) else ""
-    sizes = listing(f"{percent(own.size)} of {named_mixture(n)}" for n, own in found.items())
+def _reason(state: ShareState, cause: Cause, conflicts: _Found) -> str:
+    names, first = [*map(spoken, state.data.names)], next(iter(conflicts.values()))
+    where = f", {first.where}" if first.where and (first.is_pooled or len(conflicts) == 1) else ""
+    sizes = listing(
+        f"{percent(conflict.size)} of {named_mixture(n)}" for n, conflict in conflicts.items()
+    )
     if first.is_pooled:
         sizes = f"{percent(first.size)} of all the unlabelled rows"
     match cause:
         case Cause.UNTYPICAL:
             given, extreme = (names[k] for k in first.groups)
-            look = "look" if any(own.is_significant for own in found.values()) else "may be"
+            look = (
+                "look"
+                if any(conflict.is_significant for conflict in conflicts.values())
+                else "may be"
+            )
             return (
                 f"the labelled rows of {extreme} {look} more extreme than that group is in the "
                 f"mix: about {sizes} lies between {given} and {extreme}, and may be either"

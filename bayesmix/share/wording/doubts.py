@@ -31,7 +31,7 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     samples = {name: [sample] for name, sample in data.samples.items() if sample.size}
     if is_subsample(data):  # whose labels are one sample, in which a group may well be rare
         samples = {"labelled": [group for group in data.groups.values() if group.size]}
-    sizes = {name: sum(sample.size for sample in own) for name, own in samples.items()}
+    sizes = {name: sum(sample.size for sample in members) for name, members in samples.items()}
     if small := [tally({name: size}) for name, size in sizes.items() if size < FEW_UNITS]:
         yield SmallSampleWarning(
             f"With only {listing(small)}, the distribution-free interval may not hold its level. "
@@ -42,7 +42,9 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
             f"There are more columns ({len(data.columns)}) than labelled rows ({n_labels}), so the "
             "score follows noise and the intervals are wide. Label more, or choose fewer columns."
         )
-    yield from _unit_warnings({name: own for name, own in samples.items() if sizes[name] > 1})
+    yield from _unit_warnings(
+        {name: members for name, members in samples.items() if sizes[name] > 1}
+    )
     if few := [
         tally({n: len(g.batches)})
         for n, g in data.groups.items()
@@ -69,10 +71,10 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
 
 def _unit_warnings(samples: Mapping[str, Sequence[Sample]]) -> Iterator[BayesmixWarning]:
     few, uneven = [], []
-    for name, own in samples.items():
-        if is_simple(own[0]):
+    for name, members in samples.items():
+        if is_simple(members[0]):
             continue
-        units = Units(own)
+        units = Units(members)
         n_rows = units.counts.sum()
         if (
             units.effective_rows < min(FEW_UNITS, n_rows / 2)

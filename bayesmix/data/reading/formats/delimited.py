@@ -37,8 +37,8 @@ def decode(content: Content, encoding: str | None) -> tuple[bytes, str]:
     if encoding is None:
         # Left to rank them freely, it takes some UTF-8 with signs such as ≤ for another encoding.
         choices = [*(_WIDE if content.data.count(0) > len(content.data) / 20 else _NARROW)]
-        found = charset_normalizer.from_bytes(content.data, cp_isolation=choices, threshold=9)
-        if not (possible := [name for match in found for name in match.could_be_from_charset]):
+        guess = charset_normalizer.from_bytes(content.data, cp_isolation=choices, threshold=9)
+        if not (possible := [name for match in guess for name in match.could_be_from_charset]):
             raise InputError(f"{content.name} is neither text nor a known format. {remedy}")
         encoding = "utf_8" if "utf_8" in possible else possible[0]
     try:

@@ -49,7 +49,11 @@ def r_rows(content: Content, form: Format) -> list[Rows]:
         encoding = form.encoding or "utf-8"
         saved = read(io.BytesIO(content.data), constructor_dict=classes, default_encoding=encoding)
     objects = saved if isinstance(saved, dict) else {"": saved}
-    frames = {str(title): own for title, own in objects.items() if isinstance(own, pd.DataFrame)}
+    frames = {
+        str(title): saved_object
+        for title, saved_object in objects.items()
+        if isinstance(saved_object, pd.DataFrame)
+    }
     if not frames:
         raise InputError(f"{content.name} holds no data frame. Save one with saveRDS.")
     titles = choose_sheets(dict.fromkeys(frames, True), form.sheet).titles

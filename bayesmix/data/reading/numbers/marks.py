@@ -88,7 +88,7 @@ def _marks_shown(kinds: NDArray[np.int8]) -> set[str]:
 def _mark_of_other_columns(table: Table, file: Rows) -> str | None:
     """The one decimal mark, if there is one, that most of the first rows show."""
     if file not in table.parsed:
-        by_row = ([parse_number(cell, table.form).kind for cell in own] for _, own in file.head)
+        by_row = ([parse_number(cell, table.form).kind for cell in cells] for _, cells in file.head)
         n_rows = Counter(mark for kinds in by_row for mark in _marks_shown(np.array(kinds)))
         is_clear = len(n_rows) == 1 and n_rows.total() > len(file.head) / 2
         table.parsed[file] = next(iter(n_rows)) if is_clear else None

@@ -143,8 +143,8 @@ def _words_refusal(column: Parsed, bad: BoolArray) -> str:
         flags = np.isin(labels.codes, codes)
         times = f"{flags.sum():,} times, " * bool(flags.sum() > 1)
         shown.append(f"{quoted(word)} ({times}{part.place(flags)})")
-    found = listing(shown, most=_MOST_WORDS, total=len(words))
-    problem = f"Column {column.title} should hold numbers, but has {found}."
+    examples = listing(shown, most=_MOST_WORDS, total=len(words))
+    problem = f"Column {column.title} should hold numbers, but has {examples}."
     if all(map(_TIME_OR_DATE.match, words)):
         return (
             f"{problem} A spreadsheet turns titres such as 1:40, and classes such as 5-9, into "

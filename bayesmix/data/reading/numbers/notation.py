@@ -113,7 +113,9 @@ def parse_numbers(column: Column, form: Format) -> Records:
     elif column.is_text:
         is_rounded = len(values) > _SAMPLE > 2 * column.text.iloc[:_SAMPLE].nunique()
         places, texts = pd.factorize(column.text) if is_rounded else (slice(None), column.text)
-        values[:], kinds[:] = (own[places] for own in _plain_numbers(pa.array(texts), form.decimal))
+        values[:], kinds[:] = (
+            array[places] for array in _plain_numbers(pa.array(texts), form.decimal)
+        )
     else:
         values[:] = np.nan
     # Cells of these values may be words or codes, which only their spelling can tell.

@@ -20,7 +20,9 @@ def all_records(table: Table, name: str) -> Records:
 
 class Parsed:
     def __init__(self, table: Table, name: str) -> None:
-        self.records = {field: table.chosen(own) for field, own in all_records(table, name).items()}
+        self.records = {
+            field: table.chosen(array) for field, array in all_records(table, name).items()
+        }
         self.table, self.name, self.title = table, name, quoted(table.columns[name].name)
         self.values: FloatArray = self.records["value"].copy()
         self.kinds, self.sides, self.units = (self.records[f] for f in ("kind", "side", "unit"))

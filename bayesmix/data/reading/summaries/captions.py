@@ -59,7 +59,7 @@ def find_captions(
     width, n_rows = len(rows.header.cells), len(rows)
     n_first = min(_MOST_CELLS // min(width, _MOST_COLUMNS), n_rows)
     searched = np.r_[:n_first, max(n_first, n_rows - HEAD_ROWS) : n_rows]
-    ends, found = rows[searched], Captions({}, np.zeros(n_rows, bool))
+    ends, captions = rows[searched], Captions({}, np.zeros(n_rows, bool))
     for position in sorted({*range(min(width, _MOST_COLUMNS)), *measures, *labels}):
         column = ends.column(position)
         is_coded = _is_coded(column, form)
@@ -80,9 +80,11 @@ def find_captions(
                 caption = Caption(position, text, statistic, is_odd, position in labels, is_plain)
                 is_word[where] = True
                 for row in searched[where].tolist():
-                    found.by_row[row] = max(found.by_row.get(row, caption), caption, key=_weight)
-        found.is_identified[searched] |= is_id & ~is_word
-    return found
+                    captions.by_row[row] = max(
+                        captions.by_row.get(row, caption), caption, key=_weight
+                    )
+        captions.is_identified[searched] |= is_id & ~is_word
+    return captions
 
 
 def _is_coded(column: Column, form: Format) -> BoolArray:

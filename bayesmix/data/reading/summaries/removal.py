@@ -19,7 +19,9 @@ def without_summaries(table: Table) -> tuple[Table, list[int]]:
         return table, []
     captions = find_captions(table.source, *roles.divided(positions), table.form)
     values = {name: exact_values(table, name) for name in roles.numbers}
-    codes = [own.distinct[1] for name, own in table.columns.items() if name not in roles.numbers]
+    codes = [
+        column.distinct[1] for name, column in table.columns.items() if name not in roles.numbers
+    ]
     is_after_gap = np.append(False, np.diff(table.all_lines) > 1)
     weights = np.nansum([values[name] for name in roles.counts], axis=0) if roles.counts else None
     lacks_value = np.all([np.isnan(values[name]) for name in roles.measurements], axis=0)
@@ -28,11 +30,11 @@ def without_summaries(table: Table) -> tuple[Table, list[int]]:
         row: caption._replace(statistic="sum") if lacks_value[row] and not caption.text else caption
         for row, caption in captions.by_row.items()
     }
-    found = {
-        name: Search(own, weights, codes, is_after_gap, captions)
+    by_column = {
+        name: Search(column_values, weights, codes, is_after_gap, captions)
         if name in roles.measurements
-        else Search(own, None, codes, is_after_gap, captions._replace(by_row=totals))
-        for name, own in values.items()
+        else Search(column_values, None, codes, is_after_gap, captions._replace(by_row=totals))
+        for name, column_values in values.items()
     }
     rows = {row for row, caption in captions.by_row.items() if caption.is_plain}
     last = captions.by_row.get(len(table) - 1)
@@ -41,11 +43,11 @@ def without_summaries(table: Table) -> tuple[Table, list[int]]:
     cells, warnings = table.source.cells, list[BayesmixWarning]()
     # Where each sample has a column, one's mean can stand beside another's data.
     others = roles.numbers if roles.are_apart else ()
-    for name, search in found.items():
+    for name, search in by_column.items():
         beside_data = {
             row
             for row in search.certain - rows
-            if any(row not in found[n].certain and not np.isnan(values[n][row]) for n in others)
+            if any(row not in by_column[n].certain and not np.isnan(values[n][row]) for n in others)
         }
         rows |= search.certain - beside_data
         if beside_data:
@@ -57,7 +59,12 @@ def without_summaries(table: Table) -> tuple[Table, list[int]]:
                     "taken for a mean or total of the values above. Check that no data are there."
                 )
             )
-    if doubtful := set().union(*(own.doubtful - own.certain for own in found.values())) - rows:
+    if (
+        doubtful := set().union(
+            *(summaries.doubtful - summaries.certain for summaries in by_column.values())
+        )
+        - rows
+    ):
         warnings.append(
             ReadingWarning(
                 f"Kept {table.place(np.sort([*doubtful]))} as data, though the numbers there equal "

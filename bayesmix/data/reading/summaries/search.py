@@ -65,9 +65,11 @@ class Search:
             self._is_data[run] = not any(captions[r].is_plain or chances[captions[r]] for r in run)
         self._is_data[list(captions)] = True
         uses = Counter(captions.values())
-        for caption, found in chances.items():
-            if len(found) > uses[caption] / 2:
-                self._judge(caption, found, len(uses) * math.comb(uses[caption], len(found)))
+        for caption, of_caption in chances.items():
+            if len(of_caption) > uses[caption] / 2:
+                self._judge(
+                    caption, of_caption, len(uses) * math.comb(uses[caption], len(of_caption))
+                )
         # A summary that is out of date has a plain caption, or that of others which are not.
         known = {captions[row] for row in self.certain if captions[row].text}
         self.certain |= {row for row, each in captions.items() if each.is_plain or each in known}
@@ -105,7 +107,9 @@ class Search:
         before, after = run[0] - 1, run[-1] + 1
         if before < 0 or after == len(self._values):
             return 2 / len(self._values)
-        if self._is_after_gap[after] or any(own[before] != own[after] for own in self._labels):
+        if self._is_after_gap[after] or any(
+            column_codes[before] != column_codes[after] for column_codes in self._labels
+        ):
             return self._share_of_starts
         return 1.0
 
@@ -170,7 +174,9 @@ class Search:
                     taken[name] = row
                     is_expected = named or (unbroken and row <= run[0] + 1)
                     ways = 1 if is_expected else _WAYS[name not in _USUAL_STATISTICS]
-                    near = max(own.chance(value, error, name) for own in (block, blocks[0]))
+                    near = max(
+                        rows_above.chance(value, error, name) for rows_above in (block, blocks[0])
+                    )
                     chance *= min(ways * near, 1)
                 elif unbroken:
                     break
