@@ -121,7 +121,7 @@ BATCHED = {
 }
 
 
-def _normal(mean: float = 0.0, sd: float = 1.0) -> Draw:
+def normal(mean: float = 0.0, sd: float = 1.0) -> Draw:
     return lambda rng, size: rng.normal(mean, sd, size)
 
 
@@ -146,16 +146,16 @@ def _sometimes(rate: float, odd: Draw, usual: Draw) -> Draw:
 
 
 SIMULATED = {
-    "normals, alike": Simulated(_normal(), _normal()),
-    "normals 0.5 SD apart": Simulated(_normal(0.5), _normal()),
-    "normals 1.5 SD apart": Simulated(_normal(1.5), _normal()),
-    "normals 3 SD apart": Simulated(_normal(3), _normal()),
-    "normals 8 SD apart": Simulated(_normal(8), _normal()),
-    "normals, SD 3 to 1": Simulated(_normal(0, 3), _normal()),
+    "normals, alike": Simulated(normal(), normal()),
+    "normals 0.5 SD apart": Simulated(normal(0.5), normal()),
+    "normals 1.5 SD apart": Simulated(normal(1.5), normal()),
+    "normals 3 SD apart": Simulated(normal(3), normal()),
+    "normals 8 SD apart": Simulated(normal(8), normal()),
+    "normals, SD 3 to 1": Simulated(normal(0, 3), normal()),
     "log-normals": Simulated(_log_normal(2, 1), _log_normal(0, 1)),
     "Cauchy": Simulated(_cauchy(3), _cauchy(0)),
     "misread controls": Simulated(
-        _sometimes(0.12, _normal(), _normal(6)), _sometimes(0.02, _normal(6), _normal())
+        _sometimes(0.12, normal(), normal(6)), _sometimes(0.02, normal(6), normal())
     ),
     "Poisson counts": Simulated(_poisson(5), _poisson(2)),
     "zero-inflated": Simulated(
@@ -182,6 +182,10 @@ def real_population(name: str, folder: Path | None, *, cluster: str | None = Non
 
 def real_groups(name: str, folder: Path | None) -> Groups:
     return Groups(complete_cases(_read(SEVERAL[name], folder), "a population"))
+
+
+def several(names: Iterable[str], folder: Path | None) -> dict[str, Groups]:
+    return {name: real_groups(name, folder) for name in names}
 
 
 def real_survey(name: str, folder: Path | None) -> Labelled:
@@ -216,7 +220,7 @@ def real_shift(name: str, folder: Path | None) -> tuple[Labelled, Labelled]:
     """The population that the labels come from, and that of the mixture."""
     source, *conditions = SHIFTED[name]
     read = _from_day_14 if name == "antibodies" else _read
-    labels, mixture = (source._replace(where={**source.where, **own}) for own in conditions)
+    labels, mixture = (source._replace(where={**source.where, **rows}) for rows in conditions)
     return Labelled(read(labels, folder)), Labelled(read(mixture, folder))
 
 
@@ -224,7 +228,7 @@ def _from_day_14(source: _Source, folder: Path | None) -> Samples:
     """The negatives have no day."""
     data = _read(source._replace(value=["igg", "days"]), folder)
     late = take_rows(data.x, data.x.values[:, 1] >= 14)
-    groups = (Sample(own.values[:, 0], counts=own.counts) for own in (late, data.y))
+    groups = (Sample(group.values[:, 0], counts=group.counts) for group in (late, data.y))
     return Samples(dict(zip(data.names, groups, strict=True)), {})
 
 

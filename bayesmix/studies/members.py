@@ -38,15 +38,17 @@ class Census:
 
     def __init__(self, groups: list[Sample]) -> None:
         self._groups, present = groups, [group for group in groups if group.size]
-        each = [*map(as_arguments, present)]
-        if any(own.keys() != each[0].keys() for own in each):
+        by_group = [*map(as_arguments, present)]
+        if any(cells.keys() != by_group[0].keys() for cells in by_group):
             raise InputError(
                 "To draw from labelled groups, they need the same columns of weights, strata and "
                 "clusters. Give them for all the groups or for none."
             )
-        self._cells = {key: np.concatenate([own[key] for own in each]) for key in each[0]}
+        self._cells = {
+            key: np.concatenate([cells[key] for cells in by_group]) for key in by_group[0]
+        }
         numbers = [k for k, group in enumerate(groups) if group.size]
-        self._group = np.repeat(numbers, [len(own["counts"]) for own in each])
+        self._group = np.repeat(numbers, [len(cells["counts"]) for cells in by_group])
         self._counts, self._units = self._cells["counts"], Units(present)
 
     def draw(self, size: int, shares: FloatArray, rng: np.random.Generator) -> Members:
@@ -60,7 +62,7 @@ class Census:
         return self._members(cells := np.flatnonzero(counts), counts[cells])
 
     def _kept(self, shares: FloatArray) -> FloatArray:
-        """The chance that each cell's observations survive the thinning."""
+        """The probability that each cell's observations survive the thinning."""
         weights = np.bincount(self._group, self._counts * self._units.weights, len(shares))
         rates = (shares / np.maximum(weights, 1e-300))[self._group]
         return rates / rates.max()
@@ -109,9 +111,9 @@ class Census:
             of_unit, sizes = units.cluster_strata, np.ones(units.number)
         times = np.zeros(len(of_unit), dtype=np.int64)
         for stratum, (n, n_units) in enumerate(zip(n_drawn, units.in_frame, strict=True)):
-            # What is left over stands for the units that gave these rows nothing.
-            own = of_unit == stratum
-            times[own] = rng.multinomial(n, np.append(sizes[own] / n_units, 0))[:-1]
+            # The last category is the stratum's units that have none of these rows.
+            inside = of_unit == stratum
+            times[inside] = rng.multinomial(n, np.append(sizes[inside] / n_units, 0))[:-1]
         if units.cluster is None:
             cells, drawn = np.flatnonzero(times), {}
             counts = times[cells]

@@ -50,7 +50,9 @@ class Population(Protocol):
         return self.members(size, self.shares(share), rng).sample()
 
     def labelled(self, sizes: Sizes, rng: np.random.Generator) -> list[Sample]:
-        return [self.sample(n, own, rng) for n, own in zip(sizes, np.eye(len(sizes)), strict=True)]
+        return [
+            self.sample(n, pure, rng) for n, pure in zip(sizes, np.eye(len(sizes)), strict=True)
+        ]
 
     def draw(self, sizes: Sizes, share: Shares, rng: np.random.Generator) -> Samples:
         """Independent samples of each group, and of a mixture at ``share``."""
@@ -89,6 +91,9 @@ class Groups:
         groups, counts = self.data.groups.values(), rng.multinomial(n_unlabelled, shares)
         mixture = [drawn_rows(group, n, rng) for group, n in zip(groups, counts, strict=True)]
         return [*(drawn_rows(group, n_labelled, rng) for group in groups), np.concatenate(mixture)]
+
+    def collect(self, tables: Sequence[FloatArray]) -> Samples:
+        return Samples(dict(zip(self.data.names, tables[:-1], strict=True)), tables[-1])
 
     def falling_shares(self, last: int = 1) -> FloatArray:
         """In equal steps, such as 3 : 2 : 1. With a ``last`` of 0, the last group is absent."""
@@ -150,11 +155,13 @@ class Surveyed(Population):
         cells = np.repeat(np.arange(len(drawn.group)), drawn.counts)
         arguments = {key: column[cells] for key, column in drawn.arguments.items()}
         for k, group in enumerate(self.controls.data.groups.values()):
-            own = drawn.group[cells] == k
-            rows = rng.choice(len(group.counts), own.sum(), p=weighted_counts(group) / group.size)
-            arguments["values"][own] = group.values[rows]
-            arguments["censoring"][own] = group.censoring[rows]
-            arguments["inclusive"][own] = inclusive_flags(group)[rows]
+            in_group = drawn.group[cells] == k
+            rows = rng.choice(
+                len(group.counts), in_group.sum(), p=weighted_counts(group) / group.size
+            )
+            arguments["values"][in_group] = group.values[rows]
+            arguments["censoring"][in_group] = group.censoring[rows]
+            arguments["inclusive"][in_group] = inclusive_flags(group)[rows]
         arguments["counts"][:] = 1
         return Members(arguments, drawn.group[cells], drawn.frame)
 

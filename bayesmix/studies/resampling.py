@@ -3,8 +3,9 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import product
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,6 @@ SIZES_OF_SEVERAL = ((15, 200), (50, 1000))  # of each labelled sample, and of th
 _GUESSED = (
     "The unlabelled rows joined the population in groups drawn from the key, which favours it."
 )
-_P = TypeVar("_P")
 
 
 @raises_its_warnings
@@ -110,14 +110,13 @@ def coverage(
     designs, n_groups = checked_designs(design, n_classes, data), len(data.names)
     if sizes is SIZES and n_groups > 2:
         sizes = [[each] * n_groups + [z] for each, z in SIZES_OF_SEVERAL]
-    steps: dict[str, Any] = {"sizes": _sizes(sizes, n_groups), "shares": _shares(proportions)}
+    factors: dict[str, Any] = {"sizes": _sizes(sizes, n_groups), "share": _shares(proportions)}
     population = population_of(data, keeps_values=False)
-    cells = [
-        cell
-        for name in designs
-        for labels in [{} if designs == ["separate"] else {"design": name}]
-        for cell in grid(replicate, under(name, population, n_classes), labels, **steps)
-    ]
+    if designs == ["separate"]:
+        cells = grid(partial(replicate, population), **factors)
+    else:
+        by_design = {name: under(name, population, n_classes) for name in designs}
+        cells = grid(replicate, design=by_design, **factors)
     study = Study(
         f"Coverage of the share of {data.names[0] if n_groups == 2 else 'each group'}",
         cells,
@@ -129,28 +128,27 @@ def coverage(
         },
         n_replicates=n_replicates,
         if_failed={"covered": 0},
-        notes=[_GUESSED] * (is_subsample(data) and bool(data.mixtures)),
+        notes=[_GUESSED] if is_subsample(data) and data.mixtures else [],
     )
     return run(study, rng=rng, workers=workers, checkpoint=checkpoint, scheduler=scheduler)
 
 
-def grid(
-    replicate: Callable[[_P, Sizes, float, np.random.Generator], Outcomes],
-    population: _P,
-    labels: Mapping[str, Label] | None = None,
-    *,
-    sizes: Sequence[Sizes] = SIZES,
-    shares: Sequence[float] = SHARES,
-) -> list[Cell]:
-    """One cell for each list of sizes and each share."""
-    return [
-        Cell(
-            {**(labels or {}), "sizes": sizes_label(each), "share": share},
-            partial(replicate, population, each, share),
-        )
-        for each in sizes
-        for share in shares
-    ]
+def grid(replicate: Callable[..., Outcomes], **factors: Iterable[Any]) -> list[Cell]:
+    """A factorial design. ``replicate`` takes a level of each factor, and then the generator.
+
+    A mapping gives a factor's levels by their labels. Any other level is its own label.
+    """
+
+    def labelled(levels: Iterable[Any]) -> Iterable[tuple[Label, Any]]:
+        if isinstance(levels, Mapping):
+            return levels.items()
+        return [(sizes_label(at) if isinstance(at, list | tuple) else at, at) for at in levels]
+
+    cells = []
+    for combination in product(*map(labelled, factors.values())):
+        labels, levels = zip(*combination, strict=True)
+        cells.append(Cell(dict(zip(factors, labels, strict=True)), partial(replicate, *levels)))
+    return cells
 
 
 def judge(answer: Any, truth: float, prefix: str = "") -> dict[str, float]:
@@ -167,9 +165,10 @@ def judge(answer: Any, truth: float, prefix: str = "") -> dict[str, float]:
 
 def judge_mean(pairs: Iterable[tuple[Estimate, float]], prefix: str = "") -> dict[str, float]:
     """The outcomes ``covered`` and ``width``, on average over some estimates and their truths."""
-    each = [judge(*pair) for pair in pairs]
+    judged = [judge(*pair) for pair in pairs]
     return {
-        prefix + name: float(np.mean([own[name] for own in each])) for name in ("covered", "width")
+        prefix + name: float(np.mean([one[name] for one in judged]))
+        for name in ("covered", "width")
     }
 
 
@@ -198,19 +197,12 @@ def _replicate(
 
 def _with_generator(method: Method) -> Method:
     """The method as a function of the data and a generator, however it takes the generator."""
-
-    def by_name(data: Samples, rng: np.random.Generator) -> Any:
-        return method(data, rng=rng)
-
-    def without(data: Samples, rng: np.random.Generator) -> Any:
-        return method(data)
-
     parameters = inspect.signature(method).parameters
     if "rng" in parameters:
-        return by_name
+        return lambda data, rng: method(data, rng=rng)
     required = [p for p in parameters.values() if p.default is p.empty and p.kind != p.VAR_KEYWORD]
     is_deterministic = len(required) == 1 and required[0].kind != inspect.Parameter.VAR_POSITIONAL
-    return without if is_deterministic else method
+    return (lambda data, rng: method(data)) if is_deterministic else method
 
 
 def _sizes(sizes: Any, n_groups: int) -> list[Sizes]:

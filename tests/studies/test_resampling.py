@@ -5,6 +5,7 @@ from scipy import stats
 import bayesmix as bm
 from bayesmix.studies.catalogue import REAL, real_population
 from bayesmix.studies.populations import Labelled
+from bayesmix.studies.resampling import grid
 
 PERFECT = bm.ThreeSamples([1], [0], [], names=("ill", "well"))
 
@@ -29,9 +30,9 @@ def test_finds_the_exact_coverage_of_walds_interval():
         "bias": 0,
         "rmse": np.sqrt(0.05 * 0.95 / 30),
     }
-    found = figures(wald, n_replicates=1500)
+    simulated = figures(wald, n_replicates=1500)
     for name, value in exact.items():
-        assert abs(found[name].value - value) < 4 * found[name].mcse
+        assert abs(simulated[name].value - value) < 4 * simulated[name].mcse
 
 
 def test_methods_may_take_the_generator_in_any_way():
@@ -98,3 +99,11 @@ def test_real_populations_have_their_documented_sizes(shared):
     assert sizes["serology, genetico"] == (60, 92)
     assert sizes["tuberculin"] == (436, 5628)
     assert sizes["urchin weight"] == (218, 203)
+
+
+def test_a_grid_labels_each_combination_and_passes_its_levels_in_order():
+    cells = grid(lambda *given: given, name={"one": 1, "two": 2}, sizes=[(3, 4)], share=[0.1, 0.9])
+    assert [cell.replicate("rng") for cell in cells] == [
+        (number, (3, 4), share, "rng") for number in (1, 2) for share in (0.1, 0.9)
+    ]
+    assert cells[1].labels == {"name": "one", "sizes": "3/4", "share": 0.9}

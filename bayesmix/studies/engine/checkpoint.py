@@ -102,15 +102,15 @@ def _compare_headers(
     return None
 
 
-def _warn_or_refuse(path: Path, doubt: str, found: Replay) -> BayesmixWarning:
-    if found.gained or found.lost:
-        changes = [f"lack {listing(found.gained)}, which this study gives"] if found.gained else []
-        if found.lost:
-            changes.append(f"hold {listing(found.lost)}, which this study does not give")
+def _warn_or_refuse(path: Path, doubt: str, rerun: Replay) -> BayesmixWarning:
+    if rerun.gained or rerun.lost:
+        changes = [f"lack {listing(rerun.gained)}, which this study gives"] if rerun.gained else []
+        if rerun.lost:
+            changes.append(f"hold {listing(rerun.lost)}, which this study does not give")
         raise _of_another_run(path, printable(f"its replicates {', and '.join(changes)}."))
-    if found.n_changed:
+    if rerun.n_changed:
         evidence = (
-            f"{found.n_changed} of {found.n_run} gave other values. Unless those are timings or "
+            f"{rerun.n_changed} of {rerun.n_run} gave other values. Unless those are timings or "
             "come from another processor, the saved replicates are out of date"
         )
     else:

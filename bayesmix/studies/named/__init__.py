@@ -33,7 +33,7 @@ STUDIES = {
     "groups": "several.groups",
     "groups-model": "several.model",
     "columns": "several.columns",
-    "holes": "several.holes",
+    "holes": "several.missing_cells",
     "groups-verdict": "several.verdict",
     "binned": "binned.coverage",
     "binned-groups": "binned.groups",
@@ -43,7 +43,7 @@ STUDIES = {
     "uneven-labels": "sampling.uneven",
     "trends": "sampling.trends",
     "parts": "parts.runs",
-    "membership": "membership.calibration",
+    "membership": "share.calibration",
     "shifts": "shifts.shifts",
     "typical": "shifts.typical",
     "left-out": "shifts.left_out",
@@ -51,18 +51,18 @@ STUDIES = {
     "batches": "batches.left_out",
     "limits": "limits.coverage",
     "limits-size": "limits.size",
-    "qin": "qin.intervals",
+    "qin": "published.qin.intervals",
     "tilt-labels": "tilts.few_labels",
     "tilt-published": "tilts.unpenalised",
     "tilt-columns": "tilts.columns",
     "tilt-groups": "tilts.groups",
     "tilt-size": "tilts.size",
-    "qin-leung-estimates": "qin_leung.estimates",
-    "qin-leung-coverage": "qin_leung.coverage",
-    "villages": "villages.coverage",
+    "qin-leung-estimates": "published.qin_leung.estimates",
+    "qin-leung-coverage": "published.qin_leung.coverage",
+    "villages": "attributable.villages",
     "attributable-posterior": "attributable.posterior",
-    "zhang": "zhang.rejections",
-    "halibut": "halibut.splits",
+    "zhang": "published.zhang.rejections",
+    "halibut": "published.halibut.splits",
     "pilots": "planning.pilots",
 }
 
@@ -77,5 +77,5 @@ def describe(name: str) -> str:
 
 def _designer(name: str) -> Callable[[Path | None], Study]:
     check_choice("study", name, STUDIES)
-    module, function = STUDIES[name].split(".")
+    module, function = STUDIES[name].rsplit(".", 1)
     return getattr(import_module(f"{__name__}.{module}"), function)

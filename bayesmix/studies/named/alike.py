@@ -12,10 +12,12 @@ from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.verdict import score_test
 from bayesmix.studies import catalogue
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Population, Sizes, drawn_rows, sizes_label
+from bayesmix.studies.named.outcomes import ALPHA, rejected
+from bayesmix.studies.populations import Population, Sizes, drawn_rows, without_design
+from bayesmix.studies.resampling import grid
 
-_ALPHA, _RESAMPLES, _N_MIXED = 0.05, 99, 168
-_TITLE = f"Rejections of identical groups at {_ALPHA:.0%}"
+_RESAMPLES, _N_MIXED = 99, 168
+_TITLE = f"Rejections of identical groups at {ALPHA:.0%}"
 _NOTE = "The verdict stands for pvalue and permutation_pvalue, which are the same number."
 _OF_SURVEYS = "halibut, ages 10 to 13"
 _Design = Callable[[np.random.Generator], list[Sample]]
@@ -24,11 +26,8 @@ _Design = Callable[[np.random.Generator], list[Sample]]
 def rows(folder: Path | None) -> Study:
     """False rejections of the default p-values, on independent rows of real populations."""
     names = [*catalogue.REAL, "normals, alike", "log-normals", "yes or no"]
-    cells = [
-        Cell({"population": name, "sizes": sizes_label(sizes)}, partial(_of_one, population, sizes))
-        for name, population in catalogue.populations(names, folder).items()
-        for sizes in ((14, 26), (100, 100))
-    ]
+    by_name = catalogue.populations(names, folder)
+    cells = grid(_of_one, population=by_name, sizes=((14, 26), (100, 100)))
     for name in catalogue.SEVERAL if folder else ():
         data = catalogue.real_groups(name, folder).data
         sizes = (15,) * len(data.names)
@@ -69,14 +68,12 @@ def designs(folder: Path | None) -> Study:
 
 
 def _rejections(groups: list[Sample], mixture: Sample | None, rng: np.random.Generator) -> Outcomes:
-    data = Samples({str(k): own for k, own in enumerate(groups)}, mixture or {})
+    data = Samples({str(k): group for k, group in enumerate(groups)}, mixture or {})
     test = score_test(data, rng)  # as `homogeneity_test` runs it, without the pairs
     assert test is not None
-    pvalues = {
-        "posterior_pvalue": test.posterior and test.posterior.pvalue,
-        "verdict": test.calibrated(n_resamples=_RESAMPLES, rng=rng, workers=1).pvalue,
-    }
-    return {name: pvalue is not None and pvalue <= _ALPHA for name, pvalue in pvalues.items()}
+    posterior = test.posterior and test.posterior.pvalue
+    verdict = test.calibrated(n_resamples=_RESAMPLES, rng=rng, workers=1).pvalue
+    return rejected({"posterior_pvalue": posterior, "verdict": verdict})
 
 
 def _samples(population: Population, sizes: Sizes, rng: np.random.Generator) -> list[Sample]:
@@ -95,12 +92,12 @@ def _of_several(group: Sample, sizes: Sizes, rng: np.random.Generator) -> Outcom
 
 def _of_design(draw: _Design, rng: np.random.Generator) -> Outcomes:
     groups = draw(rng)
-    ignored = _rejections([Sample(own.values, counts=own.counts) for own in groups], None, rng)
+    ignored = _rejections([*map(without_design, groups)], None, rng)
     return {**_rejections(groups, None, rng), "ignored": ignored["verdict"]}
 
 
 def _within(population: Population, size: int, rng: np.random.Generator) -> list[Sample]:
-    """Each haul has its own chance of the first label."""
+    """Each haul has its own probability of the first label."""
     members = population.members(size, population.shares(0.0), rng)
     haul = np.unique(members.arguments["clusters"], return_inverse=True)[1]
     first = rng.binomial(members.counts, rng.random(haul.max() + 1)[haul])
@@ -117,7 +114,7 @@ def _weighted(group: Sample, size: int, rng: np.random.Generator) -> list[Sample
 
 
 def _batched(group: Sample, sizes: Sizes, rng: np.random.Generator) -> list[Sample]:
-    batches = [own for own in (group.batches or {}).values() if own.size >= 15]
+    batches = [batch for batch in (group.batches or {}).values() if batch.size >= 15]
     chosen = [batches[k] for k in rng.integers(len(batches), size=10)]
     return [
         Sample(

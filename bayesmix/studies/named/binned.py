@@ -15,8 +15,9 @@ from bayesmix.studies.catalogue import REAL, SEVERAL, real_groups, real_populati
 from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.named.binned_draws import share_draws
 from bayesmix.studies.named.limits import SCHEMES, censored
+from bayesmix.studies.named.outcomes import coverage_study
 from bayesmix.studies.populations import Labelled, Population, Sizes, drawn_rows, first_and_rest
-from bayesmix.studies.resampling import SIZES, SIZES_OF_SEVERAL, grid, judge, judge_mean
+from bayesmix.studies.resampling import SHARES, SIZES, SIZES_OF_SEVERAL, grid, judge, judge_mean
 
 # The bins and their prior were chosen on these.
 _TUNED = (
@@ -24,9 +25,9 @@ _TUNED = (
     *("tuberculin", "fulmars", "herring", "classifier", "rodents"),
 )
 _N_DRAWS = 500
-# The chance that a cell is missing: in the labelled rows and in the mixture's, of the first group
+# The probability of a missing cell: in the labelled rows and in the mixture's, of the first group
 # and of the others.
-_HOLES = {
+_MISSING = {
     "holes in the mixture": ((0, 0), (0.2, 0.2)),
     "holes in the labels": ((0.2, 0.2), (0, 0)),
     "more holes in one group": ((0.3, 0.1), (0.3, 0.1)),
@@ -53,8 +54,7 @@ def _on_populations(names: Iterable[str], folder: Path | None, n_replicates: int
     for name in names:
         population = _population(name, folder)
         labels: dict[str, Label] = {"population": name, "held out": name not in _TUNED}
-        sizes = _sizes(name, population)
-        cells += grid(_replicate, population.draw, labels, sizes=sizes)
+        cells += _cells(population.draw, labels, _sizes(name, population))
     note = "The bins were chosen without the populations that are held out."
     return _study("Coverage of the share from a binned score", cells, n_replicates, note)
 
@@ -64,11 +64,10 @@ def incomplete(folder: Path | None) -> Study:
     cells = []
     for name in ("halibut, age 11", "serology, abbott", "crania", "isotopes"):
         population = _population(name, folder)
-        change, schemes = (_with_limits, [*SCHEMES]) if name in REAL else (_with_holes, [*_HOLES])
-        for scheme in schemes:
+        change = _with_limits if name in REAL else _with_missing_cells
+        for scheme in SCHEMES if name in REAL else _MISSING:
             draw, sizes = partial(change, population, scheme), _sizes(name, population)[1:]
-            labels = {"population": name, "scheme": scheme}
-            cells += grid(_replicate, draw, labels, sizes=sizes)
+            cells += _cells(draw, {"population": name, "scheme": scheme}, sizes)
     note = (
         "The limits are those of the study of that name. Holes are in all columns but the first: "
         "20% of their cells, or 30% of the first group's and 10% of the others'."
@@ -76,17 +75,14 @@ def incomplete(folder: Path | None) -> Study:
     return _study("The share from a binned score, with limits or holes", cells, 100, note)
 
 
+def _cells(draw: _Draw, labels: dict[str, Label], sizes: Sequence[Sizes]) -> list[Cell]:
+    cells = grid(partial(_replicate, draw), sizes=sizes, share=SHARES)
+    return [Cell({**labels, **cell.labels}, cell.replicate) for cell in cells]
+
+
 def _study(title: str, cells: Sequence[Cell], n_replicates: int, note: str) -> Study:
-    figures: dict[str, tuple[str, ...]] = {
-        "coverage": ("mean", "covered"),
-        "first group's": ("mean", "first covered"),
-        "width": ("mean", "width"),
-    }
-    if_failed = {"covered": 0, "first covered": 0}
-    notes = [_NOTE, note]
-    return Study(
-        title, cells, figures=figures, n_replicates=n_replicates, if_failed=if_failed, notes=notes
-    )
+    figures = {"coverage": "covered", "first group's": "first covered", "width": "width"}
+    return coverage_study(title, cells, figures, n_replicates=n_replicates, notes=[_NOTE, note])
 
 
 def _population(name: str, folder: Path | None) -> Labelled:
@@ -114,17 +110,16 @@ def _with_limits(
     return censored(data, scheme, population.sample(2000, 0.5, rng), rng)
 
 
-def _with_holes(
+def _with_missing_cells(
     population: Labelled, scheme: str, sizes: Sizes, share: float, rng: np.random.Generator
 ) -> Samples:
-    def holed(counts: Sizes, chances: tuple[float, float]) -> list[FloatArray]:
+    def masked(counts: Sizes, rates: tuple[float, float]) -> list[FloatArray]:
         tables = [*map(partial(drawn_rows, rng=rng), population.data.groups.values(), counts)]
         for k, table in enumerate(tables):
-            table[:, 1:][rng.random(table[:, 1:].shape) < chances[k > 0]] = np.nan
+            table[:, 1:][rng.random(table[:, 1:].shape) < rates[k > 0]] = np.nan
         return tables
 
-    groups = holed(sizes[:-1], _HOLES[scheme][0])
-    mixture = holed(
-        rng.multinomial(sizes[-1], population.shares(share)).tolist(), _HOLES[scheme][1]
-    )
+    in_labels, in_mixture = _MISSING[scheme]
+    groups = masked(sizes[:-1], in_labels)
+    mixture = masked(rng.multinomial(sizes[-1], population.shares(share)).tolist(), in_mixture)
     return Samples(dict(zip(population.data.names, groups, strict=True)), np.concatenate(mixture))

@@ -58,10 +58,10 @@ def _group_sizes(
             gain = 0.0
             for k, change in ((giver, -step), (taker, step)):
                 gain += of_size[sizes[k] + change] - of_size[sizes[k]]
-                own = in_stratum[k, s]
-                gain += of_stratum[k, s, own + change] - of_stratum[k, s, own]
-                own = members[k, s, b]
-                gain += of_bin[k, s, b, own + change] - of_bin[k, s, b, own]
+                count = in_stratum[k, s]
+                gain += of_stratum[k, s, count + change] - of_stratum[k, s, count]
+                count = members[k, s, b]
+                gain += of_bin[k, s, b, count + change] - of_bin[k, s, b, count]
             if gain > -rng.standard_exponential():
                 for k, change in ((giver, -step), (taker, step)):
                     members[k, s, b] += change

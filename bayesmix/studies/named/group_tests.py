@@ -1,6 +1,6 @@
 """The test for three groups and for four columns, beside MANOVA and an energy test."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,10 +10,12 @@ from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.studies.catalogue import LEFT_OUT, real_groups
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Outcomes, Study
+from bayesmix.studies.named.outcomes import ALPHA, rejected
+from bayesmix.studies.populations import Draw
+from bayesmix.studies.resampling import grid
 
-_Draw = Callable[[np.random.Generator, int], FloatArray]
-_ALPHA, _RESAMPLES = 0.05, 99
+_RESAMPLES = 99
 _N_LABELLED, _N_MIXED = 15, 200
 # The groups, the columns, and a skewed real group to draw them from, with its columns.
 _DESIGNS = {
@@ -28,25 +30,20 @@ def rejections(folder: Path | None) -> Study:
     """Size and power for three groups and for four columns, beside MANOVA and an energy test."""
     cells = []
     for design, (n_groups, d, (name, group, columns)) in _DESIGNS.items():
-        pools: dict[str, _Draw] = {"normal": partial(_normal, d)}
+        pools: dict[str, Draw] = {"normal": partial(_normal, d)}
         if folder is not None:
             sample = real_groups(name, folder).data.groups[group]
             pools[f"{name}, {group}"] = partial(_real, sample.values[:, columns], sample.counts)
-        cells += [
-            Cell(
-                {"design": design, "population": population, "difference": difference},
-                partial(_rejections, draw, n_groups, *change),
-            )
-            for population, draw in pools.items()
-            for difference, change in _DIFFERENCES.items()
-        ]
+        cells += grid(
+            _rejections, design={design: n_groups}, population=pools, difference=_DIFFERENCES
+        )
     notes = [
         f"Each group has {_N_LABELLED} labels, and an equal share of {_N_MIXED} unlabelled rows. "
         "The normal data and all the differences are simulated. MANOVA is Pillai's trace, by its F "
         "approximation. The energy test is on standardised columns, by permutation.",
-        *[LEFT_OUT] * (folder is None),
+        *([] if folder else [LEFT_OUT]),
     ]
-    return Study(f"Rejections at {_ALPHA:.0%}", cells, n_replicates=500, notes=notes)
+    return Study(f"Rejections at {ALPHA:.0%}", cells, n_replicates=500, notes=notes)
 
 
 def _normal(d: int, rng: np.random.Generator, size: int) -> FloatArray:
@@ -61,8 +58,10 @@ def _real(values: FloatArray, counts: IntArray, rng: np.random.Generator, size: 
 
 
 def _rejections(
-    draw: _Draw, n_groups: int, shift: float, stretch: float, rng: np.random.Generator
+    n_groups: int, draw: Draw, difference: tuple[float, float], rng: np.random.Generator
 ) -> Outcomes:
+    shift, stretch = difference
+
     def rows(labels: IntArray) -> FloatArray:
         table = draw(rng, len(labels))
         table[labels == 0] *= stretch
@@ -82,7 +81,7 @@ def _rejections(
         "MANOVA": manova_pvalue(groups),
         "energy": energy_pvalue(groups, rng),
     }
-    return {name: pvalue is not None and pvalue <= _ALPHA for name, pvalue in pvalues.items()}
+    return rejected(pvalues)
 
 
 def manova_pvalue(groups: Sequence[FloatArray]) -> float:

@@ -15,10 +15,10 @@ from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.requirements import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.named.share import has_alarm
-from bayesmix.studies.populations import Population, Sizes, sizes_label
-from bayesmix.studies.resampling import SIZES, grid, judge
+from bayesmix.studies.engine.design import Outcomes, Study
+from bayesmix.studies.named.outcomes import ALPHA, Figures, coverage_study, has_alarm, rejected
+from bayesmix.studies.populations import Population, Sizes
+from bayesmix.studies.resampling import SHARES, SIZES, grid, judge
 
 # From a sample's number (x, y, z) and a uniform for each row, to the rows' lower and upper limits,
 # as quantiles of the population. 0 and 1 are no limit.
@@ -30,7 +30,7 @@ SCHEMES: dict[str, _Scheme] = {
     "one for each row": lambda k, u: (u * (0.7, 0.2, 0.5)[k], 1 - (1 - u) * (0.1, 0.5, 0.3)[k]),
     "a few wild ones": lambda k, u: (np.where(u < 0.04, u / 0.04, 0), 1),
 }
-_ALPHA, _RESAMPLES = 0.05, 39
+_RESAMPLES = 39
 _NOTE = (
     "The limits are simulated, as quantiles of the population. One for each sample: the lowest "
     "40%, 0% and 20% of x, y and z, and the highest 0%, 10% and 20%. Two laboratories: one cannot "
@@ -43,42 +43,27 @@ _NOTE = (
 def coverage(folder: Path | None) -> Study:
     """Coverage and width of the share's interval when detection limits differ."""
     names = ["halibut, age 11", "serology, abbott", "normals 3 SD apart", "log-normals"]
-    cells = [
-        cell
-        for name, population in populations(names, folder).items()
-        for scheme in SCHEMES
-        for cell in grid(
-            partial(_share, scheme), population, {"population": name, "limits": scheme}
-        )
-    ]
-    return Study(
-        "Coverage of the share under detection limits",
-        cells,
-        figures={
-            "coverage": ("mean", "covered"),
-            "width": ("mean", "width"),
-            "width / uncensored": ("ratio", "width", "whole width"),
-            "false alarms": ("mean", "alarm"),
-        },
-        if_failed={"covered": 0},
-        notes=[_NOTE, *provenance(names, folder)],
-    )
+    by_name = populations(names, folder)
+    cells = grid(_share, population=by_name, limits=[*SCHEMES], sizes=SIZES, share=SHARES)
+    figures: Figures = {
+        "coverage": "covered",
+        "width": "width",
+        "width / uncensored": ("ratio", "width", "whole width"),
+        "false alarms": "alarm",
+    }
+    title = "Coverage of the share under detection limits"
+    return coverage_study(title, cells, figures, notes=[_NOTE, *provenance(names, folder)])
 
 
 def size(folder: Path | None) -> Study:
     """False rejections, and power, of the test when detection limits differ."""
     names = ["halibut, age 11", "normals 1.5 SD apart", "log-normals"]
-    cells = [
-        Cell(
-            {"population": name, "limits": scheme, "sizes": sizes_label(sizes)},
-            partial(_rejections, scheme, population, sizes, name.startswith("normals")),
-        )
-        for name, population in populations(names, folder).items()
-        for scheme in SCHEMES
-        for sizes in (SIZES[0], (60, 30, 100))
-    ]
+    sizes, cells = (SIZES[0], (60, 30, 100)), []
+    for name, population in populations(names, folder).items():
+        replicate = partial(_rejections, name.startswith("normals"))
+        cells += grid(replicate, population={name: population}, limits=[*SCHEMES], sizes=sizes)
     note = (
-        f"For the verdict and the calibrated p-value at {_ALPHA:.0%}, all three samples are of the "
+        f"For the verdict and the calibrated p-value at {ALPHA:.0%}, all three samples are of the "
         "second group. The calibration is run only where its normal family is right. Power is "
         "that of the verdict."
     )
@@ -100,7 +85,7 @@ def censored(data: Samples, scheme: str, reference: Sample, rng: np.random.Gener
 
 
 def _share(
-    scheme: str, population: Population, sizes: Sizes, share: float, rng: np.random.Generator
+    population: Population, scheme: str, sizes: Sizes, share: float, rng: np.random.Generator
 ) -> Outcomes:
     data = population.draw(sizes, share, rng)
     result = estimate_proportion(censored(data, scheme, population.sample(2000, 0.5, rng), rng))
@@ -109,10 +94,10 @@ def _share(
 
 
 def _rejections(
-    scheme: str, population: Population, sizes: Sizes, is_normal: bool, rng: np.random.Generator
+    is_normal: bool, population: Population, scheme: str, sizes: Sizes, rng: np.random.Generator
 ) -> Outcomes:
     def verdict(data: Samples) -> bool:
-        return homogeneity_test(data, alpha=_ALPHA, **options).verdict == "differ"
+        return homogeneity_test(data, alpha=ALPHA, **options).verdict == "differ"
 
     options: dict[str, Any] = {"n_resamples": _RESAMPLES, "rng": rng, "workers": 1}
     alike: Samples = ThreeSamples(*(population.sample(n, 0.0, rng) for n in sizes))
@@ -127,5 +112,5 @@ def _rejections(
         return outcomes
     with suppress(UnfittableError):
         pvalue = homogeneity_test(alike, family="normal", draws=50, chains=1, **options).pvalue
-        outcomes["calibrated"] = pvalue is not None and pvalue <= _ALPHA
+        outcomes |= rejected({"calibrated": pvalue})
     return outcomes

@@ -12,16 +12,18 @@ from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.reading import read_table
-from bayesmix.data.samples import UNLABELLED, Samples
+from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.samplers import ABC
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance, real_file
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
+from bayesmix.studies.named.outcomes import judge_shares, warned
 from bayesmix.studies.populations import Population, Sizes
-from bayesmix.studies.resampling import grid, judge_mean
+from bayesmix.studies.resampling import SIZES, grid
 
+_N_LABELS, _N_MIXED = 15, 200
 _MISFITS = ("misfit", "disagreement", "extreme_values", "not_a_mixture")
 _POPULATIONS = (
     "normals, alike",
@@ -42,8 +44,11 @@ class Normals(NamedTuple):
     covariances: str
     distance: float
     shares: tuple[float, ...]
-    n_labels: int = 15
-    n_mixed: int = 200
+
+    @property
+    def labels(self) -> dict[str, Label]:
+        spread: dict[str, Label] = {"covariances": self.covariances, "distance": self.distance}
+        return {"columns": self.n_columns, **spread, "shares": "/".join(map(str, self.shares))}
 
     def draw(self, rng: np.random.Generator) -> Samples:
         def rows(k: int, n: int) -> FloatArray:
@@ -51,8 +56,8 @@ class Normals(NamedTuple):
             centre = self._root(0) @ mean
             return centre + rng.standard_normal((n, self.n_columns)) @ self._root(k).T
 
-        groups = {str(k): rows(k, self.n_labels) for k in range(len(self.shares))}
-        counts = rng.multinomial(self.n_mixed, self.shares)
+        groups = {str(k): rows(k, _N_LABELS) for k in range(len(self.shares))}
+        counts = rng.multinomial(_N_MIXED, self.shares)
         return Samples(groups, np.vstack([rows(*pair) for pair in enumerate(counts)]))
 
     def _root(self, k: int) -> FloatArray:
@@ -84,18 +89,7 @@ FEW_LABELS = (
 
 def few_labels(folder: Path | None) -> Study:
     """Coverage and width of the normal model's shares on normal data, with several columns."""
-    cells = [
-        Cell(
-            {
-                "columns": own.n_columns,
-                "covariances": own.covariances,
-                "distance": own.distance,
-                "shares": "/".join(map(str, own.shares)),
-            },
-            partial(normal_shares, own),
-        )
-        for own in FEW_LABELS
-    ]
+    cells = [Cell(each.labels, partial(normal_shares, each)) for each in FEW_LABELS]
     note = (
         "Simulated, with 15 labels a group and a mixture of 200. Figures are means over the "
         'groups, and "free" is the distribution-free share.'
@@ -106,20 +100,13 @@ def few_labels(folder: Path | None) -> Study:
 def normal_shares(population: Normals, rng: np.random.Generator) -> Outcomes:
     data = population.draw(rng)
     fitted = fit(data, family="normal", draws=250, chains=2, rng=rng, workers=1)
-    outcomes: dict[str, float] = {}
-    for prefix, result in (("", fitted), ("free: ", estimate_proportion(data))):
-        pairs = zip(result.shares[UNLABELLED].values(), population.shares, strict=True)
-        outcomes |= judge_mean(pairs, prefix)
-    return outcomes | {"misfit": any(warning.kind == "misfit" for warning in fitted.warnings)}
+    free = judge_shares(estimate_proportion(data), population.shares, "free: ")
+    return judge_shares(fitted, population.shares) | free | {"misfit": warned(fitted, "misfit")}
 
 
 def warnings(folder: Path | None) -> Study:
     """How often the normal model's interval misses, and how often each warning is raised."""
-    cells = [
-        cell
-        for name, population in populations(_POPULATIONS, folder).items()
-        for cell in grid(_raised, population, {"population": name}, shares=[0.35])
-    ]
+    cells = grid(_raised, population=populations(_POPULATIONS, folder), sizes=SIZES, share=[0.35])
     figures: dict[str, tuple[str, ...]] = {
         name: ("mean", name) for name in ("missed", *_MISFITS, "any", "unidentified")
     }
@@ -136,18 +123,13 @@ def approximations(folder: Path | None) -> Study:
     """Errors of rejection ABC, and of Gibbs with pivots, on the halibut."""
     path = real_file("halibut_three_sample.csv", folder)
     data = read_table(path, value="length_cm", group="sex", groups=("M", "F"))
-    runs: dict[tuple[str, str], SamplerOption] = {
-        ("normal", f"abc, {rate:.1%} kept{', adjusted' * adjust}"): ABC(
-            acceptance_rate=rate, adjust=adjust
-        )
-        for adjust in (False, True)
+    abc = {
+        f"abc, {rate:.1%} kept{suffix}": ABC(acceptance_rate=rate, adjust=adjust)
+        for adjust, suffix in ((False, ""), (True, ", adjusted"))
         for rate in (0.1, 0.01, 0.001)
     }
-    runs |= {(family, "gibbs"): "gibbs" for family in ("normal", "logistic")}
-    cells = [
-        Cell({"family": family, "sampler": name}, partial(_errors, data, family, sampler))
-        for (family, name), sampler in runs.items()
-    ]
+    cells = grid(partial(_errors, data), family=["normal"], sampler=abc)
+    cells += grid(partial(_errors, data), family=["normal", "logistic"], sampler=["gibbs"])
     note = (
         "Against the independence sampler, with the share held at its estimate. Each is the worst "
         "of the four parameters. Normal Gibbs is exact, so its row shows the Monte Carlo noise."
@@ -160,11 +142,10 @@ def _raised(
 ) -> Outcomes:
     data = population.draw(sizes, share, rng)
     analysis = analyze(data, family="normal", n_resamples=0, draws=500, rng=rng, workers=1)
-    kinds = {warning.kind for warning in analysis.warnings}
     missed = analysis.fit is None or not analysis.fit.proportion.contains(share)
-    warned = not kinds.isdisjoint(_MISFITS)
-    raised = {kind: kind in kinds for kind in (*_MISFITS, "unidentified")}
-    return {"missed": missed, **raised, "any": warned, "caught": missed and warned}
+    is_warned = warned(analysis, *_MISFITS)
+    raised = {kind: warned(analysis, kind) for kind in (*_MISFITS, "unidentified")}
+    return {"missed": missed, **raised, "any": is_warned, "caught": missed and is_warned}
 
 
 def _errors(
@@ -172,10 +153,10 @@ def _errors(
 ) -> Outcomes:
     run = partial(fit, data, family=family, proportion="plug-in", rng=rng, workers=1)
     fits = run(sampler=sampler), run(draws=20_000)
-    found, exact = (each.summary() for each in fits)
-    ratios = found["sd"] / exact["sd"]
+    rough, exact = (each.summary() for each in fits)
+    ratios = rough["sd"] / exact["sd"]
     return {
-        "error of a mean, in SDs": (abs(found["mean"] - exact["mean"]) / exact["sd"]).max(),
+        "error of a mean, in SDs": (abs(rough["mean"] - exact["mean"]) / exact["sd"]).max(),
         "ratio of SDs": np.maximum(ratios, 1 / ratios).max(),
         "Q": _statistic(fits[0]),
         "exact Q": _statistic(fits[1]),

@@ -1,17 +1,16 @@
 """How far a plan that rests on a small pilot can be trusted."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.catalogue import populations, provenance
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Outcomes, Study
 from bayesmix.studies.planning.grid import power
 from bayesmix.studies.planning.rejection import rejects
 from bayesmix.studies.populations import Population
-from bayesmix.studies.resampling import judge
+from bayesmix.studies.resampling import grid, judge
 
 _PILOT, _PLANNED, _SHARE = (14, 26, 168), (28, 52, 168), 0.35
 
@@ -21,10 +20,7 @@ def pilots(folder: Path | None) -> Study:
     names = ["halibut, age 11", "normals 0.5 SD apart"]
     return Study(
         "Plans for 28/52/168 from pilots of 14/26/168",
-        [
-            Cell({"population": name}, partial(_replicate, population))
-            for name, population in populations(names, folder).items()
-        ],
+        grid(_replicate, population=populations(names, folder)),
         figures={
             "true power": ("mean", "rejects"),
             "planned power": ("mean", "planned power"),

@@ -1,22 +1,22 @@
 """Studies of the posterior test: its size, and its power beside other tests."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from bayesmix import el
-from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import Samples
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.problem import prepare
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Draw, Simulated, Sizes, sizes_label
+from bayesmix.studies.engine.design import Outcomes, Study
+from bayesmix.studies.named.outcomes import ALPHA
+from bayesmix.studies.populations import Draw, Simulated, Sizes
+from bayesmix.studies.resampling import grid
 
-_ALPHA, _RESAMPLES = 0.05, 99
+_RESAMPLES = 99
 _SIZES = (14, 26, 168)
 _SAMPLERS = ("independence", "metropolis", "gibbs", "abc", "pymc")
 _FAMILIES = ("normal", "logistic")
@@ -34,50 +34,37 @@ _DIFFERENCES = {
     "SD x 1.92": (0.0, 1.92, 0.36),
     "both, share 0.7": (0.64, 1.49, 0.7),
 }
-_NOTE = f"The data are simulated. Figures are the shares of tests that reject at {_ALPHA:.0%}."
+_NOTE = f"The data are simulated. Figures are the shares of tests that reject at {ALPHA:.0%}."
 
 
 def size(folder: Path | None) -> Study:
     """False rejections of the three p-values, when the groups are identical."""
-    cells = [
-        Cell({"shape": shape, "sizes": sizes_label(sizes)}, partial(_three, shape, sizes))
-        for shape in ("normal", "t5", "log-normal")
-        for sizes in (_SIZES, (30, 30, 30))
-    ]
+    cells = grid(_three, shape=("normal", "t5", "log-normal"), sizes=(_SIZES, (30, 30, 30)))
     return Study("Size of the normal test", cells, n_replicates=4000, notes=[_NOTE])
 
 
 def tests(folder: Path | None) -> Study:
     """Size and power of the posterior test, beside four other tests."""
-    return Study("Tests at sizes 14/26/168", _cells(_rivals), n_replicates=500, notes=[_NOTE])
+    cells = grid(_rivals, family=_FAMILIES, difference=[*_DIFFERENCES])
+    return Study("Tests at sizes 14/26/168", cells, n_replicates=500, notes=[_NOTE])
 
 
 def samplers(folder: Path | None) -> Study:
     """Size and power of the published posterior p-value, under each sampler. PyMC's is slow."""
     notes = [_NOTE, "All samplers meet the same data. The calibrated p-values use no sampler."]
-    return Study("Samplers at sizes 14/26/168", _cells(_by_sampler), n_replicates=200, notes=notes)
-
-
-def _cells(replicate: Callable[[str, str, np.random.Generator], Outcomes]) -> list[Cell]:
-    return [
-        Cell({"family": family, "difference": difference}, partial(replicate, family, difference))
-        for family in _FAMILIES
-        for difference in _DIFFERENCES
-    ]
+    cells = grid(_by_sampler, family=_FAMILIES, difference=[*_DIFFERENCES])
+    return Study("Samplers at sizes 14/26/168", cells, n_replicates=200, notes=notes)
 
 
 def _draw(shape: str, difference: str, sizes: Sizes, rng: np.random.Generator) -> Samples:
     (shift, stretch, share), second = _DIFFERENCES[difference], _SHAPES[shape]
-
-    def first(rng: np.random.Generator, size: int) -> FloatArray:
-        return shift + stretch * second(rng, size)
-
-    return Simulated(first, second).draw(sizes, share, rng)
+    population = Simulated(lambda rng, size: shift + stretch * second(rng, size), second)
+    return population.draw(sizes, share, rng)
 
 
 def _rejections(data: Samples, family: str, rng: np.random.Generator) -> dict[str, float]:
     test = homogeneity_test(
-        data, family=family, n_resamples=_RESAMPLES, alpha=_ALPHA, draws=500, rng=rng, workers=1
+        data, family=family, n_resamples=_RESAMPLES, alpha=ALPHA, draws=500, rng=rng, workers=1
     )
     return {
         "posterior_pvalue": _rejects(test.posterior_pvalue),
@@ -118,4 +105,4 @@ def _by_sampler(family: str, difference: str, rng: np.random.Generator) -> Outco
 def _rejects(pvalue: float | None) -> bool:
     if pvalue is None:
         raise ValueError("a test gave no p-value")
-    return pvalue <= _ALPHA
+    return pvalue <= ALPHA

@@ -1,6 +1,5 @@
 """Simulation-based calibration of the posterior (Talts and others, 2018)."""
 
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +12,8 @@ from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.model.families.family import FAMILIES
 from bayesmix.model.likelihood.gradient import evaluate
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.engine.design import Outcomes, Study
+from bayesmix.studies.resampling import grid
 
 _N_LABELLED, _N_MIXED = 10, 60
 _STEP, _LOCATION_SD, _LOG_SCALE_SD, _SHARE_COUNT = 1.5, 1.0, 0.3, 2.0
@@ -24,7 +24,7 @@ class Design(NamedTuple):
     n_columns: int
     family: str = "normal"
     equal_scales: bool = False
-    holes: float = 0.0  # the chance that a cell outside the first column is missing
+    missing: float = 0.0  # the probability that a cell outside the first column is missing
     limit: float = -np.inf  # of detection
 
 
@@ -33,13 +33,13 @@ DESIGNS = {
     "3 groups, Gumbel, a limit": Design(3, 1, "gumbel", limit=-0.5),
     "4 columns": Design(2, 4),
     "3 columns, one covariance": Design(2, 3, equal_scales=True),
-    "3 groups, 2 columns, t, holes": Design(3, 2, "student_t", holes=0.25),
+    "3 groups, 2 columns, t, holes": Design(3, 2, "student_t", missing=0.25),
 }
 
 
 def ranks(folder: Path | None) -> Study:
     """Where the truth falls in the posterior, when it was drawn from the prior."""
-    cells = [Cell({"design": name}, partial(summarised, own)) for name, own in DESIGNS.items()]
+    cells = grid(summarised, design=DESIGNS)
     note = (
         "The data are simulated. If the posterior is right, a true value's rank among the draws is "
         "uniform: its mean is 0.5, and it is in the central 50% and 90% that often."
@@ -49,10 +49,10 @@ def ranks(folder: Path | None) -> Study:
 
 def summarised(design: Design, rng: np.random.Generator) -> Outcomes:
     outcomes = {}
-    for name, found in true_ranks(design, rng).items():
-        outcomes[f"{name}: mean"] = float(found.mean())
+    for name, rank in true_ranks(design, rng).items():
+        outcomes[f"{name}: mean"] = float(rank.mean())
         for level in (0.5, 0.9):
-            outcomes[f"{name}: {level:.0%}"] = float(np.mean(np.abs(found - 0.5) < level / 2))
+            outcomes[f"{name}: {level:.0%}"] = float(np.mean(np.abs(rank - 0.5) < level / 2))
     return outcomes
 
 
@@ -92,8 +92,8 @@ def true_ranks(design: Design, rng: np.random.Generator) -> dict[str, FloatArray
         "density": evaluate(problem.target, theta[None])[0].T,
     }
     return {
-        name: ((own[1:] < own[0]).sum(axis=0) + rng.random(own.shape[1])) / len(own)
-        for name, own in quantities.items()
+        name: ((values[1:] < values[0]).sum(axis=0) + rng.random(values.shape[1])) / len(values)
+        for name, values in quantities.items()
     }
 
 
@@ -112,7 +112,7 @@ def _sample(
     if df := family.standard.density.df:
         standard = rng.standard_normal(shape) / np.sqrt(rng.chisquare(df, (shape[0], 1)) / df)
     values = locations + (roots @ standard[..., None])[..., 0]
-    values[:, 1:][rng.random(values[:, 1:].shape) < design.holes] = np.nan
+    values[:, 1:][rng.random(values[:, 1:].shape) < design.missing] = np.nan
     is_below = values[:, 0] < design.limit
     values[is_below, 0] = design.limit
     return Sample(values, censoring=-is_below.astype(int))

@@ -21,8 +21,9 @@ from bayesmix.studies.catalogue import (
     species_by_year,
 )
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
+from bayesmix.studies.named.outcomes import warned
 from bayesmix.studies.populations import Labelled, without_design
-from bayesmix.studies.resampling import judge_mean
+from bayesmix.studies.resampling import grid, judge_mean
 from bayesmix.studies.subsampling import Subsampled
 
 _N_ROWS = 1100
@@ -34,13 +35,9 @@ _HELD_OUT_SEVERAL = ("crania", "isotopes", "herring", "rodents")
 
 def subsamples(folder: Path | None) -> Study:
     """Coverage and width when some of 1,100 rows are labelled, at random or by class."""
-    found = {name: real_population(name, folder) for name in (*_TUNED_ON, *_HELD_OUT)}
-    found |= {name: Labelled(real_groups(name, folder).data) for name in _HELD_OUT_SEVERAL}
-    cells = [
-        Cell({"population": name, "labels": how}, partial(_subsample, population, *picking))
-        for name, population in found.items()
-        for how, picking in _LABELS.items()
-    ]
+    real = {name: real_population(name, folder) for name in (*_TUNED_ON, *_HELD_OUT)}
+    real |= {name: Labelled(real_groups(name, folder).data) for name in _HELD_OUT_SEVERAL}
+    cells = grid(_subsample, population=real, labels=_LABELS)
     notes = [
         "The total is judged against the population's shares, and the unlabelled rows against "
         "their own. Classes are ten, of equal width in the first column.",
@@ -70,13 +67,8 @@ def uneven(folder: Path | None) -> Study:
 
 def surveys(folder: Path | None) -> Study:
     """Coverage and width for weighted, stratified and clustered surveys, and with that ignored."""
-    cells = [
-        Cell({"population": name, "labels": how, "rows": size}, partial(replicate, survey, size))
-        for name in SURVEYS
-        for survey in [real_survey(name, folder)]
-        for how, replicate in (("separate", _with_controls), ("subsample", _survey_subsample))
-        for size in (1000, 5000)
-    ]
+    real = {name: real_survey(name, folder) for name in SURVEYS}
+    cells = grid(_survey, population=real, labels=("separate", "subsample"), rows=(1000, 5000))
     notes = [
         "Clusters are drawn with replacement within strata, two or more from each. Separate "
         "controls are 200 of each group, and a subsample is a fifth of the rows, at random.",
@@ -118,18 +110,19 @@ def _true_shares(population: Labelled) -> FloatArray:
     return weights / weights.sum()
 
 
-def _judged(label: str, found: Sequence[ByGroup], truth: Sequence[FloatArray]) -> dict[str, float]:
+def _judged(
+    label: str, estimates: Sequence[ByGroup], truth: Sequence[FloatArray]
+) -> dict[str, float]:
     means = judge_mean(
-        (shares[name], own)
-        for shares, true in zip(found, truth, strict=True)
-        for name, own in zip(quoted_groups([*shares]), true, strict=False)
+        (shares[name], true_share)
+        for shares, true in zip(estimates, truth, strict=True)
+        for name, true_share in zip(quoted_groups([*shares]), true, strict=False)
     )
     return {label: means["covered"], f"{label}: width": means["width"]}
 
 
-def _subsample(
-    population: Labelled, n_labels: int, n_classes: int, rng: np.random.Generator
-) -> Outcomes:
+def _subsample(population: Labelled, labels: tuple[int, int], rng: np.random.Generator) -> Outcomes:
+    n_labels, n_classes = labels
     shares, sizes = _true_shares(population), (n_labels, _N_ROWS - n_labels)
     data, unlabelled = Subsampled(population, n_classes).draw_with_truth(sizes, shares, rng)
     result = estimate_proportion(data)
@@ -138,21 +131,23 @@ def _subsample(
     if not all(group.size for group in data.groups.values()):
         return outcomes | {"separate": 1.0, "separate: width": 1.0, "warned": False}
     wrong = estimate_proportion(Samples(data.groups, data.mixtures))
-    outcomes["warned"] = any(warning.kind == "design" for warning in wrong.warnings)
+    outcomes["warned"] = warned(wrong, "design")
     return outcomes | _judged("separate", [wrong.total], [shares])
 
 
 def _by_stratum(population: Labelled, rng: np.random.Generator) -> Outcomes:
     sizes, shares = np.array([900, 200]), np.array([[0.2, 0.8], [0.7, 0.3]])
     strata = [
-        Subsampled(population).draw((100, size - 100), own, rng)
-        for size, own in zip(sizes, shares, strict=True)
+        Subsampled(population).draw((100, size - 100), row, rng)
+        for size, row in zip(sizes, shares, strict=True)
     ]
 
     def joined(name: str) -> Sample:
-        each = [as_arguments(data.samples[name]) for data in strata]
-        labels = np.repeat(["large", "small"], [len(own["counts"]) for own in each])
-        rows: dict[str, Any] = {key: np.concatenate([own[key] for own in each]) for key in each[0]}
+        parts = [as_arguments(data.samples[name]) for data in strata]
+        labels = np.repeat(["large", "small"], [len(part["counts"]) for part in parts])
+        rows: dict[str, Any] = {
+            key: np.concatenate([part[key] for part in parts]) for key in parts[0]
+        }
         return Sample(**rows, strata=labels)
 
     result = estimate_proportion(with_samples(strata[0], [*map(joined, strata[0].samples)]))
@@ -170,26 +165,17 @@ def _by_cutoff(population: Labelled, rng: np.random.Generator) -> Outcomes:
 def _controls(population: Labelled, size: int, rng: np.random.Generator) -> Iterator[Sample]:
     """Simple random samples of the population that the weights stand for."""
     for group in population.data.groups.values():
-        chances = weighted_counts(group) / group.size
-        rows = rng.choice(len(group.counts), size, p=chances)
+        rows = rng.choice(len(group.counts), size, p=weighted_counts(group) / group.size)
         yield Sample(group.values[rows], censoring=group.censoring[rows])
 
 
-def _with_controls(population: Labelled, size: int, rng: np.random.Generator) -> Outcomes:
+def _survey(population: Labelled, labels: str, size: int, rng: np.random.Generator) -> Outcomes:
     shares = _true_shares(population)
-    data = population.collect(
-        [*_controls(population, 200, rng)], population.sample(size, shares, rng)
-    )
-    return _with_and_without_design(data, shares)
-
-
-def _survey_subsample(population: Labelled, size: int, rng: np.random.Generator) -> Outcomes:
-    shares = _true_shares(population)
-    data = Subsampled(population).draw((size // 5, size - size // 5), shares, rng)
-    return _with_and_without_design(data, shares)
-
-
-def _with_and_without_design(data: Samples, shares: FloatArray) -> Outcomes:
+    if labels == "subsample":
+        data = Subsampled(population).draw((size // 5, size - size // 5), shares, rng)
+    else:
+        controls = [*_controls(population, 200, rng)]
+        data = population.collect(controls, population.sample(size, shares, rng))
     result = estimate_proportion(data)
     plain = with_samples(data, [*map(without_design, data.samples.values())])
     assert result.design.total is not None

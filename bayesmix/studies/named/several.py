@@ -1,38 +1,35 @@
 """Studies of several groups and columns, on real populations."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bayesmix.bayes.fitting import fit
-from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.homogeneity.scores.main import ScoreTest
 from bayesmix.model.requirements import UnfittableError
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.share.result import ProportionEstimate
-from bayesmix.studies.catalogue import HELD_OUT, SEVERAL, real_groups
-from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.named.share import has_alarm
-from bayesmix.studies.populations import Groups, sizes_label
-from bayesmix.studies.resampling import SIZES_OF_SEVERAL, judge
+from bayesmix.studies.catalogue import HELD_OUT, SEVERAL, several
+from bayesmix.studies.engine.design import Outcomes, Study
+from bayesmix.studies.named.outcomes import ALPHA, has_alarm, judge_shares, rejected
+from bayesmix.studies.populations import Groups
+from bayesmix.studies.resampling import SIZES_OF_SEVERAL, grid, judge
 
 _Sizes = tuple[int, int]  # of each labelled sample, and of the mixture
 _SHARES = "Shares fall in equal steps over the groups, in sorted order."
-_HOLES = (0.3, 0.1)  # the chance that a cell is missing in the first group, and in the others
-_N_RESAMPLES, _ALPHA = 199, 0.05
+_MISSING = (0.3, 0.1)  # the probability of a missing cell in the first group, and in the others
+_N_RESAMPLES = 199
 
 
 def groups(folder: Path | None) -> Study:
     """Coverage and width of every group's share, with several groups and columns."""
-    cells = [
-        Cell({**cell.labels, "last group": name}, cell.replicate)
-        for name, last in (("present", 1), ("absent", 0))
-        for cell in _cells(partial(_every_share, last=last), SEVERAL, folder)
-    ]
+    factors: dict[str, Any] = {"population": several(SEVERAL, folder), "sizes": SIZES_OF_SEVERAL}
+    cells = grid(_every_share, **factors, **{"last group": {"present": 1}})
+    cells += grid(_every_share, **factors, **{"last group": {"absent": 0}})
     notes = [
         f"{_SHARES} Coverage, width and error are means over the groups, and each number is one "
         "group's coverage.",
@@ -43,15 +40,9 @@ def groups(folder: Path | None) -> Study:
 
 def model(folder: Path | None) -> Study:
     """The multivariate normal model's shares, beside the distribution-free ones."""
-    cells = _cells(_modelled, ("fulmars", "crania", "antibodies", "isotopes", "herring"), folder)
-    normal = Groups(_as_normal(real_groups("crania", folder).data))
-    cells += [
-        Cell(
-            {"population": "normal", "sizes": sizes_label(each)},
-            partial(_modelled, normal, each),
-        )
-        for each in SIZES_OF_SEVERAL
-    ]
+    real = several(("fulmars", "crania", "antibodies", "isotopes", "herring"), folder)
+    by_name = real | {"normal": Groups(_as_normal(real["crania"].data))}
+    cells = grid(_modelled, population=by_name, sizes=SIZES_OF_SEVERAL)
     notes = [
         f"{_SHARES} Figures are means over the groups. The normal population is simulated, with "
         "the means and covariances of the crania. A miss is silent if the model raises no warning. "
@@ -65,17 +56,18 @@ def columns(folder: Path | None) -> Study:
     notes = [
         f"{_SHARES} Each number is the width on one column alone. The useless one is simulated."
     ]
-    cells = _cells(_by_columns, SEVERAL, folder)
+    cells = grid(_by_columns, population=several(SEVERAL, folder), sizes=SIZES_OF_SEVERAL)
     return Study("What columns are worth", cells, n_replicates=200, notes=notes)
 
 
-def holes(folder: Path | None) -> Study:
+def missing_cells(folder: Path | None) -> Study:
     """Coverage and width when cells are missing, and more often in one group."""
     notes = [
-        f"{_SHARES} Holes are simulated in all columns but the first: {_HOLES[0]:.0%} of the first "
-        f"group's cells, and {_HOLES[1]:.0%} of the others'."
+        f"{_SHARES} Holes are simulated in all columns but the first: {_MISSING[0]:.0%} of the "
+        f"first group's cells, and {_MISSING[1]:.0%} of the others'."
     ]
-    cells = _cells(_with_holes, ("fulmars", "antibodies", "isotopes", "rodents"), folder)
+    real = several(("fulmars", "antibodies", "isotopes", "rodents"), folder)
+    cells = grid(_with_missing_cells, population=real, sizes=SIZES_OF_SEVERAL)
     return Study("Rows with missing cells", cells, n_replicates=400, notes=notes)
 
 
@@ -85,47 +77,24 @@ def verdict(folder: Path | None) -> Study:
         "All groups are drawn from the population's first. Then one is moved by 1 SD in the first "
         "column, or has its spread doubled in all. Holes are as in the study of that name."
     ]
-    cells = _cells(
-        _rejections, ("fulmars", "herring", "isotopes", "rodents"), folder, SIZES_OF_SEVERAL[:1]
-    )
-    return Study(f"Rejections at {_ALPHA:.0%}", cells, notes=notes)
-
-
-def _cells(
-    replicate: Callable[..., Outcomes],
-    names: Iterable[str],
-    folder: Path | None,
-    sizes: Sequence[_Sizes] = SIZES_OF_SEVERAL,
-) -> list[Cell]:
-    return [
-        Cell({"population": name, "sizes": sizes_label(each)}, partial(replicate, found, each))
-        for name in names
-        for found in [real_groups(name, folder)]
-        for each in sizes
-    ]
-
-
-def _samples(population: Groups, tables: Sequence[FloatArray]) -> Samples:
-    return Samples(dict(zip(population.data.names, tables[:-1], strict=True)), tables[-1])
-
-
-def _judged(result: ProportionEstimate | Fit, shares: FloatArray) -> dict[str, FloatArray]:
-    each = [*map(judge, result.shares[UNLABELLED].values(), shares)]
-    return {name: np.array([outcomes[name] for outcomes in each]) for name in each[0]}
+    real = several(("fulmars", "herring", "isotopes", "rodents"), folder)
+    cells = grid(_rejections, population=real, sizes=SIZES_OF_SEVERAL[:1])
+    return Study(f"Rejections at {ALPHA:.0%}", cells, notes=notes)
 
 
 def _every_share(
-    population: Groups, sizes: _Sizes, rng: np.random.Generator, last: int
+    population: Groups, sizes: _Sizes, last: int, rng: np.random.Generator
 ) -> Outcomes:
     shares = population.falling_shares(last)
-    result = estimate_proportion(_samples(population, population.draw(*sizes, shares, rng)))
-    found = _judged(result, shares)
+    result = estimate_proportion(population.collect(population.draw(*sizes, shares, rng)))
+    means = judge_shares(result, shares)
+    by_group = [*map(judge, result.shares[UNLABELLED].values(), shares)]
     return {
-        "coverage": found["covered"].mean(),
-        "width": found["width"].mean(),
-        "error": np.abs(found["error"]).mean(),
+        "coverage": means["covered"],
+        "width": means["width"],
+        "error": float(np.mean([abs(group["error"]) for group in by_group])),
         "false alarms": has_alarm(result),
-        **{str(number): hit for number, hit in enumerate(found["covered"].tolist(), 1)},
+        **{str(number): group["covered"] for number, group in enumerate(by_group, 1)},
     }
 
 
@@ -141,12 +110,8 @@ def _as_normal(data: Samples) -> Samples:
 
 def _modelled(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:
     shares = population.falling_shares()
-    data = _samples(population, population.draw(*sizes, shares, rng))
-    free = _judged(estimate_proportion(data), shares)
-    outcomes: dict[str, float] = {
-        "free: covered": free["covered"].mean(),
-        "free: width": free["width"].mean(),
-    }
+    data = population.collect(population.draw(*sizes, shares, rng))
+    outcomes = judge_shares(estimate_proportion(data), shares, "free: ")
     run = partial(fit, data, family="normal", draws=250, chains=2, rng=rng, workers=1)
     for name, is_shared in (("own", False), ("shared", True)):
         try:
@@ -154,15 +119,11 @@ def _modelled(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Ou
         except UnfittableError:
             outcomes[f"{name}: refused"] = True
             continue
-        found = _judged(fitted, shares)
-        # So short a run is often warned of, and the default one is not.
-        is_warned = any(warning.kind != "convergence" for warning in fitted.warnings)
-        outcomes |= {
-            f"{name}: covered": found["covered"].mean(),
-            f"{name}: width": found["width"].mean(),
-            f"{name}: silent misses": (1 - found["covered"].mean()) * (not is_warned),
-            f"{name}: refused": False,
-        }
+        outcomes |= judge_shares(fitted, shares, f"{name}: ")
+        # Chains this short often warn of convergence where the default ones would not.
+        is_silent = all(warning.kind == "convergence" for warning in fitted.warnings)
+        outcomes[f"{name}: silent misses"] = 1 - outcomes[f"{name}: covered"] if is_silent else 0
+        outcomes[f"{name}: refused"] = False
     return outcomes
 
 
@@ -171,8 +132,7 @@ def _by_columns(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> 
     tables = population.draw(*sizes, shares, rng)
 
     def width(changed: Iterable[FloatArray]) -> float:
-        result = estimate_proportion(_samples(population, [*changed]))
-        return _judged(result, shares)["width"].mean()
+        return judge_shares(estimate_proportion(population.collect([*changed])), shares)["width"]
 
     return {
         "all": width(tables),
@@ -184,32 +144,32 @@ def _by_columns(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> 
     }
 
 
-def _with_holes(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:
+def _with_missing_cells(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:
     shares = population.falling_shares()
     *labelled, _ = population.draw(sizes[0], 0, shares, rng)
     counts = rng.multinomial(sizes[1], shares)
     *others, _ = population.draw(int(counts.max()), 0, shares, rng)
-    mixture = _holed([table[:count] for table, count in zip(others, counts, strict=True)], rng)
-    tables = [*_holed(labelled, rng), np.concatenate(mixture)]
-    whole = [table[~np.isnan(table).any(axis=1)] for table in tables]
-    result = estimate_proportion(_samples(population, tables))
-    kept = _judged(result, shares)
-    dropped = {"covered": np.ones(1), "width": np.ones(1)}  # if that empties a group
-    if all(map(len, whole)):
-        dropped = _judged(estimate_proportion(_samples(population, whole)), shares)
+    mixture = _masked([table[:count] for table, count in zip(others, counts, strict=True)], rng)
+    tables = [*_masked(labelled, rng), np.concatenate(mixture)]
+    complete = [table[~np.isnan(table).any(axis=1)] for table in tables]
+    result = estimate_proportion(population.collect(tables))
+    kept, dropped = judge_shares(result, shares), {"covered": 1.0, "width": 1.0}
+    if all(map(len, complete)):  # or else a group is empty, and the interval is 0 to 1
+        dropped = judge_shares(estimate_proportion(population.collect(complete)), shares)
     return {
-        "coverage": kept["covered"].mean(),
-        "width": kept["width"].mean(),
-        "coverage, rows dropped": dropped["covered"].mean(),
-        "width, rows dropped": dropped["width"].mean(),
+        "coverage": kept["covered"],
+        "width": kept["width"],
+        "coverage, rows dropped": dropped["covered"],
+        "width, rows dropped": dropped["width"],
         "false alarms": has_alarm(result),
     }
 
 
-def _holed(tables: Sequence[FloatArray], rng: np.random.Generator) -> list[FloatArray]:
-    chances = [np.append(0, np.full(t.shape[1] - 1, _HOLES[k > 0])) for k, t in enumerate(tables)]
-    pairs = zip(tables, chances, strict=True)
-    return [np.where(rng.random(table.shape) < chance, np.nan, table) for table, chance in pairs]
+def _masked(tables: Sequence[FloatArray], rng: np.random.Generator) -> list[FloatArray]:
+    """Each group's table, with cells missing at random in every column but the first."""
+    rates = [np.append(0, np.full(t.shape[1] - 1, _MISSING[k > 0])) for k, t in enumerate(tables)]
+    pairs = zip(tables, rates, strict=True)
+    return [np.where(rng.random(table.shape) < rate, np.nan, table) for table, rate in pairs]
 
 
 def _rejections(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> Outcomes:
@@ -220,14 +180,13 @@ def _rejections(population: Groups, sizes: _Sizes, rng: np.random.Generator) -> 
     sd = np.average((first.values[:, 0] - centre[0]) ** 2, weights=first.counts) ** 0.5
     cases = {
         "alike": alike,
-        "alike, with holes": _holed(alike, rng),
+        "alike, with holes": _masked(alike, rng),
         "moved": [odd + sd * np.eye(len(centre))[0], *rest],
         "spread": [2 * odd - centre, *rest],
     }
 
-    def rejects(tables: list[FloatArray]) -> bool:
-        test = ScoreTest([*_samples(population, [*tables, tables[0]]).groups.values()], [], rng)
-        pvalue = test.calibrated(n_resamples=_N_RESAMPLES, rng=rng, workers=1).pvalue
-        return pvalue is not None and pvalue <= _ALPHA
+    def pvalue(tables: list[FloatArray]) -> float | None:
+        test = ScoreTest([*population.collect([*tables, tables[0]]).groups.values()], [], rng)
+        return test.calibrated(n_resamples=_N_RESAMPLES, rng=rng, workers=1).pvalue
 
-    return {name: rejects(tables) for name, tables in cases.items()}
+    return rejected({name: pvalue(tables) for name, tables in cases.items()})

@@ -3,23 +3,23 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice, product
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import Estimate
-from bayesmix.data.samples import UNLABELLED, Samples
+from bayesmix.data.samples import Samples
 from bayesmix.el.mixture.fit import tilt
 from bayesmix.el.mixture.homogeneity import homogeneity
 from bayesmix.el.mixture.state import lay_out
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.studies.catalogue import LEFT_OUT, populations, provenance, real_groups
+from bayesmix.studies.catalogue import LEFT_OUT, populations, provenance, real_groups, several
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
-from bayesmix.studies.populations import Groups, Population, sizes_label
-from bayesmix.studies.resampling import SIZES_OF_SEVERAL, judge_mean
+from bayesmix.studies.named.outcomes import judge_shares, warned
+from bayesmix.studies.populations import Groups, Population
+from bayesmix.studies.resampling import SIZES_OF_SEVERAL, grid, judge_mean
 
 _Sizes = tuple[int, int]  # of each labelled sample, and of the mixture
 _FEWEST = (6, 100)
@@ -98,7 +98,9 @@ def columns(folder: Path | None) -> Study:
     """Coverage of the tilt for two groups, with several columns and with one."""
     real = ("fulmars", "crania", "antibodies")
     study = _on_populations("Coverage of the tilt for two groups", _PAIRS, real, folder)
-    single = {f"{name} (one column)": own for name, own in populations(_ONE_COLUMN, folder).items()}
+    single = {
+        f"{name} (one column)": groups for name, groups in populations(_ONE_COLUMN, folder).items()
+    }
     cells = [*study.cells, *_cells(_HARD), *_cells(single)]
     cells += _cells(dict(islice(single.items(), 4)), [_FEWEST])
     if folder:  # where the default covers least
@@ -115,33 +117,16 @@ def groups(folder: Path | None) -> Study:
 
 def size(_: Path | None) -> Study:
     """False rejections at 5% of the penalised tilt's test that the groups are alike."""
-    shapes: dict[str, Callable[[FloatArray], FloatArray]] = {
-        "normal": np.asarray,
-        "log-normal": np.exp,
-    }
-    cells = [
-        Cell(
-            {"shape": shape, "basis": basis, "labels": sizes_label(sizes)},
-            partial(_rejects, shapes[shape], basis, sizes),
-        )
-        for shape, basis, sizes in product(
-            shapes,
-            ("linear", "quadratic", "flexible"),
-            [(15, 15), (15, 150), (100, 100), (15, 30, 60)],
-        )
-    ]
+    shapes = {"normal": np.asarray, "log-normal": np.exp}
+    labels = [(15, 15), (15, 150), (100, 100), (15, 30, 60)]
+    cells = grid(_rejects, shape=shapes, basis=("linear", "quadratic", "flexible"), labels=labels)
     notes = ["The groups are simulated, with four columns, and are alike."]
     return Study("Size of the penalised tilt's test", cells, n_replicates=500, notes=notes)
 
 
 def _four_columns(penalty: str, shares: tuple[float, ...], n_replicates: int) -> Study:
-    cells = [
-        Cell(
-            {"basis": basis, "mixture": size, "share": share},
-            partial(_one_form, basis, penalty, size, share),
-        )
-        for basis, size, share in product(("linear", "quadratic"), (100, 1000), shares)
-    ]
+    replicate = partial(_one_form, penalty)
+    cells = grid(replicate, basis=("linear", "quadratic"), mixture=(100, 1000), share=shares)
     return Study(
         f'Coverage of the tilt with few labels, penalty="{penalty}"',
         cells,
@@ -154,8 +139,7 @@ def _four_columns(penalty: str, shares: tuple[float, ...], n_replicates: int) ->
 def _on_populations(
     title: str, simulated: dict[str, _Shifted], real: tuple[str, ...], folder: Path | None
 ) -> Study:
-    found: dict[str, _Shifted | Groups] = {**simulated}
-    found |= {name: real_groups(name, folder) for name in real if folder}
+    cells = _cells(simulated) + _cells(several(real if folder else (), folder))
     notes = [
         "Shares that are not stated are drawn from a flat Dirichlet distribution. Coverage and "
         "width are means over the groups. A silent miss has no `misfit` or `unidentified` warning. "
@@ -165,48 +149,37 @@ def _on_populations(
         *([] if folder else [LEFT_OUT]),
     ]
     failed = {f"{basis} covered": 0 for basis in _BASES}
-    return Study(title, _cells(found), n_replicates=200, if_failed=failed, notes=notes)
+    return Study(title, cells, n_replicates=200, if_failed=failed, notes=notes)
 
 
 def _cells(
-    found: Mapping[str, _Shifted | Groups | Population],
-    all_sizes: Sequence[_Sizes] = SIZES_OF_SEVERAL,
+    by_name: Mapping[str, _Shifted | Groups | Population],
+    sizes: Sequence[_Sizes] = SIZES_OF_SEVERAL,
     share: float | None = None,
 ) -> list[Cell]:
-    return [
-        Cell(
-            {"population": name, "sizes": sizes_label(sizes)},
-            partial(_each_basis, population, sizes, share),
-        )
-        for (name, population), sizes in product(found.items(), all_sizes)
-    ]
+    return grid(partial(_each_basis, share), population=by_name, sizes=sizes)
 
 
 def _samples(tables: list[FloatArray]) -> Samples:
     return Samples({f"group {k + 1}": table for k, table in enumerate(tables[:-1])}, tables[-1])
 
 
-def _judged(shares: list[Estimate], truth: FloatArray, prefix: str) -> dict[str, float]:
-    return judge_mean(zip(shares, truth, strict=False), prefix)
-
-
 def _one_form(
-    basis: str, penalty: str, n_unlabelled: int, share: float, rng: np.random.Generator
+    penalty: str, basis: str, n_unlabelled: int, share: float, rng: np.random.Generator
 ) -> Outcomes:
-    truth = np.array([share, 1 - share])
-    data = _samples(_FOUR_COLUMNS.draw(15, n_unlabelled, truth, rng))
+    data = _samples(_FOUR_COLUMNS.draw(15, n_unlabelled, np.array([share, 1 - share]), rng))
     fit = tilt(data, basis=basis, penalty=penalty)
     return {
-        **_judged([fit.proportion], truth, ""),
+        **judge_mean([(fit.proportion, share)]),
         "difference found": fit.pvalue <= 0.05,
-        **_judged([estimate_proportion(data).proportion], truth, "free "),
+        **judge_mean([(estimate_proportion(data).proportion, share)], "free "),
     }
 
 
 def _each_basis(
+    share: float | None,
     population: _Shifted | Groups | Population,
     sizes: _Sizes,
-    share: float | None,
     rng: np.random.Generator,
 ) -> Outcomes:
     if isinstance(population, _Shifted | Groups):
@@ -223,14 +196,12 @@ def _each_basis(
         except InputError:  # the other bases keep their figures
             outcomes |= {f"{basis} covered": 0, f"{basis} refused": 1}
             continue
-        outcomes |= _judged([*fit.shares[UNLABELLED].values()], truth, f"{basis} ")
+        outcomes |= judge_shares(fit, truth, f"{basis} ")
         outcomes[f"{basis} refused"] = 0
-        kinds = {warning.kind for warning in fit.warnings}
-        outcomes[f"{basis} misfit"] = "misfit" in kinds
-        is_silent = kinds.isdisjoint({"misfit", "unidentified"})
-        outcomes[f"{basis} silent misses"] = is_silent * (1 - outcomes[f"{basis} covered"])
-    free = estimate_proportion(data).shares[UNLABELLED]
-    return outcomes | _judged([*free.values()], truth, "free ")
+        outcomes[f"{basis} misfit"] = warned(fit, "misfit")
+        missed = 1 - outcomes[f"{basis} covered"]
+        outcomes[f"{basis} silent misses"] = 0 if warned(fit, "misfit", "unidentified") else missed
+    return outcomes | judge_shares(estimate_proportion(data), truth, "free ")
 
 
 def _rejects(

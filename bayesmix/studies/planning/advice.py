@@ -37,11 +37,11 @@ def choose_design(sizes: Sequence[PlannedSize]) -> tuple[str, str]:
     for size in sizes:
         by_design.setdefault(size.design, {}).setdefault((size.n_labelled, size.unlabelled), size)
     widths, errors = {}, {}
-    for design, own in by_design.items():
-        widths[design] = float(np.mean([size.width.value for size in own.values()]))
-        # One replicate serves every size of the mixture, so only the labelled sizes are apart.
-        errors[design] = np.mean([size.width.mcse for size in own.values()])
-        errors[design] /= len({n_labelled for n_labelled, _ in own}) ** 0.5
+    for design, by_size in by_design.items():
+        widths[design] = float(np.mean([size.width.value for size in by_size.values()]))
+        # The sizes of the mixture share replicates, so only the labelled sizes are independent.
+        errors[design] = np.mean([size.width.mcse for size in by_size.values()])
+        errors[design] /= len({n_labelled for n_labelled, _ in by_size}) ** 0.5
     best, *others = sorted(widths, key=widths.__getitem__)
     if not others:
         return best, ""

@@ -89,7 +89,7 @@ def power(
 
     Notes
     -----
-    The power is the chance of the verdict "differ" from `homogeneity_test`, and the width is that
+    The power is the rate of the verdict "differ" from `homogeneity_test`, and the width is that
     of the interval from `estimate_proportion`: for a subsample its ``total``, and for more than two
     groups their mean. A pilot is taken at face value: the Monte Carlo errors leave out its own
     sampling error.
@@ -117,12 +117,15 @@ def power(
 
     replicate = partial(_replicate, premise.shares, alpha, level, mixtures)
     totals = [(total,) for total in dict.fromkeys(map(sum, splits))]
-    plans = [(name, own) for name in designs for own in (splits if name == "separate" else totals)]
+    plans = [
+        (name, each) for name in designs for each in (splits if name == "separate" else totals)
+    ]
     cells = [
         Cell(
-            _labels(name, own), partial(replicate, under(name, premise.population, n_classes), own)
+            _labels(name, each),
+            partial(replicate, under(name, premise.population, n_classes), each),
         )
-        for name, own in plans
+        for name, each in plans
     ]
     study = run(Study("Planning", cells), n_replicates=n_replicates, rng=seed, workers=workers)
     for cell in study.cells:
@@ -130,13 +133,13 @@ def power(
             raise InputError(f"No simulated study could be analysed. {next(iter(cell.errors))}")
     sizes = tuple(
         PlannedSize(
-            labelled=own,
+            labelled=each,
             unlabelled=size,
             power=cell.figures[f"rejects {size}"],
             width=cell.figures[f"width {size}"],
             design=name,
         )
-        for (name, own), cell in zip(plans, study.cells, strict=True)
+        for (name, each), cell in zip(plans, study.cells, strict=True)
         for size in mixtures
     )
     best, comparison = choose_design(sizes)
@@ -194,7 +197,7 @@ def _replicate(
     labelled: Sequence[int],
     rng: np.random.Generator,
 ) -> Outcomes:
-    """Separate labels meet every mixture, so that what a larger one gains is seen clearly."""
+    """The mixtures share separate labels, so that their sizes are compared in pairs."""
     groups = [] if isinstance(population, Subsampled) else population.labelled(labelled, rng)
     outcomes = {}
     for size in mixtures:
@@ -209,7 +212,7 @@ def _replicate(
 
 
 def _labelled_sizes(given: Any, split: Sequence[int]) -> list[tuple[int, ...]]:
-    found, n_groups = set(), len(split)
+    distinct, n_groups = set(), len(split)
     for size in _listed("labelled", given):
         if isinstance(size, list | tuple | np.ndarray):
             if len(size) != n_groups:
@@ -217,16 +220,16 @@ def _labelled_sizes(given: Any, split: Sequence[int]) -> list[tuple[int, ...]]:
                 raise InputError(f"Give each labelled size as a total or {each}, not {size!r}.")
             for part in size:
                 check_whole_number("Each group's labelled size", part, 2, MAX_DRAWS)
-            found.add(tuple(map(int, size)))
+            distinct.add(tuple(map(int, size)))
         else:
             check_whole_number("Each labelled size", size, 2 * n_groups, MAX_DRAWS)
-            found.add(_divided(int(size), split))
-    return sorted(found, key=lambda sizes: (sum(sizes), sizes))
+            distinct.add(_divided(int(size), split))
+    return sorted(distinct, key=lambda sizes: (sum(sizes), sizes))
 
 
 def _divided(total: int, split: Sequence[int]) -> tuple[int, ...]:
     """In about these proportions, with two or more for each group."""
-    if not split[1:]:
+    if len(split) == 1:
         return (total,)
     first = math.floor(total * split[0] / sum(split) + 0.5)
     first = min(max(first, 2), total - 2 * len(split[1:]))

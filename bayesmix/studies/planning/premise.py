@@ -19,11 +19,7 @@ from bayesmix.model.families.family import Family
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.populations import Population, Simulated, first_and_rest
 from bayesmix.studies.subsampling import population_of
-from bayesmix.warnings import (
-    BayesmixWarning,
-    SmallSampleWarning,
-    UnidentifiedWarning,
-)
+from bayesmix.warnings import BayesmixWarning, SmallSampleWarning, UnidentifiedWarning
 
 _LABELLED, _UNLABELLED, _PROPORTION = (20, 20), 100, 0.5
 _FEW = 10
@@ -82,11 +78,15 @@ def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
     if proportion is not None:
         shares, source = first_and_rest(float(proportion), len(labelled)), "stated"
     elif has_share(pilot):
-        found = estimate_proportion(pilot)
-        each = [found.total] if is_subsample(pilot) else [*found.shares.values()]
-        shares = np.mean([[own[name].estimate for name in pilot.names] for own in each], axis=0)
-        source = "the mean of the pilot's estimates" if each[1:] else "the pilot's estimate"
-        warnings += [w for w in found.warnings if w.kind in ("design", "not_a_mixture")]
+        result = estimate_proportion(pilot)
+        estimates = [result.total] if is_subsample(pilot) else [*result.shares.values()]
+        shares = np.mean(
+            [[row[name].estimate for name in pilot.names] for row in estimates], axis=0
+        )
+        source = (
+            "the mean of the pilot's estimates" if len(estimates) > 1 else "the pilot's estimate"
+        )
+        warnings += [w for w in result.warnings if w.kind in ("design", "not_a_mixture")]
     population = population_of(pilot, keeps_values=True)
     rows = listing(tally({name: size}) for name, size in zip(pilot.names, labelled, strict=True))
     if is_subsample(pilot):

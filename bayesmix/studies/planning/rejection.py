@@ -14,8 +14,8 @@ def rejects(data: Samples, alpha: float, rng: np.random.Generator) -> bool:
         return False
 
     def pvalue(times: int) -> float:
-        found = test.calibrated(n_resamples=math.ceil(times / alpha) - 1, rng=rng, workers=1)
-        return 1.0 if found.pvalue is None else found.pvalue
+        result = test.calibrated(n_resamples=math.ceil(times / alpha) - 1, rng=rng, workers=1)
+        return 1.0 if result.pvalue is None else result.pvalue
 
     rough = pvalue(2)
     return (pvalue(10) if alpha / 2 < rough < 4 * alpha else rough) <= alpha

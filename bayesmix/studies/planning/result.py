@@ -136,14 +136,14 @@ class PowerResult(Result):
         return f"{size.n_labelled:,} {how}"
 
     def _key(self) -> str:
-        is_subsample = any(size.design != "separate" for size in self.sizes)
-        return (
+        key = (
             f'Power: the chance of the verdict "differ" at level {self.alpha:g}. Width: the mean '
             f"for the distribution-free {100 * self.level:g}% interval. In parentheses: the Monte "
             "Carlo error."
-            + " With labels for some of the rows, the interval is that of the total."
-            * is_subsample
         )
+        if any(size.design != "separate" for size in self.sizes):
+            key += " With labels for some of the rows, the interval is that of the total."
+        return key
 
     def __repr__(self) -> str:
         def paragraph(text: str) -> str:

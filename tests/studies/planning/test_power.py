@@ -49,11 +49,11 @@ def test_power_against_a_shift_is_nearly_that_of_the_t_test():
 @pytest.mark.slow
 def test_identical_groups_give_the_level_and_no_share():
     sizes = {"labelled": [12, 24], "unlabelled": [10, 20], "n_replicates": 60}
-    found = power(location=(0, 0), alpha=0.2, **sizes, rng=1, workers=1)
-    frame = found.to_frame()
+    result = power(location=(0, 0), alpha=0.2, **sizes, rng=1, workers=1)
+    frame = result.to_frame()
     assert abs(frame["power"].mean() - 0.2) < 3 * math.sqrt(0.2 * 0.8 / 120)
     assert (frame["width"] > 0.9).all()
-    assert (found.answer, found.cost_ratio) == ("neither", None)
+    assert (result.answer, result.cost_ratio) == ("neither", None)
 
 
 @pytest.mark.parametrize("level", [0.8, 0.95])
@@ -126,8 +126,8 @@ def test_a_pilot_sets_the_sizes_and_the_share(plan):
 
 
 def test_totals_are_split_as_in_the_pilot_and_pairs_are_kept():
-    found = power(simulated(5), labelled=[60, (20, 10), 60], unlabelled=np.array([20]), **QUICK)
-    assert [size.labelled for size in found.sizes] == [(20, 10), (20, 40)]
+    result = power(simulated(5), labelled=[60, (20, 10), 60], unlabelled=np.array([20]), **QUICK)
+    assert [size.labelled for size in result.sizes] == [(20, 10), (20, 40)]
 
 
 def test_a_pilot_needs_no_mixture_and_may_have_several():

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesmix.el.mixture.fit import tilt
 from bayesmix.model.fitting.maximum_likelihood import maximum_likelihood
+from bayesmix.studies.catalogue import normal
 from bayesmix.studies.engine.design import Cell, Outcomes, Study
 from bayesmix.studies.populations import Simulated, Sizes, sizes_label
 from bayesmix.studies.resampling import Method
@@ -27,7 +28,7 @@ _PUBLISHED = {
     ((20, 20, 40), 0.5, "normal"): (0.895, 0.3980, 0.4975, 0.953, 0.4732, 0.4981),
     ((20, 20, 40), 0.75, "normal"): (0.868, 0.3458, 0.7294, 0.939, 0.4079, 0.7205),
 }
-_NORMALS = Simulated(lambda rng, n: rng.normal(2, 1, n), lambda rng, n: rng.normal(0, 1, n))
+_NORMALS = Simulated(normal(2), normal(0))
 
 
 def intervals(_: Path | None) -> Study:
@@ -52,6 +53,6 @@ def intervals(_: Path | None) -> Study:
 def _replicate(sizes: Sizes, share: float, method: str, rng: np.random.Generator) -> Outcomes:
     data, outcomes = _NORMALS.draw(sizes, share, rng), []
     for level in _LEVELS:
-        found = _METHODS[method](data, level=level / 100).proportion
-        outcomes += [found.contains(share), found.high - found.low, (found.low + found.high) / 2]
+        ours = _METHODS[method](data, level=level / 100).proportion
+        outcomes += [ours.contains(share), ours.high - ours.low, (ours.low + ours.high) / 2]
     return dict(zip(_FIGURES, outcomes, strict=True))

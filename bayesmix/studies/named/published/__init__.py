@@ -1,0 +1,1 @@
+"""The simulations of four papers, with the published figures beside ours."""
