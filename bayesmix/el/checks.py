@@ -1,7 +1,7 @@
 """Refusals and warnings that the empirical-likelihood methods share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NoReturn
 
 from bayesmix.core.arrays import FloatArray, as_floats
@@ -19,7 +19,7 @@ from bayesmix.warnings import (
 )
 
 FEW = 15  # observations in a reference sample
-CURVED = 0.001  # the level at which a linear tilt is rejected: few labels do that too readily
+CURVED = 0.001  # the level for rejecting a linear tilt; strict, as few labels inflate its size
 _WIDE = 0.75
 _MOST = 10**12
 _MOST_UNKNOWNS = 400  # with more than two groups, where the time grows as the cube of this
@@ -34,10 +34,10 @@ def refuse_huge(samples: Iterable[Sample]) -> None:
 
 
 def refuse_many_unknowns(n_groups: int, n_terms: int, n_mixtures: int) -> None:
-    if n_groups > 2 and (found := (n_groups - 1) * (1 + n_terms + n_mixtures)) > _MOST_UNKNOWNS:
+    if n_groups > 2 and (size := (n_groups - 1) * (1 + n_terms + n_mixtures)) > _MOST_UNKNOWNS:
         raise InputError(
             f"A tilt of {n_groups} groups, {counted(n_terms, 'term')} and "
-            f"{counted(n_mixtures, 'mixture')} has {found:,} unknowns, over the limit of "
+            f"{counted(n_mixtures, 'mixture')} has {size:,} unknowns, over the limit of "
             f"{_MOST_UNKNOWNS}. Use fewer columns or mixtures, the linear basis, or "
             "estimate_proportion."
         )
@@ -62,8 +62,8 @@ def refuse_clusters(samples: Iterable[Sample], method: str) -> None:
 
 def new_values(values: Any, columns: Sequence[str]) -> FloatArray:
     """Values to classify. A data frame's columns are found by name, and it gives one per row."""
-    found, is_frame = as_floats("values", by_name(values, columns)), hasattr(values, "columns")
-    return found[:, 0] if is_frame and len(columns) == found.shape[1] == 1 else found
+    rows, is_frame = as_floats("values", by_name(values, columns)), hasattr(values, "columns")
+    return rows[:, 0] if is_frame and len(columns) == rows.shape[1] == 1 else rows
 
 
 def unconverged(converged: bool) -> list[BayesmixWarning]:
@@ -89,30 +89,22 @@ def refuse_curved(name: str) -> NoReturn:
     )
 
 
-def share_warnings(subject: str, share: Estimate, has_gaps: bool) -> list[BayesmixWarning]:
+def share_warnings(subject: str, share: Estimate, has_gaps: bool) -> Iterator[BayesmixWarning]:
     """``subject`` names the share as the start of a sentence."""
     assert share.low is not None
     assert share.high is not None
-    found: list[BayesmixWarning] = []
     if share.estimate in (0, 1):
-        found.append(
-            BoundaryWarning(
-                f"{subject} is estimated at {share.estimate:g}, the edge of its range. Quote the "
-                "interval: standard errors mislead there."
-            )
+        yield BoundaryWarning(
+            f"{subject} is estimated at {share.estimate:g}, the edge of its range. Quote the "
+            "interval: standard errors mislead there."
         )
     if has_gaps:
-        found.append(
-            MultipleModesWarning(
-                f"{subject} has rival peaks in its likelihood, and the interval spans the gap "
-                "between them. Look at the profile."
-            )
+        yield MultipleModesWarning(
+            f"{subject} has rival peaks in its likelihood, and the interval spans the gap "
+            "between them. Look at the profile."
         )
     if share.high - share.low > _WIDE:
-        found.append(
-            UnidentifiedWarning(
-                f"{subject} is poorly determined: its interval covers most of 0 to 1. Add "
-                "observations, or measure something that separates the groups better."
-            )
+        yield UnidentifiedWarning(
+            f"{subject} is poorly determined: its interval covers most of 0 to 1. Add "
+            "observations, or measure something that separates the groups better."
         )
-    return found

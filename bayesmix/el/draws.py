@@ -1,6 +1,6 @@
 """Bootstrap and posterior draws in the container that ArviZ reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,45 +10,34 @@ from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.result import warn_of
 from bayesmix.el.hypothesis import failures
 
+_Axes = Mapping[str, tuple[str, list[str]]]  # a variable's further dimension, and its labels
 _N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
 
 
-def bootstrap_idata(
-    variables: Mapping[str, tuple[Sequence[str], FloatArray]],
-    coords: Mapping[str, Sequence[str]],
-    method: str,
-) -> Any:
-    """One chain of draws under the posterior's names. Each variable is (dimensions, draws)."""
-    import xarray as xr
-
-    proportion = variables["proportion"][1]
+def bootstrap_idata(draws: Mapping[str, FloatArray], axes: _Axes, method: str) -> Any:
+    """One chain of draws under the posterior's names."""
+    proportion = draws["proportion"]
     warn_of(failures(proportion.reshape(len(proportion), -1)[:, 0], "Their draws are NaN"))
-    used = {dim for dims, _ in variables.values() for dim in dims}
-    posterior = xr.Dataset(
-        {
-            name: (("chain", "draw", *dims), draws[None])
-            for name, (dims, draws) in variables.items()
-        },
-        coords={
-            "chain": [0],
-            "draw": np.arange(len(proportion)),
-            **{dim: list(labels) for dim, labels in coords.items() if dim in used},
-        },
-        attrs={"draws": "bootstrap", "method": method, "inference_library": "bayesmix"},
-    )
-    return to_idata({"posterior": posterior})
+    return _idata({name: values[None] for name, values in draws.items()}, axes, "bootstrap", method)
 
 
-def posterior_idata(variables: Mapping[str, FloatArray], method: str) -> Any:
+def posterior_idata(draws: Mapping[str, FloatArray], method: str) -> Any:
     """Of scalars that were drawn by quadrature."""
+    # The draws come sorted, and in that order would look like a chain that mixes badly.
+    order = np.random.default_rng(0).permutation(len(draws["proportion"])).reshape(_N_CHAINS, -1)
+    return _idata({name: values[order] for name, values in draws.items()}, {}, "posterior", method)
+
+
+def _idata(draws: Mapping[str, FloatArray], axes: _Axes, kind: str, method: str) -> Any:
+    """The arrays are by chain and draw. A further axis is dropped if it has only one label."""
     import xarray as xr
 
-    # The draws come sorted, and in that order would look like a chain that mixes badly.
-    size = len(variables["proportion"])
-    order = np.random.default_rng(0).permutation(size).reshape(_N_CHAINS, -1)
-    posterior = xr.Dataset(
-        {name: (("chain", "draw"), draws[order]) for name, draws in variables.items()},
-        coords={"chain": np.arange(_N_CHAINS), "draw": np.arange(order.shape[1])},
-        attrs={"draws": "posterior", "method": method, "inference_library": "bayesmix"},
-    )
-    return to_idata({"posterior": posterior})
+    def labelled(name: str, values: FloatArray) -> xr.DataArray:
+        coords = [("chain", np.arange(values.shape[0])), ("draw", np.arange(values.shape[1]))]
+        if name in axes and len(axes[name][1]) > 1:
+            return xr.DataArray(values, [*coords, axes[name]])
+        return xr.DataArray(values.reshape(values.shape[:2]), coords)
+
+    variables = {name: labelled(name, values) for name, values in draws.items()}
+    attrs = {"draws": kind, "method": method, "inference_library": "bayesmix"}
+    return to_idata({"posterior": xr.Dataset(variables, attrs=attrs)})

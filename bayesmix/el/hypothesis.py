@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
-from bayesmix.core.result import Result, Rows
+from bayesmix.core.result import Result, Rows, as_frame
 from bayesmix.el.checks import unconverged
 from bayesmix.el.solver.profile import chi2_tail
 from bayesmix.warnings import BayesmixWarning, FailedReplicatesWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,12 +35,20 @@ class HypothesisTest(Result):
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 
+    def to_frame(self) -> "pd.DataFrame":
+        """One row, with the figures of `to_dict`."""
+        return one_row(self.to_dict())
+
     def _title(self) -> str:
         return f"Test that {self.hypothesis}"
 
     def _rows(self) -> Rows:
         reference = "" if self.df is None else f" on {self.df} df"
         return [("Statistic", f"{self.statistic:.4g}{reference}, {format_pvalue(self.pvalue)}")]
+
+
+def one_row(record: dict[str, Any]) -> "pd.DataFrame":
+    return as_frame([record], [name for name in record if name != "warnings"])
 
 
 def chi2_test(hypothesis: str, statistic: float, df: int, converged: bool) -> HypothesisTest:

@@ -69,8 +69,8 @@ def best_step(t, shares_at, starts, extra=lambda *free: 0.0):
                 if g.sum() == 0 or g.sum() == len(g):
                     return IMPOSSIBLE
                 share = shares_at(*free)
-                chances = share * g / g.mean() + (1 - share) * (1 - g) / (1 - g).mean()
-                return np.log(np.maximum(chances, 1e-300)).sum() + extra(*free)
+                probabilities = share * g / g.mean() + (1 - share) * (1 - g) / (1 - g).mean()
+                return np.log(np.maximum(probabilities, 1e-300)).sum() + extra(*free)
 
             tries = [[split, *start] for split in (0.3, 1.2) for start in starts]
             best = max(best, maximise(value, tries)[0])
@@ -144,7 +144,7 @@ def penalised(groups, z, ridge, held=None):
     bounds = [(None, None)] * size + [(0, 1)] * n_groups
     if held:
         bounds[size + held[0]] = held[1], held[1]
-    found = optimize.minimize(
+    optimum = optimize.minimize(
         loss,
         np.r_[np.column_stack([alphas, slopes]).ravel(), np.full(n_groups, 1 / n_groups)],
         method="SLSQP",
@@ -152,7 +152,7 @@ def penalised(groups, z, ridge, held=None):
         constraints={"type": "eq", "fun": lambda point: point[size:].sum() - 1},
         options={"ftol": 1e-12, "maxiter": 300},
     )
-    return -found.fun * len(t), found.x[size:]
+    return -optimum.fun * len(t), optimum.x[size:]
 
 
 def zeros(mixture, training, fraction, p):
@@ -163,8 +163,8 @@ def zeros(mixture, training, fraction, p):
         np.sum(mixture == 0),
         np.sum(mixture != 0),
     ]
-    chances = [p, 1 - p, p * (1 - fraction), 1 - p * (1 - fraction)]
-    return special.xlogy(counts, np.maximum(chances, 1e-300)).sum()
+    probabilities = [p, 1 - p, p * (1 - fraction), 1 - p * (1 - fraction)]
+    return special.xlogy(counts, np.maximum(probabilities, 1e-300)).sum()
 
 
 def qin_leung(mixture, training, *, method, ridge=0.0, fraction=None, nonzero=None):

@@ -25,7 +25,7 @@ def summary(result):
 @pytest.mark.parametrize(
     "name", ["base", "two_maxima", "flat_likelihood", "rounded", "fixed_share"]
 )
-def test_the_highest_peak_is_found(fit, name):
+def test_the_highest_maximum_is_found(fit, name):
     result = fit(name, basis="linear")
     assert result.log_likelihood == pytest.approx(literal.qin(*rows(result.data)), abs=1e-5)
     assert "convergence" not in kinds(result)

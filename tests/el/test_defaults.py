@@ -56,7 +56,7 @@ def test_the_default_tilt_covers_groups_with_equal_means():
         basis: [bm.el.tilt(unequal_spreads(seed), basis=basis).proportion for seed in range(N_SETS)]
         for basis in (None, "linear")
     }
-    hits = {basis: sum(share.contains(0.3) for share in own) for basis, own in shares.items()}
+    hits = {basis: sum(share.contains(0.3) for share in fits) for basis, fits in shares.items()}
     assert hits["linear"] < FEWEST_HITS <= hits[None]
     assert np.mean([share.high - share.low for share in shares[None]]) < 0.3
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesmix as bm
+from bayesmix.el.solver import problem
 from tests.el.simulated import three_normals, with_zeros
 from tests.idata import group_of
 
@@ -66,3 +67,12 @@ def test_one_forest_plot_shows_both_schools(n_mixtures):
     labels = " ".join(text.get_text() for text in figure.findobj(plt.Text))
     plt.close(figure)
     assert all(word in labels for word in (*schools, *names))
+
+
+def test_a_refit_that_does_not_converge_gives_no_draw(monkeypatch):
+    fit = bm.el.compound(*with_zeros(0), basis="linear", n_resamples=0)
+    monkeypatch.setattr(problem, "_MAX_EVALUATIONS", 1)
+    assert np.isnan(fit.bootstrap(n_resamples=5, rng=0).posterior["proportion"]).all()
+    (rule,) = fit.accuracy([1.0], n_resamples=5, rng=0)
+    assert rule.sensitivity.low is None
+    assert [warning.kind for warning in rule.warnings] == ["failed_replicates"]

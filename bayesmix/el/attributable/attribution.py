@@ -62,15 +62,15 @@ class Attribution(Result):
         for probability, level in (self.cutoffs or {}).items():
             text = "not reached" if level is None else f"at {self.variable} {rounded(level)}"
             checks.append((f"P(disease) = {probability:g}", text))
-            if own := self.accuracy.get(probability):
-                checks.append(("... sensitivity, at or above it", rate_text(own.sensitivity)))
-                checks.append(("... specificity", rate_text(own.specificity)))
+            if rule := self.accuracy.get(probability):
+                checks.append(("... sensitivity, at or above it", _rate_text(rule.sensitivity)))
+                checks.append(("... specificity", _rate_text(rule.specificity)))
         rows = rows_of(self.fit)
         first_assumption = len(rows) - len(self.fit.assumptions)
         return [*rows[:first_assumption], *checks, *rows[first_assumption:]]
 
 
-def rate_text(rate: Estimate) -> str:
+def _rate_text(rate: Estimate) -> str:
     return f"{rate.estimate:.3f}" if rate.low is None else str(rate)
 
 
@@ -78,41 +78,27 @@ def attribute(
     cases: Cases,
     *,
     variable: str,
-    method: str,
-    transform: str | None,
-    ridge: float,
-    level: float,
     probabilities: Sequence[float],
     n_resamples: int,
     rng: Seed,
-    basis: str | None = None,
+    **options: Any,
 ) -> Attribution:
-    """`compound`, with the binomial estimate, the goodness of fit and the cut-offs beside it."""
+    """`compound` with these options, and the binomial estimate, goodness of fit and cut-offs."""
     generator, mixture, training = as_generator(rng), cases.mixture, cases.training
-    fit = compound(
-        mixture,
-        training,
-        method=method,
-        basis=basis,
-        transform=transform,
-        ridge=ridge,
-        level=level,
-        n_resamples=n_resamples,
-        rng=generator,
-    )
-    found = [*cases.warnings, *fit.posterior.warnings]
+    fit = compound(mixture, training, n_resamples=n_resamples, rng=generator, **options)
+    warnings = [*cases.warnings, *fit.posterior.warnings]
     binomial = goodness = cutoffs = None
-    if method != "binomial":
+    if fit.method != "binomial":
         if fit.proportion.low:  # without disease, cut-offs have no meaning
             cutoffs = {probability: fit.cutoff(probability) for probability in probabilities}
         if np.any(training.values == 0):
-            binomial = compound(mixture, training, method="binomial", level=level)
-            found += _disagreement(fit, binomial)
-    if method == "semiparametric" and n_resamples:
+            binomial = compound(mixture, training, method="binomial", level=fit.level)
+            warnings += _disagreement(fit, binomial)
+    if fit.method == "semiparametric" and n_resamples:
         goodness = fit.goodness_of_fit(n_resamples=n_resamples, rng=generator)
-        found += goodness.warnings
+        warnings += goodness.warnings
         if goodness.pvalue <= 0.05:
-            found.append(
+            warnings.append(
                 MisfitWarning(
                     f"The tilt does not fit the levels ({format_pvalue(goodness.pvalue)}), so the "
                     "share may be biased. Try another transform, or the binomial method."
@@ -128,7 +114,7 @@ def attribute(
             for p, rule in zip(reached, rules, strict=True)
             if SmallSampleWarning not in map(type, rule.warnings)
         }
-        found += [warning for rule in accuracy.values() for warning in rule.warnings]
+        warnings += [warning for rule in accuracy.values() for warning in rule.warnings]
     return Attribution(
         fit=fit,
         names=cases.names,
@@ -137,7 +123,7 @@ def attribute(
         binomial=binomial,
         goodness_of_fit=goodness,
         cutoffs=cutoffs,
-        warnings=distinct_warnings(found),
+        warnings=distinct_warnings(warnings),
     )
 
 

@@ -21,6 +21,7 @@ class Binomial:
             self.p = m0 / (m0 + m1)
             self.fraction = 1 - n0 / (n0 + n1) / self.p
         self.share = min(share_of(self.fraction, self.p), 1.0) if self.fraction else 0.0
+        self.estimates = self.fraction, self.share, self.p
         self.value = self._log_likelihood(self.fraction, self.p)
 
     def fraction_ratio(self, fraction: float) -> float:
@@ -36,21 +37,21 @@ class Binomial:
         p = min(best_zero_probability(self._tally, share), 1.0)
         return self._ratio(fraction_of(share, p), p)
 
-    def intervals(self, cutoff: float) -> tuple[Interval, Interval]:
+    def intervals(self, cutoff: float) -> list[Interval]:
         """For λ and for λ*."""
-        return (
+        return [
             _interval(self.fraction_ratio, self.fraction, cutoff),
             _interval(self.share_ratio, self.share, cutoff),
-        )
+        ]
 
     def _ratio(self, fraction: float, p: float) -> float:
         return max(2 * (self.value - self._log_likelihood(fraction, min(p, 1.0))), 0.0)
 
     def _log_likelihood(self, fraction: float, p: float) -> float:
-        chances = (p, 1 - p, p * (1 - fraction), 1 - p * (1 - fraction))
+        probabilities = (p, 1 - p, p * (1 - fraction), 1 - p * (1 - fraction))
         return sum(
-            count * (math.log(chance) if chance > 0 else -math.inf)
-            for count, chance in zip(self._tally.tolist(), chances, strict=True)
+            count * (math.log(cell) if cell > 0 else -math.inf)
+            for count, cell in zip(self._tally.tolist(), probabilities, strict=True)
             if count
         )
 

@@ -59,13 +59,13 @@ def read_case_parts(
     names, codes = _samples(table, columns, labels)
     columns = replace(columns, mixture=names[0], training=names[1])
     parts = split(table, by, np.isin(labels.codes, codes[1]))
-    found: dict[str, Cases | InputError] = {}
+    cases: dict[str, Cases | InputError] = {}
     for name, part in parts.items():
         try:
-            found[name] = read_cases(part.table, columns)
+            cases[name] = read_cases(part.table, columns)
         except InputError as error:
-            found[name] = error
-    return parts, found
+            cases[name] = error
+    return parts, cases
 
 
 def read_cases(table: Table, columns: CaseColumns) -> Cases:
@@ -73,7 +73,7 @@ def read_cases(table: Table, columns: CaseColumns) -> Cases:
     fever, density, count = columns.fever, columns.density, columns.count
     labels = table.labels(fever)
     names, codes = _samples(table, columns, labels)
-    members = np.array([np.isin(labels.codes, own) for own in codes])
+    members = np.array([np.isin(labels.codes, spellings) for spellings in codes])
     warnings = [*table.warnings, *table.merge_warnings(fever, labels, codes[0][1:] + codes[1][1:])]
     left_out = []
     require_no_errors(table, fever, labels, set(range(len(labels.texts))) - {*codes[0], *codes[1]})
@@ -115,8 +115,8 @@ def read_cases(table: Table, columns: CaseColumns) -> Cases:
         )
         for is_training, used in zip((False, True), members & ~lacking, strict=True)
     ]
-    found = f"{samples[0].size:,} {names[0]} (the mixture), {samples[1].size:,} {names[1]}"
-    statement = table.statement(found, tuple(left_out))
+    sizes_read = f"{samples[0].size:,} {names[0]} (the mixture), {samples[1].size:,} {names[1]}"
+    statement = table.statement(sizes_read, tuple(left_out))
     warnings += numbers.warnings
     return Cases(samples[0], samples[1], names, statement, bool(left_out), warnings)
 

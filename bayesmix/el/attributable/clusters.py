@@ -35,8 +35,8 @@ def design_effect(
     for sample, sign in ((training, fraction - 1), (mixture, 1.0)):
         scores = np.array([sample.values != 0], dtype=float)
         if membership:
-            own = ranks[everyone.values.searchsorted(sample.values)]
-            scores = np.vstack([scores, own, membership(sample.values)])
+            rank = ranks[everyone.values.searchsorted(sample.values)]
+            scores = np.vstack([scores, rank, membership(sample.values)])
         scores -= np.average(scores, axis=1, weights=sample.counts, keepdims=True)
         scores *= sign / sample.size
         inflation = Units([sample]).inflation(np.inf) if sample.clusters else 1.0

@@ -1,6 +1,6 @@
 """How well the rule "diseased at or above this level" sorts the cases."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,19 +8,20 @@ from scipy.special import ndtr, stdtrit
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import Estimate
-from bayesmix.core.result import warn_of
+from bayesmix.core.result import distinct_warnings, warn_of
 from bayesmix.core.text import rounded
 from bayesmix.el.attributable.inference import estimates
 from bayesmix.el.hypothesis import failures
 from bayesmix.el.solver.newton import NORMAL
 from bayesmix.el.solver.pool import Pool
 from bayesmix.el.solver.problem import Solution
+from bayesmix.el.solver.search import Search
 from bayesmix.warnings import BayesmixWarning, SmallSampleWarning
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class CutoffAccuracy:
-    """The parts of the diseased cases at or above ``cutoff``, and of the other cases below it."""
+    """The shares of the diseased cases at or above ``cutoff``, and of the other cases below it."""
 
     cutoff: float
     sensitivity: Estimate
@@ -34,54 +35,47 @@ class CutoffAccuracy:
         }
 
 
-def beyond_the_data(rule: CutoffAccuracy) -> CutoffAccuracy:
-    """No resample has a level there either, so a tilt's intervals would have no width."""
-    warning = SmallSampleWarning(
-        f"No level is as high as {rounded(rule.cutoff)}, so the fit finds no case there and that "
-        "cut-off has no intervals. Choose a lower one."
-    )
-    warn_of([warning])
-    return replace(
-        rule,
-        sensitivity=replace(rule.sensitivity, low=None, high=None),
-        specificity=replace(rule.specificity, low=None, high=None),
-        warnings=(*rule.warnings, warning),
-    )
-
-
 def normal_cdfs(solution: Solution, places: FloatArray) -> FloatArray:
     """Without and with the disease, at these places on the standardised scale."""
     return ndtr((places - solution.point[:2, None]) * np.exp(-solution.point[2]))
 
 
-def rates(cutoffs: FloatArray, places: FloatArray, pool: Pool, solution: Solution) -> FloatArray:
+def rates(cutoffs: FloatArray, places: FloatArray, pool: Pool, search: Search) -> FloatArray:
     """Sensitivities and specificities, as two rows. ``places`` are the cut-offs, standardised."""
     if pool.problem.kind == NORMAL:
-        healthy, diseased = normal_cdfs(solution, places)
+        healthy, diseased = normal_cdfs(search.best, places)
     else:
-        healthy, diseased = pool.components(solution) @ (pool.values[:, None] < cutoffs)
-    p = estimates(pool.problem, solution)[2]
+        healthy, diseased = pool.components(search.best) @ (pool.values[:, None] < cutoffs)
+    p = estimates(pool.problem, search.best)[2]
     return np.array([1 - diseased, p + (1 - p) * healthy]).clip(0, 1)
 
 
 def accuracies(
-    cutoffs: FloatArray, found: FloatArray, draws: FloatArray, level: float, degrees: float
+    cutoffs: FloatArray, fitted: FloatArray, draws: FloatArray, level: float, df: float, top: float
 ) -> list[CutoffAccuracy]:
-    """With percentile intervals, widened as t widens the normal's for these degrees of freedom."""
-    ends: Any = np.full((2, *found.shape), None)
+    """With expanded percentile intervals, whose tails are those of t on ``df``.
+
+    No resample has a level above ``top`` either, so there an interval would have no width.
+    """
+    ends: Any = np.full((2, *fitted.shape), None)
     if np.isfinite(draws).any():
-        tail = float(ndtr(stdtrit(degrees, (1 - level) / 2)))
+        tail = float(ndtr(stdtrit(df, (1 - level) / 2)))
         low, high = np.nanquantile(draws, [tail, 1 - tail], axis=0, method="weibull")
-        ends = np.array([np.minimum(low, found), np.maximum(high, found)])
+        ends = np.where(cutoffs > top, ends, [np.minimum(low, fitted), np.maximum(high, fitted)])
     failed = failures(draws.sum(axis=(1, 2)), "The cut-offs' intervals are from the others")
-    warn_of(failed)
-    each = [
-        [Estimate(estimate=e, low=a, high=b, level=level) for e, a, b in zip(*own, strict=True)]
-        for own in zip(found.tolist(), *ends.tolist(), strict=True)
-    ]
-    return [
-        CutoffAccuracy(
-            cutoff=cutoff, sensitivity=sensitivity, specificity=specificity, warnings=failed
+    rules = []
+    for cutoff, figures in zip(cutoffs.tolist(), np.array([fitted, *ends]).T.tolist(), strict=True):
+        sensitivity, specificity = (
+            Estimate(estimate=rate, low=a, high=b, level=level) for rate, a, b in figures
         )
-        for cutoff, sensitivity, specificity in zip(cutoffs.tolist(), *each, strict=True)
-    ]
+        warnings = (*failed, _beyond_the_data(cutoff)) if cutoff > top else failed
+        rules.append(CutoffAccuracy(cutoff, sensitivity, specificity, warnings))
+    warn_of(distinct_warnings(*(rule.warnings for rule in rules)))
+    return rules
+
+
+def _beyond_the_data(cutoff: float) -> SmallSampleWarning:
+    return SmallSampleWarning(
+        f"No level is as high as {rounded(cutoff)}, so the fit finds no case there and that "
+        "cut-off has no intervals. Choose a lower one."
+    )

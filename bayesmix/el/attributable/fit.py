@@ -1,14 +1,15 @@
 """Qin and Leung's attributable fraction, from a mixture and one reference sample with zeros."""
 
 import math
+from collections.abc import Iterator
 from numbers import Real
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_choice, check_probability, check_whole_number
-from bayesmix.core.estimate import Estimate
+from bayesmix.core.estimate import Estimate, format_pvalue
 from bayesmix.core.limits import MAX_OBSERVATIONS, MAX_RESAMPLES
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import raises_its_warnings
@@ -19,12 +20,17 @@ from bayesmix.data.samples import SampleLike, as_sample
 from bayesmix.el import checks
 from bayesmix.el.attributable.binomial import Binomial
 from bayesmix.el.attributable.clusters import design_effect, few_clusters
-from bayesmix.el.attributable.levels import Levels, fit_levels, lay_out, plausible
+from bayesmix.el.attributable.inference import estimates
+from bayesmix.el.attributable.levels import Levels, is_overwhelming, lay_out, plausible
 from bayesmix.el.attributable.result import CompoundFit
-from bayesmix.el.solver.pool import Pool
-from bayesmix.el.solver.profile import Interval, chi2_cutoff, chi2_tail
+from bayesmix.el.hypothesis import failures, simulated_pvalue
+from bayesmix.el.solver.problem import FRACTION
+from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, chi2_tail, until_stable
+from bayesmix.el.solver.search import Search, diverges
 from bayesmix.warnings import (
     BayesmixWarning,
+    InfiniteSlopeWarning,
+    MisfitWarning,
     NotAMixtureWarning,
     OmittedRowsWarning,
     SmallSampleWarning,
@@ -32,6 +38,17 @@ from bayesmix.warnings import (
 )
 
 METHODS = ("semiparametric", "binomial", "normal")
+_QUOTE = "Quote the interval, and not the posterior's median, which the prior keeps above 0."
+
+
+class _Maximum(NamedTuple):
+    """The estimates of λ, λ* and p, the intervals of the first two, and the test that λ is 0."""
+
+    estimates: tuple[float, float, float]
+    intervals: list[Interval]
+    statistic: float
+    pvalue: float | None
+    warnings: list[BayesmixWarning]
 
 
 @raises_its_warnings
@@ -100,7 +117,7 @@ def compound(
     check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
     if not isinstance(ridge, Real) or not 0 <= float(ridge) < math.inf:
         raise InputError(f"ridge must be a number, zero or more, not {ridge!r}.")
-    bases = _bases(basis, may_bend=method == "semiparametric" and ridge > 0)
+    bases = _bases(basis, may_curve=method == "semiparametric" and ridge > 0)
     if method != "binomial":
         checks.require_enough_resamples(n_resamples, 1 - level)
     given = {"training": training, "mixture": mixture}
@@ -111,34 +128,44 @@ def compound(
     tally = np.array([zeros[0], sizes[0] - zeros[0], zeros[1], sizes[1] - zeros[1]], dtype=float)
 
     ridge = float(ridge) if method == "semiparametric" else 0.0
+    tilts, is_hedged = [], len(bases) > 1
     if method == "binomial":
         _require_countable(tally)
         effect = design_effect(**samples, fraction=Binomial(tally).fraction, membership=None)
-        fields, intervals = _fit_counts(tally, level, effect)
+        fit = _fit_counts(tally, level, effect)
     else:
-        tilts = [lay_out(samples, tally, method, own, transform, ridge) for own in bases]
-        first = tilts[0]
+        first, *others = (lay_out(samples, tally, method, name, transform, ridge) for name in bases)
         effect = design_effect(**samples, fraction=first.fraction, membership=first.membership)
-        tilts = plausible(tilts, effect)
-        if bases[1:]:
+        tilts = plausible([first, *others], effect)
+        if is_hedged:
             _refuse_misfit(tilts[0], tally, effect)
-        fields, intervals = fit_levels(tilts, first, ridge, level, effect, n_resamples, rng)
-        if bases[1:]:
-            checks.refuse_unconverged(all(own.search.converged for own in (first, *tilts)))
-    for name, (low, high, _) in zip(("proportion", "nonzero_proportion"), intervals, strict=True):
-        fields[name] = Estimate(estimate=fields[name], low=low, high=high, level=level)
-    fields["warnings"] = (
-        *_data_warnings(samples, tally, method, effect),
-        *fields["warnings"],
-        *checks.share_warnings("The diseased share", fields["proportion"], intervals[0].has_gaps),
+        fit = _fit_levels(tilts, first, level, effect, n_resamples, rng)
+        if is_hedged:
+            checks.refuse_unconverged(all(tilt.search.converged for tilt in (first, *tilts)))
+    fraction, share = (
+        Estimate(estimate=estimate, low=low, high=high, level=level)
+        for estimate, (low, high, _) in zip(fit.estimates, fit.intervals, strict=False)
     )
-    settings: dict[str, Any] = {
-        "method": method,
-        "level": level,
-        "ridge": ridge,
-        "_is_hedged": len(bases) > 1,
-    }
-    return CompoundFit(design_effect=effect, _tally=tally, **settings, **samples, **fields)
+    warnings = [*_data_warnings(samples, tally, method, effect), *fit.warnings]
+    warnings += checks.share_warnings("The diseased share", fraction, fit.intervals[0].has_gaps)
+    return CompoundFit(
+        method=method,
+        mixture=samples["mixture"],
+        training=samples["training"],
+        level=level,
+        ridge=ridge,
+        proportion=fraction,
+        nonzero_proportion=share,
+        zero_probability=fit.estimates[2],
+        statistic=fit.statistic,
+        pvalue=fit.pvalue,
+        has_infinite_slope=InfiniteSlopeWarning in map(type, warnings),
+        design_effect=effect,
+        warnings=tuple(warnings),
+        _tally=tally,
+        _tilts=tuple(tilts),
+        _is_hedged=is_hedged,
+    )
 
 
 @raises_its_warnings
@@ -185,24 +212,24 @@ def _checked(name: str, given: SampleLike) -> Sample:
     return sample
 
 
-def _bases(basis: str | None, may_bend: bool) -> list[str]:
+def _bases(basis: str | None, may_curve: bool) -> list[str]:
     """With no diseased sample, too few terms can understate the share and too many overstate it."""
     if basis is None:
-        return ["quadratic", "flexible"] if may_bend else ["linear"]
+        return ["quadratic", "flexible"] if may_curve else ["linear"]
     check_choice("basis", basis, ("linear", "quadratic", "flexible"))
-    if basis != "linear" and not may_bend:
+    if basis != "linear" and not may_curve:
         raise InputError(f"The {basis} basis needs the semiparametric method and a ridge above 0.")
     return [basis]
 
 
 def _refuse_misfit(levels: Levels, tally: FloatArray, effect: float) -> None:
-    """Each check is so cautious that data which fit hardly ever fail it."""
-    counts, search = Binomial(tally), levels.search
+    """Each test is conservative, so that data which fit are hardly ever refused."""
+    counts = Binomial(tally)
     if _has_excess_zeros(tally, effect):
         reason = "The mixture has clearly more zeros than the training sample"
     elif tally[0] and counts.fraction_ratio(levels.fraction) > chi2_cutoff(0.999) * effect:
         reason = f"The zeros alone give {counts.fraction:.3f}, and rule out the levels' share"
-    elif Pool.of(search.problem, levels.values).is_plain_misfit(search.best, 0.05, effect):
+    elif levels.pool.is_clear_misfit(levels.search.best, 0.05, effect):
         reason = "No tilt reproduces the levels"
     else:
         return
@@ -231,58 +258,94 @@ def _require_countable(tally: FloatArray) -> None:
         raise InputError("Every value is 0: the data have no variation. Check the levels.")
 
 
-def _fit_counts(
-    tally: FloatArray, level: float, effect: float
-) -> tuple[dict[str, Any], list[Interval]]:
+def _fit_counts(tally: FloatArray, level: float, effect: float) -> _Maximum:
     fit = Binomial(tally)
     statistic = fit.fraction_ratio(0.0) / effect
-    intervals = list(fit.intervals(chi2_cutoff(level) * effect))
-    reaches_zero = UnidentifiedWarning(
-        "The interval reaches 0, so there may be no disease. Quote the interval, and not the "
-        "posterior's median, which the prior keeps above 0."
-    )
-    fields = {
-        "proportion": fit.fraction,
-        "nonzero_proportion": fit.share,
-        "zero_probability": fit.p,
-        "statistic": statistic,
-        # Half of all estimates sit on the boundary when the share is 0.
-        "pvalue": chi2_tail(statistic) / 2 if fit.fraction else 1.0,
-        # An estimate of 0 has a warning of its own.
-        "warnings": [reaches_zero] if intervals[0].low == 0 < fit.fraction else [],
-    }
-    return fields, intervals
+    # Half of all estimates sit on the boundary when the share is 0.
+    pvalue = chi2_tail(statistic) / 2 if fit.fraction else 1.0
+    intervals = fit.intervals(chi2_cutoff(level) * effect)
+    warnings: list[BayesmixWarning] = []
+    if intervals[0].low == 0 < fit.fraction:  # an estimate of 0 has a warning of its own
+        warnings.append(
+            UnidentifiedWarning(f"The interval reaches 0, so there may be no disease. {_QUOTE}")
+        )
+    return _Maximum(fit.estimates, intervals, statistic, pvalue, warnings)
+
+
+def _fit_levels(
+    tilts: list[Levels], tested: Levels, level: float, effect: float, n_resamples: int, rng: Seed
+) -> _Maximum:
+    """The first tilt gives the estimates, and the intervals span those of all.
+
+    The one that is ``tested`` for disease is not chosen by the data, so that its permutation test
+    stays exact.
+    """
+    by_tilt = [_intervals(tilt.search, chi2_cutoff(level) * effect) for tilt in tilts]
+    intervals = [
+        Interval(min(lows), max(highs), any(gaps))
+        for lows, highs, gaps in (zip(*same, strict=True) for same in zip(*by_tilt, strict=True))
+    ]
+    profile = Profile(tested.search, len(tested.search.best.point) - 1)
+    null = profile.solution(0.0)
+    statistic, pvalue = profile.ratio(null) / effect, None
+    warnings = checks.unconverged(all(tilt.search.converged for tilt in (tested, *tilts)))
+    if n_resamples and not is_overwhelming(tested.search.problem, statistic):
+        ratios = tested.resampler.permuted_ratios(null.value, n_resamples, rng)
+        pvalue = simulated_pvalue(statistic, ratios)
+        warnings += failures(ratios)
+        if pvalue > 1 - level + 1e-12:
+            intervals = [interval._replace(low=0.0) for interval in intervals]
+    warnings += _levels_warnings(tilts[0], intervals[0].low, pvalue)
+    search = tilts[0].search
+    return _Maximum(estimates(search.problem, search.best), intervals, statistic, pvalue, warnings)
+
+
+def _intervals(search: Search, cutoff: float) -> list[Interval]:
+    profiles = [Profile(search, at) for at in (FRACTION, len(search.best.point) - 1)]
+    return until_stable(search, lambda: [profile.interval(cutoff) for profile in profiles])
+
+
+def _levels_warnings(levels: Levels, low: float, pvalue: float | None) -> Iterator[BayesmixWarning]:
+    if low == 0:
+        evidence = "" if pvalue is None else f" ({format_pvalue(pvalue)})"
+        yield UnidentifiedWarning(
+            f"The interval reaches 0{evidence}, and without disease the tilt has no meaning. "
+            f"Do not rely on the slope, the probabilities or the cut-offs. {_QUOTE}"
+        )
+    if levels.search.best.point[-1] > 0 and diverges(levels.search.problem, levels.search.best):
+        yield InfiniteSlopeWarning(
+            "The most extreme levels all come from the mixture, so the best tilt is a step and "
+            "the intervals may be too narrow. Use a ridge above 0, such as the default 0.05."
+        )
+    if low > 0 and levels.direction < 0:
+        yield MisfitWarning(
+            "The fitted diseased levels are lower than the training sample's. If disease "
+            "should raise them, check that the two samples are not exchanged."
+        )
 
 
 def _data_warnings(
     samples: dict[str, Sample], tally: FloatArray, method: str, effect: float
-) -> list[BayesmixWarning]:
-    found = few_clusters([*samples.values()])
+) -> Iterator[BayesmixWarning]:
+    yield from few_clusters([*samples.values()])
     for name, sample in samples.items():
         if sample.n_omitted:
             omitted = counted(sample.n_omitted, "missing value")
-            found.append(OmittedRowsWarning(f"Left out {omitted} of the {name} sample."))
+            yield OmittedRowsWarning(f"Left out {omitted} of the {name} sample.")
     m0, m1, n0, n1 = tally.tolist()
     if not m0:
-        found.append(
-            UnidentifiedWarning(
-                "The training sample has no zeros, so the share rests on the assumed form of the "
-                "levels alone, and its posterior leans on the prior. Quote the interval and not "
-                "the median, compare transforms, and check the goodness of fit."
-            )
+        yield UnidentifiedWarning(
+            "The training sample has no zeros, so the share rests on the assumed form of the "
+            "levels alone, and its posterior leans on the prior. Quote the interval and not "
+            "the median, compare transforms, and check the goodness of fit."
         )
     if _has_excess_zeros(tally, effect):
-        found.append(
-            NotAMixtureWarning(
-                "The mixture has clearly more zeros than the training sample, which no diseased "
-                "share can explain. Check that the two samples are not exchanged."
-            )
+        yield NotAMixtureWarning(
+            "The mixture has clearly more zeros than the training sample, which no diseased "
+            "share can explain. Check that the two samples are not exchanged."
         )
     if (fewest := min(m0 + m1, n0 + n1) if method == "binomial" else min(m1, n1)) < checks.FEW:
-        found.append(
-            SmallSampleWarning(
-                f"A sample has only {fewest:.0f} values that the {method} method can use, and the "
-                "intervals rest on large samples. Treat them as rough, or add observations."
-            )
+        yield SmallSampleWarning(
+            f"A sample has only {fewest:.0f} values that the {method} method can use, and the "
+            "intervals rest on large samples. Treat them as rough, or add observations."
         )
-    return found

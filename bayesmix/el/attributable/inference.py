@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,9 @@ from numpy.typing import ArrayLike
 from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
 from bayesmix.core.parallel import Seed
 from bayesmix.el.attributable.binomial import Binomial
-from bayesmix.el.attributable.clusters import Bootstrap
 from bayesmix.el.solver import variance
 from bayesmix.el.solver.newton import FULL
-from bayesmix.el.solver.pool import Pool, drawn, permuted, replicates
+from bayesmix.el.solver.pool import Draw, Pool, Statistic, drawn, permuted, replicates
 from bayesmix.el.solver.problem import Problem, Solution
 from bayesmix.el.solver.search import Search
 from bayesmix.el.solver.zeros import best_zero_probability, fraction_of, zero_terms
@@ -41,81 +41,67 @@ class Resampler:
 
     def __init__(self, pool: Pool, ridge: float) -> None:
         self._pool, self._ridge = pool, ridge
-        self._tally = pool.problem.tally
-        self._table = np.column_stack([self._tally[::2].astype(np.int64), pool.table])
+        self._table = np.column_stack([pool.problem.tally[::2].astype(np.int64), pool.table])
 
     def permuted_ratios(self, null_value: float, n_resamples: int, rng: Seed) -> FloatArray:
         """R(0) for permutations. They all have the same maximum at λ = 0, ``null_value``."""
+        return self.refits(
+            partial(permuted, self._table),
+            lambda _, search: 2 * (search.best.value - null_value),
+            lambda table: Binomial(_tally_of(table)).fraction_ratio(0.0),
+            n_resamples,
+            rng,
+            "Permutations",
+        )
 
-        def one(generator: np.random.Generator) -> float:
-            table = permuted(self._table, generator)
-            if (pool := self._pool_of(table)) is None:
-                return Binomial(_tally_of(table)).fraction_ratio(0.0)
-            search = Search(pool.problem)
-            ratio = 2 * (search.best.value - null_value)
-            return ratio if search.converged else math.nan
-
-        return replicates(one, n_resamples, rng, "Permutations")
-
-    def gap(self, solution: Solution, pool: Pool | None = None) -> float:
-        return math.sqrt(self._tally.sum()) * float((pool or self._pool).gaps(solution)[0])
+    def gap(self, pool: Pool, search: Search) -> float:
+        """Kolmogorov's statistic for the training sample's levels."""
+        return math.sqrt(self._table.sum()) * float(pool.gaps(search.best)[0])
 
     def gaps_under_fit(self, solution: Solution, n_resamples: int, rng: Seed) -> FloatArray:
         fraction, _, p = estimates(self._pool.problem, solution)
         zero = np.array([[p], [p * (1 - fraction)]])
         masses = np.hstack([zero, (1 - zero) * self._pool.masses(solution)])
+        draw = partial(drawn, self._table, masses)
+        return self.refits(draw, self.gap, lambda _: math.nan, n_resamples, rng, "Goodness of fit")
 
-        def one(generator: np.random.Generator) -> float:
-            if (pool := self._pool_of(drawn(self._table, masses, generator))) is None:
-                return math.nan
-            search = Search(pool.problem)
-            gap = self.gap(search.best, pool)
-            return gap if search.converged else math.nan
-
-        return replicates(one, n_resamples, rng, "Goodness of fit")
-
-    def bootstrap(self, tables: Bootstrap, n_resamples: int, rng: Seed) -> FloatArray:
-        return self.refitted(
-            tables,
-            lambda pool, solution: estimates(pool.problem, solution),
-            _binomial_estimates,
-            n_resamples,
-            rng,
-        )
-
-    def refitted(
+    def refits(
         self,
-        tables: Bootstrap,
-        of_fit: Callable[[Pool, Solution], ArrayLike],
+        draw: Draw,
+        statistic: Statistic,
         without_levels: Callable[[IntArray], ArrayLike],
         n_resamples: int,
         rng: Seed,
+        label: str = "Bootstrap",
     ) -> FloatArray:
-        """Figures of the fits to bootstrap tables, or NaN where a fit fails."""
+        """As `Pool.refits`. A table with too few levels to model goes to ``without_levels``."""
+        fewest = 2 if self._pool.problem.kind == FULL else 3
 
         def one(generator: np.random.Generator) -> ArrayLike:
-            if (pool := self._pool_of(table := tables.draw(generator))) is None:
+            levels = (table := draw(generator))[:, 1:]
+            if not levels.any(axis=1).all() or levels.any(axis=0).sum() < fewest:
                 return without_levels(table)
-            search = Search(pool.problem)
-            return np.where(search.converged, of_fit(pool, search.best), math.nan)
+            pool = self._pool.with_table(levels)
+            problem = with_ridge(replace(pool.problem, tally=_tally_of(table)), self._ridge)
+            return replace(pool, problem=problem).refit(statistic)
 
-        return replicates(one, n_resamples, rng, "Bootstrap")
-
-    def _pool_of(self, table: IntArray) -> Pool | None:
-        """None if the levels are too few to be modelled."""
-        levels = table[:, 1:]
-        fewest = 2 if self._pool.problem.kind == FULL else 3
-        if not levels.any(axis=1).all() or levels.any(axis=0).sum() < fewest:
-            return None
-        pool = self._pool.with_table(levels)
-        problem = replace(pool.problem, tally=_tally_of(table))
-        return replace(pool, problem=with_ridge(problem, self._ridge))
+        return replicates(one, n_resamples, rng, label)
 
 
-def binomial_bootstrap(tables: Bootstrap, n_resamples: int, rng: Seed) -> FloatArray:
-    return replicates(
-        lambda generator: _binomial_estimates(tables.draw(generator)), n_resamples, rng, "Bootstrap"
-    )
+def bootstrap(resampler: Resampler | None, draw: Draw, n_resamples: int, rng: Seed) -> FloatArray:
+    """Draws of λ, λ* and p. With no resampler, they are from the zeros alone."""
+
+    def from_levels(pool: Pool, search: Search) -> ArrayLike:
+        return estimates(pool.problem, search.best)
+
+    def from_zeros(table: IntArray) -> ArrayLike:
+        if not table[0, 0] or not table[1].any():
+            return [math.nan] * 3
+        return Binomial(_tally_of(table)).estimates
+
+    if resampler is None:
+        return replicates(lambda g: from_zeros(draw(g)), n_resamples, rng, "Bootstrap")
+    return resampler.refits(draw, from_levels, from_zeros, n_resamples, rng)
 
 
 def covariance(
@@ -153,10 +139,3 @@ def covariance(
 
 def _tally_of(table: IntArray) -> FloatArray:
     return np.column_stack([table[:, 0], table[:, 1:].sum(axis=1)]).ravel().astype(float)
-
-
-def _binomial_estimates(table: IntArray) -> tuple[float, float, float]:
-    if not table[0, 0] or not table[1].any():
-        return math.nan, math.nan, math.nan
-    fit = Binomial(_tally_of(table))
-    return fit.fraction, fit.share, fit.p

@@ -1,48 +1,45 @@
 """The part of Qin and Leung's fit that models the levels other than 0."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, mid_ranks
 from bayesmix.core.errors import InputError
-from bayesmix.core.estimate import format_pvalue
-from bayesmix.core.parallel import Seed
 from bayesmix.data.sample import Sample
 from bayesmix.el import checks
 from bayesmix.el.attributable.inference import Resampler, estimates, with_ridge
-from bayesmix.el.hypothesis import failures, simulated_pvalue
 from bayesmix.el.solver.basis import Terms, fit_terms, winsorised_sd
 from bayesmix.el.solver.newton import FULL, NORMAL
 from bayesmix.el.solver.pool import Pool
-from bayesmix.el.solver.problem import (
-    FRACTION,
-    Problem,
-    edges_of,
-    expit_pair,
-    logit,
-)
-from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
-from bayesmix.el.solver.search import Search, diverges
+from bayesmix.el.solver.problem import Problem, edges_of, expit_pair, logit
+from bayesmix.el.solver.profile import chi2_cutoff
+from bayesmix.el.solver.search import Search
 from bayesmix.model.points.transforms import Transform, choose_transform
-from bayesmix.warnings import (
-    InfiniteSlopeWarning,
-    MisfitWarning,
-    UnidentifiedWarning,
-)
 
 _MANY_ROWS, _OVERWHELMING = 10_000, 100.0
-_EASED = 5.0  # several terms under the whole ridge overstate the share of distant levels
+# The ridge on several terms is divided by this, or shrinkage would bias the share upwards.
+_RIDGE_DIVISOR = 5.0
 
 
-class Levels(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Levels:
     """The model of the values that are not zero."""
 
     search: Search
     terms: Terms
     transform: Transform
     values: FloatArray
+    ridge: float
+
+    @cached_property
+    def pool(self) -> Pool:
+        return Pool.of(self.search.problem, self.values)
+
+    @property
+    def resampler(self) -> Resampler:
+        return Resampler(self.pool, self.ridge)
 
     @property
     def coefficients(self) -> FloatArray:
@@ -60,8 +57,7 @@ class Levels(NamedTuple):
         problem, best = self.search.problem, self.search.best
         if problem.kind == NORMAL:
             return np.sign(best.point[1] - best.point[0])
-        pool = Pool.of(problem, self.values)
-        healthy, diseased = pool.components(best) @ mid_ranks(pool.table.sum(axis=0))
+        healthy, diseased = self.pool.components(best) @ mid_ranks(self.pool.table.sum(axis=0))
         return np.sign(diseased - healthy)
 
     @property
@@ -79,18 +75,18 @@ class Levels(NamedTuple):
                 return expit_pair(self.coefficients @ design + logit(share))[0]
             return problem.membership(best, design, sample=1)[1]
 
-        found = self.terms.evaluate(self.transform.forward(values), probability)
-        return np.where(values == 0, 0.0, found)
+        probabilities = self.terms.evaluate(self.transform.forward(values), probability)
+        return np.where(values == 0, 0.0, probabilities)
 
     def crossing(self, probability: float) -> float | None:
         """Where `membership` passes a probability within the data, towards the diseased levels.
 
-        Of several such levels it is the one beyond which the cases exceed that probability most.
+        Of several such levels it is the one with the least expected cost of misclassification.
         """
         from scipy.optimize import brentq
 
-        pool, way = Pool.of(self.search.problem, self.values), -1 if self.direction > 0 else 1
-        values, masses = pool.values[::way], pool.masses(self.search.best)[1, ::way]
+        pool, order = self.pool, -1 if self.direction > 0 else 1
+        values, masses = pool.values[::order], pool.masses(self.search.best)[1, ::order]
         excess = self.membership(values) - probability
         if not len(places := np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))):
             return None
@@ -120,7 +116,7 @@ def flat_membership(values: FloatArray, share: float) -> FloatArray:
 
 
 def is_overwhelming(problem: Problem, statistic: float) -> bool:
-    """Whether permutations, or a search for rival peaks, would take long to confirm the obvious."""
+    """Whether permutations, or a search for other maxima, would be slow and change nothing."""
     return len(problem.counts) >= _MANY_ROWS and statistic >= _OVERWHELMING
 
 
@@ -153,9 +149,9 @@ def lay_out(
     scale = choose_transform(transform, parts)
     transformed = scale.forward(values)
     terms, design = fit_terms(basis, transformed, counts)
-    if terms.kept[1:]:
+    if len(terms.kept) > 1:
         spreads = np.array([winsorised_sd(term, counts) for term in design[1:]])
-        terms = replace(terms, blend=np.diag(_EASED**0.5 / spreads))
+        terms = replace(terms, blend=np.diag(_RIDGE_DIVISOR**0.5 / spreads))
         design = terms.design(transformed)
     problem = Problem(
         design=design,
@@ -165,79 +161,4 @@ def lay_out(
         kind=NORMAL if method == "normal" else FULL,
         tally=tally,
     )
-    return Levels(Search(with_ridge(problem, ridge)), terms, scale, values)
-
-
-def fit_levels(
-    tilts: list[Levels],
-    tested: Levels,
-    ridge: float,
-    level: float,
-    effect: float,
-    n_resamples: int,
-    rng: Seed,
-) -> tuple[dict[str, Any], list[Interval]]:
-    """The fields of the result, and the intervals of λ and λ*, under this design effect.
-
-    The first tilt gives the estimates, and the intervals span those of all. The one that is
-    ``tested`` for disease is not chosen by the data, so that its permutation test stays exact.
-    """
-    each = [_intervals(own.search, chi2_cutoff(level) * effect) for own in tilts]
-    intervals = [
-        Interval(min(lows), max(highs), any(gaps))
-        for lows, highs, gaps in (zip(*own, strict=True) for own in zip(*each, strict=True))
-    ]
-    profile = Profile(tested.search, len(tested.search.best.point) - 1)
-    null = profile.solution(0.0)
-    statistic, pvalue = profile.ratio(null) / effect, None
-    found = checks.unconverged(all(own.search.converged for own in (tested, *tilts)))
-    if n_resamples and not is_overwhelming(tested.search.problem, statistic):
-        resampler = Resampler(Pool.of(tested.search.problem, tested.values), ridge)
-        ratios = resampler.permuted_ratios(null.value, n_resamples, rng)
-        pvalue = simulated_pvalue(statistic, ratios)
-        found += failures(ratios)
-        if pvalue > 1 - level + 1e-12:
-            intervals = [interval._replace(low=0.0) for interval in intervals]
-    levels = tilts[0]
-    search, problem = levels.search, levels.search.problem
-    fraction, share, p = estimates(problem, search.best)
-    if intervals[0].low == 0:
-        evidence = "" if pvalue is None else f" ({format_pvalue(pvalue)})"
-        found.append(
-            UnidentifiedWarning(
-                f"The interval reaches 0{evidence}, and without disease the tilt has no meaning. "
-                "Do not rely on the slope, the probabilities or the cut-offs. Quote the interval, "
-                "and not the posterior's median, which the prior keeps above 0."
-            )
-        )
-    infinite = share > 0 and diverges(problem, search.best)
-    if infinite:
-        found.append(
-            InfiniteSlopeWarning(
-                "The most extreme levels all come from the mixture, so the best tilt is a step and "
-                "the intervals may be too narrow. Use a ridge above 0, such as the default 0.05."
-            )
-        )
-    if intervals[0].low > 0 and levels.direction < 0:
-        found.append(
-            MisfitWarning(
-                "The fitted diseased levels are lower than the training sample's. If disease "
-                "should raise them, check that the two samples are not exchanged."
-            )
-        )
-    fields = {
-        "proportion": fraction,
-        "nonzero_proportion": share,
-        "zero_probability": p,
-        "statistic": statistic,
-        "pvalue": pvalue,
-        "has_infinite_slope": infinite,
-        "_tilts": tuple(tilts),
-        "warnings": found,
-    }
-    return fields, intervals
-
-
-def _intervals(search: Search, cutoff: float) -> list[Interval]:
-    profiles = [Profile(search, at) for at in (FRACTION, len(search.best.point) - 1)]
-    return settled(search, lambda: [profile.interval(cutoff) for profile in profiles])
+    return Levels(Search(with_ridge(problem, ridge)), terms, scale, values, ridge)

@@ -18,7 +18,7 @@ class Attributions(NamedTuple):
 
     @property
     def results(self) -> dict[str, Attribution]:
-        return {name: own for name, own in self.outcomes.items() if isinstance(own, Attribution)}
+        return {name: fit for name, fit in self.outcomes.items() if isinstance(fit, Attribution)}
 
 
 def attribute_parts(
@@ -33,9 +33,11 @@ def attribute_parts(
             except InputError as error:
                 outcomes[name] = error
             advance(1)
-    if all(isinstance(own, InputError) for own in outcomes.values()):
+    if all(isinstance(outcome, InputError) for outcome in outcomes.values()):
         name, first = next(iter(outcomes.items()))
-        remedy = f" To share the training sample among all parts, leave its {listing(by)} empty."
-        remedy *= not any(isinstance(own, Cases) for own in parts.values())
-        raise InputError(f"No {', '.join(by)} could be analysed. For {name}: {first}{remedy}")
+        message = f"No {', '.join(by)} could be analysed. For {name}: {first}"
+        if not any(isinstance(cases, Cases) for cases in parts.values()):
+            message += " To share the training sample among all parts, leave its "
+            message += f"{listing(by)} empty."
+        raise InputError(message)
     return outcomes

@@ -8,19 +8,22 @@ likelihood, and with zeros alone it is the exact posterior. λ and p have indepe
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.estimate import Estimate
-from bayesmix.core.result import Result, Rows
+from bayesmix.core.estimate import Estimate, complement
+from bayesmix.core.result import Result, Rows, shares_frame
 from bayesmix.el import checks
 from bayesmix.el.attributable import quadrature
 from bayesmix.el.attributable.levels import Levels, is_overwhelming
 from bayesmix.el.draws import posterior_idata
 from bayesmix.el.solver.problem import Hold, expit_pair, logit
 from bayesmix.el.solver.search import Search
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PARAMETERS = ("proportion", "nonzero_proportion", "zero_probability")
 PRIOR = "uniform on the diseased share and on the chance of 0"
@@ -49,6 +52,10 @@ class FractionPosterior(Result):
     def to_dict(self) -> dict[str, Any]:
         return {**{name: getattr(self, name).to_dict() for name in PARAMETERS}, "prior": PRIOR}
 
+    def to_frame(self) -> "pd.DataFrame":
+        """The posterior shares of the diseased cases and of the others, a row for each."""
+        return fraction_frame(self.proportion)
+
     def _title(self) -> str:
         return f"Posterior of the attributable fraction, {self._method} method"
 
@@ -59,6 +66,10 @@ class FractionPosterior(Result):
             ("Chance of 0 without disease", str(self.zero_probability)),
             ("Prior", PRIOR),
         ]
+
+
+def fraction_frame(fraction: Estimate) -> "pd.DataFrame":
+    return shares_frame({"mixture": {"diseased": fraction, "other": complement(fraction)}})
 
 
 def fraction_posterior(
@@ -78,9 +89,9 @@ def fraction_posterior(
     of_levels = levels and _LevelsProfile(levels, share.estimate, statistic)
 
     def slice_at(share_logit: float) -> quadrature.Slice:
-        own = quadrature.slice_of(partial(_log_density_of_zeros, tally, effect, share_logit))
+        zeros = quadrature.slice_of(partial(_log_density_of_zeros, tally, effect, share_logit))
         gain = of_levels(share_logit) / effect if of_levels else 0.0
-        return own._replace(log_mass=own.log_mass + gain)
+        return zeros._replace(log_mass=zeros.log_mass + gain)
 
     total = float(tally.sum())
     edge = 1 / (total + 1)  # nearer to 0 or 1 than this, the prior outweighs any likelihood
@@ -105,13 +116,13 @@ class _LevelsProfile:
         problem = levels.search.problem
         self.search = Search(replace(problem, tally=np.empty(0)))
         self._coordinate = len(levels.search.best.point) - 1
-        self._peak = self.search.held(Hold(self._coordinate, estimate), levels.search.best)
-        has_one_peak = is_overwhelming(problem, statistic)
-        self._solve = self.search.follow if has_one_peak else self.search.held
+        self._best = self.search.held(Hold(self._coordinate, estimate), levels.search.best)
+        is_unimodal = is_overwhelming(problem, statistic)
+        self._solve = self.search.follow if is_unimodal else self.search.held
 
     def __call__(self, share_logit: float) -> float:
         share = float(expit_pair(np.array(share_logit))[0])
-        return self._solve(Hold(self._coordinate, share), self._peak).value - self._peak.value
+        return self._solve(Hold(self._coordinate, share), self._best).value - self._best.value
 
 
 def _fraction_logits(share_logits: FloatArray | float, p_logits: FloatArray) -> FloatArray:
@@ -122,14 +133,14 @@ def _fraction_logits(share_logits: FloatArray | float, p_logits: FloatArray) -> 
 def _log_density_of_zeros(
     tally: FloatArray, effect: float, share_logit: float, p_logits: FloatArray
 ) -> FloatArray:
-    """ℓ₁ and the prior, in logits, which keep their precision where a chance is near 1."""
+    """ℓ₁ and the prior, in logits, which keep their precision where a probability is near 1."""
     logits = np.array([p_logits, _fraction_logits(share_logit, p_logits)])
     log_p, log_diseased = -np.logaddexp(0, -logits)
     log_nonzero, log_healthy = -np.logaddexp(0, logits)
-    log_chances = [log_p, log_nonzero, log_p + log_healthy]
-    log_chances.append(np.logaddexp(log_diseased, log_healthy + log_nonzero))
+    log_cells = [log_p, log_nonzero, log_p + log_healthy]
+    log_cells.append(np.logaddexp(log_diseased, log_healthy + log_nonzero))
     # The step from the logit of λ* to that of λ is a shear, and has no Jacobian.
-    return tally @ log_chances / effect + log_p + log_nonzero + log_diseased + log_healthy
+    return tally @ log_cells / effect + log_p + log_nonzero + log_diseased + log_healthy
 
 
 def _summary(draws: FloatArray, level: float) -> Estimate:
@@ -139,7 +150,7 @@ def _summary(draws: FloatArray, level: float) -> Estimate:
 
 
 def _extended(credible: Estimate, fitted: Estimate, is_hedged: bool) -> Estimate:
-    """To 0 or 1, where the data cannot rule that out, or to any share that a hedged fit keeps."""
+    """To 0 or 1 if the fit's interval holds that, or to all of it if it spans two bases."""
     ends = [credible.low, credible.high]
     ends += [end for end in (fitted.low, fitted.high) if is_hedged or end in (0, 1)]
     low, *_, high = sorted(end for end in ends if end is not None)

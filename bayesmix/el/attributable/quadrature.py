@@ -13,7 +13,7 @@ from bayesmix.core.arrays import FloatArray
 LogDensity = Callable[[FloatArray], FloatArray]
 N_DRAWS = 4000
 _LATTICE = 1653  # near N_DRAWS·(√2 − 1), so that the points fill the square evenly
-_DEPTH = 12.0  # a log density this far under the peak counts as nothing
+_DEPTH = 12.0  # a log density this far under the mode counts as nothing
 _REACH, _N_POINTS = 50.0, 129  # of the grid for the second coordinate
 _SUBDIVISIONS = 16
 
@@ -27,7 +27,7 @@ class Slice(NamedTuple):
 
 
 def slice_of(log_density: LogDensity) -> Slice:
-    """The grid closes in on the peak, of which there must be only one."""
+    """The grid closes in on the mode, of which there must be only one."""
     low, high = -_REACH, _REACH
     while True:
         grid = np.linspace(low, high, _N_POINTS)
@@ -43,7 +43,7 @@ def draw(
 ) -> tuple[FloatArray, FloatArray]:
     """Evenly spread draws of both coordinates, the same in every run.
 
-    One of the ``starts`` must be near the peak of the first coordinate. No feature of its density
+    One of the ``starts`` must be near the mode of the first coordinate. No feature of its density
     may be narrower than ``finest``.
     """
     from scipy.interpolate import PchipInterpolator
@@ -64,10 +64,10 @@ def draw(
     first = np.interp((ranks + 0.5) / N_DRAWS, marginal.cdf, fine)
     levels, second = (ranks * _LATTICE % N_DRAWS + 0.5) / N_DRAWS, np.zeros(N_DRAWS)
     # Between two nodes, each quantile of the second coordinate is interpolated.
-    for node, is_own in zip(nodes.tolist(), np.eye(len(nodes)), strict=True):
-        weights, own = np.interp(first, nodes, is_own), slices[node]
+    for node, indicator in zip(nodes.tolist(), np.eye(len(nodes)), strict=True):
+        weights, at_node = np.interp(first, nodes, indicator), slices[node]
         near = weights > 0
-        second[near] += weights[near] * np.interp(levels[near], own.cdf, own.grid)
+        second[near] += weights[near] * np.interp(levels[near], at_node.cdf, at_node.grid)
     return first, second
 
 

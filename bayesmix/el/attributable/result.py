@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,23 +17,25 @@ from bayesmix.data.sample import Sample
 from bayesmix.el.attributable import inference
 from bayesmix.el.attributable.binomial import Binomial
 from bayesmix.el.attributable.clusters import Bootstrap
-from bayesmix.el.attributable.cutoffs import (
-    CutoffAccuracy,
-    accuracies,
-    beyond_the_data,
-    normal_cdfs,
-    rates,
-)
+from bayesmix.el.attributable.cutoffs import CutoffAccuracy, accuracies, normal_cdfs, rates
 from bayesmix.el.attributable.levels import Levels, flat_membership, lay_out, plausible
-from bayesmix.el.attributable.posterior import PARAMETERS, FractionPosterior, fraction_posterior
+from bayesmix.el.attributable.posterior import (
+    PARAMETERS,
+    FractionPosterior,
+    fraction_frame,
+    fraction_posterior,
+)
 from bayesmix.el.checks import CURVED, new_values, refuse_curved
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, simulated_test
-from bayesmix.el.solver.pool import FittedCdf, Pool
+from bayesmix.el.solver.pool import FittedCdf
 from bayesmix.el.solver.problem import FRACTION, logit
 from bayesmix.el.solver.profile import Profile
 from bayesmix.el.solver.variance import standard_error
 from bayesmix.model.points.transforms import Transform
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SHAPES = {
     "linear": "the log density ratio of diseased to other levels is linear in the {}",
@@ -49,7 +51,7 @@ class CompoundFit(Result):
     """Qin and Leung's fit.
 
     ``proportion`` (λ) is the diseased share of the mixture, ``nonzero_proportion`` (λ*) that of its
-    values other than 0, and ``zero_probability`` (p) the chance of a 0 without the disease.
+    values other than 0, and ``zero_probability`` (p) the probability of 0 without the disease.
     ``statistic`` and ``pvalue`` test λ = 0; the p-value is None if no permutations were run.
     Every likelihood ratio is divided by ``design_effect``, which is 1 without clusters.
     ``posterior`` has the same three parameters from the Bayesian side, and ``idata`` its draws.
@@ -69,12 +71,12 @@ class CompoundFit(Result):
     design_effect: float = 1.0
     _tally: FloatArray
     _tilts: tuple[Levels, ...] = ()
-    _is_hedged: bool = False  # against a wrong basis, as by default
+    _is_hedged: bool = False  # whether two bases were tried, as they are by default
 
     @cached_property
     def posterior(self) -> FractionPosterior:
         """The same likelihood under uniform priors. It needs no seed, and is found on first use."""
-        found = fraction_posterior(
+        posterior = fraction_posterior(
             self.method,
             self._tally,
             self._levels,
@@ -84,8 +86,8 @@ class CompoundFit(Result):
             effect=self.design_effect,
             is_hedged=self._is_hedged,
         )
-        warn_of(found.warnings)
-        return replace(found, warnings=distinct_warnings(self.warnings, found.warnings))
+        warn_of(posterior.warnings)
+        return replace(posterior, warnings=distinct_warnings(self.warnings, posterior.warnings))
 
     @property
     def idata(self) -> Any:
@@ -178,14 +180,12 @@ class CompoundFit(Result):
         if not self.proportion.estimate:
             raise InputError("The fit has no diseased cases, so a cut-off has no sensitivity.")
         of_fit, draws = partial(rates, given, places), np.empty((0, 2, len(given)))
-        found = of_fit(self._pool, levels.search.best)
+        fitted, tables = of_fit(levels.pool, levels.search), self._tables
         if n_resamples and len(given):
-            draws = self._resampler.refitted(
-                self._tables, of_fit, lambda _: found * np.nan, n_resamples, rng
-            )
-        rules = accuracies(given, found, draws, self.level, self._tables.degrees_of_freedom)
-        highest = np.inf if self.method == "normal" else self._pool.values[-1]
-        return [beyond_the_data(rule) if rule.cutoff > highest else rule for rule in rules]
+            failed = np.full_like(fitted, np.nan)
+            draws = levels.resampler.refits(tables.draw, of_fit, lambda _: failed, n_resamples, rng)
+        top = np.inf if self.method == "normal" else levels.pool.values[-1]
+        return accuracies(given, fitted, draws, self.level, tables.degrees_of_freedom, top)
 
     def profile(self, shares: ArrayLike, *, nonzero: bool = False) -> FloatArray:
         """R(λ), or R(λ*): twice the log-likelihood lost by fixing the share at each value.
@@ -214,7 +214,8 @@ class CompoundFit(Result):
 
     def cdfs(self) -> dict[str, FittedCdf]:
         """Of the levels other than 0, in the data's units: training, mixture and disease."""
-        levels, pool, share = self._require_levels(), self._pool, self.nonzero_proportion.estimate
+        levels, share = self._require_levels(), self.nonzero_proportion.estimate
+        pool = levels.pool
         if self.method == "normal":
             healthy, diseased = normal_cdfs(levels.search.best, pool.design[1])
         else:
@@ -228,7 +229,7 @@ class CompoundFit(Result):
         }
 
     def standard_errors(self, *, information: str = "observed") -> dict[str, float | None]:
-        """Of the shares, the chance of 0 and a linear tilt; None at a boundary.
+        """Of the shares, the probability of 0 and a linear tilt; None at a boundary.
 
         Parameters
         ----------
@@ -263,9 +264,10 @@ class CompoundFit(Result):
         """
         if self.method != "semiparametric":
             raise InputError("This test is of the tilt. Use the semiparametric method.")
-        resampler, best = self._resampler, self._require_levels().search.best
-        gaps = resampler.gaps_under_fit(best, n_resamples, rng)
-        return simulated_test("the tilt fits", resampler.gap(best) / self.design_effect**0.5, gaps)
+        levels = self._require_levels()
+        gaps = levels.resampler.gaps_under_fit(levels.search.best, n_resamples, rng)
+        gap = levels.resampler.gap(levels.pool, levels.search)
+        return simulated_test("the tilt fits", gap / self.design_effect**0.5, gaps)
 
     def bootstrap(self, *, n_resamples: int = 999, rng: Seed = None) -> Any:
         """Bootstrap draws of the two shares and the zero probability, for ArviZ.
@@ -275,12 +277,14 @@ class CompoundFit(Result):
         n_resamples, rng
             The size and the seed of the simulation.
         """
-        if self._levels is None:
-            draws = inference.binomial_bootstrap(self._tables, n_resamples, rng)
-        else:
-            draws = self._resampler.bootstrap(self._tables, n_resamples, rng)
-        variables = {name: ((), column) for name, column in zip(PARAMETERS, draws.T, strict=True)}
+        resampler = self._levels.resampler if self._levels else None
+        draws = inference.bootstrap(resampler, self._tables.draw, n_resamples, rng)
+        variables = dict(zip(PARAMETERS, draws.T, strict=True))
         return bootstrap_idata(variables, {}, f"el.compound, {self.method}")
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The shares of the diseased cases and of the others, by likelihood, a row for each."""
+        return fraction_frame(self.proportion)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -325,17 +329,9 @@ class CompoundFit(Result):
         return (line.terms.to_user() @ line.coefficients).tolist()
 
     @cached_property
-    def _pool(self) -> Pool:
-        levels = self._require_levels()
-        return Pool.of(levels.search.problem, levels.values)
-
-    @property
-    def _resampler(self) -> inference.Resampler:
-        return inference.Resampler(self._pool, self.ridge)
-
-    @cached_property
     def _tables(self) -> Bootstrap:
-        return Bootstrap([self.training, self.mixture], self._pool.values if self._levels else None)
+        values = self._levels.pool.values if self._levels else None
+        return Bootstrap([self.training, self.mixture], values)
 
     def _require_levels(self) -> Levels:
         if self._levels is None:
@@ -357,7 +353,7 @@ class CompoundFit(Result):
         ]
         if self.mixture.clusters or self.training.clusters:
             rows.append(("Design effect of the clusters", f"{self.design_effect:.2f}"))
-        if self._tilts[1:]:
+        if len(self._tilts) > 1:
             rows.append(("The intervals span", "those of a quadratic and a flexible tilt"))
         if self._is_linear and self.slope is not None:
             penalty = f" (ridge {self.ridge:g})" if self.ridge else ""

@@ -69,11 +69,13 @@ class GenomeScan(Result):
         """The LOD of Haley–Knott regression, as R/qtl gives it."""
         return regression_lod(self, self.lod)
 
-    def table(self) -> "pd.DataFrame":
+    def to_frame(self) -> "pd.DataFrame":
         """A row for each locus."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())
+
+    table = to_frame
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -234,10 +236,12 @@ def scan(
 
 
 def _known_shares(data: Cross, step: float) -> tuple[Any, FloatArray, Any, FloatArray]:
-    """Each locus's chromosome, position and marker, and its chances of the second genotype."""
-    owners, names = np.array(data.chromosomes), np.array(data.markers)
-    columns = {name: np.flatnonzero(owners == name) for name in dict.fromkeys(data.chromosomes)}
-    span = sum(np.ptp(data.positions[own]) for own in columns.values())
+    """Each locus's chromosome, position, marker and probabilities of the second genotype."""
+    chromosome_of, names = np.array(data.chromosomes), np.array(data.markers)
+    columns = {
+        name: np.flatnonzero(chromosome_of == name) for name in dict.fromkeys(data.chromosomes)
+    }
+    span = sum(np.ptp(data.positions[indices]) for indices in columns.values())
     n_loci = len(names) + (span / step if step else 0)
     if n_loci * max(len(data.values), 100) > MAX_POINTWISE_CELLS / 5:
         raise InputError(
@@ -245,10 +249,12 @@ def _known_shares(data: Cross, step: float) -> tuple[Any, FloatArray, Any, Float
             "the limit. Use a larger step, or fewer markers."
         )
     parts = []
-    for chromosome, own in columns.items():
-        positions, marker = loci(data.positions[own], step)
-        shares = second_genotype_probabilities(data.genotypes[:, own], positions, marker, data.kind)
-        labels = np.where(marker < 0, "", names[own][marker])
+    for chromosome, indices in columns.items():
+        positions, marker = loci(data.positions[indices], step)
+        shares = second_genotype_probabilities(
+            data.genotypes[:, indices], positions, marker, data.kind
+        )
+        labels = np.where(marker < 0, "", names[indices][marker])
         parts.append((np.full(len(positions), chromosome), positions, labels, shares))
     chromosomes, positions, labels, shares = map(np.concatenate, zip(*parts, strict=True))
     return chromosomes, positions, labels, shares

@@ -1,4 +1,4 @@
-"""The chance of each genotype between markers: the known shares of a genome scan."""
+"""The probability of each genotype between markers: the known shares of a genome scan."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _TYPING_ERROR = 1e-4
 
 
 def recombination(distances: FloatArray, kind: str | None) -> FloatArray:
-    """The chance that two loci this many cM apart differ in genotype, on Haldane's map."""
+    """The probability that two loci this many cM apart differ in genotype, on Haldane's map."""
     r = -np.expm1(-distances / 50) / 2
     if kind == "riself":
         return 2 * r / (1 + 2 * r)
@@ -36,24 +36,29 @@ def second_genotype_probabilities(
     # The likelihood of a marker's reading under the second genotype, by code: 0, 1 and missing.
     readings = np.array([_TYPING_ERROR, 1 - _TYPING_ERROR, 0.5])[genotypes.T]
     switches = recombination(np.diff(positions), kind).tolist()
-    own = [None if index < 0 else readings[index] for index in marker.tolist()]
-    from_left = _sweep(own, switches, len(genotypes))
-    from_right = _sweep(own[::-1], switches[::-1], len(genotypes))[::-1]
-    chances = _combined(from_left, from_right)
-    chances[marker >= 0] = _combined(chances[marker >= 0], readings[marker[marker >= 0]])
-    return chances
+    by_locus = [None if index < 0 else readings[index] for index in marker.tolist()]
+    from_left = _sweep(by_locus, switches, len(genotypes))
+    from_right = _sweep(by_locus[::-1], switches[::-1], len(genotypes))[::-1]
+    probabilities = _combined(from_left, from_right)
+    typed = marker >= 0
+    probabilities[typed] = _combined(probabilities[typed], readings[marker[typed]])
+    return probabilities
 
 
-def _sweep(own: list[FloatArray | None], switches: list[float], n_individuals: int) -> FloatArray:
-    """The chance at each locus given the markers before it."""
-    chances = np.full((len(own), n_individuals), 0.5)
-    for locus, (reading, switch) in enumerate(zip(own, switches, strict=False)):
-        known = chances[locus] if reading is None else _combined(chances[locus], reading)
-        chances[locus + 1] = switch + (1 - 2 * switch) * known
-    return np.clip(chances, 1e-15, 1 - 1e-15)
+def _sweep(
+    readings: list[FloatArray | None], switches: list[float], n_individuals: int
+) -> FloatArray:
+    """The probability at each locus given the markers before it."""
+    probabilities = np.full((len(readings), n_individuals), 0.5)
+    for locus, (reading, switch) in enumerate(zip(readings, switches, strict=False)):
+        known = (
+            probabilities[locus] if reading is None else _combined(probabilities[locus], reading)
+        )
+        probabilities[locus + 1] = switch + (1 - 2 * switch) * known
+    return np.clip(probabilities, 1e-15, 1 - 1e-15)
 
 
 def _combined(a: FloatArray, b: FloatArray) -> FloatArray:
-    """Two independent pieces of evidence on an even prior."""
+    """Bayes' rule for two independent pieces of evidence, with a prior of one half."""
     both = a * b
     return both / (both + (1 - a) * (1 - b))

@@ -40,7 +40,7 @@ class PartialFit:
     def best(self) -> Solution:
         start = np.zeros(len(self.problem.design))
         start[0] = logit(float(self.problem.counts @ self.prior) / self.size)
-        return self.problem.climb(start)[0]
+        return self.problem.maximise(start)[0]
 
     def statistic(self, name: str) -> float:
         """The named statistic, or NaN where it does not exist."""
@@ -59,7 +59,7 @@ class PartialFit:
     def score_at(self, slopes: FloatArray) -> float:
         """The score statistic for given slopes, with the intercept at its best."""
         holds = [Hold(term, slope) for term, slope in enumerate(slopes.tolist(), start=1)]
-        held = self.problem.climb(self.best.point, *holds)[0]
+        held = self.problem.maximise(self.best.point, *holds)[0]
         nu, base, tilted = self.problem.fitted(held)
         r = self.prior * tilted / (self.prior * tilted + (1 - self.prior) * base)
         score = self.problem.design[1:] @ (self.problem.counts * (r - nu * tilted)) / self.size

@@ -20,7 +20,7 @@ def score_power(
     covariance: ArrayLike | None = None,
     alpha: float = 0.05,
 ) -> float:
-    """The chance that `score_test` rejects, by the noncentral chi-squared approximation.
+    """The probability that `score_test` rejects, by the noncentral chi-squared approximation.
 
     Parameters
     ----------

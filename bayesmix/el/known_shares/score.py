@@ -1,7 +1,7 @@
 """Zhang's tests of whether two components differ, when each observation's share is known."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -84,7 +84,7 @@ def score_test(
     check_choice("statistic", statistic, STATISTICS)
     check_probability("level", level)
     check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
-    rows, counts, shares, found = observations(values, proportions)
+    rows, counts, shares, warnings = observations(values, proportions)
     # Sorting by share makes each share one sample, and the order of the rows irrelevant.
     order = np.lexsort([*rows.reshape(len(rows), -1).T, 1 - shares])
     known, lengths = np.unique(1 - shares, return_counts=True)
@@ -100,9 +100,9 @@ def score_test(
     )
     observed = fit.statistic(statistic)
     if statistic != "score":
-        found += _warnings(fit, statistic, observed, n_resamples)
+        warnings += _warnings(fit, statistic, observed, n_resamples)
     if fit.size < checks.FEW * len(terms.kept) and not n_resamples:
-        found.append(
+        warnings.append(
             SmallSampleWarning(
                 f"With {fit.size:.0f} observations the chi-squared p-value is rough. "
                 "Pass n_resamples=999 for an exact one."
@@ -112,7 +112,7 @@ def score_test(
     if n_resamples:
         simulated = _permuted_statistics(fit, rows, statistic, n_resamples, rng)
         permutation_pvalue = simulated_pvalue(observed, simulated)
-        found += failures(simulated)
+        warnings += failures(simulated)
     return ScoreTest(
         method=statistic,
         statistic=observed,
@@ -120,14 +120,14 @@ def score_test(
         pvalue=chi2_tail(observed, len(terms.kept)),
         permutation_pvalue=permutation_pvalue,
         level=level,
-        warnings=tuple(found),
+        warnings=tuple(warnings),
         state=ScoreState(fit, terms, rows),
     )
 
 
 def _warnings(
     fit: PartialFit, statistic: str, observed: float, n_resamples: int
-) -> list[BayesmixWarning]:
+) -> Iterator[BayesmixWarning]:
     infinite = diverges(fit.problem, fit.best)
     if math.isnan(observed) or (infinite and statistic == "wald"):
         raise InputError(
@@ -135,15 +135,12 @@ def _warnings(
             'estimate with a variance. Use statistic="score".'
         )
     remedy = "Quote permutation_pvalue" if n_resamples else "Pass n_resamples=999"
-    found: list[BayesmixWarning] = [
-        ApproximationWarning(
-            f"The {statistic} test's chi-squared p-value can be far off when the shares are close "
-            f'together. {remedy}, or use statistic="score".'
-        )
-    ]
+    yield ApproximationWarning(
+        f"The {statistic} test's chi-squared p-value can be far off when the shares are close "
+        f'together. {remedy}, or use statistic="score".'
+    )
     if infinite:
-        found.append(InfiniteSlopeWarning('The best tilt is a step. Use statistic="score".'))
-    return found
+        yield InfiniteSlopeWarning('The best tilt is a step. Use statistic="score".')
 
 
 def _permuted_statistics(

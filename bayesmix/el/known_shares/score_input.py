@@ -12,26 +12,23 @@ from bayesmix.data.requirements import ANY, require
 from bayesmix.data.sample import Sample, incomplete
 from bayesmix.data.samples import Samples, as_sample, complete_samples
 from bayesmix.el import checks
-from bayesmix.warnings import (
-    BayesmixWarning,
-    OmittedRowsWarning,
-)
+from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
 
 
 def observations(
     values: Any, proportions: Any
 ) -> tuple[FloatArray, FloatArray, FloatArray, list[BayesmixWarning]]:
     """Rows, their counts and their shares, and the warnings that come with them."""
-    found: list[BayesmixWarning] = []
+    warnings: list[BayesmixWarning] = []
     if isinstance(values, Samples):
         require(values, "el.score_test", columns=ANY)
         samples, shares = values.samples, np.array([1, 0, *_mixture_shares(values, proportions)])
-        found += values.warnings
+        warnings += values.warnings
     elif isinstance(values, list | tuple) and values and all(isinstance(v, Sample) for v in values):
         samples = {f"in sample {number}": sample for number, sample in enumerate(values, start=1)}
         shares = _one_share_each(proportions, len(samples), "sample")
         if n_omitted := sum(sample.n_omitted for sample in values):
-            found.append(OmittedRowsWarning(f"Left out {counted(n_omitted, 'missing value')}."))
+            warnings.append(OmittedRowsWarning(f"Left out {counted(n_omitted, 'missing value')}."))
     elif isinstance(values, Sample):
         raise InputError("A Sample sorts its rows. Give a list of them, with one share for each.")
     else:
@@ -42,7 +39,7 @@ def observations(
             )
         rows = as_floats("values", values)
         rows = rows[:, 0] if rows.shape[1:] == (1,) else rows
-        return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), found
+        return rows, np.ones(len(rows)), _one_share_each(proportions, len(rows), "row"), warnings
     require(samples, "el.score_test", columns=ANY, by_name=True)
     checks.refuse_clusters(samples.values(), "el.score_test")
     samples, omitted = complete_samples(samples, "el.score_test")
@@ -53,7 +50,7 @@ def observations(
         np.concatenate([part.values for part in parts]),
         np.concatenate([part.counts for part in parts], dtype=float),
         shares.repeat([len(part.values) for part in parts]).astype(float),
-        found + omitted,
+        warnings + omitted,
     )
 
 

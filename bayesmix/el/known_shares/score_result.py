@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,15 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
 from bayesmix.core.result import Result, Rows
 from bayesmix.core.text import listing
+from bayesmix.el.hypothesis import one_row
 from bayesmix.el.known_shares.partial import PartialFit
 from bayesmix.el.solver.basis import Terms
 from bayesmix.el.solver.pool import FittedCdf, cumulate
 from bayesmix.el.solver.profile import chi2_cutoff
 from bayesmix.el.solver.search import diverges
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class ScoreState(NamedTuple):
@@ -117,6 +121,10 @@ class ScoreTest(Result):
             **pvalue_fields("permutation_pvalue", self.permutation_pvalue),
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row, with the figures of `to_dict`."""
+        return one_row(self.to_dict())
 
     @cached_property
     def _is_finite(self) -> bool:

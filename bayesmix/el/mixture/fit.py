@@ -1,5 +1,7 @@
 """Qin's estimate of the shares from labelled samples and their mixtures."""
 
+from collections.abc import Iterator
+
 from bayesmix.core.errors import InputError, check_choice, check_probability, check_whole_number
 from bayesmix.core.estimate import Estimate, complement, format_pvalue
 from bayesmix.core.limits import MAX_RESAMPLES
@@ -13,7 +15,7 @@ from bayesmix.el.mixture.inference import bootstrap_interval
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.el.mixture.state import TiltState, lay_out
 from bayesmix.el.solver.basis import Basis
-from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
+from bayesmix.el.solver.profile import Profile, chi2_cutoff, until_stable
 from bayesmix.el.solver.search import diverges
 from bayesmix.warnings import (
     ApproximationWarning,
@@ -26,7 +28,7 @@ from bayesmix.warnings import (
 )
 
 _MANY_TERMS = 20
-_BEYOND_DOUBT = 1e-4  # a ridge widens the gaps, so that sound fits fail at 5% now and then
+_REFUSAL_LEVEL = 1e-4  # shrinkage biases the fitted CDFs, so a sound fit can fail at 5%
 
 
 @raises_its_warnings
@@ -91,12 +93,12 @@ def tilt(
     usual_basis = "flexible" if penalty == "auto" else "linear"
     state = lay_out(data, usual_basis if basis is None else basis, may_penalise=penalty == "auto")
     search, problem = state.search, state.search.problem
-    places = {
+    coordinate_of = {
         (mixture, group): problem.share_coordinate(j, k)
         for j, mixture in enumerate(data.mixtures)
         for k, group in enumerate(data.names)
     }
-    coordinates = sorted({at for at, _ in places.values()})
+    coordinates = sorted({at for at, _ in coordinate_of.values()})
     if cutoff == "bootstrap":
         check_whole_number("n_resamples", n_resamples, 1, MAX_RESAMPLES)
         checks.require_enough_resamples(n_resamples, 1 - level)
@@ -107,33 +109,35 @@ def tilt(
         }
     else:
         usual = chi2_cutoff(level)
-        intervals = settled(
+        intervals = until_stable(
             search, lambda: {at: Profile(search, at).interval(usual) for at in coordinates}
         )
 
-    is_misfit = state.pool.is_plain_misfit(search.best, 0.05)
+    is_misfit = state.pool.is_clear_misfit(search.best, 0.05)
     is_default = basis is None and penalty == "auto"
     if is_default:
         checks.refuse_unconverged(search.converged)
-    if is_misfit and is_default and state.pool.is_plain_misfit(search.best, _BEYOND_DOUBT):
+    if is_misfit and is_default and state.pool.is_clear_misfit(search.best, _REFUSAL_LEVEL):
         raise InputError(
             "No tilt reproduces these samples, so its shares would be wrong. The mixture may hold "
             "another group, or the labelled rows may not be typical of it. Use `analyze`, which "
             'checks both. To look at the fit and its cdfs(), pass basis="flexible".'
         )
     statistic, pvalue = homogeneity(search)
-    found = [*data.warnings, *checks.unconverged(search.converged)]
+    warnings = [*data.warnings, *checks.unconverged(search.converged)]
     shares: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
-    for (mixture, group), (at, is_complement) in places.items():
-        share = _share(float(search.best.point[at]), intervals[at], is_complement, level)
+    for (mixture, group), (at, is_complement) in coordinate_of.items():
+        low, high, has_gaps = intervals[at]
+        share = Estimate(estimate=float(search.best.point[at]), low=low, high=high, level=level)
+        share = complement(share) if is_complement else share
         shares[mixture][group] = share
-        if data.names[2:] or group == data.names[0]:
+        if len(data.names) > 2 or group == data.names[0]:
             subject = f"The share of {group} in {mixture}"
-            found += checks.share_warnings(subject, share, intervals[at].has_gaps)
-    found += _tilt_warnings(state, is_misfit) + _data_warnings(data, state, pvalue, cutoff)
+            warnings += checks.share_warnings(subject, share, has_gaps)
+    warnings += [*_tilt_warnings(state, is_misfit), *_data_warnings(data, state, pvalue, cutoff)]
     return TiltFit(
         names=data.names,
-        proportions={mixture: own[data.names[0]] for mixture, own in shares.items()},
+        proportions={mixture: by_group[data.names[0]] for mixture, by_group in shares.items()},
         shares=shares,
         data=data,
         basis=state.terms.label,
@@ -144,7 +148,7 @@ def tilt(
         statistic=statistic,
         pvalue=pvalue,
         has_infinite_slope=diverges(problem, search.best),
-        warnings=tuple(found),
+        warnings=tuple(warnings),
         state=state,
     )
 
@@ -152,48 +156,29 @@ def tilt(
 def _check_form(n_groups: int, penalty: str, cutoff: str) -> None:
     check_choice("penalty", penalty, ("auto", "none"))
     check_choice("cutoff", cutoff, ("chi2", "bootstrap"))
-    for option, is_used in (
-        ('penalty="none"', penalty == "none"),
-        ('cutoff="bootstrap"', cutoff == "bootstrap"),
-    ):
-        if is_used and n_groups > 2:
-            raise InputError(
-                f"el.tilt takes {option} for two groups, not {n_groups}. Leave it out: the default "
-                "form allows for few labels."
-            )
+    if n_groups > 2 and (penalty == "none" or cutoff == "bootstrap"):
+        option = 'penalty="none"' if penalty == "none" else 'cutoff="bootstrap"'
+        raise InputError(
+            f"el.tilt takes {option} for two groups, not {n_groups}. Leave it out: the default "
+            "form allows for few labels."
+        )
 
 
-def _share(estimate: float, interval: Interval, is_complement: bool, level: float) -> Estimate:
-    share = Estimate(estimate=estimate, low=interval.low, high=interval.high, level=level)
-    return complement(share) if is_complement else share
-
-
-def _tilt_warnings(state: TiltState, is_misfit: bool) -> list[BayesmixWarning]:
+def _tilt_warnings(state: TiltState, is_misfit: bool) -> Iterator[BayesmixWarning]:
     problem, best, n_terms = state.search.problem, state.search.best, len(state.terms.kept)
-    found: list[BayesmixWarning] = []
     if is_misfit:
-        found.append(
-            MisfitWarning(
-                f"The {state.terms.label} tilt does not reproduce the samples, so its shares may "
-                "be far out. Look at the fit's cdfs(), and try another basis or "
-                "estimate_proportion."
-            )
+        yield MisfitWarning(
+            f"The {state.terms.label} tilt does not reproduce the samples, so its shares may "
+            "be far out. Look at the fit's cdfs(), and try another basis or "
+            "estimate_proportion."
         )
     if diverges(problem, best):
-        found.append(_step_warning(n_terms))
-    if (
-        problem.ridge
-        and state.terms.has_slopes
-        and n_terms > _MANY_TERMS
-        and problem.inflation > 1.1
-    ):
-        found.append(
-            ApproximationWarning(
-                f"With {n_terms} terms, the tilt's intervals can be too narrow if the groups "
-                "overlap much. Use fewer columns or the default basis, or estimate_proportion."
-            )
+        yield _step_warning(n_terms)
+    if state.terms.has_slopes and n_terms > _MANY_TERMS and problem.inflation > 1.1:
+        yield ApproximationWarning(
+            f"With {n_terms} terms, the tilt's intervals can be too narrow if the groups "
+            "overlap much. Use fewer columns or the default basis, or estimate_proportion."
         )
-    return found
 
 
 def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
@@ -211,32 +196,25 @@ def _step_warning(n_terms: int) -> InfiniteSlopeWarning:
 
 def _data_warnings(
     data: Samples, state: TiltState, pvalue: float, cutoff: str
-) -> list[BayesmixWarning]:
-    found: list[BayesmixWarning] = []
+) -> Iterator[BayesmixWarning]:
     if pvalue > 0.05:
-        found.append(
-            UnidentifiedWarning(
-                f"The tilt finds no clear difference between the groups ({format_pvalue(pvalue)}), "
-                "and without one a share has no meaning. Label more observations."
-                + " If the groups differ in spread, leave out `basis`."
-                * state.terms.has_slopes
-            )
+        remedy = "Label more observations."
+        if state.terms.has_slopes:
+            remedy += " If the groups differ in spread, leave out `basis`."
+        yield UnidentifiedWarning(
+            f"The tilt finds no clear difference between the groups ({format_pvalue(pvalue)}), "
+            f"and without one a share has no meaning. {remedy}"
         )
     if (fewest := min(group.size for group in data.groups.values())) < checks.FEW:
         remedy = 'Use cutoff="bootstrap" and' if cutoff == "chi2" else "Use"
         remedy = "Label more, and use" if state.search.problem.ridge else remedy
-        found.append(
-            SmallSampleWarning(
-                f"A group has only {fewest} labelled, and the tilt's intervals and p-value "
-                f"rest on large samples. {remedy} the fit's permutation_test()."
-            )
+        yield SmallSampleWarning(
+            f"A group has only {fewest} labelled, and the tilt's intervals and p-value "
+            f"rest on large samples. {remedy} the fit's permutation_test()."
         )
     for name, sample in data.groups.items():
         if len(sample.values) == 1:
-            found.append(
-                TiesWarning(
-                    f"Group {name} has no variation, which a tilt of another group can hardly "
-                    "describe. Check its values."
-                )
+            yield TiesWarning(
+                f"Group {name} has no variation, which a tilt of another group can hardly "
+                "describe. Check its values."
             )
-    return found

@@ -4,7 +4,7 @@ The published form has twice its maximum, whose law is in `null_distribution`. T
 high for a penalised maximum, so the penalised form has the score test of its labelled rows.
 """
 
-import math
+from functools import partial
 
 import numpy as np
 
@@ -21,22 +21,20 @@ def homogeneity(search: Search) -> tuple[float, float]:
     """The statistic and its large-sample p-value."""
     problem = search.problem
     if problem.ridge:
-        score = Score.of(problem)  # with a fixed ridge: one that the labels chose has another law
+        score = Score.of(problem)  # with a fixed ridge, as an estimated one changes the null law
         return score.statistic(RIDGE), score.pvalue(RIDGE)
     statistic = max(2 * search.best.value, 0.0)
     return statistic, homogeneity_pvalue(statistic, problem.sizes, len(problem.design) - 1)
 
 
 def permuted_statistics(pool: Pool, n_resamples: int, rng: Seed) -> FloatArray:
-    """The statistic, with the values that it uses dealt again among their samples."""
+    """The statistic, with the values that it uses permuted among their samples."""
 
     def score(generator: np.random.Generator) -> float:
         labelled = pool.table[: pool.problem.n_groups]
         return Score.of(pool.with_table(permuted(labelled, generator)).problem).statistic(RIDGE)
 
-    def ratio(generator: np.random.Generator) -> float:
-        search = Search(pool.with_table(permuted(pool.table, generator)).problem)
-        statistic = 2 * search.best.value
-        return statistic if search.converged else math.nan
-
-    return replicates(score if pool.problem.ridge else ratio, n_resamples, rng, "Permutations")
+    if pool.problem.ridge:
+        return replicates(score, n_resamples, rng, "Permutations")
+    draw = partial(permuted, pool.table)
+    return pool.refits(draw, lambda _, fit: 2 * fit.best.value, n_resamples, rng, "Permutations")

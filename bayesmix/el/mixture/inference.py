@@ -1,6 +1,5 @@
 """Calculations behind Qin's fit that need more than one maximisation."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
@@ -14,9 +13,9 @@ from bayesmix.el.hypothesis import simulated_cutoff
 from bayesmix.el.mixture.penalty import further_terms
 from bayesmix.el.solver import variance
 from bayesmix.el.solver.basis import fit_terms
-from bayesmix.el.solver.pool import Pool, drawn, replicates
+from bayesmix.el.solver.pool import Pool, drawn
 from bayesmix.el.solver.problem import Solution
-from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, settled
+from bayesmix.el.solver.profile import Interval, Profile, chi2_cutoff, until_stable
 from bayesmix.el.solver.search import Search, diverges
 
 
@@ -27,7 +26,7 @@ def gain_from_terms(search: Search, extra: FloatArray) -> tuple[float, int, bool
     if not (df := len(design) - len(problem.design)):
         raise InputError("That basis adds no term to the fitted one. Give a richer basis.")
     refuse_many_unknowns(problem.n_groups, len(design) - 1, problem.n_mixtures)
-    if problem.ridge:  # the fitted terms keep their penalty, and the new ones cannot ease it
+    if problem.ridge:  # new terms are made orthogonal, so the fitted ones keep their penalty
         further = further_terms(design, len(problem.design), problem.counts)
         design = np.vstack([problem.design, further])
     larger = Search(replace(problem, design=design))
@@ -67,14 +66,12 @@ def ratios_under(
     pool: Pool, held: Solution, coordinate: int, n_resamples: int, rng: Seed
 ) -> FloatArray:
     """R at a share, for samples drawn from the fit that is held at that share."""
-    masses, share = pool.masses(held), float(held.point[coordinate])
 
-    def one(generator: np.random.Generator) -> float:
-        search = Search(pool.with_table(drawn(pool.table, masses, generator)).problem)
-        ratio = float(Profile(search, coordinate).curve(share))
-        return ratio if search.converged else math.nan
+    def ratio(_: Pool, search: Search) -> FloatArray:
+        return Profile(search, coordinate).curve(held.point[coordinate])
 
-    return replicates(one, n_resamples, rng, "Bootstrap of the likelihood ratio")
+    draw = partial(drawn, pool.table, pool.masses(held))
+    return pool.refits(draw, ratio, n_resamples, rng, "Bootstrap of the likelihood ratio")
 
 
 def bootstrap_interval(
@@ -84,7 +81,7 @@ def bootstrap_interval(
     profile, seed, usual = Profile(search, coordinate), as_seed(rng), chi2_cutoff(level)
     ends = []
     for side in (0, 1):
-        end, has_gap = settled(search, partial(profile.end, side, usual))
+        end, has_gap = until_stable(search, partial(profile.end, side, usual))
         # The cut-off changes slowly with the share, so two rounds settle it.
         for _ in range(2):
             ratios = ratios_under(pool, profile.solution(end), coordinate, n_resamples, seed)
@@ -98,15 +95,11 @@ def bootstrap_interval(
 
 
 def gaps_under_fit(pool: Pool, solution: Solution, n_resamples: int, rng: Seed) -> FloatArray:
-    masses = pool.masses(solution)
+    def gap(resample: Pool, search: Search) -> float:
+        return resample.largest_gap(search.best)
 
-    def one(generator: np.random.Generator) -> float:
-        other = pool.with_table(drawn(pool.table, masses, generator))
-        search = Search(other.problem)
-        gap = other.largest_gap(search.best)
-        return gap if search.converged else math.nan
-
-    return replicates(one, n_resamples, rng, "Goodness of fit")
+    draw = partial(drawn, pool.table, pool.masses(solution))
+    return pool.refits(draw, gap, n_resamples, rng, "Goodness of fit")
 
 
 def bootstrap_draws(
@@ -116,19 +109,16 @@ def bootstrap_draws(
     n_terms, n_mixtures = len(pool.design), pool.problem.n_mixtures
     is_scalar = pool.values.ndim == 1
 
-    def one(generator: np.random.Generator) -> FloatArray:
-        other = pool.with_table(drawn(pool.table, pool.table.astype(float), generator))
-        search = Search(other.problem)
-        best, draw = search.best, np.full(n_terms + n_mixtures + 4, np.nan)
-        if not search.converged:
-            return draw
-        if not diverges(other.problem, best):
-            draw[:n_terms] = to_user @ other.problem.coefficients(best)
-        draw[n_terms:-4] = 1 - best.point[n_terms:]
+    def estimates(resample: Pool, search: Search) -> FloatArray:
+        best, row = search.best, np.full(n_terms + n_mixtures + 4, np.nan)
+        if search.converged and not diverges(resample.problem, best):
+            row[:n_terms] = to_user @ resample.problem.coefficients(best)
+        row[n_terms:-4] = 1 - best.point[n_terms:]
         if is_scalar:
-            draw[-4:] = np.ravel([mean_and_sd(pool.values, m) for m in other.components(best)])
-        return draw
+            row[-4:] = np.ravel([mean_and_sd(pool.values, m) for m in resample.components(best)])
+        return row
 
-    draws = replicates(one, n_resamples, rng, "Bootstrap")
+    draw = partial(drawn, pool.table, pool.table.astype(float))
+    draws = pool.refits(draw, estimates, n_resamples, rng, "Bootstrap")
     moments = {"mu": draws[:, -4::2], "sigma": draws[:, -3::2]} if is_scalar else {}
     return {"proportion": draws[:, n_terms:-4], **moments, "slope": draws[:, 1:n_terms]}

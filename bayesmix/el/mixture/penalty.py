@@ -1,10 +1,10 @@
 """The penalised form: a ridge on the slopes, and a factor that widens the cut-off.
 
-With several terms and few labels, the published likelihood finds a tilt that parts the labelled
-rows by chance, and is sure of the share that it implies. The ridge keeps the tilt smooth. The ratio
-then still runs above chi-squared, by a factor that grows with the terms per label, as a Bartlett
-correction does. The constants were set on simulated normal groups, and the scale of the flexible
-basis on antibody levels too.
+With several terms and few labels, the published likelihood overfits: it finds a tilt that separates
+the labelled rows by chance, and is overconfident of the share. The ridge keeps the tilt smooth. The
+ratio then still runs above chi-squared, by a factor that grows with the terms per label, as a
+Bartlett correction does. The constants were set on simulated normal groups, and the scale of the
+flexible basis on antibody levels too.
 """
 
 from collections import Counter
@@ -21,7 +21,7 @@ from bayesmix.el.solver.starts import regression_of
 
 RIDGE = 0.05
 _LEAST_RIDGE = 1e-5
-_PRODUCTS = 50.0  # how much harder squares and products are held than the columns themselves
+_PRODUCTS = 50.0  # the penalty on squares and products, relative to that on the columns
 _INFLATION = 3.0
 _ROUNDS = 8
 
@@ -29,16 +29,16 @@ _ROUNDS = 8
 def on_ridge_scale(terms: Terms, values: FloatArray, counts: FloatArray) -> Terms:
     """The terms, scaled so that one ridge suits them all, whatever their units and order."""
     raw, design = terms.raw(values), terms.design(values)
-    # With many columns, some rank or square would part the labels by chance.
-    kinds, hardness = terms.kinds, {"column": 1, "bend": len(terms.origin), "product": _PRODUCTS}
-    # Each kind of term has one allowance, which its members divide among them.
+    # With many columns, some rank or square would separate the labels by chance.
+    kinds, strength = terms.kinds, {"column": 1, "curve": len(terms.origin), "product": _PRODUCTS}
+    # The terms of one kind divide a fixed prior variance among them.
     members = Counter(kinds[index] for index in terms.kept)
-    weights = [hardness[kind] * members[kind] for kind in kinds]
+    weights = [strength[kind] * members[kind] for kind in kinds]
     # Winsorised, the squares of several long-tailed columns would be all but free of the ridge.
     is_wide = terms.basis == "flexible" and len(terms.origin) > 1
     tails = [0.0 if is_wide and kind != "column" else TAIL for kind in kinds]
     spreads = np.sqrt(weights) * [*map(winsorised_sd, raw, repeat(counts), tails)]
-    # A collinear term shares the load, or the answer would depend on which one was left out.
+    # A dropped collinear term still counts, or the fit would depend on which one was dropped.
     loadings = np.zeros((len(terms.kept), len(raw)))
     loadings[:, terms.kept] = np.diag(terms.scale)
     if dropped := sorted(set(np.flatnonzero(spreads).tolist()).difference(terms.kept)):
@@ -68,9 +68,9 @@ def _ridge(regression: Problem) -> float:
     theta = np.zeros(len(regression.penalty))
     for _ in range(_ROUNDS):
         regression = replace(regression, ridge=ridge)
-        theta, penalty = regression.climb(theta)[0].point, regression.penalty
-        held = np.trace(np.linalg.solve(-regression.hessian(theta), penalty))
-        n_free, size = np.count_nonzero(penalty.diagonal()) - held, theta @ penalty @ theta
+        theta, penalty = regression.maximise(theta)[0].point, regression.penalty
+        n_shrunk = np.trace(np.linalg.solve(-regression.hessian(theta), penalty))
+        n_free, size = np.count_nonzero(penalty.diagonal()) - n_shrunk, theta @ penalty @ theta
         if size < 1e-9 or ridge * n_free >= RIDGE * size:
             return RIDGE
         ridge = max(float(ridge * n_free / size), _LEAST_RIDGE)

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_whole_number
-from bayesmix.core.estimate import Estimate, Shares, format_pvalue, pvalue_fields
+from bayesmix.core.estimate import Estimate, Shares, described, format_pvalue, pvalue_fields
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import (
     ProportionResult,
@@ -19,6 +19,7 @@ from bayesmix.core.result import (
     quietly,
     raises_its_warnings,
     share_rows,
+    shares_frame,
     warn_of,
 )
 from bayesmix.core.text import listing
@@ -27,7 +28,7 @@ from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.el.checks import CURVED, new_values, refuse_curved
 from bayesmix.el.draws import bootstrap_idata
 from bayesmix.el.hypothesis import HypothesisTest, chi2_test, simulated_test
-from bayesmix.el.mixture import description, inference
+from bayesmix.el.mixture import inference
 from bayesmix.el.mixture.homogeneity import permuted_statistics
 from bayesmix.el.mixture.slopes import Slopes, slope_estimates, slope_profile
 from bayesmix.el.mixture.state import TiltState, lay_out
@@ -38,7 +39,8 @@ from bayesmix.el.solver.profile import Profile
 from bayesmix.el.solver.search import diverges
 from bayesmix.warnings import BayesmixWarning
 
-_NO_SLOPES = "Use `membership` to see how the columns tell the groups apart."
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -120,11 +122,11 @@ class TiltFit(ProportionResult):
         """
         search, name = self.state.search, choose_mixture(self.shares, mixture)
         sample = [*self.data.samples].index(name)
-        found = self.state.terms.evaluate(
+        probabilities = self.state.terms.evaluate(
             new_values(values, self.data.columns),
             lambda design: search.problem.membership(search.best, design, sample).T,
         )
-        return found if self.names[2:] else found[..., 0]
+        return probabilities if len(self.names) > 2 else probabilities[..., 0]
 
     def profile(
         self, shares: ArrayLike, mixture: str | None = None, *, group: str | None = None
@@ -266,8 +268,8 @@ class TiltFit(ProportionResult):
             The further terms, as in `tilt`. A flexible fit already has the quadratic and the
             flexible ones, so against those it tests the linear tilt that gives its slopes.
         """
-        is_held = self.basis == "flexible" and basis in ("quadratic", "flexible")
-        search, terms, values, _ = self._linear if is_held else self.state
+        is_included = self.basis == "flexible" and basis in ("quadratic", "flexible")
+        search, terms, values, _ = self._linear if is_included else self.state
         gain = inference.gain_from_terms(search, fit_terms(basis, values, search.problem.counts)[1])
         return chi2_test(f"the {terms.label} basis is enough", *gain)
 
@@ -307,19 +309,17 @@ class TiltFit(ProportionResult):
             The size and the seed of the simulation.
         """
         self._require_two_groups("bootstrap", "Use estimate_proportion for draws of the shares.")
-        draws = inference.bootstrap_draws(
-            self.state.pool, self.state.terms.to_user(), n_resamples, rng
-        )
-        coords = {"proportion": list(self.proportions), "slope": self.state.terms.names}
+        _, terms, _, pool = self.state
+        draws = inference.bootstrap_draws(pool, terms.to_user(), n_resamples, rng)
         if not self._has_slopes:
-            del draws["slope"], coords["slope"]
-        dims = {"proportion": "mixture", "mu": "group", "sigma": "group", "slope": "term"}
-        variables = {
-            name: ([], values[:, 0]) if values.shape[1] == 1 else ([dims[name]], values)
-            for name, values in draws.items()
-        }
-        labels = {"group": list(self.names), **{dims[name]: coords[name] for name in coords}}
-        return bootstrap_idata(variables, labels, f"el.tilt, {self.basis} basis")
+            del draws["slope"]
+        axes = {"proportion": ("mixture", [*self.proportions]), "slope": ("term", terms.names)}
+        axes["mu"] = axes["sigma"] = "group", [*self.names]
+        return bootstrap_idata(draws, axes, f"el.tilt, {self.basis} basis")
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The shares, with a row for each mixture and group."""
+        return shares_frame(self.shares)
 
     def to_dict(self) -> dict[str, Any]:
         slopes, warnings = self._shown_slopes
@@ -332,7 +332,15 @@ class TiltFit(ProportionResult):
             "ridge": self.ridge,
             "inflation": self.inflation,
             "test": {"statistic": self.statistic, **pvalue_fields("pvalue", self.pvalue)},
-            "mixtures": description.mixture_records(self.data, self.shares),
+            "mixtures": [
+                {
+                    "name": name,
+                    "size": self.data.mixtures[name].size,
+                    "proportion": self.proportions[name].to_dict(),
+                    "shares": described(by_group),
+                }
+                for name, by_group in self.shares.items()
+            ],
             "intercept": self.intercept if self._has_slopes else None,
             "slopes": {name: slope and slope.to_dict() for name, slope in slopes.items()},
             "warnings": [
@@ -342,7 +350,7 @@ class TiltFit(ProportionResult):
 
     @property
     def _has_slopes(self) -> bool:
-        return self.state.terms.has_slopes and not self.names[2:]
+        return self.state.terms.has_slopes and len(self.names) == 2
 
     @cached_property
     def _linear(self) -> TiltState:
@@ -351,8 +359,8 @@ class TiltFit(ProportionResult):
     @cached_property
     def _is_curved(self) -> bool:
         with quietly():
-            can_bend = self.state.terms.kept != self._linear.terms.kept
-            return can_bend and self.basis_test("flexible").pvalue < CURVED
+            has_more_terms = self.state.terms.kept != self._linear.terms.kept
+            return has_more_terms and self.basis_test("flexible").pvalue < CURVED
 
     @cached_property
     def _slopes_and_warnings(self) -> tuple[Slopes, list[BayesmixWarning]]:
@@ -377,7 +385,8 @@ class TiltFit(ProportionResult):
         return names[0]
 
     def _with_slopes(self, name: str) -> TiltState:
-        self._require_two_groups(name, _NO_SLOPES)
+        remedy = "Use `membership` to see how the columns tell the groups apart."
+        self._require_two_groups(name, remedy)
         if self._has_slopes:
             return self.state
         if self._is_curved:
@@ -385,7 +394,7 @@ class TiltFit(ProportionResult):
         return self._linear
 
     def _require_two_groups(self, name: str, remedy: str) -> None:
-        if self.names[2:]:
+        if len(self.names) > 2:
             raise InputError(f"A tilt has `{name}` for two groups, not {len(self.names)}. {remedy}")
 
     def _title(self) -> str:
@@ -393,11 +402,17 @@ class TiltFit(ProportionResult):
 
     def _rows(self) -> Rows:
         rows, (slopes, warnings) = share_rows(self.shares), self._shown_slopes
-        note = "; shrunk" * bool(self.ridge)
-        note += "; its search did not converge" * any(w.kind == "convergence" for w in warnings)
+        note = "; shrunk" if self.ridge else ""
+        if any(warning.kind == "convergence" for warning in warnings):
+            note += "; its search did not converge"
         rows += [(f"Slope of {name}", f"{b or 'infinite'}{note}") for name, b in slopes.items()]
         if self.state.terms.n_dropped and self.state.terms.has_slopes:
             rows.append(("Collinear terms left out", str(self.state.terms.n_dropped)))
         test = f"statistic {self.statistic:.4g}, {format_pvalue(self.pvalue)}"
-        model = description.model_rows(self.names, self.state)
-        return [*rows, ("Test of no difference", test), *model]
+        form = "as published, with no penalty"
+        if self.ridge:
+            form = f"penalised: ridge {self.ridge:.2g}, and likelihood ratios divided by "
+            form += f"{self.inflation:.3g}"
+        pair = "any two groups" if len(self.names) > 2 else f"{self.names[1]} to {self.names[0]}"
+        assumption = f"the log density ratio of {pair} is linear in {self.state.terms.in_words}"
+        return [*rows, ("Test of no difference", test), ("Form", form), ("Assumes", assumption)]

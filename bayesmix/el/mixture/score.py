@@ -13,13 +13,14 @@ from bayesmix.el.solver.starts import regression_of
 class Score(NamedTuple):
     """``score`` and ``information`` have a row for each contrast of the groups.
 
-    They have a column for each principal axis of the terms. ``places`` has each row's standardised
-    place on those axes. The units are such that a ridge adds itself to the information.
+    They have a column for each principal axis of the terms, and ``components`` has the rows'
+    standardised principal components. The units are such that a ridge adds itself to the
+    information.
     """
 
     score: FloatArray
     information: FloatArray
-    places: FloatArray
+    components: FloatArray
     labelled: Problem
 
     @classmethod
@@ -28,13 +29,15 @@ class Score(NamedTuple):
         sizes, counts, terms = labelled.sizes, labelled.counts, labelled.design[1:]
         centred = terms - (terms @ counts / counts.sum())[:, None]
         # Singular values keep their accuracy when one term is far larger than another.
-        axes, roots, places = np.linalg.svd(centred * np.sqrt(counts), full_matrices=False)
+        axes, roots, components = np.linalg.svd(centred * np.sqrt(counts), full_matrices=False)
         between, contrasts = np.linalg.eigh(np.diag(sizes) - np.outer(sizes, sizes) / sizes.sum())
         totals = np.add.reduceat(centred * counts, labelled.edges[:-1], axis=1)
         score = contrasts[:, 1:].T @ totals.T @ axes
         information = np.outer(between[1:], roots**2 / (counts.sum() - 1))
         # The penalty is 2·ridge·Σ|βₖ − mean β|², whose curvature is four times the ridge.
-        return cls(score / 2, information / 4, places * np.sqrt(counts.sum() / counts), labelled)
+        return cls(
+            score / 2, information / 4, components * np.sqrt(counts.sum() / counts), labelled
+        )
 
     def shrinkage(self, ridge: float) -> FloatArray:
         """What the ridge leaves of each direction of the slopes, from 0 to 1."""
@@ -53,7 +56,7 @@ class Score(NamedTuple):
             return 1.0
         total, df, mean = sizes.sum(), len(weights), weights.mean(axis=0)
         of_groups = sizes @ (total / sizes - 1) ** 2 / total - df * (df + 2)
-        of_terms = self.labelled.counts @ (mean @ self.places**2) ** 2 / total
+        of_terms = self.labelled.counts @ (mean @ self.components**2) ** 2 / total
         of_terms -= mean.sum() ** 2 + 2 * mean @ mean
         excess = np.maximum([of_groups, of_terms], 0).prod() / (2 * total * (weights**2).sum())
         return weighted_chi2_tail(self.statistic(ridge), weights.ravel(), 1 / (1 + excess))

@@ -16,7 +16,7 @@ Slopes = dict[str, Estimate | None]
 
 
 def slope_estimates(state: TiltState, level: float) -> tuple[Slopes, list[BayesmixWarning]]:
-    """Each term's slope, and the doubts that concern the slopes alone."""
+    """Each term's slope, and the warnings that concern the slopes alone."""
     search, slopes, converged = state.search, Slopes.fromkeys(state.terms.names), True
     if diverges(search.problem, search.best):
         return slopes, []
@@ -26,15 +26,15 @@ def slope_estimates(state: TiltState, level: float) -> tuple[Slopes, list[Bayesm
         estimate = float(row @ search.best.point[: len(row)])
         slopes[name] = Estimate(estimate=estimate, low=unit * low, high=unit * high, level=level)
         converged &= profile.search.converged
-    found = unconverged(converged)
+    warnings = unconverged(converged)
     if search.problem.ridge and search.problem.inflation > 1.01:
-        found.append(
+        warnings.append(
             ApproximationWarning(
                 "The ridge shrinks the slopes towards 0, so their intervals can miss a steep one. "
                 'The shares allow for that. For unshrunk slopes, use penalty="none".'
             )
         )
-    return slopes, found
+    return slopes, warnings
 
 
 def slope_profile(search: Search, row: FloatArray) -> tuple[Profile, float]:

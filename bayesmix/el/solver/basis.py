@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, as_floats, mean_and_sd, mid_ranks, quantiles
 from bayesmix.core.errors import InputError, check_choice
-from bayesmix.core.text import counted
+from bayesmix.core.text import counted, listing
 
 BASES = ("flexible", "linear", "quadratic", "log")
 MAX_TERMS = 200
@@ -55,20 +55,27 @@ class Terms:
         return [names[index] for index in self.kept]
 
     @property
+    def in_words(self) -> str:
+        if self.has_slopes or len(self.origin) == 1:
+            return listing(self.names)
+        products = ", with products" if any("*" in name for name in self.names) else ""
+        return f"the columns, their ranks and their squares{products}"
+
+    @property
     def has_slopes(self) -> bool:
-        """A column and its rank are so alike that their slopes mean nothing apart."""
+        """A column and its rank are nearly collinear, so their separate slopes mean nothing."""
         return self.basis != "flexible"
 
     @property
     def kinds(self) -> list[str]:
-        """What each of the `raw` terms is: a "column", a "bend" of one, or a "product"."""
+        """Each `raw` term is a "column", a "curve" (its rank, or a square) or a "product"."""
         width, total = len(self.origin), len(self.kept) + self.n_dropped
         n_columns = width if self.basis in ("quadratic", "flexible") else total
-        n_bends = 3 * width if self.basis == "flexible" else 0
+        n_curves = 3 * width if self.basis == "flexible" else 0
         return (
             ["column"] * n_columns
-            + ["bend"] * n_bends
-            + ["product"] * (total - n_columns - n_bends)
+            + ["curve"] * n_curves
+            + ["product"] * (total - n_columns - n_curves)
         )
 
     def design(self, values: FloatArray) -> FloatArray:
@@ -95,10 +102,10 @@ class Terms:
         design = np.empty((len(self.kept) + 1, 0))
         if usable.any():
             design = self.design(rows[usable] if width > 1 else rows[usable, 0])
-        found = function(design)
-        result = np.full((len(rows), *found.shape[1:]), np.nan)
-        result[usable] = found
-        return result.reshape(shape + found.shape[1:])
+        at_usable = function(design)
+        result = np.full((len(rows), *at_usable.shape[1:]), np.nan)
+        result[usable] = at_usable
+        return result.reshape(shape + at_usable.shape[1:])
 
     def to_user(self) -> FloatArray:
         """The matrix that takes coefficients of `design` to those of (1, q(t))."""
@@ -164,7 +171,7 @@ def fit_terms(basis: Basis, values: FloatArray, counts: FloatArray) -> tuple[Ter
             "estimated. Check the column of values."
         )
     for index in kept:
-        # A few extreme values would squeeze all the others into a sliver of the scale.
+        # Outliers that dominate the SD would leave the other values almost no spread.
         if np.abs(raw[index] - centre[index]) @ counts < 0.4 * scale[index] * counts.sum():
             middle = _median(raw[index], counts)
             distances = np.abs(raw[index] - middle)
@@ -226,8 +233,8 @@ def _expand(basis: Basis, values: FloatArray, origin: FloatArray, ranks: _Ranks)
     centred = columns - origin[:, None]
     with np.errstate(over="ignore"):
         if basis == "flexible":
-            # Squares make it exact for normals. Ranks are bounded, so long tails cannot sway them.
-            ranked = (np.interp(column, *own) for column, own in zip(columns, ranks, strict=True))
+            # Squares make it exact for normals. Ranks are bounded, so robust to long tails.
+            ranked = (np.interp(column, *cdf) for column, cdf in zip(columns, ranks, strict=True))
             plain = np.array([*centred, *ranked])
             crossed = (centred[a] * centred[b] for a, b in _crossed(len(origin)))
             return np.array([*plain, *plain**2, *crossed])

@@ -31,7 +31,7 @@ class _Rows(NamedTuple):
     value: float
     nu: FloatArray
     s: FloatArray
-    posterior: FloatArray
+    responsibilities: FloatArray
     ratio: FloatArray  # of the group's density to that of the value's own sample
 
 
@@ -46,7 +46,7 @@ class GroupsProblem(Problem):
 
     @cached_property
     def penalty(self) -> FloatArray:
-        """The ridge pulls every group's slopes to their mean, so no group is special."""
+        """The ridge shrinks every group's slopes to their mean, so no group is special."""
         centring = np.eye(self.n_groups - 1) - 1 / self.n_groups
         return np.kron(2 * centring, ridge_matrix(self.ridge, len(self.design))).astype(float)
 
@@ -56,16 +56,18 @@ class GroupsProblem(Problem):
     def composition(self, solution: Solution) -> FloatArray:
         return np.vstack([np.eye(self.n_groups), self._shares(solution.point)])
 
-    def chances(self, solution: Solution, design: FloatArray) -> FloatArray:
-        return np.exp(self._log_chances(solution.point, design).clip(-MAX_LOGIT))
+    def probabilities(self, solution: Solution, design: FloatArray) -> FloatArray:
+        return np.exp(self._log_probabilities(solution.point, design).clip(-MAX_LOGIT))
 
     def scores(self, solution: Solution, design: FloatArray) -> FloatArray:
-        return self._log_chances(solution.point, design)
+        return self._log_probabilities(solution.point, design)
 
-    def climb(self, starts: FloatArray, *holds: Hold | None) -> list[Solution]:
+    def maximise(self, starts: FloatArray, *holds: Hold | None) -> list[Solution]:
         hold = holds[0] if holds else None
-        found = [self._climb(self._feasible(start, hold), hold) for start in np.atleast_2d(starts)]
-        return sorted(found, key=lambda solution: -solution.value)
+        maxima = [
+            self._maximise(self._feasible(start, hold), hold) for start in np.atleast_2d(starts)
+        ]
+        return sorted(maxima, key=lambda solution: -solution.value)
 
     def value(self, point: FloatArray) -> float:
         return self._evaluate(point).value
@@ -77,14 +79,14 @@ class GroupsProblem(Problem):
         """A view of the point, with a row for each mixture."""
         return point[len(self.penalty) :].reshape(-1, self.n_groups)
 
-    def _log_chances(self, point: FloatArray, design: FloatArray) -> FloatArray:
+    def _log_probabilities(self, point: FloatArray, design: FloatArray) -> FloatArray:
         logits = np.zeros((self.n_groups, design.shape[1]))
         logits[1:] = point[: len(self.penalty)].reshape(-1, len(design)) @ design
         return logits - _log_sum_exp(logits)
 
     @np.errstate(all="ignore")  # a trial point that overflows is turned down
     def _evaluate(self, point: FloatArray) -> _Rows:
-        log_s, theta = self._log_chances(point, self.design), point[: len(self.penalty)]
+        log_s, theta = self._log_probabilities(point, self.design), point[: len(self.penalty)]
         s = np.exp(log_s)
         nu = (s @ self.counts if self.n_mixtures else self.sizes) / self.counts.sum()
         log_prior = np.log(np.vstack([np.eye(self.n_groups), self._shares(point)]))
@@ -100,43 +102,44 @@ class GroupsProblem(Problem):
         _, nu, s, r, _ = rows
         design, counts, size = self.design, self.counts, len(self.penalty)
         members, expected = r @ counts, nu * counts.sum()
-        # ν moves with θ: `moves` is the Jacobian of log ν, and `pull` its part in each row's score.
-        moves, pull = np.zeros((size, self.n_groups)), np.zeros_like(s)
+        # ν depends on θ: `jacobian` is that of log ν, and `indirect` its part in each row's score.
+        jacobian, indirect = np.zeros((size, self.n_groups)), np.zeros_like(s)
         if self.n_mixtures:
-            moves = _against_logits(s, counts, design) / expected
-            pull = s * (members / expected)[:, None]
-            pull -= s * pull.sum(axis=0)
+            jacobian = _softmax_jacobian(s, counts, design) / expected
+            indirect = s * (members / expected)[:, None]
+            indirect -= s * indirect.sum(axis=0)
         gradient, hessian = np.zeros(len(point)), np.zeros((len(point), len(point)))
-        residual = r - s - pull
+        residual = r - s - indirect
         gradient[:size] = ((residual[1:] * counts) @ design.T).ravel() - self.penalty @ point[:size]
 
         width = len(design)
         for a, b in combinations_with_replacement(range(1, self.n_groups), 2):
-            curve = s[a] * (s[b] + pull[b]) + pull[a] * s[b] - r[a] * r[b] + (a == b) * residual[a]
+            curve = s[a] * (s[b] + indirect[b]) + indirect[a] * s[b] - r[a] * r[b]
+            curve += (a == b) * residual[a]
             one, other = slice((a - 1) * width, a * width), slice((b - 1) * width, b * width)
             hessian[one, other] = hessian[other, one] = (design * (counts * curve)) @ design.T
-        cross = _against_logits(r, counts, design) @ moves.T
+        cross = _softmax_jacobian(r, counts, design) @ jacobian.T
         spread = 2 * np.diag(members) - (r * counts) @ r.T
-        hessian[:size, :size] += moves @ spread @ moves.T - cross - cross.T - self.penalty
+        hessian[:size, :size] += jacobian @ spread @ jacobian.T - cross - cross.T - self.penalty
 
         if self.n_mixtures:
-            self._fill_for_shares(rows, moves, gradient, hessian)
+            self._fill_for_shares(rows, jacobian, gradient, hessian)
         return gradient, hessian
 
     def _fill_for_shares(
-        self, rows: _Rows, moves: FloatArray, gradient: FloatArray, hessian: FloatArray
+        self, rows: _Rows, jacobian: FloatArray, gradient: FloatArray, hessian: FloatArray
     ) -> None:
         """The derivatives in the shares. No row ties two mixtures, so each has its own block."""
         size, n_groups, edges = len(self.penalty), self.n_groups, self.edges[self.n_groups :]
-        design, r, ratio = np.ascontiguousarray(self.design), rows.posterior, rows.ratio
+        design, (*_, r, ratio) = np.ascontiguousarray(self.design), rows
         weighted = ratio * self.counts
         totals = np.add.reduceat(weighted, edges[:-1], axis=1).T
         gradient[size:] = totals.ravel()
-        own = np.arange(size, len(gradient)).reshape(-1, n_groups)
-        hessian[own[:, :, None], own[:, None]] = -_products(weighted, ratio, edges)
+        block = np.arange(size, len(gradient)).reshape(-1, n_groups)
+        hessian[block[:, :, None], block[:, None]] = -_products(weighted, ratio, edges)
         direct = [_products(design, change, edges) for change in _changes(weighted, r)]
         through_nu = totals[:, None] * np.eye(n_groups) - _products(r, weighted, edges)
-        cross = np.concatenate(direct, axis=1) - moves @ through_nu
+        cross = np.concatenate(direct, axis=1) - jacobian @ through_nu
         hessian[size:, :size] = cross.mT.reshape(-1, size)
         hessian[:size, size:] = hessian[size:, :size].T
 
@@ -152,7 +155,7 @@ class GroupsProblem(Problem):
             shares[group] = hold.value
         return point
 
-    def _climb(self, point: FloatArray, hold: Hold | None) -> Solution:
+    def _maximise(self, point: FloatArray, hold: Hold | None) -> Solution:
         rows, gain, length = self._evaluate(point), 0.0, 0.0
         for _ in range(_MAX_STEPS):
             step, gain, length = self._step(point, rows, hold, (gain, length))
@@ -170,7 +173,7 @@ class GroupsProblem(Problem):
             point, rows = trial, reached
         return Solution(rows.value, point, False)
 
-    @np.errstate(all="ignore")  # a step that overflows ends the climb as unconverged
+    @np.errstate(all="ignore")  # a step that overflows ends the search as unconverged
     def _step(
         self, point: FloatArray, rows: _Rows, hold: Hold | None, last: tuple[float, float]
     ) -> tuple[FloatArray, float, float]:
@@ -204,17 +207,17 @@ def _log_sum_exp(logs: FloatArray) -> FloatArray:
     return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
-def _changes(terms: FloatArray, chances: FloatArray) -> Iterator[FloatArray]:
-    """termsₖ·(δₖₗ − chancesₗ) for each group l but the first."""
+def _changes(terms: FloatArray, p: FloatArray) -> Iterator[FloatArray]:
+    """termsₖ·(δₖₗ − pₗ) for each group l but the first."""
     for group in range(1, len(terms)):
-        change = terms * -chances[group]
+        change = terms * -p[group]
         change[group] += terms[group]
         yield change
 
 
-def _against_logits(chances: FloatArray, counts: FloatArray, design: FloatArray) -> FloatArray:
-    """Σ chancesₖ·(δₖₗ − chancesₗ)·X over the values: a row for each of θ, a column for each k."""
-    return np.vstack([design @ change.T for change in _changes(chances * counts, chances)])
+def _softmax_jacobian(p: FloatArray, counts: FloatArray, design: FloatArray) -> FloatArray:
+    """Σ pₖ·(δₖₗ − pₗ)·X over the values: a row for each of θ, a column for each k."""
+    return np.vstack([design @ change.T for change in _changes(p * counts, p)])
 
 
 def _products(left: FloatArray, right: FloatArray, edges: IntArray) -> FloatArray:

@@ -47,7 +47,7 @@ def tilt_terms(
     for i in range(n):
         u, count, share = s[i], counts[i], prior[i]  # read once, or the loop is not vectorised
         size = min(abs(u), MAX_LOGIT)
-        # A labelled row far on the wrong side still pays in full for what the cap cuts off.
+        # For a misclassified labelled row, restore the log-likelihood that the cap cut off.
         wrong = share == (0.0 if u > 0.0 else 1.0)
         value -= count * (abs(u) - size) if wrong else 0.0
         odds = exp(-size)

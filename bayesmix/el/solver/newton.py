@@ -14,7 +14,7 @@ FULL, PARTIAL, NORMAL, COUNTS_ONLY, GROUPS = range(5)
 RUNNING, CONVERGED, STUCK = range(3)
 _TOLERANCE = 1e-9
 _FLAT = 1e-4
-_TAIL = 0.5  # a gain above this may be on the way to anywhere
+_TAIL = 0.5  # only a gain below this can be a sign of an infinite slope
 
 
 @subroutine
@@ -33,14 +33,14 @@ def _direction(
     for a in range(size):
         low, high = point[a] <= box[0, a], point[a] >= box[1, a]
         pinned[a] = (low and gradient[a] <= 0.0) or (high and gradient[a] >= 0.0)
-    # Along a flat ridge the usual damping would outweigh the curvature, and the climb would crawl.
+    # Where the likelihood is nearly flat, the usual damping would swamp its curvature.
     damping, least_damping = 0.0, 1e-8 if 0.0 < last_gain < _FLAT else 0.01
     while damping < 1e30:
         for a in range(size):
             step[a] = 0.0 if pinned[a] else gradient[a]
             for b in range(a):
                 factor[a, b] = 0.0 if pinned[a] or pinned[b] else -hessian[a, b]
-            # Where the surface curves upwards, its mirror image gives a step of the right scale.
+            # Where the likelihood is convex, the absolute curvature gives the step its scale.
             curvature = abs(hessian[a, a]) + 1e-14
             factor[a, a] = 1.0 if pinned[a] else curvature * (1.0 + damping)
         if not cholesky(factor):
@@ -121,7 +121,7 @@ def ascend(
     outcomes: FloatArray,
     hessian: FloatArray,
 ) -> None:
-    """Move each row of ``points`` uphill, and write its (value, status) to ``outcomes``.
+    """Maximise from each row of ``points``, and write its (value, status) to ``outcomes``.
 
     ``tables`` has one row of counts, or one for each point. ``box`` has the lower and the upper
     bounds, and ``noise`` is the rounding error of a value.

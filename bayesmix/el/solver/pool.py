@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import check_whole_number
@@ -13,6 +14,10 @@ from bayesmix.core.limits import MAX_RESAMPLES
 from bayesmix.core.parallel import Seed, as_generator, resample
 from bayesmix.core.subsets import draw_subsets
 from bayesmix.el.solver.problem import Problem, Solution, edges_of
+from bayesmix.el.solver.search import Search
+
+Draw = Callable[[np.random.Generator], IntArray]  # a resampled table of counts
+Statistic = Callable[["Pool", Search], ArrayLike]
 
 
 class FittedCdf(NamedTuple):
@@ -58,9 +63,22 @@ class Pool:
         )
         return replace(self, problem=problem, table=table)
 
+    def refit(self, statistic: Statistic) -> FloatArray:
+        """A statistic of the fit to these counts, or NaN if its search does not converge."""
+        search = Search(self.problem)
+        value = statistic(self, search)
+        return np.where(search.converged, value, np.nan)
+
+    def refits(
+        self, draw: Draw, statistic: Statistic, n_resamples: int, rng: Seed, label: str
+    ) -> FloatArray:
+        return replicates(
+            lambda g: self.with_table(draw(g)).refit(statistic), n_resamples, rng, label
+        )
+
     def components(self, solution: Solution) -> FloatArray:
         """The masses of the components, a row for each. The base comes first."""
-        masses = self.problem.chances(solution, self.design) * self.table.sum(axis=0)
+        masses = self.problem.probabilities(solution, self.design) * self.table.sum(axis=0)
         return masses / masses.sum(axis=1, keepdims=True)
 
     def masses(self, solution: Solution) -> FloatArray:
@@ -87,10 +105,10 @@ class Pool:
     def largest_gap(self, solution: Solution) -> float:
         return float((self.gaps(solution) * np.sqrt(self.problem.sizes)).max())
 
-    def is_plain_misfit(self, solution: Solution, alpha: float, design_effect: float = 1.0) -> bool:
+    def is_clear_misfit(self, solution: Solution, alpha: float, design_effect: float = 1.0) -> bool:
         """Whether a gap passes the Dvoretzky–Kiefer–Wolfowitz bound, which needs no resampling.
 
-        The bound is for a distribution known beforehand. A fitted one lies closer: it is cautious.
+        The bound is for a known distribution. A fitted one lies closer, so this is conservative.
         """
         n_axes = len(self.problem.scores(solution, self.design)) if self.values.ndim > 1 else 1
         bound = math.log(2 * n_axes * len(self.table) / alpha) / 2
@@ -108,7 +126,7 @@ def drawn(table: IntArray, masses: FloatArray, rng: np.random.Generator) -> IntA
 
 
 def permuted(table: IntArray, rng: np.random.Generator) -> IntArray:
-    """The table with its observations dealt again among the samples."""
+    """The table with its observations permuted among the samples."""
     left, rows = table.sum(axis=0), []
     for size in table.sum(axis=1)[:-1]:
         rows.append(draw_subsets(left, int(size), 1, rng)[0])

@@ -110,20 +110,21 @@ class Problem:
         shares = self.shares(solution)
         return np.column_stack([1 - shares, shares])
 
-    def chances(self, solution: Solution, design: FloatArray) -> FloatArray:
-        """The chance that a pooled value is of each component, with a row for each component."""
+    def probabilities(self, solution: Solution, design: FloatArray) -> FloatArray:
+        """The probability that a pooled value is of each component, with a row for each."""
         return np.array(expit_pair(solution.logits(design))[::-1])
 
     def membership(self, solution: Solution, design: FloatArray, sample: int) -> FloatArray:
-        """The chance that a value of that sample is of each component, with a row for each."""
-        masses = self.chances(solution, self.design) @ self.counts
+        """The probability that a value of that sample is of each component, by row."""
+        masses = self.probabilities(solution, self.design) @ self.counts
         joint = (
-            self.chances(solution, design) * (self.composition(solution)[sample] / masses)[:, None]
+            self.probabilities(solution, design)
+            * (self.composition(solution)[sample] / masses)[:, None]
         )
         return joint / joint.sum(axis=0)
 
     def scores(self, solution: Solution, design: FloatArray) -> FloatArray:
-        """Rows that each order the values by their chance of one component."""
+        """Rows that each order the values by their probability of one component."""
         return solution.logits(design)[None]
 
     def coordinate(self, solution: Solution, coordinate: int) -> float:
@@ -144,10 +145,10 @@ class Problem:
         theta[0] -= logit(self.fitted(solution).nu)
         return theta
 
-    def climb(self, starts: FloatArray, *holds: Hold | None) -> list[Solution]:
+    def maximise(self, starts: FloatArray, *holds: Hold | None) -> list[Solution]:
         """The local maximum reached from each row of ``starts``, best first."""
         points = np.array(starts, ndmin=2)
-        outcomes = self.move_uphill(points, self.counts[None], *holds)
+        outcomes = self.maximise_in_place(points, self.counts[None], *holds)
         solutions = [
             Solution(value, points[row], status == CONVERGED)
             for row, (value, status) in enumerate(outcomes.tolist())
@@ -156,7 +157,7 @@ class Problem:
             solutions.sort(key=lambda solution: -solution.value)
         return solutions
 
-    def move_uphill(
+    def maximise_in_place(
         self, points: FloatArray, tables: FloatArray, *holds: Hold | None
     ) -> FloatArray:
         """Move each point to a local maximum, and give its (value, status).

@@ -46,8 +46,8 @@ class Profile:
         self._limit = (0.0, 1.0) if is_share else (-_MAX_SLOPE, _MAX_SLOPE)
         if not is_share and len(search.problem.design) > 2:
             # Steps of several terms cannot be listed, so a very steep slope stands in for them.
-            reach = 100 * (1 + float(np.abs(search.best.point).max()))
-            self._limit = (-reach, reach)
+            bound = 100 * (1 + float(np.abs(search.best.point).max()))
+            self._limit = (-bound, bound)
 
     def solution(self, value: float, near: Solution | None = None) -> Solution:
         return self.search.held(Hold(self._coordinate, float(value)), near or self.search.best)
@@ -78,7 +78,7 @@ class Profile:
         estimate = self._place(search.best)
         if estimate == limit:
             return limit, False
-        if self._is_share and search.is_plain:  # there is no other peak to look for
+        if self._is_share and search.is_unimodal:  # there is no other maximum to look for
             return self._crossing(estimate, search.best, limit, cutoff, search.follow)[0], False
         if search.is_costly:
             outermost = self._outermost(side, cutoff)
@@ -93,7 +93,7 @@ class Profile:
         if not self._is_share and place / limit >= 1:
             return math.copysign(math.inf, limit), False
         has_gap = abs(place - estimate) > 0.01 and self._rises_between(estimate, place, cutoff)
-        # Following one peak is cheap. If a full search at the end finds a higher one, that is
+        # Following one maximum is cheap. If a full search at the end finds a higher one, that is
         # followed in turn, and after that every point gets a full search.
         for solve in (search.follow, search.follow, search.held, search.held, search.held):
             place, near = self._crossing(place, outermost, limit, cutoff, solve)
@@ -109,17 +109,17 @@ class Profile:
         return self.search.best.value - self.search.problem.inflation * cutoff / 2
 
     def _outermost(self, side: int, cutoff: float) -> Solution:
-        """Of the free peaks that are under the cut-off, the farthest to one side."""
-        peaks = [s for s in self.search.peaks if self._is_share or s.cut is None]
-        peaks = [s for s in peaks if s.value > self._floor(cutoff)]
-        return (max if side else min)(peaks, key=self._place)
+        """Of the free local maxima that are under the cut-off, the farthest to one side."""
+        maxima = [s for s in self.search.local_maxima if self._is_share or s.cut is None]
+        maxima = [s for s in maxima if s.value > self._floor(cutoff)]
+        return (max if side else min)(maxima, key=self._place)
 
     def _place(self, solution: Solution) -> float:
         return self.search.problem.coordinate(solution, self._coordinate)
 
     def _rises_between(self, start: float, stop: float, cutoff: float) -> bool:
         if not len(self.search.problem.tally) and 2 * self.search.best.value <= cutoff:
-            return False  # every share reaches 0, with no tilt
+            return False  # with no tilt, every share has a log-likelihood of 0
         for part in (0.25, 0.5, 0.75):
             value = start + part * (stop - start)
             quick = self.search.follow(Hold(self._coordinate, value), self.search.best)
@@ -141,7 +141,7 @@ class Profile:
         search, target = self.search, math.sqrt(cutoff)
         total = float(search.problem.counts.sum()) + sum(search.problem.tally.tolist())
         tolerance = 1e-8 + search.problem.noise
-        width = max(1e-7 / total, 1e-14)  # R jumps where one peak gives way to another
+        width = max(1e-7 / total, 1e-14)  # R jumps between local maxima
         if search.is_costly:  # four digits
             tolerance, width = max(tolerance, 1e-5), max(width, 0.1 / total)
         outside, bracketed = limit, False
@@ -173,7 +173,7 @@ class Profile:
         return outside, near
 
 
-def settled(search: Search, compute: Callable[[], _T]) -> _T:
+def until_stable(search: Search, compute: Callable[[], _T]) -> _T:
     """Repeat a calculation on profiles until it no longer finds a higher maximum."""
     for _ in range(5):
         before = search.best

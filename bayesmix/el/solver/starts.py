@@ -43,7 +43,7 @@ def regression_of(problem: Problem) -> Problem:
 def _group_starts(problem: Problem) -> FloatArray:
     """The labelled rows' regression, as it is, gentler and steeper, with even shares."""
     n_groups, sizes = problem.n_groups, problem.sizes
-    theta = regression_of(problem).climb(np.zeros(len(problem.penalty)))[0].point
+    theta = regression_of(problem).maximise(np.zeros(len(problem.penalty)))[0].point
     labelled, pooled = sizes[:n_groups], sizes[:n_groups] + sizes[n_groups:].sum() / n_groups
     before, after = np.zeros((2, n_groups - 1, len(problem.design)))
     before[:, 0], after[:, 0] = np.log(labelled[1:] / labelled[0]), np.log(pooled[1:] / pooled[0])
@@ -54,7 +54,7 @@ def _group_starts(problem: Problem) -> FloatArray:
 
 def _two_reference_starts(problem: Problem) -> FloatArray:
     """Around the labelled rows' logistic regression: gentle, steep and reversed."""
-    a, *slopes = regression_of(problem).climb(np.zeros(len(problem.design)))[0].point.tolist()
+    a, *slopes = regression_of(problem).maximise(np.zeros(len(problem.design)))[0].point.tolist()
     n_base, n_tilted, *mixed = problem.sizes.tolist()
     total, size = n_base + n_tilted + sum(mixed), math.hypot(*slopes)
     alpha = a - math.log(n_tilted / n_base)
@@ -76,7 +76,7 @@ def _two_reference_starts(problem: Problem) -> FloatArray:
 
 
 def _starts_at_gaps(problem: Problem, steps: list[Steps]) -> list[list[float]]:
-    """Where the labelled samples do not overlap, a finite slope can peak at the edge of either."""
+    """Where the labelled samples do not overlap, a local maximum can lie at the edge of either."""
     return [
         [-slope * edge, slope * direction.sign] + [0.5] * problem.n_mixtures
         for direction in steps
@@ -86,9 +86,9 @@ def _starts_at_gaps(problem: Problem, steps: list[Steps]) -> list[list[float]]:
 
 
 def _scattered_starts(problem: Problem) -> list[list[float]]:
-    """Several terms give a few labelled rows many peaks, so try fixed directions all round.
+    """With several terms and few labels there are many local maxima, so try many directions.
 
-    A ridge levels those peaks, and its answer must not depend on the order of the terms.
+    A ridge removes those maxima, and its answer must not depend on the order of the terms.
     """
     n_slopes = len(problem.design) - 1
     if n_slopes == 1 or problem.ridge or problem.sizes[:2].min() > 25 * n_slopes:

@@ -62,18 +62,18 @@ class Steps:
     def best(self, hold: Hold | None, floor: float) -> Solution | None:
         """The best step, or None if none can bring the empirical likelihood up to ``floor``."""
         candidates = self._candidates(hold, floor)
-        found: dict[int, Solution] = {}
-        # Between the labelled samples the likelihood has one peak or one trough, so a long run of
+        solved: dict[int, Solution] = {}
+        # Between the labelled samples the likelihood has one turning point, so a long run of
         # steps is searched on ever finer grids.
         while candidates:
             stride = math.ceil(len(candidates) / _GRID)
             places = [*range(0, len(candidates) - 1, stride), len(candidates) - 1]
-            found |= self._solved(sorted({candidates[at] for at in places} - found.keys()), hold)
-            top = max(places, key=lambda place: found[candidates[place]].value)
+            solved |= self._solved(sorted({candidates[at] for at in places} - solved.keys()), hold)
+            top = max(places, key=lambda place: solved[candidates[place]].value)
             if stride == 1:
                 # Two steps can tie exactly. The wider gap decides, so that rounding never does.
-                level = found[candidates[top]].value - _TIE - 10 * self._problem.noise
-                tied = [(self._place(s, i), s) for i, s in found.items() if s.value >= level]
+                level = solved[candidates[top]].value - _TIE - 10 * self._problem.noise
+                tied = [(self._place(s, i), s) for i, s in solved.items() if s.value >= level]
                 place, step = max(tied, key=lambda pair: pair[0].clearance)
                 step.point[:2] = place.intercept, self.sign * _STEEP
                 return Solution(step.value, step.point, step.converged, self.sign * place.cut)
@@ -89,15 +89,15 @@ class Steps:
         return possible.nonzero()[0].tolist()
 
     def _solved(self, indices: list[int], hold: Hold | None) -> dict[int, Solution]:
-        """The better of two climbs at each of these cuts, all in one compiled call."""
+        """The better of two local maxima at each of these cuts, all in one compiled call."""
         points = self._starts[: 2 * len(indices)].copy()
         tables = self._cells.take(indices, axis=0).repeat(2, axis=0)
-        outcomes = self._problem.move_uphill(points, tables, hold, Hold(1, _STEEP)).tolist()
-        found = {}
+        outcomes = self._problem.maximise_in_place(points, tables, hold, Hold(1, _STEEP)).tolist()
+        solved = {}
         for first, index in zip(range(0, len(points), 2), indices, strict=True):
             row = first + (outcomes[first + 1][0] > outcomes[first][0])
-            found[index] = Solution(outcomes[row][0], points[row], outcomes[row][1] == CONVERGED)
-        return found
+            solved[index] = Solution(outcomes[row][0], points[row], outcomes[row][1] == CONVERGED)
+        return solved
 
     def _place(self, step: Solution, index: int) -> _Place:
         """A step that splits no value goes midway between two."""

@@ -1,8 +1,8 @@
 """The part of Qin and Leung's likelihood that counts zeros.
 
-``tally`` is (training zeros, training non-zeros, mixture zeros, mixture non-zeros). p is the chance
-of a zero without the disease, ``fraction`` the diseased share of the whole mixture (λ), and
-``share`` the diseased share of its non-zero values (λ*).
+``tally`` is (training zeros, training non-zeros, mixture zeros, mixture non-zeros). p is the
+probability of a zero without the disease, ``fraction`` the diseased share of the whole mixture (λ),
+and ``share`` the diseased share of its non-zero values (λ*).
 """
 
 import math

@@ -58,7 +58,7 @@ def test_a_cutoff_counts_the_cases_at_it_and_has_an_interval():
     lowest, rule = fit.accuracy([1, 2], n_resamples=99, rng=0)
     assert (lowest.sensitivity.estimate, lowest.specificity.estimate) == pytest.approx((1, 0.5))
     assert (rule.sensitivity.estimate, rule.specificity.estimate) == pytest.approx((0.8, 1))
-    # The specificity of the lowest level is the chance of a zero.
+    # The specificity of the lowest level is the probability of a zero.
     error = fit.standard_errors()["zero_probability"] or np.sqrt(0.25 / 400)
     assert lowest.specificity.high - lowest.specificity.low == pytest.approx(3.92 * error, rel=0.3)
 

@@ -57,8 +57,8 @@ def test_more_zeros_in_the_mixture_give_a_share_of_zero():
 def test_fit_and_intervals_match_the_literal_likelihood(samples, method, ridge):
     fit = compound(*samples, method=method, ridge=ridge)
     top, estimates = literal.qin_leung(*samples, method=method, ridge=ridge)
-    found = fit.proportion.estimate, fit.nonzero_proportion.estimate, fit.zero_probability
-    assert_allclose(found, estimates, atol=1e-4)
+    fitted = fit.proportion.estimate, fit.nonzero_proportion.estimate, fit.zero_probability
+    assert_allclose(fitted, estimates, atol=1e-4)
     for held in ({"fraction": fit.proportion.high}, {"nonzero": fit.nonzero_proportion.high}):
         value, _ = literal.qin_leung(*samples, method=method, ridge=ridge, **held)
         assert 2 * (top - value) == pytest.approx(CUTOFF, abs=1e-3)
@@ -117,12 +117,12 @@ def test_membership_and_cutoffs_follow_the_reported_coefficients(method):
 @pytest.mark.slow
 def test_standard_errors_match_the_spread_of_estimates():
     fits = [compound(*with_zeros(seed, (400, 400), 0.6)) for seed in range(120)]
-    found = [[f.proportion.estimate, f.zero_probability, f.slope] for f in fits]
+    estimates = [[f.proportion.estimate, f.zero_probability, f.slope] for f in fits]
     for information in ("observed", "sandwich"):
         errors = [fit.standard_errors(information=information) for fit in fits]
-        claimed = [[e["proportion"], e["zero_probability"], e["slope"]] for e in errors]
+        reported = [[e["proportion"], e["zero_probability"], e["slope"]] for e in errors]
         # A standard deviation from 120 values has a relative error of 6.5%.
-        assert_allclose(np.mean(claimed, axis=0), np.std(found, axis=0), rtol=0.2)
+        assert_allclose(np.mean(reported, axis=0), np.std(estimates, axis=0), rtol=0.2)
 
 
 def test_permutations_decide_whether_zero_is_in_the_interval():

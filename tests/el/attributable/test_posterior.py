@@ -40,8 +40,8 @@ def assert_matches_the_grid(fit, log_likelihood):
         assert_allclose(np.quantile(draws[name], QUANTILES), expected, atol=tolerance)
     covariance = np.cov(FRACTION.ravel(), ZERO.ravel(), aweights=weights)
     correlation = covariance[0, 1] / np.sqrt(covariance.diagonal().prod())
-    found = np.corrcoef(*(draws[name].to_numpy().ravel() for name in NAMES[::2]))[0, 1]
-    assert found == pytest.approx(correlation, abs=0.02)
+    observed = np.corrcoef(*(draws[name].to_numpy().ravel() for name in NAMES[::2]))[0, 1]
+    assert observed == pytest.approx(correlation, abs=0.02)
 
 
 @pytest.mark.parametrize("counts", [KILOMBERO, (20, 12, 15, 7), (10, 0, 10, 10), (1, 0, 1, 1)])
@@ -99,7 +99,7 @@ def test_large_counts_give_the_likelihood_ratio_interval(size):
     assert_allclose(ends(fit.posterior.proportion), ends(fit.proportion), atol=0.01 * width, rtol=0)
 
 
-def test_following_one_peak_in_a_large_sample_changes_nothing(monkeypatch):
+def test_following_one_maximum_in_a_large_sample_changes_nothing(monkeypatch):
     samples = with_zeros(4, (600, 400))
     searched = bm.el.compound(*samples, n_resamples=0).posterior.proportion
     monkeypatch.setattr(levels, "_MANY_ROWS", 100)

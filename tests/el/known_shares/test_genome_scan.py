@@ -32,12 +32,12 @@ def barley(shared):
     return shared / "data" / "qtl_steptoe_morex.csv"
 
 
-def chances(genotypes, markers, at):
+def probabilities(genotypes, markers, at):
     positions, marker = loci(np.array(markers, dtype=float), 1.0)
     return second_genotype_probabilities(np.array(genotypes), positions, marker, "bc")[at]
 
 
-def test_chances_between_two_markers_follow_haldanes_map():
+def test_probabilities_between_two_markers_follow_haldanes_map():
     left, right, across = (1 - np.exp(-2 * np.array([0.05, 0.15, 0.2]))) / 2
     expected = [
         (1 - left) * (1 - right) / (1 - across),
@@ -45,35 +45,39 @@ def test_chances_between_two_markers_follow_haldanes_map():
         left * (1 - right) / across,
         left * right / (1 - across),
     ]
-    assert_allclose(chances([[1, 1], [1, 0], [0, 1], [0, 0]], [0, 20], 5), expected, atol=3e-4)
+    assert_allclose(
+        probabilities([[1, 1], [1, 0], [0, 1], [0, 0]], [0, 20], 5), expected, atol=3e-4
+    )
 
 
 def test_a_missing_marker_gives_way_to_the_next_typed_one():
-    with_gap = chances([[1, -1, 0], [-1, -1, -1]], [0, 10, 20], 5)
-    assert_allclose(with_gap, [chances([[1, 0]], [0, 20], 5)[0], 0.5])
+    with_gap = probabilities([[1, -1, 0], [-1, -1, -1]], [0, 10, 20], 5)
+    assert_allclose(with_gap, [probabilities([[1, 0]], [0, 20], 5)[0], 0.5])
 
 
 def test_each_locus_gets_the_score_test(cross):
     result = bm.el.scan(cross, n_resamples=0)
-    shares = chances(cross.genotypes[:, :4], [0, 20, 40, 60], 27)
+    shares = probabilities(cross.genotypes[:, :4], [0, 20, 40, 60], 27)
     assert result.statistics[27] == pytest.approx(bm.el.score_test(cross.values, shares).statistic)
     assert (result.threshold, result.peaks[0].pvalue) == (None, None)
 
 
 def test_a_simulated_locus_is_found(cross):
     result = bm.el.scan(cross, rng=1)
-    found, other = result.peaks
-    assert (found.chromosome, abs(found.position - 30) <= 10) == ("1", True)
-    assert found.effect == pytest.approx(1, abs=0.6)  # three standard errors
-    assert found.lod > result.threshold > other.lod
-    assert found.pvalue <= 0.05 < other.pvalue
-    assert len(result.table()) == 2 * 61
+    top, other = result.peaks
+    assert (top.chromosome, abs(top.position - 30) <= 10) == ("1", True)
+    assert top.effect == pytest.approx(1, abs=0.6)  # three standard errors
+    assert top.lod > result.threshold > other.lod
+    assert top.pvalue <= 0.05 < other.pvalue
+    assert len(result.to_frame()) == 2 * 61
+    assert result.to_frame().to_dict("list") == result.to_dict()["loci"]
+    assert result.table().equals(result.to_frame())
 
 
 def test_the_lod_of_haley_knott_regression_stands_beside_the_scores(cross):
     result = bm.el.scan(cross, n_resamples=99, rng=1)
     peak, payload = result.peaks[0], result.to_dict()
-    shares = chances(cross.genotypes[:, :4], [0, 20, 40, 60], int(peak.position))
+    shares = probabilities(cross.genotypes[:, :4], [0, 20, 40, 60], int(peak.position))
     (residual,) = np.polyfit(shares, cross.values, 1, full=True)[1]
     expected = 120 / 2 * np.log10(120 * cross.values.var() / residual)
     assert payload["peaks"][0]["regression_lod"] == pytest.approx(expected)

@@ -127,8 +127,8 @@ def test_the_permutation_pvalue_is_fishers_for_a_two_by_two_table(as_rows):
     ("gamma", "powers"), [(2, [0.233, 0.146, 0.047]), (4, [0.559, 0.433, 0.217])]
 )
 def test_local_power_in_zhangs_design(gamma, powers):
-    found = [bm.el.score_power(100, gamma / 10, alpha=a, **DESIGN) for a in (0.1, 0.05, 0.01)]
-    assert np.round(found, 3).tolist() == powers
+    computed = [bm.el.score_power(100, gamma / 10, alpha=a, **DESIGN) for a in (0.1, 0.05, 0.01)]
+    assert np.round(computed, 3).tolist() == powers
 
 
 def test_the_planned_size_is_the_first_to_reach_the_power():

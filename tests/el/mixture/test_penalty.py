@@ -126,8 +126,8 @@ def test_the_weighted_tail_matches_quadrature(statistic):
         return 2 * stats.norm.pdf(z) * stats.chi2.sf((statistic - 0.3 * z * z) / 0.9, 2)
 
     exact = integrate.quad(part, 0, 20, epsabs=0)[0]
-    found = weighted_chi2_tail(statistic, np.array([0.9, 0.9, 0.3]))
-    assert found == pytest.approx(exact, rel=0.06)
+    saddlepoint = weighted_chi2_tail(statistic, np.array([0.9, 0.9, 0.3]))
+    assert saddlepoint == pytest.approx(exact, rel=0.06)
 
 
 @pytest.mark.parametrize("n_groups", [2, 3])

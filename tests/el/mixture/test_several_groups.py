@@ -91,9 +91,9 @@ def test_counts_stand_for_repeated_rows():
 
 def test_membership_averages_to_each_mixtures_shares(of_two_mixtures):
     for name, sample in of_two_mixtures.data.mixtures.items():
-        chances = of_two_mixtures.membership(sample.values, mixture=name)
+        probabilities = of_two_mixtures.membership(sample.values, mixture=name)
         estimates = [share.estimate for share in of_two_mixtures.shares[name].values()]
-        assert_allclose(chances.mean(axis=0), estimates, atol=1e-5)
+        assert_allclose(probabilities.mean(axis=0), estimates, atol=1e-5)
     assert np.isnan(of_two_mixtures.membership([np.nan, 0], mixture="one")).tolist() == [True] * 3
 
 

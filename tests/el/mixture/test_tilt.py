@@ -132,15 +132,15 @@ def test_membership_follows_the_reported_coefficients():
 @pytest.mark.slow
 def test_standard_errors_match_the_spread_of_estimates():
     fits = [tilt(*three_normals(seed, (300, 300, 600), 0.25, gap=1.5)) for seed in range(200)]
-    found, claimed = [], []
+    estimates, reported = [], []
     for fit in fits:
         errors, first = fit.standard_errors(), fit.cdfs()["x"]
         at_one = first.fitted[first.values <= 1][-1]
-        found.append([fit.proportion.estimate, fit.intercept, at_one])
+        estimates.append([fit.proportion.estimate, fit.intercept, at_one])
         cdf_error = fit.cdf_covariance([1.0])[0, 0] ** 0.5
-        claimed.append([errors["proportions"]["unlabelled"], errors["intercept"], cdf_error])
+        reported.append([errors["proportions"]["unlabelled"], errors["intercept"], cdf_error])
     # A standard deviation from 200 values has a relative error of 5%.
-    assert_allclose(np.mean(claimed, axis=0), np.std(found, axis=0), rtol=0.15)
+    assert_allclose(np.mean(reported, axis=0), np.std(estimates, axis=0), rtol=0.15)
     assert np.mean([fit.proportion.contains(0.25) for fit in fits]) > 0.95 - 3 * 0.0154
 
 
