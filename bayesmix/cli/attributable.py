@@ -197,11 +197,6 @@ def _from_counts(counts: tuple[int, int, int, int], method: str | None, level: f
     from bayesmix.el.attributable.attribution import Attribution
 
     with working():
-        fit = compound_from_counts(
-            mixture_size=counts[0],
-            mixture_zeros=counts[1],
-            training_size=counts[2],
-            training_zeros=counts[3],
-            level=level,
-        )
+        names = ("mixture_size", "mixture_zeros", "training_size", "training_zeros")
+        fit = compound_from_counts(**dict(zip(names, counts, strict=True)), level=level)
     return Attribution(fit=fit, warnings=fit.warnings)

@@ -22,7 +22,7 @@ def _sizes(_: click.Context, __: click.Parameter, given: str | None) -> list[Any
     except ValueError:
         message = f"write whole numbers with commas between, such as 50,100,200, not {given!r}."
         raise click.BadParameter(message) from None
-    return [parts if parts[1:] else parts[0] for parts in sizes]
+    return [parts if len(parts) > 1 else parts[0] for parts in sizes]
 
 
 def _labelled(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:

@@ -50,7 +50,7 @@ def scan(
     settings = dict(file.settings)
     if settings.pop("unknown"):
         raise click.UsageError("A cross has no groups. List codes for no genotype with --missing.")
-    if file.paths[1:]:
+    if len(file.paths) > 1:
         raise click.UsageError("A scan takes one file.")
     data = el.read_cross(file.sources[0], phenotype=phenotype, kind=cross, **settings)
     print_note(data.statement)

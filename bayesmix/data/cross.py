@@ -136,7 +136,7 @@ def _cross(table: Table, phenotype: str | None, kind: str | None) -> Cross:
         reason = "its genotypes depend on sex and on the direction of the cross"
         warnings.append(UnavailableWarning(f"Left out {left_out[-1]}: {reason}. Use R/qtl for it."))
     genotypes, codes, merges = read_genotypes(table, rows, [columns[j] for j in order])
-    found = f"{counted(int(has_value.sum()), 'individual')} and {counted(len(order), 'marker')}"
+    sizes = f"{counted(int(has_value.sum()), 'individual')} and {counted(len(order), 'marker')}"
     return Cross(
         kind=kind,
         phenotype=name,
@@ -146,7 +146,7 @@ def _cross(table: Table, phenotype: str | None, kind: str | None) -> Cross:
         markers=tuple(names[columns[j]] for j in order),
         chromosomes=tuple(chromosomes[j] for j in order),
         positions=positions[order],
-        statement=table.statement(found, tuple(left_out)),
+        statement=table.statement(sizes, tuple(left_out)),
         warnings=(*table.warnings, *map_warnings, *merges, *warnings),
     )
 

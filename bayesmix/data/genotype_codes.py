@@ -36,7 +36,7 @@ def read_genotypes(
             f"Took {listing(map(quoted, others))} for the same genotype in another case or form. "
             "If it is a third genotype, use R/qtl."
         )
-        return genotypes, (spellings[keys[0]], spellings[keys[1]]), [merged] * bool(others)
+        return genotypes, (spellings[keys[0]], spellings[keys[1]]), [merged] if others else []
     codes = listing(quoted(spellings[code]) for code in keys) or "none"
     if len(keys) < 2:
         raise InputError(f"A scan needs two genotypes, but the markers have only: {codes}.")

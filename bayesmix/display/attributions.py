@@ -16,8 +16,10 @@ SHARED = "Parts that share a training sample share its error, so they are not in
 
 def as_text(parts: Attributions) -> str:
     assumptions = next(iter(parts.results.values())).fit.assumptions
-    notes = [f"Assumes that {text}." for text in assumptions] + [SHARED] * parts.share_controls
-    tables = [table for table in (shares_table(parts), parts_cutoffs_table(parts)) if table[1:]]
+    notes = [f"Assumes that {text}." for text in assumptions]
+    if parts.share_controls:
+        notes.append(SHARED)
+    tables = [rows for rows in (shares_table(parts), parts_cutoffs_table(parts)) if len(rows) > 1]
     return "\n\n".join([*map(columns, tables), "\n".join(notes)])
 
 
@@ -27,8 +29,8 @@ def shares_table(parts: Attributions) -> list[list[str]]:
     has_clusters = any(fit.mixture.clusters or fit.training.clusters for fit in fits)
     header = [*parts.by, *next(iter(parts.results.values())).names]
     header += [f"diseased share, posterior ({100 * fits[0].level:g}% interval)", "by likelihood"]
-    header.append("p of no disease")
-    rows = [[*header, *["design effect"] * has_clusters, "warnings"]]
+    header += ["p of no disease", "design effect"] if has_clusters else ["p of no disease"]
+    rows = [[*header, "warnings"]]
     for name, part in parts.outcomes.items():
         if isinstance(part, InputError):
             rows.append([*parts.values[name], f"not analysed: {part}"])
@@ -37,7 +39,8 @@ def shares_table(parts: Attributions) -> list[list[str]]:
         row = [*parts.values[name], f"{fit.mixture.size:,}", f"{fit.training.size:,}"]
         row += share_cells(fit)
         row.append("-" if fit.pvalue is None else brief_pvalue(fit.pvalue))
-        row += [f"{fit.design_effect:.2f}"] * has_clusters
+        if has_clusters:
+            row.append(f"{fit.design_effect:.2f}")
         rows.append([*row, kinds_cell(part.warnings)])
     return rows
 
@@ -53,13 +56,13 @@ def cutoffs_table(result: Attribution) -> list[list[str]]:
 
 def parts_cutoffs_table(parts: Attributions) -> list[list[str]]:
     results = parts.results
-    rows = [[*parts.values[n], *row] for n, own in results.items() for row in _cutoff_rows(own)]
+    rows = [[*parts.values[n], *row] for n, fit in results.items() for row in _cutoff_rows(fit)]
     return [[*parts.by, *_cutoffs_header(next(iter(results.values())))], *rows]
 
 
 def parts_warnings(parts: Attributions) -> list[SourcedWarning]:
     names = part_names(parts.results, parts.by)
-    each = {name: own.warnings for name, own in zip(names, parts.results.values(), strict=True)}
+    each = {name: fit.warnings for name, fit in zip(names, parts.results.values(), strict=True)}
     return gathered(each, noun=", ".join(parts.by))
 
 
@@ -69,8 +72,8 @@ def _cutoffs_header(result: Attribution) -> list[str]:
 
 def _cutoff_rows(result: Attribution) -> Iterator[list[str]]:
     for probability, level in (result.cutoffs or {}).items():
-        own = result.accuracy.get(probability)
-        rates = [_rate(own.sensitivity), _rate(own.specificity)] if own else ["-", "-"]
+        rule = result.accuracy.get(probability)
+        rates = [_rate(rule.sensitivity), _rate(rule.specificity)] if rule else ["-", "-"]
         yield [f"{probability:g}", "not reached" if level is None else rounded(level), *rates]
 
 

@@ -120,25 +120,25 @@ def test_a_rotated_cross_gives_its_twins_scan(cases, form):
         "semicolons under a title": "\n".join(map(";".join, [["Trial"], *rows])).encode(),
         "workbook": workbook({"data": rows}),
     }[form]
-    found = scanned(io.BytesIO(content), phenotype="height")
-    assert found.to_dict() == scanned(cases / "habits/rotated_cross_clean.csv").to_dict()
-    assert (found.peaks[0].position, round(found.peaks[0].lod, 2)) == (38, 2.04)
-    assert "rotated" in found.data.statement
+    scan = scanned(io.BytesIO(content), phenotype="height")
+    assert scan.to_dict() == scanned(cases / "habits/rotated_cross_clean.csv").to_dict()
+    assert (scan.peaks[0].position, round(scan.peaks[0].lod, 2)) == (38, 2.04)
+    assert "rotated" in scan.data.statement
 
 
 @pytest.mark.parametrize("name", ["chrX", "ChrX", "chromosome X", "chr_x"])
 def test_the_x_chromosome_is_left_out_under_any_name(cases, name):
     text = (cases / "faults/cross_chrx.csv").read_text().replace("chrX", name)
-    found = scanned(io.StringIO(text))
-    assert (len(found.positions), round(found.threshold, 2)) == (122, 1.62)
-    assert "4 markers on the X" in found.warnings[0].message
+    scan = scanned(io.StringIO(text))
+    assert (len(scan.positions), round(scan.threshold, 2)) == (122, 1.62)
+    assert "4 markers on the X" in scan.warnings[0].message
 
 
 def test_genotypes_may_differ_only_in_case(cases):
     text = (cases / "faults/cross_case.csv").read_text()
-    found = scanned(io.StringIO(text))
-    peak = found.peaks[0]
-    assert found.data.codes == ("AA", "Aa")
+    scan = scanned(io.StringIO(text))
+    peak = scan.peaks[0]
+    assert scan.data.codes == ("AA", "Aa")
     assert (round(peak.lod, 2), peak.position, round(peak.effect, 2)) == (9.04, 34, 1.46)
     with pytest.raises(bm.InputError, match=r"markers have 3.*intercross"):
         read_cross(io.StringIO(text.replace("Aa,Aa", "Aa,aa")))

@@ -43,7 +43,7 @@ def cdfs(result: Any, *, ax: Axes | None = None) -> Axes:
         names = [training, mixture, "diseased"]
         View.of(nonzero_levels(fit), fit.transform).apply(ax, variable)
     elif fit.state.values.ndim > 1:
-        against = " to the first" * (isinstance(fit, TiltFit) and len(fit.names) > 2)
+        against = " to the first" if isinstance(fit, TiltFit) and len(fit.names) > 2 else ""
         style.label(ax, x=f"Fitted log odds of the second group{against}")
     elif isinstance(fit, TiltFit):
         View.of(fit.data.samples.values(), Transform()).apply(ax, fit.data.variable)

@@ -26,16 +26,16 @@ def scan(result: GenomeScan, *, ax: Axes | None = None) -> Axes:
     """
     result = part_of(result, GenomeScan, "el.scan")
     ax, lod = style.axes(ax, (8.0, 3.6)), result.lod
-    owners, is_marker = np.array(result.chromosomes), np.array(result.markers) != ""
-    loci = {name: np.flatnonzero(owners == name) for name in dict.fromkeys(result.chromosomes)}
-    gap = 0.015 * sum(np.ptp(result.positions[own]) for own in loci.values()) or 1.0
+    chromosomes, is_marker = np.array(result.chromosomes), np.array(result.markers) != ""
+    loci = {name: np.flatnonzero(chromosomes == name) for name in dict.fromkeys(result.chromosomes)}
+    gap = 0.015 * sum(np.ptp(result.positions[indices]) for indices in loci.values()) or 1.0
     top = 1.12 * max(lod.max(), result.threshold or 0.0, 1.0)
     start, middles = 0.0, []
-    for k, own in enumerate(loci.values()):
-        x = start + result.positions[own] - result.positions[own].min()
+    for k, indices in enumerate(loci.values()):
+        x = start + result.positions[indices] - result.positions[indices].min()
         colour = (style.FIRST, style.OTHERS[3])[k % 2]
-        ax.plot(x, lod[own], color=colour, lw=1.3, marker="." if np.ptp(x) == 0 else "")
-        typed = x[is_marker[own]]
+        ax.plot(x, lod[indices], color=colour, lw=1.3, marker="." if np.ptp(x) == 0 else "")
+        typed = x[is_marker[indices]]
         ax.vlines(typed, -0.04 * top, -0.015 * top, color=style.GREY, lw=0.5, rasterized=True)
         middles.append((x[0] + x[-1]) / 2)
         start = x[-1] + gap

@@ -52,16 +52,13 @@ def profile(result: Any, *, mixture: str | None = None, ax: Axes | None = None) 
             (_curve(ax, each.profile, each.proportion, style.series(k)), each.method)
             for k, each in enumerate(fits)
         ]
-    elif fit.names[2:]:
+    elif len(fit.names) > 2:
         name = choose_mixture(fit.shares, mixture)
         ax, subject = style.axes(ax), f"Share in {name}"
-        entries = [
-            (
-                _curve(ax, partial(fit.profile, mixture=name, group=group), share, style.series(k)),
-                group,
-            )
-            for k, (group, share) in enumerate(fit.shares[name].items())
-        ]
+        entries = []
+        for k, (group, share) in enumerate(fit.shares[name].items()):
+            ratio_at = partial(fit.profile, mixture=name, group=group)
+            entries.append((_curve(ax, ratio_at, share, style.series(k)), group))
     else:
         names = mixtures_of(fit, mixture)
         ax, subject = style.axes(ax), f"Share of {fit.names[0]}"
@@ -127,7 +124,7 @@ def ratio_qq(
     covered = np.mean(usable <= chi2_cutoff(0.95))
     title = f"{covered:.1%} are under the 95% cut-off"
     style.label(ax, x="Quantile of χ² on 1 df", y="Simulated R", title=title)
-    failed = f", {len(ratios) - len(usable):,} more failed" * (len(ratios) > len(usable))
+    failed = f", {len(ratios) - len(usable):,} more failed" if len(ratios) > len(usable) else ""
     style.legend(ax, [(points, f"{len(usable):,} simulations{failed}"), (line, "exactly χ²")])
     return ax
 
@@ -156,8 +153,10 @@ def _curve(
     assert share.low is not None
     assert share.high is not None
     # R rises about as a square, so this reaches over twice the cut-off on each side.
-    reach = 1.7 * max(share.high - share.estimate, share.estimate - share.low)
-    around = np.linspace(max(share.estimate - reach, 0), min(share.estimate + reach, 1), _N_POINTS)
-    beyond = np.clip(share.estimate + reach * np.array([-2, -1.3, 1.3, 2]), 0, 1)
+    radius = 1.7 * max(share.high - share.estimate, share.estimate - share.low)
+    around = np.linspace(
+        max(share.estimate - radius, 0), min(share.estimate + radius, 1), _N_POINTS
+    )
+    beyond = np.clip(share.estimate + radius * np.array([-2, -1.3, 1.3, 2]), 0, 1)
     shares = np.union1d(around, [share.low, share.estimate, share.high, *beyond])
     return ax.plot(shares, ratio(shares), **look)[0]

@@ -54,9 +54,8 @@ def power(plan: PowerResult, *, show: str = "width", ax: Axes | None = None) -> 
             markersize=4,
             elinewidth=1,
         )
-        entries.append(
-            (curve, f"{unlabelled:,} unlabelled" + f", {DESCRIPTIONS[design]}" * bool(designs[1:]))
-        )
+        how = f", {DESCRIPTIONS[design]}" if len(designs) > 1 else ""
+        entries.append((curve, f"{unlabelled:,} unlabelled{how}"))
     totals = sorted({size.n_labelled for size in plan.sizes})
     ticks = totals[:: 1 + (len(totals) - 1) // _MOST_TICKS]
     ax.set_xscale("log")
@@ -68,7 +67,7 @@ def power(plan: PowerResult, *, show: str = "width", ax: Axes | None = None) -> 
         "power": (f"The test at level {plan.alpha:g}", "Power"),
     }[show]
     style.label(ax, x=f"Labelled, {listing(plan.names)}", y=quantity, title=title)
-    style.legend(ax, entries, columns=len(designs) if designs[1:] else 3)
+    style.legend(ax, entries, columns=len(designs) if len(designs) > 1 else 3)
     return ax
 
 

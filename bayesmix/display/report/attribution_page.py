@@ -65,13 +65,13 @@ def write_attributions_report(
     results, by = parts.results, listing(parts.by)
     first = next(iter(results.values()))
     shares = {
-        "posterior": {name: own.fit.posterior.proportion for name, own in results.items()},
-        "by likelihood": {name: own.fit.proportion for name, own in results.items()},
+        "posterior": {name: part.fit.posterior.proportion for name, part in results.items()},
+        "by likelihood": {name: part.fit.proportion for name, part in results.items()},
     }
     drawn = picture(
         partial(forest, shares, f"diseased cases, by {by}", first.fit.level, None),
         alternative=f"The diseased share of the cases by {by}, as in the table.",
-        caption="Each part was fitted alone. " + SHARED * parts.share_controls,
+        caption="Each part was fitted alone. " + (SHARED if parts.share_controls else ""),
     )
     blocks = [
         Block(heading=f"Each {by}", table=shares_table(parts), pictures=[drawn]),
@@ -81,7 +81,7 @@ def write_attributions_report(
     for number, (name, result) in enumerate(results.items()):
         pictures = [*_pictures(result)] if number < _MOST_DRAWN_PARTS else []
         heading = f"{', '.join(parts.by)} {name}"
-        text = f"Only the first {_MOST_DRAWN_PARTS} have pictures." * (number == _MOST_DRAWN_PARTS)
+        text = f"Only the first {number} have pictures." if number == _MOST_DRAWN_PARTS else ""
         blocks.append(
             Block(heading=heading, text=text, answers=[*_answers(result)], pictures=pictures)
         )
@@ -136,7 +136,7 @@ def _pictures(result: Attribution) -> Iterator[Picture]:
         yield picture(
             partial(membership, result),
             alternative=f"The probability of disease against {variable}."
-            + f" It is {reached}." * bool(reached),
+            + (f" It is {reached}." if reached else ""),
             caption="How likely a case is to have the disease, given its level. At 0 the "
             "probability is 0, by assumption.",
         )
@@ -157,7 +157,7 @@ def _pictures(result: Attribution) -> Iterator[Picture]:
 
 
 def _cutoffs(table: list[list[str]]) -> Iterator[Block]:
-    if table[1:]:
+    if len(table) > 1:
         yield Block(
             heading="Cut-offs",
             text="If cases at or above a level are called diseased, the sensitivity is the part of "
@@ -192,7 +192,7 @@ def _methods(result: Attribution) -> str:
     )
     if isinstance(fit.pvalue, SimulatedPValue):
         sentences.append("A permutation test decided whether they hold 0.")
-    profiled = ", maximised over the model of the levels," * (fit.method != "binomial")
+    profiled = "" if fit.method == "binomial" else ", maximised over the model of the levels,"
     sentences.append(
         f"The posterior, which the paper has not, is from the same likelihood{profiled} and a "
         f"prior that is {PRIOR}. It is given as its median and equal-tailed interval, extended to "
@@ -201,7 +201,7 @@ def _methods(result: Attribution) -> str:
     )
     if fit.mixture.clusters or fit.training.clusters:
         sentences.append("For the clusters, likelihood ratios were divided by a design effect.")
-    if any(own.sensitivity.low is not None for own in result.accuracy.values()):
+    if any(rule.sensitivity.low is not None for rule in result.accuracy.values()):
         sentences.append("Sensitivity and specificity have bootstrap percentile intervals.")
     if result.goodness_of_fit:
         sentences.append("The goodness of fit was calibrated on samples drawn from the fit.")

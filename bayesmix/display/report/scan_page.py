@@ -50,7 +50,7 @@ def _answer(result: GenomeScan) -> Section:
         answer = "No verdict: the permutations were skipped, so there is no threshold."
     elif passing:
         where = listing((peak.chromosome for peak in passing), most=12)
-        answer = f"Yes, on chromosome{'s' * (len(passing) > 1)} {where}."
+        answer = f"Yes, on chromosome{'s' if len(passing) > 1 else ''} {where}."
     else:
         answer = "There is no evidence of one, which does not prove that there is none."
     evidence = [
