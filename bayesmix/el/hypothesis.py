@@ -37,7 +37,7 @@ class HypothesisTest(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row, with the figures of `to_dict`."""
-        return one_row(self.to_dict())
+        return as_frame([self.to_dict()]).drop(columns="warnings")
 
     def _title(self) -> str:
         return f"Test that {self.hypothesis}"
@@ -45,10 +45,6 @@ class HypothesisTest(Result):
     def _rows(self) -> Rows:
         reference = "" if self.df is None else f" on {self.df} df"
         return [("Statistic", f"{self.statistic:.4g}{reference}, {format_pvalue(self.pvalue)}")]
-
-
-def one_row(record: dict[str, Any]) -> "pd.DataFrame":
-    return as_frame([record], [name for name in record if name != "warnings"])
 
 
 def chi2_test(hypothesis: str, statistic: float, df: int, converged: bool) -> HypothesisTest:

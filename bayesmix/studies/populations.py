@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.data.requirements import ANY, require
 from bayesmix.data.sample import Sample, inclusive_flags, weighted_counts
 from bayesmix.data.samples import UNLABELLED, Labelling, Samples, ThreeSamples, collect
 from bayesmix.studies.members import Census, Members
@@ -19,6 +20,10 @@ Draw = Callable[[np.random.Generator, int], FloatArray]
 
 def first_and_rest(share: float, n_groups: int) -> FloatArray:
     return np.array([share, *[(1 - share) / (n_groups - 1)] * (n_groups - 1)])
+
+
+def require_population(data: Samples, method: str) -> None:
+    require(data, method, groups=ANY, columns=ANY, censoring=True, weights=True, subsample=True)
 
 
 def sizes_label(sizes: Sizes) -> str:

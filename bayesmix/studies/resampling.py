@@ -16,13 +16,18 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.limits import MAX_DRAWS
 from bayesmix.core.parallel import Seed
 from bayesmix.core.result import quoted_groups, raises_its_warnings
-from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, complete_cases, is_subsample
 from bayesmix.share.proportion import estimate_proportion
 from bayesmix.studies.engine.design import Cell, Label, Outcomes, Study
 from bayesmix.studies.engine.results import StudyResult
 from bayesmix.studies.engine.runner import run
-from bayesmix.studies.populations import Population, Sizes, first_and_rest, sizes_label
+from bayesmix.studies.populations import (
+    Population,
+    Sizes,
+    first_and_rest,
+    require_population,
+    sizes_label,
+)
 from bayesmix.studies.subsampling import Subsampled, checked_designs, population_of, under
 
 Method = Callable[..., Any]
@@ -94,15 +99,7 @@ def coverage(
     >>> result.cells[0].figures["coverage"].value > 0.9
     True
     """
-    require(
-        data,
-        "studies.coverage",
-        groups=ANY,
-        columns=ANY,
-        censoring=True,
-        weights=True,
-        subsample=True,
-    )
+    require_population(data, "studies.coverage")
     data = complete_cases(data, "studies.coverage")
     if not callable(method):
         raise InputError(f"The method must be a function of the data and rng, not {method!r}.")

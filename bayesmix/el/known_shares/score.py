@@ -114,6 +114,7 @@ def score_test(
         permutation_pvalue = simulated_pvalue(observed, simulated)
         warnings += failures(simulated)
     return ScoreTest(
+        hypothesis="the components are alike",
         method=statistic,
         statistic=observed,
         df=len(terms.kept),

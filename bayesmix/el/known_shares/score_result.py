@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +10,14 @@ from numpy.typing import ArrayLike
 from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import Estimate, format_pvalue, pvalue_fields
-from bayesmix.core.result import Result, Rows
+from bayesmix.core.result import Rows
 from bayesmix.core.text import listing
-from bayesmix.el.hypothesis import one_row
+from bayesmix.el.hypothesis import HypothesisTest
 from bayesmix.el.known_shares.partial import PartialFit
 from bayesmix.el.solver.basis import Terms
 from bayesmix.el.solver.pool import FittedCdf, cumulate
 from bayesmix.el.solver.profile import chi2_cutoff
 from bayesmix.el.solver.search import diverges
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class ScoreState(NamedTuple):
@@ -30,7 +27,7 @@ class ScoreState(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ScoreTest(Result):
+class ScoreTest(HypothesisTest):
     """Zhang's test. ``pvalue`` is from chi-squared, and ``permutation_pvalue`` is exact.
 
     As in `tilt`, the second component's density is the first's times exp(intercept + slopes·q).
@@ -38,9 +35,7 @@ class ScoreTest(Result):
     """
 
     method: str
-    statistic: float
     df: int
-    pvalue: float
     permutation_pvalue: float | None
     level: float
     state: ScoreState
@@ -122,22 +117,16 @@ class ScoreTest(Result):
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 
-    def to_frame(self) -> "pd.DataFrame":
-        """One row, with the figures of `to_dict`."""
-        return one_row(self.to_dict())
-
     @cached_property
     def _is_finite(self) -> bool:
         fit = self.state.fit
         return fit.best.converged and not diverges(fit.problem, fit.best)
 
     def _title(self) -> str:
-        return f"Known shares: {self.method} test that the components are alike"
+        return f"Known shares: {self.method} test that {self.hypothesis}"
 
     def _rows(self) -> Rows:
-        rows = [
-            ("Statistic", f"{self.statistic:.4g} on {self.df} df, {format_pvalue(self.pvalue)}")
-        ]
+        rows = super()._rows()
         if self.permutation_pvalue is not None:
             rows.append(("By permutation", format_pvalue(self.permutation_pvalue)))
         return [*rows, ("Sees differences in the mean of", listing(self.state.terms.names))]

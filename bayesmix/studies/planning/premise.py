@@ -11,13 +11,12 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
 from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing, tally
-from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, has_share, is_subsample
 from bayesmix.data.units import is_simple
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.families.family import Family
 from bayesmix.share.proportion import estimate_proportion
-from bayesmix.studies.populations import Population, Simulated, first_and_rest
+from bayesmix.studies.populations import Population, Simulated, first_and_rest, require_population
 from bayesmix.studies.subsampling import population_of
 from bayesmix.warnings import BayesmixWarning, SmallSampleWarning, UnidentifiedWarning
 
@@ -60,15 +59,7 @@ def from_parameters(location: Any, scale: Any, family: Family, proportion: float
 
 
 def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
-    require(
-        pilot,
-        "studies.power",
-        groups=ANY,
-        columns=ANY,
-        censoring=True,
-        weights=True,
-        subsample=True,
-    )
+    require_population(pilot, "studies.power")
     labelled = tuple(group.size for group in pilot.groups.values())
     if min(labelled) < 2:
         raise InputError("A pilot needs two or more labels in each group, to show its spread.")
