@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
-from bayesmix.core.result import Result, Rows
+from bayesmix.core.result import Result, Rows, as_frame
 from bayesmix.el.checks import unconverged
 from bayesmix.el.solver.profile import chi2_tail
 from bayesmix.warnings import BayesmixWarning, FailedReplicatesWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -31,6 +34,10 @@ class HypothesisTest(Result):
             **pvalue_fields("pvalue", self.pvalue),
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row, with the figures of `to_dict`."""
+        return as_frame([self.to_dict()]).drop(columns="warnings")
 
     def _title(self) -> str:
         return f"Test that {self.hypothesis}"

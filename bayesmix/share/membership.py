@@ -90,7 +90,7 @@ class Membership:
         return probabilities
 
     def _beyond(self, limits: FloatArray, side: int) -> FloatArray:
-        """The mean probabilities of the mixture's values beyond each limit, or else at the limit."""
+        """The mean for the mixture's values beyond each limit, or else that at the limit."""
         values, counts = self._mixture.values[::-side], self._mixture.counts[::-side]
         n_beyond = np.searchsorted(-side * values, -side * limits)
         sums = (self._probabilities(values[:, None]) * counts).cumsum(axis=1)[:, n_beyond - 1]

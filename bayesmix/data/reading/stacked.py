@@ -63,9 +63,9 @@ def _split(rows: Rows, headers: list[Row]) -> list[_Table]:
     for line, cells in headers:
         heading, rest = tables.pop()
         above = rest[: rest.cells.index.searchsorted(line)]
-        own = _heading([*above[-2 * _MOST_TITLE_ROWS :]], titles)
+        title = _heading([*above[-2 * _MOST_TITLE_ROWS :]], titles)
         below = replace(rest.after(line), header=header_at(rows, line, cells))
-        tables += [_Table(heading, above[: len(above) - len(own)]), _Table(own, below)]
+        tables += [_Table(heading, above[: len(above) - len(title)]), _Table(title, below)]
     return tables
 
 

@@ -1,7 +1,7 @@
 """The checks of separate labelled samples, run together, and once for mixtures that share them.
 
 Nothing counts until some check is significant. Then so does all that the others find suggestive,
-since one fault shows in several directions, and the clearest need not be the one that moves a share.
+since one fault shows in several ways, and the clearest need not be the one that moves a share.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -11,19 +11,14 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError, check_positive
 from bayesmix.core.result import quoted_groups
 from bayesmix.core.text import listing, tally
-from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, has_share, is_subsample
 from bayesmix.data.units import is_simple
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.families.family import Family
 from bayesmix.share.estimate import estimate_proportion
-from bayesmix.studies.populations import Population, Simulated, first_and_rest
+from bayesmix.studies.populations import Population, Simulated, first_and_rest, require_population
 from bayesmix.studies.subsampling import population_of
-from bayesmix.warnings import (
-    BayesmixWarning,
-    SmallSampleWarning,
-    UnidentifiedWarning,
-)
+from bayesmix.warnings import BayesmixWarning, SmallSampleWarning, UnidentifiedWarning
 
 _LABELLED, _UNLABELLED, _PROPORTION = (20, 20), 100, 0.5
 _FEW = 10
@@ -64,15 +59,7 @@ def from_parameters(location: Any, scale: Any, family: Family, proportion: float
 
 
 def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
-    require(
-        pilot,
-        "studies.power",
-        groups=ANY,
-        columns=ANY,
-        censoring=True,
-        weights=True,
-        subsample=True,
-    )
+    require_population(pilot, "studies.power")
     labelled = tuple(group.size for group in pilot.groups.values())
     if min(labelled) < 2:
         raise InputError("A pilot needs two or more labels in each group, to show its spread.")
@@ -82,11 +69,15 @@ def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
     if proportion is not None:
         shares, source = first_and_rest(float(proportion), len(labelled)), "stated"
     elif has_share(pilot):
-        found = estimate_proportion(pilot)
-        each = [found.total] if is_subsample(pilot) else [*found.shares.values()]
-        shares = np.mean([[own[name].estimate for name in pilot.names] for own in each], axis=0)
-        source = "the mean of the pilot's estimates" if each[1:] else "the pilot's estimate"
-        warnings += [w for w in found.warnings if w.kind in ("design", "not_a_mixture")]
+        result = estimate_proportion(pilot)
+        estimates = [result.total] if is_subsample(pilot) else [*result.shares.values()]
+        shares = np.mean(
+            [[row[name].estimate for name in pilot.names] for row in estimates], axis=0
+        )
+        source = (
+            "the mean of the pilot's estimates" if len(estimates) > 1 else "the pilot's estimate"
+        )
+        warnings += [w for w in result.warnings if w.kind in ("design", "not_a_mixture")]
     population = population_of(pilot, keeps_values=True)
     rows = listing(tally({name: size}) for name, size in zip(pilot.names, labelled, strict=True))
     if is_subsample(pilot):
