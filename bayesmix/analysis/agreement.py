@@ -57,7 +57,7 @@ def judge_agreement(rows: Sequence[MethodRow], data: Samples) -> Agreement:
 
 def _pairs(rows: Sequence[MethodRow], data: Samples, mixture: str) -> Iterator[_Pair]:
     for group in quoted_groups(data.names):
-        subject = "the share" + f" of {group}" * (len(data.names) > 2) + f" in {mixture}"
+        subject = "the share" + (f" of {group}" if len(data.names) > 2 else "") + f" in {mixture}"
         for two in itertools.combinations(rows, 2):
             shares = {row.method: row.shares[mixture][group] for row in two}
             first, second = shares.values()

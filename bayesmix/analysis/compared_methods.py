@@ -84,9 +84,11 @@ class Methods:
 
     def run(self) -> tuple[MethodRow, ...]:
         shape = f"each group is {self.family.name}"
-        shape += f" after a {self.transform} transform" * bool(self.transform)
+        shape += f" after a {self.transform} transform" if self.transform else ""
         shape += (
-            f", with one {'covariance' if self.data.columns[1:] else 'scale'}" * self.equal_scales
+            f", with one {'covariance' if len(self.data.columns) > 1 else 'scale'}"
+            if self.equal_scales
+            else ""
         )
         ratio = "log density ratio is"
         return (

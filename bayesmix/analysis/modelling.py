@@ -79,7 +79,9 @@ def disagreements(shares: Shares, model: ModelFit | None) -> Iterator[BayesmixWa
     if model is None:
         return
     outside = [
-        f"{mixture} (" + f"{name} " * bool(model.names[2:]) + f"{by_group[name].estimate:.3f})"
+        f"{mixture} ("
+        + (f"{name} " if len(model.names) > 2 else "")
+        + f"{by_group[name].estimate:.3f})"
         for mixture, by_group in model.shares.items()
         for name in quoted_groups(model.names)
         if not shares[mixture][name].contains(by_group[name].estimate)

@@ -249,7 +249,7 @@ def _describe_model(fit: Fit) -> dict[str, Any]:
         "location_prior": fit.settings.location_prior,
         "scale_prior": fit.settings.scale_prior,
         "medians": [
-            described(median) if fit.data.columns[1:] else median.to_dict()
+            described(median) if len(fit.data.columns) > 1 else median.to_dict()
             for median in fit.medians.values()
         ],
         **{name: value if np.isfinite(value) else None for name, value in checks.items()},

@@ -81,7 +81,6 @@ def analyze(
 
 
 def _rule(analysis: "Analysis") -> "Rule":
-    from bayesmix.data.samples import beside
     from bayesmix.share.rule import train
 
     parts = [*analysis.parts.values()] or [analysis]
@@ -90,8 +89,4 @@ def _rule(analysis: "Analysis") -> "Rule":
             "The parts have labelled rows of their own, so they have no one rule to --save. Leave "
             "out --by to pool them, or choose one part with --where."
         )
-    mixtures = (z for part in parts for z in part.data.mixtures.values())
-    data = beside(
-        parts[0].data, {f"\n{n}": z for n, z in enumerate(mixtures)}, parts[0].data.warnings
-    )
-    return train(data, **analysis.state.assumed.keywords)
+    return train(parts[0].data, **analysis.state.assumed.keywords)

@@ -21,7 +21,7 @@ def _by_group(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
         pairs.setdefault(name if equals else None, []).append((centre, spread))
     priors = {
         name: [list(part) for part in zip(*given_pairs, strict=True)]
-        if given_pairs[1:]
+        if len(given_pairs) > 1
         else given_pairs[0]
         for name, given_pairs in pairs.items()
     }

@@ -92,7 +92,7 @@ def resample(
     # One draw from `rng`, however far a caller that stops early has looked ahead.
     root = np.random.SeedSequence(as_seed(rng))
     batches = ((np.random.default_rng(root.spawn(1)[0]), size) for size in sizes)
-    results = map_in_order(lambda batch: task(*batch), batches, workers if sizes[1:] else 1)
+    results = map_in_order(lambda batch: task(*batch), batches, workers if len(sizes) > 1 else 1)
     with track(label, n_resamples) as advance, closing(results):
         for size, result in zip(sizes, results, strict=True):
             advance(size)

@@ -123,7 +123,7 @@ def sections(result: Result) -> list[Section]:
 
 def rows_of(result: Result) -> Rows:
     """The labelled lines that a result prints, for a report or a larger result to reuse."""
-    return result._rows()
+    return [row for section in result._sections() for row in section.evidence]
 
 
 def only_mixture(names: Iterable[str], remedy: str) -> str:

@@ -73,7 +73,9 @@ def widest(frames: Iterable[Frame]) -> Frame:
 
 def require_two_units(frame: Frame, unit: str) -> None:
     if lonely := [name for name, n in frame.items() if n == 1 and name != NO_STRATUM]:
-        which = f"Strata {listing(lonely)} each have" if lonely[1:] else f"Stratum {lonely[0]} has"
+        which = (
+            f"Strata {listing(lonely)} each have" if len(lonely) > 1 else f"Stratum {lonely[0]} has"
+        )
         raise InputError(
             f"{which} only one {unit}, so the sampling error there cannot be measured. Merge each "
             "such stratum with a similar one. If a cluster was taken with certainty, give the "

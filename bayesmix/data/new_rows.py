@@ -18,7 +18,7 @@ def checked_rows(
     """Values to classify as a table, with a censoring code for each row."""
     values = by_name(values, columns)
     table = as_floats("values", values)
-    table = np.atleast_2d(table) if columns[1:] or table.ndim > 1 else table.reshape(-1, 1)
+    table = np.atleast_2d(table) if len(columns) > 1 or table.ndim > 1 else table.reshape(-1, 1)
     if table.shape[1:] != (len(columns),):
         raise InputError(
             f"Give one row for each observation, with {counted(len(columns), 'column')} "
@@ -57,11 +57,11 @@ def as_frame_of(rows: Any, names: Sequence[str]) -> Any:
 
 def by_name(values: Any, columns: Sequence[str]) -> Any:
     """A data frame's columns in the order of these. Only those without names go by position."""
-    is_row = bool(columns[1:]) and hasattr(values, "iloc")  # a Series, which has them as its index
+    is_row = (len(columns) > 1) and hasattr(values, "iloc")  # a Series, which has them as its index
     given = list(values.columns if hasattr(values, "columns") else values.index if is_row else ())
     if all(given.count(name) == 1 for name in columns):
         return values[list(columns)]
-    has_names = bool(columns[1:]) and [*columns] != numbered_columns(len(columns))
+    has_names = (len(columns) > 1) and [*columns] != numbered_columns(len(columns))
     if any(isinstance(name, str) for name in given) and (has_names or len(given) != len(columns)):
         missing = listing(name for name in columns if given.count(name) != 1)
         raise InputError(

@@ -120,7 +120,7 @@ def require(
 def require_variation(data: Samples) -> None:
     """Refuse one column whose values are all the same, in groups that all have labels."""
     samples = [sample for sample in data.samples.values() if sample.size]
-    if data.columns[1:] or not all(group.size for group in data.groups.values()):
+    if len(data.columns) > 1 or not all(group.size for group in data.groups.values()):
         return
     lowest, highest = min(s.values[0] for s in samples), max(s.values[-1] for s in samples)
     if lowest == highest and not any(sample.n_censored for sample in samples):

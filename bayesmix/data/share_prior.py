@@ -32,4 +32,5 @@ def checked_prior(
 
 
 def describe_prior(counts: Sequence[float]) -> str:
-    return f"{'Dirichlet' if counts[2:] else 'Beta'}({', '.join(f'{count:g}' for count in counts)})"
+    name = "Dirichlet" if len(counts) > 2 else "Beta"
+    return f"{name}({', '.join(f'{count:g}' for count in counts)})"

@@ -99,7 +99,7 @@ def effective_size(sample: Sample) -> float:
 
 def _united(coded: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
     """Several lists of sorted labels as one, and their codes in it."""
-    if not coded[1:]:
+    if len(coded) < 2:
         return coded[0]
     labels = np.unique(np.concatenate([names for names, _ in coded]))
     return labels, np.concatenate([labels.searchsorted(names)[codes] for names, codes in coded])

@@ -17,7 +17,7 @@ Cutoffs = Mapping[str, Sequence[Mapping[str, Any]]]  # by part, as in the JSON
 def cutoffs_at(analysis: Analysis, probability: float, mixture: str) -> tuple[float, ...] | None:
     """A named family's, and otherwise those of the distribution-free membership."""
     share = analysis.share
-    if analysis.data.columns[1:]:
+    if len(analysis.data.columns) > 1:
         return None
     if model := model_of(analysis):
         return model.cutoffs(probability, mixture=mixture)
@@ -56,7 +56,7 @@ def cutoff_sections(analysis: Analysis, cutoffs: Cutoffs) -> list[Section]:
 
 
 def _where(values: Sequence[float] | None, unit: str, analysis: Analysis) -> str:
-    if analysis.data.columns[1:]:
+    if len(analysis.data.columns) > 1:
         return "at no one value, as there are several columns"
     if values is None:
         return "unknown, as that needs typical labelled rows of every group"

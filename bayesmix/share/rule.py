@@ -38,8 +38,6 @@ from bayesmix.share.assumptions import (
     stated,
 )
 from bayesmix.share.estimate import estimate_proportion
-from bayesmix.share.estimators.labelling import typical_groups
-from bayesmix.share.estimators.task import pieces_of
 from bayesmix.share.inputs import By, as_data, columns_of
 from bayesmix.share.result import ProportionEstimate, classifier_of
 from bayesmix.share.score.accuracy import Accuracy, held_out_accuracy
@@ -236,8 +234,7 @@ def train(
     Parameters
     ----------
     labelled
-        `Samples`, or a table with the keywords of `read_table`. Unlabelled rows are not kept. If
-        the labels are a subsample of those, they are weighted to stand for them all.
+        `Samples`, or a table with the keywords of `read_table`. Unlabelled rows are not kept.
     classifier, threshold, validation, drift, trust, proportion_prior, sums
         As in `estimate_proportion`. The rule keeps them.
 
@@ -327,22 +324,15 @@ def _are_words(items: Any) -> bool:
 
 
 def _labelled_rows(data: Samples) -> Samples:
-    """As separate samples, with no mixture."""
     if not any(group.size for group in data.groups.values()):
         raise InputError("A rule needs labelled rows. With published counts alone, give them anew.")
-    if not is_subsample(data):
-        return beside(data, {}, data.warnings)
-    if empty := [name for name, group in data.groups.items() if not group.size]:
+    if is_subsample(data):
         raise InputError(
-            f"A rule needs labelled rows of every group, and {listing(empty)} has none."
+            "A subsample makes no rule: its key holds only at its own rows' shares, and labels "
+            "picked by value are not typical of their groups. If they were picked at random, "
+            'give --labelled separate (labelled="separate" in Python).'
         )
-    groups = [*data.groups.values()]
-    if data.mixtures:
-        groups = typical_groups(
-            groups, [p for z in data.mixtures.values() for p in pieces_of(z, 0)]
-        )
-    named = dict(zip(data.names, groups, strict=True))
-    return beside(data, {}, data.warnings, groups=named, labelled="separate")
+    return beside(data, {}, data.warnings)
 
 
 def _as_rule(data: Samples, state: RuleState) -> Rule:

@@ -69,7 +69,7 @@ def over_parts(each: Mapping[str, Advice], heading: str) -> Advice:
     names = listing(
         (name for name, advice in each.items() if advice.gravity == worst.gravity), most=12
     )
-    exception = f", but for {heading} {names}, {worst.quote}" * (worst.quote != rest.quote)
+    exception = f", but for {heading} {names}, {worst.quote}" if worst.quote != rest.quote else ""
     answer = f"For {heading} {names}: {worst.answer} For the rest: {rest.answer}"
     return worst._replace(answer=answer, quote=rest.quote + exception)
 
@@ -97,7 +97,7 @@ def _of_share(share: ProportionEstimate, verdict: Verdict | None) -> Iterator[Ad
     data, assumed = share.data, share.state.assumed
     kinds, holds = {warning.kind for warning in share.warnings}, condition(data, assumed)
     quote = "the bound above" if assumed.trust else "the share above, with its interval"
-    if len(share.shares) > 1 or data.names[2:]:
+    if len(share.shares) > 1 or len(data.names) > 2:
         quote = "the bounds above" if assumed.trust else "the shares above, with their intervals"
     for kind, (answer, step) in _STOPS.items():
         if kind in kinds:

@@ -27,7 +27,7 @@ def whether_they_differ(data: Samples, test: HomogeneityResult, accuracy: Accura
     if is_tested := len(names) - len(absent := absent_groups(data)) > 1:
         evidence += accuracy_rows(accuracy)
     evidence += calibrated_rows(test)
-    if names[2:] and test.verdict == "differ":
+    if len(names) > 2 and test.verdict == "differ":
         answer = f"Yes{_which_pairs(test)}."
         for (a, b), pvalue in test.pairs.items() if len(test.pairs) <= _MOST_PAIRS_LISTED else ():
             evidence.append((f"{spoken(a)} against {spoken(b)}", format_pvalue(pvalue)))
@@ -48,7 +48,7 @@ def _which_pairs(test: HomogeneityResult) -> str:
 def _median_rows(data: Samples) -> Rows:
     """A subsample's labelled rows may have been picked by size, and then have no telling median."""
     groups = {name: Distribution(group) for name, group in data.groups.items() if group.size}
-    if data.columns[1:] or is_subsample(data) or not groups:
+    if len(data.columns) > 1 or is_subsample(data) or not groups:
         return []
     if any(2 * group.sample.n_censored >= group.size for group in groups.values()):
         return []

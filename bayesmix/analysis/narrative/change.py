@@ -21,13 +21,15 @@ def how_it_changes(trend: Trend, names: Sequence[str], over: str = "", within: s
         low, high = slope.low or 0.0, slope.high or 0.0
         verb = "rises" if low > 0 else "falls" if high < 0 else ""
         directions.append((name, verb))
-        rows.append(("Slope" + f", {name}" * bool(groups[1:]), _in_points(slope, length, step)))
+        rows.append(
+            ("Slope" + (f", {name}" if len(groups) > 1 else ""), _in_points(slope, length, step))
+        )
     for period, shares in trend.shares.items():
         for name in groups:
             text = share_cell(shares[name])
             if period in trend.smoothed:
                 text += f"; smoothed {brief_share(trend.smoothed[period][name])}"
-            rows.append((period + f", {name}" * bool(groups[1:]), text))
+            rows.append((period + (f", {name}" if len(groups) > 1 else ""), text))
     if clear := [f"{name} {verb}" for name, verb in directions if verb]:
         answer = f"On the whole, the share of {listing(clear, most=20)}."
     else:

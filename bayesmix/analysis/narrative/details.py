@@ -55,12 +55,12 @@ def _of_model(model: ModelFit) -> Rows:
     medians = (
         f"{_rounded(m)} {unit}".rstrip() + f" for {spoken(n)}" for n, m in model.medians.items()
     )
-    rows = [] if model.data.columns[1:] else [("Fitted medians", ", ".join(medians))]
+    rows = [] if len(model.data.columns) > 1 else [("Fitted medians", ", ".join(medians))]
     for mixture, by_group in model.shares.items():
         for name in quoted_groups(model.names):
-            where = f", {mixture}" * (len(model.shares) > 1)
+            where = f", {mixture}" if len(model.shares) > 1 else ""
             label = f"The {model.family.name} model's share{where}"
-            if model.names[2:]:
+            if len(model.names) > 2:
                 label = f"The model's {spoken(name)}{where}"
             rows.append((label, str(by_group[name])))
     if (priors := model.state.problem.priors).is_informative:

@@ -94,7 +94,7 @@ def stated_drift_rows(drift: float, sd: _Spreads, flips: Sequence[TippingPoint])
 def in_units(drift: float, sd: _Spreads) -> str:
     """Such as "0.2 SD (0.52 mm for M and 0.47 mm for F)"."""
     columns = [*next(iter(sd.values()))]
-    if columns[1:]:
+    if len(columns) > 1:
         means = {name: np.mean([sds[name] for sds in sd.values()]) for name in columns}
         each = (
             f"{amount(drift * mean, name)} in {without_unit(name)}" for name, mean in means.items()

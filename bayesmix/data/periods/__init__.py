@@ -51,9 +51,10 @@ def require_axis(names: Sequence[str], noun: str, column: str = "") -> Axis:
             "different number, by a band with both its ends such as 5-9, or by a real date such as "
             "2021-03-28, 2021-W12 or 2021-03."
         )
-    if candidates[1:]:
+    if len(candidates) > 1:
         ways = "; or ".join(
-            f"as {reading.meaning}, in the order {listing(_sorted(names, reading))} (write {reading.spelling})"
+            f"as {reading.meaning}, in the order {listing(_sorted(names, reading))} "
+            f"(write {reading.spelling})"
             for reading in candidates
         )
         raise InputError(f"The {noun} could be read {ways}. Rewrite them to say which.")

@@ -34,7 +34,7 @@ def _times(convert: Callable[..., float], each: Iterable[Sequence[object]]) -> t
 
 def _year(text: str) -> int:
     year = int(text)
-    return year if text[2:] else year + (2000 if year < 50 else 1900)
+    return year if len(text) > 2 else year + (2000 if year < 50 else 1900)
 
 
 def _month_number(text: str) -> int:
@@ -82,7 +82,7 @@ def _days(each: _Fields) -> list[Reading]:
         if (times := _times(_day, ([row[i] for i in order] for row in each)))
     ]
     # 14/03/21 and 21/03/21 are a week apart, and not seven years.
-    if candidates[1:] and "year" in candidates[-1].meaning:
+    if len(candidates) > 1 and "year" in candidates[-1].meaning:
         *others, year_first = (sum(gaps(reading.times)) for reading in candidates)
         return candidates if year_first < min(others) else candidates[:-1]
     return candidates
@@ -90,7 +90,7 @@ def _days(each: _Fields) -> list[Reading]:
 
 def _day_codes(each: _Fields) -> _Found:
     """Such as 20210328. A spreadsheet drops the first zero of 05012021."""
-    codes = [code.zfill(8) if code[6:] else code for (code,) in each]
+    codes = [code.zfill(8) if len(code) > 6 else code for (code,) in each]
     if len(codes[0]) == 6 and len({code[:4] for code in codes}) == 1:
         return None  # as plain numbers they have the steps of days
     if times := _times(_day, fields(rf"{_YEAR}(\d\d)(\d\d)", codes)):
@@ -101,7 +101,7 @@ def _day_codes(each: _Fields) -> _Found:
 def _weeks(each: _Fields) -> list[Reading]:
     iso, american = (_times(partial(_week, starts_on=day), each) for day in (1, 0))
     # The two have a week 53 in different years. A lone gap there shows the other calendar.
-    if american and (not iso or (each[2:] and max(gaps(american)) == 1 < max(gaps(iso)))):
+    if american and (not iso or (len(each) > 2 and max(gaps(american)) == 1 < max(gaps(iso)))):
         return [Reading(american, "week", "US epidemiological (MMWR) weeks", "2021-W12")]
     return [Reading(iso, "week", "ISO weeks of a year", "2021-W12", is_plain=True)] if iso else []
 
@@ -146,7 +146,7 @@ def _numbered_in_year(each: _Fields) -> _Found:
 
 def _dotted_year_last(each: _Fields) -> _Found:
     """Such as 12.2020, which a spreadsheet shortens to 12.202."""
-    if all(not year[3:] or year.endswith("00") for year, _ in each):
+    if all(len(year) < 4 or year.endswith("00") for year, _ in each):
         return None
     candidates = _numbered_in_year([(year.ljust(4, "0"), number) for year, number in each])
     return candidates and [reading._replace(is_plain=False) for reading in candidates]
@@ -165,7 +165,7 @@ def _dotted(each: _Fields) -> _Found:
     ):
         return [decimal, *(_weeks_or_months([(y, "10" if n == "1" else n) for y, n in each]) or ())]
     candidates = _weeks_or_months(each)
-    if not candidates or not each[1:] or given <= {*"123456789"} or given <= {"25", "5", "50"}:
+    if not candidates or len(each) < 2 or given <= {*"123456789"} or given <= {"25", "5", "50"}:
         return None
     if median_low(gaps(candidates[0].times)) == 1:
         return candidates

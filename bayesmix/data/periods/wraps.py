@@ -30,7 +30,7 @@ _CLEAR_GAP = 3  # times any other, for the gap between two ends of a year
 def of_names(places: Sequence[float], cycle: Cycle) -> list[Reading]:
     """For names that are certainly of this cycle, as those of months are."""
     within = Reading(tuple(places), cycle.unit, f"{cycle.unit}s of one year", cycle.spelling)
-    if not places[1:]:
+    if len(places) < 2:
         return [within]
     if (listed := _as_listed(places, cycle)) and _left_out(listed, cycle) >= _widest(listed):
         return [listed]
@@ -46,14 +46,14 @@ def of_numbers(plain: Reading, words: str, column: str) -> list[Reading]:
     for cycle in (_QUARTERS, MONTHS, _WEEKS, DAYS):
         is_named, is_headed = (_names(text, cycle) for text in (words, column))
         is_in_year = min(places) >= 1 and max(places) <= cycle.length + (cycle.length > 12)
-        if not places[1:] or not is_in_year or (words.strip() and not is_named):
+        if len(places) < 2 or not is_in_year or (words.strip() and not is_named):
             continue
         if is_named and cycle is _QUARTERS:
             candidates = of_names(places, cycle)
-            return [plain] if candidates[0].times == places and not candidates[1:] else candidates
+            return [plain] if candidates[0].times == places and len(candidates) < 2 else candidates
         if listed := _as_listed(places, cycle):
             is_run = min(gaps(listed.times)) <= cycle.step and _widest(listed) <= 2 * cycle.step
-            if (is_run and places[2:]) or (is_named and _is_clear(listed, cycle)):
+            if (is_run and len(places) > 2) or (is_named and _is_clear(listed, cycle)):
                 return [listed]
         across = _shortest(places, cycle)
         is_run = _widest(across) <= cycle.step and (len(places) > 2 or cycle is _WEEKS)

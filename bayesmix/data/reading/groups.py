@@ -54,13 +54,12 @@ def find_groups(
             f"{listing(map(quoted, spellings)) + ' alone' if spellings else 'none'}, so a group is "
             f"empty. Its labels are {_present(labels)}. Add labelled rows, or if two of these are "
             f"the groups, name them with {option('groups')}."
-            + " With controls of one group only, give --trust and its label."
-            * bool(spellings)
+            + (" With controls of one group only, give --trust and its label." if spellings else "")
         )
     sizes = np.bincount(labels.codes)
     rarest_first = sorted((codes[0] for codes in spellings.values()), key=lambda code: sizes[code])
     needed = f"At most {MAX_GROUPS} groups are allowed" if takes_all else "Two groups are expected"
-    every = f"{_ALL_GROUPS} " * (len(spellings) <= MAX_GROUPS)
+    every = f"{_ALL_GROUPS} " if len(spellings) <= MAX_GROUPS else ""
     raise InputError(
         f"{needed}, but column {quoted(column)} has {len(spellings):,} labels: "
         f"{table.located(labels, rarest_first)}. {every}Or else name the groups with "

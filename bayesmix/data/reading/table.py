@@ -144,7 +144,7 @@ class Table:
         rows, places = self.rows[which], []
         for file, span in self.by_file():
             if len(in_file := rows[(rows >= span.start) & (rows < span.stop)]):
-                name = f" of {file.name}" if self.files[1:] else ""
+                name = f" of {file.name}" if len(self.files) > 1 else ""
                 places.append(file.place(self.all_lines[in_file]) + name)
         return listing(places)
 
@@ -241,7 +241,7 @@ class Table:
 
     def statement(self, account: str = "", left_out: tuple[str, ...] = ()) -> str:
         """One line on what was read and what was left out, with the caller's additions to each."""
-        how = f" ({('; ' if self.files[1:] else ', ').join(self.notes)})" if self.notes else ""
+        how = f" ({('; ' if len(self.files) > 1 else ', ').join(self.notes)})" if self.notes else ""
         text = f"Read {counted(len(self.all_lines), 'row')} from {self.source.name}{how}"
         omitted = "; ".join((*self.left_out, *left_out))
         ending = f"Left out {omitted}." if omitted else "Nothing was left out."

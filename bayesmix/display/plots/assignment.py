@@ -17,7 +17,7 @@ _MOST_BARS = 400
 
 def assignment(result: ProportionEstimate, mixture: str | None, ax: Axes | None) -> Axes:
     name, ax = choose_mixture(result.shares, mixture), style.axes(ax)
-    artists = (_bars if result.data.columns[1:] else _curves)(ax, result, name)
+    artists = (_bars if len(result.data.columns) > 1 else _curves)(ax, result, name)
     style.label(ax, y="Probability", title=f"Each group's probability in {style.shortened(name)}")
     style.legend(ax, zip(artists, result.names, strict=True), columns=5)
     return ax

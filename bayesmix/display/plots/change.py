@@ -53,12 +53,12 @@ def draw_trend(trend: Trend, over: str, ax: Axes | None = None) -> Axes:
         middle[[*map(cannot_say, estimates)]] = np.nan
         (points,) = ax.plot(at, middle, "o", color=colour, ms=size, clip_on=False)
         alone = [(points, "each period alone"), ((band, curve), "smoothed")]
-        entries += [((band, curve, points), name)] if names[1:] else alone
+        entries += [((band, curve, points), name)] if len(names) > 1 else alone
     ax.set_ylim(0, min(ax.get_ylim()[1], 1))
     ax.grid(axis="y", alpha=0.3)
     _name_periods(ax, trend)
     level = next(iter(trend.slope.values())).level
-    subject = "each group" if names[1:] else style.shortened(names[0])
+    subject = "each group" if len(names) > 1 else style.shortened(names[0])
     title = f"The share over the periods, with {100 * level:g}% intervals"
     style.label(ax, x=over or "Period", y=f"Share of {subject}", title=title)
     style.legend(ax, entries, columns=4)

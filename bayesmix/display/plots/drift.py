@@ -51,6 +51,6 @@ def draw_drift(ranges: Ranges, scale: str, stated: float, ax: Axes | None = None
     subject = "each" if len(ranges) > 1 else style.shortened(next(iter(ranges)))
     title = "How far a drift could move the estimate"
     style.label(ax, x=f"Drift of each group, up to {scale}", y=f"Share of {subject}", title=title)
-    if entries[1:]:
+    if len(entries) > 1:
         style.legend(ax, entries, columns=3)
     return ax

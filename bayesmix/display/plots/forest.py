@@ -74,14 +74,14 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     with_shares = part_of(result, ProportionResult, "analyze, estimate_proportion, fit or el.tilt")
     is_bound = bool((share := share_of(with_shares)) and share.state.assumed.trust)
-    if share and (share.names[2:] or is_subsample(share.state.data) or is_bound):
-        subject = "each group" if share.names[2:] else share.names[0]
+    if share and (len(share.names) > 2 or is_subsample(share.state.data) or is_bound):
+        subject = "each group" if len(share.names) > 2 else share.names[0]
         return forest({"": labelled_shares(share)}, subject, share.level, ax, is_bound=is_bound)
     level = with_shares.proportions[mixtures_of(with_shares, None)[0]].level
-    if with_shares.names[2:]:
+    if len(with_shares.names) > 2:
         by_mixture = getattr(with_shares, "shares", {})
         each = {
-            name + f" in {mixture}" * (len(by_mixture) > 1): estimate
+            name + (f" in {mixture}" if len(by_mixture) > 1 else ""): estimate
             for mixture, by_group in by_mixture.items()
             for name, estimate in by_group.items()
         }
@@ -95,7 +95,7 @@ def shares(result: Any, *, ax: Axes | None = None) -> Axes:
 def labelled_shares(result: ProportionEstimate) -> dict[str, Estimate]:
     """Every share that is quoted, under a name that tells it from the others."""
     shares = {
-        name + f" in {mixture}" * has_own_total(result): share
+        name + (f" in {mixture}" if has_own_total(result) else ""): share
         for mixture in result.shares
         for name, share in quoted_shares(result, mixture).items()
     }

@@ -61,12 +61,12 @@ def column_number(data: Samples, column: str) -> int:
 
 
 def axis_name(data: Samples, column: int) -> str:
-    return data.columns[column] if data.columns[1:] else data.variable
+    return data.columns[column] if len(data.columns) > 1 else data.variable
 
 
 def column_samples(data: Samples, number: int) -> dict[str, Sample]:
     """Each sample's values in one column, without the rows that lack it."""
-    if not data.columns[1:]:
+    if len(data.columns) < 2:
         return data.samples
     samples = {name: one_column(sample, number) for name, sample in data.samples.items()}
     if not any(sample.size for sample in samples.values()):

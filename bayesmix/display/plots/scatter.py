@@ -75,7 +75,7 @@ def scatter(
     ]
     if mixtures:
         look = {"color": style.GREY, "marker": "o", "ms": 3, "alpha": 0.45, "zorder": 1}
-        name = "all mixtures" if mixtures[1:] else mixtures[0]
+        name = "all mixtures" if len(mixtures) > 1 else mixtures[0]
         entries.append(draw(name, [data.mixtures[each] for each in mixtures], **look))
     style.label(ax, title="The samples, on two columns")
     style.legend(ax, entries, columns=4)

@@ -36,7 +36,7 @@ def of_analysis(analysis: Analysis) -> str:
             on_shares = ", with the shares held fixed"
         parameters = [
             "location",
-            *["covariance" if data.columns[1:] else "scale"]
+            *["covariance" if len(data.columns) > 1 else "scale"]
             * (not problem.layout.has_equal_scales),
         ]
         words = problem.priors.describe()
@@ -44,12 +44,12 @@ def of_analysis(analysis: Analysis) -> str:
             f"priors that were {words}" if problem.priors.is_informative else f"the {words} prior"
         )
         sentences += [
-            f"Each group was modelled as {problem.description}, with its own {listing(parameters)}, "
-            f"under {under}{on_shares * bool(data.mixtures)}.",
+            f"Each group was modelled as {problem.description}, with its own "
+            f"{listing(parameters)}, under {under}{on_shares if data.mixtures else ''}.",
             f"The posterior was drawn by the {fit.sampler['name']} sampler, in {chains} chains of "
             f"{draws:,}.",
         ]
-        if data.resolution and not data.columns[1:]:
+        if data.resolution and len(data.columns) < 2:
             sentences.append(f"The model took values as rounded to {data.resolution:g}.")
     if tested := analysis.test.state.model:
         extended = "" if tested.state.problem.is_pair else ", extended to this model"
@@ -164,7 +164,7 @@ def _how_scored(assumed: Assumptions) -> str:
         return f"{assumed.classifier}, cross-fitted in five folds and calibrated"
     if assumed.threshold is None:
         return "logistic regression on the labelled rows"
-    counts = ", with published counts in place of labelled rows" * bool(assumed.validation)
+    counts = ", with published counts in place of labelled rows" if assumed.validation else ""
     return f"its side of {assumed.threshold:.12g}, as in Rogan and Gladen's correction{counts}"
 
 

@@ -69,12 +69,14 @@ def _pictures(parts: Outcomes) -> Iterator[Picture]:
         if line.shares
     }
     shares = {
-        name + f", {group}" * bool(first.names[2:]): by_group[group]
+        name + (f", {group}" if len(first.names) > 2 else ""): by_group[group]
         for name, by_group in [*rows.items(), ("In all", share.total)]
         for group in quoted_groups(first.names)
     }
     if shares:
-        subject = f"{'each group' if first.names[2:] else first.names[0]}, by {listing(parts.by)}"
+        subject = (
+            f"{'each group' if len(first.names) > 2 else first.names[0]}, by {listing(parts.by)}"
+        )
         yield picture(
             partial(
                 forest,

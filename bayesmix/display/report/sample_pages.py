@@ -103,7 +103,7 @@ def page_title(data: Samples) -> str:
 
 def sizes_of(data: Samples) -> str:
     holes = count_incomplete(data.samples)
-    return f"Observations: {describe_sizes(data)}." + f" They include {holes}." * bool(holes)
+    return f"Observations: {describe_sizes(data)}." + (f" They include {holes}." if holes else "")
 
 
 def _comparison_blocks(
@@ -150,20 +150,23 @@ def _diagnostics(analysis: Analysis) -> Block:
         mean, sd, low, high = (_to(row["sd"], row[c]) for c in ("mean", "sd", "low", "high"))
         mixing = [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:,.0f}", f"{row['ess_tail']:,.0f}"]
         table.append([name, mean, sd, f"{low} to {high}", *mixing])
-    scale = f", after the {fit.state.problem.transform} transform" * bool(
-        fit.state.problem.transform.name
+    scale = (
+        f", after the {fit.state.problem.transform} transform"
+        if fit.state.problem.transform.name
+        else ""
     )
     return Block(
         heading="Diagnostics",
         text=f"In the model, mu and sigma are each group's location and scale{scale}. Its draws "
         "can be trusted when R-hat is near 1 and the effective sample size (ESS) is in the "
-        "hundreds or more." + " Of so many parameters, only the shares are listed." * is_cut,
+        "hundreds or more."
+        + (" Of so many parameters, only the shares are listed." if is_cut else ""),
         facts=[
             row
             for row in rows_of(fit)
             if row[0] in ("Family", "Prior", "Sampler", *["Diagnostics"] * is_cut)
         ],
-        table=table if table[1:] else [],
+        table=table if len(table) > 1 else [],
         pictures=[*sample_pictures.check_picture(analysis)],
     )
 

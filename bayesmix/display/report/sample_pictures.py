@@ -36,7 +36,7 @@ _AVERAGE = "No shape is assumed, and the probabilities allow for the error of th
 
 def samples_picture(data: Samples, analysis: Analysis | None) -> Picture:
     """The one picture that shows most of the data."""
-    if data.columns[1:]:
+    if len(data.columns) > 1:
         first, second = (data.columns[number] for number in best_pair(data))
         return picture(
             partial(scatter, data),
@@ -54,8 +54,8 @@ def _histograms(data: Samples, analysis: Analysis | None, column: int) -> Pictur
         if s.size
     )
     caption = "Each row shows how the values of one sample are spread."
-    caption += " The survey's weights are not applied." * is_survey(data)
-    caption += " The labelled rows are as they were picked." * is_subsample(data)
+    caption += " The survey's weights are not applied." if is_survey(data) else ""
+    caption += " The labelled rows are as they were picked." if is_subsample(data) else ""
     if model_of(analysis):
         caption += " The curves are the model's groups, in each mixture scaled by their shares."
     return picture(
@@ -170,7 +170,8 @@ def trend_picture(trend: Trend, over: str = "", within: str = "") -> Picture:
     return picture(
         partial(draw_trend, trend, over),
         alternative=f"The share in each period, and a smoothed curve. {section.answer}",
-        caption=f"{within}: " * bool(within) + "Each point is from its own period alone. The curve "
+        caption=(f"{within}: " if within else "")
+        + "Each point is from its own period alone. The curve "
         "borrows from neighbouring periods, as far as the data show them to be alike.",
     )
 
@@ -237,7 +238,7 @@ def tilt_pictures(tilt: TiltFit) -> Iterator[Picture]:
             + describe_shares(tilt.proportions),
             caption="Each group's EL linear interval holds the shares at which its curve is under "
             "the line."
-            if tilt.names[2:]
+            if len(tilt.names) > 2
             else "The EL linear interval holds the shares at which the solid curve is under the "
             "line. A dashed curve takes the groups as normal, with equal variances, for contrast.",
         )

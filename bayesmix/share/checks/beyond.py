@@ -34,7 +34,7 @@ def beyond_in(
     if not columns:
         return None
     # A range has two ends to fall outside, and an ellipse one edge.
-    n_edges, shares = (1 if columns[1:] else 2), equation.estimate
+    n_edges, shares = (1 if len(columns) > 1 else 2), equation.estimate
     *own_beyond, is_beyond = _outside(groups, mixture.values, columns, drift)
     by_chance = shares @ [
         (beyond @ g.counts / g.size + n_edges / (effective_size(g.sample) + 1))
@@ -58,7 +58,7 @@ def beyond_in(
         Cause.BEYOND,
         max(excess[best].mean(), sizes[-1]),
         leeway_of(most, equation.counted(is_beyond[best]).mean),
-        "" if columns[1:] else _in_words(mixture, is_beyond[best], columns[0]),
+        "" if len(columns) > 1 else _in_words(mixture, is_beyond[best], columns[0]),
         is_significant=bool(pvalues.min() < _CHANCE / n_checks),
     )
 
@@ -96,7 +96,7 @@ def _outside(
 def _centre(group: Distribution, columns: list[int]) -> FloatArray:
     """A point that all its sets hold, however tied its values are."""
     table = as_table(group.values)[:, columns]
-    if columns[1:]:
+    if len(columns) > 1:
         return group.counts / group.size @ table
     order = table[:, 0].argsort()
     return quantiles(table[order, 0], group.counts[order], [0.5])

@@ -59,7 +59,7 @@ def misfit_in(equation: Equation, n_checks: float, drift: float) -> Conflict | N
     )
     leeway = coarse.size * _if_misplaced(equation.counted(rows))
     return Conflict(
-        Cause.MISFIT, coarse.size, leeway, "" if columns[1:] else _in_words(start, stop)
+        Cause.MISFIT, coarse.size, leeway, "" if len(columns) > 1 else _in_words(start, stop)
     )
 
 
@@ -87,7 +87,7 @@ def _conflict(
     n_checks: float,
     *slack: float,
 ) -> _Excess | None:
-    n_views = 2 * len(columns) if columns[1:] else len(columns)
+    n_views = 2 * len(columns) if len(columns) > 1 else len(columns)
     if not n_views:
         return None
     far = np.sqrt(_FAR**2 + 2 * np.log(n_views * n_checks))
@@ -187,7 +187,7 @@ def _least_excess(shares: FloatArray, excess: FloatArray, slopes: FloatArray) ->
 def _views(samples: Sequence[Distribution], columns: Sequence[int]) -> Iterator[FloatArray]:
     """A few views at a time, each with one number for every row of the samples laid end to end."""
     table = np.concatenate([as_table(each.values).T[list(columns)] for each in samples], axis=1)
-    if not columns[1:]:
+    if len(columns) < 2:
         yield table
         return
     # Measured from one row and in a common unit, so that no square can overflow.

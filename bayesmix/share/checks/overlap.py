@@ -19,7 +19,7 @@ def alike_groups(mixture: MixtureEquations, normals: Normals, draws: FloatArray)
     for _ in draws[2:]:
         linked = linked @ linked
     sets = dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in linked)
-    return [list(members) for members in sets if members[1:]]
+    return [list(members) for members in sets if len(members) > 1]
 
 
 def separation_of(mixture: MixtureEquations) -> FloatArray:

@@ -48,7 +48,7 @@ def untypical_in(equation: Equation, n_checks: float, presumed: Collection[int])
 
     So many checks share the false alarms.
     """
-    if equation.patterns[1:] or not (fitted := equation.patterns[0].classifier).is_informed:
+    if len(equation.patterns) > 1 or not (fitted := equation.patterns[0].classifier).is_informed:
         return []
     classifier = LINEAR_SCORE.fit(fitted.groups, fitted.columns)
     probabilities, conflicts = classifier.probabilities(equation.mixture.values), []

@@ -18,7 +18,7 @@ def total_of(
     terms: Sequence[SharePosterior], weights: Sequence[float] | FloatArray
 ) -> SharePosterior:
     """The weighted mean of shares whose draws are joint."""
-    if not terms[1:]:
+    if len(terms) < 2:
         return terms[0]
     weights = np.divide(weights, sum(weights))
     estimates = np.array([term.unconstrained_estimate for term in terms])
@@ -91,7 +91,7 @@ def joined(analyses: Sequence[Sequence[SharePosterior]]) -> list[SharePosterior]
     """
     terms = [term for analysis in analyses for term in analysis]
     # The bounds of a trusted group keep their draws in step, which can only widen a sum.
-    if not analyses[1:] or _are_one_sided(terms):
+    if len(analyses) < 2 or _are_one_sided(terms):
         return terms
     terms = [*map(without_cancelling, terms)]
     owner = np.arange(len(analyses)).repeat([len(analysis) for analysis in analyses])

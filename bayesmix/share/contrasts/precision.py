@@ -80,7 +80,7 @@ class StudyDesign:
             survey.append(f"{self.n_strata:,} strata" if self.n_strata > 1 else "1 stratum")
         if self.n_clusters:
             survey.append(counted(self.n_clusters, "cluster"))
-        return labels + f"; a survey with {listing(survey)}" * bool(survey)
+        return labels + (f"; a survey with {listing(survey)}" if survey else "")
 
 
 def population(data: Samples) -> list[Sample]:

@@ -125,10 +125,10 @@ class TippingPoints:
             return share_estimates(self._at(name, rung), self._names, self._level)[0]
 
         for group in self._groups:
-            if (side := _side(shares(0)[group], 0.5)) and not self._names[2:]:
+            if (side := _side(shares(0)[group], 0.5)) and len(self._names) < 3:
                 kind = "majority" if side > 0 else "minority"
                 yield TippingPoint(kind, group, (name,), _crossing(shares, group, 0.5))
-            if _side(shares(0)[group], 0.0) and (side <= 0 or self._names[2:]):
+            if _side(shares(0)[group], 0.0) and (side <= 0 or len(self._names) > 2):
                 yield TippingPoint("present", group, (name,), _crossing(shares, group, 0.0))
 
     def of_pairs(self, order: Sequence[str]) -> Iterator[TippingPoint]:

@@ -77,7 +77,7 @@ def trend_of(
     """None if fewer than two periods say anything. All arguments have the periods in one order."""
     times = dict(sorted(zip(periods, axis.times, strict=True), key=lambda pair: pair[1]))
     used = [name for name in times if not all(map(cannot_say, shares[name].values()))]
-    if not used[1:]:
+    if len(used) < 2:
         return None
     groups, first = list(shares[used[0]]), next(iter(shares[used[0]].values()))
     at = np.array([times[name] for name in used])

@@ -22,7 +22,7 @@ _PRIOR_INFLUENCE = 0.5  # in rows; the prior's part of the error is common to al
 
 def loadings(groups: Sequence[Sample], mixtures: Sequence[Sequence[Term]]) -> FloatArray:
     """By mixture, factor and group: the weights that mix independent normals into its own."""
-    if not mixtures[1:]:
+    if len(mixtures) < 2:
         return np.ones((1, 1, len(groups)))
     steps = [1 + len(group.counts) // _MOST_ROWS for group in groups]
     tables = [as_table(group.values)[::step] for group, step in zip(groups, steps, strict=True)]

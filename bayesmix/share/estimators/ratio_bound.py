@@ -99,7 +99,7 @@ def _bound(task: Task, piece: Piece, stream: int) -> tuple[FloatArray, bool]:
             sets = Beside(classifier := LINEAR_SCORE.fit(masked, columns), 0)
         slack, sd = drift_slack(sets, masked[0], task.drift), np.zeros(len(sets.edges))
         if trusted.batches:
-            sd, drawn = batch_slack(sets, trusted, columns, piece.batch)
+            sd, drawn = batch_slack(sets, [trusted, *others], columns, piece.batch)
             shifts = np.maximum(shifts, drawn)
         if isinstance(sets, Beside) and rows.all():
             probabilities = classifier.probabilities(mixture.values)
@@ -118,6 +118,8 @@ def _bound(task: Task, piece: Piece, stream: int) -> tuple[FloatArray, bool]:
         # That suggests that the group has moved. The rows on the nearer side may then be its own.
         has_moved = _is_on_both_sides(ratios[sizes.searchsorted(_UNREMARKED, "right") - 1])
         ratios = np.split(ratios, 3, axis=1)[int(lean < 0)]
+    if trusted.batches and task.cutoff is None:  # whose changes of shape empty the inner half first
+        ratios = ratios[:, np.arange(ratios.shape[1]) % len(PARTS) > 0]
     by_size = np.array([*map(_least, ratios)])
     place = np.interp(shifts, sizes, np.arange(len(sizes)))
     return (by_size * (1 - np.abs(np.arange(len(sizes))[:, None] - place)).clip(0)).sum(

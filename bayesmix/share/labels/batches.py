@@ -112,7 +112,7 @@ class Batches:
         seen = float((np.tensordot(shares, gaps, 1) ** 2).sum())
         noise = float(shares**2 @ [spread.noise for spread in spreads]) / max(seen, 1e-300)
         grid = ndtri((np.arange(n_group_draws(n_groups)) + 0.5) / n_group_draws(n_groups))
-        scales = [between_sd(spread.degrees, noise, ndtr(grid)) for spread in spreads]
+        scales = [_between_sd(spread.degrees, noise, ndtr(grid)) for spread in spreads]
 
         def draw(shifts: Shifts) -> FloatArray:
             return np.array(
@@ -132,7 +132,7 @@ def usual_drift(groups: Sequence[Sample]) -> float:
     return _BEYOND_SEEN * max(map(largest_drift, groups))
 
 
-def between_sd(degrees: float, noise: float, uniforms: FloatArray) -> FloatArray:
+def _between_sd(degrees: float, noise: float, uniforms: FloatArray) -> FloatArray:
     """Draws of the SD between batches, over the SD of their means. It cannot be less than 0.
 
     ``noise`` is the part of those means' variance that sampling error would give.

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtrit
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.sample import Sample, as_table, has_columns, take_rows
+from bayesmix.data.sample import Sample, as_table
 from bayesmix.data.turnbull import Distribution
-from bayesmix.data.units import effective_size
-from bayesmix.share.labels.batches import between_sd
+from bayesmix.share.labels.batch_spread import BatchedGroup
 from bayesmix.share.labels.drift import thinned
 from bayesmix.share.posterior.normals import N_DRAWS, named_generator, stratified_normals
 from bayesmix.share.score.neighbourhoods import Sets
@@ -29,24 +28,21 @@ def drift_slack(sets: Sets, group: Distribution, drift: float) -> FloatArray:
 
 
 def batch_slack(
-    sets: Sets, group: Sample, columns: Sequence[int], batch: str
+    sets: Sets, groups: Sequence[Sample], columns: Sequence[int], batch: str
 ) -> tuple[FloatArray, FloatArray]:
     """By kind of distance, the SD of the batches' means; and draws of a new batch's shift in those.
 
-    The draws have the t predictive. A shift away from the other groups earns no tighter bound.
+    The first group is the trusted one. The draws have the t predictive, with the means' sampling
+    error left in, since batches differ in spread too. A shift away earns no tighter bound.
     """
-    means, squares, sizes = [], [], []
-    for sample in (group.batches or {}).values():
-        if (rows := has_columns(sample.values, columns)).any():
-            local = Distribution(take_rows(sample, rows))
-            distances, weights = sets.distances(local.values), local.counts / local.size
-            means.append(distances @ weights)
-            squares.append((distances - means[-1][:, None]) ** 2 @ weights)
-            sizes.append(effective_size(local.sample))
-    n_batches = max(len(means), 2)
-    seen = np.var(means, axis=0) * n_batches / (n_batches - 1)
-    within = np.dot(sizes, squares) / max(sum(sizes) - n_batches, 1)
-    noise = float((within * np.mean(np.reciprocal(sizes)) / np.maximum(seen, 1e-300)).min())
-    new, of_spread = stratified_normals(named_generator(batch), (2, N_DRAWS))
-    scale = between_sd(n_batches - 1, noise, ndtr(of_spread)) * np.sqrt(1 + 1 / n_batches)
-    return np.sqrt(seen), (new * scale).clip(0)
+    names = sorted({name for group in groups for name in group.batches or ()})
+    each = [BatchedGroup(group, names).with_columns(columns) for group in groups]
+    table, weights, units = map(np.concatenate, zip(*each, strict=True))
+    group = np.arange(len(each)).repeat([len(rows) for rows, *_ in each])
+    distances = sets.leaving_out(table, group, weights, units)[:, group == 0]
+    weights, units = weights[group == 0], np.unique(units[group == 0], return_inverse=True)[1]
+    means = [np.bincount(units, weights * kind) / np.bincount(units, weights) for kind in distances]
+    degrees = max(units.max(), 1)
+    sd = np.sqrt(np.var(means, axis=1) * (1 + 1 / degrees))
+    uniforms = ndtr(stratified_normals(named_generator(batch), (N_DRAWS,)))
+    return sd, stdtrit(degrees, uniforms).clip(0) * np.sqrt(1 + 1 / (degrees + 1))

@@ -97,7 +97,7 @@ def _confusion(classifiers: Classifiers, columns: BoolArray | None) -> FloatArra
         patterns = classifiers.patterns(group.values, columns)
         for classifier, rows in patterns:
             probabilities, counts = classifier.held_out[number], classifier.groups[number].counts
-            if patterns[1:]:
+            if len(patterns) > 1:
                 counts = counts * rows[classifiers.rows_with(classifier.columns)[number]]
             is_best = probabilities >= probabilities.max(axis=0) - 1e-9
             if not classifier.is_informed:

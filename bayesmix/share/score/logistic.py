@@ -30,7 +30,7 @@ class Labels:
         """Those of each pair of the features, for some rows at a time."""
         (i, j), _ = _pairs(len(features))
         chunks = _chunks(len(self.weights), len(i))
-        if not chunks[1:] and len(features) == len(self.design):
+        if len(chunks) < 2 and len(features) == len(self.design):
             yield chunks[0], self._all_products
             return
         for rows in chunks:

@@ -66,7 +66,9 @@ class Classifiers:
             return self._on(needed)
         if key not in self._chosen:
             candidates = [self._on(columns) for columns in self._shrinking(key)]
-            self._chosen[key] = min(candidates, key=_noise) if candidates[1:] else candidates[0]
+            self._chosen[key] = (
+                min(candidates, key=_noise) if len(candidates) > 1 else candidates[0]
+            )
         return self._chosen[key]
 
     def _shrinking(self, columns: _Columns) -> list[_Columns]:

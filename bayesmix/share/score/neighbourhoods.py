@@ -1,6 +1,7 @@
 """Nested sets of values that hold most of one group, and as little as may be of anything else."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class Sets:
     def distances(self, values: FloatArray) -> FloatArray:
         """By kind and row."""
         raise NotImplementedError
+
+    def leaving_out(self, table: FloatArray, *labels: Any) -> FloatArray:
+        """The distances of all the labelled rows, as in `Classifier.leaving_out`."""
+        return self.distances(table)
 
     def of(self, values: FloatArray) -> BoolArray:
         """By set and row."""
@@ -83,6 +88,9 @@ class Beside(Sets):
 
     def distances(self, values: FloatArray) -> FloatArray:
         return self._log_odds(self._classifier.probabilities(values))[None]
+
+    def leaving_out(self, table: FloatArray, *labels: Any) -> FloatArray:
+        return self._log_odds(self._classifier.leaving_out(table, *labels))[None]
 
     def of_probabilities(self, probabilities: FloatArray) -> BoolArray:
         return self.within(self._log_odds(probabilities)[None])

@@ -106,7 +106,7 @@ def _reason(state: ShareState, cause: Cause, conflicts: _Found) -> str:
                 f"mix: about {sizes} lies between {given} and {extreme}, and may be either"
             )
         case Cause.BEYOND:
-            other = "another" if names[2:] else "a third"
+            other = "another" if len(names) > 2 else "a third"
             return (
                 f"{sizes} lies beyond every labelled group{where}, and may be {other} group that "
                 "has no labels, or one of these that has moved"

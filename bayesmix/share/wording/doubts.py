@@ -55,7 +55,7 @@ def sample_warnings(data: Samples) -> Iterator[BayesmixWarning]:
             "is poorly known. Label rows from more batches, and above all from the mixture's own."
         )
     yield from censoring_warnings(data)
-    yield from _column_warnings(data) if data.columns[1:] else ()
+    yield from _column_warnings(data) if len(data.columns) > 1 else ()
     # A group that always gives the same answer to a yes-or-no test is no surprise.
     if any(len(sample.values) > 2 for sample in data.samples.values()):
         for name, group in data.groups.items():
@@ -139,15 +139,15 @@ def share_warnings(result: ShareFigures, mixture: str) -> Iterator[BayesmixWarni
             "Check that the right column was chosen."
         )
     elif any(len(members) == len(names) for members in posterior.alike):
-        which = f"{listing(names, most=20)} apart" if names[2:] else " from ".join(names)
-        anything = ": it could be anything from 0 to 1" * (min(widths.values()) == 1)
+        which = f"{listing(names, most=20)} apart" if len(names) > 2 else " from ".join(names)
+        anything = ": it could be anything from 0 to 1" if min(widths.values()) == 1 else ""
         yield UnidentifiedWarning(
             f"The labelled values do not tell {which}, so the share in {mixture} is "
             f"poorly determined{anything}. {_LABEL_MORE}"
         )
     elif wide and (result.shares.keys() - {mixture} or not is_subsample(result.data)):
         yield UnidentifiedWarning(
-            f"The share of {listing(wide if names[2:] else wide[:1])} in {mixture} is poorly "
+            f"The share of {listing(wide if len(names) > 2 else wide[:1])} in {mixture} is poorly "
             f"determined: its distribution-free interval covers most of 0 to 1. {_remedy(result)}"
         )
     for members, share in joint.items():

@@ -49,6 +49,8 @@ STUDIES = {
     "left-out": "shifts.left_out",
     "drifts": "shifts.drifts",
     "batches": "batches.left_out",
+    "combinations": "combinations.options",
+    "classifiers": "combinations.classifiers",
     "limits": "limits.coverage",
     "limits-size": "limits.size",
     "qin": "published.qin.intervals",

@@ -192,8 +192,10 @@ def _left_out(population: Groups, sizes: Sizes, rng: np.random.Generator) -> Out
     }
 
 
-def _drifted(population: Groups, size: float, rng: np.random.Generator) -> Outcomes:
-    shares, names = population.falling_shares(), population.data.names
+def drifted_draw(
+    population: Groups, size: float, shares: FloatArray, rng: np.random.Generator
+) -> Samples:
+    """The mixture's groups are all moved so far, in the direction that parts the first two."""
     groups = population.data.groups.values()
     roots = [*map(spread_root, groups)]
     means = [np.average(as_table(g.values), axis=0, weights=g.counts) for g in groups]
@@ -206,7 +208,12 @@ def _drifted(population: Groups, size: float, rng: np.random.Generator) -> Outco
         as_table(rows[:n]) + size * root @ parting / np.linalg.norm(root @ parting) @ root
         for rows, n, root in zip(others, counts, roots, strict=True)
     ]
-    data = Samples(dict(zip(names, labelled, strict=True)), np.concatenate(mixture))
+    return population.collect([*labelled, np.concatenate(mixture)])
+
+
+def _drifted(population: Groups, size: float, rng: np.random.Generator) -> Outcomes:
+    shares, names = population.falling_shares(), population.data.names
+    data = drifted_draw(population, size, shares, rng)
     stated = estimate_proportion(data, drift=size)
     return {
         **_covers(estimate_proportion(data), names[0], shares[0], "default"),

@@ -141,7 +141,7 @@ def _words_refusal(column: Parsed, bad: BoolArray) -> str:
     shown = []
     for word, codes in islice(words.items(), _MOST_WORDS):
         flags = np.isin(labels.codes, codes)
-        times = f"{flags.sum():,} times, " * bool(flags.sum() > 1)
+        times = f"{flags.sum():,} times, " if flags.sum() > 1 else ""
         shown.append(f"{quoted(word)} ({times}{part.place(flags)})")
     examples = listing(shown, most=_MOST_WORDS, total=len(words))
     problem = f"Column {column.title} should hold numbers, but has {examples}."
