@@ -17,7 +17,6 @@ from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.families.family import FAMILIES
-from bayesmix.model.likelihood import NO_PRIOR
 from bayesmix.model.problem import prepare
 
 N_POINTS, N_CANDIDATES = 1536, 256  # too few to be put in bins
@@ -63,7 +62,7 @@ def main() -> None:
     }
     for family in FAMILIES:
         model = prepare(bm.ThreeSamples(z[:4], z[4:8], z), family, None).model
-        costs[family] = per_point(lambda m=model: log_posteriors(m, thetas[None], NO_PRIOR))
+        costs[family] = per_point(lambda m=model: log_posteriors(m, thetas[None], (0, 0)))
     rows = ([name, f"{cost:.1f}", f"{cost / costs['floor']:.1f}"] for name, cost in costs.items())
     print_table("Cost of the likelihood", ["Form", "ns per point", "Over the floor"], rows)
 

@@ -21,10 +21,10 @@ from bayesmix.core.result import quoted_groups, raises_its_warnings
 from bayesmix.data.requirements import ANY, require, require_variation
 from bayesmix.data.samples import Samples
 from bayesmix.data.share_prior import Prior
-from bayesmix.model.checks.extremes import extreme_value_warnings
 from bayesmix.model.checks.misfit import misfit_warnings, predictive_pvalue
 from bayesmix.model.checks.share_checks import gap_warnings, place_of, share_warnings
 from bayesmix.model.families.family import Family
+from bayesmix.model.fitting.extremes import extreme_value_warnings
 from bayesmix.model.priors import GroupPrior, ShareOption, as_setting
 from bayesmix.model.problem import Problem, prepare
 from bayesmix.samplers.base import Draws, Posterior, Settings, specify_posterior

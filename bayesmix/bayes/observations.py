@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.samples import Samples
-from bayesmix.model.likelihood import HIGH, LOW
+from bayesmix.model.points.points import HIGH, LOW
 from bayesmix.model.problem import Problem
 
 MAX_LISTED = 5_000_000  # observations that may each have an entry of their own

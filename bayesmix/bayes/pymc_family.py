@@ -10,7 +10,7 @@ from bayesmix.bayes import observations, pymc_graph
 from bayesmix.bayes.pymc_graph import Tensor
 from bayesmix.bayes.pymc_observed import Rows
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model.likelihood import HIGH, LOW
+from bayesmix.model.points.points import HIGH, LOW
 from bayesmix.model.problem import Problem
 
 

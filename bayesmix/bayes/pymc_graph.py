@@ -15,7 +15,7 @@ from pytensor.gradient import disconnected_grad
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.model.families import densities
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of
+from bayesmix.model.points.points import COUNT, HIGH, LOW, VALUE, columns_of
 from bayesmix.model.pointwise import log_constants
 from bayesmix.model.priors import Pooling
 from bayesmix.model.problem import Problem

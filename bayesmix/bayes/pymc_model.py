@@ -167,7 +167,7 @@ def _add_family(model: Any, posterior: Posterior, own: _Own, prior: _SharePrior,
     problem = posterior.problem
     # A user's shares may number thousands, too many to maximise over one by one.
     skips_shares = own.shares is not None and problem.is_pair
-    start = problem.pair_search.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
+    start = posterior.labelled_estimates if skips_shares else posterior.em_starts(1)[0]
     with model:
         parts = _Parts(model, problem, own, start, group)
         parts.add_dimensions()

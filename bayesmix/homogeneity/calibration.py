@@ -43,11 +43,7 @@ def calibrate(
     """Simulate the null, stopping early once p is clearly large (Besag and Clifford, 1991)."""
     replicates = replicates_of(problem, rng)
     observed = float(statistic(problem, replicates.observed())[0])
-    size = (
-        _BATCH_SIZE
-        if problem.is_pair
-        else min(_BATCH_CELLS // problem.layout.size**2 + 1, _BATCH_SIZE)
-    )
+    size = min(_BATCH_CELLS // problem.layout.size**2 + 1, _BATCH_SIZE)
 
     def simulate(generator: np.random.Generator, n: int) -> FloatArray:
         return statistic(problem, replicates.simulated(n, generator))

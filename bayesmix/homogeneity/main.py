@@ -14,7 +14,7 @@ from bayesmix.core.parallel import Seed, as_seed, count_workers, spawn
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import require_variation
 from bayesmix.data.samples import Samples
-from bayesmix.homogeneity import fast_statistics, general_statistics
+from bayesmix.homogeneity import quick_statistics
 from bayesmix.homogeneity.calibration import calibrate
 from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState
 from bayesmix.homogeneity.statistic import posterior_pvalue
@@ -118,7 +118,7 @@ def homogeneity_test(
     problem, (statistic, published) = model.state.problem, posterior_pvalue(model.state)
     if n_resamples:
         rough = functools.partial(
-            (fast_statistics if problem.is_pair else general_statistics).rough_statistic,
+            quick_statistics.rough_statistic,
             known=known_shares(proportion, data),
             free=model.state.has_free_shares,
         )

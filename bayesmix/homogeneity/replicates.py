@@ -12,15 +12,16 @@ from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.core.subsets import draw_subsets
 from bayesmix.data.censoring import comparable_range
 from bayesmix.data.turnbull import imputed
-from bayesmix.model.fitting import em
+from bayesmix.model.fitting.em import maximise
 from bayesmix.model.fitting.starts import labelled_start
 from bayesmix.model.layout import Layout
-from bayesmix.model.likelihood import COUNT, columns_of, exact_points, pack, points_of
-from bayesmix.model.points.points import face_values
+from bayesmix.model.likelihood.target import likelihood_target
+from bayesmix.model.points.blocks import pack
+from bayesmix.model.points.points import COUNT, columns_of, exact_points, face_values, points_of
 from bayesmix.model.points.summaries import (
     rank_bins,
     rows_at_ranks,
-    summarised,
+    thinned,
     uniform_order_statistics,
 )
 from bayesmix.model.problem import Problem
@@ -28,6 +29,7 @@ from bayesmix.model.problem import Problem
 Points = Sequence[FloatArray]  # for each sample, by (data set, row, point)
 _FURTHEST = 1e6  # standard units
 _MOST_LABELLED, _MOST_MIXED, _FEWEST_MIXED = 1000, 300, 20  # rows of several columns
+_MOST_FITTED = 1000  # points of each sample, for the fit of a single group
 
 
 class Replicates(Protocol):
@@ -117,13 +119,14 @@ class _Recording:
         self.problem, data = problem, problem.data
         self.within = comparable_range(data.groups.values(), *data.mixtures.values())
         if problem.has_intervals:
-            pooled = np.hstack([summarised(points) for points in problem.samples])[None]
-            model, slots = pack(problem.model.density, [pooled, pooled]), np.arange(4)
-            first = labelled_start(problem.family, Layout(1, 1, 0, 1), [pooled])
-            start, floor = first.repeat(2, axis=-1)[None], problem.lowest_log_scale
-            null = em.climb(problem.family, model, start, slots, lowest_log_scale=floor)
-            self.location = problem.centre + problem.unit * null.theta[0, 0, 0]
-            self.scale = problem.unit * np.exp(null.theta[0, 0, 2])
+            pooled = [np.hstack([thinned(p, _MOST_FITTED) for p in problem.samples])[None]]
+            single, model = Layout(1, 1, 0, 1), pack(problem.density, pooled)
+            information = problem.family.standard.information
+            target = likelihood_target(model, single, information, problem.lowest_log_scale)
+            start = labelled_start(problem.family, single, pooled)[None]
+            location, log_scale = maximise(target, start, single.size).theta[0, 0]
+            self.location = problem.centre + problem.unit * location
+            self.scale = problem.unit * np.exp(log_scale)
 
     def of_observed(self, values: FloatArray) -> FloatArray:
         problem, limited = self.problem, np.clip(values, *self.within)

@@ -14,7 +14,7 @@ from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.core.estimate import SimulatedPValue
 from bayesmix.model.layout import Layout
-from bayesmix.model.likelihood import COUNT, columns_of
+from bayesmix.model.points.points import COUNT, columns_of
 from bayesmix.model.requirements import UnfittableError
 
 _WIDEST = math.exp(50)  # of a scale, so that its square is finite
@@ -69,7 +69,7 @@ def ellipse(delta: FloatArray, weights: FloatArray | None = None) -> Ellipse:
     weights = np.full(delta.shape[:-1], 1 / delta.shape[-2]) if weights is None else weights
     mean = np.einsum("...n,...ni->...i", weights, delta)
     centred = delta - mean[..., None, :]
-    return Ellipse(mean, (weights[..., None] * centred).swapaxes(-1, -2) @ centred)
+    return Ellipse(mean, (weights[..., None] * centred).mT @ centred)
 
 
 def posterior_pvalue(state: FitState) -> tuple[float, SimulatedPValue]:

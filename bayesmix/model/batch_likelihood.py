@@ -12,15 +12,9 @@ from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp, log, log_add_exp
 from bayesmix.model.families.densities import Density, fill_across_candidates, log_mass
-from bayesmix.model.likelihood import (
-    COUNT,
-    HIGH,
-    INTERVAL,
-    LOW,
-    VALUE,
-    WIDEST_LOG_SCALE,
-    Model,
-)
+from bayesmix.model.layout import WIDEST_LOG_SCALE
+from bayesmix.model.points.blocks import INTERVAL, Model
+from bayesmix.model.points.points import COUNT, HIGH, LOW, VALUE
 
 _TILE = 256  # candidates whose scratch fits the L1 cache
 _LONGEST_RUN = 64  # factors that share a logarithm; each is at most the number of groups

@@ -6,13 +6,21 @@ T·D²·Tᵀ, with T unit lower triangular, a form in which the posterior is nea
 the correlations. Two groups and one column give (μ₁, μ₂, log σ₁, log σ₂, one logit per mixture).
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, IntArray
 
 LOG_OF_ZERO = -1e6  # for a share: far below any density, yet it leaves digits for the others
+WIDEST_LOG_SCALE = 300.0  # beyond which a variance overflows
+
+
+@functools.cache
+def below_diagonal(n_columns: int) -> tuple[IntArray, ...]:
+    """Cached, because `np.tril_indices` takes longer than the arithmetic that it serves."""
+    return np.tril_indices(n_columns, -1)
 
 
 class Layout(NamedTuple):
@@ -57,11 +65,11 @@ class Layout(NamedTuple):
     def roots(self, theta: FloatArray) -> FloatArray:
         """The Cholesky factor T·D of each group's scale matrix: (..., group, column, column)."""
         leading, d = theta.shape[:-1], self.n_columns
-        below = np.tril_indices(d, -1)
-        roots = np.tile(np.eye(d), (*leading, self.n_scales, 1, 1))
+        below = below_diagonal(d)
+        roots = np.zeros((*leading, self.n_scales, 1, 1)) + np.eye(d)
         roots[..., *below] = theta[..., self.of_loadings].reshape(roots[..., *below].shape)
         roots *= np.exp(theta[..., self.of_log_scales]).reshape(*leading, self.n_scales, 1, d)
-        return np.broadcast_to(roots, (*leading, self.n_groups, d, d))
+        return roots.repeat(self.n_groups // self.n_scales, axis=-3)
 
     def scales(self, theta: FloatArray) -> FloatArray:
         """The scale of each column on its own: (..., group, column)."""
@@ -78,10 +86,10 @@ class Layout(NamedTuple):
         logits = theta[..., self.n_component_parameters :].reshape(shape)
         # Groups lead for now, since NumPy reduces a short last axis very slowly.
         logs = np.zeros((self.n_groups, *shape[:-1]))
-        logs[:-1] = np.moveaxis(logits, -1, 0)
+        logs[:-1] = logits.transpose(-1, *range(logits.ndim - 1))
         logs -= logs.max(axis=0)
         logs -= np.log(np.exp(logs).sum(axis=0))
-        return np.moveaxis(logs, 0, -1)
+        return logs.transpose(*range(1, logs.ndim), 0)
 
     def shares(self, theta: FloatArray) -> FloatArray:
         """Shape (..., mixture, group)."""
@@ -98,7 +106,7 @@ class Layout(NamedTuple):
         """The inverse of `locations`, `roots` and `shares`."""
         roots = roots[..., : self.n_scales, :, :]
         diagonal = np.einsum("...ii->...i", roots)
-        loadings = (roots / diagonal[..., None, :])[..., *np.tril_indices(self.n_columns, -1)]
+        loadings = (roots / diagonal[..., None, :])[..., *below_diagonal(self.n_columns)]
         parts = [
             part.reshape(*part.shape[:-2], part.shape[-2] * part.shape[-1])
             for part in (locations, np.log(diagonal), loadings)

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.data.new_rows import checked_rows
-from bayesmix.model.likelihood import HIGH, LOW, VALUE, columns_of
-from bayesmix.model.points.points import as_points, in_units
+from bayesmix.model.points.points import HIGH, LOW, VALUE, as_points, columns_of, in_units
 from bayesmix.model.pointwise import log_densities, normalised
 from bayesmix.model.problem import Problem
 

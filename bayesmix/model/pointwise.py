@@ -7,7 +7,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.model.families.densities import Density
 from bayesmix.model.layout import Layout
-from bayesmix.model.likelihood import HIGH, LOW, VALUE, columns_of
+from bayesmix.model.points.points import HIGH, LOW, VALUE, columns_of
 from bayesmix.model.problem import Problem
 
 

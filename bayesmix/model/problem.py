@@ -12,19 +12,11 @@ from bayesmix.data.samples import Samples
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.families.densities import Density
 from bayesmix.model.families.family import Family, resolve_family
-from bayesmix.model.fitting.pair_search import PairSearch
 from bayesmix.model.layout import Layout
-from bayesmix.model.likelihood import (
-    COUNT,
-    HIGH,
-    LOW,
-    Model,
-    columns_of,
-    pack,
-)
 from bayesmix.model.likelihood.target import Target, likelihood_target
+from bayesmix.model.points.blocks import Model, pack
 from bayesmix.model.points.grid import FEWEST_TO_BIN, binned
-from bayesmix.model.points.points import as_points, in_units
+from bayesmix.model.points.points import COUNT, HIGH, LOW, as_points, columns_of, in_units
 from bayesmix.model.points.summaries import with_same_moments
 from bayesmix.model.points.transforms import Transform, choose_transform
 from bayesmix.model.priors import CENTRE, SPREAD, GroupPrior, Priors, checked_priors
@@ -32,7 +24,7 @@ from bayesmix.model.propriety import check_form, check_proper
 from bayesmix.model.requirements import UnfittableError, data_warnings
 from bayesmix.warnings import BayesmixWarning
 
-_FURTHEST_VALUE = 1e30  # in standard units; the E-step takes its fourth power
+_FURTHEST_VALUE = 1e30  # in standard units; its powers must stay finite
 _MOST_BIN_ERROR = 0.02  # in the log-likelihood, and so about as much of a posterior SD in a mean
 
 
@@ -52,7 +44,7 @@ class Problem:
 
     @property
     def is_pair(self) -> bool:
-        """Whether it is the published model, which has kernels and samplers of its own."""
+        """Whether it is the published model, which has samplers of its own."""
         return is_pair(self.layout, self.priors)
 
     @functools.cached_property
@@ -97,7 +89,7 @@ class Problem:
 
     @functools.cached_property
     def target(self) -> Target:
-        """The likelihood and any informative priors, for the general kernels."""
+        """The likelihood and any informative priors."""
         location, scale = self.priors.location, self.priors.scale
         information, floor = self.family.standard.information, self.lowest_log_scale
         return likelihood_target(self.model, self.layout, information, floor)._replace(
@@ -152,12 +144,6 @@ class Problem:
         """One for each observation, over the columns that it has."""
         terms = self.transform.log_jacobian(values) - np.log(self.unit)
         return terms if terms.ndim == 1 else np.where(np.isnan(values), 0.0, terms).sum(axis=1)
-
-    @functools.cached_property
-    def pair_search(self) -> PairSearch:
-        """For two groups and one column. `maxima` serves any problem."""
-        equal_scales, floor = self.layout.has_equal_scales, self.lowest_log_scale
-        return PairSearch(self.family, self.model, self.samples, equal_scales, floor)
 
     def locations_and_scales(self, theta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """In the units of the transformed data: (..., group), and last the columns if several."""

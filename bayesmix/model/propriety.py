@@ -21,7 +21,7 @@ _SHARE_ONE = "give the groups one covariance (equal_scales, --equal-scales)"
 
 
 def check_form(family: Family, layout: Layout) -> None:
-    """Refuse a model that the general kernels do not have."""
+    """Refuse a model that the kernels do not have."""
     if layout.n_columns > 1 and family.standard.density.code not in (NORMAL, STUDENT_T):
         raise UnfittableError(
             f"The {family.name} family takes one column, not {layout.n_columns}. "

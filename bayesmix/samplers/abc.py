@@ -21,7 +21,8 @@ from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
 from bayesmix.core.errors import InputError, check_positive, check_probability, check_whole_number
 from bayesmix.core.jit import kernel
 from bayesmix.core.parallel import resample
-from bayesmix.model.likelihood import COUNT, VALUE, logit
+from bayesmix.model.likelihood import logit
+from bayesmix.model.points.points import COUNT, VALUE
 from bayesmix.samplers.base import Draws, Posterior, Settings, require_exact_values, require_pair
 from bayesmix.warnings import ApproximationWarning
 

@@ -14,10 +14,9 @@ from bayesmix.core.parallel import map_in_order
 from bayesmix.core.progress import track
 from bayesmix.data.share_prior import Prior
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.fitting.em import Peaks
-from bayesmix.model.fitting.laplace import Laplace, laplace
-from bayesmix.model.fitting.maxima import general_modes, maxima
-from bayesmix.model.likelihood import WIDEST_LOG_SCALE
+from bayesmix.model.fitting.laplace import Laplace
+from bayesmix.model.fitting.maxima import maxima, posterior_modes
+from bayesmix.model.fitting.starts import labelled_start
 from bayesmix.model.likelihood.target import Target
 from bayesmix.model.priors import UNIFORM, ShareOption, known_shares, share_counts
 from bayesmix.model.problem import Problem
@@ -46,7 +45,7 @@ class Posterior:
 
     @property
     def prior(self) -> tuple[float, float]:
-        """The counts as the kernels for two groups take them."""
+        """The counts of two groups."""
         return self.counts[0], self.counts[1]
 
     @property
@@ -57,24 +56,24 @@ class Posterior:
 
     @functools.cached_property
     def target(self) -> Target:
-        """The log posterior, for the general kernels."""
+        """The log posterior, as the kernels take it."""
         return self.problem.target._replace(
             is_posterior=True,
             pooling=self.problem.priors.pooling,
             share_counts=np.array(self.counts),
-            lowest_log_scale=-WIDEST_LOG_SCALE,
         )
 
     @functools.cached_property
-    def peaks(self) -> Peaks:
-        held = None if self.held is None else self.held[:, 0]
-        return self.problem.pair_search.peaks(held, prior=self.prior)
+    def labelled_estimates(self) -> FloatArray:
+        """The groups' parameters from the moments of the labelled samples alone."""
+        problem, layout = self.problem, self.problem.layout
+        theta = labelled_start(problem.family, layout, problem.samples)
+        theta[layout.of_log_scales] = theta[layout.of_log_scales].clip(problem.lowest_log_scale)
+        return theta[: layout.n_component_parameters]
 
     @functools.cached_property
     def modes(self) -> Laplace:
-        if self.problem.is_pair:
-            return laplace(self.peaks, self.n_free)
-        return general_modes(self.problem, self.target, self.held)
+        return posterior_modes(self.problem, self.target, self.held)
 
     def log_density(self, theta: FloatArray) -> FloatArray:
         """Of each row, up to a constant, for one column under the fiducial prior."""

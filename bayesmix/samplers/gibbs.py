@@ -14,9 +14,10 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp
-from bayesmix.model.families.densities import NORMAL, Density, fill_log_density, fill_terms
+from bayesmix.model.families.densities import NORMAL, Density, fill_terms
 from bayesmix.model.families.family import Family
-from bayesmix.model.likelihood import COUNT, VALUE, expit, logit
+from bayesmix.model.likelihood import expit, logit
+from bayesmix.model.points.points import COUNT, VALUE
 from bayesmix.samplers.base import (
     Chain,
     Draws,
@@ -155,8 +156,8 @@ def _sweep(
     for j in range(len(ones)):
         ones[j] = 1.0
     for n in range(len(draws)):
-        for k in range(2):
-            fill_log_density(standard.density, values, state[k], exp(-state[2 + k]), work[k])
+        for k in range(2):  # row k gets group k's log density
+            fill_terms(standard.density, values, state[k], exp(-state[2 + k]), work[k:])
         sizes = [0.0, 0.0]
         for sample in range(len(edges) - 1):
             share = state[2 + sample] if sample >= 2 else 1.0 - sample

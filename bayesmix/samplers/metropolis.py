@@ -11,7 +11,8 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import kernel
-from bayesmix.model.likelihood import Model, log_posterior, new_scratch
+from bayesmix.model.likelihood.gradient import log_posterior
+from bayesmix.model.likelihood.target import Target, Work, new_work
 from bayesmix.samplers.base import Chain, Draws, Posterior, Settings, require_pair, run_chains
 
 _WARM_UP = 500
@@ -37,12 +38,13 @@ def sample(posterior: Posterior, settings: Settings, rng: np.random.Generator) -
 
 def _chain(posterior: Posterior, state: FloatArray, rng: np.random.Generator) -> Chain:
     conditional_sd = 1 / np.linalg.norm(np.linalg.inv(posterior.modes.root[0]), axis=0)
-    steps, scratch, n_done = 2.4 * conditional_sd, new_scratch(), 0
+    steps, n_done = 2.4 * conditional_sd, 0
+    scratch = new_work(posterior.problem.layout), np.empty(len(state))
 
     def advance(n_draws: int) -> tuple[FloatArray, ...]:
         nonlocal n_done
         out = (np.empty((n_draws, len(state))), np.empty(n_draws), np.zeros(n_draws))
-        _walk(posterior.problem.model, posterior.prior, state, steps, n_done, rng, scratch, *out)
+        _walk(posterior.target, state, steps, n_done, rng, *scratch, *out)
         n_done += n_draws
         return out
 
@@ -51,18 +53,18 @@ def _chain(posterior: Posterior, state: FloatArray, rng: np.random.Generator) ->
 
 @kernel
 def _walk(
-    model: Model,
-    prior: tuple[float, float],
+    target: Target,
     state: FloatArray,
     steps: FloatArray,
     n_done: int,
     rng: np.random.Generator,
-    scratch: FloatArray,
+    work: Work,
+    gradient: FloatArray,
     draws: FloatArray,
     lp: FloatArray,
     accepted: FloatArray,
 ) -> None:
-    value = log_posterior(model, state, prior, scratch)
+    value = log_posterior(target, 0, state, work, gradient)
     n_updates = _SWEEPS_PER_DRAW * len(steps)
     for n in range(len(draws)):
         for update in range(n_updates):
@@ -76,7 +78,7 @@ def _walk(
                 correction = shape * (ratio - 1 / ratio - 2 * math.log(ratio))
             else:
                 state[i] += steps[i] * rng.standard_normal()
-            reached = log_posterior(model, state, prior, scratch)
+            reached = log_posterior(target, 0, state, work, gradient)
             accept = math.log(rng.random()) < reached - value + correction
             if accept:
                 value = reached

@@ -9,7 +9,6 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.parallel import map_in_order
 from bayesmix.model.fitting.laplace import Laplace
-from bayesmix.model.fitting.maxima import labelled_estimates
 from bayesmix.samplers.base import Posterior, chunk_size
 from bayesmix.samplers.ladder import funnels, ladder
 from bayesmix.samplers.t_mixture import TMixture, closeness, refitted, t_mixture
@@ -81,10 +80,10 @@ def _first_guess(posterior: Posterior) -> TMixture:
     """The last component is a safety net: roughly the fiducial prior, with heavy tails."""
     size, problem, found = n_proposed(posterior), posterior.problem, posterior.modes
     layout, n_own = problem.layout, problem.layout.n_component_parameters
-    labelled = labelled_estimates(problem)
+    labelled = posterior.labelled_estimates
     if posterior.n_free > n_own:
-        found = _joined(found, ladder(posterior, labelled))
-    found = _joined(found, funnels(posterior, labelled, found))
+        found = _joined(found, ladder(posterior, size))
+    found = _joined(found, funnels(posterior, found))
     kept = np.flatnonzero(found.log_mass > found.log_mass.max() - _NEGLIGIBLE)
     weights = np.exp(found.log_mass[kept] - found.log_mass.max()) + 0.02
     net_mean, net_sd = np.zeros(size), np.full(size, 2.0)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model.likelihood import N_COMPONENT_PARAMETERS
 from bayesmix.model.likelihood.marginal import count_nodes, sum_out_shares
 from bayesmix.samplers.base import Posterior
 from bayesmix.samplers.t_mixture import TMixture, draw
@@ -30,7 +29,8 @@ def sums_out_shares(posterior: Posterior) -> bool:
 
 def n_proposed(posterior: Posterior) -> int:
     """The number of parameters that the proposal covers, which come first."""
-    return N_COMPONENT_PARAMETERS if sums_out_shares(posterior) else posterior.n_free
+    layout = posterior.problem.layout
+    return layout.n_component_parameters if sums_out_shares(posterior) else posterior.n_free
 
 
 def cost_of_weighing(posterior: Posterior) -> int:

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.homogeneity import general_statistics
+from bayesmix.homogeneity import quick_statistics
 from bayesmix.homogeneity.calibration import calibrate
 from bayesmix.homogeneity.likelihood_ratio import likelihood_ratio_pvalue
 from bayesmix.homogeneity.replicates import replicates_of
@@ -17,7 +17,7 @@ QUICK = {"family": "normal", "n_resamples": 99, "draws": 500, "chains": 2, "rng"
 
 
 def rough(problem, samples):
-    return general_statistics.rough_statistic(problem, samples, known=None, free=False)
+    return quick_statistics.rough_statistic(problem, samples, known=None, free=False)
 
 
 def test_the_statistic_of_three_groups_follows_its_definition():

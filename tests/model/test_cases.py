@@ -49,7 +49,7 @@ def test_twins_give_the_same_share_and_membership(case, method, name, twin, fact
     assert_allclose(one.membership(values * factor + shift), other.membership(values), atol=1e-6)
 
 
-def test_a_flat_likelihood_is_climbed_to_its_top_and_flagged(case):
+def test_a_flat_likelihood_is_maximised_and_flagged(case):
     best = bm.maximum_likelihood(case("flat_likelihood"))
     assert_allclose(ends(best.proportion), [0.525, 0.025, 1], atol=6e-4)
     assert best.log_likelihood == pytest.approx(-425.358, abs=6e-4)

@@ -40,12 +40,10 @@ def test_a_hopeless_value_gets_a_finite_log_density(family, reference):
 
 
 @each_family
-def test_derivatives(family, reference):
+def test_the_derivative(family, reference):
     u = np.linspace(-30, 30, 121)
-    _, first, second = family.standard.terms(u)
+    _, first = family.standard.terms(u)
     assert_allclose(first, slope(reference.logpdf, u, 1e-3), rtol=1e-8, atol=1e-9)
-    expected = slope(lambda v: slope(reference.logpdf, v, 5e-3), u, 5e-3)
-    assert_allclose(second, expected, rtol=1e-6, atol=1e-7)
 
 
 @each_family

@@ -6,7 +6,6 @@ from scipy import optimize, special, stats
 
 import bayesmix as bm
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.fitting.maxima import general_modes
 from bayesmix.model.likelihood.gradient import evaluate
 from bayesmix.model.problem import prepare
 from bayesmix.samplers.base import Posterior
@@ -114,14 +113,11 @@ def test_the_prior_is_the_stated_one_with_its_jacobian(n_groups, priors):
 
 
 @pytest.mark.parametrize("family", SHAPES)
-def test_the_kernels_of_two_groups_agree_with_the_general_ones(family):
+def test_the_kernel_for_batches_agrees_with_the_one_for_gradients(family):
     posterior = Posterior(prepare(textbook(3, family=family), family, None), None, (2.0, 3.0))
     thetas = np.random.default_rng(2).normal(0, 0.3, (1, 20, 5))
     own = log_posteriors(posterior.problem.model, thetas, posterior.prior)
     assert evaluate(posterior.target, thetas)[0] == pytest.approx(own, rel=1e-11)
-    modes = general_modes(posterior.problem, posterior.target, None)
-    assert modes.theta[0] == pytest.approx(posterior.modes.theta[0], abs=1e-4)
-    assert modes.log_mass[0] == pytest.approx(posterior.modes.log_mass[0], abs=1e-3)
 
 
 def test_the_maximum_and_its_profile_match_a_generic_optimiser():

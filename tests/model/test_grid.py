@@ -5,8 +5,8 @@ import pytest
 
 import bayesmix as bm
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.likelihood import COUNT, NO_PRIOR, VALUE, exact_points
 from bayesmix.model.points import grid
+from bayesmix.model.points.points import COUNT, VALUE, exact_points
 from tests.reference import log_likelihood, normal_groups, simulate, simulated
 
 
@@ -45,7 +45,7 @@ def test_bins_that_are_too_coarse_are_refined(monkeypatch):
     exact = log_likelihood(
         data, "normal", *problem.locations_and_scales(theta), state.shares[0, 50, :, 0]
     )
-    found = log_posteriors(problem.model, theta[None, None], NO_PRIOR)[0, 0] + problem.log_jacobian
+    found = log_posteriors(problem.model, theta[None, None], (0, 0))[0, 0] + problem.log_jacobian
     assert problem.fineness > 1
     assert found == pytest.approx(exact, abs=0.03)
 

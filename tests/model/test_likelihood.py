@@ -1,4 +1,4 @@
-"""The three compiled forms of the likelihood, against SciPy."""
+"""The compiled forms of the likelihood, against SciPy."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,8 @@ from scipy.special import expit
 
 import bayesmix as bm
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.likelihood import NO_PRIOR, with_logits
 from bayesmix.model.problem import prepare
+from bayesmix.samplers.base import Posterior
 from tests.reference import SHAPES, log_likelihood, simulate
 
 X, Y, Z = simulate(1, (13, 21, 1100), shift=1.5)
@@ -38,7 +38,7 @@ def test_batches_match_scipy(name, family):
 
 @pytest.mark.parametrize("family", SHAPES)
 @pytest.mark.parametrize("name", DATA)
-def test_the_forms_for_single_steps_and_for_em_match_batches(name, family):
+def test_the_form_for_single_steps_matches_batches(name, family):
     fit = bm.fit(DATA[name], family=family, sampler="metropolis", draws=10, chains=1, rng=1)
     problem = fit.state.problem
     assert_allclose(
@@ -56,21 +56,21 @@ def test_the_forms_for_single_steps_and_for_em_match_batches(name, family):
 def test_wild_parameters_never_give_nan(family):
     problem = prepare(DATA["tied"], family, None)
     thetas = np.random.default_rng(3).standard_cauchy((1, 2000, 5)) ** 5
-    found = log_posteriors(problem.model, thetas, NO_PRIOR)
+    found = log_posteriors(problem.model, thetas, (0, 0))
     assert not np.isnan(found).any()
     assert found.max() < 0
 
 
 @pytest.mark.parametrize("family", SHAPES)
 @pytest.mark.parametrize("name", ["tied", "rounded", "censored", "two mixtures"])
-def test_the_information_at_a_peak_is_the_curvature_there(name, family):
+def test_the_information_at_a_mode_is_the_curvature_there(name, family):
     problem = prepare(DATA[name], family, None)
-    peaks = problem.pair_search.peaks(prior=(2.0, 2.0))
-    steps = 1e-4 * np.eye(peaks.theta.shape[1])
+    mode, root = Posterior(problem, None, (2.0, 2.0)).modes.main
+    steps = 1e-4 * np.eye(len(mode))
 
     def at(a, b):
-        thetas = with_logits(peaks.theta[0] + a * steps[:, None] + b * steps)
+        thetas = mode + a * steps[:, None] + b * steps
         return log_posteriors(problem.model, thetas.reshape(1, -1, len(steps)), (2.0, 2.0))
 
     curvature = (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / 4e-8
-    assert_allclose(peaks.information[0].ravel(), -curvature[0], rtol=1e-3, atol=0.05)
+    assert_allclose(np.linalg.inv(root @ root.T).ravel(), -curvature[0], rtol=1e-3, atol=0.05)

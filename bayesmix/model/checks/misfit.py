@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of, exact_points
+from bayesmix.model.points.points import COUNT, HIGH, LOW, VALUE, columns_of, exact_points
 from bayesmix.model.points.summaries import rank_bins, rows_at_ranks, thinned
 from bayesmix.model.pointwise import distances, log_densities, normalised, sample_shares
 from bayesmix.model.problem import Problem

@@ -1,6 +1,6 @@
 """Standard densities in compiled form. Location and scale are applied here and nowhere else.
 
-Each formula gives log f(u), g = (log f)′ and g′. The compiler drops what a caller ignores.
+Each formula gives log f(u) and its derivative g(u). The compiler drops what a caller ignores.
 """
 
 import math
@@ -18,7 +18,7 @@ NORMAL, LOGISTIC, STUDENT_T, GUMBEL, TABULATED = range(5)
 NARROW_INTERVAL = 1e-4
 
 _HALF_LOG_2_PI = 0.5 * math.log(2 * math.pi)
-Terms = tuple[float, float, float]
+Terms = tuple[float, float]
 
 
 class Density(NamedTuple):
@@ -43,33 +43,31 @@ def for_kernels(density: Density | None) -> Density | None:
 
 @subroutine
 def _normal(u: float) -> Terms:
-    return -0.5 * u * u - _HALF_LOG_2_PI, -u, -1.0
+    return -0.5 * u * u - _HALF_LOG_2_PI, -u
 
 
 @subroutine
 def _logistic(u: float) -> Terms:
     e = exp(-abs(u))
     tanh = (1 - e) / (1 + e)
-    return -abs(u) - 2 * log1p_unit(e), -tanh if u > 0 else tanh, 0.5 * (tanh * tanh - 1)
+    return -abs(u) - 2 * log1p_unit(e), -tanh if u > 0 else tanh
 
 
 @subroutine
 def _student_t(u: float, df: float, log_constant: float) -> Terms:
-    ratio = (df + 1) / (df + u * u)
-    log_pdf = log_constant - 0.5 * (df + 1) * log1p(u * u / df)
-    return log_pdf, -u * ratio, ratio * (u * u - df) / (df + u * u)
+    return log_constant - 0.5 * (df + 1) * log1p(u * u / df), -u * (df + 1) / (df + u * u)
 
 
 @subroutine
 def _gumbel(u: float) -> Terms:
     u = -150.0 if u < -150.0 else u  # the density is long since 0, and e² must stay finite
     e = exp(-u)
-    return -u - e, e - 1, -e
+    return -u - e, e - 1
 
 
 @subroutine
 def terms(density: Density | None, u: float) -> Terms:
-    """log f, g and g′ at one point, for any family."""
+    """log f and g at one point, for any family."""
     if density is None or density.code == NORMAL:
         return _normal(u)
     if density.code == LOGISTIC:
@@ -82,71 +80,50 @@ def terms(density: Density | None, u: float) -> Terms:
 
 
 @subroutine
-def fill_log_density(
-    density: Density | None, values: FloatArray, location: float, rate: float, out: FloatArray
-) -> None:
-    """log f((value − location)·rate)."""
-    for j in range(len(values)):
-        out[j] = (values[j] - location) * rate
-    _to_log_density(density, out[: len(values)])
-
-
-@subroutine
 def fill_across_candidates(
     density: Density | None, value: float, locations: FloatArray, rates: FloatArray, out: FloatArray
 ) -> None:
-    """As `fill_log_density`, for one value under many locations and rates."""
-    if density is None or density.code == NORMAL:  # so cheap that a second pass would show
+    """log f((value − location)·rate). Each family needs a loop of its own for it to vectorise."""
+    if density is None or density.code == NORMAL:
         for i in range(len(locations)):
             out[i] = _normal((value - locations[i]) * rates[i])[0]
-        return
-    for i in range(len(locations)):
-        out[i] = (value - locations[i]) * rates[i]
-    _to_log_density(density, out[: len(locations)])
-
-
-@subroutine
-def _to_log_density(density: Density | None, u: FloatArray) -> None:
-    """Overwrite standard values. A family needs a loop of its own for that loop to vectorise."""
-    if density is None or density.code == NORMAL:
-        for j in range(len(u)):
-            u[j] = _normal(u[j])[0]
     elif density.code == LOGISTIC:
-        for j in range(len(u)):
-            u[j] = _logistic(u[j])[0]
+        for i in range(len(locations)):
+            out[i] = _logistic((value - locations[i]) * rates[i])[0]
     elif density.code == STUDENT_T:
-        for j in range(len(u)):
-            u[j] = _student_t(u[j], density.df, density.log_constant)[0]
+        for i in range(len(locations)):
+            u = (value - locations[i]) * rates[i]
+            out[i] = _student_t(u, density.df, density.log_constant)[0]
     elif density.code == GUMBEL:
-        for j in range(len(u)):
-            u[j] = _gumbel(u[j])[0]
+        for i in range(len(locations)):
+            out[i] = _gumbel((value - locations[i]) * rates[i])[0]
     else:
-        for j in range(len(u)):
-            u[j] = look_up(density.log_pdf, u[j])[0]
+        for i in range(len(locations)):
+            out[i] = look_up(density.log_pdf, (value - locations[i]) * rates[i])[0]
 
 
 @subroutine
 def fill_terms(
     density: Density | None, values: FloatArray, location: float, rate: float, out: FloatArray
 ) -> None:
-    """As `fill_log_density`, with log f, g and g′ in the first three rows of ``out``."""
-    log_pdf, g, slope = out[0], out[1], out[2]
+    """log f and g of many values under one location and rate, in the first two rows of ``out``."""
+    log_pdf, g = out[0], out[1]
     if density is None or density.code == NORMAL:
         for j in range(len(values)):
-            log_pdf[j], g[j], slope[j] = _normal((values[j] - location) * rate)
+            log_pdf[j], g[j] = _normal((values[j] - location) * rate)
     elif density.code == LOGISTIC:
         for j in range(len(values)):
-            log_pdf[j], g[j], slope[j] = _logistic((values[j] - location) * rate)
+            log_pdf[j], g[j] = _logistic((values[j] - location) * rate)
     elif density.code == STUDENT_T:
         for j in range(len(values)):
             u = (values[j] - location) * rate
-            log_pdf[j], g[j], slope[j] = _student_t(u, density.df, density.log_constant)
+            log_pdf[j], g[j] = _student_t(u, density.df, density.log_constant)
     elif density.code == GUMBEL:
         for j in range(len(values)):
-            log_pdf[j], g[j], slope[j] = _gumbel((values[j] - location) * rate)
+            log_pdf[j], g[j] = _gumbel((values[j] - location) * rate)
     else:
         for j in range(len(values)):
-            log_pdf[j], g[j], slope[j] = look_up(density.log_pdf, (values[j] - location) * rate)
+            log_pdf[j], g[j] = look_up(density.log_pdf, (values[j] - location) * rate)
 
 
 @subroutine
@@ -169,7 +146,7 @@ def log_mass(density: Density, low: float, high: float) -> float:
 @kernel
 def evaluate_terms(density: Density | None, u: FloatArray, out: FloatArray) -> None:
     for j in range(len(u)):
-        out[0, j], out[1, j], out[2, j] = terms(density, u[j])
+        out[0, j], out[1, j] = terms(density, u[j])
 
 
 @kernel

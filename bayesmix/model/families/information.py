@@ -69,7 +69,7 @@ def _mixture_information(
     )
     for k in range(2):
         u = (mu[k] - mu + sigma[k] * grid.position(grid.knots)) / sigma
-        log_pdf, g, _ = family.standard.terms(u)
+        log_pdf, g = family.standard.terms(u)
         logs = log_pdf - np.log(sigma)
         log_mixture = np.logaddexp(*(logs + np.log(shares)))
         ratios = np.exp(logs - log_mixture)

@@ -43,8 +43,8 @@ def tabulate(grid: Grid, values: FloatArray) -> FloatArray:
 
 
 @subroutine
-def look_up(table: FloatArray, u: float) -> tuple[float, float, float]:
-    """The tabulated function at u, and its first two derivatives."""
+def look_up(table: FloatArray, u: float) -> tuple[float, float]:
+    """The tabulated function at u, and its derivative."""
     first, step, centre, width = table[0, 0], table[0, 1], table[0, 2], table[0, 3]
     v = (u - centre) / width
     s = math.asinh(v) - first
@@ -55,6 +55,4 @@ def look_up(table: FloatArray, u: float) -> tuple[float, float, float]:
     a, b, c, d = table[cell + 1, 0], table[cell + 1, 1], table[cell + 1, 2], table[cell + 1, 3]
     slope = b + t * (2 * c + 3 * d * t)
     value = a + t * (b + t * (c + t * d)) + slope * (s - inside)
-    curvature = 2 * c + 6 * d * t if s == inside else 0.0
-    cosh = math.sqrt(1 + v * v)
-    return value, slope / (width * cosh), (curvature - slope * v / cosh) / (width * cosh) ** 2
+    return value, slope / (width * math.sqrt(1 + v * v))

@@ -34,11 +34,11 @@ class StandardMember:
             return np.interp(np.log(p / (1 - p)), *self.log_odds_table)
 
     def terms(self, u: ArrayLike) -> FloatArray:
-        """log f, g and g′, stacked along a new first axis."""
+        """log f and its derivative g, stacked along a new first axis."""
         points = np.array(u, dtype=float, order="C")
-        out = np.empty((3, points.size))
+        out = np.empty((2, points.size))
         densities.evaluate_terms(densities.for_kernels(self.density), points.ravel(), out)
-        return out.reshape(3, *points.shape)
+        return out.reshape(2, *points.shape)
 
     def log_mass(self, low: FloatArray, high: FloatArray) -> FloatArray:
         out = np.empty(low.shape)
@@ -82,7 +82,7 @@ class StandardMember:
         """log F and log(1 − F) at the knots, each summed from its own end."""
         grid = self.grid
         u, stretch = grid.position(grid.knots), grid.stretch(grid.knots)
-        log_pdf, g, _ = self.terms(u)
+        log_pdf, g = self.terms(u)
         height = log_pdf + np.log(stretch)
         decay = np.maximum(np.abs(g * stretch + np.tanh(grid.knots)), 1e-9)
         beyond = height - np.log(decay)  # the mass past a knot, if the fall is exponential in s

@@ -22,15 +22,17 @@ from bayesmix.core.result import (
 )
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
-from bayesmix.model.checks.extremes import extreme_value_warnings
 from bayesmix.model.checks.misfit import misfit_warnings, predictive_pvalue
 from bayesmix.model.checks.share_checks import place_of, rival_peaks_warning, share_warnings
 from bayesmix.model.families.family import Family
-from bayesmix.model.fitting.maxima import Maxima, maxima
+from bayesmix.model.fitting.extremes import extreme_value_warnings
+from bayesmix.model.fitting.maxima import Maxima, maxima, usual_starts
 from bayesmix.model.membership import membership
 from bayesmix.model.priors import ShareOption, known_shares
 from bayesmix.model.problem import Problem, prepare
 from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
+
+_FEW_PARAMETERS = 7
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,20 @@ class _Profile:
     group: int
 
     def __call__(self, share: float, *, follow: bool = False) -> float:
+        """To ``follow`` is to start from the global maximum alone, which is quicker."""
         held = np.full(self.free.shares.shape[1:], np.nan)
         held[self.mixture, self.group] = share
-        found = maxima(self.problem, held, self.free, follow=follow)
-        return max(2 * float(self.free.value[0] - found.value[0]), 0.0)
+        constrained = maxima(self.problem, held, self._starts[:1] if follow else self._starts)
+        return max(2 * float(self.free.value[0] - constrained.value[0]), 0.0)
+
+    @functools.cached_property
+    def _starts(self) -> FloatArray:
+        """The free maxima, off any edge. A small model can afford all the usual starts too."""
+        layout, usual = self.problem.layout, usual_starts(self.problem)
+        inside = layout.with_shares(
+            self.free.theta, 0.95 * self.free.shares + 0.05 / layout.n_groups
+        )
+        return np.vstack([inside[:3], usual if layout.size <= _FEW_PARAMETERS else usual[:1]])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

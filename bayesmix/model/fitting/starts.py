@@ -1,4 +1,4 @@
-"""Where the search for peaks begins. The starts treat all groups alike, and all columns."""
+"""Where the search for local maxima begins. The starts treat all groups alike, and all columns."""
 
 from collections.abc import Sequence
 
@@ -7,24 +7,26 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, ranks_of
 from bayesmix.model.families.family import Family
 from bayesmix.model.layout import Layout
-from bayesmix.model.likelihood import COUNT, columns_of
+from bayesmix.model.points.points import COUNT, columns_of
 
 _SHRINKAGE = 2.0  # rows' worth of the pooled covariance in each group's
+_TAIL = 0.125  # of the mixtures
+_MOST_CELLS = 1_000_000  # for all the starts to be worked out at once
 
 
 def labelled_start(family: Family, layout: Layout, samples: Sequence[FloatArray]) -> FloatArray:
     """The labelled rows' moments, with equal shares. Samples may lead with an axis of data sets."""
     groups = samples[: layout.n_groups]
     weights = np.eye(layout.n_groups).repeat([points.shape[-1] for points in groups], axis=1)
-    shares = np.full((layout.n_mixtures, layout.n_groups), 1 / layout.n_groups)
+    shares = np.full(layout.n_groups, 1 / layout.n_groups)
     return _by_moments(family, layout, np.concatenate(groups, axis=-1), weights, shares)
 
 
 def all_starts(family: Family, layout: Layout, samples: Sequence[FloatArray]) -> FloatArray:
-    """The labelled start, and then those in which each group in turn claims a part of the mixtures.
+    """The labelled start, and then those in which each group in turn takes a part of the mixtures.
 
-    The parts are the whole, the middle, the outskirts, and the two halves on the group's own side
-    and on the other.
+    The parts are the whole, the middle, the outskirts, and a half or a tail on the group's own side
+    or on the other. The other groups divide the rest equally.
     """
     first, n_groups = labelled_start(family, layout, samples), layout.n_groups
     if not layout.n_mixtures:
@@ -34,28 +36,32 @@ def all_starts(family: Family, layout: Layout, samples: Sequence[FloatArray]) ->
     centre, covariance = _moments(values, counts)
     whitener = np.linalg.inv(np.linalg.cholesky(covariance + 1e-9 * np.eye(len(centre))))
     white, locations = whitener @ (values - centre[:, None]), layout.locations(first)
-    radius, parts = ranks_of((white**2).sum(axis=0), counts), []
+    radius = ranks_of((white**2).sum(axis=0), counts)
+    parts = []
     for location in locations:
         side = ranks_of(whitener @ (location - locations.mean(axis=0)) @ white, counts)
-        parts.append([radius < 2, radius < 0.5, radius > 0.8, side > 0.5, side < 0.5])
-    own = np.eye(n_groups)[:, None, :, None]
-    claims = np.where(np.array(parts)[:, :, None], own, (1 - own) / (n_groups - 1))
-    claims = claims.reshape(-1, n_groups, len(counts))
+        sides = side > 0.5, side < 0.5, side > 1 - _TAIL, side < _TAIL
+        parts.append([radius < 2, radius < 0.5, radius > 0.8, *sides])
+    is_taker = np.eye(n_groups)[:, None, :, None]
+    taken = np.where(np.array(parts)[:, :, None], is_taker, (1 - is_taker) / (n_groups - 1))
     labels = np.eye(n_groups).repeat([p.shape[-1] for p in samples[:n_groups]], axis=1)
-    weights = np.concatenate([np.broadcast_to(labels, (len(claims), *labels.shape)), claims], -1)
-    shares = 0.9 * claims @ counts / counts.sum() + 0.1 / n_groups
-    starts = [
-        _by_moments(family, layout, points, each, np.tile(share, (layout.n_mixtures, 1)))
-        for each, share in zip(weights, shares, strict=True)
-    ]
-    return np.array([first, *starts])
+    starts, n_batches = [first], 1 if taken.size * len(values) < _MOST_CELLS else n_groups
+    for batch in taken.reshape(n_batches, -1, n_groups, len(counts)):
+        responsibilities = np.concatenate([np.tile(labels, (len(batch), 1, 1)), batch], axis=-1)
+        shares = 0.9 * batch @ counts / counts.sum() + 0.1 / n_groups
+        starts.append(_by_moments(family, layout, points, responsibilities, shares[:, None]))
+    return np.vstack(starts)
 
 
 def _by_moments(
-    family: Family, layout: Layout, points: FloatArray, claims: FloatArray, shares: FloatArray
+    family: Family,
+    layout: Layout,
+    points: FloatArray,
+    responsibilities: FloatArray,
+    shares: FloatArray,
 ) -> FloatArray:
-    """One M-step, from the part of each point that each group claims."""
-    weights = claims * points[..., None, COUNT, :]
+    """One M-step, from each group's responsibility for each point."""
+    weights = responsibilities * points[..., None, COUNT, :]
     means, covariances = _moments(_filled(points, weights), weights)
     sizes = weights.sum(axis=-1)[..., None, None]
     pooled = (sizes * covariances).sum(axis=-3, keepdims=True) / sizes.sum(axis=-3, keepdims=True)
@@ -66,7 +72,7 @@ def _by_moments(
     # Only under a prior can the labelled rows have no spread at all.
     ridge = np.where(variances > 1e-200, 1e-9 * variances, 1.0) * np.eye(layout.n_columns)
     roots = np.linalg.cholesky(covariances + ridge) / spread
-    shares = np.broadcast_to(shares, (*means.shape[:-2], *shares.shape))
+    shares = np.broadcast_to(shares, (*means.shape[:-2], layout.n_mixtures, layout.n_groups))
     return layout.vector(means - centre * np.linalg.norm(roots, axis=-1), roots, shares)
 
 

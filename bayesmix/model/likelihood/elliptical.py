@@ -10,10 +10,11 @@ from bayesmix.core.jit import subroutine
 from bayesmix.core.linalg import cholesky, dot
 from bayesmix.core.vector_math import log1p
 from bayesmix.model.families.densities import NORMAL, Density
-from bayesmix.model.likelihood import FURTHER_COLUMNS, VALUE
-from bayesmix.model.likelihood.target import Work
+from bayesmix.model.likelihood.target import Matrices, Work
+from bayesmix.model.likelihood.univariate import LOG
+from bayesmix.model.points.points import FURTHER_COLUMNS, VALUE
 
-LOG, _WEIGHT, _WHITE = range(3)  # the rows of a group's scratch
+_WEIGHT, _WHITE = LOG + 1, LOG + 2  # the further rows of a group's scratch
 
 
 @subroutine
@@ -22,20 +23,22 @@ def _row_of(column: int) -> int:
 
 
 @subroutine
-def find_columns(points: FloatArray, start: int, work: Work) -> int:
+def find_columns(points: FloatArray, start: int, matrices: Matrices) -> int:
     """Note which columns the block at ``start`` has, and return their number."""
     n_seen = 0
-    for column in range(len(work.seen)):
+    for column in range(len(matrices.seen)):
         if not math.isnan(points[_row_of(column), start]):
-            work.seen[n_seen] = column
+            matrices.seen[n_seen] = column
             n_seen += 1
     return n_seen
 
 
 @subroutine
-def _fill_whitener(root: FloatArray, n_seen: int, work: Work, whitener: FloatArray) -> float:
+def _fill_whitener(
+    root: FloatArray, n_seen: int, matrices: Matrices, whitener: FloatArray
+) -> float:
     """Invert the root of the scale matrix of the columns seen. Returns the log determinant."""
-    factor, seen, is_whole = work.squares[0][:n_seen], work.seen, n_seen == len(root)
+    factor, seen, is_whole = matrices.squares[0][:n_seen], matrices.seen, n_seen == len(root)
     for a in range(n_seen):
         for b in range(a + 1):
             factor[a, b] = root[a, b] if is_whole else dot(root[seen[a]], root[seen[b]])
@@ -63,18 +66,19 @@ def fill_log_density(
     location: FloatArray,
     k: int,
     work: Work,
+    matrices: Matrices,
 ) -> None:
     """Group k's log density of each row, with what `add_gradient` then needs."""
-    n, rows, whitener = stop - start, work.rows[k], work.whiteners[k]
-    height = _fill_whitener(work.roots[k % len(work.roots)], n_seen, work, whitener)
+    n, rows, whitener = stop - start, work.rows[k], matrices.whiteners[k]
+    height = _fill_whitener(work.roots[k % len(work.roots)], n_seen, matrices, whitener)
     distance, weight = rows[LOG], rows[_WEIGHT]
     for j in range(n):
         distance[j] = 0.0
     for a in range(n_seen):
         white = rows[_WHITE + a]
         for b in range(a + 1):
-            values = points[_row_of(work.seen[b])][start:stop]
-            factor, centre = whitener[a, b], location[work.seen[b]]
+            values = points[_row_of(matrices.seen[b])][start:stop]
+            factor, centre = whitener[a, b], location[matrices.seen[b]]
             if b == 0:
                 for j in range(n):
                     white[j] = factor * (values[j] - centre)
@@ -97,11 +101,22 @@ def fill_log_density(
 
 @subroutine
 def add_gradient(
-    claims: FloatArray, size: float, n_seen: int, k: int, work: Work, by_location: FloatArray
+    claims: FloatArray,
+    size: float,
+    n_seen: int,
+    k: int,
+    work: Work,
+    matrices: Matrices,
+    by_location: FloatArray,
 ) -> None:
     """The gradient of Σ claim·log density, in group k's location and in its scale matrix."""
-    n, rows, whitener, seen = len(claims), work.rows[k], work.whiteners[k], work.seen
-    excess, half, pull, weight = work.squares[0], work.squares[1], work.spare[0][:n], rows[_WEIGHT]
+    n, rows, whitener, seen = len(claims), work.rows[k], matrices.whiteners[k], matrices.seen
+    excess, half, pull, weight = (
+        matrices.squares[0],
+        matrices.squares[1],
+        work.spare[0][:n],
+        rows[_WEIGHT],
+    )
     for a in range(n_seen):
         white, total = rows[_WHITE + a], 0.0
         for j in range(n):

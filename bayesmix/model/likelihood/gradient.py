@@ -8,14 +8,13 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.linalg import dot
 from bayesmix.core.vector_math import exp, log
-from bayesmix.model.fitting.e_step import differentiate
-from bayesmix.model.layout import LOG_OF_ZERO, Layout
-from bayesmix.model.likelihood import COUNT, WIDEST_LOG_SCALE
-from bayesmix.model.likelihood.elliptical import LOG, add_gradient, fill_log_density, find_columns
+from bayesmix.model.layout import LOG_OF_ZERO, WIDEST_LOG_SCALE, Layout
+from bayesmix.model.likelihood.elliptical import add_gradient, fill_log_density, find_columns
 from bayesmix.model.likelihood.pooling import add_pooling
-from bayesmix.model.likelihood.target import MEAN, PRECISION, Target, Work, new_work
+from bayesmix.model.likelihood.target import MEAN, PRECISION, Matrices, Target, Work, new_work
+from bayesmix.model.likelihood.univariate import BY_LOCATION, BY_LOG_SCALE, LOG, fill_scores
+from bayesmix.model.points.points import COUNT
 
-_BY_LOCATION, _BY_LOG_SCALE = 1, 2  # the rows that `differentiate` fills after the log
 _POINTS_PER_CALL = 10_000_000  # times groups and columns: short enough that Ctrl-C is heard
 
 
@@ -67,27 +66,26 @@ def log_posterior(
     """The value, which is −∞ out of bounds. The gradient is written into ``gradient``."""
     for i in range(len(gradient)):
         gradient[i] = 0.0
-    if not _fill_roots(target, theta, work):
+    if not _fill_roots(target.layout, theta, work):
         return -np.inf
     total = _fill_shares(target, theta, work)
     points, blocks = target.model.points[data_set], target.model.blocks
     for b in range(len(blocks)):
-        total += _add_block(target, points, blocks[b], theta, work, gradient)
+        total += _add_block(target, points, blocks[b], theta, work, work.matrices, gradient)
     total += _add_priors(target, theta, work, gradient)
-    if len(target.pooling.groups):
-        total += add_pooling(target, theta, work, gradient)
+    total += add_pooling(target, theta, work, work.matrices, gradient)
     _chain_to_roots(target.layout, work, gradient)
     _chain_to_logits(target, work, gradient)
     return total if total + 0.0 * dot(gradient, gradient) < np.inf else -np.inf
 
 
 @subroutine
-def _fill_roots(target: Target, theta: FloatArray, work: Work) -> bool:
-    at_scale, at_loading, _ = offsets(target.layout)
+def _fill_roots(layout: Layout, theta: FloatArray, work: Work) -> bool:
+    at_scale, at_loading, _ = offsets(layout)
     for s in range(len(work.roots)):
         root = work.roots[s]
         for a in range(len(root)):
-            if not target.lowest_log_scale <= theta[at_scale] < WIDEST_LOG_SCALE:
+            if not abs(theta[at_scale]) < WIDEST_LOG_SCALE:
                 return False
             root[a, a] = math.exp(theta[at_scale])
             at_scale += 1
@@ -135,38 +133,42 @@ def _add_block(
     block: IntArray,
     theta: FloatArray,
     work: Work,
+    matrices: Matrices | None,
     gradient: FloatArray,
 ) -> float:
     (n_groups, d, _, n_scales), density = target.layout, target.model.density
     sample, start, stop = block[0], block[1], block[2]
-    counts, n_seen = points[COUNT][start:stop], find_columns(points, start, work)
+    counts = points[COUNT][start:stop]
+    n_seen = 1 if matrices is None else find_columns(points, start, matrices)
     first, last = (sample, sample + 1) if sample < n_groups else (0, n_groups)
     for k in range(first, last):
-        if d == 1:
+        if matrices is None:
             log_scale = theta[n_groups + k % n_scales]
-            differentiate(density, points, block, theta[k], log_scale, work.rows[k])
+            fill_scores(density, points, block, theta[k], log_scale, work.rows[k])
         else:
-            fill_log_density(density, points, start, stop, n_seen, theta[k * d :], k, work)
+            fill_log_density(
+                density, points, start, stop, n_seen, theta[k * d :], k, work, matrices
+            )
     if sample < n_groups:
         total = dot(counts, work.rows[sample, LOG])
     else:
-        total = _share_out(counts, work.shares[sample - n_groups], work)
+        total = _e_step(counts, work.shares[sample - n_groups], work)
     for k in range(first, last):
         claims, size = counts if sample < n_groups else work.rows[k, LOG][: len(counts)], 0.0
         for j in range(len(claims)):
             size += claims[j]
         work.members[sample, k] += size
-        if d == 1:
-            gradient[k] += dot(claims, work.rows[k, _BY_LOCATION])
-            gradient[n_groups + k % n_scales] += dot(claims, work.rows[k, _BY_LOG_SCALE])
+        if matrices is None:
+            gradient[k] += dot(claims, work.rows[k, BY_LOCATION])
+            gradient[n_groups + k % n_scales] += dot(claims, work.rows[k, BY_LOG_SCALE])
         else:
-            add_gradient(claims, size, n_seen, k, work, gradient[k * d :])
+            add_gradient(claims, size, n_seen, k, work, matrices, gradient[k * d :])
     return total
 
 
 @subroutine
-def _share_out(counts: FloatArray, shares: FloatArray, work: Work) -> float:
-    """The E-step: replace each log density by the expected count. Returns the log-likelihood."""
+def _e_step(counts: FloatArray, shares: FloatArray, work: Work) -> float:
+    """Replace each log density by the expected count. Returns the log-likelihood."""
     n, top, whole, total = len(counts), work.spare[0], work.spare[1], 0.0
     for j in range(n):
         top[j], whole[j] = -np.inf, 0.0

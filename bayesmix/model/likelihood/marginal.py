@@ -22,7 +22,8 @@ from bayesmix.model.batch_likelihood import (
     fill_component,
     log_posteriors,
 )
-from bayesmix.model.likelihood import COUNT, Model
+from bayesmix.model.points.blocks import Model
+from bayesmix.model.points.points import COUNT
 
 _FEWEST_NODES, _MOST_NODES = 8, 96
 _SPACING = 0.65  # of the middle nodes, in SDs of the logit

@@ -7,14 +7,18 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.jit import subroutine
 from bayesmix.core.linalg import cholesky, dot, solve_lower, solve_upper
-from bayesmix.model.likelihood.target import Target, Work
+from bayesmix.model.likelihood.target import Matrices, Target, Work
 
 
 @subroutine
-def add_pooling(target: Target, theta: FloatArray, work: Work, gradient: FloatArray) -> float:
+def add_pooling(
+    target: Target, theta: FloatArray, work: Work, matrices: Matrices | None, gradient: FloatArray
+) -> float:
     """Its log. The gradient goes to the scale matrices, and for their volumes to the log scales."""
+    if matrices is None or not len(target.pooling.groups):
+        return 0.0
     (n_groups, d, _, _), (groups, power, width) = target.layout, target.pooling
-    mean, inverse, weights = work.squares[0], work.squares[1], work.spare[0]
+    mean, inverse, weights = matrices.squares[0], matrices.squares[1], work.spare[0]
     for a in range(d):
         for b in range(d):
             mean[a, b], inverse[a, b] = 0.0, 1.0 if a == b else 0.0

@@ -1,4 +1,4 @@
-"""A log posterior as the general kernels see it, and their scratch."""
+"""A log posterior as the kernels see it, and their scratch."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.model.layout import Layout
-from bayesmix.model.likelihood import BLOCK_SIZE, Model
+from bayesmix.model.points.blocks import BLOCK_SIZE, Model
 from bayesmix.model.priors import Pooling, pooling_of
 
 MEAN, PRECISION = range(2)
@@ -18,7 +18,7 @@ class Target(NamedTuple):
     model: Model
     layout: Layout
     information: FloatArray  # the family's
-    lowest_log_scale: float
+    lowest_log_scale: float  # where EM stops; it does not bound the density
     held: FloatArray  # (mixture, group): a share that overrides its logit, or NaN
     share_counts: FloatArray  # Dirichlet, as a density in the logits
     is_posterior: bool  # whether the invariant prior counts
@@ -37,30 +37,35 @@ def likelihood_target(
     return Target(model, layout, information, lowest_log_scale, held, *priors)
 
 
+class Matrices(NamedTuple):
+    """The scratch that only several columns need."""
+
+    seen: IntArray  # the columns that a block has
+    whiteners: FloatArray  # the inverse root of each group's scale matrix, on those columns
+    squares: FloatArray
+
+
 class Work(NamedTuple):
-    """One thread's scratch. The first four describe the point that was last evaluated."""
+    """One thread's scratch. The first three describe the point that was last evaluated."""
 
     roots: FloatArray  # of each scale matrix
     shares: FloatArray  # (mixture, group)
     members: FloatArray  # the expected number from each group, by sample
-    seen: IntArray  # the columns that a block has
     by_covariance: FloatArray  # the gradient in each scale matrix
-    whiteners: FloatArray  # the inverse root of each group's scale matrix, on those columns
-    squares: FloatArray
     rows: FloatArray  # (group, row, point in a block)
     spare: FloatArray
+    matrices: Matrices | None  # None for one column, so that numba compiles no multivariate code
 
 
 def new_work(layout: Layout) -> Work:
     n_groups, d, n_mixtures, n_scales = layout
+    matrices = Matrices(np.zeros(d, np.int64), np.zeros((n_groups, d, d)), np.zeros((2, d, d)))
     return Work(
         roots=np.zeros((n_scales, d, d)),
         shares=np.zeros((n_mixtures, n_groups)),
         members=np.zeros((n_groups + n_mixtures, n_groups)),
-        seen=np.zeros(d, dtype=np.int64),
         by_covariance=np.zeros((n_scales, d, d)),
-        whiteners=np.zeros((n_groups, d, d)),
-        squares=np.zeros((2, d, d)),
-        rows=np.zeros((n_groups, max(d + 2, 6), BLOCK_SIZE)),
+        rows=np.zeros((n_groups, d + 2, BLOCK_SIZE)),
         spare=np.zeros((2, BLOCK_SIZE)),
+        matrices=matrices if d > 1 else None,
     )

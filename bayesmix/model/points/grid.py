@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray, quantiles
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE
+from bayesmix.model.points.points import COUNT, HIGH, LOW, VALUE
 
 FEWEST_TO_BIN = 2000  # distinct values
 _STEP = 1.5  # of a group's spread, over the fourth root of the size: the error is n·width⁴

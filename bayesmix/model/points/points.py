@@ -3,8 +3,29 @@
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray, PerColumn
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE, columns_of, points_of
 from bayesmix.model.points.transforms import Transform
+
+# The rows of an array of points. With several columns VALUE is the first, and LOW = HIGH = 0.
+VALUE, COUNT, LOW, HIGH, FURTHER_COLUMNS = range(5)
+
+
+def columns_of(points: FloatArray) -> FloatArray:
+    """The values, by (..., column, point)."""
+    return np.delete(points, [COUNT, LOW, HIGH], axis=-2)
+
+
+def points_of(columns: FloatArray, counts: FloatArray | IntArray | float) -> FloatArray:
+    """The inverse of `columns_of`, for uncensored values."""
+    points = np.zeros((*columns.shape[:-2], columns.shape[-2] + 3, columns.shape[-1]))
+    points[..., VALUE, :], points[..., COUNT, :] = columns[..., 0, :], counts
+    points[..., FURTHER_COLUMNS:, :] = columns[..., 1:, :]
+    return points
+
+
+def exact_points(values: FloatArray, counts: FloatArray | IntArray) -> FloatArray:
+    """Points of shape (data set, row, point) for uncensored values. The arguments broadcast."""
+    values, counts = np.broadcast_arrays(np.atleast_2d(values), counts)
+    return np.stack([values, counts, values, values], axis=1, dtype=float)
 
 
 def as_points(

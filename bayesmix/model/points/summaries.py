@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
-from bayesmix.model.likelihood import COUNT, columns_of, points_of
+from bayesmix.model.points.points import COUNT, columns_of, points_of
 
 _MAX_BINS = 256
 
@@ -33,14 +33,6 @@ def uniform_order_statistics(
     gaps = np.diff(ranks, prepend=0, append=size + 1)
     cumulative = rng.standard_gamma(gaps, (n_samples, len(gaps))).cumsum(axis=1)
     return cumulative[:, :-1] / cumulative[:, -1:]
-
-
-def summarised(points: FloatArray) -> FloatArray:
-    """A sample's points at the middle of each of its `rank_bins`."""
-    ranks, sizes = rank_bins(int(points[COUNT].sum()))
-    summary = points[:, rows_at_ranks(points[COUNT], ranks)]
-    summary[COUNT] = sizes
-    return summary
 
 
 def thinned(points: FloatArray, most: int) -> FloatArray:

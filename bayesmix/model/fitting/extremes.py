@@ -11,7 +11,7 @@ from bayesmix.core.text import counted, listing
 from bayesmix.data.sample import as_table, take_rows
 from bayesmix.data.samples import with_samples
 from bayesmix.model.fitting.maxima import maxima
-from bayesmix.model.likelihood import COUNT, columns_of
+from bayesmix.model.points.points import COUNT, columns_of
 from bayesmix.model.problem import Problem, standardised
 from bayesmix.model.propriety import check_proper
 from bayesmix.warnings import BayesmixWarning, ExtremeValuesWarning
