@@ -1,6 +1,7 @@
 """`fit`: the posterior of the groups and their shares."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,12 @@ import numpy as np
 from bayesmix._version import __version__
 from bayesmix.bayes.free_fit import free_fit
 from bayesmix.bayes.implied import implied_family
-from bayesmix.bayes.model_fit import ModelFit, as_fit, as_implied
+from bayesmix.bayes.model_fit import as_fit
 from bayesmix.bayes.posterior_fit import Fit, posterior_estimate
 from bayesmix.bayes.state import FitSettings, FitState
-from bayesmix.core.arrays import FloatArray
 from bayesmix.core.diagnostics import Diagnostics, diagnose_all
 from bayesmix.core.errors import check_probability, check_whole_number
-from bayesmix.core.estimate import Estimate, Shares, complement
+from bayesmix.core.estimate import Estimate
 from bayesmix.core.limits import MAX_CHAINS, MAX_DRAWN_VALUES, MAX_DRAWS
 from bayesmix.core.parallel import Seed, as_seed, count_workers
 from bayesmix.core.result import quoted_groups, raises_its_warnings
@@ -27,8 +27,8 @@ from bayesmix.model.families.family import Family
 from bayesmix.model.fitting.extremes import extreme_value_warnings
 from bayesmix.model.priors import GroupPrior, ShareOption, as_setting
 from bayesmix.model.problem import Problem, prepare
-from bayesmix.samplers.base import Draws, Posterior, Settings, specify_posterior
-from bayesmix.samplers.nuts import PyMC
+from bayesmix.model.result import share_table
+from bayesmix.samplers.base import Settings, specify_posterior
 from bayesmix.samplers.registry import SamplerOption, resolve_sampler
 from bayesmix.share.checks import require_scorable
 from bayesmix.share.proportion import estimate_proportion
@@ -149,8 +149,8 @@ def fit(
         location_prior=location_prior,
         scale_prior=scale_prior,
     )
-    model = fit_problem(problem, sampler, settings, rng, proportion, proportion_prior, level)
-    return as_implied(model, implied_by)
+    state = _sampled_state(problem, sampler, settings, rng, proportion, proportion_prior, level)
+    return as_fit(replace(state, implied_by=implied_by))
 
 
 def check_sampling_options(sampler: SamplerOption, draws: int, chains: int) -> None:
@@ -159,36 +159,42 @@ def check_sampling_options(sampler: SamplerOption, draws: int, chains: int) -> N
     check_whole_number("draws", draws, _MIN_DRAWS, MAX_DRAWS // chains)
 
 
-def fit_problem(
+def _sampled_state(
     problem: Problem,
     sampler: SamplerOption,
     settings: Settings,
     rng: Seed,
-    proportion: ShareOption = "free",
-    proportion_prior: Prior | None = None,
-    level: float = 0.95,
-) -> ModelFit:
+    proportion: ShareOption,
+    proportion_prior: Prior | None,
+    level: float,
+) -> FitState:
     layout, seed, names = problem.layout, as_seed(rng), problem.data.names
     check_whole_number(
         "draws", settings.draws, 1, MAX_DRAWN_VALUES // (settings.chains * layout.size)
     )
     posterior = specify_posterior(problem, proportion, proportion_prior)
-    sampled = _sample(sampler, posterior, settings, np.random.default_rng(seed))
+    sampled = resolve_sampler(sampler)(posterior, settings, np.random.default_rng(seed))
 
     theta = sampled.theta
     if finer := problem.with_finer_bins(theta[:, [0, -1]].reshape(-1, layout.size)):
-        return fit_problem(finer, sampler, settings, seed, proportion, proportion_prior, level)
+        return _sampled_state(finer, sampler, settings, seed, proportion, proportion_prior, level)
     diagnostics = sampled.diagnostics or diagnose_all(theta[..., : posterior.n_free])
     fit_pvalue = predictive_pvalue(problem, *posterior.modes.main)
     shares = layout.shares(theta)
-    estimates = _estimates(problem.data, shares, posterior.held, level)
+
+    def estimate(m: int, k: int) -> Estimate:
+        if posterior.held is None:
+            return posterior_estimate(shares[..., m, k], level)
+        return Estimate(estimate=float(posterior.held[m, k]), level=level)
+
+    estimates = share_table(problem.data, estimate)
     gaps = (
         warning
         for m, (mixture, own) in enumerate(estimates.items())
         for k, name in enumerate(quoted_groups(names))
         for warning in gap_warnings(place_of(names, name, mixture), shares[..., m, k], own[name])
     )
-    state = FitState(
+    return FitState(
         problem=problem,
         theta=theta,
         statistics=sampled.stats,
@@ -215,30 +221,6 @@ def fit_problem(
             *share_warnings(problem, estimates),
         ),
     )
-    return as_fit(state)
-
-
-def _sample(
-    sampler: SamplerOption, posterior: Posterior, settings: Settings, rng: np.random.Generator
-) -> Draws:
-    if isinstance(chosen := resolve_sampler(sampler), PyMC):
-        from bayesmix.bayes import pymc_sampling  # deferred: PyMC is slow to import
-
-        return pymc_sampling.sample(chosen, posterior, settings, rng)
-    return chosen(posterior, settings, rng)
-
-
-def _estimates(data: Samples, shares: FloatArray, held: FloatArray | None, level: float) -> Shares:
-    estimates: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
-    for m, own in enumerate(estimates.values()):
-        for k, name in enumerate(quoted_groups(data.names)):
-            own[name] = (
-                posterior_estimate(shares[..., m, k], level)
-                if held is None
-                else Estimate(estimate=float(held[m, k]), level=level)
-            )
-        own.setdefault(data.names[-1], complement(own[data.names[0]]))
-    return estimates
 
 
 def _convergence_warnings(diagnostics: Diagnostics) -> Iterator[BayesmixWarning]:

@@ -1,22 +1,12 @@
 """A fit as the labelled datasets that ArviZ reads."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesmix.bayes import prior
 from bayesmix.bayes.free_state import FreeState
-from bayesmix.bayes.observations import (
-    MAX_LISTED,
-    log_jacobians,
-    replicates,
-    row_of_each_observation,
-    sample_of_each_row,
-    stacked,
-)
 from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
@@ -24,12 +14,22 @@ from bayesmix.core.limits import MAX_POINTWISE_CELLS
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.text import printable
 from bayesmix.data.samples import Samples
+from bayesmix.model import prior_density
+from bayesmix.model.observations import (
+    MAX_LISTED,
+    MEASUREMENT,
+    log_jacobians,
+    pair_labels,
+    replicates,
+    row_of_each_observation,
+    sample_of_each_row,
+    stacked,
+)
 from bayesmix.model.pointwise import log_densities, sample_shares
 
 if TYPE_CHECKING:
     import xarray as xr
 
-MEASUREMENT = "measurement"  # ArviZ 1's trace and forest plots keep the name "column" for their own
 _DRAW = ("chain", "draw")
 _CHUNK_CELLS = 500_000
 # What a column's variable cannot be called. ArviZ stacks the draws as "sample".
@@ -50,11 +50,6 @@ def standard_groups(state: FitState | FreeState) -> dict[str, "xr.Dataset"]:
     if stats:
         found["sample_stats"] = xr.Dataset(stats, _draw_coords(state))
     return found
-
-
-def pair_labels(columns: Sequence[str]) -> list[str]:
-    """One for each correlation, in the order of `np.triu_indices`."""
-    return [f"{a}, {b}" for a, b in itertools.combinations(columns, 2)]
 
 
 def _parameters(state: FitState | FreeState) -> "xr.Dataset":
@@ -98,7 +93,9 @@ def posterior_predictive(state: FitState, seed: Seed) -> "xr.Dataset":
 
 def prior_groups(state: FitState, seed: Seed, with_replicates: bool) -> dict[str, "xr.Dataset"]:
     rng = _generator(state, seed, stream=2).spawn(1)[0]  # apart from the posterior's, for one seed
-    before = replace(state, theta=prior.draw_parameters(state, rng))
+    counts = state.settings.proportion_prior if state.has_free_shares else None
+    theta = prior_density.draw_parameters(state.problem, state.shares, counts, rng)
+    before = replace(state, theta=theta)
     found = {"prior": _parameters(before)}
     if with_replicates:
         found["prior_predictive"] = _predictive(before, rng)
@@ -144,19 +141,21 @@ def log_prior(state: FitState) -> "xr.Dataset":
     location, scale = (
         draws[name].values.reshape(*draws[name].shape[:3], -1) for name in ("mu", "sigma")
     )
-    terms = prior.log_location_prior(priors.location, location)
+    terms = prior_density.log_location_prior(priors.location, location)
     found = xr.Dataset({"mu": draws["mu"].copy(data=terms.reshape(draws["mu"].shape))})
-    terms = prior.log_scale_prior(priors.scale, np.log(scale))
+    terms = prior_density.log_scale_prior(priors.scale, np.log(scale))
     spread = {"sigma": draws["sigma"].copy(data=terms.reshape(draws["sigma"].shape))}
     if layout.n_columns > 1:
         log_determinant = np.linalg.slogdet(layout.correlations(state.theta)).logabsdet
-        terms = prior.log_correlation_prior(priors.on_scales, layout.n_columns, log_determinant)
-        terms += prior.log_pooling(priors.pooling, layout.roots(state.theta))
+        terms = prior_density.log_correlation_prior(
+            priors.on_scales, layout.n_columns, log_determinant
+        )
+        terms += prior_density.log_pooling(priors.pooling, layout.roots(state.theta))
         spread["correlation"] = xr.DataArray(terms, dims=(*_DRAW, "group"))
     for name, own in spread.items():
         found[name] = own.isel(group=0, drop=True) if layout.has_equal_scales else own
     if state.has_free_shares and layout.n_mixtures:
-        terms = prior.log_share_prior(
+        terms = prior_density.log_share_prior(
             state.settings.proportion_prior, layout.log_shares(state.theta)
         )
         each = _shares(state).isel(component=0, drop=True, missing_dims="ignore")

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -16,13 +17,14 @@ from bayesmix.bayes.state import FitSettings, FitState
 from bayesmix.core.arrays import FloatArray, as_floats
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.core.diagnostics import Diagnostics, diagnose, mcse_of_mean
-from bayesmix.core.estimate import Estimate, Shares, as_estimate
+from bayesmix.core.estimate import Estimate, as_estimate
 from bayesmix.core.files import PathLike
 from bayesmix.core.parallel import Seed
-from bayesmix.core.result import ProportionResult, Rows, quoted_groups, warn_of
+from bayesmix.core.result import Rows, quoted_groups, warn_of
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.model.families.family import Family
+from bayesmix.model.result import SharesResult
 from bayesmix.share.outliers import outlier_warnings, outliers
 
 if TYPE_CHECKING:
@@ -37,7 +39,7 @@ def posterior_estimate(draws: FloatArray, level: float) -> Estimate:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(ProportionResult):
+class Fit(SharesResult):
     """Draws from the posterior, and what follows from them.
 
     Attributes
@@ -57,7 +59,6 @@ class Fit(ProportionResult):
         The options and the seed.
     """
 
-    shares: Shares
     family: Family | None
     sampler: Mapping[str, Any]
     predictive_pvalue: float
@@ -210,6 +211,20 @@ class Fit(ProportionResult):
             The file. One that exists is replaced only once the new one is whole.
         """
         raise NotImplementedError
+
+    def _figures(self) -> dict[str, Any]:
+        checks = {**self.diagnostics._asdict(), "predictive_pvalue": self.predictive_pvalue}
+        medians = self._estimates(self._median_table())
+        return {
+            "columns": list(self.data.columns),
+            "family": self.family.name if self.family else None,
+            "level": self.settings.level,
+            "medians": [{"group": g, "column": c, **median.to_dict()} for g, c, median in medians],
+            "sampler": dict(self.sampler),
+            **{
+                key: float(value) if math.isfinite(value) else None for key, value in checks.items()
+            },
+        }
 
     def _more_groups(self, wanted: set[str], rng: Seed) -> dict[str, "xr.Dataset"]:
         raise NotImplementedError

@@ -12,10 +12,10 @@ from pymc.distributions.distribution import _support_point
 from pytensor.tensor.random.basic import DirichletRV
 
 from bayesmix.bayes.bins import CONCENTRATION, Bins, bin_labels
-from bayesmix.bayes.pymc_graph import Tensor
-from bayesmix.bayes.pymc_names import add_dimension, unused, unused_dimension
-from bayesmix.bayes.pymc_observed import Rows
 from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.model.pymc.algebra import Tensor
+from bayesmix.model.pymc.names import add_dimension, unused, unused_dimension
+from bayesmix.model.pymc.observed import Rows
 
 
 def bin_probabilities(model: Any, bins: Bins, names: tuple[str, ...], group: str) -> Tensor:

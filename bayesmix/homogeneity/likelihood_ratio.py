@@ -2,8 +2,8 @@
 
 from bayesmix.core.estimate import SimulatedPValue
 from bayesmix.core.parallel import Seed, as_generator
-from bayesmix.homogeneity import quick_statistics
 from bayesmix.homogeneity.calibration import calibrate
+from bayesmix.homogeneity.quick_statistics import likelihood_ratio
 from bayesmix.model.problem import Problem
 
 
@@ -13,7 +13,7 @@ def likelihood_ratio_pvalue(
     """Simulated within the family: the share vanishes under the null, so χ² does not apply."""
     return calibrate(
         problem,
-        quick_statistics.likelihood_ratio,
+        likelihood_ratio,
         n_resamples=n_resamples,
         alpha=alpha,
         rng=as_generator(rng),

@@ -1,9 +1,7 @@
 """`homogeneity_test`: do the groups differ?"""
 
 import functools
-from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from bayesmix.bayes.fitting import DEFAULT_CHAINS, DEFAULT_DRAWS, check_sampling_options, fit
 from bayesmix.bayes.implied import implied_family
@@ -14,8 +12,8 @@ from bayesmix.core.parallel import Seed, as_seed, count_workers, spawn
 from bayesmix.core.result import raises_its_warnings
 from bayesmix.data.requirements import require_variation
 from bayesmix.data.samples import Samples
-from bayesmix.homogeneity import quick_statistics
 from bayesmix.homogeneity.calibration import calibrate
+from bayesmix.homogeneity.quick_statistics import rough_statistic
 from bayesmix.homogeneity.result import HomogeneityResult, HomogeneityState
 from bayesmix.homogeneity.statistic import posterior_pvalue
 from bayesmix.homogeneity.verdict import judge
@@ -95,79 +93,52 @@ def homogeneity_test(
         transform=transform is not None,
     )
     for_fit, for_calibration, for_verdict = spawn(rng, 3)
-    free = functools.partial(
-        _without_family, data, n_resamples, alpha, level, (chains, draws), for_verdict, workers
-    )
-    if family is None:
-        return free()
-    proportion = "plug-in" if proportion is None else proportion
-    fitted = fit(
-        data,
-        family=family,
-        sampler=sampler,
-        proportion=proportion,
-        equal_scales=equal_scales,
-        level=level,
-        transform=transform,
-        draws=draws,
-        chains=chains,
-        rng=for_fit,
-        workers=workers,
-    )
-    model, calibration = as_implied(fitted, implied_by), None
-    problem, (statistic, published) = model.state.problem, posterior_pvalue(model.state)
-    if n_resamples:
-        rough = functools.partial(
-            quick_statistics.rough_statistic,
-            known=known_shares(proportion, data),
-            free=model.state.has_free_shares,
-        )
-        calibration = calibrate(
-            problem,
-            rough,
-            n_resamples=n_resamples,
-            alpha=alpha,
-            rng=for_calibration,
+    count_workers(workers)
+    simulation: dict[str, Any] = {"n_resamples": n_resamples, "alpha": alpha, "workers": workers}
+    model = calibration = statistic = posterior = None
+    if family is not None:
+        proportion = "plug-in" if proportion is None else proportion
+        fitted = fit(
+            data,
+            family=family,
+            sampler=sampler,
+            proportion=proportion,
+            equal_scales=equal_scales,
+            level=level,
+            transform=transform,
+            draws=draws,
+            chains=chains,
+            rng=for_fit,
             workers=workers,
         )
-    result = free()
-    return replace(
-        result,
+        model = as_implied(fitted, implied_by)
+        statistic, posterior = posterior_pvalue(model.state)
+        if n_resamples:
+            known, free = known_shares(proportion, data), model.state.has_free_shares
+            rough = functools.partial(rough_statistic, known=known, free=free)
+            calibration = calibrate(model.state.problem, rough, rng=for_calibration, **simulation)
+    require_variation(data)
+    seed = as_seed(for_verdict)
+    judgement = judge(data, rng=for_verdict, **simulation)
+    pvalue = permutation_pvalue = judgement.calibrated.pvalue
+    if model:
+        pvalue = calibration.pvalue if calibration else None
+    elif judgement.test and (of_scores := judgement.test.posterior):
+        statistic, posterior = of_scores.statistic, of_scores.pvalue
+    warnings = model.warnings if model else (*data.warnings, *sample_warnings(data))
+    return HomogeneityResult(
         statistic=statistic,
-        posterior_pvalue=published,
-        pvalue=calibration.pvalue if calibration else None,
-        warnings=(*model.warnings, *result.state.judgement.warnings),
-        state=result.state._replace(model=model, calibration=calibration),
+        posterior_pvalue=posterior,
+        pvalue=pvalue,
+        permutation_pvalue=permutation_pvalue,
+        pairs=judgement.pairs or {},
+        verdict=judgement.verdict,
+        alpha=float(alpha),
+        warnings=(*warnings, *judgement.warnings),
+        state=HomogeneityState(data, judgement, level, (chains, draws), seed, model, calibration),
     )
 
 
 def check_test_options(n_resamples: int, alpha: float) -> None:
     check_whole_number("n_resamples", n_resamples, 0, MAX_RESAMPLES)
     check_probability("alpha", alpha)
-
-
-def _without_family(
-    data: Samples,
-    n_resamples: int,
-    alpha: float,
-    level: float,
-    shape: tuple[int, int],
-    rng: np.random.Generator,
-    workers: int | None,
-) -> HomogeneityResult:
-    count_workers(workers)
-    require_variation(data)
-    seed = as_seed(rng)
-    found = judge(data, n_resamples=n_resamples, alpha=alpha, rng=rng, workers=workers)
-    posterior = found.test.posterior if found.test else None
-    return HomogeneityResult(
-        statistic=posterior.statistic if posterior else None,
-        posterior_pvalue=posterior.pvalue if posterior else None,
-        pvalue=found.calibrated.pvalue,
-        permutation_pvalue=found.calibrated.pvalue,
-        pairs=found.pairs or {},
-        verdict=found.verdict,
-        alpha=alpha,
-        warnings=(*data.warnings, *sample_warnings(data), *found.warnings),
-        state=HomogeneityState(data, found, level, shape, seed),
-    )

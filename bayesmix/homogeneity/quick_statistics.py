@@ -12,11 +12,11 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.homogeneity.replicates import Points
 from bayesmix.homogeneity.statistic import Ellipse, differences, ellipse
+from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.fitting.em import maximise
 from bayesmix.model.fitting.laplace import laplace, observed_information
 from bayesmix.model.fitting.starts import labelled_start
 from bayesmix.model.layout import Layout
-from bayesmix.model.likelihood.gradient import evaluate
 from bayesmix.model.likelihood.target import Target, likelihood_target
 from bayesmix.model.points.blocks import pack
 from bayesmix.model.points.summaries import with_same_moments
@@ -25,8 +25,8 @@ from bayesmix.model.problem import Problem
 _TOLERANCE = 1e-5
 _NUDGE = 1e-4  # posterior SDs
 # With few labels the posterior of a scale is skewed, and the delta method loses a tenth of the
-# power. A few hundred nodes can correct that only in a few dimensions.
-_MOST_SAMPLED, _NODE_DF = 5, 7.0
+# power. So few nodes can correct that only in a few dimensions, which implies one column.
+_MOST_SAMPLED, _N_NODES, _NODE_DF = 5, 96, 7.0
 # In units of the labelled values' SD. It stops a group from collapsing onto tied values.
 _LOWEST_LOG_SCALE = math.log(4e-4)
 
@@ -70,7 +70,8 @@ def rough_statistic(
         return Ellipse(delta[:, 0], slopes.mT @ slopes).statistic
     nodes, log_proposal = _nodes(n_free)
     theta, delta = displaced(nodes)
-    log_weights = np.maximum(evaluate(target, theta)[0] - log_proposal, -1e300)
+    values = log_posteriors(target.model, layout.with_own_scales(theta), [*target.share_counts])
+    log_weights = np.maximum(values - log_proposal, -1e300)
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
     # A few nodes must not carry all the weight, or their covariance would be singular.
     weights = np.minimum(weights, np.partition(weights, -6, axis=1)[:, -6, None]) + 1e-300
@@ -82,7 +83,7 @@ def _nodes(size: int) -> tuple[FloatArray, FloatArray]:
     """Evenly spread points of a multivariate t, in opposite pairs, and their log density."""
     from scipy.special import fdtri, ndtri
 
-    half = 3 * 2 ** max(size, 4)
+    half = _N_NODES // 2
     directions = ndtri(np.arange(1, half + 1)[:, None] * np.sqrt([2, 3, 5, 7, 11][:size]) % 1)
     directions = directions @ np.linalg.inv(np.linalg.cholesky(directions.T @ directions)).T
     squared_radii = size * fdtri(size, _NODE_DF, (np.arange(half) + 0.5) / half)

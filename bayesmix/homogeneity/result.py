@@ -3,18 +3,21 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayesmix.bayes.fitting import fit
 from bayesmix.bayes.free_fit import has_fit
 from bayesmix.bayes.model_fit import ModelFit
 from bayesmix.bayes.posterior_fit import Fit
 from bayesmix.core.estimate import SimulatedPValue, format_pvalue, pvalue_fields
-from bayesmix.core.result import Result, Rows, quietly
+from bayesmix.core.result import Result, Rows, as_frame, quietly
 from bayesmix.data.samples import Samples, describe_sizes, has_batches, is_subsample, labelled_only
 from bayesmix.homogeneity.calibration import Calibration
 from bayesmix.homogeneity.effects import Effect, effect_rows, free_effects, model_effects
 from bayesmix.homogeneity.verdict import Judgement, Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _CALIBRATIONS = {
     "rows": "by shuffling the labels",
@@ -92,20 +95,28 @@ class HomogeneityResult(Result):
         with quietly():
             return fit(state.data, chains=chains, draws=draws, level=state.level, rng=state.seed)
 
+    def to_frame(self) -> "pd.DataFrame":
+        """``permutation_pvalue`` and ``pairs``: a row for all the ``groups``, then each pair."""
+        tests = [("all", self.permutation_pvalue)]
+        tests += [(" vs ".join(pair), p) for pair, p in self.pairs.items()]
+        return as_frame({"groups": groups, **self._finding(p)} for groups, p in tests)
+
     def to_dict(self) -> dict[str, Any]:
+        """The p-values, the effects and the verdict, in a form that JSON can hold."""
         return {
             "statistic": self.statistic,
             **pvalue_fields("posterior_pvalue", self.posterior_pvalue),
             **pvalue_fields("pvalue", self.pvalue),
             **pvalue_fields("permutation_pvalue", self.permutation_pvalue),
-            "pairs": [
-                {"groups": list(pair), **pvalue_fields("pvalue", p), "differ": p <= self.alpha}
-                for pair, p in self.pairs.items()
-            ],
+            "pairs": [{"groups": list(pair), **self._finding(p)} for pair, p in self.pairs.items()],
             "effects": [effect.to_dict() for effect in self.effects],
             "alpha": self.alpha,
             "verdict": self.verdict,
         }
+
+    def _finding(self, pvalue: SimulatedPValue | None) -> dict[str, Any]:
+        differ = None if pvalue is None else bool(pvalue <= self.alpha)
+        return {**pvalue_fields("pvalue", pvalue), "differ": differ}
 
     def _title(self) -> str:
         data = self.state.data

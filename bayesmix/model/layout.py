@@ -18,7 +18,7 @@ WIDEST_LOG_SCALE = 300.0  # beyond which a variance overflows
 
 
 @functools.cache
-def below_diagonal(n_columns: int) -> tuple[IntArray, ...]:
+def below_diagonal(n_columns: int) -> tuple[IntArray, IntArray]:
     """Cached, because `np.tril_indices` takes longer than the arithmetic that it serves."""
     return np.tril_indices(n_columns, -1)
 

@@ -29,7 +29,7 @@ def ladder(posterior: Posterior, n_proposed: int) -> Laplace:
     shares = (at_mode * np.exp(shifts[..., None, None] * is_dwindling)).reshape(-1, *at_mode.shape)
     starts = layout.with_shares(np.tile(mode, (2, len(shares), 1)), shares)
     starts[1, :, :n_fitted] = posterior.labelled_estimates
-    runs = maximise(posterior.target, starts.reshape(1, -1, layout.size), n_fitted, tolerance=1e-3)
+    runs = maximise(posterior.target, starts.reshape(1, -1, layout.size), n_fitted, tolerance=1e-8)
     higher = runs.value.reshape(2, -1).argmax(axis=0) * len(shares) + np.arange(len(shares))
     theta, value = runs.theta[:, higher], runs.value[0, higher]
     # A rung is as wide as the gap to the next. A share that is summed out keeps the mode's width.

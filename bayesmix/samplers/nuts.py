@@ -1,9 +1,13 @@
-"""The settings of the ``pymc`` sampler. It runs in `bayes.pymc_sampling`, beside its model."""
+"""The ``pymc`` sampler, with its settings."""
 
 from dataclasses import dataclass
+from importlib.util import find_spec
+
+import numpy as np
 
 from bayesmix.core.errors import check_choice, check_probability, check_whole_number
 from bayesmix.core.limits import MAX_DRAWS
+from bayesmix.samplers.base import Draws, Posterior, Settings
 
 _NUTS_SAMPLERS = ("nutpie", "pymc")
 _MIN_TUNE = 20
@@ -43,3 +47,13 @@ class PyMC:
             check_choice("nuts_sampler", self.nuts_sampler, _NUTS_SAMPLERS)
         check_whole_number("tune", self.tune, _MIN_TUNE, MAX_DRAWS)
         check_probability("target_accept", self.target_accept)
+
+    def __call__(self, posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
+        from bayesmix.samplers import pymc_sampling  # deferred: PyMC is slow to import
+
+        facts = {
+            "nuts_sampler": self.nuts_sampler or ("nutpie" if find_spec("nutpie") else "pymc"),
+            "tune": int(self.tune),
+            "target_accept": float(self.target_accept),
+        }
+        return pymc_sampling.sample(facts, posterior, settings, rng)

@@ -16,7 +16,7 @@ def auto(posterior: Posterior, settings: Settings, rng: np.random.Generator) -> 
     return drawn or hamiltonian.sample(posterior, settings, rng)
 
 
-SAMPLERS: dict[str, Sampler | PyMC] = {
+SAMPLERS: dict[str, Sampler] = {
     "auto": auto,
     "hamiltonian": hamiltonian.sample,
     "independence": independence.sample,
@@ -27,7 +27,7 @@ SAMPLERS: dict[str, Sampler | PyMC] = {
 }
 
 
-def resolve_sampler(sampler: SamplerOption) -> Sampler | PyMC:
+def resolve_sampler(sampler: SamplerOption) -> Sampler:
     if isinstance(sampler, ABC | PyMC):
         return sampler
     check_choice("sampler", sampler, SAMPLERS)

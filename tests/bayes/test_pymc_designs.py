@@ -13,10 +13,10 @@ from pytensor.graph import graph_inputs
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.bayes.pymc_priors import _PartialCorrelations
-from bayesmix.bayes.pymc_sampling import as_theta, as_variables
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.model.likelihood.gradient import evaluate
+from bayesmix.model.pymc.priors import _PartialCorrelations
+from bayesmix.samplers.pymc_sampling import as_theta, as_variables
 from tests.bayes.designs import DESIGNS, PRIORS, posterior_of, quick_fit, simulated
 from tests.idata import group_of
 

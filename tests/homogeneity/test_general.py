@@ -1,5 +1,7 @@
 """The test of several groups and columns, and the effect sizes."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -130,3 +132,18 @@ def test_the_rival_tests_are_what_they_are_called():
     null = [energy_pvalue(rng.normal(size=(3, 8, 2)), rng) for _ in range(100)]
     assert stats.kstest(null, "uniform").pvalue > 0.001
     assert energy_pvalue([groups[0], 20 * groups[1]], rng) <= 0.02
+
+
+def test_the_frame_has_a_row_for_all_the_groups_and_for_each_pair():
+    test = bm.homogeneity_test(normal_groups(0, 3, 1, step=3), alpha=np.float64(0.05), rng=0)
+    frame = test.to_frame()
+    assert frame["groups"].tolist() == ["all", "0 vs 1", "0 vs 2", "1 vs 2"]
+    assert frame["pvalue"].tolist() == [test.permutation_pvalue, *test.pairs.values()]
+    assert frame["differ"].all()
+    assert json.loads(json.dumps(test.to_dict(), allow_nan=False))["pairs"][0]["differ"] is True
+
+
+def test_a_skipped_calibration_leaves_the_frame_no_pvalue():
+    frame = bm.homogeneity_test(normal_groups(0, 2, 1), n_resamples=0, rng=0).to_frame()
+    assert frame["groups"].tolist() == ["all"]
+    assert frame[["pvalue", "differ"]].isna().all(axis=None)

@@ -56,7 +56,7 @@ def test_a_missing_nutpie_names_the_extra(monkeypatch):
 
 @pytest.mark.slow
 def test_without_nutpie_pymc_samples_and_its_progress_reaches_the_total(monkeypatch):
-    monkeypatch.setattr("bayesmix.bayes.pymc_sampling.find_spec", lambda name: None)
+    monkeypatch.setattr("bayesmix.samplers.nuts.find_spec", lambda name: None)
     totals, steps = [], []
 
     def listen(label, total):

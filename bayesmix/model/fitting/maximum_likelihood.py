@@ -11,12 +11,10 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_probability
-from bayesmix.core.estimate import Estimate, Shares, complement
+from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import (
-    ProportionResult,
     Rows,
     choose_mixture,
-    quoted_groups,
     raises_its_warnings,
     share_rows,
 )
@@ -30,6 +28,7 @@ from bayesmix.model.fitting.maxima import Maxima, maxima, usual_starts
 from bayesmix.model.membership import membership
 from bayesmix.model.priors import ShareOption, known_shares
 from bayesmix.model.problem import Problem, prepare
+from bayesmix.model.result import SharesResult, share_table
 from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
 
 _FEW_PARAMETERS = 7
@@ -62,7 +61,7 @@ class _Profile:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MaximumLikelihoodResult(ProportionResult):
+class MaximumLikelihoodResult(SharesResult):
     """A maximum-likelihood fit.
 
     Attributes
@@ -78,11 +77,11 @@ class MaximumLikelihoodResult(ProportionResult):
         That of the data in the user's units, constants included.
     """
 
-    shares: Shares
     location: tuple[Any, ...]
     scale: tuple[Any, ...]
     log_likelihood: float
     converged: bool
+    _level: float
     _problem: Problem
     _maxima: Maxima
 
@@ -104,10 +103,8 @@ class MaximumLikelihoodResult(ProportionResult):
         group
             Which group. By default the first.
         """
-        name, group = (
-            choose_mixture(self.shares, mixture),
-            self.names[0] if group is None else group,
-        )
+        name = choose_mixture(self.shares, mixture)
+        group = self.names[0] if group is None else group
         check_choice("group", group, self.names)
         if self.proportions[name].low is None:
             raise InputError("This fit held the share fixed. Profile a fit with a free share.")
@@ -135,6 +132,17 @@ class MaximumLikelihoodResult(ProportionResult):
         """
         index = [*self.shares].index(choose_mixture(self.shares, mixture))
         return membership(self._problem, self._maxima.theta[:1], index, values, censoring)
+
+    def _figures(self) -> dict[str, Any]:
+        tables = {"location": self.location, "scale": self.scale, "correlation": self.correlation}
+        return {
+            "columns": list(self._problem.data.columns),
+            "family": self._problem.family.name,
+            "level": self._level,
+            **{key: np.asarray(table).tolist() for key, table in tables.items()},
+            "log_likelihood": self.log_likelihood,
+            "converged": self.converged,
+        }
 
     def _title(self) -> str:
         return f"Maximum-likelihood fit to {describe_sizes(self._problem.data)}"
@@ -212,19 +220,18 @@ def maximum_likelihood(
 
     cutoff = NormalDist().inv_cdf((1 + level) / 2) ** 2
     rivals = found.shares[2 * (found.value[0] - found.value) < cutoff]
-    shares: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
-    for m, (mixture, own) in enumerate(shares.items()):
-        for k, name in enumerate(quoted_groups(data.names)):
-            estimate, low, high = float(found.shares[0, m, k]), None, None
-            if known is None:
-                profile, inside = _Profile(problem, found, m, k), np.sort(rivals[:, m, k])
-                low = _end(profile, inside[0], 0.0, cutoff)
-                high = _end(profile, inside[-1], 1.0, cutoff)
-                place = place_of(data.names, name, mixture)
-                warnings += _shape_warnings(place, profile, estimate, inside, cutoff)
-            own[name] = Estimate(estimate=estimate, low=low, high=high, level=level)
-        own.setdefault(data.names[-1], complement(own[data.names[0]]))
 
+    def with_interval(m: int, k: int) -> Estimate:
+        estimate = float(found.shares[0, m, k])
+        if known is not None:
+            return Estimate(estimate=estimate, level=level)
+        profile, inside = _Profile(problem, found, m, k), np.sort(rivals[:, m, k])
+        low, high = _end(profile, inside[0], 0.0, cutoff), _end(profile, inside[-1], 1.0, cutoff)
+        place = place_of(data.names, data.names[k], [*data.mixtures][m])
+        warnings.extend(_shape_warnings(place, profile, estimate, inside, cutoff))
+        return Estimate(estimate=estimate, low=low, high=high, level=level)
+
+    shares = share_table(data, with_interval)
     location, scale = (
         tuple(table.tolist() if table.ndim == 1 else map(tuple, table.tolist()))
         for table in problem.locations_and_scales(theta)
@@ -238,6 +245,7 @@ def maximum_likelihood(
         log_likelihood=float(found.value[0]) + problem.log_jacobian,
         converged=converged,
         warnings=(*warnings, *share_warnings(problem, shares)),
+        _level=float(level),
         _problem=problem,
         _maxima=found,
     )

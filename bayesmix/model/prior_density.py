@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.bayes.state import FitState
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
 from bayesmix.model.priors import CENTRE, SPREAD, Pooling
+from bayesmix.model.problem import Problem
 
 
 def log_location_prior(table: FloatArray, location: Any) -> Any:
@@ -40,7 +40,7 @@ def log_correlation_prior(is_uniform: BoolArray, n_columns: int, log_determinant
 
 
 def log_pooling(pooling: Pooling, roots: FloatArray) -> FloatArray:
-    """That factor's log by group, in the parts of `pooling_parts`, from the matrices' roots."""
+    """The log of `Pooling` by group, in the parts of `pooling_parts`, from the matrices' roots."""
     if not len(pooling.groups):
         return np.zeros(roots.shape[:-2])
     own = roots[..., pooling.groups, :, :]
@@ -76,9 +76,11 @@ def draw_correlations(n_columns: int, rng: np.random.Generator, shape: Sequence[
     return rows @ rows.mT
 
 
-def draw_parameters(state: FitState, rng: np.random.Generator) -> FloatArray:
-    """Draws from the prior in place of ``state.theta``. Shares that were held stay so."""
-    problem, draws = state.problem, state.theta.shape[:2]
+def draw_parameters(
+    problem: Problem, shares: FloatArray, counts: Sequence[float] | None, rng: np.random.Generator
+) -> FloatArray:
+    """A draw from the prior for each draw of ``shares``. With no prior ``counts``, those stay."""
+    draws = shares.shape[:2]
     priors, (n_groups, d, n_mixtures, n_scales) = problem.priors, problem.layout
     if not priors.is_proper:
         given = {"location_prior": priors.on_locations, "scale_prior": priors.on_scales}
@@ -90,9 +92,8 @@ def draw_parameters(state: FitState, rng: np.random.Generator) -> FloatArray:
     locations = draw_locations(priors.location, rng, (*draws, n_groups, d))
     scales = draw_scales(priors.scale[:, :n_scales], rng, (*draws, n_scales, d))
     roots = np.linalg.cholesky(draw_correlations(d, rng, (*draws, n_scales)))
-    shares = state.shares
-    if state.has_free_shares:
-        shares = rng.dirichlet(state.settings.proportion_prior, (*draws, n_mixtures))
+    if counts is not None:
+        shares = rng.dirichlet(counts, (*draws, n_mixtures))
     return problem.layout.vector(
         (locations - problem.centre) / problem.unit,
         roots * (scales / problem.unit)[..., None],

@@ -7,9 +7,9 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesmix.bayes.pymc_graph import Tensor
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
+from bayesmix.model.pymc.algebra import Tensor
 
 
 def unused(model: Any, name: str) -> str:

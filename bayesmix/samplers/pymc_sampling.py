@@ -3,20 +3,18 @@
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pymc as pm
 
-from bayesmix.bayes.pymc_model import family_model
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import import_extra
 from bayesmix.core.parallel import as_seed, count_workers
 from bayesmix.core.progress import track
 from bayesmix.model.problem import Problem
+from bayesmix.model.pymc.family import UserVariables, add_family
 from bayesmix.samplers.base import Draws, Posterior, Settings
-from bayesmix.samplers.nuts import PyMC
 from bayesmix.warnings import BayesmixWarning, ConvergenceWarning
 
 _TASK = "Sampling the posterior"
@@ -39,13 +37,10 @@ _NUTPIE_NAMES = {
 _lock = threading.Lock()  # PyTensor's compiler is not safe to share between threads
 
 
-def sample(nuts: PyMC, posterior: Posterior, settings: Settings, rng: np.random.Generator) -> Draws:
-    name = nuts.nuts_sampler or ("nutpie" if find_spec("nutpie") else "pymc")
-    facts = {
-        "nuts_sampler": name,
-        "tune": int(nuts.tune),
-        "target_accept": float(nuts.target_accept),
-    }
+def sample(
+    facts: dict[str, Any], posterior: Posterior, settings: Settings, rng: np.random.Generator
+) -> Draws:
+    """``facts`` are the options of `pm.sample` that the user chose, and that the fit records."""
     options = facts | {
         "draws": settings.draws,
         "chains": settings.chains,
@@ -59,7 +54,7 @@ def sample(nuts: PyMC, posterior: Posterior, settings: Settings, rng: np.random.
         # They are about predictions and the shape of PyMC's result, which a fit does not show.
         warnings.simplefilter("ignore", UserWarning)
         with family_model(posterior):
-            if name == "nutpie":
+            if facts["nuts_sampler"] == "nutpie":
                 idata = _by_nutpie(options, count_workers(settings.workers))
             else:
                 idata = _by_pymc(options, posterior)
@@ -69,6 +64,12 @@ def sample(nuts: PyMC, posterior: Posterior, settings: Settings, rng: np.random.
     }
     info = {"name": "pymc", "exact": True, **facts, "divergences": int(stats["diverging"].sum())}
     return Draws(as_theta(posterior, idata["posterior"]), stats, info, (*_warnings(stats),))
+
+
+def family_model(posterior: Posterior) -> Any:
+    """What `pymc_model` gives for this posterior, apart from any model that a user has open."""
+    model, problem, start = pm.Model(model=None), posterior.problem, posterior.em_starts(1)[0]
+    return add_family(model, problem, start, posterior.held, posterior.counts, UserVariables())
 
 
 def _by_nutpie(options: dict[str, Any], workers: int) -> Any:

@@ -1,4 +1,4 @@
-"""The priors of the groups' parameters as PyMC variables, which start at the posterior's peak."""
+"""The priors of the groups' parameters as PyMC variables, which start at the posterior's mode."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,11 +8,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayesmix.bayes import prior
-from bayesmix.bayes.pymc_graph import Tensor, log_pooling, placed, product, whitening
-from bayesmix.bayes.pymc_names import unused
 from bayesmix.core.arrays import BoolArray, FloatArray
+from bayesmix.model import prior_density
 from bayesmix.model.priors import SPREAD, Pooling
+from bayesmix.model.pymc.algebra import Tensor, placed, product, whitening
+from bayesmix.model.pymc.names import unused
 
 Draw = Callable[[np.random.Generator], FloatArray]
 
@@ -22,8 +22,8 @@ def locations(
 ) -> Tensor:
     return _variable(
         unused(model, "mu"),
-        lambda mu: prior.log_location_prior(table, mu),
-        lambda rng: prior.draw_locations(table, rng, start.shape),
+        lambda mu: prior_density.log_location_prior(table, mu),
+        lambda rng: prior_density.draw_locations(table, rng, start.shape),
         np.isfinite(table[SPREAD]).all(),
         start,
         default_transform=_Standardised(start, scale / 4),
@@ -36,8 +36,8 @@ def scales(
 ) -> Tensor:
     return _variable(
         unused(model, name),
-        lambda sigma: prior.log_scale_prior(table, pt.log(sigma)),
-        lambda rng: prior.draw_scales(table, rng, start.shape),
+        lambda sigma: prior_density.log_scale_prior(table, pt.log(sigma)),
+        lambda rng: prior_density.draw_scales(table, rng, start.shape),
         np.isfinite(table[SPREAD]).all(),
         start,
         default_transform=pm.distributions.transforms.log,
@@ -63,18 +63,18 @@ def correlations(
     def log_prior(pairs: Tensor, scale: Tensor = None) -> Tensor:
         matrices = as_matrices(pairs, d)
         log_determinant = 2 * whitening(matrices, d)[1]
-        value = prior.log_correlation_prior(is_uniform, d, log_determinant)
+        value = prior_density.log_correlation_prior(is_uniform, d, log_determinant)
         if pooled:
-            whole = log_pooling(pooled[0], matrices * scale[:, None] * scale[..., None], d)
+            whole = _log_pooling(pooled[0], matrices * scale[:, None] * scale[..., None], d)
             value += pt.switch(
-                pt.isnan(whole), -np.inf, whole * prior.pooling_parts(pooled[0], len(start))
+                pt.isnan(whole), -np.inf, whole * prior_density.pooling_parts(pooled[0], len(start))
             )
         return pt.switch(pt.isnan(log_determinant), -np.inf, value)
 
     return _variable(
         unused(model, name),
         log_prior,
-        lambda rng: prior.draw_correlations(d, rng, start.shape[:-2])[..., *above],
+        lambda rng: prior_density.draw_correlations(d, rng, start.shape[:-2])[..., *above],
         is_uniform.all(),
         start[..., *above],
         default_transform=_PartialCorrelations(d),
@@ -82,6 +82,14 @@ def correlations(
         signature="(p),(d)->(p)" if pooled else "(p)->(p)",
         given=pooled[1:] if pooled else (),
     )
+
+
+def _log_pooling(pooling: Pooling, matrices: Tensor, d: int) -> Tensor:
+    """The log of the prior's `Pooling`, from every group's scale matrix."""
+    pooled = matrices[pooling.groups]
+    shapes = pooled * pt.exp(-2 / d * whitening(pooled, d)[1])[:, None, None]
+    heterogeneity = 2 * whitening(shapes.mean(axis=0), d)[1]
+    return -pooling.power * pt.log1p(heterogeneity / pooling.width)
 
 
 def as_matrices(pairs: Tensor, d: int) -> Tensor:
@@ -103,7 +111,7 @@ def _variable(
 ) -> Tensor:
     def random(*inputs: FloatArray, rng: np.random.Generator, size: Any) -> FloatArray:
         if not is_proper:
-            raise prior.improper(
+            raise prior_density.improper(
                 "Give pymc_model a location_prior and a scale_prior for every group, or your own "
                 "variables as mu and sigma."
             )

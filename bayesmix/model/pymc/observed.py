@@ -15,12 +15,11 @@ from pytensor.tensor.math import Sum
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
-from bayesmix.bayes.groups import MEASUREMENT
-from bayesmix.bayes.observations import MAX_LISTED
-from bayesmix.bayes.pymc_graph import Tensor
-from bayesmix.bayes.pymc_names import unused, unused_dimension
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
+from bayesmix.model.observations import MAX_LISTED, MEASUREMENT
+from bayesmix.model.pymc.algebra import Tensor
+from bayesmix.model.pymc.names import unused, unused_dimension
 from bayesmix.warnings import BayesmixWarning
 
 _NAME = "likelihood"

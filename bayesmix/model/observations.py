@@ -1,5 +1,7 @@
 """All the samples' rows end to end, and replicates of them under the model."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,15 @@ from bayesmix.data.samples import Samples
 from bayesmix.model.points.points import HIGH, LOW
 from bayesmix.model.problem import Problem
 
+MEASUREMENT = "measurement"  # ArviZ 1's trace and forest plots keep the name "column" for their own
 MAX_LISTED = 5_000_000  # observations that may each have an entry of their own
 _LARGEST = 1e100  # of a replicate, so that its square is finite
 _MAX_REDRAWS = 100
+
+
+def pair_labels(columns: Sequence[str]) -> list[str]:
+    """One for each correlation, in the order of `np.triu_indices`."""
+    return [f"{a}, {b}" for a, b in itertools.combinations(columns, 2)]
 
 
 def stacked(data: Samples, field: str) -> Any:

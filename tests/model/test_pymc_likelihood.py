@@ -10,12 +10,12 @@ from pymc.pytensorf import rewrite_pregrad
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.bayes import pymc_graph
-from bayesmix.bayes.pymc_model import family_model
-from bayesmix.bayes.pymc_sampling import as_variables
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.problem import prepare
+from bayesmix.model.pymc import algebra
+from bayesmix.model.pymc.likelihood import log_density, log_mass
 from bayesmix.samplers.base import specify_posterior
+from bayesmix.samplers.pymc_sampling import as_variables, family_model
 from tests.bayes.designs import DESIGNS, posterior_of
 
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="merge")
@@ -46,29 +46,22 @@ def simulated(n_mixtures=2, *, censored=False, resolution=None):
     return bm.ThreeSamples(sample(10), sample(13), mixtures, resolution=resolution)
 
 
-def graph_of(name):
-    problem = prepare(simulated(censored=True), family_of(name), None)
-    arrays = {k: pt.as_tensor_variable(v) for k, v in pymc_graph.arrays_of(problem).items()}
-    return problem.family, pymc_graph.structure_of(problem).code, arrays
-
-
 @pytest.mark.parametrize("name", REFERENCES)
 def test_log_density(name):
-    family, code, arrays = graph_of(name)
+    family = family_of(name)
     u = np.append(np.linspace(-30, 30, 121), [-1e12, -800, 800, 1e12])
-    found = pymc_graph.log_density(code, arrays, pt.constant(u)).eval(mode=INTERPRETED)
+    found = log_density(family.standard.density, pt.constant(u)).eval(mode=INTERPRETED)
     assert_allclose(found, family.logpdf(u), rtol=1e-12)
     assert_allclose(found[:121], REFERENCES[name].logpdf(u[:121]), rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", REFERENCES)
 def test_log_mass(name):
-    family, code, arrays = graph_of(name)
+    family = family_of(name)
     low = np.array([-np.inf, -np.inf, -1, 6, -2.5, -0.5, 5, 1])
     high = np.array([-2, 3, np.inf, np.inf, -2, 0.7, 6, 1 + 1e-6])
-    arrays["open_side"] = pt.constant(np.isinf(high) * 1.0 - np.isinf(low))
-    ends = (pt.constant(np.nan_to_num(end, neginf=-9, posinf=9)) for end in (low, high))
-    found = pymc_graph.log_mass(code, arrays, *ends).eval(mode=INTERPRETED)
+    mass = log_mass(family.standard.with_tails, low, high, pt.constant(0.0), pt.constant(1.0))
+    found = mass.eval(mode=INTERPRETED)
     assert_allclose(found, family.standard.log_mass(low, high), rtol=1e-10)
     cdf, sf = REFERENCES[name].cdf, REFERENCES[name].sf
     mass = np.where(low > 0, sf(low) - sf(high), cdf(high) - cdf(low))
@@ -123,11 +116,11 @@ def test_every_design_has_a_gradient(name):
     assert_gradient_is_the_slope(family_model(posterior_of(name)))
 
 
-@pytest.mark.parametrize("d", [2, pymc_graph._MOST_WRITTEN_OUT, pymc_graph._MOST_WRITTEN_OUT + 1])
+@pytest.mark.parametrize("d", [2, algebra._MOST_WRITTEN_OUT, algebra._MOST_WRITTEN_OUT + 1])
 def test_whitening(d):
     roots = np.tril(np.random.default_rng(0).uniform(0.5, 2, (2, d, d)))
     matrices = pt.constant(np.vstack([roots @ roots.mT, [2 - np.eye(d)]]))
     with np.errstate(invalid="ignore"):
-        inverses, logs = (part.eval(mode=INTERPRETED) for part in pymc_graph.whitening(matrices, d))
+        inverses, logs = (part.eval(mode=INTERPRETED) for part in algebra.whitening(matrices, d))
     assert_allclose(inverses[:2], np.linalg.inv(roots), atol=1e-9)
     assert_allclose(logs, [*np.linalg.slogdet(roots).logabsdet, np.nan])
