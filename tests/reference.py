@@ -58,15 +58,15 @@ def log_likelihood(data, family, location, scale, shares):
     """The three-sample log-likelihood, straight from SciPy."""
     shape, half = SHAPES[family], (data.resolution or 0) / 2
 
-    def chance(sample, k):
+    def likelihood(sample, k):
         u = (sample.values - location[k]) / scale[k]
         rounded = shape.cdf(u + half / scale[k]) - shape.cdf(u - half / scale[k])
         exact = rounded if half else shape.pdf(u) / scale[k]
         return np.choose(sample.censoring + 1, [shape.cdf(u), exact, shape.sf(u)])
 
     pairs = zip(data.samples.values(), [1, 0, *shares], strict=True)
-    mixed = ((s.counts, p * chance(s, 0) + (1 - p) * chance(s, 1)) for s, p in pairs)
-    return sum(counts @ np.log(chances + 1e-300) for counts, chances in mixed)
+    mixed = ((s.counts, p * likelihood(s, 0) + (1 - p) * likelihood(s, 1)) for s, p in pairs)
+    return sum(counts @ np.log(likelihoods + 1e-300) for counts, likelihoods in mixed)
 
 
 def exact_posterior(x, y, z, family, share=None, prior=(1, 1), n_mixtures=1):

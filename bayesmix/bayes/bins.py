@@ -55,16 +55,16 @@ def binned(data: Samples) -> Bins:
     samples = [imputed([within.tie(sample)], rng)[0] for sample in data.samples.values()]
     classifiers, scored = Classifiers(samples[:n_groups]), samples[n_groups:] or samples
 
-    values = np.concatenate([own.values for own in scored])
-    counts = np.concatenate([own.counts for own in scored])
-    mixture = np.repeat(np.arange(len(scored)), [len(own.counts) for own in scored])
+    values = np.concatenate([part.values for part in scored])
+    counts = np.concatenate([part.counts for part in scored])
+    mixture = np.repeat(np.arange(len(scored)), [len(part.counts) for part in scored])
     patterns = classifiers.patterns(values)
     pattern, bins = np.empty((2, len(values)), dtype=np.int64)
     for number, (classifier, rows) in enumerate(patterns):
         pattern[rows], bins[rows] = number, _bin(classifier.chances(values[rows]))
 
     sizes = np.bincount(pattern, counts)
-    parts = [*_dealt(classifiers, [own.classifier for own in patterns], sizes, rng)]
+    parts = [*_dealt(classifiers, [entry.classifier for entry in patterns], sizes, rng)]
     parts += [(n_groups + mixture, pattern, bins, counts)] if data.mixtures else []
     sample, pattern, bins, counts = map(np.concatenate, zip(*parts, strict=True))
     strata = _strata(sample, pattern, counts)
@@ -75,17 +75,19 @@ def binned(data: Samples) -> Bins:
 def _range(data: Samples) -> Range:
     """Values beyond it are tied. Imputed values count as measured, so they must be a minority."""
     wide = comparable_range(data.groups.values(), *data.mixtures.values())
-    if data.columns[1:]:  # which have no limits
+    if len(data.columns) > 1:  # which have no limits
         return wide
     ends = []
     for side, end in zip((BELOW, ABOVE), wide, strict=True):
-        limits, levels = np.hstack([inflation(own, side) for own in data.samples.values()])
+        limits, levels = np.hstack([inflation(sample, side) for sample in data.samples.values()])
         ends.append(side * (side * limits[levels > _MOST_INFLATION]).min(initial=side * end))
     return wide if Range(*ends).is_empty else Range(*ends)
 
 
-def _bin(chances: FloatArray) -> IntArray:
-    return np.where(chances.max(axis=0) > _CLEAR, chances.argmax(axis=0), len(chances))
+def _bin(probabilities: FloatArray) -> IntArray:
+    return np.where(
+        probabilities.max(axis=0) > _CLEAR, probabilities.argmax(axis=0), len(probabilities)
+    )
 
 
 def _strata(sample: IntArray, pattern: IntArray, counts: IntArray) -> IntArray:
@@ -104,16 +106,16 @@ def _dealt(
     sizes: FloatArray,
     rng: np.random.Generator,
 ) -> Iterator[tuple[IntArray, ...]]:
-    """Each group's rows, dealt among the mixtures' patterns of holes in proportion to their sizes.
+    """Each group's rows, allotted to the mixtures' missingness patterns in proportion to size.
 
-    A row is scored as if it had those holes, and counts once. One that fits no pattern is left out.
+    A row is scored as if it lacked those cells, and counts once. One that fits none is left out.
     """
     each = [_cross_fitted(classifier) for classifier in chosen]
     usable = [classifiers.rows_with(classifier.columns) for classifier in chosen]
     for k, group in enumerate(classifiers.groups):
-        fits = np.array([own[k] for own in usable])
+        fits = np.array([by_group[k] for by_group in usable])
         bins = np.zeros(fits.shape, dtype=np.int64)
-        bins[fits] = np.concatenate([own[k] for own in each])
+        bins[fits] = np.concatenate([by_group[k] for by_group in each])
         kept = fits.any(axis=0)
         odds, counts = fits.T[kept].astype(float), group.counts[kept]
         for _ in range(_RAKING_STEPS):
@@ -134,5 +136,7 @@ def _cross_fitted(classifier: Classifier) -> list[IntArray]:
     values = np.concatenate([group.values for group in groups])
     _, place = np.unique(as_table(values)[:, classifier.columns], axis=0, return_inverse=True)
     ties = np.bincount(place, np.concatenate([group.counts for group in groups]))[place]
-    chances = np.where(ties < _COMMON, np.hstack(classifier.labelled), classifier.chances(values))
-    return np.split(_bin(chances), np.cumsum([len(group.counts) for group in groups])[:-1])
+    probabilities = np.where(
+        ties < _COMMON, np.hstack(classifier.labelled), classifier.chances(values)
+    )
+    return np.split(_bin(probabilities), np.cumsum([len(group.counts) for group in groups])[:-1])

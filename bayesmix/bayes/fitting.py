@@ -190,9 +190,11 @@ def _sampled_state(
     estimates = share_table(problem.data, estimate)
     gaps = (
         warning
-        for m, (mixture, own) in enumerate(estimates.items())
+        for m, (mixture, by_group) in enumerate(estimates.items())
         for k, name in enumerate(quoted_groups(names))
-        for warning in gap_warnings(place_of(names, name, mixture), shares[..., m, k], own[name])
+        for warning in gap_warnings(
+            place_of(names, name, mixture), shares[..., m, k], by_group[name]
+        )
     )
     return FitState(
         problem=problem,

@@ -73,11 +73,11 @@ class FreeFit(Fit):
                 censoring = (
                     np.ravel(censoring) if np.ndim(censoring) else [censoring or 0] * table.size
                 )
-            found = classify(values, censoring)
+            probabilities = classify(values, censoring)
             return (
-                found.reshape(*shape, len(self.names))
-                if self.names[2:]
-                else found[:, 0].reshape(shape)
+                probabilities.reshape(*shape, len(self.names))
+                if len(self.names) > 2
+                else probabilities[:, 0].reshape(shape)
             )
 
         return shaped

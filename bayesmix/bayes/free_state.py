@@ -42,7 +42,7 @@ class FreeState:
 
     @property
     def locations_and_scales(self) -> tuple[FloatArray, FloatArray]:
-        column = slice(None) if self.data.columns[1:] else 0
+        column = slice(None) if len(self.data.columns) > 1 else 0
         return self.mean[..., column], self.sd[..., column]
 
 
@@ -55,8 +55,8 @@ def draw_state(
     rng = np.random.default_rng(seed)
     moments, shares = draw_moments(data, shape, rng), np.empty((*shape, 0, n_groups))
     if share:
-        own = np.moveaxis(np.array([*map(share.state.draws_of, share.state.mixtures)]), -1, 0)
-        shares = own[rng.permutation(np.resize(rng.permutation(len(own)), chains * draws))]
+        pool = np.moveaxis(np.array([*map(share.state.draws_of, share.state.mixtures)]), -1, 0)
+        shares = pool[rng.permutation(np.resize(rng.permutation(len(pool)), chains * draws))]
     prior = share.state.assumed.prior if share else None
     return FreeState(
         data=data,

@@ -46,10 +46,10 @@ def standard_groups(state: FitState | FreeState) -> dict[str, "xr.Dataset"]:
         **state.attributes,
     }
     stats = {name: (_DRAW, np.array(values)) for name, values in state.statistics.items()}
-    found = {"posterior": posterior, "observed_data": _observed(state.data)}
+    datasets = {"posterior": posterior, "observed_data": _observed(state.data)}
     if stats:
-        found["sample_stats"] = xr.Dataset(stats, _draw_coords(state))
-    return found
+        datasets["sample_stats"] = xr.Dataset(stats, _draw_coords(state))
+    return datasets
 
 
 def _parameters(state: FitState | FreeState) -> "xr.Dataset":
@@ -58,20 +58,20 @@ def _parameters(state: FitState | FreeState) -> "xr.Dataset":
 
     data, (location, scale) = state.data, state.locations_and_scales
     dims = (*_DRAW, "group", MEASUREMENT)[: location.ndim]
-    found = xr.Dataset(
+    dataset = xr.Dataset(
         {"mu": (dims, location), "sigma": (dims, scale)},
         {**_draw_coords(state), "group": list(data.names)},
     )
-    if data.columns[1:]:
-        found = found.assign_coords({MEASUREMENT: list(data.columns)})
-    if data.columns[1:] and (correlations := state.correlations) is not None:
+    if len(data.columns) > 1:
+        dataset = dataset.assign_coords({MEASUREMENT: list(data.columns)})
+    if len(data.columns) > 1 and (correlations := state.correlations) is not None:
         above = np.triu_indices(len(data.columns), 1)
-        found["correlation"] = (*_DRAW, "group", "pair"), correlations[..., *above]
-        found = found.assign_coords(pair=pair_labels(data.columns))
+        dataset["correlation"] = (*_DRAW, "group", "pair"), correlations[..., *above]
+        dataset = dataset.assign_coords(pair=pair_labels(data.columns))
     if data.mixtures:
         shares = _shares(state)
-        found[shares.name] = shares
-    return found
+        dataset[shares.name] = shares
+    return dataset
 
 
 def _shares(state: FitState | FreeState) -> "xr.DataArray":
@@ -81,7 +81,7 @@ def _shares(state: FitState | FreeState) -> "xr.DataArray":
     data = state.data
     coords = {"mixture": list(data.mixtures), "component": list(data.names)}
     shares = xr.DataArray(state.shares, coords, (*_DRAW, *coords), name="share")
-    if data.names[2:]:
+    if len(data.names) > 2:
         return shares
     first = shares.isel(component=0, drop=True).rename("proportion")
     return first if len(data.mixtures) > 1 else first.isel(mixture=0, drop=True)
@@ -96,15 +96,15 @@ def prior_groups(state: FitState, seed: Seed, with_replicates: bool) -> dict[str
     counts = state.settings.proportion_prior if state.has_free_shares else None
     theta = prior_density.draw_parameters(state.problem, state.shares, counts, rng)
     before = replace(state, theta=theta)
-    found = {"prior": _parameters(before)}
+    datasets = {"prior": _parameters(before)}
     if with_replicates:
-        found["prior_predictive"] = _predictive(before, rng)
-    return found
+        datasets["prior_predictive"] = _predictive(before, rng)
+    return datasets
 
 
 def _generator(state: FitState, seed: Seed, stream: int) -> np.random.Generator:
-    own = np.random.SeedSequence([state.settings.seed, stream])
-    return as_generator(own if seed is None else seed)
+    default = np.random.SeedSequence([state.settings.seed, stream])
+    return as_generator(default if seed is None else seed)
 
 
 def _predictive(state: FitState, rng: np.random.Generator) -> "xr.Dataset":
@@ -127,10 +127,10 @@ def log_likelihood(state: FitState) -> "xr.Dataset":
         with np.errstate(divide="ignore"):
             logs = log_densities(problem, points, theta) + np.log(shares[:, sample].mT)
         out[rows, :, 0] = (np.logaddexp.reduce(logs, axis=1) + jacobian)[:, row]
-    found = _pointwise(state, ["value"], out)
+    dataset = _pointwise(state, ["value"], out)
     # ArviZ 1's `loo_pit` looks it up by each column's name, and `loo` wants a single variable.
     names = [name for name in _variable_names(data) if name != "value"]
-    return found.assign_coords(dict.fromkeys(names, found["value"].variable))
+    return dataset.assign_coords(dict.fromkeys(names, dataset["value"].variable))
 
 
 def log_prior(state: FitState) -> "xr.Dataset":
@@ -142,7 +142,7 @@ def log_prior(state: FitState) -> "xr.Dataset":
         draws[name].values.reshape(*draws[name].shape[:3], -1) for name in ("mu", "sigma")
     )
     terms = prior_density.log_location_prior(priors.location, location)
-    found = xr.Dataset({"mu": draws["mu"].copy(data=terms.reshape(draws["mu"].shape))})
+    dataset = xr.Dataset({"mu": draws["mu"].copy(data=terms.reshape(draws["mu"].shape))})
     terms = prior_density.log_scale_prior(priors.scale, np.log(scale))
     spread = {"sigma": draws["sigma"].copy(data=terms.reshape(draws["sigma"].shape))}
     if layout.n_columns > 1:
@@ -152,15 +152,15 @@ def log_prior(state: FitState) -> "xr.Dataset":
         )
         terms += prior_density.log_pooling(priors.pooling, layout.roots(state.theta))
         spread["correlation"] = xr.DataArray(terms, dims=(*_DRAW, "group"))
-    for name, own in spread.items():
-        found[name] = own.isel(group=0, drop=True) if layout.has_equal_scales else own
+    for name, by_group in spread.items():
+        dataset[name] = by_group.isel(group=0, drop=True) if layout.has_equal_scales else by_group
     if state.has_free_shares and layout.n_mixtures:
         terms = prior_density.log_share_prior(
             state.settings.proportion_prior, layout.log_shares(state.theta)
         )
         each = _shares(state).isel(component=0, drop=True, missing_dims="ignore")
-        found[each.name] = each.copy(data=terms.reshape(each.shape))
-    return found
+        dataset[each.name] = each.copy(data=terms.reshape(each.shape))
+    return dataset
 
 
 def by_population(dataset: "xr.Dataset") -> "xr.Dataset":
@@ -185,7 +185,7 @@ def _draw_coords(state: FitState | FreeState) -> dict[str, IntArray]:
 
 def _variable_names(data: Samples) -> list[str]:
     """Each of several columns is a variable, since ArviZ's plots would pool those of one array."""
-    if not data.columns[1:]:
+    if len(data.columns) == 1:
         return ["value"]
     names: list[str] = []
     for column in data.columns:

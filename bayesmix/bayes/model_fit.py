@@ -48,16 +48,16 @@ class ModelFit(Fit):
         storage.save(self.state, path)
 
     def _more_groups(self, wanted: set[str], rng: Seed) -> dict[str, "xr.Dataset"]:
-        found: dict[str, xr.Dataset] = {}
+        datasets: dict[str, xr.Dataset] = {}
         if wanted & {"prior", "prior_predictive"}:
-            found |= groups.prior_groups(self.state, rng, "prior_predictive" in wanted)
+            datasets |= groups.prior_groups(self.state, rng, "prior_predictive" in wanted)
         if "posterior_predictive" in wanted:
-            found["posterior_predictive"] = groups.posterior_predictive(self.state, rng)
+            datasets["posterior_predictive"] = groups.posterior_predictive(self.state, rng)
         if "log_likelihood" in wanted:
-            found["log_likelihood"] = groups.log_likelihood(self.state)
+            datasets["log_likelihood"] = groups.log_likelihood(self.state)
         if "log_prior" in wanted:
-            found["log_prior"] = groups.log_prior(self.state)
-        return found
+            datasets["log_prior"] = groups.log_prior(self.state)
+        return datasets
 
     def _classifier(self, mixture: str | None) -> Callable[..., FloatArray]:
         return partial(membership, self.state.problem, *self.state.draws_to_classify_by(mixture))
@@ -69,7 +69,7 @@ class ModelFit(Fit):
 
     def _rows(self) -> Rows:
         chains, draws = self.state.shape
-        plural = "s" * bool(self.names[2:])
+        plural = "s" if len(self.names) > 2 else ""
         share = {
             "free": f"{describe_prior(self.settings.proportion_prior)} on the share{plural}",
             "plug-in": "shares held at their maximum-likelihood estimates"
@@ -91,7 +91,7 @@ def as_fit(state: FitState) -> ModelFit:
     names = state.data.names
     return ModelFit(
         names=names,
-        proportions={name: own[names[0]] for name, own in state.estimates.items()},
+        proportions={name: by_group[names[0]] for name, by_group in state.estimates.items()},
         shares=state.estimates,
         family=state.problem.family,
         sampler=state.sampler,
@@ -110,5 +110,5 @@ def as_implied(model: Fit, options: str) -> ModelFit:
 
 def model_of(result: Any) -> ModelFit | None:
     """The fit of a named family that a result is, or holds."""
-    found = getattr(getattr(result, "state", None), "model", result)
-    return found if isinstance(found, ModelFit) else None
+    model = getattr(getattr(result, "state", None), "model", result)
+    return model if isinstance(model, ModelFit) else None

@@ -119,12 +119,12 @@ class Fit(SharesResult):
             "prior_predictive": prior_predictive,
             "log_prior": log_prior,
         }
-        found = groups.standard_groups(self.state)
+        datasets = groups.standard_groups(self.state)
         if wanted := {name for name, is_wanted in asked.items() if is_wanted}:
-            found |= self._more_groups(wanted, rng)
+            datasets |= self._more_groups(wanted, rng)
         if prior or prior_predictive or log_prior:
-            found = {name: groups.by_population(dataset) for name, dataset in found.items()}
-        return to_idata(found)
+            datasets = {name: groups.by_population(dataset) for name, dataset in datasets.items()}
+        return to_idata(datasets)
 
     @property
     def medians(self) -> dict[str, Any]:
@@ -132,12 +132,12 @@ class Fit(SharesResult):
 
         It is an `Estimate`, or with several columns a mapping of their names to one each.
         """
-        found: dict[str, Any] = {name: {} for name in self.names}
+        medians: dict[str, Any] = {name: {} for name in self.names}
         for name, column, median in self._estimates(self._median_table()):
-            found[name][column] = median
-        if self.data.columns[1:]:
-            return found
-        return {name: own[self.data.columns[0]] for name, own in found.items()}
+            medians[name][column] = median
+        if len(self.data.columns) > 1:
+            return medians
+        return {name: by_column[self.data.columns[0]] for name, by_column in medians.items()}
 
     @property
     def differences(self) -> dict[tuple[str, str], Estimate]:
@@ -179,7 +179,7 @@ class Fit(SharesResult):
             For each value, -1 if it is an upper limit (``<0.5``), 1 if a lower one, and 0 if exact.
         """
         probabilities = self._classifier(mixture)(values, censoring)
-        if not self.data.columns[1:]:
+        if len(self.data.columns) == 1:
             values = np.ravel(as_floats("values", values))
             censoring = np.broadcast_to(
                 np.ravel(0 if censoring is None else censoring), values.shape
@@ -242,19 +242,22 @@ class Fit(SharesResult):
             yield self.names[k], self.data.columns[j], as_estimate(table[k, j], self.settings.level)
 
     def _figure_rows(self, noun: str, table: FloatArray) -> Rows:
+        has_columns = len(self.data.columns) > 1
         return [
-            (f"{noun} of {name}" + f", {column}" * bool(self.data.columns[1:]), str(figure))
+            (f"{noun} of {name}, {column}" if has_columns else f"{noun} of {name}", str(figure))
             for name, column, figure in self._estimates(table)
         ]
 
     def _labelled_draws(self) -> Iterator[tuple[str, FloatArray, Estimate | None]]:
         """Each parameter's name and draws, and a share's estimate."""
         state, columns = self.state, self.data.columns
-        location, scale = (own.reshape(*own.shape[:3], -1) for own in state.locations_and_scales)
+        location, scale = (
+            table.reshape(*table.shape[:3], -1) for table in state.locations_and_scales
+        )
         of_scales = ["all"] if self.settings.equal_scales else self.names
         for parameter, draws, names in (("mu", location, self.names), ("sigma", scale, of_scales)):
             for k, a in np.argwhere(~np.isnan(draws[0, 0, : len(names)])):
-                column = f", {columns[a]}" * bool(columns[1:])
+                column = f", {columns[a]}" if len(columns) > 1 else ""
                 yield f"{parameter}[{names[k]}{column}]", draws[..., k, a], None
         if (correlations := state.correlations) is not None:
             pairs = itertools.combinations(range(len(columns)), 2)
@@ -265,7 +268,7 @@ class Fit(SharesResult):
         for m, mixture in enumerate(self.shares if self.settings.proportion == "free" else ()):
             for k, name in enumerate(quoted_groups(self.names)):
                 label = "proportion" if len(self.shares) == 1 else f"proportion[{mixture}]"
-                label = f"share[{mixture}, {name}]" if self.names[2:] else label
+                label = f"share[{mixture}, {name}]" if len(self.names) > 2 else label
                 yield label, shares[..., m, k], self.shares[mixture][name]
 
     def _title(self) -> str:

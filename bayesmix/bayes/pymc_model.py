@@ -139,7 +139,7 @@ def pymc_model(
 def _check_options(data: Samples, user: UserVariables, dimension: str | None) -> None:
     if user.shares is not None and not data.mixtures:
         raise InputError(NO_MIXTURE)
-    if user.correlation is not None and not data.columns[1:]:
+    if user.correlation is not None and len(data.columns) == 1:
         raise InputError("The data have one column, and so no correlation. Leave it out.")
     if dimension is not None and not (isinstance(dimension, str) and dimension):
         raise InputError(f'dimension must be a name, such as "species", not {dimension!r}.')

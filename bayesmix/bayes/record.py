@@ -67,14 +67,14 @@ def to_record(state: FitState) -> tuple[Record, Arrays]:
         "data": data,
         "draws": {key: np.asarray(getattr(problem, key)).tolist() for key in ("centre", "unit")},
         "statistics": {name: values.dtype.name for name, values in stats.items()},
-        "proportions": [own[problem.data.names[0]].to_dict() for own in state.estimates.values()],
+        "proportions": [row[problem.data.names[0]].to_dict() for row in state.estimates.values()],
         "diagnostics": {
             key: getattr(diagnostics, key) for key in ("r_hat", "ess_bulk", "ess_tail")
         },
         "predictive_pvalue": state.predictive_pvalue,
         "warnings": [warning.to_dict() for warning in state.warnings],
         **{key: getattr(settings, key) for key in _OPTIONS},
-        "shares": [[s.to_dict() for s in own.values()] for own in state.estimates.values()],
+        "shares": [[s.to_dict() for s in row.values()] for row in state.estimates.values()],
     }
     if problem.priors.pooled:
         record["pooled"] = problem.priors.pooled
@@ -103,8 +103,8 @@ def from_record(record: Record, arrays: Arrays) -> FitState:
     )
     return FitState(
         estimates={
-            mixture: dict(zip(data.names, own, strict=True))
-            for mixture, own in zip(data.mixtures, _shares(record), strict=True)
+            mixture: dict(zip(data.names, row, strict=True))
+            for mixture, row in zip(data.mixtures, _shares(record), strict=True)
         },
         sampler=record["sampler"],
         diagnostics=Diagnostics(**record["diagnostics"]),
@@ -144,7 +144,7 @@ def _in_present_units(problem: Problem, draws: FloatArray, saved: Record) -> Flo
 def _shares(record: Record) -> list[list[Estimate]]:
     level = record["level"]
     if "shares" in record:
-        return [[Estimate(**share, level=level) for share in own] for own in record["shares"]]
+        return [[Estimate(**share, level=level) for share in row] for row in record["shares"]]
     firsts = [Estimate(**share, level=level) for share in record["proportions"]]
     return [[share, complement(share)] for share in firsts]
 

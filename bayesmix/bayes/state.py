@@ -57,7 +57,7 @@ class FitState:
 
     @property
     def description(self) -> str:
-        implied = f" (the family is implied by {self.implied_by})" * bool(self.implied_by)
+        implied = f" (the family is implied by {self.implied_by})" if self.implied_by else ""
         return self.problem.description + implied
 
     @property
@@ -81,7 +81,7 @@ class FitState:
         """With shape (chain, draw, mixture, group)."""
         if self.has_free_shares or not self.estimates:
             return self.problem.layout.shares(self.theta)
-        held = [[share.estimate for share in own.values()] for own in self.estimates.values()]
+        held = [[share.estimate for share in row.values()] for row in self.estimates.values()]
         return np.tile(held, (*self.theta.shape[:2], 1, 1))
 
     @property

@@ -61,13 +61,13 @@ class Effect:
 
 def free_effects(data: Samples, level: float, seed: int) -> tuple[Effect, ...]:
     """For each pair of groups, and each column that both have and that varies in any group."""
-    found = draw_moments(data, (1, _N_FREE_DRAWS), np.random.default_rng([seed, 3]))
+    moments = draw_moments(data, (1, _N_FREE_DRAWS), np.random.default_rng([seed, 3]))
     effects = []
     for a, b in itertools.combinations(range(len(data.names)), 2):
         with np.errstate(divide="ignore", invalid="ignore"):  # a group's values may all be equal
             drawn, observed = (
-                _contrasts(found.mean, found.sd, a, b),
-                _contrasts(found.observed[0], found.observed[1], a, b),
+                _contrasts(moments.mean, moments.sd, a, b),
+                _contrasts(moments.observed[0], moments.observed[1], a, b),
             )
         gaps, ratios = (around(*pair, level) for pair in zip(observed, drawn, strict=True))
         effects += [
@@ -76,7 +76,7 @@ def free_effects(data: Samples, level: float, seed: int) -> tuple[Effect, ...]:
                 column=data.columns[j],
                 standardised_difference=as_estimate(gaps[j], level),
                 scale_ratio=as_estimate(ratios[j], level),
-                overlap=overlap(found.columns[a][j], found.columns[b][j], level),
+                overlap=overlap(moments.columns[a][j], moments.columns[b][j], level),
             )
             for j in np.flatnonzero(~np.isnan(ratios[:, 0]))
         ]
@@ -102,7 +102,8 @@ def model_effects(state: FitState) -> tuple[Effect, ...]:
         for column, mu, sigma in zip(data.columns, location[:, pair], scale[:, pair], strict=True):
             draws = _measures(problem.family, mu, sigma)
             figures = {
-                name: _summary(own, level) for name, own in zip(_MEASURES, draws, strict=True)
+                name: _summary(measure, level)
+                for name, measure in zip(_MEASURES, draws, strict=True)
             }
             if layout.has_equal_scales:
                 figures["scale_ratio"] = Estimate(estimate=1.0, level=level)
@@ -112,19 +113,20 @@ def model_effects(state: FitState) -> tuple[Effect, ...]:
 
 
 def effect_rows(effects: Sequence[Effect]) -> Rows:
-    """All of a few. Of more, the column that parts each pair best, and then the closest pairs."""
+    """If there are many, only each pair's best column, and then only the closest pairs."""
     has_columns, shown = len({effect.column for effect in effects}) > 1, list(effects)
     if len(shown) > _MOST_LISTED:
         by_pair = itertools.groupby(effects, lambda effect: effect.groups)
-        shown = [min(own, key=lambda effect: effect.overlap.estimate) for _, own in by_pair]
+        shown = [min(of_pair, key=lambda effect: effect.overlap.estimate) for _, of_pair in by_pair]
     if len(shown) > _MOST_LISTED:
         shown = sorted(shown, key=lambda effect: -effect.overlap.estimate)[:_MOST_LISTED]
-    rows = [
-        (" minus ".join(map(spoken, own.groups)), f"{own.column}: " * has_columns + _in_words(own))
-        for own in shown
-    ]
-    rest = len(effects) - len(shown)
-    return rows + [("Other differences", f"{rest} more in `effects` and the JSON")] * bool(rest)
+    rows = []
+    for effect in shown:
+        words = f"{effect.column}: {_in_words(effect)}" if has_columns else _in_words(effect)
+        rows.append((" minus ".join(map(spoken, effect.groups)), words))
+    if rest := len(effects) - len(shown):
+        rows.append(("Other differences", f"{rest} more in `effects` and the JSON"))
+    return rows
 
 
 def _measures(family: Family, mu: FloatArray, sigma: FloatArray) -> tuple[FloatArray, ...]:

@@ -10,15 +10,15 @@ from scipy.special import ndtri
 from bayesmix.bayes.moments import Column
 from bayesmix.core.estimate import Estimate
 
-# The range was chosen for its gap, which is therefore too large. Between identical groups, the 2.5%
+# The range maximises the gap, which is therefore biased upwards. Between identical groups, the 2.5%
 # point of Kuiper's statistic lies so many standard errors beyond a normal's.
 _SELECTION = 1.76
 
 
 def overlap(first: Column, second: Column, level: float) -> Estimate:
     values = np.union1d(first.values, second.values)
-    cdfs = np.array([_cdf(own, values) for own in (first, second)])
-    gaps, sizes = cdfs[0] - cdfs[1], np.array([first.worth, second.worth])
+    cdfs = np.array([_cdf(column, values) for column in (first, second)])
+    gaps, sizes = cdfs[0] - cdfs[1], np.array([first.effective_size, second.effective_size])
     ends = gaps.argmax(), gaps.argmin()
     shares = np.abs(cdfs[:, ends[0]] - cdfs[:, ends[1]])
     shares, sizes = np.sort(shares), sizes[shares.argsort()]
@@ -30,7 +30,7 @@ def overlap(first: Column, second: Column, level: float) -> Estimate:
         return float(np.clip(np.ptp(shares) + np.sign(z) * np.hypot(*(bounds - shares)), 0, 1))
 
     z, allowance = float(ndtri((1 + level) / 2)), _SELECTION * (1 - np.ptp(shares) ** 2)
-    low, middle, high = (1 - gap(own) for own in (z, -allowance, -allowance - z))
+    low, middle, high = (1 - gap(shift) for shift in (z, -allowance, -allowance - z))
     return Estimate(estimate=middle, low=low, high=high, level=level)
 
 

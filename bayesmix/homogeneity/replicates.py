@@ -1,4 +1,4 @@
-"""The data and their replicates under the null, in one form that has lost its units.
+"""The data and their replicates under the null, standardised alike, so that units cannot matter.
 
 Large samples enter through a few hundred rows, so the cost does not grow with the data.
 """
@@ -73,7 +73,7 @@ class _OrderStatistics:
 class _Rows:
     """For several columns: the complete rows, or a random part of many.
 
-    With holes, the null law would depend on the correlations.
+    With missing cells, the null law would depend on the correlations.
     """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:

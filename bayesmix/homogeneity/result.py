@@ -120,7 +120,7 @@ class HomogeneityResult(Result):
 
     def _title(self) -> str:
         data = self.state.data
-        kind = "Homogeneity" if data.mixtures or data.names[2:] else "Two-sample homogeneity"
+        kind = "Homogeneity" if data.mixtures or len(data.names) > 2 else "Two-sample homogeneity"
         return f"{kind} test on {describe_sizes(data)}"
 
     def _rows(self) -> Rows:

@@ -29,7 +29,7 @@ class Judgement(NamedTuple):
 def score_test(data: Samples, rng: np.random.Generator) -> ScoreTest | None:
     """Labels that were picked by their values are still exchangeable if the groups are alike."""
     groups = [group for group in data.groups.values() if group.size]
-    return ScoreTest(groups, [*data.mixtures.values()], rng) if groups[1:] else None
+    return ScoreTest(groups, [*data.mixtures.values()], rng) if len(groups) > 1 else None
 
 
 def judge(
@@ -40,25 +40,27 @@ def judge(
     if n_resamples == 0:
         return Judgement(test)
     simulation: dict[str, Any] = {"n_resamples": n_resamples, "rng": rng, "workers": workers}
-    found = test.calibrated(**simulation)
-    if (pvalue := found.pvalue) is None:
+    calibrated = test.calibrated(**simulation)
+    if (pvalue := calibrated.pvalue) is None:
         return Judgement(test, "too few labels")
     verdict: Verdict = "differ" if pvalue <= alpha else "no evidence"
-    if pvalue > alpha and found.smallest_possible > alpha * (1 + 1e-9):
+    if pvalue > alpha and calibrated.smallest_possible > alpha * (1 + 1e-9):
         verdict = "too few labels"
     groups = {name: group for name, group in data.groups.items() if group.size}
     pairs = dict.fromkeys(itertools.combinations(groups, 2), pvalue)
     if len(pairs) > 1:  # no pair is said to differ unless the groups as a whole do
-        pairs = {p: max(own, pvalue) for p, own in _holm(groups, alpha, **simulation).items()}
+        pairs = {
+            p: max(adjusted, pvalue) for p, adjusted in _holm(groups, alpha, **simulation).items()
+        }
     warnings = []
-    if found.shuffles and 1 / (n_resamples + 1) > alpha:
+    if calibrated.shuffles and 1 / (n_resamples + 1) > alpha:
         warnings.append(
             ApproximationWarning(
                 f"With {n_resamples} resamples no p-value can reach {alpha:g}, so the test cannot "
                 f"find a difference. Use at least {math.ceil(1 / alpha) - 1}."
             )
         )
-    return Judgement(test, verdict, found, pairs, tuple(warnings))
+    return Judgement(test, verdict, calibrated, pairs, tuple(warnings))
 
 
 def _holm(
@@ -73,14 +75,14 @@ def _holm(
     pairs = list(itertools.combinations(groups, 2))
     # Enough that the smallest p-values can still reach the level once they are adjusted.
     size = max(n_resamples, min(math.ceil(4 * len(pairs) / alpha), 20 * n_resamples))
-    found = {}
+    unadjusted = {}
     for a, b in pairs:
         test = ScoreTest([groups[a], groups[b]], [], rng)
         pvalue = test.calibrated(n_resamples=size, rng=rng, workers=workers).pvalue
-        found[a, b] = SimulatedPValue(1.0) if pvalue is None else pvalue
+        unadjusted[a, b] = SimulatedPValue(1.0) if pvalue is None else pvalue
     adjusted, before = {}, SimulatedPValue(0.0)
-    for rank, pair in enumerate(sorted(pairs, key=found.__getitem__)):
-        own, factor = found[pair], len(pairs) - rank
-        raised = SimulatedPValue(factor * own, factor * own.mcse, own.is_bound)
+    for rank, pair in enumerate(sorted(pairs, key=unadjusted.__getitem__)):
+        raw, factor = unadjusted[pair], len(pairs) - rank
+        raised = SimulatedPValue(factor * raw, factor * raw.mcse, raw.is_bound)
         adjusted[pair] = before = max(before, raised if raised < 1 else SimulatedPValue(1.0))
     return {pair: adjusted[pair] for pair in pairs}

@@ -19,7 +19,7 @@ from bayesmix.model.points.points import COUNT, HIGH, LOW, VALUE
 _TILE = 256  # candidates whose scratch fits the L1 cache
 _LONGEST_RUN = 64  # factors that share a logarithm; each is at most the number of groups
 # Scratch is by (row, group, candidate). The last two rows serve all the groups together.
-_LOCATION, _LOG_SCALE, _RATE, _LOG_SHARE, LIFT, LOG, _PRODUCT, _SPARE, N_ROWS = range(9)
+_LOCATION, _LOG_SCALE, _RATE, _LOG_SHARE, OFFSET, LOG, _PRODUCT, _SPARE, N_ROWS = range(9)
 
 
 def log_posteriors(model: Model, thetas: FloatArray, prior: Sequence[float]) -> FloatArray:
@@ -56,9 +56,9 @@ def _log_posteriors(
                         if sample == k or sample >= n_groups:
                             fill_component(model.density, points, j, kind, k, work, len(total))
                     if sample < n_groups:
-                        logs, lifts = work[LOG, sample], work[LIFT, sample]
+                        logs, offsets = work[LOG, sample], work[OFFSET, sample]
                         for i in range(len(total)):
-                            total[i] += count * (logs[i] + lifts[i])
+                            total[i] += count * (logs[i] + offsets[i])
                         continue
                     is_last = j + 1 == stop or (j + 1 - start) % _LONGEST_RUN == 0
                     _add_mixed(count, is_last or points[COUNT, j + 1] != count, work, total)
@@ -84,7 +84,7 @@ def enter_block(kind: int, work: FloatArray, n: int) -> None:
     power = 0.0 if kind == INTERVAL else 1.0
     for k in range(work.shape[1]):
         for i in range(n):
-            work[LIFT, k, i] = work[_LOG_SHARE, k, i] - power * work[_LOG_SCALE, k, i]
+            work[OFFSET, k, i] = work[_LOG_SHARE, k, i] - power * work[_LOG_SCALE, k, i]
     for i in range(n):
         work[_PRODUCT, 0, i] = 1.0
 
@@ -94,26 +94,26 @@ def _enter_mixture(
     thetas: FloatArray, at: int, prior: FloatArray, work: FloatArray, total: FloatArray
 ) -> None:
     """Its log shares, from the logits that start at ``at``, and their log prior."""
-    log_shares, whole, last = work[_LOG_SHARE], work[_SPARE, 0], len(prior) - 1
+    log_shares, normaliser, last = work[_LOG_SHARE], work[_SPARE, 0], len(prior) - 1
     for i in range(len(total)):
-        log_shares[last, i] = whole[i] = 0.0
+        log_shares[last, i] = normaliser[i] = 0.0
     for k in range(last):
         for i in range(len(total)):
             log_shares[k, i] = thetas[i, at + k]
         for i in range(len(total)):
-            whole[i] = log_add_exp(whole[i], log_shares[k, i])
+            normaliser[i] = log_add_exp(normaliser[i], log_shares[k, i])
     for k in range(len(prior)):
-        own, count = log_shares[k], prior[k]
+        log_share, count = log_shares[k], prior[k]
         for i in range(len(total)):
-            own[i] -= whole[i]
-            total[i] += count * own[i]
+            log_share[i] -= normaliser[i]
+            total[i] += count * log_share[i]
 
 
 @subroutine
 def fill_component(
     density: Density | None, points: FloatArray, j: int, kind: int, k: int, work: FloatArray, n: int
 ) -> None:
-    """Group k's log-likelihood of point j is then the sum of its rows `LOG` and `LIFT`."""
+    """Group k's log-likelihood of point j is then the sum of its rows `LOG` and `OFFSET`."""
     locations, rates, out = work[_LOCATION, k][:n], work[_RATE, k], work[LOG, k]
     if density is None or kind != INTERVAL:
         fill_across_candidates(density, points[VALUE, j], locations, rates, out)
@@ -126,26 +126,26 @@ def fill_component(
 @subroutine
 def _add_mixed(count: float, ends_run: bool, work: FloatArray, total: FloatArray) -> None:
     """Add count·log Σ exp. One logarithm serves each run of points with equal counts."""
-    logs, lifts, product, n = work[LOG], work[LIFT], work[_PRODUCT, 0], len(total)
+    logs, offsets, product, n = work[LOG], work[OFFSET], work[_PRODUCT, 0], len(total)
     if len(logs) == 2:  # the larger term needs no exponential
         for i in range(n):
-            a, b = logs[0, i] + lifts[0, i], logs[1, i] + lifts[1, i]
+            a, b = logs[0, i] + offsets[0, i], logs[1, i] + offsets[1, i]
             total[i] += count * (a if a > b else b)
             product[i] *= 1.0 + exp(-abs(a - b))
     else:
-        top, whole = work[_SPARE, 0], work[_SPARE, 1]
+        top, normaliser = work[_SPARE, 0], work[_SPARE, 1]
         for i in range(n):
-            top[i], whole[i] = -np.inf, 0.0
+            top[i], normaliser[i] = -np.inf, 0.0
         for k in range(len(logs)):
             for i in range(n):
-                logs[k, i] += lifts[k, i]
+                logs[k, i] += offsets[k, i]
                 top[i] = top[i] if top[i] > logs[k, i] else logs[k, i]
         for k in range(len(logs)):
             for i in range(n):
-                whole[i] += exp(logs[k, i] - top[i])
+                normaliser[i] += exp(logs[k, i] - top[i])
         for i in range(n):
             total[i] += count * top[i]
-            product[i] *= whole[i]
+            product[i] *= normaliser[i]
     for i in range(n if ends_run else 0):
         total[i] += count * log(product[i])
         product[i] = 1.0

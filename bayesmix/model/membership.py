@@ -22,8 +22,12 @@ def membership(
     """Averaged over rows of ``theta``: the first group's of two, or with a last axis of groups."""
     points = points_to_classify(problem, values, censoring)
     shape = np.shape(values)[:-1] if problem.layout.n_columns > 1 else np.shape(values)
-    found = _mean_probabilities(problem, points, theta, mixture)
-    return found.T.reshape(*shape, len(found)) if len(found) > 2 else found[0].reshape(shape)
+    by_group = _mean_probabilities(problem, points, theta, mixture)
+    return (
+        by_group.T.reshape(*shape, len(by_group))
+        if len(by_group) > 2
+        else by_group[0].reshape(shape)
+    )
 
 
 def probabilities(

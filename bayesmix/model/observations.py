@@ -24,7 +24,9 @@ def pair_labels(columns: Sequence[str]) -> list[str]:
 
 def stacked(data: Samples, field: str) -> Any:
     """The values, counts or censoring of every distinct row."""
-    return np.concatenate([getattr(own, field) for own in data.samples.values() if own.size])
+    return np.concatenate(
+        [getattr(sample, field) for sample in data.samples.values() if sample.size]
+    )
 
 
 def sample_of_each_row(data: Samples) -> IntArray:
@@ -63,11 +65,11 @@ def replicates(
     ends = problem.transform.forward(np.array([[-_LARGEST], [_LARGEST]]))
     with np.errstate(over="ignore"):
         ends = (ends - problem.centre) / problem.unit
-    draw = _rows_within if data.columns[1:] else _values_within
+    draw = _rows_within if len(data.columns) > 1 else _values_within
     standard = draw(problem, locations, roots, group, ends, rng)
     values = problem.transform.inverse(problem.centre + problem.unit * standard)
     values = values.clip(-_LARGEST, _LARGEST)
-    if data.columns[1:]:
+    if len(data.columns) > 1:
         return np.where(np.isnan(stacked(data, "values"))[rows], np.nan, values)
     return _as_recorded(data, values)
 

@@ -43,11 +43,13 @@ def log_pooling(pooling: Pooling, roots: FloatArray) -> FloatArray:
     """The log of `Pooling` by group, in the parts of `pooling_parts`, from the matrices' roots."""
     if not len(pooling.groups):
         return np.zeros(roots.shape[:-2])
-    own = roots[..., pooling.groups, :, :]
-    own = own / np.exp(np.log(np.einsum("...ii->...i", own)).mean(axis=-1))[..., None, None]
-    heterogeneity = np.linalg.slogdet((own @ own.mT).mean(axis=-3)).logabsdet
-    whole = -pooling.power * np.log1p(heterogeneity / pooling.width)
-    return whole[..., None] * pooling_parts(pooling, roots.shape[-3])
+    shapes = roots[..., pooling.groups, :, :]
+    shapes = (
+        shapes / np.exp(np.log(np.einsum("...ii->...i", shapes)).mean(axis=-1))[..., None, None]
+    )
+    heterogeneity = np.linalg.slogdet((shapes @ shapes.mT).mean(axis=-3)).logabsdet
+    total = -pooling.power * np.log1p(heterogeneity / pooling.width)
+    return total[..., None] * pooling_parts(pooling, roots.shape[-3])
 
 
 def pooling_parts(pooling: Pooling, n_groups: int) -> FloatArray:

@@ -95,7 +95,7 @@ class Priors(NamedTuple):
             ("log-normal on scales", self.on_scales),
         )
         words = [text for text, given in parts if given.any()]
-        return ", ".join(words + [f"otherwise {default}"] * (not self.is_proper))
+        return ", ".join(words if self.is_proper else [*words, f"otherwise {default}"])
 
 
 def checked_priors(
@@ -125,15 +125,16 @@ def _by_group(option: str, given: GroupPrior, data: Samples, form: str) -> Float
             raise InputError(
                 f"{option} names {name!r}, which is no group. Choose from {listing(data.names)}."
             )
-        own = table[:, data.names.index(str(name))]
+        entry = table[:, data.names.index(str(name))]
         try:
-            own[CENTRE], own[SPREAD] = () if isinstance(pair, str | Mapping) else pair
-            is_sound = np.isfinite(own).all() and own[SPREAD].min() > 0
-            is_sound &= all(np.shape(part) in ((), own[CENTRE].shape) for part in pair)
+            entry[CENTRE], entry[SPREAD] = () if isinstance(pair, str | Mapping) else pair
+            is_sound = np.isfinite(entry).all() and entry[SPREAD].min() > 0
+            is_sound &= all(np.shape(part) in ((), entry[CENTRE].shape) for part in pair)
         except (TypeError, ValueError):
             is_sound = False
         if not is_sound:
-            lists = " Each part is one number, or one for each column." * (len(data.columns) > 1)
+            has_lists = len(data.columns) > 1
+            lists = " Each part is one number, or one for each column." if has_lists else ""
             raise InputError(
                 f"{option} must be a pair {form} of finite numbers, the second above 0, or map "
                 f"groups' names to such pairs, not {pair!r}.{lists}"
@@ -166,7 +167,7 @@ def known_shares(proportion: Any, data: Samples) -> FloatArray | None:
         and abs(sum(shares) - 1) < _SUM_TOLERANCE
     ):
         known = f"one share for each of {listing(names)}, which add up to 1"
-        known = known if names[2:] else "a number from 0 to 1"
+        known = known if len(names) > 2 else "a number from 0 to 1"
         raise InputError(f'proportion must be "plug-in", "free" or {known}, not {proportion!r}.')
     return np.tile(np.array(shares, dtype=float) / sum(shares), (len(data.mixtures), 1))
 

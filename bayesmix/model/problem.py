@@ -69,8 +69,8 @@ class Problem:
             return None
 
         def values(model: Model) -> FloatArray:
-            own = self.layout.with_own_scales(theta)
-            return log_posteriors(model, own[None], [0.0] * self.layout.n_groups)
+            expanded = self.layout.with_own_scales(theta)
+            return log_posteriors(model, expanded[None], [0.0] * self.layout.n_groups)
 
         exact = values(self._packed(self.samples))
         error = np.abs(values(self.model) - exact) - 1e-12 * np.abs(exact)  # beyond rounding
@@ -106,13 +106,10 @@ class Problem:
     @property
     def description(self) -> str:
         is_joint = self.layout.n_columns > 1
-        shared = " with one covariance" if is_joint else " with equal scales"
-        return (
-            "multivariate " * is_joint
-            + self.family.name
-            + shared * self.layout.has_equal_scales
-            + f" after a {self.transform} transform" * bool(self.transform.name)
-        )
+        text = f"multivariate {self.family.name}" if is_joint else self.family.name
+        if self.layout.has_equal_scales:
+            text += " with one covariance" if is_joint else " with equal scales"
+        return f"{text} after a {self.transform} transform" if self.transform.name else text
 
     @property
     def cost(self) -> int:
@@ -191,7 +188,7 @@ def standardised(
     ]
     labelled = np.hstack(samples[: layout.n_groups])
     moments = [_centre_and_unit(column, labelled[COUNT]) for column in columns_of(labelled)]
-    centre, unit = np.array(moments).T if moments[1:] else moments[0]
+    centre, unit = np.array(moments).T if len(moments) > 1 else moments[0]
     for index, points in enumerate(samples):
         samples[index] = in_units(points, centre, unit)
         if (np.abs(columns_of(samples[index])) >= _FURTHEST_VALUE).any():

@@ -44,7 +44,7 @@ def check_proper(data: Samples, family: Family, layout: Layout, priors: Priors) 
         if not (layout.has_equal_scales or family.standard.is_normal):
             _check_no_flattening(data, family, priors)
     for column, heading in enumerate(data.columns):
-        of_column = f" of {heading}" * bool(data.columns[1:])
+        of_column = f" of {heading}" if len(data.columns) > 1 else ""
         samples = [one_column(sample, column) for sample in data.samples.values()]
         groups, mixtures = samples[: layout.n_groups], samples[layout.n_groups :]
         for name, group, has_prior in zip(data.names, groups, priors.on_locations, strict=True):
@@ -69,11 +69,11 @@ def _check_spread(data: Samples, layout: Layout, priors: Priors) -> None:
     if len(lacking) < (layout.n_groups if layout.has_equal_scales else 1):
         return
     name, group = lacking[0]
-    found = f"no variation (every value is {group.values[0]:g})"
+    lack = f"no variation (every value is {group.values[0]:g})"
     if group.n_censored:
-        found = "fewer than two distinct uncensored values"
+        lack = "fewer than two distinct uncensored values"
     raise UnfittableError(
-        f"Group {name} has {found}, so its spread cannot be estimated and the posterior "
+        f"Group {name} has {lack}, so its spread cannot be estimated and the posterior "
         "is improper. The model needs two distinct values in each group: label more, or "
         "use the distribution-free share."
     )
@@ -125,9 +125,9 @@ def _check_no_flattening(data: Samples, family: Family, priors: Priors) -> None:
     index = family.standard.tail_index + d - 1
     of_mixtures = [complete_rows(mixture).counts for mixture in data.mixtures.values()]
     for (name, group), has_prior in zip(data.groups.items(), priors.on_scales, strict=True):
-        own = complete_rows(group).counts
-        gains = np.sort(np.concatenate([(1 + index) * own, *of_mixtures]))[-d:]
-        if gains.sum() >= index * own.sum() + 1 + (d + 1) * has_prior:
+        counts = complete_rows(group).counts
+        gains = np.sort(np.concatenate([(1 + index) * counts, *of_mixtures]))[-d:]
+        if gains.sum() >= index * counts.sum() + 1 + (d + 1) * has_prior:
             raise UnfittableError(
                 f"The posterior is improper: a few rows are repeated so often that group {name} "
                 f"can collapse onto them, under the tails of the {family.name} family. Label more, "
@@ -163,9 +163,9 @@ def _check_no_collapse(
         values, ties = pooled_exact([group, *mixtures])
         if has_prior or not values.size:
             continue
-        own, exact = np.zeros(len(values)), group.censoring == 0
-        own[np.searchsorted(values, group.values[exact])] = group.counts[exact]
-        excess = ties - index * (own.sum() - own) - 1
+        labelled, exact = np.zeros(len(values)), group.censoring == 0
+        labelled[np.searchsorted(values, group.values[exact])] = group.counts[exact]
+        excess = ties - index * (labelled.sum() - labelled) - 1
         excesses.append((excess.max(), ties[excess.argmax()], values[excess.argmax()], name))
     # One scale for all collapses only if every group can find a value to sit on.
     if layout.has_equal_scales and sum(excess for excess, *_ in excesses) < 0:

@@ -25,7 +25,7 @@ def data_warnings(data: Samples) -> Iterator[BayesmixWarning]:
     yield from _cluster_warnings(data)
     if data.resolution is None:
         yield from _tie_warnings(data)
-    elif data.columns[1:]:
+    elif len(data.columns) > 1:
         yield ApproximationWarning(
             "With several columns the model takes rounded values as exact, which matters only if "
             "the resolution is not small beside a group's spread."
@@ -46,7 +46,7 @@ def _tie_warnings(data: Samples) -> Iterator[BayesmixWarning]:
                 "If that is a detection limit, write them as <limit."
             )
             subject = "values"
-            if data.columns[1:]:
+            if len(data.columns) > 1:
                 subject = f"values of {heading}"
                 remedy = "A group can shrink onto them, so consider leaving that column out."
             yield TiesWarning(

@@ -177,8 +177,8 @@ class _Simulator:
         while n_proposals > 0:
             # Each stage need only simulate what could still be among the nearest.
             stage = min(n_proposals, _PILOT_DRAWS * 4 if radius == np.inf else 50 * self.batch_size)
-            found = [kept.distance for kept in self.batches(radius, stage)]
-            nearest = np.sort(np.concatenate([nearest, *found]))[:_PILOT_DRAWS]
+            distances = [kept.distance for kept in self.batches(radius, stage)]
+            nearest = np.sort(np.concatenate([nearest, *distances]))[:_PILOT_DRAWS]
             radius, n_proposals = float(nearest[-1]), n_proposals - stage
         return radius
 

@@ -77,8 +77,8 @@ class Posterior:
 
     def log_density(self, theta: FloatArray) -> FloatArray:
         """Of each row, up to a constant, for one column under the fiducial prior."""
-        whole = self.problem.layout.with_own_scales(theta)
-        return log_posteriors(self.problem.model, whole[None], self.counts)[0]
+        expanded = self.problem.layout.with_own_scales(theta)
+        return log_posteriors(self.problem.model, expanded[None], self.counts)[0]
 
     def em_starts(self, n_chains: int) -> FloatArray:
         """The EM estimate for each chain. Rival modes take turns, so that R-hat sees a gap."""
@@ -142,8 +142,8 @@ def run_chains(
 
 def beyond_one_column(problem: Problem) -> list[str]:
     """What the model has beyond one column under the fiducial prior."""
-    columns = [f"{problem.layout.n_columns} columns"] * (problem.layout.n_columns > 1)
-    return columns + ["priors on locations or scales"] * problem.priors.is_informative
+    extras = [f"{problem.layout.n_columns} columns"] if problem.layout.n_columns > 1 else []
+    return [*extras, "priors on locations or scales"] if problem.priors.is_informative else extras
 
 
 def require_one_column(problem: Problem, sampler: str) -> None:
@@ -153,16 +153,17 @@ def require_one_column(problem: Problem, sampler: str) -> None:
 def require_pair(problem: Problem, sampler: str) -> None:
     """For a sampler of the published model alone."""
     layout = problem.layout
-    found = [f"{layout.n_groups} groups"] * (layout.n_groups > 2)
-    found += ["equal scales"] * layout.has_equal_scales + beyond_one_column(problem)
-    _refuse(sampler, "two groups and one column", found)
+    extras = [f"{layout.n_groups} groups"] if layout.n_groups > 2 else []
+    if layout.has_equal_scales:
+        extras.append("equal scales")
+    _refuse(sampler, "two groups and one column", extras + beyond_one_column(problem))
 
 
-def _refuse(sampler: str, taken: str, found: Sequence[str]) -> None:
-    if found:
+def _refuse(sampler: str, taken: str, extras: Sequence[str]) -> None:
+    if extras:
         raise InputError(
             f"The {sampler} sampler takes {taken} under the fiducial prior, and not "
-            f"{' or '.join(found)}. Choose the auto, hamiltonian or pymc sampler."
+            f"{' or '.join(extras)}. Choose the auto, hamiltonian or pymc sampler."
         )
 
 

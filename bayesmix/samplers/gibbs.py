@@ -167,11 +167,11 @@ def _sweep(
                 if share == 0.0 or share == 1.0:
                     members[0, j] = share * counts[j]
                 else:
-                    chance = 1 / (1 + exp(work[1, j] - work[0, j] - prior_odds))
+                    responsibility = 1 / (1 + exp(work[1, j] - work[0, j] - prior_odds))
                     if counts[j] == 1:
-                        members[0, j] = rng.random() < chance
+                        members[0, j] = rng.random() < responsibility
                     else:
-                        members[0, j] = rng.binomial(int(counts[j]), chance)
+                        members[0, j] = rng.binomial(int(counts[j]), responsibility)
                 members[1, j] = counts[j] - members[0, j]
                 first += members[0, j]
                 second += members[1, j]

@@ -16,7 +16,7 @@ from bayesmix.core.diagnostics import diagnose, diagnose_all
 from bayesmix.model.layout import Layout
 from bayesmix.model.likelihood.target import Target, new_work
 from bayesmix.samplers.base import Draws, Posterior, Settings, run_chains
-from bayesmix.samplers.trajectories import MAX_STEPS, STATISTICS, Chances, Modes, travel
+from bayesmix.samplers.trajectories import MAX_STEPS, STATISTICS, Modes, Randomness, transitions
 
 _WINDOWS = (40, 100, 200)  # of warm-up. The metric is corrected after each.
 _SETTLING = 60  # for the step size alone
@@ -24,9 +24,9 @@ _SETTLING = 60  # for the step size alone
 # long tails or ridges. A whole orbit takes 2π.
 _SHORTEST, _USUAL, _LONGEST = 1.0, 2.2, 4.0
 # Now and then a trajectory takes smaller steps, to get into and out of narrow places.
-_CAUTION, _CAUTIOUS_STEP = 0.1, 0.3
+_SMALL_STEP_RATE, _SMALL_STEP = 0.1, 0.3
 _NEGLIGIBLE = 10.0  # a mode's log mass, below the best
-_WIDEST_AXIS = 3.0  # a flat peak's curvature overstates the posterior's width without limit
+_WIDEST_AXIS = 3.0  # a flat mode's curvature overstates the posterior's width without limit
 _POOR, _WANTED, _GOOD = 0.12, 0.25, 0.4  # effective draws per draw kept
 _MAX_THINNING = 12
 _THINNING_BUDGET = 3_000_000  # nanoseconds for each draw
@@ -51,16 +51,16 @@ class _Chain:
 
     def _advance(self, n_draws: int, gains: FloatArray) -> tuple[FloatArray, ...]:
         n, rng = len(gains), self.rng
-        chances = Chances(
+        random = Randomness(
             rng.standard_normal((n, len(self.root))) @ np.linalg.inv(self.root),
             rng.uniform(_SHORTEST, self.longest, n),
-            np.where(rng.random(n) < _CAUTION, _CAUTIOUS_STEP, 1.0),
+            np.where(rng.random(n) < _SMALL_STEP_RATE, _SMALL_STEP, 1.0),
             rng.integers(len(self.modes.means), size=n),
             -rng.standard_exponential((n, 2)),
         )
         draws, stats = np.empty((n_draws, len(self.state))), np.zeros((len(STATISTICS), n_draws))
         moving = (self.state, self.step_size, self.work, self.vectors, draws, stats)
-        travel(self.target, self.modes, self.root @ self.root.T, chances, gains, *moving)
+        transitions(self.target, self.modes, self.root @ self.root.T, random, gains, *moving)
         return draws, *stats
 
 
@@ -142,14 +142,14 @@ def _adapt(
 
 
 def _modes(posterior: Posterior) -> Modes:
-    found = posterior.modes
-    order = np.argsort(-found.log_mass, kind="stable")
-    order = order[found.log_mass[order] >= found.log_mass.max() - _NEGLIGIBLE]
-    means = found.theta[order, : posterior.n_free]
+    modes = posterior.modes
+    order = np.argsort(-modes.log_mass, kind="stable")
+    order = order[modes.log_mass[order] >= modes.log_mass.max() - _NEGLIGIBLE]
+    means = modes.theta[order, : posterior.n_free]
     # Only the logits are bounded: a location or a loading can rightly be of any size.
-    widths = np.linalg.norm(found.root[order], axis=-1, keepdims=True)
+    widths = np.linalg.norm(modes.root[order], axis=-1, keepdims=True)
     widths[:, : posterior.problem.layout.n_component_parameters] = _WIDEST_AXIS
-    roots = found.root[order] * np.minimum(_WIDEST_AXIS / widths, 1.0)
+    roots = modes.root[order] * np.minimum(_WIDEST_AXIS / widths, 1.0)
     arrays = means, roots, np.linalg.inv(roots), np.linalg.slogdet(roots)[1]
     return Modes(*map(np.ascontiguousarray, arrays))
 

@@ -1,7 +1,7 @@
 """Independence Metropolis–Hastings: the default for one column.
 
-Proposals do not depend on the state, so they are drawn and weighed in batches, and a chain only
-picks among them. It sticks where the proposal is too thin, and so shows where to mend it.
+Proposals do not depend on the state, so they are drawn and weighted in batches, and a chain only
+picks among them. It sticks where the proposal's density is too low, which shows where to add more.
 """
 
 import math
@@ -22,7 +22,7 @@ from bayesmix.samplers.base import (
 )
 from bayesmix.samplers.proposal import GOOD_EFFICIENCY, fit_proposal, mended
 from bayesmix.samplers.t_mixture import TMixture
-from bayesmix.samplers.weights import Weighed, cost_of_weighing, weighed_draws
+from bayesmix.samplers.weights import Weighted, cost_of_weighting, weighted_draws
 
 _WARM_UP = 100
 _MOST_RUNS = 4
@@ -60,13 +60,15 @@ def _sample(
     mixture: TMixture,
     efficiency: float,
 ) -> Draws:
-    cost = cost_of_weighing(posterior)
+    cost = cost_of_weighting(posterior)
     thinning = 2 if cost < _CHEAP else 1
     if efficiency < GOOD_EFFICIENCY:
         affordable = max(1, min(_MAX_THINNING, _THINNING_BUDGET // cost))
         thinning = min(math.ceil(1.3 / efficiency), affordable)
     for run in range(1, _MOST_RUNS + 1):
-        chains = [_chain(posterior, mixture, thinning, own) for own in rng.spawn(settings.chains)]
+        chains = [
+            _chain(posterior, mixture, thinning, child) for child in rng.spawn(settings.chains)
+        ]
         per_draw = thinning * (cost + 10 * len(mixture.weights))
         theta, lp, log_weight, accepted = run_chains(
             chains, settings, warm_up=_WARM_UP, cost_per_draw=per_draw
@@ -96,16 +98,16 @@ def _is_poor(diagnostics: Diagnostics, n_draws: int) -> bool:
 def _chain(
     posterior: Posterior, mixture: TMixture, thinning: int, rng: np.random.Generator
 ) -> Chain:
-    state: Weighed | None = None
+    state: Weighted | None = None
 
     def advance(n_draws: int) -> tuple[FloatArray, ...]:
         nonlocal state
-        batch = weighed_draws(posterior, mixture, 1 + n_draws * thinning, rng)
+        batch = weighted_draws(posterior, mixture, 1 + n_draws * thinning, rng)
         for field, last in zip(batch, state or (), strict=False):
             field[0] = last
         places, accepted = np.empty(n_draws, dtype=np.int64), np.empty(n_draws)
         _walk(batch.log_weight, rng.standard_exponential(n_draws * thinning), places, accepted)
-        state = Weighed._make(field[places[-1]] for field in batch)
+        state = Weighted._make(field[places[-1]] for field in batch)
         return *(field.take(places, axis=0) for field in batch), accepted
 
     return advance
@@ -115,7 +117,7 @@ def _chain(
 def _walk(
     log_weights: FloatArray, slack: FloatArray, places: IntArray, accepted: FloatArray
 ) -> None:
-    """From the first proposal, accept each that falls short by less than its exponential slack."""
+    """Metropolis–Hastings from the first proposal. ``slack`` is minus the log of a uniform."""
     thinning, place, current = len(slack) // len(places), 0, log_weights[0]
     for n in range(len(places)):
         n_accepted = 0

@@ -1,6 +1,6 @@
-"""Normal approximations to the parts of a posterior that have no peak for EM to find.
+"""Normal approximations to the parts of a posterior that have no mode for EM to find.
 
-A low shelf often runs to a share of 0 or 1, and a group with few labels has a long funnel. An
+A low ridge often runs to a share of 0 or 1, and a group with few labels has a long funnel. An
 independence sampler whose proposal missed them would stick there, or never see them.
 """
 
@@ -42,22 +42,22 @@ def ladder(posterior: Posterior, n_proposed: int) -> Laplace:
     return laplace(theta[0], value - _RUNG_DISCOUNT, precision)
 
 
-def funnels(posterior: Posterior, found: Laplace) -> Laplace:
-    """Each group far wider than its labels, and so with a loose location.
+def funnels(posterior: Posterior, normals: Laplace) -> Laplace:
+    """Each group with a scale far above its labels' SD, and so with an uncertain location.
 
     The other parameters are those of whichever approximation found so far suits that best.
     """
     problem, n_groups = posterior.problem, posterior.problem.layout.n_groups
     if problem.layout.has_equal_scales:
-        return Laplace._make(field[:0] for field in found)
+        return Laplace._make(field[:0] for field in normals)
     best, labelled = [], posterior.labelled_estimates
     for k, group in enumerate(problem.data.groups.values()):
         at_scale = n_groups + k
         rest = np.delete(np.arange(posterior.n_free), [k, at_scale])
         log_scales = labelled[at_scale] + _WIDENINGS
-        theta = np.tile(found.theta, (len(_WIDENINGS), 1, 1))
+        theta = np.tile(normals.theta, (len(_WIDENINGS), 1, 1))
         theta[..., k], theta[..., at_scale] = labelled[k], log_scales[:, None]
-        others = np.linalg.qr(found.root[:, rest].mT, mode="r").mT
+        others = np.linalg.qr(normals.root[:, rest].mT, mode="r").mT
         log_masses = np.array([posterior.log_density(rows) for rows in theta])
         log_masses += np.linalg.slogdet(others)[1]
         for log_scale, places, masses in zip(log_scales, theta, log_masses, strict=True):

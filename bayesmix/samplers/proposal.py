@@ -1,6 +1,6 @@
 """Warm-up for the independence sampler: fitting a mixture of t's to the posterior.
 
-It begins with a component on each mode, and others along the shelves and funnels between them.
+It begins with a component on each mode, and others along the ridges and funnels of `ladder`.
 Importance sampling then reshapes them, and adds more wherever weight piles up.
 """
 
@@ -13,11 +13,11 @@ from bayesmix.samplers.base import Posterior, chunk_size
 from bayesmix.samplers.ladder import funnels, ladder
 from bayesmix.samplers.t_mixture import TMixture, closeness, refitted, t_mixture
 from bayesmix.samplers.weights import (
-    Weighed,
-    cost_of_weighing,
+    Weighted,
+    cost_of_weighting,
     n_proposed,
     sums_out_shares,
-    weighed_draws,
+    weighted_draws,
 )
 
 GOOD_EFFICIENCY = 0.6  # effective draws per proposal
@@ -42,7 +42,7 @@ def fit_proposal(
         theta, _, log_weights = _pilot(posterior, mixture, size, rng, workers)
         weights = np.exp(log_weights - log_weights.max())
         efficiency = float(weights.mean() ** 2 / (weights**2).mean())
-        # Capping the largest weights stops a single draw from swallowing a component.
+        # Capping the largest weights stops a single draw from determining a component.
         capped = np.minimum(weights, np.partition(weights, -10)[-10]) + 1e-100
         mixture = refitted(mixture, theta, capped / capped.sum())
         if efficiency > GOOD_EFFICIENCY:
@@ -66,35 +66,39 @@ def mended(mixture: TMixture, theta: FloatArray, log_weights: FloatArray) -> TMi
 
 def _pilot(
     posterior: Posterior, mixture: TMixture, n: int, rng: np.random.Generator, workers: int | None
-) -> Weighed:
-    size = chunk_size(cost_of_weighing(posterior))
+) -> Weighted:
+    size = chunk_size(cost_of_weighting(posterior))
     if size >= n:
-        return weighed_draws(posterior, mixture, n, rng)
+        return weighted_draws(posterior, mixture, n, rng)
     pieces = map_in_order(
-        lambda own: weighed_draws(posterior, mixture, size, own), rng.spawn(-(-n // size)), workers
+        lambda child: weighted_draws(posterior, mixture, size, child),
+        rng.spawn(-(-n // size)),
+        workers,
     )
-    return Weighed._make(map(np.concatenate, zip(*pieces, strict=True)))
+    return Weighted._make(map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def _first_guess(posterior: Posterior) -> TMixture:
-    """The last component is a safety net: roughly the fiducial prior, with heavy tails."""
-    size, problem, found = n_proposed(posterior), posterior.problem, posterior.modes
-    layout, n_own = problem.layout, problem.layout.n_component_parameters
+    """The last component is defensive: roughly the labels' posterior, with heavy tails."""
+    size, problem, normals = n_proposed(posterior), posterior.problem, posterior.modes
+    layout, n_of_groups = problem.layout, problem.layout.n_component_parameters
     labelled = posterior.labelled_estimates
-    if posterior.n_free > n_own:
-        found = _joined(found, ladder(posterior, size))
-    found = _joined(found, funnels(posterior, found))
-    kept = np.flatnonzero(found.log_mass > found.log_mass.max() - _NEGLIGIBLE)
-    weights = np.exp(found.log_mass[kept] - found.log_mass.max()) + 0.02
+    if posterior.n_free > n_of_groups:
+        normals = _joined(normals, ladder(posterior, size))
+    normals = _joined(normals, funnels(posterior, normals))
+    kept = np.flatnonzero(normals.log_mass > normals.log_mass.max() - _NEGLIGIBLE)
+    weights = np.exp(normals.log_mass[kept] - normals.log_mass.max()) + 0.02
     net_mean, net_sd = np.zeros(size), np.full(size, 2.0)
     errors = 1.5 / np.sqrt([group.size for group in problem.data.groups.values()])
-    net_mean[:n_own] = labelled
-    net_sd[:n_own] = np.append(layout.scales(labelled)[:, 0] * errors, errors[: layout.n_scales])
+    net_mean[:n_of_groups] = labelled
+    net_sd[:n_of_groups] = np.append(
+        layout.scales(labelled)[:, 0] * errors, errors[: layout.n_scales]
+    )
     net_root = np.eye(size, posterior.n_free) * net_sd[:, None]
     return t_mixture(
         np.append(weights / weights.sum() * (1 - _NET_WEIGHT), _NET_WEIGHT),
-        np.vstack([found.theta[kept, :size], net_mean]),
-        np.vstack([found.root[kept, :size], net_root[None]]),
+        np.vstack([normals.theta[kept, :size], net_mean]),
+        np.vstack([normals.root[kept, :size], net_root[None]]),
         np.append(np.full(len(weights), _DF), _NET_DF),
     )
 

@@ -68,26 +68,26 @@ def closeness(mixture: TMixture, theta: FloatArray) -> tuple[FloatArray, FloatAr
 
 
 def refitted(mixture: TMixture, theta: FloatArray, importance: FloatArray) -> TMixture:
-    """One EM step towards weighted draws. The last component is a safety net, and stays as it is.
+    """One EM step towards weighted draws. The last component is defensive, and stays as it is.
 
-    A component that few draws speak for keeps most of its old shape.
+    A component that is responsible for few draws keeps most of its old shape.
     """
     size = mixture.means.shape[1]
     dfs, old_means, old_roots = mixture.dfs[:-1, None], mixture.means[:-1], mixture.roots[:-1]
     distances, responsibilities = closeness(mixture, theta)
-    claims = importance * responsibilities[:-1] + 1e-100
-    claimed = claims.sum(axis=1)
-    pulls = claims * (dfs + size) / (dfs + distances[:-1])
+    parts = importance * responsibilities[:-1] + 1e-100
+    masses = parts.sum(axis=1)
+    precisions = parts * (dfs + size) / (dfs + distances[:-1])
     # In each component's own whitened coordinates, where the old scale matrix is the identity.
     white = mixture.whiteners[:-1] @ (theta[:, :size].T - old_means[..., None])
-    weighted = white * pulls[:, None]
-    shift = weighted.sum(axis=2) / pulls.sum(axis=1)[:, None]
+    weighted = white * precisions[:, None]
+    shift = weighted.sum(axis=2) / precisions.sum(axis=1)[:, None]
     scatter = weighted @ white.swapaxes(1, 2) - weighted.sum(axis=2)[..., None] * shift[:, None]
-    n_effective = claimed**2 / (claims**2).sum(axis=1)
-    trust = np.where(claimed > 1e-6, n_effective / (n_effective + 3 * size), 0.0)[:, None, None]
-    scales = trust * scatter / claimed[:, None, None] + (1 - trust) * np.eye(size)
+    n_effective = masses**2 / (parts**2).sum(axis=1)
+    trust = np.where(masses > 1e-6, n_effective / (n_effective + 3 * size), 0.0)[:, None, None]
+    scales = trust * scatter / masses[:, None, None] + (1 - trust) * np.eye(size)
     means = old_means + (old_roots @ (trust * shift[..., None]))[..., 0]
-    weights = (0.95 * claimed / claimed.sum() + 0.05 / len(claimed)) * (1 - mixture.weights[-1])
+    weights = (0.95 * masses / masses.sum() + 0.05 / len(masses)) * (1 - mixture.weights[-1])
     return t_mixture(
         np.append(weights, mixture.weights[-1]),
         np.vstack([means, mixture.means[-1:]]),
@@ -129,9 +129,9 @@ def _fill_tile(mixture: TMixture, theta: FloatArray, tile: FloatArray, out: Floa
                     spare[i] += weight * (tile[j, i] - mean)
             for i in range(n):
                 distance[i] += spare[i] * spare[i]
-        df, peak = mixture.dfs[c], mixture.log_heights[c]
+        df, at_mean = mixture.dfs[c], mixture.log_heights[c]
         for i in range(n):
-            height[i] = peak - 0.5 * (df + size) * log(1 + distance[i] / df)
+            height[i] = at_mean - 0.5 * (df + size) * log(1 + distance[i] / df)
             out[i] = out[i] if out[i] > height[i] else height[i]
     for i in range(n):
         spare[i] = 0.0

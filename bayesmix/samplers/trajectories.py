@@ -24,12 +24,12 @@ class Modes(NamedTuple):
     log_volumes: FloatArray
 
 
-class Chances(NamedTuple):
+class Randomness(NamedTuple):
     """The random numbers of a run of transitions."""
 
     momenta: FloatArray
     durations: FloatArray
-    cautions: FloatArray  # factors of the step size
+    step_factors: FloatArray
     destinations: IntArray
     thresholds: FloatArray  # logs of uniforms: for the trajectory, then for the jump
 
@@ -116,11 +116,11 @@ def _copy(
 
 
 @kernel
-def travel(
+def transitions(
     target: Target,
     modes: Modes,
     covariance: FloatArray,
-    chances: Chances,
+    random: Randomness,
     gains: FloatArray,
     state: FloatArray,
     step_size: FloatArray,
@@ -132,28 +132,28 @@ def travel(
     gradient, trial, trial_gradient, spare = vectors[0], vectors[1], vectors[2], vectors[3]
     value, thinning = log_posterior(target, 0, state, work, gradient), len(gains) // len(draws)
     for t in range(len(gains)):
-        n, step = t // thinning, step_size[0] * chances.cautions[t]
-        n_steps = int(min(chances.durations[t] / step + 1, MAX_STEPS))
-        step, momentum = min(step, chances.durations[t] / n_steps), chances.momenta[t]
+        n, step = t // thinning, step_size[0] * random.step_factors[t]
+        n_steps = int(min(random.durations[t] / step + 1, MAX_STEPS))
+        step, momentum = min(step, random.durations[t] / n_steps), random.momenta[t]
         _copy(state, gradient, trial, trial_gradient)
         reached, kinetic, last_kinetic = _trajectory(
             target, covariance, step, n_steps, momentum, spare, trial, trial_gradient, work
         )
         log_ratio = reached - value - (last_kinetic - kinetic)
-        chance = math.exp(min(log_ratio, 0.0)) if log_ratio > -np.inf else 0.0
-        if chances.thresholds[t, 0] < log_ratio:
+        acceptance = math.exp(min(log_ratio, 0.0)) if log_ratio > -np.inf else 0.0
+        if random.thresholds[t, 0] < log_ratio:
             value, kinetic = reached, last_kinetic
             _copy(trial, trial_gradient, state, gradient)
-        step_size[0] = min(step_size[0] * math.exp(gains[t] * 2 * (chance - _ACCEPTANCE)), 2.0)
+        step_size[0] = min(step_size[0] * math.exp(gains[t] * 2 * (acceptance - _ACCEPTANCE)), 2.0)
         if len(modes.means) > 1:
-            stretch = _jump(modes, chances.destinations[t], state, spare, vectors[4], trial)
+            stretch = _jump(modes, random.destinations[t], state, spare, vectors[4], trial)
             if stretch > -np.inf:
                 reached = log_posterior(target, 0, trial, work, trial_gradient)
-                if chances.thresholds[t, 1] < reached - value + stretch:
+                if random.thresholds[t, 1] < reached - value + stretch:
                     value = reached
                     _copy(trial, trial_gradient, state, gradient)
         stats[0, n] = value
-        stats[1, n] += chance / thinning
+        stats[1, n] += acceptance / thinning
         stats[2, n] += n_steps
         stats[3, n] = kinetic - value
         stats[4, n] += not log_ratio > -_DIVERGENCE  # NaN counts too

@@ -16,7 +16,7 @@ from bayesmix.samplers.t_mixture import TMixture, draw
 _MOST_PROPOSED_SHARES = 3
 
 
-class Weighed(NamedTuple):
+class Weighted(NamedTuple):
     theta: FloatArray
     log_posterior: FloatArray
     log_weight: FloatArray
@@ -33,7 +33,7 @@ def n_proposed(posterior: Posterior) -> int:
     return layout.n_component_parameters if sums_out_shares(posterior) else posterior.n_free
 
 
-def cost_of_weighing(posterior: Posterior) -> int:
+def cost_of_weighting(posterior: Posterior) -> int:
     """Roughly, in nanoseconds for each proposal."""
     problem = posterior.problem
     if not sums_out_shares(posterior):
@@ -42,9 +42,9 @@ def cost_of_weighing(posterior: Posterior) -> int:
     return problem.cost + count_nodes(posterior.prior) * per_node
 
 
-def weighed_draws(
+def weighted_draws(
     posterior: Posterior, mixture: TMixture, n: int, rng: np.random.Generator
-) -> Weighed:
+) -> Weighted:
     model, layout = posterior.problem.model, posterior.problem.layout
     theta, log_proposal = draw(mixture, posterior.modes.theta[0], n, rng)
     if not sums_out_shares(posterior):
@@ -52,4 +52,4 @@ def weighed_draws(
     else:
         uniforms = rng.random((2, layout.n_mixtures, n))
         marginal, joint = sum_out_shares(model, theta, posterior.prior, uniforms)
-    return Weighed(theta, joint, marginal - log_proposal)
+    return Weighted(theta, joint, marginal - log_proposal)

@@ -12,7 +12,7 @@ _CORRELATIONS = np.array([[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]])
 _MEANS = np.array([[2.0, 5.0, 0.0], [2.8, 5.3, 0.6], [3.6, 4.6, 0.1]])
 
 
-def simulated(n_groups=3, n_columns=1, *, record=bm.Sample, n_mixtures=2, holes=True, **options):
+def simulated(n_groups=3, n_columns=1, *, record=bm.Sample, n_mixtures=2, missing=True, **options):
     """Log-normal groups. With several columns, one cell in four rows is missing."""
     rng = np.random.default_rng(0)
 
@@ -21,8 +21,8 @@ def simulated(n_groups=3, n_columns=1, *, record=bm.Sample, n_mixtures=2, holes=
         values = np.exp(_MEANS[groups] + noise)[:, :n_columns]
         if n_columns == 1:
             return record(values[:, 0])
-        holed = np.arange(0, len(groups) * holes, 4)
-        values[holed, rng.integers(n_columns, size=len(holed))] = np.nan
+        incomplete = np.arange(0, len(groups) * missing, 4)
+        values[incomplete, rng.integers(n_columns, size=len(incomplete))] = np.nan
         return record(values, counts=1 + (np.arange(len(groups)) < 3))
 
     groups = {name: sample(np.full(20, k)) for k, name in enumerate(NAMES[:n_groups])}
@@ -57,7 +57,7 @@ DESIGNS = {
         {"family": "normal", "transform": "log", "scale_prior": {"b": (0.4, 0.5)}},
     ),
     "one covariance": (
-        simulated(3, 2, n_mixtures=1, holes=False),
+        simulated(3, 2, n_mixtures=1, missing=False),
         {"transform": "log", "equal_scales": True, "proportion": "plug-in"},
     ),
 }

@@ -216,7 +216,7 @@ def test_a_row_has_the_likelihood_of_the_columns_that_it_has(df):
 
 
 @pytest.mark.parametrize("df", [None, 5])
-def test_replicated_rows_follow_the_model_and_keep_the_holes(df):
+def test_replicated_rows_follow_the_model_and_keep_the_missing_cells(df):
     family = bm.families.student_t(df) if df else "normal"
     fit = bm.fit(DESIGNS["columns and priors"][0], transform="log", **QUICK | {"family": family})
     one_draw = np.broadcast_to(fit.state.theta[0, 0], fit.state.theta.shape)

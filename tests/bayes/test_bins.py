@@ -52,7 +52,7 @@ def test_a_group_keeps_its_rates_under_another_limit(limits):
     assert y[1] > 3 * x[1]
 
 
-def test_labelled_rows_take_the_holes_of_the_mixture_and_count_once():
+def test_labelled_rows_take_the_missing_cells_of_the_mixture_and_count_once():
     x, y, z = normals(0, 2000, 0, 2), normals([1, 3], 2000, 1, 2), normals(0, 2000, 2, 2)
     z[::2, 1] = np.nan
     table = binned(bm.ThreeSamples(x, y, z)).table

@@ -136,7 +136,7 @@ def test_bad_options_are_refused(options, cause):
 
 
 @pytest.mark.parametrize("sampler", ["independence", "gibbs"])
-def test_a_posterior_with_two_peaks_says_where_they_are(sampler):
+def test_a_posterior_with_two_modes_says_where_they_are(sampler):
     # The groups are mirror images, so either cluster can be the first group's.
     labelled, cluster = np.array([-3.0, -1.0, 1.0, 3.0]), np.linspace(-1, 1, 12)
     data = bm.ThreeSamples(labelled, labelled, np.r_[cluster[::4] - 3, cluster.repeat(3) + 3])
@@ -149,6 +149,6 @@ def test_a_posterior_with_two_peaks_says_where_they_are(sampler):
 
 @pytest.mark.parametrize("shift", [0.5, 1, 2, 4])
 @pytest.mark.parametrize("share", [0.02, 0.35])
-def test_a_posterior_with_one_peak_is_not_said_to_have_two(shift, share):
+def test_a_posterior_with_one_mode_is_not_said_to_have_two(shift, share):
     data = simulated(1, (30, 30, 200), shift=shift, share=share)
     assert "multiple_modes" not in kinds(bm.fit(data, family="normal", rng=1))

@@ -16,7 +16,7 @@ from tests.idata import group_of
 
 def with_two_strata(n_mixtures):
     """One group lacks a column far more often than the mixtures do."""
-    data = simulated(3, 2, n_mixtures=n_mixtures, holes=False)
+    data = simulated(3, 2, n_mixtures=n_mixtures, missing=False)
     groups = {name: group.values.copy() for name, group in data.groups.items()}
     groups["a"][:15, 1] = np.nan
     mixtures = {name: mixture.values.copy() for name, mixture in data.mixtures.items()}
@@ -27,7 +27,7 @@ def with_two_strata(n_mixtures):
 DATA = {
     "two groups": simulated(2),
     "limits": simulated(record=rounded_and_censored, resolution=1),
-    "holes": simulated(3, 3),
+    "missing cells": simulated(3, 3),
     "strata": with_two_strata(2),
     "no mixture": simulated(2, 2, n_mixtures=0),
 }

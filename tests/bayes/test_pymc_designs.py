@@ -116,7 +116,7 @@ def test_pymc_predicts_and_cross_validates_as_the_fit_does(name):
 
 @pytest.mark.parametrize(("n_columns", "options"), [(1, {}), (1, PRIORS), (2, PRIORS)])
 def test_replicates_can_be_vectorised_over_the_posterior(n_columns, options):
-    model = bm.pymc_model(simulated(2, n_columns, holes=False), **options)
+    model = bm.pymc_model(simulated(2, n_columns, missing=False), **options)
     idata = pm.sample_prior_predictive(3, model, random_seed=0, **interpreted())
     posterior = group_of(idata, "prior").isel(chain=[0, 0]).copy(deep=True)
     # Each of the six draws makes its own replicates certain.

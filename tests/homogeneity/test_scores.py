@@ -60,7 +60,7 @@ def test_few_arrangements_are_enumerated_and_give_an_exact_test():
         assert pvalue == pytest.approx(np.mean(np.array(pvalues) <= pvalue + 1e-12))
 
 
-def test_it_holds_its_level_though_one_group_has_most_holes():
+def test_it_holds_its_level_though_one_group_has_most_missing_cells():
     rng, found = np.random.default_rng(0), []
     for _ in range(200):
         tables = [rng.lognormal(size=(n, 1)) + rng.poisson(1, (n, 3)) for n in (8, 40)]

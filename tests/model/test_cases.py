@@ -63,10 +63,19 @@ def test_an_outlier_is_named(case, method):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_posterior_finds_the_higher_peak_from_every_seed(case, seed):
+def test_the_posterior_finds_the_higher_mode_from_every_seed(case, seed):
     assert bm.fit(
         case("two_maxima"), family="normal", rng=seed
     ).proportion.estimate == pytest.approx(0.32, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["two_maxima", "flat_likelihood", "boundary"])
+def test_swapping_the_groups_mirrors_the_share(case, name):
+    data = case(name)
+    best, swapped = map(bm.maximum_likelihood, (data, bm.ThreeSamples(data.y, data.x, data.z)))
+    estimate, low, high = ends(best.proportion)
+    assert_allclose(ends(swapped.proportion), [1 - estimate, 1 - high, 1 - low], atol=1e-5)
+    assert swapped.log_likelihood == pytest.approx(best.log_likelihood, abs=1e-8)
 
 
 def test_a_fixed_share_stays_and_has_no_interval(case):

@@ -16,7 +16,7 @@ from tests.reference import simulated as textbook
 MODELS = {
     "gumbel": (simulated(), "gumbel", False),
     "intervals": (simulated(record=rounded_and_censored, resolution=1), "logistic", True),
-    "holes": (simulated(3, 3), "normal", False),
+    "missing cells": (simulated(3, 3), "normal", False),
     "t": (simulated(2, 3), "student_t", True),
 }
 

@@ -62,6 +62,16 @@ def test_censored_values_enter_through_the_cdf():
     assert "censored" in kinds(best)
 
 
+def test_a_scale_that_rounding_cannot_bound_does_not_stop_the_rest_converging():
+    _, y, z = (values.round() for values in simulate(3, shift=0))
+    data = bm.ThreeSamples([20, 20, 20, 21], y, np.append(z, [20, 21]), resolution=1)
+    best = bm.maximum_likelihood(data)
+    assert best.converged
+    assert best.scale[0] >= 1 / 20 - 1e-12
+    assert best.proportion.estimate == pytest.approx(2 / (len(z) + 2), rel=1e-4)
+    assert stats.norm.cdf(20.5, best.location[0], best.scale[0]) == pytest.approx(4 / 6, abs=1e-4)
+
+
 def test_a_large_sample_is_fitted_on_the_data_and_not_on_its_summary():
     data = simulated(4, (20, 20, 5000))
     expected = optimised(data, "normal", [[2, 0, 0, 0, 0.3]])

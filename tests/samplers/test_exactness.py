@@ -12,7 +12,7 @@ from tests.reference import SHAPES, exact_posterior, simulate
 
 SMALL = simulate(1, (7, 8, 9), shift=1.5, scale=1.5)
 # Either group could be the wide one that owns the two far values.
-TWO_PEAKED = (
+BIMODAL = (
     np.array([-0.5, -0.2, 0.1, 0.4]),
     np.array([-0.4, -0.1, 0.15, 0.5]),
     np.array([-0.3, -0.2, -0.1, 0, 0.05, 0.1, 0.2, 0.3, 1.5, 1.9]),
@@ -68,9 +68,9 @@ def test_moments_match_quadrature(sampler, family, proportion):
 
 
 @pytest.mark.parametrize("sampler", ["independence", "hamiltonian", "metropolis", "gibbs"])
-def test_both_peaks_get_their_weight(sampler):
-    fit = bm.fit(bm.ThreeSamples(*TWO_PEAKED), sampler=sampler, draws=30_000, rng=2)
-    assert_matches(fit, exact_posterior(*TWO_PEAKED, "normal"))
+def test_both_modes_get_their_weight(sampler):
+    fit = bm.fit(bm.ThreeSamples(*BIMODAL), sampler=sampler, draws=30_000, rng=2)
+    assert_matches(fit, exact_posterior(*BIMODAL, "normal"))
     gap = np.subtract(*parameters(fit)[2:4])
     left, middle, right = (np.mean(abs(gap - centre) < 0.3) for centre in (-1.3, 0, 1.3))
     assert middle < min(left, right) / 2

@@ -170,7 +170,9 @@ def test_arviz_reads_the_energy_and_marks_divergences(easy_fit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["3 groups, Gumbel, a limit", "3 groups, 2 columns, t, holes"])
+@pytest.mark.parametrize(
+    "name", ["3 groups, Gumbel, a limit", "3 groups, 2 columns, t, missing cells"]
+)
 def test_simulation_based_calibration(name):
     rng = np.random.default_rng(5)
     ranks = np.array(

@@ -19,13 +19,14 @@ def scheme_for(groups: Sequence[Sample]) -> tuple[Scheme, list[Sample]]:
     if any(map(_is_survey, groups)):
         return "survey", units
     units = [*map(_unweighted, units)]
-    if not all(own.clusters for own in units):
-        return ("survey" if any(own.clusters for own in units) else "rows"), units
+    if not all(group.clusters for group in units):
+        return ("survey" if any(group.clusters for group in units) else "rows"), units
     if not free_units(_sizes(units)).any():
         return "whole", units
-    blocks = [_unweighted(batches_as_clusters(own, crossed=True)) for own in groups]
+    blocks = [_unweighted(batches_as_clusters(group, crossed=True)) for group in groups]
     sizes = _sizes(blocks)
-    # A comparison within blocks must keep half of the rows' worth, or more than the blocks' own.
+    # Shuffle within blocks only if that moves half as many labels as a free shuffle would, or as
+    # many as there are clusters.
     enough = min(free_units(sizes.sum(axis=0, keepdims=True)).sum() / 2, len(_sizes(units)))
     return ("within", blocks) if free_units(sizes).sum() >= enough else ("survey", units)
 
@@ -47,4 +48,4 @@ def _sizes(groups: Sequence[Sample]) -> np.ndarray:
 
 
 def group_of_cells(groups: Sequence[Sample]) -> np.ndarray:
-    return np.repeat(np.arange(len(groups)), [len(cell_counts(own)) for own in groups])
+    return np.repeat(np.arange(len(groups)), [len(cell_counts(group)) for group in groups])

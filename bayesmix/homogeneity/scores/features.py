@@ -33,8 +33,8 @@ def features_of(
 ) -> Features:
     """Standardised within each block. The mixtures' tables and counts join in the ranking."""
     columns = [
-        normal_scores(own, counts, [(values[:, j], n) for values, n in mixtures])
-        for j, own in enumerate(table.T)
+        normal_scores(column, counts, [(values[:, j], n) for values, n in mixtures])
+        for j, column in enumerate(table.T)
     ]
     moments = _standardised(np.stack(columns, axis=-1), counts, block)
     moments = moments[..., moments[:, 0].any(axis=0)]
@@ -60,14 +60,14 @@ def normal_scores(
     A tied value stands for any of the scores that its ranks span, so it has their mean and
     variance. A group whose values are all equal then still has a spread. A missing value gets 0.
     """
-    found, is_known = np.zeros((len(values), 2)), ~np.isnan(values)
+    scores, is_known = np.zeros((len(values), 2)), ~np.isnan(values)
     distinct, place = np.unique(values[is_known], return_inverse=True)
     # Odd entries count the rows at each distinct value, and even ones those in between.
     tally = np.zeros(2 * len(distinct) + 1)
-    for own, n in ((values, counts), *others):
-        known = own[~np.isnan(own)]
+    for sample, n in ((values, counts), *others):
+        known = sample[~np.isnan(sample)]
         slot = distinct.searchsorted(known) + distinct.searchsorted(known, "right")
-        tally += np.bincount(slot, np.asarray(n, float)[~np.isnan(own)], len(tally))
+        tally += np.bincount(slot, np.asarray(n, float)[~np.isnan(sample)], len(tally))
     ranks = tally.cumsum()
     levels = (np.array([ranks[:-1:2] + 1, ranks[1::2]]) - 3 / 8) / (ranks[-1] + 1 / 4)
     levels = levels.clip(1e-15, 1 - 1e-15)
@@ -76,14 +76,14 @@ def normal_scores(
     is_wide = width > _NARROWEST
     mean = np.where(is_wide, density[0] - density[1], ndtri(levels.mean(axis=0)))
     variance = is_wide * (1 + ends[0] * density[0] - ends[1] * density[1] - mean**2).clip(0)
-    found[is_known] = np.column_stack([mean, variance])[place]
-    return found
+    scores[is_known] = np.column_stack([mean, variance])[place]
+    return scores
 
 
 def block_means(table: FloatArray, counts: FloatArray, block: IntArray) -> FloatArray:
     """For each cell, the mean in its block. Blocks are numbered from 0, with none left out."""
     flat = table.reshape(len(table), -1)
-    sums = np.array([np.bincount(block, counts * own) for own in flat.T]).T
+    sums = np.array([np.bincount(block, counts * feature) for feature in flat.T]).T
     return (sums / np.bincount(block, counts)[:, None])[block].reshape(table.shape)
 
 

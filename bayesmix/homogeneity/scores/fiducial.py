@@ -47,7 +47,7 @@ class Distance(NamedTuple):
 
 
 def moments_of(means: FloatArray, sizes: FloatArray) -> Moments:
-    """From the mean score and square of each group, and the rows that each mean is worth."""
+    """From the mean score and square of each group, and the effective sample size of each."""
     score, square = np.moveaxis(means, -2, 0)
     n, n_of_square = sizes[..., 0, :], sizes[..., -1, :]
     spread = (n * (square - score**2).clip(0) + _PRIOR_ROWS) / (n - 1 + _PRIOR_ROWS)

@@ -50,16 +50,18 @@ class ScoreTest:
         self, groups: Sequence[Sample], mixtures: Sequence[Sample], rng: np.random.Generator
     ) -> None:
         # So that the order in which the groups were named changes no shuffle.
-        groups = sorted(groups, key=lambda own: (own.size, np.nan_to_num(own.values[:20]).tolist()))
+        groups = sorted(
+            groups, key=lambda group: (group.size, np.nan_to_num(group.values[:20]).tolist())
+        )
         within = comparable_range(groups)
         self.scheme: Scheme
         self.scheme, units = scheme_for(groups)
-        self._groups = groups = imputed([within.tie(own) for own in units], rng)
-        table = np.concatenate([as_table(own.values)[cell_rows(own)] for own in groups])
-        self._counts = np.concatenate([cell_counts(own) for own in groups])
+        self._groups = groups = imputed([within.tie(group) for group in units], rng)
+        table = np.concatenate([as_table(group.values)[cell_rows(group)] for group in groups])
+        self._counts = np.concatenate([cell_counts(group) for group in groups])
         self._group = group_of_cells(groups)
         self._weights = self._counts * np.concatenate(
-            [cell_weights(own) * own.size / total_weight(own) for own in groups]
+            [cell_weights(group) * group.size / total_weight(group) for group in groups]
         )
         self._sizes = np.bincount(self._group, self._counts)
         columns = useful_columns(~np.isnan(table), self._counts, self._group)
@@ -87,7 +89,7 @@ class ScoreTest:
             covariance = self._rows.covariance / np.outer(each, each)
         else:
             sizes, covariance = self._design_errors(means)
-            degrees = np.array([Units([own]).degrees_of_freedom for own in self._groups])
+            degrees = np.array([Units([group]).degrees_of_freedom for group in self._groups])
         statistic = float(moments_of(means, sizes).statistic(weights))
         law = distance_law(covariance, sizes, weights, degrees, is_by_row=is_by_row)
         return ScorePosterior(statistic, law)
@@ -98,8 +100,8 @@ class ScoreTest:
         if not self._features.weights.size:
             return Calibrated(SimulatedPValue(1.0), 1.0)
         if self.scheme == "survey":
-            found = self.posterior
-            return Calibrated(found.pvalue, 0.0) if found else Calibrated(None, 1.0)
+            posterior = self.posterior
+            return Calibrated(posterior.pvalue, 0.0) if posterior else Calibrated(None, 1.0)
         options: dict[str, Any] = {"n_resamples": n_resamples, "rng": rng, "workers": workers}
         if self.scheme == "whole":
             return self._clusters.test(self._of_clusters, **options)
@@ -135,18 +137,18 @@ class ScoreTest:
         n_rows, means, n = terms[0], terms[1] / terms[0], self._n_units[:, None, None]
         squares = terms[4] - 2 * means * terms[3] + means**2 * terms[2]
         variances = squares / n_rows**2 * n / np.maximum(n - 1, 1)
-        return statistics(means, self._worth(variances, n_rows), self._features)
+        return statistics(means, self._effective_size(variances, n_rows), self._features)
 
     @cached_property
     def _n_units(self) -> IntArray:
-        return np.array([Units([own]).number for own in self._groups])
+        return np.array([Units([group]).number for group in self._groups])
 
     @cached_property
     def _row_covariance(self) -> FloatArray:
         flat = self._features.moments.reshape(len(self._weights), -1)
         return np.cov(flat.T, aweights=self._weights, bias=True).reshape(flat.shape[1], -1)
 
-    def _worth(self, variances: FloatArray, rows: FloatArray) -> FloatArray:
+    def _effective_size(self, variances: FloatArray, rows: FloatArray) -> FloatArray:
         """The number of independent rows whose mean would have each variance.
 
         A group with few units, or with all its values tied, often seems too precise. So none has a
@@ -158,16 +160,16 @@ class ScoreTest:
         return (rows / np.maximum(effects, np.minimum(average, rows / n).clip(1))).clip(2)
 
     def _design_errors(self, means: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """What each mean is worth in rows, and the covariance of all."""
+        """The effective sample size of each mean, and the covariance of all."""
         residuals = []
-        for k, own in enumerate(self._groups):
-            by_row = np.empty((len(own.counts), *means.shape[1:]))
-            by_row[cell_rows(own)] = self._features.moments[self._group == k] - means[k]
+        for k, group in enumerate(self._groups):
+            by_row = np.empty((len(group.counts), *means.shape[1:]))
+            by_row[cell_rows(group)] = self._features.moments[self._group == k] - means[k]
             residuals.append(by_row.reshape(len(by_row), -1).T)
         covariance, of_row = of_means(self._groups, residuals), self._row_covariance
         variances = covariance.diagonal().reshape(means.shape)
-        rows = np.array([Units([own]).effective_rows for own in self._groups])
-        sizes = self._worth(variances, rows[:, None, None])
+        rows = np.array([Units([group]).effective_rows for group in self._groups])
+        sizes = self._effective_size(variances, rows[:, None, None])
         short = 1 / sizes - variances / of_row.diagonal().reshape(2, -1).clip(1e-300)
-        added = (np.outer(own, own) * of_row for own in np.sqrt(short.clip(0)))
+        added = (np.outer(sd, sd) * of_row for sd in np.sqrt(short.clip(0)))
         return sizes, covariance + block_diag(*added)

@@ -25,7 +25,7 @@ def useful_columns(present: BoolArray, counts: IntArray, group: IntArray) -> lis
 
     columns = chosen = list(range(present.shape[1]))
     best, rates = n_free(chosen), counts / np.bincount(group, counts)[group] @ ~present
-    while columns[1:] and rates[columns].any():
+    while len(columns) > 1 and rates[columns].any():
         columns = np.delete(columns, rates[columns].argmax()).tolist()
         if (now := n_free(columns)) > _WORTH_DROPPING * best:
             chosen, best = columns, now

@@ -69,10 +69,10 @@ class Labels:
         return np.block(
             [
                 [
-                    weighted * (own * ((j == k) - other / totals))[self._block] @ residuals
+                    weighted * (sizes * ((j == k) - other / totals))[self._block] @ residuals
                     for k, other in groups
                 ]
-                for j, own in groups
+                for j, sizes in groups
             ]
         )
 
@@ -88,7 +88,7 @@ class Labels:
 
         ``statistic`` takes sums by arrangement, and gives a row of statistics for each.
         """
-        if is_whole := self._log_arrangements() < math.log(n_resamples + 1.5):
+        if is_exhaustive := self._log_arrangements() < math.log(n_resamples + 1.5):
             null = statistic(self._every_sum())
         else:
             is_large = (
@@ -106,10 +106,10 @@ class Labels:
             )
             null = np.concatenate([*batches])
         observed = statistic(self.sums[None])
-        n_extreme = _n_as_extreme(null if is_whole else np.vstack([observed, null]))
-        if is_whole:
-            own = np.abs(null - observed).sum(axis=1).argmin()
-            pvalue = SimulatedPValue(n_extreme[own] / len(null))
+        n_extreme = _n_as_extreme(null if is_exhaustive else np.vstack([observed, null]))
+        if is_exhaustive:
+            actual = np.abs(null - observed).sum(axis=1).argmin()
+            pvalue = SimulatedPValue(n_extreme[actual] / len(null))
             smallest = n_extreme.min() / len(null)
         else:
             pvalue = SimulatedPValue.from_counts(int(n_extreme[0]) - 1, n_resamples)
@@ -149,7 +149,7 @@ class Labels:
         for rows, sizes in self._mixed:
             units = np.arange(rows.stop - rows.start).repeat(self._counts[rows])
             order = np.argsort(sizes, kind="stable")
-            changes = np.array([*_dealt(self._features[rows][units], sizes[order])])
+            changes = np.array([*_partition_sums(self._features[rows][units], sizes[order])])
             changes = changes[:, order.argsort()] - self._observed[:, rows] @ self._features[rows]
             sums = (sums[:, None] + changes).reshape(-1, *self.sums.shape)
         return sums
@@ -162,19 +162,19 @@ def _n_as_extreme(statistics: FloatArray) -> IntArray:
     """
     floors = statistics - _TIE * (1 + statistics)
     ranks = [
-        handicap * (len(own) - np.searchsorted(np.sort(own), floor))
-        for own, floor, handicap in zip(statistics.T, floors.T, HANDICAPS, strict=True)
+        handicap * (len(values) - np.searchsorted(np.sort(values), floor))
+        for values, floor, handicap in zip(statistics.T, floors.T, HANDICAPS, strict=True)
     ]
     best, *others = np.sort(ranks, axis=0)
-    order = best + sum(np.log(own) / 100 for own in others)
+    order = best + sum(np.log(rank) / 100 for rank in others)
     return np.searchsorted(np.sort(order), order, side="right")
 
 
-def _dealt(features: FloatArray, sizes: IntArray) -> Iterator[list[FloatArray]]:
-    """The groups' sums, for every way to deal out these observations."""
+def _partition_sums(features: FloatArray, sizes: IntArray) -> Iterator[list[FloatArray]]:
+    """The groups' sums, for every partition of these observations."""
     if len(sizes) == 1:
         yield [features.sum(axis=0)]
         return
     for chosen in map(list, itertools.combinations(range(len(features)), sizes[0])):
-        for rest in _dealt(np.delete(features, chosen, axis=0), sizes[1:]):
+        for rest in _partition_sums(np.delete(features, chosen, axis=0), sizes[1:]):
             yield [features[chosen].sum(axis=0), *rest]

@@ -15,7 +15,7 @@ def statistics(means: FloatArray, sizes: FloatArray, features: Features) -> Floa
     The first is Q. Over many contrasts it dilutes one odd group or one useful column, so three
     maxima over the groups then join it: of a single mean score, of all together, and of the spread.
     """
-    found = moments_of(means, sizes).statistic(features.weights)
+    q = moments_of(means, sizes).statistic(features.weights)
     sizes = np.broadcast_to(sizes, means.shape)
     part = sizes / sizes.sum(axis=-3, keepdims=True)
     gaps = (means - (part * means).sum(axis=-3, keepdims=True)) * np.sqrt(sizes / (1 - part))
@@ -25,4 +25,4 @@ def statistics(means: FloatArray, sizes: FloatArray, features: Features) -> Floa
         location**2 @ features.weights,
         (spread @ features.weights) ** 2,
     ]
-    return np.stack([found, *(own.max(axis=-1) for own in maxima)], axis=-1)
+    return np.stack([q, *(by_group.max(axis=-1) for by_group in maxima)], axis=-1)

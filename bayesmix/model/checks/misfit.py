@@ -35,25 +35,27 @@ _NODES, _WEIGHTS = np.array([-(0.6**0.5), 0, 0.6**0.5]), np.array([5, 8, 5]) / 1
 def predictive_pvalue(problem: Problem, theta: FloatArray, root: FloatArray | None = None) -> float:
     """The probability that replicated data fit worse than the observed ones.
 
-    It is at ``theta``, or averaged over a posterior with its peak there, whose normal approximation
+    It is at ``theta``, or averaged over a posterior with its mode there, whose normal approximation
     has a covariance with this root.
     """
     from scipy.special import chdtrc
 
     points = theta[None] if root is None else _nudged(theta, root)
     checks = [_of_column(problem, points, column) for column in range(problem.layout.n_columns)]
-    if checks[1:]:
+    if len(checks) > 1:
         checks.append(_of_distances(problem, points))
     tails = []
     for scores in (np.hstack([*check]) for check in checks):
-        found = (scores**2).sum() if root is None else _discrepancies(problem, scores, len(root))
-        tails.append(chdtrc(scores.shape[1], found))
+        discrepancy = (
+            (scores**2).sum() if root is None else _discrepancies(problem, scores, len(root))
+        )
+        tails.append(chdtrc(scores.shape[1], discrepancy))
     smallest = np.minimum(np.min(tails, axis=0), 1 - 1e-16)
     return float(-np.expm1(len(checks) * np.log1p(-smallest)).mean())
 
 
 def _nudged(theta: FloatArray, root: FloatArray) -> FloatArray:
-    """The peak, and then a small step along each axis of the posterior.
+    """The mode, and then a small step along each axis of the posterior.
 
     Of many axes, several share a step. Their effects are nearly orthogonal, so the squares add up.
     """
@@ -71,15 +73,15 @@ def _discrepancies(problem: Problem, scores: FloatArray, n_free: int) -> FloatAr
     """
     from scipy.special import gammaincinv
 
-    slopes, at_peak = (scores[1:] - scores[0]) / _NUDGE, scores[0] @ scores[0]
+    slopes, at_mode = (scores[1:] - scores[0]) / _NUDGE, scores[0] @ scores[0]
     spread = (slopes**2).sum() + 1e-100
-    df = min(spread, n_free, scores.shape[1])  # a flat peak overstates the width without limit
-    # With few labels the scores level off within the posterior. This matches an average of draws.
+    df = min(spread, n_free, scores.shape[1])  # a flat mode overstates the width without limit
+    # With few labels the scores are far from linear. This factor matches an average of draws.
     sizes = np.array([max(group.size, 1) for group in problem.data.groups.values()])
     df /= 1 + np.mean((problem.layout.n_columns + 2) / sizes).clip(max=1)
-    noncentrality = min(((slopes @ scores[0]) ** 2).sum() * df / spread, at_peak)
+    noncentrality = min(((slopes @ scores[0]) ** 2).sum() * df / spread, at_mode)
     mean, variance = df + noncentrality, 2 * df + 4 * noncentrality
-    return at_peak - noncentrality + variance / mean * gammaincinv(mean**2 / variance, _LEVELS)
+    return at_mode - noncentrality + variance / mean * gammaincinv(mean**2 / variance, _LEVELS)
 
 
 def _of_column(problem: Problem, theta: FloatArray, column: int) -> Iterator[FloatArray]:
@@ -114,8 +116,10 @@ def _of_distances(problem: Problem, theta: FloatArray) -> Iterator[FloatArray]:
         n_seen, squares, _ = distances(problem, points, theta)
         uniforms = fdtr(n_seen, df, squares / n_seen) if df else chdtr(n_seen, squares)
         with np.errstate(divide="ignore"):
-            chances = normalised(log_densities(problem, points, theta) + np.log(shares)[..., None])
-        terms = (_mean_polynomials(2 * uniforms[None] - 1) * chances).sum(axis=2)
+            responsibilities = normalised(
+                log_densities(problem, points, theta) + np.log(shares)[..., None]
+            )
+        terms = (_mean_polynomials(2 * uniforms[None] - 1) * responsibilities).sum(axis=2)
         # A part of a large sample is judged as the rows that it is, not as all that they stand for.
         yield _scores(terms, points[COUNT] if points is sample else np.ones(points.shape[1]))
 

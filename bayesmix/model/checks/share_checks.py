@@ -18,26 +18,25 @@ from bayesmix.warnings import (
 _WIDE_INTERVAL = 0.8
 _LABELS_PER_PARAMETER = 3  # for one column, the posterior covariance is noisy below 6 labels
 _N_BINS = 8
-_TROUGH = 0.25  # of the lower peak
-_FEWEST_IN_PEAK = 40  # draws; fewer could be one chain's stay in a tail
+_TROUGH = 0.25  # of the lower mode
+_FEWEST_IN_MODE = 40  # draws; fewer could be one chain's stay in a tail
 
 
 def share_warnings(problem: Problem, shares: Shares) -> Iterator[BayesmixWarning]:
     data, d = problem.data, problem.layout.n_columns
-    # What the labels leave loose is settled by the mixture, which trusts the family. So each of a
-    # group's own parameters needs labels.
-    n_own = 2 if problem.layout.has_equal_scales else d * (d + 3) // 2
-    enough = _LABELS_PER_PARAMETER * n_own
+    # A parameter that the labels do not determine is identified only through the family's shape.
+    n_parameters = 2 if problem.layout.has_equal_scales else d * (d + 3) // 2
+    enough = _LABELS_PER_PARAMETER * n_parameters
     if (fewest := min(group.size for group in data.groups.values())) < enough:
-        shared = ", or give them one covariance (equal_scales, --equal-scales)"
+        other = ", or give them one covariance (equal_scales, --equal-scales)"
         yield SmallSampleWarning(
             f"A group has only {fewest} labelled {'rows' if d > 1 else 'values'}, so the model's "
             f"results are unstable and rest on its assumed shape. Label at least {enough} in each "
-            f"group{shared * (n_own > 2)}."
+            f"group{other if n_parameters > 2 else ''}."
         )
-    for mixture, own in shares.items():
+    for mixture, by_group in shares.items():
         for name in quoted_groups(data.names):
-            low, high = own[name].low, own[name].high
+            low, high = by_group[name].low, by_group[name].high
             if low is not None and high is not None and high - low > _WIDE_INTERVAL:
                 yield UnidentifiedWarning(
                     f"The model's share {place_of(data.names, name, mixture)} is poorly determined "
@@ -48,10 +47,10 @@ def share_warnings(problem: Problem, shares: Shares) -> Iterator[BayesmixWarning
 
 def place_of(names: Sequence[str], group: str, mixture: str) -> str:
     """Words for which share is meant. Of two groups it is always the first's."""
-    return f"of {group} " * bool(names[2:]) + f"in {mixture}"
+    return f"of {group} in {mixture}" if len(names) > 2 else f"in {mixture}"
 
 
-def rival_peaks_warning(place: str, first: float, second: float) -> MultipleModesWarning:
+def multiple_modes_warning(place: str, first: float, second: float) -> MultipleModesWarning:
     return MultipleModesWarning(
         f"The model has rival peaks at shares of {first:.2f} and {second:.2f} {place}, and "
         "its interval spans the gap between them. More labels would decide."
@@ -66,8 +65,8 @@ def gap_warnings(place: str, draws: FloatArray, share: Estimate) -> Iterator[Bay
     heights = np.diff([np.count_nonzero(draws < edge) for edge in edges])
     from_left, from_right = np.maximum.accumulate([heights, heights[::-1]], axis=1)
     rims = np.minimum(from_left, from_right[::-1])
-    troughs = np.flatnonzero((rims >= _FEWEST_IN_PEAK) & (heights < _TROUGH * rims))
+    troughs = np.flatnonzero((rims >= _FEWEST_IN_MODE) & (heights < _TROUGH * rims))
     if troughs.size:
         split = edges[troughs[heights[troughs].argmin()]]
         sides = draws[draws < split], draws[draws >= split]
-        yield rival_peaks_warning(place, *(float(np.median(side)) for side in sides))
+        yield multiple_modes_warning(place, *(float(np.median(side)) for side in sides))

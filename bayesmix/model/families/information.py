@@ -73,8 +73,8 @@ def _mixture_information(
         logs = log_pdf - np.log(sigma)
         log_mixture = np.logaddexp(*(logs + np.log(shares)))
         ratios = np.exp(logs - log_mixture)
-        own = location_scale_score(u, g) * shares * ratios / sigma
-        score = np.vstack([*own, ratios[0] - ratios[1]])
+        of_groups = location_scale_score(u, g) * shares * ratios / sigma
+        score = np.vstack([*of_groups, ratios[0] - ratios[1]])
         # Each group's knots cover the part of the line on which they lie closer than the other's.
         spacing = STEP * sigma * np.hypot(grid.width, u - grid.centre)
         part = 1 / (1 + (spacing[k] / spacing[1 - k]) ** 4)

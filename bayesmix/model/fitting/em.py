@@ -72,35 +72,35 @@ def _em_step(target: Target, work: Work, score: FloatArray) -> None:
     for k in range(n_groups):
         sizes[k] = 0.0
     for k in range(n_groups):
-        root, own, size = work.roots[k % n_scales], score[k * d :], 0.0
+        root, location, size = work.roots[k % n_scales], score[k * d :], 0.0
         for sample in range(len(work.members)):
             size += work.members[sample, k]
         sizes[k % n_scales] += size
         for a in range(d):
             from_prior = target.location_prior[PRECISION, k, a] * dot(root[a], root[a])
             column[a] = 1 / math.sqrt(size * target.information[0, 0] + from_prior)
-            own[a] *= column[a]
-        _times_square(root, 0, own)
+            location[a] *= column[a]
+        _times_square(root, 0, location)
         for a in range(d):
-            own[a] *= column[a]
+            location[a] *= column[a]
     for s in range(n_scales):
-        root, own = work.roots[s], score[at_loading + s * (d * (d - 1) // 2) :]
+        root, loadings = work.roots[s], score[at_loading + s * (d * (d - 1) // 2) :]
         for b in range(d):
             from_prior = target.log_scale_prior[PRECISION, s, b]
             score[at_scale + s * d + b] /= sizes[s] * target.information[1, 1] + from_prior
             for a in range(b + 1, d):
-                column[a] = own[a * (a - 1) // 2 + b] / (sizes[s] * root[b, b] ** 2)
+                column[a] = loadings[a * (a - 1) // 2 + b] / (sizes[s] * root[b, b] ** 2)
             _times_square(root, b + 1, column)
             for a in range(b + 1, d):
-                own[a * (a - 1) // 2 + b] = column[a]
+                loadings[a * (a - 1) // 2 + b] = column[a]
     for m in range(len(work.shares) if len(score) > at_logit else 0):
-        own, size, total = score[at_logit + m * (n_groups - 1) :], 0.0, 0.0
+        logits, size, total = score[at_logit + m * (n_groups - 1) :], 0.0, 0.0
         for k in range(n_groups):
             size += work.members[n_groups + m, k] + target.share_counts[k]
-            total += own[k] if k < n_groups - 1 else 0.0
+            total += logits[k] if k < n_groups - 1 else 0.0
         for k in range(n_groups - 1):
             of_last = total / max(work.shares[m, n_groups - 1], _SMALLEST_SHARE)
-            own[k] = (own[k] / max(work.shares[m, k], _SMALLEST_SHARE) + of_last) / size
+            logits[k] = (logits[k] / max(work.shares[m, k], _SMALLEST_SHARE) + of_last) / size
 
 
 @subroutine
@@ -108,12 +108,12 @@ def _direction(
     target: Target,
     work: Work,
     history: FloatArray,
-    notes: FloatArray,
+    coefficients: FloatArray,
     n_kept: int,
     step: FloatArray,
 ) -> None:
     """Turn the score into a step, by the two loops of L-BFGS around EM's."""
-    moves, changes, curvatures, weights = history[0], history[1], notes[0], notes[1]
+    moves, changes, curvatures, weights = history[0], history[1], coefficients[0], coefficients[1]
     oldest = max(n_kept - _MEMORY, 0)
     for age in range(n_kept - 1, oldest - 1, -1):
         h = age % _MEMORY
@@ -140,13 +140,13 @@ def _longest_length(layout: Layout, step: FloatArray) -> float:
 
 @subroutine
 def _remember(
-    history: FloatArray, notes: FloatArray, n_kept: int, move: FloatArray, change: FloatArray
+    history: FloatArray, coefficients: FloatArray, n_kept: int, move: FloatArray, change: FloatArray
 ) -> int:
     """Keep a move with the fall in the score along it, if the curvature there is negative."""
     curvature, h = dot(move, change), n_kept % _MEMORY
     if not curvature > 0:
         return n_kept
-    notes[0, h] = curvature
+    coefficients[0, h] = curvature
     for i in range(len(move)):
         history[0, h, i], history[1, h, i] = move[i], change[i]
     return n_kept + 1
@@ -163,7 +163,7 @@ def _advance(
     work: Work,
     vectors: FloatArray,
     history: FloatArray,
-    notes: FloatArray,
+    coefficients: FloatArray,
 ) -> None:
     """Continue the runs from these starts that have not converged, with a backtracking line search.
 
@@ -193,10 +193,10 @@ def _advance(
                         trial_score[i] = max(trial_score[i], 0.0)
                 for i in range(n_free):
                     step[i], score[i] = trial[i] - theta[i], score[i] - trial_score[i]
-                value, n_kept = reached, _remember(history, notes, n_kept, step, score)
+                value, n_kept = reached, _remember(history, coefficients, n_kept, step, score)
                 for i in range(n_free):
                     theta[i], score[i], step[i] = trial[i], trial_score[i], trial_score[i]
-                _direction(target, work, history, notes, n_kept, step)
+                _direction(target, work, history, coefficients, n_kept, step)
                 gain, length = dot(step, score), _longest_length(target.layout, step)
                 if 0 <= gain < tolerance + 1e-14 * abs(value):
                     runs.converged[data_set, run] = True

@@ -43,7 +43,7 @@ def extreme_value_warnings(problem: Problem) -> Iterator[BayesmixWarning]:
         / trimmed.locations_and_scales(after.theta[0])[1]
     )
     old, new = (
-        found.shares[0, :, : len(quoted_groups(rest.names))].ravel() for found in (before, after)
+        fitted.shares[0, :, : len(quoted_groups(rest.names))].ravel() for fitted in (before, after)
     )
     moves = np.abs(old - new)
     if moves.max(initial=0) < _LARGE_MOVE and np.abs(np.log(ratios)).max() < np.log(_LARGE_RATIO):
@@ -61,15 +61,15 @@ def extreme_value_warnings(problem: Problem) -> Iterator[BayesmixWarning]:
 
 
 def _far_cells(problem: Problem) -> list[BoolArray]:
-    """By column and point, the values out of reach of every group and of the data's bulk."""
+    """By column and point, the values far from every group and from the data's bulk."""
     low, high = np.array([[np.inf], [-np.inf]]).repeat(problem.layout.n_columns, axis=1)
     for points in (*problem.samples[: problem.layout.n_groups], np.hstack(problem.samples)):
         for column, values in enumerate(columns_of(points)):
             order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
             if order.size:
                 lower, upper = quantiles(values[order], points[COUNT, order], [0.25, 0.75])
-                middle, reach = (lower + upper) / 2, _FAR * (upper - lower) / 1.349
-                low[column] = min(low[column], middle - reach)
-                high[column] = max(high[column], middle + reach)
+                middle, margin = (lower + upper) / 2, _FAR * (upper - lower) / 1.349
+                low[column] = min(low[column], middle - margin)
+                high[column] = max(high[column], middle + margin)
     tables = map(columns_of, problem.samples)
     return [(table < low[:, None]) | (table > high[:, None]) for table in tables]

@@ -17,7 +17,7 @@ from bayesmix.model.problem import Problem
 _SEARCH_POINTS = 1500  # of a far larger sample, maxima are sought on so many and polished on all
 _FAR_BELOW = 30.0  # a maximum this far under the best, in log-likelihood, carries no weight
 _MOST_MAXIMA = 6
-_FEWEST_MEMBERS = 1e-4  # a share that stands for fewer is on its way to 0
+_FEWEST_MEMBERS = 1e-4  # expected; with fewer, EM is converging to a share of 0
 _SAME_MAXIMUM = 0.02  # in standard units, and in shares
 
 

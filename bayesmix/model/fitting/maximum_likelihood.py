@@ -21,7 +21,7 @@ from bayesmix.core.result import (
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
 from bayesmix.model.checks.misfit import misfit_warnings, predictive_pvalue
-from bayesmix.model.checks.share_checks import place_of, rival_peaks_warning, share_warnings
+from bayesmix.model.checks.share_checks import multiple_modes_warning, place_of, share_warnings
 from bayesmix.model.families.family import Family
 from bayesmix.model.fitting.extremes import extreme_value_warnings
 from bayesmix.model.fitting.maxima import Maxima, maxima, usual_starts
@@ -31,7 +31,7 @@ from bayesmix.model.problem import Problem, prepare
 from bayesmix.model.result import SharesResult, share_table
 from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
 
-_FEW_PARAMETERS = 7
+_FEW_PARAMETERS = 7  # up to so many, a profile searches from every start
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class _Profile:
 
     @functools.cached_property
     def _starts(self) -> FloatArray:
-        """The free maxima, off any edge. A small model can afford all the usual starts too."""
+        """The free maxima, moved off any edge, and then usual starts: the labelled one is first."""
         layout, usual = self.problem.layout, usual_starts(self.problem)
         inside = layout.with_shares(
             self.free.theta, 0.95 * self.free.shares + 0.05 / layout.n_groups
@@ -152,7 +152,7 @@ class MaximumLikelihoodResult(SharesResult):
         tables = (np.reshape(table, (len(self.names), -1)) for table in (self.location, self.scale))
         groups = [
             (
-                f"Group {name}" + f", {column}" * bool(columns[1:]),
+                f"Group {name}, {column}" if len(columns) > 1 else f"Group {name}",
                 f"location {mu:.6g}, scale {sd:.5g}",
             )
             for name, *rows in zip(self.names, *tables, strict=True)
@@ -209,23 +209,23 @@ def maximum_likelihood(
     check_probability("level", level)
     problem = prepare(data, family, transform, equal_scales=equal_scales)
     known = known_shares(proportion, data)
-    found = maxima(problem, known)
-    while finer := problem.with_finer_bins(found.theta[:1]):
-        problem, found = finer, maxima(finer, known)
-    theta, converged = found.theta[0], bool(found.converged[0])
+    best = maxima(problem, known)
+    while finer := problem.with_finer_bins(best.theta[:1]):
+        problem, best = finer, maxima(finer, known)
+    theta, converged = best.theta[0], bool(best.converged[0])
     misfit = misfit_warnings(problem, predictive_pvalue(problem, theta))
     warnings = [*problem.warnings, *misfit, *extreme_value_warnings(problem)]
     if not converged:
         warnings.append(ConvergenceWarning("EM did not converge. Try another family or transform."))
 
     cutoff = NormalDist().inv_cdf((1 + level) / 2) ** 2
-    rivals = found.shares[2 * (found.value[0] - found.value) < cutoff]
+    rivals = best.shares[2 * (best.value[0] - best.value) < cutoff]
 
     def with_interval(m: int, k: int) -> Estimate:
-        estimate = float(found.shares[0, m, k])
+        estimate = float(best.shares[0, m, k])
         if known is not None:
             return Estimate(estimate=estimate, level=level)
-        profile, inside = _Profile(problem, found, m, k), np.sort(rivals[:, m, k])
+        profile, inside = _Profile(problem, best, m, k), np.sort(rivals[:, m, k])
         low, high = _end(profile, inside[0], 0.0, cutoff), _end(profile, inside[-1], 1.0, cutoff)
         place = place_of(data.names, data.names[k], [*data.mixtures][m])
         warnings.extend(_shape_warnings(place, profile, estimate, inside, cutoff))
@@ -238,21 +238,21 @@ def maximum_likelihood(
     )
     return MaximumLikelihoodResult(
         names=data.names,
-        proportions={mixture: own[data.names[0]] for mixture, own in shares.items()},
+        proportions={mixture: by_group[data.names[0]] for mixture, by_group in shares.items()},
         shares=shares,
         location=location,
         scale=scale,
-        log_likelihood=float(found.value[0]) + problem.log_jacobian,
+        log_likelihood=float(best.value[0]) + problem.log_jacobian,
         converged=converged,
         warnings=(*warnings, *share_warnings(problem, shares)),
         _level=float(level),
         _problem=problem,
-        _maxima=found,
+        _maxima=best,
     )
 
 
 def _end(profile: _Profile, inside: float, boundary: float, cutoff: float) -> float:
-    """Where R crosses the cut-off between a peak and a boundary, or the boundary itself."""
+    """Where R crosses the cut-off between a maximum and a boundary, or else that boundary."""
     from scipy.optimize import brentq
 
     # The root of R is close to linear in the share, so the search takes few steps.
@@ -263,17 +263,17 @@ def _end(profile: _Profile, inside: float, boundary: float, cutoff: float) -> fl
     tolerance = max(1e-7 / size, 1e-13)
 
     @functools.cache
-    def on_best_peak(share: float) -> float:
+    def followed(share: float) -> float:
         if share == boundary:
             return excess(share)
         return profile(share, follow=True) ** 0.5 - cutoff**0.5
 
-    # Following the best peak is cheap, and will do if a full search at its end finds none higher.
-    if on_best_peak(inside) < 0:
-        end = float(brentq(on_best_peak, inside, boundary, xtol=tolerance))
+    # Following the global maximum is cheap, and will do if a full search at the end agrees.
+    if followed(inside) < 0:
+        end = float(brentq(followed, inside, boundary, xtol=tolerance))
         if abs(excess(end)) < 1e-7:
             return end
-    if excess(inside) >= 0:  # a rival peak that only just passed the cut-off
+    if excess(inside) >= 0:  # a local maximum that only just passed the cut-off
         return float(inside)
     return float(brentq(excess, inside, boundary, xtol=tolerance))
 
@@ -287,4 +287,4 @@ def _shape_warnings(
             "Read the interval as a one-sided bound."
         )
     if any(profile(middle) > cutoff for middle in (inside[1:] + inside[:-1]) / 2):
-        yield rival_peaks_warning(place, inside[0], inside[-1])
+        yield multiple_modes_warning(place, inside[0], inside[-1])

@@ -101,7 +101,7 @@ def fill_log_density(
 
 @subroutine
 def add_gradient(
-    claims: FloatArray,
+    members: FloatArray,
     size: float,
     n_seen: int,
     k: int,
@@ -109,22 +109,18 @@ def add_gradient(
     matrices: Matrices,
     by_location: FloatArray,
 ) -> None:
-    """The gradient of Σ claim·log density, in group k's location and in its scale matrix."""
-    n, rows, whitener, seen = len(claims), work.rows[k], matrices.whiteners[k], matrices.seen
-    excess, half, pull, weight = (
-        matrices.squares[0],
-        matrices.squares[1],
-        work.spare[0][:n],
-        rows[_WEIGHT],
-    )
+    """The gradient of Σ members·log density, in group k's location and in its scale matrix."""
+    n, rows, whitener, seen = len(members), work.rows[k], matrices.whiteners[k], matrices.seen
+    excess, half = matrices.squares[0], matrices.squares[1]
+    weighted, weight = work.spare[0][:n], rows[_WEIGHT]
     for a in range(n_seen):
         white, total = rows[_WHITE + a], 0.0
         for j in range(n):
-            pull[j] = claims[j] * weight[j] * white[j]
-            total += pull[j]
+            weighted[j] = members[j] * weight[j] * white[j]
+            total += weighted[j]
         for b in range(a + 1):
             by_location[seen[b]] += whitener[a, b] * total
-            excess[a, b] = excess[b, a] = dot(pull, rows[_WHITE + b])
+            excess[a, b] = excess[b, a] = dot(weighted, rows[_WHITE + b])
         excess[a, a] -= size
     by_covariance = work.by_covariance[k % len(work.roots)]
     for a in range(n_seen):

@@ -106,7 +106,12 @@ def _fill_shares(target: Target, theta: FloatArray, work: Work) -> float:
             work.members[sample, k] = 0.0
     for m in range(len(work.shares)):
         shares, held = work.shares[m], target.held[m]
-        at, top, left, whole = offsets(target.layout)[2] + m * (n_groups - 1), -np.inf, 1.0, 0.0
+        at, top, left, normaliser = (
+            offsets(target.layout)[2] + m * (n_groups - 1),
+            -np.inf,
+            1.0,
+            0.0,
+        )
         for k in range(n_groups):
             shares[k] = theta[at + k] if k < n_groups - 1 else 0.0
             if math.isnan(held[k]):
@@ -115,10 +120,10 @@ def _fill_shares(target: Target, theta: FloatArray, work: Work) -> float:
                 left -= held[k]
         for k in range(n_groups):
             if math.isnan(held[k]):
-                whole += math.exp(shares[k] - top)
+                normaliser += math.exp(shares[k] - top)
         for k in range(n_groups):
             if math.isnan(held[k]):
-                log_share = shares[k] - top - math.log(whole)
+                log_share = shares[k] - top - math.log(normaliser)
                 total += target.share_counts[k] * log_share
                 shares[k] = max(left, 0.0) * math.exp(log_share)
             else:
@@ -154,42 +159,42 @@ def _add_block(
     else:
         total = _e_step(counts, work.shares[sample - n_groups], work)
     for k in range(first, last):
-        claims, size = counts if sample < n_groups else work.rows[k, LOG][: len(counts)], 0.0
-        for j in range(len(claims)):
-            size += claims[j]
+        members, size = counts if sample < n_groups else work.rows[k, LOG][: len(counts)], 0.0
+        for j in range(len(members)):
+            size += members[j]
         work.members[sample, k] += size
         if matrices is None:
-            gradient[k] += dot(claims, work.rows[k, BY_LOCATION])
-            gradient[n_groups + k % n_scales] += dot(claims, work.rows[k, BY_LOG_SCALE])
+            gradient[k] += dot(members, work.rows[k, BY_LOCATION])
+            gradient[n_groups + k % n_scales] += dot(members, work.rows[k, BY_LOG_SCALE])
         else:
-            add_gradient(claims, size, n_seen, k, work, matrices, gradient[k * d :])
+            add_gradient(members, size, n_seen, k, work, matrices, gradient[k * d :])
     return total
 
 
 @subroutine
 def _e_step(counts: FloatArray, shares: FloatArray, work: Work) -> float:
-    """Replace each log density by the expected count. Returns the log-likelihood."""
-    n, top, whole, total = len(counts), work.spare[0], work.spare[1], 0.0
+    """Replace each log density by count × responsibility. Returns the log-likelihood."""
+    n, top, normaliser, total = len(counts), work.spare[0], work.spare[1], 0.0
     for j in range(n):
-        top[j], whole[j] = -np.inf, 0.0
+        top[j], normaliser[j] = -np.inf, 0.0
     for k in range(len(shares)):
-        logs, lift = work.rows[k, LOG], math.log(shares[k]) if shares[k] > 0 else LOG_OF_ZERO
+        logs, log_share = work.rows[k, LOG], math.log(shares[k]) if shares[k] > 0 else LOG_OF_ZERO
         for j in range(n):
-            logs[j] += lift
+            logs[j] += log_share
             top[j] = top[j] if top[j] > logs[j] else logs[j]
     for k in range(len(shares)):
         logs = work.rows[k, LOG]
         for j in range(n):
             # Far smaller terms would make subnormal products, which are very slow.
             logs[j] = exp(max(logs[j] - top[j], -300.0))
-            whole[j] += logs[j]
+            normaliser[j] += logs[j]
     for j in range(n):
-        total += counts[j] * (top[j] + log(whole[j]))
-        whole[j] = counts[j] / whole[j]
+        total += counts[j] * (top[j] + log(normaliser[j]))
+        normaliser[j] = counts[j] / normaliser[j]
     for k in range(len(shares)):
         logs = work.rows[k, LOG]
         for j in range(n):
-            logs[j] *= whole[j]
+            logs[j] *= normaliser[j]
     return total
 
 

@@ -1,7 +1,7 @@
 """The posterior of two groups' locations and scales, with every mixture's share summed out.
 
 Given the groups, the shares are independent, so each has an integral of its own. Newton's method
-finds its peak, and a randomly shifted lattice, spread by the quantiles of a t with 2 degrees of
+finds its mode, and a randomly shifted lattice, spread by the quantiles of a t with 2 degrees of
 freedom, estimates it without bias. A node picked by its weight then stands for the share. So
 Metropolis–Hastings on the estimate is pseudo-marginal: exact, however rough the estimate.
 """
@@ -14,9 +14,9 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp, log, log_add_exp
 from bayesmix.model.batch_likelihood import (
-    LIFT,
     LOG,
     N_ROWS,
+    OFFSET,
     enter_block,
     enter_groups,
     fill_component,
@@ -35,7 +35,7 @@ _CENTRE, _SCORE, _CURVATURE, _TOP, _SUM = range(5)  # of each candidate
 
 
 def count_nodes(prior: tuple[float, float]) -> int:
-    """A small prior count gives the logit a long tail, which more nodes reach."""
+    """A small prior count gives the logit a long tail, which needs more nodes."""
     return int(np.clip(4 / min(prior), _FEWEST_NODES, _MOST_NODES))
 
 
@@ -44,7 +44,7 @@ def sum_out_shares(
 ) -> tuple[FloatArray, FloatArray]:
     """Each row's estimated log marginal posterior, and its log posterior with the shares drawn.
 
-    The rows' logits start the search for each peak, and the draws then overwrite them. There are
+    The rows' logits start the search for each mode, and the draws then overwrite them. There are
     two uniforms for each mixture and row, by (2, mixture, row).
     """
     labelled = model._replace(blocks=model.blocks[model.blocks[:, 0] < 2])
@@ -70,26 +70,26 @@ def _sum_out(
     work: FloatArray,
     likelihoods: FloatArray,
     nodes: FloatArray,
-    notes: FloatArray,
+    summary: FloatArray,
 ) -> None:
-    for first in range(0, len(theta), notes.shape[1]):
-        tile = slice(first, first + notes.shape[1])
+    for first in range(0, len(theta), summary.shape[1]):
+        tile = slice(first, first + summary.shape[1])
         rows, marginal, joint = theta[tile], totals[0][tile], totals[1][tile]
         enter_groups(rows, work)
         for m in range(len(edges) - 1):
             blocks, n = model.blocks[edges[m] : edges[m + 1]], len(rows)
             counts = model.points[0, COUNT][blocks[0, 1] : blocks[-1, 2]]
-            size = _fill_likelihoods(model, blocks, work, likelihoods, notes[_SUM][:n])
+            size = _fill_likelihoods(model, blocks, work, likelihoods, summary[_SUM][:n])
             for i in range(n):
-                marginal[i] += notes[_SUM, i]
-                joint[i] += notes[_SUM, i]
-                notes[_CENTRE, i] = rows[i, 4 + m]
-            # A larger mixture has a narrower peak, which takes more steps to find.
+                marginal[i] += summary[_SUM, i]
+                joint[i] += summary[_SUM, i]
+                summary[_CENTRE, i] = rows[i, 4 + m]
+            # A larger mixture has a narrower mode, which takes more steps to find.
             for _ in range(1 + math.ceil(math.log10(size + 1) / 2.2)):
-                _newton_step(counts, likelihoods, prior, nodes, notes, n)
-            _place_nodes(uniforms[0, m][tile], prior, nodes, notes)
+                _newton_step(counts, likelihoods, prior, nodes, summary, n)
+            _place_nodes(uniforms[0, m][tile], prior, nodes, summary)
             _add_heights(counts, likelihoods, nodes, n)
-            _pick(uniforms[1, m][tile], nodes, notes, rows[:, 4 + m], marginal, joint)
+            _pick(uniforms[1, m][tile], nodes, summary, rows[:, 4 + m], marginal, joint)
 
 
 @subroutine
@@ -114,7 +114,7 @@ def _fill_likelihoods(
             for k in range(2):
                 fill_component(model.density, points, j, blocks[b, 3], k, work, n)
             for i in range(n):
-                a, c = work[LOG, 0, i] + work[LIFT, 0, i], work[LOG, 1, i] + work[LIFT, 1, i]
+                a, c = work[LOG, 0, i] + work[OFFSET, 0, i], work[LOG, 1, i] + work[OFFSET, 1, i]
                 log_unit[i] += count * (a if a > c else c)
                 ratio = exp(-min(abs(a - c), 300.0))  # products with less would be subnormal
                 first[i], second[i] = 1.0 if a > c else ratio, ratio if a > c else 1.0
@@ -127,12 +127,12 @@ def _newton_step(
     likelihoods: FloatArray,
     prior: tuple[float, float],
     nodes: FloatArray,
-    notes: FloatArray,
+    summary: FloatArray,
     n: int,
 ) -> None:
     """Move the logit by its score over the sum of squared scores, which is always positive."""
-    share, rest, centre = nodes[_SHARE, 0], nodes[_REST, 0], notes[_CENTRE]
-    score, curvature = notes[_SCORE], notes[_CURVATURE]
+    share, rest, centre = nodes[_SHARE, 0], nodes[_REST, 0], summary[_CENTRE]
+    score, curvature = summary[_SCORE], summary[_CURVATURE]
     for i in range(n):
         odds = exp(centre[i])
         share[i], rest[i] = odds / (1 + odds), 1 / (1 + odds)
@@ -141,8 +141,8 @@ def _newton_step(
     for j in range(len(counts)):
         count, first, second = counts[j], likelihoods[0, j], likelihoods[1, j]
         for i in range(n if count > 0 else 0):
-            claim = share[i] * first[i]
-            gap = claim / (claim + rest[i] * second[i]) - share[i]
+            part = share[i] * first[i]
+            gap = part / (part + rest[i] * second[i]) - share[i]
             score[i] += count * gap
             curvature[i] += count * gap * gap
     for i in range(n):
@@ -151,7 +151,7 @@ def _newton_step(
 
 @subroutine
 def _place_nodes(
-    shifts: FloatArray, prior: tuple[float, float], nodes: FloatArray, notes: FloatArray
+    shifts: FloatArray, prior: tuple[float, float], nodes: FloatArray, summary: FloatArray
 ) -> None:
     """Each node's weight is for now its width, and its height the log prior."""
     n_nodes = nodes.shape[1]
@@ -161,9 +161,9 @@ def _place_nodes(
         for i in range(len(shifts)):
             level = (node + min(max(shifts[i], 1e-12), 1 - 1e-12)) / n_nodes
             spread = level * (1 - level)
-            reach = _SPACING * n_nodes / 4 / math.sqrt(notes[_CURVATURE, i] * spread)
-            logit[i] = notes[_CENTRE, i] + reach * (2 * level - 1)
-            width[i] = reach / (2 * n_nodes * spread)
+            stretch = _SPACING * n_nodes / 4 / math.sqrt(summary[_CURVATURE, i] * spread)
+            logit[i] = summary[_CENTRE, i] + stretch * (2 * level - 1)
+            width[i] = stretch / (2 * n_nodes * spread)
         for i in range(len(shifts)):
             log_rest = -log_add_exp(0.0, logit[i])
             height[i] = prior[0] * (log_rest + logit[i]) + prior[1] * log_rest
@@ -190,12 +190,12 @@ def _add_heights(counts: FloatArray, likelihoods: FloatArray, nodes: FloatArray,
 def _pick(
     levels: FloatArray,
     nodes: FloatArray,
-    notes: FloatArray,
+    summary: FloatArray,
     logits: FloatArray,
     marginal: FloatArray,
     joint: FloatArray,
 ) -> None:
-    n, top, whole = len(levels), notes[_TOP], notes[_SUM]
+    n, top, whole = len(levels), summary[_TOP], summary[_SUM]
     heights, cumulative = nodes[_HEIGHT], nodes[_WEIGHT]
     for i in range(n):
         top[i], whole[i] = -np.inf, 0.0

@@ -39,8 +39,8 @@ def _starts(
 ) -> IntArray:
     """The first index of each bin."""
     cumulative = np.cumsum(counts)
-    reach = np.log(cumulative[-1])
-    ranks = cumulative[-1] / (1 + np.exp(-np.arange(-reach, reach, _RANK_STEPS * step)))
+    widest = np.log(cumulative[-1])
+    ranks = cumulative[-1] / (1 + np.exp(-np.arange(-widest, widest, _RANK_STEPS * step)))
     edges = [np.array([0, len(values) - 1]), np.searchsorted(cumulative, ranks)]
     for group in groups:
         low, middle, high = quantiles(group[VALUE], group[COUNT], [0.16, 0.5, 0.84])

@@ -50,7 +50,7 @@ def thinned(points: FloatArray, most: int) -> FloatArray:
 def with_same_moments(points: FloatArray) -> FloatArray:
     """Two points for each column in place of the complete rows, with the same normal likelihood.
 
-    Points are by (data set, row, point), and the data sets have the same counts and holes.
+    Points are by (data set, row, point), and the data sets have the same counts and missing cells.
     """
     is_complete = ~np.isnan(points[0]).any(axis=0)
     values, counts = columns_of(points[..., is_complete]), points[0, COUNT, is_complete]

@@ -94,10 +94,14 @@ def choose_transform(
     check_choice("transform", name, TRANSFORMS)
     if (n_columns := max(sample.n_columns for sample in samples.values())) > 1:
         each = [
-            choose_transform(name, {key: one_column(own, column) for key, own in samples.items()})
+            choose_transform(
+                name, {key: one_column(sample, column) for key, sample in samples.items()}
+            )
             for column in range(n_columns)
         ]
-        return Transform(name, *np.array([(own.power, own.centre, own.unit) for own in each]).T)
+        return Transform(
+            name, *np.array([(fitted.power, fitted.centre, fitted.unit) for fitted in each]).T
+        )
     if name == "power":
         return _fitted_power(
             np.concatenate([sample.values for sample in samples.values()]),
@@ -143,11 +147,11 @@ def _check_domain(
         needs = "above 0" if transform.name == "log" else "strictly between 0 and 1"
         numbers = tally(outside)
         total = sum(outside.values())
-        found = f"{counted(total, 'zero' if n_zeros == total else 'other value')} ({numbers})"
+        offenders = f"{counted(total, 'zero' if n_zeros == total else 'other value')} ({numbers})"
         if 0 < n_zeros < total:
-            found += f", including {counted(n_zeros, 'zero')}"
+            offenders += f", including {counted(n_zeros, 'zero')}"
         raise InputError(
-            f"The {transform.name} transform needs values {needs}, but found {found}. "
+            f"The {transform.name} transform needs values {needs}, but found {offenders}. "
             "Use the power transform, give the rounding step as the resolution, or write values "
             "under a detection limit as <limit."
         )

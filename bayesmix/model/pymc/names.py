@@ -23,7 +23,9 @@ def unused(model: Any, name: str) -> str:
 
 def unused_dimension(model: Any, name: str) -> str:
     candidates = itertools.chain([name], (f"{name}_{i}" for i in itertools.count(2)))
-    return next(own for own in candidates if own not in {*model.coords, *model.named_vars})
+    return next(
+        candidate for candidate in candidates if candidate not in {*model.coords, *model.named_vars}
+    )
 
 
 def add_dimension(model: Any, name: str, labels: Sequence[str]) -> None:

@@ -97,10 +97,12 @@ class _Observations(RandomVariable):
     def rng_fn(self, rng: np.random.Generator, *given: Any) -> FloatArray | IntArray:
         """The size ends with the observations. Any axes before those are of draws."""
         *parameters, size = given
-        cores = [own.shape[-ndim:] for own, ndim in zip(parameters, self.ndims_params, strict=True)]
+        cores = [
+            array.shape[-ndim:] for array, ndim in zip(parameters, self.ndims_params, strict=True)
+        ]
         by_draw = (
-            np.broadcast_to(own, (*size[:-1], 1, *core)).reshape(-1, *core)
-            for own, core in zip(parameters, cores, strict=True)
+            np.broadcast_to(array, (*size[:-1], 1, *core)).reshape(-1, *core)
+            for array, core in zip(parameters, cores, strict=True)
         )
         new = self.likelihood.replicates(rng, *by_draw)
         return new.reshape(*size, *new.shape[2:])
