@@ -82,18 +82,23 @@ class Layout(NamedTuple):
 
     def log_shares(self, theta: FloatArray) -> FloatArray:
         """Shape (..., mixture, group)."""
-        shape = (*theta.shape[:-1], self.n_mixtures, self.n_groups - 1)
-        logits = theta[..., self.n_component_parameters :].reshape(shape)
-        # Groups lead for now, since NumPy reduces a short last axis very slowly.
-        logs = np.zeros((self.n_groups, *shape[:-1]))
-        logs[:-1] = logits.transpose(-1, *range(logits.ndim - 1))
-        logs -= logs.max(axis=0)
-        logs -= np.log(np.exp(logs).sum(axis=0))
-        return logs.transpose(*range(1, logs.ndim), 0)
+        logs = self._log_odds(theta)
+        return np.moveaxis(logs - np.log(np.exp(logs).sum(axis=0)), 0, -1)
 
     def shares(self, theta: FloatArray) -> FloatArray:
         """Shape (..., mixture, group)."""
-        return np.exp(self.log_shares(theta))
+        odds = np.exp(self._log_odds(theta))
+        odds /= odds.sum(axis=0)
+        return odds.transpose(*range(1, odds.ndim), 0)
+
+    def _log_odds(self, theta: FloatArray) -> FloatArray:
+        """Against the largest share. Groups lead, since NumPy reduces a short last axis slowly."""
+        shape = (*theta.shape[:-1], self.n_mixtures, self.n_groups - 1)
+        logits = theta[..., self.n_component_parameters :].reshape(shape)
+        logs = np.zeros((self.n_groups, *shape[:-1]))
+        logs[:-1] = logits.transpose(-1, *range(logits.ndim - 1))
+        logs -= logs.max(axis=0)
+        return logs
 
     def logits(self, shares: FloatArray) -> FloatArray:
         """The last part of the vector, from shares of shape (..., mixture, group)."""

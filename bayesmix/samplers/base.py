@@ -15,8 +15,7 @@ from bayesmix.core.progress import track
 from bayesmix.data.share_prior import Prior
 from bayesmix.model.batch_likelihood import log_posteriors
 from bayesmix.model.fitting.laplace import Laplace
-from bayesmix.model.fitting.maxima import maxima, posterior_modes
-from bayesmix.model.fitting.starts import labelled_start
+from bayesmix.model.fitting.maxima import maxima, posterior_modes, usual_starts
 from bayesmix.model.likelihood.target import Target
 from bayesmix.model.priors import UNIFORM, ShareOption, known_shares, share_counts
 from bayesmix.model.problem import Problem
@@ -64,16 +63,23 @@ class Posterior:
         )
 
     @functools.cached_property
+    def _starts(self) -> FloatArray:
+        starts = usual_starts(self.problem)
+        return starts if self.held is None else self.problem.layout.with_shares(starts, self.held)
+
+    @property
     def labelled_estimates(self) -> FloatArray:
         """The groups' parameters from the moments of the labelled samples alone."""
-        problem, layout = self.problem, self.problem.layout
-        theta = labelled_start(problem.family, layout, problem.samples)
-        theta[layout.of_log_scales] = theta[layout.of_log_scales].clip(problem.lowest_log_scale)
-        return theta[: layout.n_component_parameters]
+        layout = self.problem.layout
+        theta = self._starts[0, : layout.n_component_parameters].copy()
+        theta[layout.of_log_scales] = theta[layout.of_log_scales].clip(
+            self.problem.lowest_log_scale
+        )
+        return theta
 
     @functools.cached_property
     def modes(self) -> Laplace:
-        return posterior_modes(self.problem, self.target, self.held)
+        return posterior_modes(self.problem, self.target, self._starts, self.n_free)
 
     def log_density(self, theta: FloatArray) -> FloatArray:
         """Of each row, up to a constant, for one column under the fiducial prior."""

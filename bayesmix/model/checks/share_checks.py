@@ -61,6 +61,7 @@ def gap_warnings(place: str, draws: FloatArray, share: Estimate) -> Iterator[Bay
     """Warn if the draws of a share leave a deep trough within its interval."""
     if share.low is None or share.high is None or share.high - share.low < 1e-9:
         return
+    draws = draws.ravel()  # contiguous, for the passes below
     edges = np.linspace(share.low, share.high, _N_BINS + 1)
     heights = np.diff([np.count_nonzero(draws < edge) for edge in edges])
     from_left, from_right = np.maximum.accumulate([heights, heights[::-1]], axis=1)

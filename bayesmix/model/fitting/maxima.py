@@ -50,16 +50,14 @@ def maxima(
     return Maxima(layout.with_shares(theta, shares), shares, value, converged)
 
 
-def posterior_modes(problem: Problem, target: Target, held: FloatArray | None) -> Laplace:
-    """With all the shares held, or none."""
-    layout, starts, n_free = problem.layout, usual_starts(problem), problem.layout.size
-    if held is not None:
-        starts, n_free = layout.with_shares(starts, held), layout.n_component_parameters
+def posterior_modes(problem: Problem, target: Target, starts: FloatArray, n_free: int) -> Laplace:
+    """Over the leading parameters."""
     theta, value, _ = _search(problem, target, starts, n_free)
     return laplace(theta, value, observed_information(target, theta[None], n_free)[0])
 
 
 def usual_starts(problem: Problem) -> FloatArray:
+    """The first is from the labelled rows alone."""
     samples = [thinned(points, _SEARCH_POINTS) for points in problem.samples]
     return all_starts(problem.family, problem.layout, samples)
 

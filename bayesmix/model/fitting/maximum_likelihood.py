@@ -52,7 +52,7 @@ class _Profile:
 
     @functools.cached_property
     def _starts(self) -> FloatArray:
-        """The free maxima, moved off any edge, and then usual starts: the labelled one is first."""
+        """The free maxima, moved off any edge, and then the labelled start or all the usual."""
         layout, usual = self.problem.layout, usual_starts(self.problem)
         inside = layout.with_shares(
             self.free.theta, 0.95 * self.free.shares + 0.05 / layout.n_groups

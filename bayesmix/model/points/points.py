@@ -11,7 +11,7 @@ VALUE, COUNT, LOW, HIGH, FURTHER_COLUMNS = range(5)
 
 def columns_of(points: FloatArray) -> FloatArray:
     """The values, by (..., column, point)."""
-    return np.delete(points, [COUNT, LOW, HIGH], axis=-2)
+    return points.take([VALUE, *range(FURTHER_COLUMNS, points.shape[-2])], axis=-2)
 
 
 def points_of(columns: FloatArray, counts: FloatArray | IntArray | float) -> FloatArray:
