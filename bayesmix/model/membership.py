@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.data.new_rows import checked_rows
-from bayesmix.model.likelihood import HIGH, LOW, VALUE, columns_of
-from bayesmix.model.points.points import as_points, in_units
+from bayesmix.model.points.points import HIGH, LOW, VALUE, as_points, columns_of, in_units
 from bayesmix.model.pointwise import log_densities, normalised
 from bayesmix.model.problem import Problem
 
@@ -23,8 +22,12 @@ def membership(
     """Averaged over rows of ``theta``: the first group's of two, or with a last axis of groups."""
     points = points_to_classify(problem, values, censoring)
     shape = np.shape(values)[:-1] if problem.layout.n_columns > 1 else np.shape(values)
-    found = _mean_probabilities(problem, points, theta, mixture)
-    return found.T.reshape(*shape, len(found)) if len(found) > 2 else found[0].reshape(shape)
+    by_group = _mean_probabilities(problem, points, theta, mixture)
+    return (
+        by_group.T.reshape(*shape, len(by_group))
+        if len(by_group) > 2
+        else by_group[0].reshape(shape)
+    )
 
 
 def probabilities(

@@ -21,7 +21,8 @@ from bayesmix.core.arrays import FloatArray, IntArray, mean_and_sd
 from bayesmix.core.errors import InputError, check_positive, check_probability, check_whole_number
 from bayesmix.core.jit import kernel
 from bayesmix.core.parallel import resample
-from bayesmix.model.likelihood import COUNT, VALUE, logit
+from bayesmix.model.likelihood import logit
+from bayesmix.model.points.points import COUNT, VALUE
 from bayesmix.samplers.base import Draws, Posterior, Settings, require_exact_values, require_pair
 from bayesmix.warnings import ApproximationWarning
 
@@ -176,8 +177,8 @@ class _Simulator:
         while n_proposals > 0:
             # Each stage need only simulate what could still be among the nearest.
             stage = min(n_proposals, _PILOT_DRAWS * 4 if radius == np.inf else 50 * self.batch_size)
-            found = [kept.distance for kept in self.batches(radius, stage)]
-            nearest = np.sort(np.concatenate([nearest, *found]))[:_PILOT_DRAWS]
+            distances = [kept.distance for kept in self.batches(radius, stage)]
+            nearest = np.sort(np.concatenate([nearest, *distances]))[:_PILOT_DRAWS]
             radius, n_proposals = float(nearest[-1]), n_proposals - stage
         return radius
 

@@ -14,10 +14,8 @@ from bayesmix.core.parallel import map_in_order
 from bayesmix.core.progress import track
 from bayesmix.data.share_prior import Prior
 from bayesmix.model.batch_likelihood import log_posteriors
-from bayesmix.model.fitting.em import Peaks
-from bayesmix.model.fitting.laplace import Laplace, laplace
-from bayesmix.model.fitting.maxima import general_modes, maxima
-from bayesmix.model.likelihood import WIDEST_LOG_SCALE
+from bayesmix.model.fitting.laplace import Laplace
+from bayesmix.model.fitting.maxima import maxima, posterior_modes, usual_starts
 from bayesmix.model.likelihood.target import Target
 from bayesmix.model.priors import UNIFORM, ShareOption, known_shares, share_counts
 from bayesmix.model.problem import Problem
@@ -46,7 +44,7 @@ class Posterior:
 
     @property
     def prior(self) -> tuple[float, float]:
-        """The counts as the kernels for two groups take them."""
+        """The counts of two groups."""
         return self.counts[0], self.counts[1]
 
     @property
@@ -57,29 +55,36 @@ class Posterior:
 
     @functools.cached_property
     def target(self) -> Target:
-        """The log posterior, for the general kernels."""
+        """The log posterior, as the kernels take it."""
         return self.problem.target._replace(
             is_posterior=True,
             pooling=self.problem.priors.pooling,
             share_counts=np.array(self.counts),
-            lowest_log_scale=-WIDEST_LOG_SCALE,
         )
 
     @functools.cached_property
-    def peaks(self) -> Peaks:
-        held = None if self.held is None else self.held[:, 0]
-        return self.problem.pair_search.peaks(held, prior=self.prior)
+    def _starts(self) -> FloatArray:
+        starts = usual_starts(self.problem)
+        return starts if self.held is None else self.problem.layout.with_shares(starts, self.held)
+
+    @property
+    def labelled_estimates(self) -> FloatArray:
+        """The groups' parameters from the moments of the labelled samples alone."""
+        layout = self.problem.layout
+        theta = self._starts[0, : layout.n_component_parameters].copy()
+        theta[layout.of_log_scales] = theta[layout.of_log_scales].clip(
+            self.problem.lowest_log_scale
+        )
+        return theta
 
     @functools.cached_property
     def modes(self) -> Laplace:
-        if self.problem.is_pair:
-            return laplace(self.peaks, self.n_free)
-        return general_modes(self.problem, self.target, self.held)
+        return posterior_modes(self.problem, self.target, self._starts, self.n_free)
 
     def log_density(self, theta: FloatArray) -> FloatArray:
         """Of each row, up to a constant, for one column under the fiducial prior."""
-        whole = self.problem.layout.with_own_scales(theta)
-        return log_posteriors(self.problem.model, whole[None], self.counts)[0]
+        expanded = self.problem.layout.with_own_scales(theta)
+        return log_posteriors(self.problem.model, expanded[None], self.counts)[0]
 
     def em_starts(self, n_chains: int) -> FloatArray:
         """The EM estimate for each chain. Rival modes take turns, so that R-hat sees a gap."""
@@ -143,8 +148,8 @@ def run_chains(
 
 def beyond_one_column(problem: Problem) -> list[str]:
     """What the model has beyond one column under the fiducial prior."""
-    columns = [f"{problem.layout.n_columns} columns"] * (problem.layout.n_columns > 1)
-    return columns + ["priors on locations or scales"] * problem.priors.is_informative
+    extras = [f"{problem.layout.n_columns} columns"] if problem.layout.n_columns > 1 else []
+    return [*extras, "priors on locations or scales"] if problem.priors.is_informative else extras
 
 
 def require_one_column(problem: Problem, sampler: str) -> None:
@@ -154,16 +159,17 @@ def require_one_column(problem: Problem, sampler: str) -> None:
 def require_pair(problem: Problem, sampler: str) -> None:
     """For a sampler of the published model alone."""
     layout = problem.layout
-    found = [f"{layout.n_groups} groups"] * (layout.n_groups > 2)
-    found += ["equal scales"] * layout.has_equal_scales + beyond_one_column(problem)
-    _refuse(sampler, "two groups and one column", found)
+    extras = [f"{layout.n_groups} groups"] if layout.n_groups > 2 else []
+    if layout.has_equal_scales:
+        extras.append("equal scales")
+    _refuse(sampler, "two groups and one column", extras + beyond_one_column(problem))
 
 
-def _refuse(sampler: str, taken: str, found: Sequence[str]) -> None:
-    if found:
+def _refuse(sampler: str, taken: str, extras: Sequence[str]) -> None:
+    if extras:
         raise InputError(
             f"The {sampler} sampler takes {taken} under the fiducial prior, and not "
-            f"{' or '.join(found)}. Choose the auto, hamiltonian or pymc sampler."
+            f"{' or '.join(extras)}. Choose the auto, hamiltonian or pymc sampler."
         )
 
 

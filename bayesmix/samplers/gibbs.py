@@ -14,9 +14,10 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.jit import kernel, subroutine
 from bayesmix.core.vector_math import exp
-from bayesmix.model.families.densities import NORMAL, Density, fill_log_density, fill_terms
+from bayesmix.model.families.densities import NORMAL, Density, fill_terms
 from bayesmix.model.families.family import Family
-from bayesmix.model.likelihood import COUNT, VALUE, expit, logit
+from bayesmix.model.likelihood import expit, logit
+from bayesmix.model.points.points import COUNT, VALUE
 from bayesmix.samplers.base import (
     Chain,
     Draws,
@@ -155,8 +156,8 @@ def _sweep(
     for j in range(len(ones)):
         ones[j] = 1.0
     for n in range(len(draws)):
-        for k in range(2):
-            fill_log_density(standard.density, values, state[k], exp(-state[2 + k]), work[k])
+        for k in range(2):  # row k gets group k's log density
+            fill_terms(standard.density, values, state[k], exp(-state[2 + k]), work[k:])
         sizes = [0.0, 0.0]
         for sample in range(len(edges) - 1):
             share = state[2 + sample] if sample >= 2 else 1.0 - sample
@@ -166,11 +167,11 @@ def _sweep(
                 if share == 0.0 or share == 1.0:
                     members[0, j] = share * counts[j]
                 else:
-                    chance = 1 / (1 + exp(work[1, j] - work[0, j] - prior_odds))
+                    responsibility = 1 / (1 + exp(work[1, j] - work[0, j] - prior_odds))
                     if counts[j] == 1:
-                        members[0, j] = rng.random() < chance
+                        members[0, j] = rng.random() < responsibility
                     else:
-                        members[0, j] = rng.binomial(int(counts[j]), chance)
+                        members[0, j] = rng.binomial(int(counts[j]), responsibility)
                 members[1, j] = counts[j] - members[0, j]
                 first += members[0, j]
                 second += members[1, j]

@@ -118,7 +118,7 @@ def test_a_model_that_is_too_costly_is_two_failed_rows(monkeypatch):
     def refuse(*_):
         raise UnfittableError("It would take too long.")
 
-    monkeypatch.setattr("bayesmix.analysis.main.require_model", refuse)
+    monkeypatch.setattr("bayesmix.analysis.whole.require_model", refuse)
     monkeypatch.setattr("bayesmix.analysis.compared_methods.maximum_likelihood", None)
     failures = [row.failure for row in compared(simulated(1), n_resamples=0).methods]
     assert failures == [None, "It would take too long.", "It would take too long.", None, None]

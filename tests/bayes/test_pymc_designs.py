@@ -13,10 +13,10 @@ from pytensor.graph import graph_inputs
 from scipy import stats
 
 import bayesmix as bm
-from bayesmix.bayes.pymc_priors import _PartialCorrelations
-from bayesmix.bayes.pymc_sampling import as_theta, as_variables
 from bayesmix.core.arviz_shim import to_idata
 from bayesmix.model.likelihood.gradient import evaluate
+from bayesmix.model.pymc.priors import _PartialCorrelations
+from bayesmix.samplers.pymc_sampling import as_theta, as_variables
 from tests.bayes.designs import DESIGNS, PRIORS, posterior_of, quick_fit, simulated
 from tests.idata import group_of
 
@@ -116,7 +116,7 @@ def test_pymc_predicts_and_cross_validates_as_the_fit_does(name):
 
 @pytest.mark.parametrize(("n_columns", "options"), [(1, {}), (1, PRIORS), (2, PRIORS)])
 def test_replicates_can_be_vectorised_over_the_posterior(n_columns, options):
-    model = bm.pymc_model(simulated(2, n_columns, holes=False), **options)
+    model = bm.pymc_model(simulated(2, n_columns, missing=False), **options)
     idata = pm.sample_prior_predictive(3, model, random_seed=0, **interpreted())
     posterior = group_of(idata, "prior").isel(chain=[0, 0]).copy(deep=True)
     # Each of the six draws makes its own replicates certain.

@@ -11,26 +11,27 @@ from numpy.typing import ArrayLike
 
 from bayesmix.core.arrays import FloatArray, as_shares
 from bayesmix.core.errors import InputError, check_choice, check_probability
-from bayesmix.core.estimate import Estimate, Shares, complement
+from bayesmix.core.estimate import Estimate
 from bayesmix.core.result import (
-    ProportionResult,
     Rows,
     choose_mixture,
-    quoted_groups,
     raises_its_warnings,
     share_rows,
 )
 from bayesmix.data.requirements import ANY, require
 from bayesmix.data.samples import Samples, describe_sizes
-from bayesmix.model.checks.extremes import extreme_value_warnings
 from bayesmix.model.checks.misfit import misfit_warnings, predictive_pvalue
-from bayesmix.model.checks.share_checks import place_of, rival_peaks_warning, share_warnings
+from bayesmix.model.checks.share_checks import multiple_modes_warning, place_of, share_warnings
 from bayesmix.model.families.family import Family
-from bayesmix.model.fitting.maxima import Maxima, maxima
+from bayesmix.model.fitting.extremes import extreme_value_warnings
+from bayesmix.model.fitting.maxima import Maxima, maxima, usual_starts
 from bayesmix.model.membership import membership
 from bayesmix.model.priors import ShareOption, known_shares
 from bayesmix.model.problem import Problem, prepare
+from bayesmix.model.result import SharesResult, share_table
 from bayesmix.warnings import BayesmixWarning, BoundaryWarning, ConvergenceWarning
+
+_FEW_PARAMETERS = 7  # up to so many, a profile searches from every start
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,24 @@ class _Profile:
     group: int
 
     def __call__(self, share: float, *, follow: bool = False) -> float:
+        """To ``follow`` is to start from the global maximum alone, which is quicker."""
         held = np.full(self.free.shares.shape[1:], np.nan)
         held[self.mixture, self.group] = share
-        found = maxima(self.problem, held, self.free, follow=follow)
-        return max(2 * float(self.free.value[0] - found.value[0]), 0.0)
+        constrained = maxima(self.problem, held, self._starts[:1] if follow else self._starts)
+        return max(2 * float(self.free.value[0] - constrained.value[0]), 0.0)
+
+    @functools.cached_property
+    def _starts(self) -> FloatArray:
+        """The free maxima, moved off any edge, and then the labelled start or all the usual."""
+        layout, usual = self.problem.layout, usual_starts(self.problem)
+        inside = layout.with_shares(
+            self.free.theta, 0.95 * self.free.shares + 0.05 / layout.n_groups
+        )
+        return np.vstack([inside[:3], usual if layout.size <= _FEW_PARAMETERS else usual[:1]])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MaximumLikelihoodResult(ProportionResult):
+class MaximumLikelihoodResult(SharesResult):
     """A maximum-likelihood fit.
 
     Attributes
@@ -66,11 +77,11 @@ class MaximumLikelihoodResult(ProportionResult):
         That of the data in the user's units, constants included.
     """
 
-    shares: Shares
     location: tuple[Any, ...]
     scale: tuple[Any, ...]
     log_likelihood: float
     converged: bool
+    _level: float
     _problem: Problem
     _maxima: Maxima
 
@@ -92,10 +103,8 @@ class MaximumLikelihoodResult(ProportionResult):
         group
             Which group. By default the first.
         """
-        name, group = (
-            choose_mixture(self.shares, mixture),
-            self.names[0] if group is None else group,
-        )
+        name = choose_mixture(self.shares, mixture)
+        group = self.names[0] if group is None else group
         check_choice("group", group, self.names)
         if self.proportions[name].low is None:
             raise InputError("This fit held the share fixed. Profile a fit with a free share.")
@@ -124,6 +133,17 @@ class MaximumLikelihoodResult(ProportionResult):
         index = [*self.shares].index(choose_mixture(self.shares, mixture))
         return membership(self._problem, self._maxima.theta[:1], index, values, censoring)
 
+    def _figures(self) -> dict[str, Any]:
+        tables = {"location": self.location, "scale": self.scale, "correlation": self.correlation}
+        return {
+            "columns": list(self._problem.data.columns),
+            "family": self._problem.family.name,
+            "level": self._level,
+            **{key: np.asarray(table).tolist() for key, table in tables.items()},
+            "log_likelihood": self.log_likelihood,
+            "converged": self.converged,
+        }
+
     def _title(self) -> str:
         return f"Maximum-likelihood fit to {describe_sizes(self._problem.data)}"
 
@@ -132,7 +152,7 @@ class MaximumLikelihoodResult(ProportionResult):
         tables = (np.reshape(table, (len(self.names), -1)) for table in (self.location, self.scale))
         groups = [
             (
-                f"Group {name}" + f", {column}" * bool(columns[1:]),
+                f"Group {name}, {column}" if len(columns) > 1 else f"Group {name}",
                 f"location {mu:.6g}, scale {sd:.5g}",
             )
             for name, *rows in zip(self.names, *tables, strict=True)
@@ -189,50 +209,50 @@ def maximum_likelihood(
     check_probability("level", level)
     problem = prepare(data, family, transform, equal_scales=equal_scales)
     known = known_shares(proportion, data)
-    found = maxima(problem, known)
-    while finer := problem.with_finer_bins(found.theta[:1]):
-        problem, found = finer, maxima(finer, known)
-    theta, converged = found.theta[0], bool(found.converged[0])
+    best = maxima(problem, known)
+    while finer := problem.with_finer_bins(best.theta[:1]):
+        problem, best = finer, maxima(finer, known)
+    theta, converged = best.theta[0], bool(best.converged[0])
     misfit = misfit_warnings(problem, predictive_pvalue(problem, theta))
     warnings = [*problem.warnings, *misfit, *extreme_value_warnings(problem)]
     if not converged:
         warnings.append(ConvergenceWarning("EM did not converge. Try another family or transform."))
 
     cutoff = NormalDist().inv_cdf((1 + level) / 2) ** 2
-    rivals = found.shares[2 * (found.value[0] - found.value) < cutoff]
-    shares: dict[str, dict[str, Estimate]] = {mixture: {} for mixture in data.mixtures}
-    for m, (mixture, own) in enumerate(shares.items()):
-        for k, name in enumerate(quoted_groups(data.names)):
-            estimate, low, high = float(found.shares[0, m, k]), None, None
-            if known is None:
-                profile, inside = _Profile(problem, found, m, k), np.sort(rivals[:, m, k])
-                low = _end(profile, inside[0], 0.0, cutoff)
-                high = _end(profile, inside[-1], 1.0, cutoff)
-                place = place_of(data.names, name, mixture)
-                warnings += _shape_warnings(place, profile, estimate, inside, cutoff)
-            own[name] = Estimate(estimate=estimate, low=low, high=high, level=level)
-        own.setdefault(data.names[-1], complement(own[data.names[0]]))
+    rivals = best.shares[2 * (best.value[0] - best.value) < cutoff]
 
+    def with_interval(m: int, k: int) -> Estimate:
+        estimate = float(best.shares[0, m, k])
+        if known is not None:
+            return Estimate(estimate=estimate, level=level)
+        profile, inside = _Profile(problem, best, m, k), np.sort(rivals[:, m, k])
+        low, high = _end(profile, inside[0], 0.0, cutoff), _end(profile, inside[-1], 1.0, cutoff)
+        place = place_of(data.names, data.names[k], [*data.mixtures][m])
+        warnings.extend(_shape_warnings(place, profile, estimate, inside, cutoff))
+        return Estimate(estimate=estimate, low=low, high=high, level=level)
+
+    shares = share_table(data, with_interval)
     location, scale = (
         tuple(table.tolist() if table.ndim == 1 else map(tuple, table.tolist()))
         for table in problem.locations_and_scales(theta)
     )
     return MaximumLikelihoodResult(
         names=data.names,
-        proportions={mixture: own[data.names[0]] for mixture, own in shares.items()},
+        proportions={mixture: by_group[data.names[0]] for mixture, by_group in shares.items()},
         shares=shares,
         location=location,
         scale=scale,
-        log_likelihood=float(found.value[0]) + problem.log_jacobian,
+        log_likelihood=float(best.value[0]) + problem.log_jacobian,
         converged=converged,
         warnings=(*warnings, *share_warnings(problem, shares)),
+        _level=float(level),
         _problem=problem,
-        _maxima=found,
+        _maxima=best,
     )
 
 
 def _end(profile: _Profile, inside: float, boundary: float, cutoff: float) -> float:
-    """Where R crosses the cut-off between a peak and a boundary, or the boundary itself."""
+    """Where R crosses the cut-off between a maximum and a boundary, or else that boundary."""
     from scipy.optimize import brentq
 
     # The root of R is close to linear in the share, so the search takes few steps.
@@ -243,17 +263,17 @@ def _end(profile: _Profile, inside: float, boundary: float, cutoff: float) -> fl
     tolerance = max(1e-7 / size, 1e-13)
 
     @functools.cache
-    def on_best_peak(share: float) -> float:
+    def followed(share: float) -> float:
         if share == boundary:
             return excess(share)
         return profile(share, follow=True) ** 0.5 - cutoff**0.5
 
-    # Following the best peak is cheap, and will do if a full search at its end finds none higher.
-    if on_best_peak(inside) < 0:
-        end = float(brentq(on_best_peak, inside, boundary, xtol=tolerance))
+    # Following the global maximum is cheap, and will do if a full search at the end agrees.
+    if followed(inside) < 0:
+        end = float(brentq(followed, inside, boundary, xtol=tolerance))
         if abs(excess(end)) < 1e-7:
             return end
-    if excess(inside) >= 0:  # a rival peak that only just passed the cut-off
+    if excess(inside) >= 0:  # a local maximum that only just passed the cut-off
         return float(inside)
     return float(brentq(excess, inside, boundary, xtol=tolerance))
 
@@ -267,4 +287,4 @@ def _shape_warnings(
             "Read the interval as a one-sided bound."
         )
     if any(profile(middle) > cutoff for middle in (inside[1:] + inside[:-1]) / 2):
-        yield rival_peaks_warning(place, inside[0], inside[-1])
+        yield multiple_modes_warning(place, inside[0], inside[-1])

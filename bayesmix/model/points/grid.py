@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray, quantiles
-from bayesmix.model.likelihood import COUNT, HIGH, LOW, VALUE
+from bayesmix.model.points.points import COUNT, HIGH, LOW, VALUE
 
 FEWEST_TO_BIN = 2000  # distinct values
 _STEP = 1.5  # of a group's spread, over the fourth root of the size: the error is n·width⁴
@@ -39,8 +39,8 @@ def _starts(
 ) -> IntArray:
     """The first index of each bin."""
     cumulative = np.cumsum(counts)
-    reach = np.log(cumulative[-1])
-    ranks = cumulative[-1] / (1 + np.exp(-np.arange(-reach, reach, _RANK_STEPS * step)))
+    widest = np.log(cumulative[-1])
+    ranks = cumulative[-1] / (1 + np.exp(-np.arange(-widest, widest, _RANK_STEPS * step)))
     edges = [np.array([0, len(values) - 1]), np.searchsorted(cumulative, ranks)]
     for group in groups:
         low, middle, high = quantiles(group[VALUE], group[COUNT], [0.16, 0.5, 0.84])

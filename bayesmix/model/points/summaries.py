@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
-from bayesmix.model.likelihood import COUNT, columns_of, points_of
+from bayesmix.model.points.points import COUNT, columns_of, points_of
 
 _MAX_BINS = 256
 
@@ -35,14 +35,6 @@ def uniform_order_statistics(
     return cumulative[:, :-1] / cumulative[:, -1:]
 
 
-def summarised(points: FloatArray) -> FloatArray:
-    """A sample's points at the middle of each of its `rank_bins`."""
-    ranks, sizes = rank_bins(int(points[COUNT].sum()))
-    summary = points[:, rows_at_ranks(points[COUNT], ranks)]
-    summary[COUNT] = sizes
-    return summary
-
-
 def thinned(points: FloatArray, most: int) -> FloatArray:
     """At most so many points, evenly spaced through the sample, that share its size."""
     if points.shape[1] <= most:
@@ -58,7 +50,7 @@ def thinned(points: FloatArray, most: int) -> FloatArray:
 def with_same_moments(points: FloatArray) -> FloatArray:
     """Two points for each column in place of the complete rows, with the same normal likelihood.
 
-    Points are by (data set, row, point), and the data sets have the same counts and holes.
+    Points are by (data set, row, point), and the data sets have the same counts and missing cells.
     """
     is_complete = ~np.isnan(points[0]).any(axis=0)
     values, counts = columns_of(points[..., is_complete]), points[0, COUNT, is_complete]

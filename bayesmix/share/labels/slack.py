@@ -42,7 +42,7 @@ def batch_slack(
     distances = sets.leaving_out(table, group, weights, units)[:, group == 0]
     weights, units = weights[group == 0], np.unique(units[group == 0], return_inverse=True)[1]
     means = [np.bincount(units, weights * kind) / np.bincount(units, weights) for kind in distances]
-    degrees = max(units.max(), 1)
+    degrees = max(int(units.max()), 1)
     sd = np.sqrt(np.var(means, axis=1) * (1 + 1 / degrees))
     uniforms = ndtr(stratified_normals(named_generator(batch), (N_DRAWS,)))
     return sd, stdtrit(degrees, uniforms).clip(0) * np.sqrt(1 + 1 / (degrees + 1))

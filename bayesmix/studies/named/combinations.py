@@ -167,7 +167,7 @@ def _without_designs(data: Samples) -> Samples:
 
 
 def _correlated(correlation: float, rng: np.random.Generator) -> tuple[Samples, FloatArray]:
-    def rows(signs: FloatArray) -> FloatArray:
+    def rows(signs: np.ndarray) -> FloatArray:
         first, noise = rng.standard_normal((2, len(signs)))
         second = signs * correlation * first + np.sqrt(1 - correlation**2) * noise
         return np.column_stack([first, second])

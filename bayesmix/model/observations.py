@@ -1,22 +1,32 @@
 """All the samples' rows end to end, and replicates of them under the model."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.samples import Samples
-from bayesmix.model.likelihood import HIGH, LOW
+from bayesmix.model.points.points import HIGH, LOW
 from bayesmix.model.problem import Problem
 
+MEASUREMENT = "measurement"  # ArviZ 1's trace and forest plots keep the name "column" for their own
 MAX_LISTED = 5_000_000  # observations that may each have an entry of their own
 _LARGEST = 1e100  # of a replicate, so that its square is finite
 _MAX_REDRAWS = 100
 
 
+def pair_labels(columns: Sequence[str]) -> list[str]:
+    """One for each correlation, in the order of `np.triu_indices`."""
+    return [f"{a}, {b}" for a, b in itertools.combinations(columns, 2)]
+
+
 def stacked(data: Samples, field: str) -> Any:
     """The values, counts or censoring of every distinct row."""
-    return np.concatenate([getattr(own, field) for own in data.samples.values() if own.size])
+    return np.concatenate(
+        [getattr(sample, field) for sample in data.samples.values() if sample.size]
+    )
 
 
 def sample_of_each_row(data: Samples) -> IntArray:
@@ -55,11 +65,11 @@ def replicates(
     ends = problem.transform.forward(np.array([[-_LARGEST], [_LARGEST]]))
     with np.errstate(over="ignore"):
         ends = (ends - problem.centre) / problem.unit
-    draw = _rows_within if data.columns[1:] else _values_within
+    draw = _rows_within if len(data.columns) > 1 else _values_within
     standard = draw(problem, locations, roots, group, ends, rng)
     values = problem.transform.inverse(problem.centre + problem.unit * standard)
     values = values.clip(-_LARGEST, _LARGEST)
-    if data.columns[1:]:
+    if len(data.columns) > 1:
         return np.where(np.isnan(stacked(data, "values"))[rows], np.nan, values)
     return _as_recorded(data, values)
 
