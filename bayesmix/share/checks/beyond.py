@@ -27,7 +27,7 @@ _HIDDEN = 1.2  # stray rows for each one that is seen, since some lie among the 
 
 
 def beyond_in(
-    equation: Equation, n_checks: float, drift: float, *, is_presumed: bool
+    equation: Equation, n_checks: float, drift: float, *, is_presumed: bool, is_screen: bool
 ) -> Conflict | None:
     """Each group may have drifted by so many of its SDs. ``n_checks`` share the false alarms."""
     (*groups, mixture), columns = equation.compared()
@@ -41,7 +41,10 @@ def beyond_in(
         for g, beyond in zip(groups, own_beyond, strict=True)
     ]
     sizes = is_beyond @ mixture.counts / mixture.size
-    if (sizes <= by_chance).all() and not is_presumed:
+    # No excess of under one standard error of the groups' own rates can be significant.
+    n_labels = np.array([effective_size(group.sample) for group in groups])
+    error = np.sqrt(by_chance * (1 - by_chance).clip(0) * (shares**2 @ (1 / (n_labels + 2))))
+    if (sizes <= by_chance + is_screen * error).all() and not is_presumed:
         return None
     expected = sum(
         shares[k] * Rates(group, own_beyond[k], (n_edges, 1 - n_edges)).draws(2 + k)
@@ -78,19 +81,21 @@ def _outside(
     """For each group and then these values, by set and row: whether no group's set holds it."""
     tables = [*(as_table(group.values) for group in groups), as_table(values)]
     centres = np.array([_centre(group, columns) for group in groups])
-    outside = [np.ones((len(_SETS), len(table)), dtype=bool) for table in tables]
+    table, ends = np.concatenate(tables), np.cumsum([0, *map(len, tables)])
+    outside = np.ones((len(_SETS), len(table)), dtype=bool)
     for k, (group, centre) in enumerate(zip(groups, centres, strict=True)):
-        sets = Around(group, columns)
+        sets, members = Around(group, columns), slice(ends[k], ends[k + 1])
         slack = FINE * np.abs(np.delete(centres, k, axis=0) - centre).min(axis=0)
         if drift:
             slack += drift * standard_deviations(group.sample)[columns]
-        outside[k] &= ~sets.closed(sets.of_group)[_SETS]
-        for is_outside, table in zip(outside, tables, strict=True):
-            if is_outside is not outside[k] and (rows := is_outside[0].copy()).any():
-                near = table[rows]
-                near[:, columns] = centre.clip(near[:, columns] - slack, near[:, columns] + slack)
-                is_outside[:, rows] &= ~sets.closed(sets.of(near))[_SETS]
-    return outside
+        outside[:, members] &= ~sets.closed(sets.of_group)[_SETS]
+        rows = outside[0].copy()
+        rows[members] = False
+        if rows.any():
+            near = table[rows]
+            near[:, columns] = centre.clip(near[:, columns] - slack, near[:, columns] + slack)
+            outside[:, rows] &= ~sets.closed(sets.of(near))[_SETS]
+    return np.split(outside, ends[1:-1], axis=1)
 
 
 def _centre(group: Distribution, columns: list[int]) -> FloatArray:

@@ -5,6 +5,7 @@ since one fault shows in several ways, and the clearest need not be the one that
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -48,17 +49,16 @@ class Checks(NamedTuple):
                     common, drifted = in_rest, suspects
         if alone and not common:
             return alone
-        common = [each_conflict._replace(is_pooled=True) for each_conflict in common]
+        common = [conflict._replace(is_pooled=True) for conflict in common]
         return [
             drifted.get(place) or each.of(mixture, common) for place, mixture in enumerate(mixtures)
         ]
 
     def of(self, mixture: MixtureEquations, common: Sequence[Conflict] = ()) -> list[Conflict]:
+        # Most mixtures pass, so a first round skips whatever could not be significant.
+        if not common and not any(each.is_significant for each in self._measured(mixture, None)):
+            return []
         measured = [*self._measured(mixture, common)]
-        if not common:
-            return (
-                measured if any(each_conflict.is_significant for each_conflict in measured) else []
-            )
         for conflict in common:
             local = next((local for local in measured if _key(local) == _key(conflict)), conflict)
             measured = [each for each in measured if each is not local]
@@ -74,69 +74,56 @@ class Checks(NamedTuple):
         """
         if self.has_batches:
             return conflicts
-        by_key, gap = (
-            {_key(each_conflict): each_conflict for each_conflict in conflicts},
-            mixture.estimate - linear.estimate,
-        )
-        for each_conflict in untypical_in(linear.strata[0], self.n_checks, ()):
-            if each_conflict.is_significant:
-                leeway = (each_conflict.leeway + np.array([gap, -gap])).clip(0) * (
-                    each_conflict.leeway > 0
-                )
-                first = by_key.get(_key(each_conflict), each_conflict._replace(leeway=leeway))
-                by_key[_key(each_conflict)] = first._replace(
-                    leeway=np.maximum(first.leeway, leeway)
-                )
+        by_key, gap = {_key(each): each for each in conflicts}, mixture.estimate - linear.estimate
+        for conflict in untypical_in(linear.strata[0], self.n_checks, ()):
+            if conflict.is_significant:
+                leeway = (conflict.leeway + np.array([gap, -gap])).clip(0) * (conflict.leeway > 0)
+                first = by_key.get(_key(conflict), conflict._replace(leeway=leeway))
+                by_key[_key(conflict)] = first._replace(leeway=np.maximum(first.leeway, leeway))
         return [*by_key.values()]
 
     def _sharing(self, part: float) -> "Checks":
         return self._replace(n_checks=self.n_checks / part)
 
     def _measured(
-        self, mixture: MixtureEquations, common: Sequence[Conflict]
+        self, mixture: MixtureEquations, common: Sequence[Conflict] | None
     ) -> Iterator[Conflict]:
-        """Each pattern of missing cells is checked on the columns that all its rows have."""
+        """Each missingness pattern is checked on the columns that all its rows have.
+
+        With ``None`` for the ``common`` conflicts, this only screens for a significant one.
+        """
         strata, n_checks = mixture.strata, self.n_checks * len(mixture.strata)
-        is_presumed = any(each_conflict.cause is Cause.BEYOND for each_conflict in common)
         yield from summed([(s.fraction, misfit_in(s, n_checks, self.drift)) for s in strata])
         if self.has_batches:
             return
-        yield from summed(
-            [
-                (s.fraction, beyond_in(s, n_checks, self.drift, is_presumed=is_presumed))
-                for s in strata
-            ]
-        )
+        is_screen, common = common is None, common or ()
+        is_presumed = any(conflict.cause is Cause.BEYOND for conflict in common)
+        beyond = partial(beyond_in, is_presumed=is_presumed, is_screen=is_screen)
+        yield from summed([(s.fraction, beyond(s, n_checks, self.drift)) for s in strata])
         if separation_of(mixture).max() > _DISTINCT:
-            presumed = [
-                each_conflict.groups[0]
-                for each_conflict in common
-                if each_conflict.cause is Cause.UNTYPICAL
-            ]
-            yield from untypical_in(strata[0], self.n_checks, presumed)
+            presumed = [each.groups[0] for each in common if each.cause is Cause.UNTYPICAL]
+            yield from untypical_in(strata[0], self.n_checks, presumed, is_screen=is_screen)
 
 
 def has_slight_drift(conflicts: Sequence[Conflict]) -> bool:
-    return any(each_conflict.cause is Cause.SLIGHT_DRIFT for each_conflict in conflicts)
+    return any(conflict.cause is Cause.SLIGHT_DRIFT for conflict in conflicts)
 
 
 def summed(pieces: Sequence[tuple[float, Conflict | None]]) -> Iterator[Conflict]:
     """Those of a whole mixture, from each piece's part of it and its own conflict."""
-    present = [(part, each_conflict) for part, each_conflict in pieces if each_conflict]
-    for key in dict.fromkeys(_key(each_conflict) for _, each_conflict in present):
-        alike = [
-            (part, each_conflict) for part, each_conflict in present if _key(each_conflict) == key
-        ]
+    present = [(part, conflict) for part, conflict in pieces if conflict]
+    for key in dict.fromkeys(_key(conflict) for _, conflict in present):
+        alike = [(part, conflict) for part, conflict in present if _key(conflict) == key]
         _, worst = max(alike, key=lambda pair: pair[0] * pair[1].size)
         yield worst._replace(
-            size=sum(part * each_conflict.size for part, each_conflict in alike),
-            leeway=np.sum([part * each_conflict.leeway for part, each_conflict in alike], axis=0),
-            is_significant=any(each_conflict.is_significant for _, each_conflict in alike),
+            size=sum(part * conflict.size for part, conflict in alike),
+            leeway=np.sum([part * conflict.leeway for part, conflict in alike], axis=0),
+            is_significant=any(conflict.is_significant for _, conflict in alike),
         )
 
 
 def _faults(conflicts: Iterable[Conflict]) -> set[tuple[Cause, tuple[int, ...]]]:
-    return {_key(each_conflict) for each_conflict in conflicts if each_conflict.is_significant}
+    return {_key(conflict) for conflict in conflicts if conflict.is_significant}
 
 
 def _key(conflict: Conflict) -> tuple[Cause, tuple[int, ...]]:

@@ -19,10 +19,10 @@ from bayesmix.share.draws import Cause, Conflict
 from bayesmix.share.equation.stratum import Equation
 from bayesmix.share.score.classifier import Cutoff
 from bayesmix.share.score.neighbourhoods import Beside
-from bayesmix.share.score.regression import LINEAR_SCORE
+from bayesmix.share.score.regression import linear_beside
 
-_CHANCE = 0.05  # of a false alarm in theory, over all groups; in samples it is less
-_SUGGESTIVE = 0.2  # the chance below which a shortfall counts, once anything else is significant
+_ALPHA = 0.05  # the rate of false alarms in theory, over all groups; in samples it is less
+_SUGGESTIVE = 0.2  # the p-value below which a shortfall counts, once anything else is significant
 _SLIGHT = 0.1  # of the smaller of a share and the rest
 _RAMP = np.array([0.0, 0.0, 0.5, 0.5])  # a row's weight falls through the outer sets
 _INNER = np.array([1.0, 0.0, 0.0, 0.0])
@@ -37,22 +37,25 @@ class _Shortfall(NamedTuple):
 
     size: float
     error: float
-    chance: float  # of one so large, if the labels are typical
+    pvalue: float  # of one so large, if the labels are typical
 
     def limit(self, n_errors: float) -> float:
         return max(self.size, 0) + n_errors * self.error
 
 
-def untypical_in(equation: Equation, n_checks: float, presumed: Collection[int]) -> list[Conflict]:
+def untypical_in(
+    equation: Equation, n_checks: float, presumed: Collection[int], *, is_screen: bool = False
+) -> list[Conflict]:
     """For each group whose share looks too high, or is ``presumed`` to be.
 
-    So many checks share the false alarms.
+    So many checks share the false alarms. A screen passes over what is not significant.
     """
     if len(equation.patterns) > 1 or not (fitted := equation.patterns[0].classifier).is_informed:
         return []
-    classifier = LINEAR_SCORE.fit(fitted.groups, fitted.columns)
+    classifier = linear_beside(fitted)
     probabilities, conflicts = classifier.probabilities(equation.mixture.values), []
     shares, corners = equation.estimate, np.eye(len(equation.estimate))
+    least_pvalue = _ALPHA / len(shares) / n_checks
 
     def measured(k: int, sets: Beside, weights: FloatArray) -> _Shortfall:
         cores = [
@@ -62,10 +65,12 @@ def untypical_in(equation: Equation, n_checks: float, presumed: Collection[int])
         return _shortfall(equation, k, cores)
 
     def counts(k: int, outer: _Shortfall) -> bool:
-        return outer.chance < _SUGGESTIVE and outer.size > _SLIGHT * min(shares[k], 1 - shares[k])
+        return outer.pvalue < _SUGGESTIVE and outer.size > _SLIGHT * min(shares[k], 1 - shares[k])
 
     for k in np.flatnonzero(shares).tolist():
         outer = measured(k, sets := Beside(classifier, k), _RAMP)
+        if is_screen and outer.pvalue >= least_pvalue:
+            continue
         if counts(k, outer) and sets.has_moved(equation.mixture, probabilities):
             # If that was only a small drift of a tight group, the other's labels are not at fault.
             outer = measured(k, sets := Beside(classifier, k, is_relaxed=True), _RAMP)
@@ -87,7 +92,7 @@ def untypical_in(equation: Equation, n_checks: float, presumed: Collection[int])
             continue
         most = min(outer.limit(1) * _IN_RANGE, measured(k, sets, _INNER).limit(0.8) * _IN_HALF)
         most = min(max(most, outer.limit(3.3)), shares[k])
-        is_significant = counts(k, outer) and outer.chance < _CHANCE / len(shares) / n_checks
+        is_significant = counts(k, outer) and outer.pvalue < least_pvalue
         size, leeway = min(max(outer.size, 0), shares[k]), most * corners[[k, extreme]]
         conflicts.append(Conflict(Cause.UNTYPICAL, size, leeway, "", (k, extreme), is_significant))
     return conflicts
@@ -113,8 +118,8 @@ def _shortfall(equation: Equation, k: int, cores: Sequence[FloatArray]) -> _Shor
     terms = np.append(shares, 1) ** 2 * [*map(_variance, samples, residuals)]
     error = np.sqrt(terms.sum() + unseen**2)
     degrees = error**4 / (terms**2 @ [1 / _degrees(sample) for sample in samples] + 1e-300)
-    chance = stdtr(min(degrees, 1e6), -shortfall / error)
-    return _Shortfall(shortfall / of_groups[k], error / of_groups[k], chance)
+    pvalue = stdtr(min(degrees, 1e6), -shortfall / error)
+    return _Shortfall(shortfall / of_groups[k], error / of_groups[k], pvalue)
 
 
 def _mean(sample: Sample, scores: FloatArray) -> float:

@@ -66,7 +66,8 @@ class Regression(Classifier):
         members = np.eye(len(groups)).repeat(self._lengths, axis=1)
         self._has_products = False
         labels = Labels(self._design(table), members, self._counts * self._row_weight)
-        self._fit, self.selection = _fit(labels, is_linear)
+        self._labels = labels
+        self._fit, self.selection, self._linear_fit = _fit(labels, is_linear)
         if not is_linear and (with_products := _with_products(self._fit)):
             self._has_products, (self._fit, admitted) = True, with_products
             self.selection = max(self.selection, admitted)
@@ -76,6 +77,18 @@ class Regression(Classifier):
     def is_linear(self) -> bool:
         """Whether the log odds are linear in the winsorised values."""
         return not self._fit.prior_sd[1 + len(self.columns) :].any()
+
+    @cached_property
+    def linear(self) -> "Regression":
+        """The same on the values alone, without the work that the two have in common."""
+        if self.is_linear:
+            return self
+        other = object.__new__(Regression)
+        cached = ("labelled", "held_out", "_optimism")
+        vars(other).update({name: kept for name, kept in vars(self).items() if name not in cached})
+        fit = self._linear_fit or _fit(self._labels, is_linear=True)[0]
+        vars(other).update(_fit=fit, _has_products=False, selection=0.0)
+        return other
 
     @property
     def winsorised_at(self) -> FloatArray:
@@ -87,7 +100,7 @@ class Regression(Classifier):
         return np.sort(np.reshape(ends, (-1, 2))).T
 
     def logits(self, table: FloatArray) -> FloatArray:
-        return self._fit.logits(self._design(table)) - self._offset
+        return self._fit.logits(self._design(table, self.is_linear)) - self._offset
 
     def probabilities(self, values: FloatArray) -> FloatArray:
         table = as_table(values)
@@ -157,13 +170,14 @@ class Regression(Classifier):
         # A group is rarer without the unit, and the offset would have alloptimism for that.
         return optimism + np.log1p(-1 / np.maximum(self.sizes, 2))[:, None] * fit.labels.members
 
-    def _design(self, table: FloatArray) -> FloatArray:
+    def _design(self, table: FloatArray, is_linear: bool = False) -> FloatArray:
         """The constant, then every column's value, every rank and square, and any products."""
         n = len(self.columns)
         design = np.ones((1 + 3 * n, len(table)))
         for row, (column, feature) in enumerate(zip(self.columns, self._features, strict=True), 1):
             design[row] = interpolated(table[:, column], feature.knots, feature.values)
-            design[row + n] = interpolated(table[:, column], feature.knots, feature.ranks)
+            if not is_linear:
+                design[row + n] = interpolated(table[:, column], feature.knots, feature.ranks)
         design[1 + 2 * n :] = design[1 + n : 1 + 2 * n] ** 2 - 1
         return _and_products(design) if self._has_products else design
 
@@ -171,6 +185,13 @@ class Regression(Classifier):
 DEFAULT_SCORE = Score(Regression)
 # It follows the values alone, so a drift within a tight group disturbs it least.
 LINEAR_SCORE = Score(partial(Regression, is_linear=True))
+
+
+def linear_beside(classifier: Classifier) -> Classifier:
+    """The linear score on the same rows and columns."""
+    if isinstance(classifier, Regression):
+        return classifier.linear
+    return LINEAR_SCORE.fit(classifier.groups, classifier.columns)
 
 
 def _cells(sample: Sample, start: int) -> tuple[np.ndarray, ...]:
@@ -187,8 +208,8 @@ def _column(labelled: FloatArray, counts: FloatArray) -> _Column:
     return _Column(knots, values, standardised(mid_ranks(totals), totals))
 
 
-def _fit(labels: Labels, is_linear: bool) -> tuple[Logistic, float]:
-    """The regression, and how far the squares were admitted by evidence, from 0 to 1."""
+def _fit(labels: Labels, is_linear: bool) -> tuple[Logistic, float, Logistic | None]:
+    """The regression, how far its squares were admitted, and any linear fit on the way to it."""
     n_columns, n_contrasts = len(labels.design) // 3, len(labels.members) - 1
     full_sd = _full_sd(labels)
 
@@ -203,15 +224,15 @@ def _fit(labels: Labels, is_linear: bool) -> tuple[Logistic, float]:
         return evidence, evidence / _explained(fit)
 
     if is_linear or not n_columns:
-        return fitted(0, 0), 0.0
+        return fitted(0, 0), 0.0, None
     if n_contrasts > 1:  # a group that lies between two others cannot do without them
-        return fitted(1, 1), 0.0
-    fit = fitted(0, 0)
+        return fitted(1, 1), 0.0, None
+    fit = linear = fitted(0, 0)
     if ranks := _faded(added(fit, 1, full_sd[1] ** -2)[1], _RANK_GAIN):
         fit = fitted(ranks, 0, fit)
     evidence, gain = added(fit, 2, 1e-6)
     squares = _faded(evidence, _SQUARE_EVIDENCE) * _faded(gain, _SQUARE_GAIN)
-    return (fitted(ranks, squares, fit) if squares else fit), squares
+    return (fitted(ranks, squares, fit) if squares else fit), squares, linear
 
 
 def _with_products(fit: Logistic) -> tuple[Logistic, float] | None:
