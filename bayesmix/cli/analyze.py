@@ -1,5 +1,6 @@
 """``bayesmix analyze``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from bayesmix.cli.output import print_note, working
 from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
 from bayesmix.core.errors import InputError
+from bayesmix.core.result import NO_MIXTURE
 
 if TYPE_CHECKING:
     from bayesmix.analysis.result import Analysis
@@ -75,6 +77,8 @@ def analyze(
         analysis = analyze(data, **settings)
         rule = _rule(analysis) if save else None
     if rule and save:
+        doubts = [w for w in analysis.warnings if not w.message.startswith(NO_MIXTURE)]
+        analysis = replace(analysis, warnings=tuple(doubts))
         rule.save(save)
         print_note(f"Wrote the rule to {save}. It holds the labelled rows' measurements.")
     give(analysis, outputs, kept, rule)

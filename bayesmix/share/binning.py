@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmix.core.arrays import FloatArray, IntArray
+from bayesmix.core.jit import kernel
 from bayesmix.data.reading.options import Format
 from bayesmix.data.reading.tallies import BIN, COUNT, Bins, grouped
 from bayesmix.data.samples import Samples, absent_groups
@@ -13,8 +14,10 @@ from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.score.accuracy import comparable_classifiers
 
 _SUM, _LOW, _HIGH, _HASH = "\nsum", "\nlow", "\nhigh", "\nhash"
-_MOST_KNOTS, _N_EDGES = 2000, 4096
-_BEYOND = np.geomspace(1e-3, 1e9, 500)  # edges outside the labelled range, in widths of that range
+_MOST_KNOTS = 2000
+# Ranges on each side: so many bits of each power of 2, in widths of the labelled values' range.
+_BITS, _LEAST_POWER, _MOST_POWER = 10, -16, 8
+_N_RANGES = (_MOST_POWER - _LEAST_POWER) << _BITS
 _N_LEVELS, _N_BUCKETS = 64, 8192
 
 
@@ -31,33 +34,41 @@ def bins_for(labelled: Samples, assumed: Assumptions, form: Format) -> Bins:
 class ValueBins:
     """For one column: thousands of narrow ranges, each standing for its rows by their mean.
 
-    Labelled values, cut-offs and codes are bins of their own, so that ties with them are kept.
+    A range is a thousandth of its distance from the least labelled value. Labelled values, cut-offs
+    and codes divide the ranges, and are bins of their own, so that ties with them are kept.
     """
 
     def __init__(self, labelled: Samples, exact: Iterable[float]) -> None:
         knots = np.unique(np.concatenate([g.values.ravel() for g in labelled.groups.values()]))
-        low, high = knots[[0, -1]]
-        width, steps = high - low or 1.0, np.linspace(0, len(knots) - 1, _N_EDGES)
+        self._scale = knots[0], 1 / (knots[-1] - knots[0] or 1.0)
         points = np.array([*knots[:: 1 + len(knots) // _MOST_KNOTS], *exact, -np.inf, np.inf])
-        between = np.interp(steps, np.arange(len(knots)), knots), np.linspace(low, high, _N_EDGES)
-        beyond = low - width * _BEYOND, high + width * _BEYOND
-        with np.errstate(over="ignore"):
-            edges = np.concatenate([points, np.nextafter(points, np.inf), *between, *beyond])
-        self._edges = np.append(np.unique(edges), np.nan)  # missing values sort last
+        edges = np.unique([points, np.nextafter(points, np.inf)])
+        self._edges = np.append(edges, np.nan)  # which stops every search
+        self._first = self._ranges(edges).searchsorted(np.arange(2 * _N_RANGES))
 
     def of(self, rows: pd.DataFrame, values: list[str], keys: list[str]) -> pd.DataFrame:
         column = rows[values[0]].to_numpy(float, na_value=np.nan)
-        if keys or COUNT in rows:
-            counts, bins = rows.get(COUNT, 1), self._edges.searchsorted(column, "right")
-            figures = {BIN: bins, COUNT: counts, _SUM: column * counts, _LOW: column, _HIGH: column}
-            return self.merged(rows[keys].assign(**figures), keys)
-        # To sort the rows and place the edges is many times as fast as to place each row.
-        column = np.sort(column)
-        bounds = np.append(column.searchsorted(self._edges), len(column))
-        bins = np.flatnonzero(np.diff(bounds))
-        starts, stops = bounds[bins], bounds[bins + 1]
-        figures = {BIN: bins + 1, COUNT: stops - starts, _SUM: np.add.reduceat(column, starts)}
-        return pd.DataFrame(figures | {_LOW: column[starts], _HIGH: column[stops - 1]})
+        figures = np.tile([0, 0, np.inf, -np.inf], (len(self._first) + len(self._edges), 1))
+        bins = np.empty(len(column) if keys or COUNT in rows else 0, dtype=np.int64)
+        _tally(column, *self._scale, self._edges, self._first, figures, bins)
+        if len(bins):
+            counts = rows.get(COUNT, 1)
+            by_row = {BIN: bins, COUNT: counts, _SUM: column * counts, _LOW: column, _HIGH: column}
+            return self.merged(rows[keys].assign(**by_row), keys)
+        bins = np.flatnonzero(figures[:, 0])
+        counts, sums, lows, highs = figures[bins].T
+        is_missing = bins == len(figures) - 1
+        lows[is_missing] = highs[is_missing] = np.nan
+        return pd.DataFrame(
+            {BIN: bins, COUNT: counts.astype(np.int64), _SUM: sums, _LOW: lows, _HIGH: highs}
+        )
+
+    def _ranges(self, values: FloatArray) -> IntArray:
+        bins, figures = np.empty(len(values), dtype=np.int64), np.zeros((2 * _N_RANGES + 1, 4))
+        _tally(
+            values, *self._scale, np.array([np.nan]), np.zeros(2 * _N_RANGES, int), figures, bins
+        )
+        return bins
 
     def merged(self, binned: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         ways = {COUNT: "sum", _SUM: "sum", _LOW: "min", _HIGH: "max"}
@@ -108,6 +119,39 @@ class ScoreBins:
             steps = (probabilities.max(axis=0) * _N_LEVELS / (n_groups - 1)).round()
             levels[rows] = probabilities.argmax(axis=0) + n_groups * steps
         return levels
+
+
+@kernel
+def _tally(
+    values: FloatArray,
+    origin: float,
+    scale: float,
+    edges: FloatArray,
+    first: IntArray,
+    figures: FloatArray,
+    bins: IntArray,
+) -> None:
+    """Add to each bin's count, sum, least and most, and note each value's bin if there is room.
+
+    A range is the leading bits of a scaled value, and ``first`` has the edges that precede each.
+    """
+    for i, value in enumerate(values):
+        place = len(figures) - 1
+        if not np.isnan(value):
+            scaled = (value - origin) * scale
+            leading = np.float64(abs(scaled)).view(np.int64) >> (52 - _BITS)
+            step = min(max(leading - ((1023 + _LEAST_POWER) << _BITS), 0), _N_RANGES - 1)
+            place = _N_RANGES + step if scaled >= 0 else _N_RANGES - 1 - step
+            n_edges = first[place]
+            while value >= edges[n_edges]:
+                n_edges += 1
+            place += n_edges
+        figures[place, 0] += 1
+        figures[place, 1] += value
+        figures[place, 2] = min(figures[place, 2], value)
+        figures[place, 3] = max(figures[place, 3], value)
+        if len(bins):
+            bins[i] = place
 
 
 def _hashes(table: FloatArray) -> np.ndarray:

@@ -11,9 +11,10 @@ from bayesmix.core.limits import MAX_TALLIED
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import quoted
 from bayesmix.data.reading.columns import Column
+from bayesmix.data.reading.formats.streams import MOST_EXACT
 
 COUNT, BIN = "\ncount", "\nbin"  # no header has these names
-MOST_EXACT = 1_000_000  # distinct rows
+_MOST_PENDING = 500_000  # rows of summaries, before they are merged
 
 
 class Bins(Protocol):
@@ -34,12 +35,13 @@ class Tally(NamedTuple):
     bins: Bins
 
     def of(self, batches: Iterable[pd.DataFrame]) -> pd.DataFrame:
-        pending, n_merged = [pd.DataFrame()], 0
-        for batch in batches:
-            batch = self._with_counts(batch)
-            is_binned = BIN in pending[0]
-            pending.append(self._binned(batch) if is_binned else self._distinct(batch))
-            if sum(map(len, pending)) > max(MOST_EXACT, 2 * n_merged):
+        pending, n_merged, n_rows = [], 0, 0
+        for batch in map(self._with_counts, batches):
+            n_rows += batch[COUNT].sum() if COUNT in batch else len(batch)
+            pending.append(
+                self._binned(batch) if self._is_long(batch, n_rows) else self._distinct(batch)
+            )
+            if sum(map(len, pending)) > max(_MOST_PENDING, 2 * n_merged):
                 pending = [self.merged(pending)]
                 n_merged = len(pending[0])
         return self.merged(pending)
@@ -47,18 +49,19 @@ class Tally(NamedTuple):
     def merged(self, summaries: Sequence[pd.DataFrame]) -> pd.DataFrame:
         if not (summaries := [each for each in summaries if len(each)]):
             return pd.DataFrame()
-        if not any(BIN in each for each in summaries):
-            summary = self._distinct(pd.concat(summaries))
-            are_numbers = all(Column(summary[name]).is_numeric for name in self.values)
-            if len(summary) <= MOST_EXACT or not are_numbers:
-                return self._within_limit(summary)
-            summaries = [summary]
+        n_rows = sum(each[COUNT].sum() for each in summaries)
+        if not any(BIN in each or self._is_long(each, n_rows) for each in summaries):
+            return self._within_limit(self._distinct(pd.concat(summaries)))
         binned = pd.concat([each if BIN in each else self._binned(each) for each in summaries])
         return self._within_limit(self.bins.merged(binned, self.keys))
 
     def as_rows(self, summary: pd.DataFrame) -> pd.DataFrame:
         rows = self.bins.as_rows(summary, self.values) if BIN in summary else summary
         return rows[[*self.values, *self.keys, COUNT]]
+
+    def _is_long(self, rows: pd.DataFrame, n_rows: int) -> bool:
+        """Words and limits are text, which cannot be binned."""
+        return n_rows > MOST_EXACT and all(Column(rows[name]).is_numeric for name in self.values)
 
     def _binned(self, rows: pd.DataFrame) -> pd.DataFrame:
         return self.bins.of(rows, self.values, self.keys)

@@ -10,8 +10,8 @@ import pandas as pd
 from bayesmix.core.text import listing, printable
 from bayesmix.data.reading.formats.content import opening
 
-BATCH_ROWS = 1 << 18
-_LONG = 1_000_000  # rows, up to which a file is read whole
+MOST_EXACT = 1_000_000  # rows, up to which a file is read whole, and no frame is binned
+_BATCH_ROWS = 1 << 20
 _FAN_IN = 8
 
 
@@ -57,7 +57,7 @@ def _parquet_stream(paths: list[Path], is_folder: bool) -> Stream | None:
     with opening(name, "Parquet"):
         files = paths[0] if is_folder else paths
         dataset = ds.dataset(files, format="parquet", partitioning="hive" if is_folder else None)
-        if not is_folder and dataset.count_rows() <= _LONG:
+        if not is_folder and dataset.count_rows() <= MOST_EXACT:
             return None
 
     def batches(columns: Sequence[str]) -> Iterable[pd.DataFrame]:
@@ -70,8 +70,12 @@ def _parquet_stream(paths: list[Path], is_folder: bool) -> Stream | None:
                 opening(printable(Path(fragment.path).name), "Parquet with those columns"),
                 pq.ParquetFile(fragment.path, pre_buffer=False, buffer_size=1 << 20) as file,
             ):
-                for batch in file.iter_batches(BATCH_ROWS, columns=stored, use_threads=False):
-                    yield batch.to_pandas(ignore_metadata=True)[stored].assign(**in_path)
+                for batch in file.iter_batches(_BATCH_ROWS, columns=stored, use_threads=False):
+                    yield (
+                        batch.select(stored)
+                        .to_pandas(ignore_metadata=True, split_blocks=True)
+                        .assign(**in_path)
+                    )
 
     return Stream(name, dataset.schema.names, lambda columns, summary: summary.of(batches(columns)))
 
@@ -91,5 +95,5 @@ def _dask_stream(frame: Any) -> Stream:
 
 
 def _of_partition(summary: Summary, partition: pd.DataFrame) -> pd.DataFrame:
-    starts = range(0, len(partition), BATCH_ROWS)
-    return summary.of(partition.iloc[start : start + BATCH_ROWS] for start in starts)
+    starts = range(0, len(partition), _BATCH_ROWS)
+    return summary.of(partition.iloc[start : start + _BATCH_ROWS] for start in starts)
