@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 import bayesmix as bm
+from bayesmix.core.result import rows_of, sections
 
 SHAPES = {
     "normal": stats.norm(),
@@ -44,6 +45,12 @@ def log_pooling(covariances):
     shapes = covariances / np.linalg.det(covariances)[..., None, None] ** (1 / d)
     heterogeneity = np.log(np.linalg.det(shapes.mean(axis=-3)))
     return -(n - 1) * (d - 1) * (d + 2) / 3 * np.log(1 + 10 * n / (n - 1) * heterogeneity)
+
+
+def said(result):
+    """The answer to each question, and the text under each label."""
+    parts = sections(result)
+    return {part.question: part.answer for part in parts} | dict(rows_of(result))
 
 
 def kinds(result):

@@ -95,6 +95,19 @@ def test_a_family_from_scipy_and_a_frame_from_pandas():
     np.testing.assert_allclose(*shares, atol=1e-4)
 
 
+def test_a_rule_with_a_classifier_is_applied_to_parquet_and_dask(tmp_path):
+    import dask.dataframe as dd
+    from sklearn.linear_model import LogisticRegression
+
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 2)), columns=["u", "v"])
+    table["u"] += np.tile([0, 3], 200)
+    labelled, rows = table[:100].assign(g=["a", "b"] * 50), table[100:]
+    rule = bm.train(labelled, value=["u", "v"], group="g", classifier=LogisticRegression())
+    rows.to_parquet(tmp_path / "part.parquet")
+    for source in (rows, tmp_path, dd.from_pandas(rows, npartitions=2)):
+        assert rule.estimate(source).proportion.estimate == pytest.approx(0.5, abs=0.1)
+
+
 def test_a_study_is_the_same_in_processes_and_on_a_cluster():
     from distributed import LocalCluster
 

@@ -213,10 +213,12 @@ def test_the_reference_lists_every_name_command_warning_and_study():
 def test_every_method_of_a_result_explains_its_parameters():
     exported = [getattr(m, name) for m in (bm, bm.el, bm.studies) for name in m.__all__]
     results = [cls for cls in exported if inspect.isclass(cls) and issubclass(cls, Result)]
-    assert len(results) == 12
+    assert len(results) == 13
     for cls in results:
         for name, method in inspect.getmembers(cls, inspect.isfunction):
-            listed = re.findall(r"^\w+(?:, \w+)*$", inspect.getdoc(method) or "", re.MULTILINE)
+            listed = re.findall(
+                r"(?m)^\w+(?:, \w+)*$", (inspect.getdoc(method) or "").replace("**", "")
+            )
             wanted = [] if name.startswith("_") else [*inspect.signature(method).parameters][1:]
             assert set(wanted) <= set(", ".join(listed).split(", ")), f"{cls.__name__}.{name}"
 

@@ -125,7 +125,8 @@ def give(
         *(sections(rule) if rule else ()),
     ]
     if outputs.as_json:
-        print_json(_with_cutoffs(analysis.to_dict(), cutoffs) | {"rule": rule and rule.to_dict()})
+        of_rule = {"rule": rule.to_dict()} if rule else {}
+        print_json(_with_cutoffs(analysis.to_dict(), cutoffs) | of_rule)
     else:
         print_text(as_text(title_of(analysis), sections(analysis) + more, ()))
     print_sourced(parts.all_warnings)

@@ -23,6 +23,7 @@ from bayesmix.share.score.missing_patterns import Classifiers
 _LEAST_PROBABILITY = 1e-12
 _MAX_STEPS, _TOLERANCE = 100, 1e-10
 _CLEAR_OF_ZERO = (3.0, 4.5)  # SDs of the least share, over which the prior ceases to matter
+_FEWEST_STRAYS = 3  # one or two extreme rows are no sign of another group
 _STIFFNESS = 4.0  # the prior precision of a correction to the log factors
 
 
@@ -45,7 +46,8 @@ class Membership:
         groups = [group for group in groups if group.size]
         self._within = comparable_range(groups, mixture)
         self._classifiers = Classifiers([self._within.tie(group) for group in groups], score)
-        self._belied = groups if posterior.is_centred else []
+        is_belied = posterior.is_centred and _n_beyond(groups, mixture) >= _FEWEST_STRAYS
+        self._belied = groups if is_belied else []
         self._mixture = Distribution(self._within.tie(mixture))
         logits = self._logits(as_table(mixture.values), mixture.censoring)
         # The posterior mean counts one imagined row of each group, and the real rows hold the rest.
@@ -66,9 +68,8 @@ class Membership:
         of_others = (self._counts - softmax(logits)).clip(1) / self._counts
         probabilities = softmax(logits + self._doubt * np.log(of_others))
         if self._belied:
-            probabilities[:, lie_beyond(self._belied, table) & (censoring == 0)] = 1 / len(
-                probabilities
-            )
+            is_stray = lie_beyond(self._belied, table) & (censoring == 0)
+            probabilities[:, is_stray] = 1 / len(probabilities)
         return probabilities.T
 
     def _logits(self, table: FloatArray, censoring: IntArray) -> FloatArray:
@@ -96,6 +97,10 @@ class Membership:
         sums = (self._probabilities(values[:, None]) * counts).cumsum(axis=1)[:, n_beyond - 1]
         nearest = self._probabilities(np.nextafter(limits, side * np.inf)[:, None])
         return np.where(n_beyond > 0, sums / sums.sum(axis=0), nearest)
+
+
+def _n_beyond(groups: Sequence[Sample], mixture: Sample) -> int:
+    return int(lie_beyond(groups, as_table(mixture.values)) @ mixture.counts)
 
 
 def _mean_under_uniform(draws: FloatArray, size: float) -> FloatArray:

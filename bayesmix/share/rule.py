@@ -219,6 +219,7 @@ class Rule(Result):
 @raises_its_warnings
 def train(
     labelled: Any,
+    /,
     *,
     classifier: Any = None,
     threshold: Cut | None = None,

@@ -115,13 +115,14 @@ def posterior_group(state: ShareState) -> "xr.Dataset":
         each = [state.draws_of(posterior), *(end.shares for end in posterior.ends)]
         return np.swapaxes(each, 1, 2)[:, order]
 
-    kinds, variables = ("", "least_", "most_"), {}
+    variables = {}
     if state.mixtures:
         tables = np.stack([*map(draws, state.mixtures.values())], axis=3)
-        variables = {f"{k}share": ([*coordinates], t) for k, t in zip(kinds, tables, strict=True)}
+        for name, table in zip(("share", "least_share", "most_share"), tables, strict=True):
+            variables[name] = ([*coordinates], table)
     else:
         del coordinates["mixture"]
-    for kind, table in zip(kinds, draws(state.total), strict=True):
-        variables[f"{kind}total"] = (["chain", "draw", "component"], table)
+    for name, table in zip(("total", "least_total", "most_total"), draws(state.total), strict=True):
+        variables[name] = (["chain", "draw", "component"], table)
     attrs = {"inference_library": "bayesmix", "inference_library_version": state.version}
     return xr.Dataset(variables, coordinates, attrs)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import bayesmix as bm
 from bayesmix.share.wording.answers import in_words
-from tests.reference import ends, kinds, simulate, simulated
+from tests.reference import ends, kinds, said, simulate, simulated
 
 QUICK = {"n_resamples": 49, "draws": 300, "rng": 1}
 NORMAL = {"family": "normal", **QUICK}
@@ -122,7 +122,7 @@ def test_a_model_that_disagrees_with_the_ranks_is_not_trusted():
 
 
 def trust(analysis):
-    return dict(analysis._rows())["Can you trust this?"]
+    return said(analysis)["Can you trust this?"]
 
 
 def test_an_outlier_discredits_the_model_and_not_the_distribution_free_share(case):
@@ -140,8 +140,8 @@ def test_only_what_was_computed_is_said_to_be_sound():
     x, y, z = map(np.exp, simulate(1, (300, 300, 900), shift=1.5))
     without_share = bm.analyze(bm.ThreeSamples(x, y, []), **QUICK)
     without_verdict = bm.analyze(bm.ThreeSamples(x, y, z), n_resamples=0, rng=1)
-    assert dict(without_share._rows())["Quote"].startswith("the verdict")
-    assert dict(without_verdict._rows())["Quote"].startswith("the share")
+    assert said(without_share)["Quote"].startswith("the verdict")
+    assert said(without_verdict)["Quote"].startswith("the share")
 
 
 def test_only_the_model_is_doubted_when_rows_come_in_clusters():

@@ -59,6 +59,7 @@ def test_json_has_the_promised_keys_and_the_librarys_numbers(run, table):
                 for name, share in zip("AB", analysis.shares["unlabelled"].values(), strict=True)
             },
             "joint_shares": [],
+            "sums": {},
             "partly_identified": False,
             "model_proportion": pytest.approx(analysis.fit.proportion.to_dict()),
             "model_shares": {
@@ -99,15 +100,16 @@ def test_membership_keeps_every_row_in_order(run, tmp_path):
         csv.writer(file).writerows([["id", "group", "value"], *rows])
     result = run("analyze", path, *QUICK, "--membership", out, "--cutoff", 0.5, "--json")
     header, *written = csv.reader(out.read_text(encoding="utf-8-sig").splitlines())
-    assert header == ["id", "group", "value", "probability_A"]
+    assert header == ["id", "group", "value", "probability_A", "assigned_group"]
     assert [row[0].lstrip("'") for row in written] == [row[0] for row in rows]
     assert not any(row[0].startswith("=") for row in written)
-    assert written.pop(7)[3] == ""
+    assert written.pop(7)[3:] == ["", ""]
     analysis = bm.analyze(bm.ThreeSamples(*SAMPLES), n_resamples=49, draws=500, rng=0)
     (cutoff,) = strict_json(result.stdout)["cutoffs"]
     assert analysis.fit.membership(cutoff["values"][-1]) == pytest.approx(0.5)
-    assert all(float(p) == (group == "A") for _, group, _, p in written if group)
-    values, found = np.array([row[2:] for row in written if not row[1]], dtype=float).T
+    assert all(float(p) == (group == "A") for _, group, _, p, _ in written if group)
+    assert all((float(p) > 0.5) == (assigned == "A") for *_, p, assigned in written)
+    values, found = np.array([row[2:4] for row in written if not row[1]], dtype=float).T
     assert found == pytest.approx(analysis.share.membership(values)[:, 0])
     assert found.mean() == pytest.approx(analysis.proportion.estimate, abs=0.01)
 
@@ -130,7 +132,7 @@ def test_by_gives_each_part_its_own_answer_or_its_reason(run, tmp_path, table):
     assert north["analysis"] == alone
     assert (south["analysis"], "Group A is empty" in south["error"]) == (None, True)
     rows = run("analyze", path, *QUICK, "--by", "site").stdout.splitlines()
-    assert [row.split()[0] for row in rows[:3]] == ["site", "north", "south"]
+    assert [row.split()[0] for row in rows[3:6]] == ["site", "north", "south"]
 
 
 def test_parts_share_one_account_and_their_common_warnings(run, tmp_path):

@@ -72,7 +72,7 @@ def test_membership_and_report(run, catch, tmp_path):
 
 def test_parts_and_a_prior(run, catch):
     text = run("analyze", catch, *COLUMNS, "--all-groups", "--by", "year").stdout
-    assert text.partition("\n")[0].count("share of") == 3
+    assert text.splitlines()[3].count("share of") == 3
     result = run("analyze", "--prior", "1", "1", "400", catch, *COLUMNS, "--all-groups", "--json")
     assert json.loads(result.stdout)["mixtures"][0]["shares"]["IC"]["estimate"] > 0.8
 

@@ -112,7 +112,7 @@ def test_a_part_that_cannot_say_has_no_estimate_and_a_failed_one_is_not_in_the_t
         simulated(rng, (30, 0), (50, 50), site="lacking"),
     ]
     result = analyze(pd.concat(parts), "--by", "site", "--csv", out)
-    assert (result.exit_code, "cannot say" in result.stdout.splitlines()[1]) == (0, True)
+    assert (result.exit_code, "cannot say" in result.stdout.splitlines()[4]) == (0, True)
     assert "The total leaves out site lacking" in result.stderr
     table = pd.read_csv(out, index_col="site")
     assert table["share_A"].isna().tolist() == [True, False, True]
@@ -161,6 +161,15 @@ def awkward(seed):
     return table, ["--groups", *"ABC"[:n_groups], *options]
 
 
+# Why some of those tables can have no answer. All the others must get one.
+REFUSED = {
+    **dict.fromkeys((2, 19, 20, 22), "The data have no variation"),
+    **dict.fromkeys((5, 12, 21), "A trend needs two or more periods, not 0"),
+    **dict.fromkeys((6, 9, 23, 24), "is empty"),
+    11: "each have only one cluster",
+}
+
+
 def estimates_in(payload):
     if isinstance(payload, dict) and {"estimate", "low", "high"} <= payload.keys():
         yield payload
@@ -170,14 +179,16 @@ def estimates_in(payload):
 
 
 @pytest.mark.parametrize("seed", [*range(25), 35, 61])
-def test_any_design_gives_a_sound_answer_or_a_clear_error(run, tmp_path, seed):
+def test_an_awkward_design_gives_a_sound_answer_or_its_own_refusal(run, tmp_path, seed):
     table, options = awkward(seed)
     table.to_csv(path := tmp_path / "rows.csv", index=False)
     quick = ("--resamples", 19, "--draws", 100, "--json")
     result = run("analyze", path, "--value", "v", "--group", "g", *quick, *options)
-    if result.exit_code:
-        assert (result.exit_code, result.stdout, "Error: " in result.stderr) == (2, "", True)
+    if seed in REFUSED:
+        assert (result.exit_code, result.stdout) == (2, "")
+        assert REFUSED[seed] in " ".join(result.stderr.split())
         return
+    assert result.exit_code == 0, result.stderr
     payload = json.loads(result.stdout)
     assert all(own["low"] <= own["estimate"] <= own["high"] for own in estimates_in(payload))
     if total := payload["total"]:

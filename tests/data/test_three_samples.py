@@ -28,7 +28,7 @@ def test_missing_values_are_counted_by_sample():
         ({"z": {"wave": []}}, "Mixture wave is empty"),
         ({"y": [np.inf]}, "Sample y"),
         ({"y": [[1, 2]]}, "columns"),
-        ({"y": Sample([1], clusters=["a"])}, "clusters"),
+        ({"y": Sample([1], clusters=["a"]), "labelled": "subsample"}, "clusters"),
         ({"names": ("a", "a")}, "name of its own"),
         ({"names": "ab"}, "name of its own"),
         ({"resolution": 0}, "positive"),

@@ -8,4 +8,5 @@ Kind = namedtuple("Kind", "makers contents")
 KINDS = {
     "fits": Kind(fits.FITS | fits.GENERAL_FITS | fits.FREE_FITS | fits.SLOW_FITS, fits.contents),
     "shares": Kind(shares.SHARES, shares.contents),
+    "rules": Kind(shares.RULES, shares.rule_contents),
 }

@@ -102,7 +102,7 @@ def test_too_few_batches_are_refused_or_flagged_and_other_methods_refuse_any():
     assert "small_sample" in kinds(bm.estimate_proportion(of(3)))
     with pytest.raises(bm.InputError, match="takes no batches"):
         bm.el.tilt(of(5))
-    with pytest.raises(bm.InputError, match="For a subsample"):
+    with pytest.raises(bm.InputError, match="A subsample is of the same individuals"):
         of(5, labelled="subsample")
     with pytest.raises(bm.InputError, match="Only some samples have batches: not y"):
         bm.ThreeSamples(of(5).x, [1, 2], [1, 2])

@@ -58,15 +58,17 @@ def test_in_several_columns_no_direction_of_that_length_escapes():
 
 @pytest.mark.slow
 def test_a_stated_drift_covers_in_a_clustered_survey():
-    rng, covered = np.random.default_rng(2), []
+    rng, shares = np.random.default_rng(2), []
     for _ in range(60):
         _, values = rows(rng, 400, gap=3)
         design = {"weights": rng.uniform(1, 3, 400), "clusters": np.arange(400) // 10}
         data = bm.ThreeSamples(
             rng.normal(0, 1, 40), rng.normal(3, 1, 40), bm.Sample(values + 0.5, **design)
         )
-        covered.append(bm.estimate_proportion(data, drift=0.5).proportion.contains(0.3))
-    assert_covers(covered)
+        shares.append(bm.estimate_proportion(data, drift=0.5).proportion)
+    # Half an SD either way moves a difference of means by a third, and sampling adds a sixth.
+    assert_covers([share.contains(0.3) for share in shares])
+    assert np.mean([*map(width, shares)]) < 0.5
 
 
 def test_a_subsample_s_key_allows_for_a_drift_in_the_other_rows():
@@ -145,9 +147,7 @@ def test_yes_or_no_values_have_no_drift():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        *(({"drift": bad}, "from 0 to 5") for bad in (-1, 6, np.nan, "1", None)),
-        ({"drift": 0.2, "trust": "y"}, "Trust cannot go with a drift"),
-        ({"drift": 0.2, "proportion_prior": (1, 1)}, "A prior cannot go with a drift"),
+        *(({"drift": bad}, "from 0 to 5") for bad in (-1, 6, np.nan, "1")),
         ({"trust": "z"}, "group to trust"),
         ({"threshold": np.inf}, "must be a number"),
         ({"validation": {"sensitivity": (9, 10)}, "threshold": 1}, "stand in for a group"),

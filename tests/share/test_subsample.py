@@ -15,6 +15,11 @@ def by_class(values, each=15):
     return np.array([(classes[:n] == own).sum() < each for n, own in enumerate(classes)])
 
 
+def labels_alone(share, n_labels):
+    """The width from so many random labels, with no measurement."""
+    return 2 * 1.96 * np.sqrt(share * (1 - share) / n_labels)
+
+
 @pytest.mark.parametrize(("n_first", "size"), [(12, 40), (150, 200), (4000, 10_000)])
 def test_labels_alone_give_jeffreys_interval(n_first, size):
     group = (np.arange(size) >= n_first) * 1
@@ -44,7 +49,7 @@ def test_two_classes_give_the_formula_for_double_sampling():
     "shares", [pytest.param((0.3, 0.7), marks=pytest.mark.slow), (0.2, 0.3, 0.5)]
 )
 def test_labels_by_class_cover_only_under_their_own_design(shares):
-    rng, outcomes = np.random.default_rng(0), []
+    rng, outcomes, widths = np.random.default_rng(0), [], []
     for _ in range(80):
         group, values = rows(rng, 600, shares, gap=1.2)
         data = subsample(group, values, has_label := by_class(values), len(shares))
@@ -53,9 +58,11 @@ def test_labels_by_class_cover_only_under_their_own_design(shares):
         own = result.proportion.contains(np.mean(group[~has_label] == 0))
         outcomes.append((result.total["a"].contains(shares[0]), own, "design" in kinds(wrong)))
         assert "design" not in kinds(result)
+        widths.append(width(result.total["a"]) / labels_alone(shares[0], has_label.sum()))
     total, unlabelled, warned = np.transpose(outcomes)
     assert_covers(total)
     assert_covers(unlabelled)
+    assert np.mean(widths) < 1.15  # labels by class are less efficient than random ones
     assert warned.mean() > 0.3  # against under 0.05 for random labels
 
 
@@ -88,6 +95,15 @@ def test_rows_beyond_all_the_labels_may_be_of_any_group():
     assert result.total["a"].low < of_labelled < of_labelled + beyond < result.total["a"].high
 
 
+@pytest.mark.parametrize("n_columns", [1, 2])
+def test_a_rare_verdict_that_no_labelled_row_has_costs_only_its_own_rows(n_columns):
+    group, noise = (np.arange(3000) % 5 > 0) * 1, np.random.default_rng(9).normal(size=3000)
+    table = np.column_stack([np.arange(3000) >= 2940, noise])[:, :n_columns]
+    share = bm.estimate_proportion(subsample(group, table, np.arange(3000) < 50)).total["a"]
+    assert share.contains(0.2)
+    assert width(share) < 1.15 * labels_alone(0.2, 50) + 0.02
+
+
 def test_a_group_that_no_label_shows_is_bounded_by_the_rule_of_three():
     values = np.random.default_rng(3).normal(size=500)
     share = bm.estimate_proportion(subsample(np.ones(500), values, np.arange(500) < 60)).total["a"]
@@ -96,7 +112,7 @@ def test_a_group_that_no_label_shows_is_bounded_by_the_rule_of_three():
 
 
 def test_holes_limits_and_clusters_keep_the_coverage():
-    rng, covered = np.random.default_rng(4), []
+    rng, shares = np.random.default_rng(4), []
     for _ in range(40):
         group, values = rows(rng, 400)
         has_label = rng.random(400) < np.where(values > 1, 0.15, 0.4)
@@ -110,8 +126,10 @@ def test_holes_limits_and_clusters_keep_the_coverage():
             subsample(group, has_label=has_label, **limited),
             subsample(*copies, clusters=twice),
         ):
-            covered.append(bm.estimate_proportion(data).total["a"].contains(0.3))
-    assert_covers(covered)
+            shares.append(bm.estimate_proportion(data).total["a"])
+    assert_covers([share.contains(0.3) for share in shares])
+    widths = np.reshape([*map(width, shares)], (-1, 3)).mean(axis=0)
+    assert (widths < labels_alone(0.3, np.array([100, 100, 50]))).all()
 
 
 def test_each_of_several_mixtures_gets_its_own_share():

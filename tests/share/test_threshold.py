@@ -82,7 +82,7 @@ def test_what_a_cut_off_cannot_divide_is_refused(sera):
     limited = bm.Sample([0.5, 2, 3], censoring=[0, -1, 0])
     with pytest.raises(bm.InputError, match="limits of 1 value do not say on which side of 1"):
         bm.estimate_proportion(bm.ThreeSamples(*sera[:2], limited), threshold=1)
-    with pytest.raises(bm.InputError, match="two groups on one column"):
+    with pytest.raises(bm.InputError, match="cannot give the shares of 3 groups"):
         bm.estimate_proportion(bm.Samples(dict(zip("abc", sera, strict=False)), [1]), threshold=1)
     data = bm.Samples({"p": None, "n": None}, sera[2])
     with pytest.raises(bm.InputError, match="Give it as the threshold"):

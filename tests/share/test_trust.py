@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesmix as bm
+from tests.reference import said
 from tests.share.simulated import (
     assert_covers,
     exact,
@@ -53,12 +54,16 @@ def test_the_bound_holds_and_is_useful_under_severe_controls(is_alone):
 @pytest.mark.parametrize("is_alone", [False, True])
 def test_a_mixture_of_the_trusted_group_alone_shows_no_other(is_alone):
     """With four columns and holes, where the sets are fitted to the very rows that judge them."""
-    rng, covered = np.random.default_rng(2), []
+    rng, covered, most = np.random.default_rng(2), [], []
     for _ in range(60):
         x, y, z = (rng.normal(centre, 1, (n, 4)) for centre, n in ((1, 20), (0, 25), (0, 400)))
         z[:100, 1] = np.nan
-        covered.append(bound({"y": y} | ({} if is_alone else {"x": x}), z).total["y"].high == 1)
+        groups = {"y": y} | ({} if is_alone else {"x": x})
+        covered.append(bound(groups, z).total["y"].high == 1)
+        z[100:] += 4
+        most.append(bound(groups, z).total["y"].high)
     assert_covers(covered)
+    assert np.mean(most) < 0.5  # once the trusted group is only a quarter
 
 
 def test_rows_tied_at_the_floor_of_every_column_are_inside_the_bound():
@@ -176,4 +181,4 @@ def test_a_slight_conflict_in_a_vast_survey_is_called_slight():
     analysis = bm.analyze(data, n_resamples=0, draws=100, rng=0)
     assert "1% of the unlabelled sample lies beyond" in message(analysis, "not_a_mixture")
     assert 0.28 < analysis.proportion.low < 0.3 < 0.31 < analysis.proportion.high < 0.33
-    assert dict(analysis._rows())["Can you trust this?"].startswith("Yes, if")
+    assert said(analysis)["Can you trust this?"].startswith("Yes, if")

@@ -61,7 +61,9 @@ class Spline:
     """A row's features, from these columns, and from its limit or its holes in the others."""
 
     def __init__(self, labelled: KeyRows, others: KeyRows, columns: Sequence[int]) -> None:
-        self._columns, self._curves = list(columns), []
+        # Of a column that the labels do not span, a key knows nothing: those rows get bounds.
+        columns = [column for column in columns if np.ptp(labelled.table[:, column]) > 0]
+        self._columns, self._curves = columns, []
         table = np.concatenate([labelled.table, others.table])
         counts = np.concatenate([labelled.counts, others.counts])
         for column in table.T[self._columns]:

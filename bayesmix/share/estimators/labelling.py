@@ -84,7 +84,7 @@ def _passed_over(labels: Counter, sizes: Counter, n_labels: float) -> set:
 def unkeyed(
     labelled: KeyRows, others: KeyRows, n_labels: float, columns: Sequence[str]
 ) -> Iterator[tuple[BoolArray, str]]:
-    """Unlabelled rows that lie where no label does, if they are more than chance explains."""
+    """Unlabelled rows that lie where no label does, if chance or the key cannot explain them."""
     if (rows := others.stratum == _NO_LABELS).any():
         yield rows, f"{counted(int(others.counts @ rows), 'row')} in some strata"
     for name, known, unknown in zip(columns, labelled.table.T, others.table.T, strict=True):
@@ -99,7 +99,8 @@ def unkeyed(
             n_near = counts[: last + 1].sum()
             n_rows = others.counts @ (sign * unknown >= sign * known[order[last]]) + n_near
             chance = max((1 - part) ** n_labels, (1 - n_beyond / n_rows) ** n_near)
-            if chance * 2 * len(columns) < _BY_CHANCE:
+            is_constant = known[order[0]] == known[order[-1]]
+            if is_constant or chance * 2 * len(columns) < _BY_CHANCE:
                 span = dict.fromkeys(map(rounded, (unknown[rows].min(), unknown[rows].max())))
                 yield rows, f"{counted(int(n_beyond), 'row')} with {name} of {' to '.join(span)}"
 

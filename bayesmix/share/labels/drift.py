@@ -2,8 +2,7 @@
 
 A drift's size is in the group's own SDs, and with several columns it is a Mahalanobis length. Each
 group may go its own way. Their effects on the mean scores add, so each one's worst direction
-is found
-alone, among those in which some share changes fastest.
+is found alone, among those in which some share changes fastest.
 """
 
 from collections.abc import Callable, Sequence

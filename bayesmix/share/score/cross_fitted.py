@@ -40,21 +40,21 @@ class Learner:
         self._unfitted = unfitted.set_params(
             **{name: 0 for name in seeds if settings[name] is None}
         )
-        self._fits: dict[
-            str, Any
-        ] = {}  # so that a rule is fitted once, however often it is applied
+        self._fits: dict[str, Any] = {}  # a rule is fitted once, however often it is applied
 
     def fit(self, frame: Any, labels: IntArray) -> Any:
         import joblib
 
         if (key := joblib.hash((frame.to_numpy(), labels))) not in self._fits:
             try:
-                self._fits[key] = self._clone(self._unfitted).fit(frame, labels)
+                fit = self._clone(self._unfitted).fit(frame, labels)
+                fit.predict(frame[:1])  # neighbours are counted only now
             except ValueError as error:
                 raise InputError(
                     f"The classifier could not be fitted to {len(labels):,} of the labelled rows. "
                     f"Label more, or change its settings. It said: {error}"
                 ) from error
+            self._fits[key] = fit
         return self._fits[key]
 
     def __repr__(self) -> str:

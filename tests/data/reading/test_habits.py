@@ -117,8 +117,9 @@ def test_the_command_takes_several_count_columns(run, cases, tmp_path, line):
     (mixture,) = json.loads(result.stdout)["mixtures"]
     assert (mixture["name"], mixture["size"]) == ("unsexed", 400)
     header, shortest, *_ = (tmp_path / "out.csv").read_text().splitlines()
-    assert header.endswith(",probability_males_in_unsexed")
-    assert float(shortest.split(",")[-1]) > 0.9
+    assert header.endswith(",probability_males_in_unsexed,assigned_group_in_unsexed")
+    *_, probability, assigned = shortest.split(",")
+    assert (float(probability) > 0.9, assigned) == (True, "males")
 
 
 def test_counts_taken_for_measurements_are_refused(cases):

@@ -31,7 +31,7 @@ def test_a_baseline_and_a_catch_give_the_answer_of_one_file(run, cases, tmp_path
     assert json.loads(two.stdout) == json.loads(one.stdout)
     assert 'catch.csv has no "stock", so its rows are unlabelled' in " ".join(two.stderr.split())
     expected = pd.concat(map(pd.read_csv, files), ignore_index=True)
-    assert pd.read_csv(out).drop(columns="probability_north").equals(expected)
+    assert pd.read_csv(out).drop(columns=["probability_north", "assigned_group"]).equals(expected)
 
 
 def test_the_baseline_serves_every_part_of_the_catch(run, cases):

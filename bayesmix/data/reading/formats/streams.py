@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
+from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing, printable
 from bayesmix.data.reading.formats.content import opening
 
@@ -54,6 +55,8 @@ def _parquet_stream(paths: list[Path], is_folder: bool) -> Stream | None:
     import pyarrow.parquet as pq
 
     name = listing(printable(path.name) for path in paths)
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError(f"The list has the same rows twice: {name}. Give them once.")
     with opening(name, "Parquet"):
         files = paths[0] if is_folder else paths
         dataset = ds.dataset(files, format="parquet", partitioning="hive" if is_folder else None)

@@ -19,6 +19,7 @@ from bayesmix.data.reading.numbers.parsed import Parsed, all_records
 from bayesmix.data.reading.numbers.sentinels import find_sentinels
 from bayesmix.data.reading.numbers.styles import class_width, style_warnings, unit_warnings
 from bayesmix.data.reading.table import Table
+from bayesmix.data.reading.tallies import COUNT
 from bayesmix.data.row_checks import WEIGHT_REMEDY, are_weights
 from bayesmix.warnings import BayesmixWarning
 
@@ -80,6 +81,8 @@ def has_numbers(table: Table, name: str) -> bool:
 
 def read_counts(table: Table, name: str, *, empty_is_zero: bool = False) -> IntArray:
     """A column that says how many observations each row stands for."""
+    if name == COUNT:  # ours, so no code of the user's applies
+        return table.chosen(table.columns[name].cells.to_numpy(np.int64))
     column = Parsed(_without_recoding(table), name)
     settle_marks(column, are_counts=True)
     counts = column.values
