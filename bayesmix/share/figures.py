@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, pairwise
+from operator import ne
 from typing import Any, TypeVar
 
 import numpy as np
@@ -196,9 +197,15 @@ def comparable(state: ShareState) -> Iterable[list[str]]:
 
 
 def compared_pairs(state: ShareState, *, all_pairs: bool) -> Iterator[_Pair]:
+    def are_neighbours(pair: _Pair) -> bool:
+        first, second = (state.domains[name].values for name in pair)
+        return sum(map(ne, first, second)) <= 1
+
     for names in comparable(state):
-        is_few = len(names) <= _MOST_IN_ALL_PAIRS or not state.division
-        yield from combinations(names, 2) if all_pairs and is_few else pairwise(names)
+        if all_pairs and (len(names) <= _MOST_IN_ALL_PAIRS or not state.division):
+            yield from combinations(names, 2)
+        else:
+            yield from filter(are_neighbours, pairwise(names))
 
 
 def trend_column(state: ShareState) -> str:
