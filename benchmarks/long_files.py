@@ -38,6 +38,11 @@ def read(path: Path) -> tuple[float, float]:
     return timed(lambda: pq.read_table(path, use_threads=False), time.perf_counter)[1], peak()
 
 
+def read_in_batches(path: Path) -> tuple[float, float]:
+    batches = pq.ParquetFile(path).iter_batches(BLOCK, use_threads=False)
+    return timed(lambda: sum(map(len, batches)), time.perf_counter)[1], peak()
+
+
 def apply(path: Path) -> tuple[float, float]:
     import pandas as pd
 
@@ -60,17 +65,24 @@ def measure(label: str, n_rows: int, decimals: int) -> list[str]:
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh,
     ):
         fresh.submit(write, path := Path(folder, "rows.parquet"), n_rows, decimals).result()
-        runs = [
-            [fresh.submit(work, path).result() for work in (read, apply)] for _ in range(REPEATS)
-        ]
-    (reading, whole), (seconds, memory) = np.median(runs, axis=0)
-    return [label, f"{seconds:.2f}", f"{seconds / reading:.1f}", f"{memory:.0f}", f"{whole:.0f}"]
+        works = read, read_in_batches, apply
+        runs = [[fresh.submit(work, path).result() for work in works] for _ in range(REPEATS)]
+    (reading, whole), (in_batches, _), (seconds, memory) = np.median(runs, axis=0)
+    ratios = f"{seconds / reading:.1f}", f"{seconds / in_batches:.1f}"
+    return [label, f"{seconds:.2f}", *ratios, f"{memory:.0f}", f"{whole:.0f}"]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--rows", type=int, default=100_000_000)
     n_rows = parser.parse_args().rows
-    header = ["Values", "Seconds", "Over pyarrow's reading", "Peak MB", "pyarrow's peak MB"]
+    header = [
+        "Values",
+        "Seconds",
+        "Over read_table",
+        "Over iter_batches",
+        "Peak MB",
+        "read_table's",
+    ]
     rows = (measure(label, n_rows, n) for label, n in (("All distinct", 15), ("Two decimals", 2)))
     print_table(f"{n_rows:,} rows", header, rows)

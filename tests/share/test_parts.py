@@ -71,7 +71,7 @@ def test_optimism_is_close_to_refitting_without_each_unit(n_groups, unit_size):
 def test_draws_of_a_mean_follow_the_bayesian_bootstrap():
     rng, size = np.random.default_rng(3), 200
     scores = rng.dirichlet([2, 1, 0.1], size).T
-    means = Means([Scored(bm.Sample(np.arange(size)), scores)] * 4, 0.0, 0.5).posterior
+    means = Means([Scored(bm.Sample(np.arange(size)), scores)] * 4, 0.5, 0.0, 0.0).posterior
     found = means.draw(slice(-1, None), fixed_normals(3, 1, 1).mixtures)[0]
     weights = rng.dirichlet([*np.ones(size), 0.5, 0.5, 0.5], 20_000)
     exact = np.hstack([scores, np.eye(3)]) @ weights.T

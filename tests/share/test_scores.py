@@ -148,3 +148,16 @@ def test_a_rule_fits_its_classifier_once_and_cannot_be_saved(tmp_path):
 def test_what_a_classifier_cannot_do_is_refused(options, message):
     with pytest.raises(bm.InputError, match=message):
         bm.estimate_proportion(rings(np.random.default_rng(8), 20), **options)
+
+
+@pytest.mark.slow
+def test_a_classifier_that_memorises_tied_rows_covers():
+    """Some positives read the floor, as most negatives do, and all the rows recur."""
+    rng, shares = np.random.default_rng(7), []
+    positives, negatives = (np.maximum(rng.normal(at, 1, (60, 2)), 0) for at in (0.5, -1))
+    for _ in range(80):
+        x, y, *z = map(rng.choice, [positives, negatives] * 2, [50, 50, 150, 350])
+        data = bm.ThreeSamples(x, y, np.vstack(z))
+        shares.append(bm.estimate_proportion(data, classifier=KNeighborsClassifier(1)).proportion)
+    assert_covers([share.contains(0.3) for share in shares])
+    assert np.median([*map(width, shares)]) < 0.5

@@ -54,10 +54,10 @@ class Equation:
             self.mixture.counts[p.rows].sum() / self.mixture.size for p in self.patterns
         ]
         probabilities = [
-            [*p.classifier.labelled, p.classifier.by_fold(_taken(self.mixture.values, p.rows))]
-            for p in self.patterns
+            [*classifier.labelled_by_fold, classifier.by_fold(_taken(self.mixture.values, rows))]
+            for classifier, rows in self.patterns
         ]
-        selection = float(np.dot(self.weights, [p.classifier.selection for p in patterns]))
+        overfit = np.dot(self.weights, [(c.selection, c.instability) for c, _ in patterns]).tolist()
         even = self._scored(
             [scores(each, np.ones(len(classifiers.groups))) for each in probabilities]
         )
@@ -68,7 +68,7 @@ class Equation:
         del even  # for a large mixture, this is much of the memory
         by_pattern = [scores(each, self.odds) for each in probabilities]
         self._labelled = [each[:-1] for each in by_pattern]
-        self.means = Means(self._scored(by_pattern), selection, prior_weight * self.fraction)
+        self.means = Means(self._scored(by_pattern), prior_weight * self.fraction, *overfit)
         self._noise = np.einsum(
             "s,sij->ij", np.append(pilot**2, 1), self.means.posterior.covariance
         )
@@ -111,7 +111,8 @@ class Equation:
         return self.score_of(pattern, self.patterns[pattern].classifier.by_fold(values))
 
     def score_of(self, pattern: int, probabilities: FloatArray) -> FloatArray:
-        return scores([*self.patterns[pattern].classifier.labelled, probabilities], self.odds)[-1]
+        labelled = self.patterns[pattern].classifier.labelled_by_fold
+        return scores([*labelled, probabilities], self.odds)[-1]
 
     def drifted(self, shifts: FloatArray) -> "Equation":
         """With the same score, if each group's values were greater by its row of ``shifts``."""

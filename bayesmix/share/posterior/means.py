@@ -96,8 +96,10 @@ def _summary(scored: Scored) -> tuple[FloatArray, Spread]:
 class Means:
     """The groups come first and the mixture last. Each has a row, with a column for each part."""
 
-    def __init__(self, samples: Sequence[Scored], selection: float, mixture_weight: float) -> None:
-        self._prior = selection, mixture_weight
+    def __init__(
+        self, samples: Sequence[Scored], mixture_weight: float, selection: float, instability: float
+    ) -> None:
+        self._prior, self._instability = (selection, mixture_weight), instability
         self._settle(samples, [*map(_summary, samples)])
 
     def with_groups(self, groups: Sequence[Scored]) -> "Means":
@@ -113,7 +115,8 @@ class Means:
         selection, mixture_weight = self._prior
         self.observed = mean = np.array([centre for centre, _ in summaries])
         sizes, spreads, self.errors = zip(*(spread for _, spread in summaries), strict=True)
-        self._moments = n, *_ = np.array(sizes), mean, np.array(spreads)
+        n = np.append(np.divide(sizes[:-1], 1 + self._instability), sizes[-1])
+        self._moments = n, mean, np.array(spreads)
 
         corners = np.eye(len(samples) - 1)
         at_own = _GROUP_WEIGHT + selection * _SELECTED_WEIGHT

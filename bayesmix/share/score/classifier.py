@@ -16,6 +16,7 @@ class Classifier:
 
     is_informed = True  # by a column that varies
     selection = 0.0  # how far its form was chosen by the labels that it is judged on, from 0 to 1
+    instability = 0.0  # the variance that labelled rows add through each other's scores, as a part
 
     def __init__(self, groups: Sequence[Distribution], columns: Sequence[int]) -> None:
         self.groups, self.columns = groups, list(columns)
@@ -32,6 +33,11 @@ class Classifier:
     def labelled(self) -> list[FloatArray]:
         """Those of each group's own rows, without any overfit that would bias a share."""
         return self.held_out
+
+    @property
+    def labelled_by_fold(self) -> list[FloatArray]:
+        """The same, with a first axis if tied rows were held out of different fits."""
+        return self.labelled
 
     @property
     def held_out(self) -> list[FloatArray]:

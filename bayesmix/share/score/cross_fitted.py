@@ -82,14 +82,35 @@ class CrossFitted(Classifier):
         starts = np.cumsum([0, *lengths])
         rows, units = map(np.concatenate, zip(*map(_observations, groups, starts), strict=True))
         group = np.arange(len(groups)).repeat(lengths)[rows]
-        self._fits, held_out = self._cross_fit(table[rows], group, units)
-        # Tied observations may lie in different folds.
-        means = np.array([np.bincount(rows, each) for each in held_out.T]) / np.bincount(rows)
-        scored = [*map(copy.copy, groups)]
-        for distribution, outputs in zip(scored, np.split(means.T, starts[1:-1]), strict=True):
-            distribution.values = outputs
-        self._calibration = Regression(scored, range(len(groups) - 1), is_linear=True)
-        self.is_informed = self._calibration.is_informed
+        folds = _folds(group, units, rows)
+        self._fits, held_out = self._cross_fit(table[rows], group, folds)
+        # Tied observations lie in different folds, so each row gets five of its own, evenly spaced.
+        counts = np.bincount(rows)
+        places = counts.cumsum() - np.ceil(np.outer(np.arange(_N_FOLDS) + 0.5, counts) / _N_FOLDS)
+        outputs = held_out[np.lexsort([folds, rows])[places.astype(int)]]
+        scored, means = [*map(copy.copy, groups)], outputs.mean(axis=0)
+        for distribution, values in zip(scored, np.split(means, starts[1:-1]), strict=True):
+            distribution.values = values
+        calibration = self._calibration = Regression(scored, range(len(groups) - 1), is_linear=True)
+        by_fold = np.array([*map(calibration.probabilities, outputs)])
+        overfit = np.hstack(calibration.labelled) / calibration.probabilities(means).clip(1e-300)
+        by_fold = by_fold * overfit + 1e-300
+        self._labelled = np.split(by_fold / by_fold.sum(axis=1, keepdims=True), starts[1:-1], 2)
+        self.is_informed, self.instability = calibration.is_informed, self._instability()
+
+    def _instability(self) -> float:
+        """If one row sways another's score, that one sways it back, and their errors go together.
+
+        That can double the variance, as for nearest neighbours. How far a row sways its own score
+        shows how much of it applies.
+        """
+        swayed = spread = 0.0
+        for group, held_out in zip(self.groups, self.labelled, strict=True):
+            mean = held_out @ group.counts / group.counts.sum()
+            gaps = (self.probabilities(group.values) - held_out) * _N_FOLDS / (_N_FOLDS - 1)
+            swayed += np.sum(gaps**2 @ group.counts)
+            spread += np.sum((held_out - mean[:, None]) ** 2 @ group.counts)
+        return min(swayed / (spread + 1e-12), 1.0)
 
     def probabilities(self, values: FloatArray) -> FloatArray:
         return self.by_fold(values).mean(axis=0)
@@ -100,7 +121,11 @@ class CrossFitted(Classifier):
 
     @property
     def labelled(self) -> list[FloatArray]:
-        return self._calibration.labelled
+        return [each.mean(axis=0) for each in self._labelled]
+
+    @property
+    def labelled_by_fold(self) -> list[FloatArray]:
+        return self._labelled
 
     @property
     def held_out(self) -> list[FloatArray]:
@@ -109,13 +134,14 @@ class CrossFitted(Classifier):
     def leaving_out(
         self, table: FloatArray, group: IntArray, counts: FloatArray, units: IntArray
     ) -> FloatArray:
-        return self._calibration.probabilities(self._cross_fit(table, group, units)[1])
+        folds = _folds(group, units, np.arange(len(table)))
+        return self._calibration.probabilities(self._cross_fit(table, group, folds)[1])
 
     def _cross_fit(
-        self, table: FloatArray, group: IntArray, units: np.ndarray
+        self, table: FloatArray, group: IntArray, folds: IntArray
     ) -> tuple[list[Any], FloatArray]:
-        """The fits, and each row's outputs from the one that left its unit out."""
-        folds, fits = _folds(group, units), []
+        """The fits, and each row's outputs from the one that left its fold out."""
+        fits = []
         held_out = np.empty((len(table), len(self.groups) - 1))
         for fold in np.unique(folds):
             is_out = folds == fold
@@ -161,8 +187,9 @@ def _observations(group: Distribution, start: int) -> tuple[IntArray, np.ndarray
     return start + rows, np.strings.add(f"\n{start} ", np.arange(len(rows)).astype(str))
 
 
-def _folds(group: IntArray, units: np.ndarray) -> IntArray:
-    """Units are dealt in turn, group by group, so that each fold has its part of every group."""
+def _folds(group: IntArray, units: np.ndarray, rows: IntArray) -> IntArray:
+    """Units are dealt in turn, so that each fold has its part of every group and of any big tie."""
     _, first, unit = np.unique(units, return_index=True, return_inverse=True)
-    order = np.lexsort([np.random.default_rng(0).permutation(len(first)), group[first]])
+    tie = np.where(np.bincount(rows)[rows] >= _N_FOLDS, rows, -1)[first]
+    order = np.lexsort([np.random.default_rng(0).permutation(len(first)), tie, group[first]])
     return (order.argsort() % _N_FOLDS)[unit]

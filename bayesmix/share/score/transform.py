@@ -23,7 +23,7 @@ def scores(probabilities: Sequence[FloatArray], odds: FloatArray) -> list[FloatA
     weighted = [each * odds[:, None] for each in probabilities]
     for each in weighted:
         each /= each.sum(axis=-2, keepdims=True)
-    lowest = np.min([each.min(axis=1) for each in weighted[:n_groups]], axis=0)
+    lowest = np.vstack([each.min(axis=-1) for each in weighted[:n_groups]]).min(axis=0)
     floor = np.maximum(lowest, _SURE / (n_groups - 1))[:, None]
     if floor.sum() > 1 - 1e-9:  # the groups are alike, and stretching would magnify rounding error
         return [np.full(each.shape[-2:], 1 / n_groups) for each in weighted]
