@@ -42,8 +42,8 @@ def _each_part(parts: Outcomes) -> Section:
         verdicts[verdict or "no verdict"] += part_names([name], parts.by)
     summary = [f"{v.capitalize()}: {listing(names, most=12)}." for v, names in verdicts.items()]
     if len(verdicts) == 1:
-        (verdict,) = verdicts
-        summary = [f"{'Yes' if verdict == 'differ' else verdict.capitalize()}, in every part."]
+        (common,) = verdicts
+        summary = [f"{'Yes' if common == 'differ' else common.capitalize()}, in every part."]
     question = f"Do {listing(map(spoken, parts.first.names))} differ, by {listing(parts.by)}?"
     return Section(question, " ".join(summary), [], _table(parts))
 

@@ -139,7 +139,7 @@ def _tally(
         place = len(figures) - 1
         if not np.isnan(value):
             scaled = (value - origin) * scale
-            leading = np.float64(abs(scaled)).view(np.int64) >> (52 - _BITS)
+            leading = int(np.float64(abs(scaled)).view(np.int64)) >> (52 - _BITS)
             step = min(max(leading - ((1023 + _LEAST_POWER) << _BITS), 0), _N_RANGES - 1)
             place = _N_RANGES + step if scaled >= 0 else _N_RANGES - 1 - step
             n_edges = first[place]
