@@ -7,8 +7,9 @@ import pandas as pd
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.jit import kernel
+from bayesmix.data.reading.columns import COUNT
 from bayesmix.data.reading.options import Format
-from bayesmix.data.reading.tallies import BIN, COUNT, Bins, grouped
+from bayesmix.data.reading.tallies import BIN, Bins, grouped
 from bayesmix.data.samples import Samples, absent_groups
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.score.accuracy import comparable_classifiers

@@ -16,6 +16,8 @@ from bayesmix.data.reading.cells import Cell, as_cell, cell_text
 
 TEXT = pd.ArrowDtype(pa.string())  # which needs no Python object for each cell
 
+COUNT = "\ncount"  # the column of a tally's counts; no header has this name
+
 
 @dataclass(frozen=True, eq=False)
 class Column:

@@ -12,6 +12,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
 from bayesmix.data.measures import without_unit
 from bayesmix.data.reading.cells import as_texts, key, option, quoted
+from bayesmix.data.reading.columns import COUNT
 from bayesmix.data.reading.entries import read_entries
 from bayesmix.data.reading.formats.streams import Stream, as_stream
 from bayesmix.data.reading.header import column_position, matches
@@ -24,7 +25,7 @@ from bayesmix.data.reading.rows import Rows, frame_rows
 from bayesmix.data.reading.samples import Reading
 from bayesmix.data.reading.sources import read_rows
 from bayesmix.data.reading.table import Table
-from bayesmix.data.reading.tallies import COUNT, Bins, Tally
+from bayesmix.data.reading.tallies import Bins, Tally
 from bayesmix.data.samples import Samples, beside, has_batches, numbered_columns
 from bayesmix.data.schema import Schema
 from bayesmix.warnings import OmittedRowsWarning, ReadingWarning

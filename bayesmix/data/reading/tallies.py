@@ -10,10 +10,10 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_TALLIED
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import quoted
-from bayesmix.data.reading.columns import Column
+from bayesmix.data.reading.columns import COUNT, Column
 from bayesmix.data.reading.formats.streams import MOST_EXACT
 
-COUNT, BIN = "\ncount", "\nbin"  # no header has these names
+BIN = "\nbin"  # no header has this name
 _MOST_PENDING = 500_000  # rows of summaries, before they are merged
 
 
