@@ -17,10 +17,10 @@ demo: install
 
 install: $(INSTALLED)
 
+# Choose some with: make test TESTS=tests/samplers
 test: install
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" $(TESTS)
 
-# Choose some with: make test-slow TESTS=tests/samplers
 test-slow: install
 	$(PYTEST) -m slow --ignore tests/test_dependencies.py $(TESTS)
 

@@ -170,9 +170,7 @@ def test_arviz_reads_the_energy_and_marks_divergences(easy_fit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", ["3 groups, Gumbel, a limit", "3 groups, 2 columns, t, missing cells"]
-)
+@pytest.mark.parametrize("name", ["3 groups, Gumbel, a limit", "3 groups, 2 columns, t, holes"])
 def test_simulation_based_calibration(name):
     rng = np.random.default_rng(5)
     ranks = np.array(

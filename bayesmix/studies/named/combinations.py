@@ -67,17 +67,7 @@ def options(folder: Path | None) -> Study:
 def classifiers(folder: Path | None) -> Study:
     """Coverage and width with a cross-fitted classifier as the score, beside the default."""
     import_extra("sklearn", "scikit-learn")
-    from sklearn import ensemble, neighbors, pipeline, preprocessing, svm
-
-    def scaled(estimator: Any) -> Any:
-        return pipeline.make_pipeline(preprocessing.StandardScaler(), estimator)
-
-    scores = {
-        "default": None,
-        "nearest neighbour": scaled(neighbors.KNeighborsClassifier(1)),
-        "support vectors": scaled(svm.SVC()),
-        "forest": ensemble.RandomForestClassifier(20),
-    }
+    scores = {name: name for name in ("default", "nearest neighbour", "support vectors", "forest")}
     draws: dict[str, Any] = {f"correlation ±{r}": partial(_correlated, r) for r in (0, 0.5, 0.8)}
     for name in (*_TWO_GROUPS, "herring", "isotopes") if folder else ():
         draws[name] = partial(_real_draw, catalogue.real_groups(name, folder))
@@ -182,7 +172,22 @@ def _real_draw(population: Groups, rng: np.random.Generator) -> tuple[Samples, F
     return population.collect(population.draw(50, 500, shares, rng)), shares
 
 
-def _scored(draw: Callable[..., Any], classifier: Any, rng: np.random.Generator) -> Outcomes:
+def _classifier(name: str) -> Any:
+    """A cell holds only the name, so that a checkpoint can tell whether it has changed."""
+    from sklearn import ensemble, neighbors, pipeline, preprocessing, svm
+
+    def scaled(estimator: Any) -> Any:
+        return pipeline.make_pipeline(preprocessing.StandardScaler(), estimator)
+
+    return {
+        "default": None,
+        "nearest neighbour": scaled(neighbors.KNeighborsClassifier(1)),
+        "support vectors": scaled(svm.SVC()),
+        "forest": ensemble.RandomForestClassifier(20),
+    }[name]
+
+
+def _scored(draw: Callable[..., Any], score: str, rng: np.random.Generator) -> Outcomes:
     data, shares = draw(rng)
-    estimates = estimate_proportion(data, classifier=classifier).total.values()
+    estimates = estimate_proportion(data, classifier=_classifier(score)).total.values()
     return judge_mean(zip(estimates, shares, strict=True))
