@@ -8,7 +8,7 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.estimate import ByGroup, Estimate
 from bayesmix.core.gathered_warnings import SourcedWarning
 from bayesmix.data.samples import is_subsample
-from bayesmix.share.figures import sums_in
+from bayesmix.share.figures import shares_and_sums
 from bayesmix.share.parts import by_part
 from bayesmix.share.result import ProportionEstimate
 from bayesmix.warnings import BayesmixWarning
@@ -59,15 +59,10 @@ def lines_of(analysis: Analysis, outcomes: Outcomes) -> Iterator[Line]:
     data, model, share = analysis.data, analysis.state.model, analysis.share
     if share and is_subsample(data) and not outcomes.share_controls:
         size = sum(sample.size for sample in data.samples.values())
-        yield Line(
-            _ALL_ROWS, size, {**share.total, **sums_in(share, None)}, share.state.total.is_open
-        )
+        yield Line(_ALL_ROWS, size, shares_and_sums(share, None), share.state.total.is_open)
     elif not data.mixtures:
         yield Line(None, 0, {})
     for name, mixture in data.mixtures.items():
         assert share is not None
-        shares, modelled = (
-            {**share.shares[name], **sums_in(share, name)},
-            model.proportions[name] if model else None,
-        )
+        shares, modelled = shares_and_sums(share, name), model.proportions[name] if model else None
         yield Line(name, mixture.size, shares, share.state.mixtures[name].is_open, modelled)

@@ -60,6 +60,15 @@ class Assumptions(NamedTuple):
         given = stated(dict(zip(KEYWORDS, self, strict=False)))
         return given | ({"threshold": {self.column: self.threshold}} if self.column else {})
 
+    def to_dict(self) -> dict[str, Any]:
+        """For the JSON, in which a threshold and any sums stand with their figures."""
+        return {
+            "proportion_prior": self.prior and list(self.prior),
+            "drift": self.drift,
+            "trust": self.trust,
+            "classifier": self.classifier and str(self.classifier),
+        }
+
 
 def stated(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those among `KEYWORDS` that say something."""

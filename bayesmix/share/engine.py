@@ -22,7 +22,7 @@ from bayesmix.share.draws import SharePosterior, reordered
 from bayesmix.share.estimators.ratio_bound import by_ratio_bound
 from bayesmix.share.estimators.separate import by_equation
 from bayesmix.share.estimators.subsample import Subsample, by_key
-from bayesmix.share.estimators.task import Context, Estimator, Solved, Task, pieces_of
+from bayesmix.share.estimators.task import Context, Estimator, Solved, Task, over_all, pieces_of
 from bayesmix.share.threshold import as_scored
 
 _ALONE = Context()
@@ -111,8 +111,7 @@ def _by_bound_and_count(task: Task) -> list[Solved]:
     """A subsample's total has bounds on the unlabelled rows, and a count of the others."""
     labelled = Subsample(task._replace(pieces=[], context=_ALONE)).total()
     solved = by_ratio_bound(task)
-    _, weights, terms = zip(*solved, labelled, strict=True)
-    return [*solved, Solved(None, sum(weights), total_of(terms, weights))]
+    return [*solved, over_all([*solved, labelled])]
 
 
 def _may_be_subsample(data: Samples) -> bool:

@@ -135,8 +135,8 @@ class ShareFigures(ProportionResult):
         state = self.state
         if state.total.drift is None:
             return state.saved_sensitivity
-        is_one = not state.division or state.division.has_common_labels
-        parts = [state] if is_one or not state.division else state.division.parts.values()
+        division = state.division
+        parts = division.parts.values() if division and not division.has_common_labels else [state]
         points = [*self._tipping_points()] if state.assumed.drift else []
         return sensitivity_of([part.data for part in parts], state.mixtures, state.total, points)
 
@@ -188,6 +188,11 @@ def sums_in(result: ShareFigures, mixture: str | None) -> ByGroup:
     """Those that were asked for, in one mixture or over all."""
     sums = result.state.assumed.sums or {}
     return {name: result.sum_of(groups, mixture=mixture) for name, groups in sums.items()}
+
+
+def shares_and_sums(result: ShareFigures, mixture: str | None) -> ByGroup:
+    shares = result.total if mixture is None else result.shares[mixture]
+    return {**shares, **sums_in(result, mixture)}
 
 
 def comparable(state: ShareState) -> Iterable[list[str]]:

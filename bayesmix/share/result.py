@@ -18,7 +18,7 @@ from bayesmix.data.new_rows import checked_rows, with_indicators
 from bayesmix.data.samples import is_subsample
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.contrasts.intervals import share_estimates
-from bayesmix.share.figures import ShareFigures, compared_pairs, sums_in
+from bayesmix.share.figures import ShareFigures, compared_pairs, shares_and_sums, sums_in
 from bayesmix.share.membership import Membership
 from bayesmix.share.score.outliers import outlier_warnings, outliers
 from bayesmix.share.score.regression import DEFAULT_SCORE
@@ -164,14 +164,14 @@ class ProportionEstimate(ShareFigures):
     def _table_rows(self, margins: bool) -> Iterator[tuple[tuple[str, ...], str, ByGroup]]:
         columns, cells = self.state.crossed
         for name, values in cells.items():
-            yield values, name, {**self.shares[name], **sums_in(self, name)}
+            yield values, name, shares_and_sums(self, name)
         if not margins:
             return
         for place, by_value in enumerate(self.margins.values()):
             for value, shares in by_value.items():
                 values = tuple(value if n == place else ALL for n in range(len(columns)))
                 yield values, ", ".join(values), shares
-        yield (ALL,) * len(columns), ALL, {**self.total, **sums_in(self, None)}
+        yield (ALL,) * len(columns), ALL, shares_and_sums(self, None)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -252,10 +252,7 @@ def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[.
 def describe_assumptions(assumed: Assumptions, result: ProportionEstimate | None) -> dict[str, Any]:
     sensitivity, threshold = (result.sensitivity, result.threshold) if result else (None, None)
     return {
-        "proportion_prior": assumed.prior and list(assumed.prior),
-        "drift": assumed.drift,
-        "trust": assumed.trust,
-        "classifier": assumed.classifier and str(assumed.classifier),
+        **assumed.to_dict(),
         "sensitivity": sensitivity and sensitivity.to_dict(),
         "threshold": threshold and threshold.to_dict(),
     }

@@ -193,15 +193,11 @@ class Rule(Result):
         return as_frame(records, ["group", "term", "coefficient"])
 
     def to_dict(self) -> dict[str, Any]:
-        assumed = self.state.assumed
         return {
             "groups": list(self.names),
             "sizes": [group.size for group in self.data.groups.values()],
             "columns": list(self.columns),
-            "proportion_prior": assumed.prior and list(assumed.prior),
-            "drift": assumed.drift,
-            "trust": assumed.trust,
-            "classifier": assumed.classifier and str(assumed.classifier),
+            **self.state.assumed.to_dict(),
             "threshold": self.threshold and self.threshold.to_dict(),
             "accuracy": self.accuracy.to_dict(),
             "discriminant": self.discriminant and self.discriminant.to_dict(),

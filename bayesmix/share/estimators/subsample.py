@@ -15,7 +15,7 @@ from bayesmix.data.censoring import comparable_range
 from bayesmix.data.sampling_error import of_total, unshared
 from bayesmix.data.units import Units, is_simple
 from bayesmix.share.bounds import leeway_of, widened
-from bayesmix.share.contrasts.linear import constrained, total_of
+from bayesmix.share.contrasts.linear import constrained
 from bayesmix.share.draws import Cause, Conflict, Linearised, SharePosterior
 from bayesmix.share.equation.linearisation import of_population
 from bayesmix.share.estimators.key import Average, Key, KeyRows, Spline
@@ -31,7 +31,7 @@ from bayesmix.share.estimators.labelling import (
     unkeyed,
 )
 from bayesmix.share.estimators.separate import Stages, by_equation
-from bayesmix.share.estimators.task import Context, Solved, Task
+from bayesmix.share.estimators.task import Context, Solved, Task, over_all
 from bayesmix.share.posterior.means import equivalent_size, with_prior
 from bayesmix.share.posterior.normals import spare_normals
 from bayesmix.share.score.missing_patterns import distinct_patterns
@@ -57,8 +57,7 @@ def by_key(task: Task) -> list[Solved]:
         sharing = [{str(k): 1.0} for k in range(len(groups))]
         context = task.context._replace(sharing=task.context.sharing or sharing)
         others = by_equation(task._replace(groups=groups, pieces=unlabelled, context=context))
-        _, weights, terms = zip(total, *others, strict=True)
-        solved, total = solved + others, Solved(None, sum(weights), total_of(terms, weights))
+        solved, total = solved + others, over_all([total, *others])
     return [*solved, total]
 
 

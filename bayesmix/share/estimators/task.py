@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample, in_frame, total_weight
+from bayesmix.share.contrasts.linear import total_of
 from bayesmix.share.draws import SharePosterior
 from bayesmix.share.equation.linearisation import Sharing
 from bayesmix.share.score.classifier import Score
@@ -63,3 +64,9 @@ def pieces_of(sample: Sample, owner: int, name: str = "") -> Iterator[Piece]:
         yield Piece(sample, owner, name)
     for batch, rows in (sample.batches or {}).items():
         yield Piece(in_frame(rows, sample.design.frame if sample.design else {}), owner, batch)
+
+
+def over_all(pieces: Sequence[Solved]) -> Solved:
+    """Their mean by weight, which belongs to no one mixture."""
+    _, weights, posteriors = zip(*pieces, strict=True)
+    return Solved(None, sum(weights), total_of(posteriors, weights))
