@@ -30,6 +30,8 @@ if TYPE_CHECKING:
         maximum_likelihood,
     )
     from bayesmix.share.estimate import estimate_proportion
+    from bayesmix.share.regression.main import regress
+    from bayesmix.share.regression.result import ShareRegression
     from bayesmix.share.result import ProportionEstimate
     from bayesmix.share.rule import Rule, train
     from bayesmix.warnings import BayesmixWarning
@@ -47,6 +49,7 @@ __all__ = [
     "Rule",
     "Sample",
     "Samples",
+    "ShareRegression",
     "ThreeSamples",
     "analyze",
     "compare",
@@ -61,6 +64,7 @@ __all__ = [
     "plots",
     "pymc_model",
     "read_table",
+    "regress",
     "samplers",
     "studies",
     "train",
@@ -80,6 +84,7 @@ _HOMES = {
     "Rule": "share.rule",
     "Sample": "data.sample",
     "Samples": "data.samples",
+    "ShareRegression": "share.regression.result",
     "ThreeSamples": "data.samples",
     "analyze": "analysis.main",
     "compare": "analysis.comparison",
@@ -90,6 +95,7 @@ _HOMES = {
     "maximum_likelihood": "model.fitting.maximum_likelihood",
     "pymc_model": "bayes.pymc_model",
     "read_table": "data.reading",
+    "regress": "share.regression.main",
     "train": "share.rule",
 }
 

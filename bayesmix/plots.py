@@ -11,6 +11,7 @@ from bayesmix.display.plots.genome import scan
 from bayesmix.display.plots.homogeneity import calibration, posterior
 from bayesmix.display.plots.likelihood_ratio import profile, ratio_qq
 from bayesmix.display.plots.membership import membership
+from bayesmix.display.plots.odds_ratios import odds_ratios
 from bayesmix.display.plots.planning import power
 from bayesmix.display.plots.predictive import predictive_check
 from bayesmix.display.plots.samples import samples
@@ -21,6 +22,7 @@ __all__ = [
     "cdfs",
     "comparison",
     "membership",
+    "odds_ratios",
     "posterior",
     "power",
     "predictive_check",

@@ -1,6 +1,7 @@
-"""A true rate from a few labels and a real classifier's many outputs, beside ppi_py.
+"""A true rate and a slope, from a few labels and a real classifier's many outputs, beside ppi_py.
 
-The labelled rows are a random subsample. It needs the dependency group "peers".
+The labelled rows are a random subsample, and the slope's covariates are simulated.
+It needs the dependency group "peers", and for ppi_py's slopes a scikit-learn before 1.8.
 """
 
 import warnings
@@ -8,11 +9,13 @@ import warnings
 import numpy as np
 import pandas as pd
 from common import data_file, print_table
-from ppi_py import classical_mean_ci, ppi_mean_ci
+from ppi_py import classical_logistic_ci, classical_mean_ci, ppi_logistic_ci, ppi_mean_ci
+from scipy.special import expit, logit
 
 import bayesmix as bm
 
 N_REPLICATES, N_ROWS, ALPHA = 500, 3000, 0.05
+SLOPE = -0.5
 
 
 def intervals(truth: np.ndarray, output: np.ndarray, n_labels: int) -> list[tuple[float, float]]:
@@ -23,16 +26,44 @@ def intervals(truth: np.ndarray, output: np.ndarray, n_labels: int) -> list[tupl
     return [(share.low, share.high), *(tuple(np.ravel(ends)) for ends in theirs)]
 
 
-def row(jobs: pd.DataFrame, name: str, is_verdict: bool, n_labels: int) -> list[str]:
+def rate(truth: np.ndarray, output: np.ndarray, n_labels: int, rng: np.random.Generator) -> list:
+    rows = rng.integers(len(truth), size=N_ROWS)
+    return intervals(truth[rows], output[rows], n_labels)
+
+
+def slope(truth: np.ndarray, output: np.ndarray, n_labels: int, rng: np.random.Generator) -> list:
+    design = np.column_stack(
+        [np.ones(N_ROWS), rng.normal(size=N_ROWS), rng.integers(2, size=N_ROWS)]
+    )
+    is_yes = rng.random(N_ROWS) < expit(design @ [logit(truth.mean()), SLOPE, 0.4])
+    output = np.where(is_yes, *(rng.choice(output[truth == k], N_ROWS) for k in (1, 0)))
+    label = np.where(np.arange(N_ROWS) < n_labels, is_yes, -1)
+    yes, no, others = (
+        bm.Sample(output[rows], covariates={"age": design[rows, 1], "sex": design[rows, 2]})
+        for rows in (label == 1, label == 0, label < 0)
+    )
+    data = bm.Samples({"yes": yes, "no": no}, others, labelled="subsample")
+    ours = bm.regress(data, "age + sex").coefficients["yes"]["age"]
+    known, labels = label >= 0, label[:n_labels].astype(float)
+    theirs = ppi_logistic_ci(
+        design[known], labels, output[known], design[~known], output[~known], alpha=ALPHA
+    )
+    alone = classical_logistic_ci(design[known], labels, alpha=ALPHA)
+    return [(ours.low, ours.high), *((low[1], high[1]) for low, high in (theirs, alone))]
+
+
+def row(
+    jobs: pd.DataFrame, name: str, is_verdict: bool, n_labels: int, is_slope: bool
+) -> list[str]:
     truth = (jobs["label"] == name).to_numpy(float)
     probabilities = jobs.filter(like="p_")
     column = f"p_{name.lower()}"
     output = probabilities.idxmax(axis=1) == column if is_verdict else probabilities[column]
     output, rng = output.to_numpy(float), np.random.default_rng(0)
-    samples = rng.integers(len(jobs), size=(N_REPLICATES, N_ROWS))
-    low, high = np.transpose([intervals(truth[rows], output[rows], n_labels) for rows in samples])
+    draw, target = (slope, SLOPE) if is_slope else (rate, truth.mean())
+    low, high = np.transpose([draw(truth, output, n_labels, rng) for _ in range(N_REPLICATES)])
     coverage, width = (
-        np.mean((low <= truth.mean()) & (truth.mean() <= high), 1),
+        np.mean((low <= target) & (target <= high), 1),
         np.mean(high - low, 1),
     )
     cells = (f"{100 * c:.1f} ({w:.3f})" for c, w in zip(coverage, width, strict=True))
@@ -44,10 +75,11 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", bm.BayesmixWarning)
     jobs = pd.read_csv(data_file("classifier_hpc_cv_4class.csv"))
     header = ["Class, rate", "Output", "Labels", "bayesmix", "ppi_py", "Labels alone"]
-    rows = (
-        row(jobs, name, is_verdict, n_labels)
-        for name in ("VF", "M")
-        for is_verdict in (True, False)
-        for n_labels in (50, 300)
-    )
-    print_table(f"Coverage (width), of {N_ROWS:,} rows", header, rows)
+    for what, sizes in (("rate", (50, 300)), ("slope", (100, 300))):
+        rows = (
+            row(jobs, name, is_verdict, n_labels, what == "slope")
+            for name in ("VF", "M")
+            for is_verdict in (True, False)
+            for n_labels in sizes
+        )
+        print_table(f"Coverage (width) of the {what}, from {N_ROWS:,} rows", header, rows)

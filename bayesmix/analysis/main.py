@@ -17,6 +17,7 @@ from bayesmix.model.points.transforms import TRANSFORMS
 from bayesmix.model.priors import GroupPrior, ShareOption
 from bayesmix.samplers.registry import SamplerOption
 from bayesmix.share.assumptions import Cut, Sums, Validation, stated
+from bayesmix.share.covariates.weighting import GroupMix
 from bayesmix.share.inputs import By, as_data, is_divided
 from bayesmix.share.rule import Rule, mixture_beside
 
@@ -42,6 +43,9 @@ def analyze(
     validation: Validation | None = None,
     classifier: Any = None,
     sums: Sums | None = None,
+    adjust: By = None,
+    group_mix: GroupMix | None = None,
+    census: Any = None,
     trend: bool = False,
     alpha: float = 0.05,
     n_resamples: int = 999,
@@ -77,7 +81,7 @@ def analyze(
         distribution-free shares then serve as their check.
     location_prior, scale_prior
         As in `fit`. They change the model's fit, but not the test.
-    drift, trust, threshold, validation, classifier, sums
+    drift, trust, threshold, validation, classifier, sums, adjust, group_mix, census
         As in `estimate_proportion`. They change the shares, but not the test or a model.
     trend
         Whether to print and report the ``trend`` over parts or mixtures that are periods.
@@ -106,8 +110,8 @@ def analyze(
     if rule is None:
         data = as_data(data, by, reading, keywords)
     elif isinstance(rule, Rule):
-        data = mixture_beside(rule, data, by, reading)
         keywords = rule.state.assumed.keywords | keywords
+        data = mixture_beside(rule, data, by, reading, keywords)
     else:
         raise InputError(f"rule takes what `train` or `load` gives, not a {type(rule).__name__}.")
     settings = Settings(

@@ -29,10 +29,12 @@ def write_membership(
     added: dict[str, np.ndarray] = {}
     flags: dict[str, np.ndarray] = {}
     for part, result in results.items():
-        for name, (rows, values, censoring, _) in loaded.readings[part].observations.items():
+        for name, (rows, values, censoring, _, records) in loaded.readings[
+            part
+        ].observations.items():
             suffix, is_far = "" if is_long else f"_in_{name}", np.zeros(len(rows), dtype=bool)
             if name not in result.names:
-                probabilities = classifier_of(result, name)(values, censoring)
+                probabilities = classifier_of(result, name)(values, censoring, records)
                 is_far = result.outliers(values, censoring=censoring)
             elif is_long:
                 probabilities = np.array([[name == group for group in result.names]], dtype=float)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.data.censoring import ABOVE, BELOW, Range, comparable_range, inflation
-from bayesmix.data.sample import as_table
+from bayesmix.data.sample import Sample, as_table
 from bayesmix.data.samples import Samples
 from bayesmix.data.turnbull import imputed
 from bayesmix.share.score.classifier import Classifier
@@ -35,6 +35,7 @@ class Bins(NamedTuple):
     stratum: IntArray
     bin: IntArray
     counts: IntArray
+    mixtures: Sequence[Sample]  # as they were scored; their distinct rows come last
 
     @property
     def table(self) -> IntArray:
@@ -69,7 +70,7 @@ def binned(data: Samples) -> Bins:
     sample, pattern, bins, counts = map(np.concatenate, zip(*parts, strict=True))
     strata = _strata(sample, pattern, counts)
     shape = len(samples), int(strata.max()) + 1, n_groups + 1
-    return Bins(shape, sample, strata[pattern], bins, counts)
+    return Bins(shape, sample, strata[pattern], bins, counts, samples[n_groups:])
 
 
 def _range(data: Samples) -> Range:

@@ -17,9 +17,10 @@ from bayesmix.model.families.family import Family
 from bayesmix.model.priors import UNIFORM, GroupPrior, ShareOption, share_counts
 from bayesmix.model.problem import Problem, prepare
 from bayesmix.model.pymc.algebra import Tensor
+from bayesmix.model.pymc.by_row import numbered, with_shares
 from bayesmix.model.pymc.family import UserVariables, add_family
 from bayesmix.model.pymc.observed import observe
-from bayesmix.model.pymc.shares import log_shares
+from bayesmix.model.pymc.shares import is_by_row
 from bayesmix.samplers.base import specify_posterior
 
 
@@ -54,7 +55,7 @@ def pymc_model(
     proportion
         As in `fit`, or a PyMC variable. Of two groups it is the first one's share, and of more it
         has each group's along its last axis. It serves all mixtures, or has a first axis in the
-        order of ``data.mixtures``.
+        order of ``data.mixtures``, or one with a share for each row of ``data.covariates``.
     mu, sigma
         PyMC variables in the units of the transformed data, with one value for all groups or one
         for each. With several columns, those are the last axis.
@@ -79,8 +80,8 @@ def pymc_model(
     the groups, or unclear. Each group has a Dirichlet(¾) prior on its probabilities p_k of the
     bins, and a row of a mixture has the likelihood Σ λ_k p_k(bin).
 
-    Containers sort their rows and merge ties, so a covariate cannot be matched to rows by position.
-    Make one mixture for each value of the covariate.
+    ``data.covariates`` has the unlabelled rows in the order in which they were given, less any that
+    were left out. With a share for each, ``likelihood`` has them in that order, after the labelled.
 
     Examples
     --------
@@ -111,13 +112,17 @@ def pymc_model(
         correlation=correlation is not None,
         proportion=not (isinstance(option, str) and option == "free"),
     )
+    if shares is not None and is_by_row(shares, data):
+        data = numbered(data)
     counts = share_counts(proportion_prior, data.names)
     if family is None:
         bins = binned(data)
         with model:
             probabilities = bin_probabilities(model, bins, data.names, dimension or "group")
-            logs = log_shares(model, data, counts, shares, dimension)
-            observe(model, BinnedLikelihood(bins), probabilities, logs)
+            likelihood, logs = with_shares(
+                model, BinnedLikelihood(bins), data, bins.mixtures, counts, shares, dimension
+            )
+            observe(model, likelihood, probabilities, logs)
         return model
 
     problem = prepare(

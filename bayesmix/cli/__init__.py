@@ -18,7 +18,17 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.text import printable
 
 # Each is the function of that name in the module of that name.
-_COMMANDS = ("demo", "analyze", "apply", "compare", "attributable", "scan", "power", "study")
+_COMMANDS = (
+    "demo",
+    "analyze",
+    "apply",
+    "regress",
+    "compare",
+    "attributable",
+    "scan",
+    "power",
+    "study",
+)
 
 
 class _BadInput(click.ClickException):

@@ -8,6 +8,7 @@ import click
 
 from bayesmix.cli import options
 from bayesmix.cli.answers import Outputs, give, output_options, trend_option
+from bayesmix.cli.covariate_options import covariate_options
 from bayesmix.cli.label_options import label_options
 from bayesmix.cli.model_options import model_options
 from bayesmix.cli.output import print_note, working
@@ -15,6 +16,7 @@ from bayesmix.cli.sampler_options import sampler_options
 from bayesmix.cli.table_options import SampleOptions, sample_options
 from bayesmix.core.errors import InputError
 from bayesmix.core.result import NO_MIXTURE
+from bayesmix.core.text import listing
 
 if TYPE_CHECKING:
     from bayesmix.analysis.result import Analysis
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 @options.by_option
 @trend_option
 @label_options
+@covariate_options
 @options.family_option("Also fit the published model, with groups of this shape.")
 @options.transform_option
 @sampler_options
@@ -62,13 +65,12 @@ def analyze(
     """
     samples.file.protect(outputs.paths | {"--save": save})
     outputs.check(settings)
-    from bayesmix.share.inputs import fewest_labelled
-
-    samples = samples.with_fewest_labelled(fewest_labelled(settings))
+    samples = samples.for_method(settings)
     table = samples.load(*by)
     with working():
         from bayesmix.analysis.main import analyze
         from bayesmix.data.reading.parts import read_loaded
+        from bayesmix.share.assumptions import covariates_for
 
         loaded = read_loaded(table, samples.layout, by)
         print_note(loaded.statement)
@@ -80,7 +82,8 @@ def analyze(
         doubts = [w for w in analysis.warnings if not w.message.startswith(NO_MIXTURE)]
         analysis = replace(analysis, warnings=tuple(doubts))
         rule.save(save)
-        print_note(f"Wrote the rule to {save}. It holds the labelled rows' measurements.")
+        held = listing(["measurements", *covariates_for(rule.state.assumed.keywords)])
+        print_note(f"Wrote the rule to {save}. It holds the labelled rows' {held}.")
     give(analysis, outputs, kept, rule)
 
 
@@ -93,4 +96,4 @@ def _rule(analysis: "Analysis") -> "Rule":
             "The parts have labelled rows of their own, so they have no one rule to --save. Leave "
             "out --by to pool them, or choose one part with --where."
         )
-    return train(parts[0].data, **analysis.state.assumed.keywords)
+    return train(parts[0].data, **analysis.state.assumed._replace(census=None).keywords)

@@ -45,6 +45,11 @@ class Outputs(NamedTuple):
                 "--membership needs typical labelled rows of every group, so it cannot go with "
                 "--trust or with published counts. Leave it out."
             )
+        if self.cutoffs and settings.get("adjust"):
+            raise InputError(
+                "With --adjust, a cut-off differs from row to row, so there is no one --cutoff. "
+                "Use --membership for each row's probability."
+            )
 
 
 def _sums(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:

@@ -7,6 +7,7 @@ from click.core import ParameterSource
 
 from bayesmix.cli import options
 from bayesmix.cli.answers import Outputs, give, output_options, trend_option
+from bayesmix.cli.covariate_options import covariate_options
 from bayesmix.cli.destinations import check_destinations
 from bayesmix.cli.label_options import label_options
 from bayesmix.cli.model_options import prior_option
@@ -21,6 +22,7 @@ from bayesmix.core.errors import InputError
 @options.by_option
 @trend_option
 @label_options
+@covariate_options
 @prior_option
 @options.level_option
 @output_options
@@ -55,7 +57,7 @@ def apply(
         outputs.check(keywords)
         reading = {**samples.settings, **samples.file.settings, "where": samples.where}
         loaded = load_beside(
-            rule, samples.file.sources, by, reading, in_batches=not outputs.membership
+            rule, samples.file.sources, by, reading, keywords, in_batches=not outputs.membership
         )
         print_note(loaded.statement)
         others = {name: value for name, value in settings.items() if name not in KEYWORDS}

@@ -44,6 +44,8 @@ _OPTIONS = (
         metavar="LABEL",
         help="Give bounds that rest on this group's labels alone. No other group needs any.",
     ),
+)
+_OF_THRESHOLD = (
     click.option(
         "--threshold",
         callback=_threshold,
@@ -63,11 +65,15 @@ _OPTIONS = (
 
 
 def label_options(command: Command) -> Command:
-    """Add them, as the arguments of `analyze`."""
+    """Add them all, as the arguments of `analyze`."""
+    return with_options(threshold_options(command), _OPTIONS)
+
+
+def threshold_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def gathered(*args: Any, **given: Any) -> Any:
         validation = {rate: counts for rate in _RATES if (counts := given.pop(rate))}
         return command(*args, validation=validation or None, **given)
 
-    return with_options(gathered, _OPTIONS)
+    return with_options(gathered, _OF_THRESHOLD)

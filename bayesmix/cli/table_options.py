@@ -76,9 +76,14 @@ class SampleOptions:
 
         return Layout.checked(**self.settings)
 
-    def with_fewest_labelled(self, n_groups: int) -> "SampleOptions":
-        """For a method that needs labelled rows of only so many groups."""
-        return replace(self, settings={**self.settings, "fewest_labelled": n_groups})
+    def for_method(self, keywords: Mapping[str, Any], terms: Iterable[str] = ()) -> "SampleOptions":
+        """With the labelled groups and the covariates that a share's keywords and terms need."""
+        from bayesmix.share.assumptions import covariates_for
+        from bayesmix.share.inputs import fewest_labelled
+
+        needed = {"fewest_labelled": fewest_labelled(keywords)}
+        covariates = {"covariates": [*terms, *covariates_for(keywords)]}
+        return replace(self, settings={**self.settings, **needed, **covariates})
 
     def load(self, *more: str) -> "Table":
         """The table, for `read_samples` or `read_parts`."""
@@ -174,6 +179,17 @@ _SAMPLE_OPTIONS = {
     "weight": column_option("--weight", help="A survey's weights. They are not counts."),
     "stratum": column_option("--stratum", help="A survey's strata."),
     "cluster": cluster_option,
+    "replicate_weights": click.option(
+        "--replicate-weights",
+        metavar="PATTERN",
+        multiple=True,
+        help="In place of strata and clusters, a survey's replicate weights, such as 'repwt*'.",
+    ),
+    "replicate_method": click.option(
+        "--replicate-method",
+        metavar="NAME",
+        help="jackknife, half-sample, fay or bootstrap (default: told from the weights).",
+    ),
     "batch": column_option(
         "--batch", help="The year, site or plate of each row, from which the drift is learnt."
     ),
@@ -237,7 +253,8 @@ def sample_options(command: Command, *, required: bool = True, but: str = "") ->
 
 def new_row_options(command: Command) -> Command:
     """The same, for unlabelled rows whose groups a rule knows."""
-    names = ("value", "count", "where", "weight", "stratum", "cluster", "batch")
+    names: tuple[str, ...] = ("value", "count", "where", "weight", "stratum", "cluster", "batch")
+    names += ("replicate_weights", "replicate_method")
     return _with_samples(command, {name: _SAMPLE_OPTIONS[name] for name in names}, True)
 
 

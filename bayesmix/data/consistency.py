@@ -7,8 +7,15 @@ import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
-from bayesmix.data.design import count_units, require_two_units, widest
-from bayesmix.data.sample import Sample, batched_arguments, check_n_batches, in_frame
+from bayesmix.data.design import Frame, count_units, require_two_units, widest
+from bayesmix.data.replicates import replication_of
+from bayesmix.data.sample import (
+    Sample,
+    batched_arguments,
+    check_n_batches,
+    covariate_names,
+    in_frame,
+)
 
 
 def check_alike(
@@ -36,10 +43,8 @@ def check_alike(
         raise InputError("The samples have different numbers of columns. Give each the same ones.")
     _check_batches(samples, groups, labelled)
     drawn = {name: _how_drawn(sample) for name, sample in samples.items() if sample.size}
-    for noun in ("clusters", "strata", "weights"):
+    for noun in dict.fromkeys(noun for nouns in drawn.values() for noun in nouns):
         lacking = [name for name in drawn if noun not in drawn[name]]
-        if len(lacking) == len(drawn):
-            continue
         if labelled == "subsample" and lacking:
             raise InputError(
                 f"Only some samples have {noun}: not {listing(lacking)}. A subsample is of the "
@@ -70,14 +75,15 @@ def _check_batches(samples: Mapping[str, Sample], groups: Sequence[str], labelle
         )
 
 
-def _how_drawn(sample: Sample) -> set[str]:
+def _how_drawn(sample: Sample) -> list[str]:
     design = sample.design
     has = {
         "clusters": sample.clusters is not None,
-        "weights": design is not None,
         "strata": design is not None and design.is_stratified,
+        "weights": design is not None,
+        "replicate weights": design is not None and design.factors is not None,
     }
-    return {noun for noun in has if has[noun]}
+    return [*filter(has.get, has), *(f"the covariate {name}" for name in covariate_names([sample]))]
 
 
 def without_even_weights(samples: Mapping[str, Sample]) -> dict[str, Sample]:
@@ -87,7 +93,8 @@ def without_even_weights(samples: Mapping[str, Sample]) -> dict[str, Sample]:
     for sample in weighted.values():
         assert sample.design
         n_units = len(sample.clusters.labels) if sample.clusters else sample.size
-        if sample.design.is_stratified or sample.design.n_units.sum() > n_units:
+        is_part = sample.design.n_units.sum() > n_units or sample.design.calibration
+        if is_part or sample.design.is_stratified or sample.design.factors is not None:
             return dict(samples)
         weights |= {sample.design.weights.min(), sample.design.weights.max()}
     if len(weights) > 1:
@@ -111,7 +118,12 @@ def in_one_survey(samples: dict[str, Sample]) -> dict[str, Sample]:
         counts = np.concatenate([design.counts for design in designs.values()])
         labels = [c.labels[c.cluster] for name in designs if (c := samples[name].clusters)]
         seen = count_units(strata, np.concatenate(labels) if labels else None, counts)
-        frame = widest([seen, *(design.frame for design in designs.values())])
+        frame = widest([Frame(seen), *(design.frame for design in designs.values())])
         require_two_units(frame, unit)
+        factors = [design.factors for design in designs.values() if design.factors is not None]
+        if len({each.shape[1] for each in factors}) > 1:
+            raise InputError("Give each sample the same number of replicate weights.")
+        if factors and frame.replication is None:
+            frame = frame._replace(replication=replication_of(np.concatenate(factors), None))
         samples = samples | {name: in_frame(samples[name], frame) for name in designs}
     return samples

@@ -1,7 +1,7 @@
 """How a survey's observations were drawn: their weights and strata, and the clusters in those."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,35 @@ from numpy.typing import NDArray
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
+from bayesmix.data.replicates import Replication
 
 NO_STRATUM = ""
 WITHIN = "\x1f"  # joins a stratum's label to a cluster's, since cluster numbers recur in strata
 WEIGHT_RANGE = (1e-100, 1e100)  # so that squares and their sums stay finite
-Frame = Mapping[str, int]  # each stratum's number of clusters, or of observations if there are none
+
+
+class Calibration(Protocol):
+    """The known totals that some samples' weights were scaled to."""
+
+    @property
+    def samples(self) -> Sequence[Any]: ...
+
+    @property
+    def leverage(self) -> float:
+        """The part of the residuals' variance that fitting the totals takes away."""
+
+    def explained(
+        self, samples: Sequence[Any], scores: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The regression of scores on the totals' classes, in these cells and in all."""
+
+
+class Frame(NamedTuple):
+    """What a sample's error needs of the whole survey, of which it may be a part."""
+
+    n_units: Mapping[str, int] = {}  # each stratum's clusters, or observations if there are none
+    replication: Replication | None = None
+    calibration: Calibration | None = None
 
 
 class Clusters(NamedTuple):
@@ -39,6 +63,9 @@ class Design(NamedTuple):
     stratum: IntArray
     strata: NDArray[np.str_]
     n_units: IntArray
+    factors: FloatArray | None = None  # by cell and replicate
+    replication: Replication | None = None
+    calibration: Calibration | None = None
 
     @property
     def is_stratified(self) -> bool:
@@ -46,7 +73,8 @@ class Design(NamedTuple):
 
     @property
     def frame(self) -> Frame:
-        return dict(zip(self.strata.tolist(), self.n_units.tolist(), strict=True))
+        n_units = dict(zip(self.strata.tolist(), self.n_units.tolist(), strict=True))
+        return Frame(n_units, self.replication, self.calibration)
 
 
 def nested(strata: NDArray[np.str_], clusters: NDArray[np.str_]) -> NDArray[np.str_]:
@@ -55,8 +83,8 @@ def nested(strata: NDArray[np.str_], clusters: NDArray[np.str_]) -> NDArray[np.s
 
 def count_units(
     strata: NDArray[np.str_], clusters: NDArray[np.str_] | None, counts: IntArray
-) -> Frame:
-    """The frame that these rows show. The clusters' labels must be nested already."""
+) -> dict[str, int]:
+    """Those that these rows show in each stratum. The clusters' labels must be nested already."""
     if clusters is not None:
         strata = strata[counts > 0][np.unique(clusters[counts > 0], return_index=True)[1]]
         counts = np.ones(len(strata), dtype=np.int64)
@@ -65,14 +93,17 @@ def count_units(
 
 
 def widest(frames: Iterable[Frame]) -> Frame:
-    n_units: dict[str, int] = {}
+    """Samples that were calibrated apart have no calibration together."""
+    n_units, frames = dict[str, int](), [*frames]
     for frame in frames:
-        n_units |= {stratum: max(n, n_units.get(stratum, 0)) for stratum, n in frame.items()}
-    return n_units
+        n_units |= {name: max(n, n_units.get(name, 0)) for name, n in frame.n_units.items()}
+    replication = next((frame.replication for frame in frames if frame.replication), None)
+    calibrations = {frame.calibration for frame in frames}
+    return Frame(n_units, replication, calibrations.pop() if len(calibrations) == 1 else None)
 
 
 def require_two_units(frame: Frame, unit: str) -> None:
-    if lonely := [name for name, n in frame.items() if n == 1 and name != NO_STRATUM]:
+    if lonely := [name for name, n in frame.n_units.items() if n == 1 and name != NO_STRATUM]:
         which = (
             f"Strata {listing(lonely)} each have" if len(lonely) > 1 else f"Stratum {lonely[0]} has"
         )

@@ -8,6 +8,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
+from bayesmix.data.covariates import Records
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples, numbered_columns
 
@@ -36,9 +37,24 @@ def with_indicators(values: Any, data: Samples) -> Any:
         *data.schema.words
     }:
         return values
-    from bayesmix.data.reading.mixtures import values_of  # deferred: it loads pandas
+    from bayesmix.data.reading.mixtures import rows_in  # deferred: it loads pandas
 
-    return values_of(as_frame_of(values, data.schema.values), data)
+    return rows_in(as_frame_of(values, data.schema.values), data, ())[0]
+
+
+def with_covariates(
+    values: Any, data: Samples, names: Sequence[str] | None
+) -> tuple[Any, Records | None]:
+    """The measurements, and these covariates, which only a table can bring."""
+    if not names:
+        return with_indicators(values, data), None
+    if not (hasattr(values, "columns") or isinstance(values, Mapping)):
+        raise InputError(
+            f"The shares were adjusted for {listing(names)}. Give a data frame that has that too."
+        )
+    from bayesmix.data.reading.mixtures import rows_in  # deferred: it loads pandas
+
+    return rows_in(as_frame_of(values, ()), data, names)
 
 
 def as_frame_of(rows: Any, names: Sequence[str]) -> Any:

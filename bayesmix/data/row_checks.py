@@ -85,6 +85,14 @@ def weights(given: ArrayLike, n_rows: int) -> FloatArray:
     return numbers
 
 
+def replicate_factors(given: ArrayLike, weights: FloatArray) -> FloatArray:
+    """Each replicate's weights over the survey's."""
+    table = as_floats("replicate weights", given)
+    if table.ndim != 2 or len(table) != len(weights) or not np.isfinite(table[weights > 0]).all():
+        raise InputError("Give replicate weights as a table of numbers, with a row for each value.")
+    return table / np.where(weights > 0, weights, 1.0)[:, None]
+
+
 def are_weights(numbers: FloatArray) -> BoolArray:
     return (numbers == 0) | ((numbers >= WEIGHT_RANGE[0]) & (numbers <= WEIGHT_RANGE[1]))
 

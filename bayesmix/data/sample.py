@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,16 +14,16 @@ from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted
 from bayesmix.data import row_checks as checked
+from bayesmix.data.covariates import Covariates, Records, is_missing, names_in, stacked
 from bayesmix.data.design import (
-    NO_STRATUM,
     WITHIN,
     Clusters,
     Design,
     Frame,
-    count_units,
     nested,
     widest,
 )
+from bayesmix.data.drawn import Drawn
 from bayesmix.data.ties import merge_ties
 
 NanPolicy = Literal["raise", "omit"]
@@ -54,6 +54,12 @@ class Sample:
         still belong to the survey.
     strata
         For each row, the label of its stratum in the survey.
+    replicate_weights
+        In place of strata and clusters, a survey's replicates of its weights, with a column for
+        each. Their kind is told from the weights themselves.
+    covariates
+        A data frame, or a mapping of names to columns. Numbers stay numbers, and anything else is a
+        factor. A row may lack some.
     batches
         For each row, the label of the year, site or plate in which it was measured. A label means
         the same batch in every sample.
@@ -75,6 +81,7 @@ class Sample:
     inclusive: BoolArray | None = None  # None if no limit is
     design: Design | None = None  # None without weights and strata
     batches: "Mapping[str, Sample] | None" = None  # the same observations, by batch
+    covariates: Covariates | None = None
 
     def __init__(
         self,
@@ -86,6 +93,8 @@ class Sample:
         clusters: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         strata: ArrayLike | None = None,
+        replicate_weights: ArrayLike | None = None,
+        covariates: Any = None,
         batches: ArrayLike | None = None,
         nan_policy: NanPolicy = "raise",
     ) -> None:
@@ -101,7 +110,7 @@ class Sample:
                 f"The sample has {counted(n_omitted, 'missing value')} ({checked.where(missing)}). "
                 'Remove them, or pass nan_policy="omit".'
             )
-        given = _Drawn(numbers, clusters, weights, strata)
+        given = Drawn(numbers, clusters, weights, strata, replicate_weights, covariates)
         kept = ~missing & given.is_sampled
         if batches is not None:
             by_row: dict[str, Any] = {
@@ -111,6 +120,7 @@ class Sample:
                 "inclusive": closed,
             }
             by_row |= {"clusters": clusters, "weights": weights, "strata": strata}
+            by_row |= {"replicate_weights": replicate_weights, "covariates": given.records}
             labels = checked.labels("batch", batches, len(rows))
             object.__setattr__(self, "batches", _by_batch(by_row, labels, kept))
         if not kept.all():
@@ -150,48 +160,6 @@ class Sample:
         return f"Sample({counted(self.size, 'observation')}, {len(self.values):,} distinct)"
 
 
-class _Drawn:
-    """How each row was drawn, as it was given."""
-
-    def __init__(self, counts: IntArray, clusters: Any, weights: Any, strata: Any) -> None:
-        self._counts, n_rows = counts, len(counts)
-        self._clusters = None if clusters is None else checked.labels("cluster", clusters, n_rows)
-        self._is_survey = weights is not None or strata is not None
-        self.is_simple = clusters is None and not self._is_survey
-        self.is_sampled = counts > 0
-        if not self._is_survey:
-            return
-        self._weights = np.ones(n_rows) if weights is None else checked.weights(weights, n_rows)
-        self.is_sampled &= self._weights > 0
-        self._strata = np.full(n_rows, NO_STRATUM)
-        if strata is not None:
-            self._strata = checked.labels("stratum", strata, n_rows)
-            if self._clusters is not None:
-                self._clusters = nested(self._strata, self._clusters)
-
-    def cells(self, kept: BoolArray, row: IntArray) -> dict[str, Any]:
-        """The sample's clusters and design, given the distinct row that each kept one became."""
-        drawn: dict[str, Any] = {"clusters": None}
-        keys: list[NDArray[Any]] = [row]
-        if self._clusters is not None:
-            labels, cluster = np.unique(self._clusters[kept], return_inverse=True)
-            keys.insert(0, cluster)
-        if self._is_survey:
-            strata, stratum = np.unique(self._strata[kept], return_inverse=True)
-            keys += [weights := self._weights[kept], stratum]
-        if self.is_simple:
-            return drawn
-        first, _, counts = merge_ties(keys, self._counts[kept])
-        if self._clusters is not None:
-            drawn["clusters"] = Clusters(labels, cluster[first], row[first], counts)
-        if self._is_survey:
-            frame = count_units(self._strata, self._clusters, self._counts)
-            n_units = np.array([frame[name] for name in strata.tolist()], dtype=np.int64)
-            cells = row[first], counts, weights[first], stratum[first]
-            drawn["design"] = Design(*cells, strata, n_units)
-        return drawn
-
-
 def check_n_batches(n_batches: int) -> None:
     if n_batches > MAX_PARTS:
         raise InputError(
@@ -219,17 +187,49 @@ def _by_batch(
 
 def cell_rows(sample: Sample) -> IntArray:
     """The distinct row of each cell: a set of observations that were also drawn alike."""
-    cells = sample.design or sample.clusters
+    cells = sample.design or sample.clusters or sample.covariates
     return np.arange(len(sample.counts)) if cells is None else cells.row
 
 
 def cell_counts(sample: Sample) -> IntArray:
-    return (sample.design or sample.clusters or sample).counts
+    return (sample.design or sample.clusters or sample.covariates or sample).counts
 
 
 def cell_weights(sample: Sample) -> FloatArray:
     """The weight of one observation in each cell."""
     return np.ones(len(cell_counts(sample))) if sample.design is None else sample.design.weights
+
+
+def cell_totals(sample: Sample) -> FloatArray:
+    """The weight of all the observations in each cell."""
+    return cell_weights(sample) * cell_counts(sample)
+
+
+def totals_and_counts(samples: Sequence[Sample]) -> tuple[FloatArray, IntArray]:
+    """Those of the samples' cells, end to end."""
+    return np.concatenate([*map(cell_totals, samples)]), np.concatenate(
+        [*map(cell_counts, samples)]
+    )
+
+
+def covariate_names(samples: Iterable[Sample]) -> list[str]:
+    return sorted(
+        {name for s in samples if s.covariates for name in names_in(s.covariates.records)}
+    )
+
+
+def known_covariates(samples: Sequence[Sample], names: Sequence[str]) -> list[str]:
+    """Those of which some row has a value."""
+    records = cell_covariates(samples, names)
+    return [name for name in names if not is_missing(records[name]).all()]
+
+
+def cell_covariates(samples: Iterable[Sample], names: Iterable[str]) -> Records:
+    """Those of the samples' cells, end to end."""
+    tables = [
+        s.covariates.records if s.covariates else np.empty(len(cell_counts(s)), []) for s in samples
+    ]
+    return stacked(tables, names)
 
 
 def total_weight(sample: Sample) -> float:
@@ -261,8 +261,12 @@ def as_arguments(sample: Sample) -> dict[str, Any]:
     }
     if cells is not None:
         given["clusters"] = cells.labels[cells.cluster]
+    if sample.covariates is not None:
+        given["covariates"] = sample.covariates.records
     if design is not None:
         given["weights"] = design.weights
+        if design.factors is not None:
+            given["replicate_weights"] = design.factors * design.weights[:, None]
         if design.is_stratified:
             given["strata"] = design.strata[design.stratum]
             if cells is not None:
@@ -279,7 +283,15 @@ def batched_arguments(sample: Sample) -> dict[str, Any]:
         as_arguments(batch) | {"batches": np.full(len(cell_counts(batch)), name)}
         for name, batch in sample.batches.items()
     ]
-    return {key: np.concatenate([part[key] for part in each]) for key in each[0]}
+    return _joined(each)
+
+
+def _joined(each: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    joined = {key: [part[key] for part in each] for key in each[0]}
+    return {
+        key: stacked(parts, names_in(parts[0])) if key == "covariates" else np.concatenate(parts)
+        for key, parts in joined.items()
+    }
 
 
 def batches_as_clusters(sample: Sample, *, crossed: bool = False) -> Sample:
@@ -288,6 +300,7 @@ def batches_as_clusters(sample: Sample, *, crossed: bool = False) -> Sample:
         return sample
     given = batched_arguments(sample)
     batches, _ = given.pop("batches"), given.pop("strata", None)
+    given.pop("replicate_weights", None)
     given["clusters"] = (
         nested(batches, given["clusters"]) if crossed and sample.clusters else batches
     )
@@ -296,18 +309,38 @@ def batches_as_clusters(sample: Sample, *, crossed: bool = False) -> Sample:
 
 def rebuilt(sample: Sample, **changed: Any) -> Sample:
     """The sample with other arguments for its cells, in the same survey."""
+    design = sample.design
+    if design and design.factors is not None and "weights" in changed:
+        changed["replicate_weights"] = design.factors * changed["weights"][:, None]
     built = Sample(**(as_arguments(sample) | changed))
-    return built if sample.design is None else in_frame(built, sample.design.frame)
+    return built if design is None else in_frame(built, design.frame)
 
 
 def in_frame(sample: Sample, frame: Frame) -> Sample:
     """The sample as a part of a survey that has at least these units."""
     if (design := sample.design) is None:
         return sample
-    n_units = np.maximum(design.n_units, [frame.get(name, 0) for name in design.strata.tolist()])
-    part = copy.copy(sample)
-    object.__setattr__(part, "design", design._replace(n_units=n_units))
-    return part
+    n_units = [frame.n_units.get(name, 0) for name in design.strata.tolist()]
+    design = design._replace(
+        n_units=np.maximum(design.n_units, n_units),
+        replication=None if design.factors is None else design.replication or frame.replication,
+        calibration=frame.calibration or design.calibration,
+    )
+    return _with(sample, design=design)
+
+
+def at_positions(sample: Sample, positions: IntArray) -> Sample:
+    """The sample, with the places in a table of the rows that it was built from."""
+    if (covariates := sample.covariates) is None:
+        return sample
+    listed = covariates.listed._replace(position=positions[covariates.listed.position])
+    return _with(sample, covariates=covariates._replace(listed=listed))
+
+
+def _with(sample: Sample, **fields: Any) -> Sample:
+    changed = copy.copy(sample)
+    vars(changed).update(fields)
+    return changed
 
 
 def with_values(sample: Sample, values: FloatArray, are_exact: BoolArray) -> Sample:
@@ -346,19 +379,48 @@ def take_rows(sample: Sample, chosen: BoolArray) -> Sample:
     """The chosen distinct rows, which are in order already."""
     if chosen.all():
         return sample
-    part = copy.copy(sample)
-    for name in ("values", "counts", "censoring", "inclusive"):
-        if (array := getattr(sample, name)) is not None:
-            object.__setattr__(part, name, array[chosen])
+    arrays = {
+        name: getattr(sample, name) for name in ("values", "counts", "censoring", "inclusive")
+    }
+    fields = {name: array[chosen] for name, array in arrays.items() if array is not None}
     kept = chosen[cell_rows(sample)]
     rows, counts = (np.cumsum(chosen) - 1)[cell_rows(sample)[kept]], cell_counts(sample)[kept]
     if (cells := sample.clusters) is not None:
         present, cluster = np.unique(cells.cluster[kept], return_inverse=True)
-        object.__setattr__(part, "clusters", Clusters(cells.labels[present], cluster, rows, counts))
+        fields["clusters"] = Clusters(cells.labels[present], cluster, rows, counts)
     if (design := sample.design) is not None:
-        of_cells = rows, counts, design.weights[kept], design.stratum[kept]
-        object.__setattr__(part, "design", Design(*of_cells, design.strata, design.n_units))
-    return part
+        fields["design"] = design._replace(
+            row=rows,
+            counts=counts,
+            weights=design.weights[kept],
+            stratum=design.stratum[kept],
+            factors=None if design.factors is None else design.factors[kept],
+        )
+    if sample.covariates is not None:
+        fields["covariates"] = sample.covariates.taken(kept, rows)
+    return _with(sample, **fields)
+
+
+def take_cells(sample: Sample, chosen: BoolArray) -> Sample:
+    return sample if chosen.all() else rebuilt(sample, counts=cell_counts(sample) * chosen)
+
+
+def in_each_batch(sample: Sample, change: Callable[[Sample], Sample]) -> Sample:
+    """The sample after a change that is made cell by cell, which `rebuilt` would make unbatched."""
+    batches = {name: change(rows) for name, rows in (sample.batches or {}).items()}
+    kept = {name: rows for name, rows in batches.items() if rows.size} or None
+    return _with(change(sample), batches=kept, n_omitted=sample.n_omitted)
+
+
+def with_covariates_only(sample: Sample, names: Sequence[str]) -> Sample:
+    if not (kept := covariate_names([sample])) or {*kept} <= {*names}:
+        return sample
+    kept = [name for name in kept if name in names]
+
+    def trimmed(rows: Sample) -> Sample:
+        return rebuilt(rows, covariates=cell_covariates([rows], kept) if kept else None)
+
+    return in_each_batch(sample, trimmed)
 
 
 def pooled(samples: Sequence[Sample]) -> Sample:
@@ -371,7 +433,7 @@ def pooled(samples: Sequence[Sample]) -> Sample:
 def concatenated(samples: Sequence[Sample], batches: Sequence[str] | None = None) -> Sample:
     """All the rows as one sample of the same survey, with any batch for each of these samples."""
     each = [*map(as_arguments, samples)]
-    joined: dict[str, Any] = {key: np.concatenate([part[key] for part in each]) for key in each[0]}
+    joined = _joined(each)
     if batches:
         joined["batches"] = np.repeat(batches, [len(part["counts"]) for part in each])
     return in_frame(Sample(**joined), widest(s.design.frame for s in samples if s.design))

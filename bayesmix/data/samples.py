@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.limits import MAX_GROUPS
 from bayesmix.core.result import distinct_warnings, only_mixture
@@ -16,6 +17,9 @@ from bayesmix.data.names import ByName
 from bayesmix.data.sample import NanPolicy, Sample, complete_rows, incomplete
 from bayesmix.data.schema import Schema
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 UNLABELLED = "unlabelled"
 SampleLike = Sample | ArrayLike
@@ -147,6 +151,20 @@ class Samples:
         """Every sample by name: the groups, then the mixtures."""
         return ByName({**self.groups, **self.mixtures})
 
+    @property
+    def covariates(self) -> "pd.DataFrame":
+        """Those of the unlabelled rows, in the order given, and indexed by their places there."""
+        import pandas as pd  # deferred: it is slow to import
+
+        frames = [
+            pd.DataFrame(each.records[each.listed.cell], index=each.listed.position)
+            for mixture in self.mixtures.values()
+            if (each := mixture.covariates)
+        ]
+        if not frames:
+            raise InputError("The unlabelled rows have no covariates. Read them with covariates=.")
+        return pd.concat(frames).iloc[listed_order(self)].replace("", None)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({printable(describe_sizes(self))})"
 
@@ -224,6 +242,14 @@ def beside(
     groups: dict[str, Any] = {**data.groups, **dict.fromkeys(absent_groups(data))}
     settings = kept | {"labelled": data.stated_labelling, "warnings": warnings} | settings
     return collect(settings.pop("groups", groups), z, **settings)
+
+
+def listed_order(data: Samples) -> IntArray:
+    """What takes the mixtures' rows, end to end, to the order of the table that they came from."""
+    places = np.concatenate(
+        [c.listed.position for z in data.mixtures.values() if (c := z.covariates)]
+    )
+    return np.argsort(places, kind="stable") if data.schema else np.arange(len(places))
 
 
 def check_n_groups(n_groups: int) -> None:

@@ -3,6 +3,7 @@
 Units are taken as drawn with replacement, as survey packages take them by default. Within a stratum
 of n units with totals z, the covariance is n/(n − 1) × (Σ z zᵀ − S Sᵀ/n), where S = Σ z. Keeping
 those terms apart, by cluster and stratum, also gives the covariance between any two estimates.
+Replicate weights take the place of both, with a term for each replicate.
 """
 
 from collections.abc import Iterable, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.design import NO_STRATUM
+from bayesmix.data.design import NO_STRATUM, widest
 from bayesmix.data.sample import Sample, cell_rows, total_weight
 from bayesmix.data.units import Units
 
@@ -50,10 +51,31 @@ def shared_as(name: str, root: FloatArray) -> Errors:
 
 def of_total(samples: Sequence[Sample], scores: Sequence[FloatArray]) -> Errors:
     """For the sum of weight × score over samples of one survey. Scores are by entry and row."""
-    units = Units(samples)
     pairs = zip(samples, scores, strict=True)
-    weighted = np.hstack([each[:, cell_rows(sample)] for sample, each in pairs]) * units.weights
-    weighted *= np.sqrt(units.correction)[units.stratum]
+    return of_cells(samples, np.hstack([each[:, cell_rows(sample)] for sample, each in pairs]))
+
+
+def of_cells(samples: Sequence[Sample], scores: FloatArray) -> Errors:
+    """The same, from scores by entry and cell, with the samples end to end.
+
+    Of calibrated weights, it is that of the scores' residuals. A row of the survey that is not
+    among these has a score of 0, and so a residual too.
+    """
+    frame = widest(sample.design.frame for sample in samples if sample.design)
+    if (calibration := frame.calibration) is None:
+        return _of_design(samples, scores)
+    fitted, in_all = calibration.explained(samples, scores)
+    inside, whole = _of_design(samples, fitted), _of_design(calibration.samples, in_all)
+    outside = [inside._replace(own=-inside.own), whole._replace(shifts=-whole.shifts)]
+    errors = summed([_of_design(samples, scores - fitted), *outside])
+    return errors.scaled((1 - calibration.leverage) ** -0.5)
+
+
+def _of_design(samples: Sequence[Sample], scores: FloatArray) -> Errors:
+    units = Units(samples)
+    if units.replication:
+        return _of_replicates(samples, scores, units)
+    weighted = scores * units.weights * np.sqrt(units.correction)[units.stratum]
     totals = weighted * units.counts
     if units.cluster is None:
         terms = [unshared(totals @ weighted.T)]
@@ -64,6 +86,19 @@ def of_total(samples: Sequence[Sample], scores: Sequence[FloatArray]) -> Errors:
         totals /= np.sqrt(units.in_frame)[units.stratum]
         terms.append(_by_source(_STRATUM, units.strata, units.stratum, totals))
     return summed(terms)
+
+
+def _of_replicates(samples: Sequence[Sample], scores: FloatArray, units: Units) -> Errors:
+    """A mean is worked out anew in each replicate, as a ratio to that one's own weight."""
+    assert units.replication
+    factors = np.concatenate([d.factors for s in samples if (d := s.design) and s.size])
+    weights = units.weights * units.counts
+    mean, parts = scores @ weights / weights.sum(), weights @ factors / weights.sum()
+    shifts = (scores - mean[:, None]) * weights @ factors / np.where(parts > 0, parts, np.inf)
+    shifts += np.outer(mean * weights.sum(), parts - 1)
+    if units.replication.is_about_mean:
+        shifts -= shifts.mean(axis=1, keepdims=True)
+    return shared_as("replicate", shifts * np.sqrt(units.replication.scales))
 
 
 def of_means(samples: Sequence[Sample], residuals: Sequence[FloatArray]) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The independent units of some samples: their observations, or their clusters."""
+"""The independent units of some samples: their observations, clusters or replicates."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -24,8 +24,10 @@ class Units:
         if clusters := [sample.clusters for sample in samples if sample.clusters]:
             self.labels, self.cluster = _united([(c.labels, c.cluster) for c in clusters])
         self.strata, self.stratum = np.array([NO_STRATUM]), np.zeros(len(self.counts), np.int64)
+        designs = [sample.design for sample in samples if sample.design]
+        self.replication = designs[0].replication if designs else None
         self.in_frame = np.array([self.number], dtype=float)  # by stratum
-        if designs := [sample.design for sample in samples if sample.design]:
+        if designs and not self.replication:
             self.strata, self.stratum = _united([(d.strata, d.stratum) for d in designs])
             self.in_frame = np.zeros(len(self.strata))
             for design in designs:
@@ -33,6 +35,9 @@ class Units:
 
     @property
     def number(self) -> int:
+        """Replicates hide their units, and count as one more than their degrees of freedom."""
+        if self.replication:
+            return min(self.replication.degrees_of_freedom + 1, int(self.counts.sum()))
         return int(self.counts.sum()) if self.cluster is None else len(self.labels)
 
     @property
@@ -80,6 +85,8 @@ class Units:
 
     def _power(self, power: int) -> FloatArray:
         """For each stratum, the sum of this power of each unit's part of the whole weight."""
+        if self.replication:
+            return np.array([min(self.number, self.effective_rows)], dtype=float) ** (1 - power)
         parts = self.weights / (self.counts @ self.weights)
         if self.cluster is None:
             return np.bincount(self.stratum, self.counts * parts**power, len(self.strata))

@@ -9,7 +9,7 @@ from bayesmix.bayes.model_fit import model_of
 from bayesmix.core.sections import Section
 from bayesmix.core.text import listing, spoken
 from bayesmix.data.measures import unit_of
-from bayesmix.share.result import classifier_of, has_membership
+from bayesmix.share.result import classifier_of, has_membership_curve
 
 Cutoffs = Mapping[str, Sequence[Mapping[str, Any]]]  # by part, as in the JSON
 
@@ -21,7 +21,7 @@ def cutoffs_at(analysis: Analysis, probability: float, mixture: str) -> tuple[fl
         return None
     if model := model_of(analysis):
         return model.cutoffs(probability, mixture=mixture)
-    if share is None or not has_membership(share):
+    if share is None or not has_membership_curve(share):
         return None
     return crossings(classifier_of(share, mixture), analysis.data, probability)
 

@@ -5,8 +5,8 @@ from functools import partial
 
 from bayesmix.core.estimate import ByGroup
 from bayesmix.core.result import distinct_warnings
-from bayesmix.data.samples import Samples, has_batches
-from bayesmix.share.assumptions import Assumptions
+from bayesmix.data.samples import Samples
+from bayesmix.share.assumptions import Assumptions, has_shifts
 from bayesmix.share.contrasts.intervals import share_estimates
 from bayesmix.share.contrasts.precision import population, precision_of, study_design
 from bayesmix.share.engine import Inferred, infer
@@ -20,7 +20,7 @@ from bayesmix.share.wording.doubts import sample_warnings, share_warnings
 def assembled(
     data: Samples, inferred: Inferred, level: float, assumed: Assumptions
 ) -> ProportionEstimate:
-    measured = partial(precision_of, names=data.names, has_batches=has_batches(data))
+    measured = partial(precision_of, names=data.names, has_shifts=has_shifts(data, assumed))
     precisions = {
         name: precision
         for name, posterior in inferred.mixtures.items()
@@ -35,9 +35,10 @@ def assembled(
     result = as_result(state)
     warnings = distinct_warnings(
         data.warnings,
+        inferred.warnings,
         sample_warnings(data),
         *(share_warnings(result, name) for name in inferred.mixtures),
-        conflict_warnings(state),
+        conflict_warnings(data, state.conflicts),
     )
     return replace(result, warnings=warnings, state=state._replace(warnings=warnings))
 

@@ -12,11 +12,15 @@ from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.core.limits import MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS, MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.censoring import ABOVE, BELOW, strict_limits
+from bayesmix.data.covariates import require_covariates
 from bayesmix.data.measures import without_unit
 from bayesmix.data.names import name_of
 from bayesmix.data.requirements import ANY, require
+from bayesmix.data.sample import covariate_names, known_covariates
 from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample
 from bayesmix.data.share_prior import checked_prior
+from bayesmix.share.covariates.census import Census, margin_of
+from bayesmix.share.covariates.weighting import AS_MIX, GroupMix
 from bayesmix.share.score.classifier import Cutoff, Score
 from bayesmix.share.score.cross_fitted import CrossFitted, Learner
 from bayesmix.share.score.regression import DEFAULT_SCORE
@@ -27,7 +31,16 @@ Sums = Mapping[str, Sequence[str]]
 
 RATES = ("sensitivity", "specificity")
 MOST_DRIFT = 5.0
-KEYWORDS = ("proportion_prior", "drift", "trust", "threshold", "validation", "classifier", "sums")
+KEYWORDS: tuple[str, ...] = (
+    "proportion_prior",
+    "drift",
+    "trust",
+    "threshold",
+    "validation",
+    "classifier",
+    "sums",
+)
+KEYWORDS += ("adjust", "group_mix", "census")
 
 
 class Assumptions(NamedTuple):
@@ -40,6 +53,9 @@ class Assumptions(NamedTuple):
     validation: Validation | None = None
     classifier: Any = None  # a `Learner`, or in a saved result its description
     sums: Sums | None = None
+    adjust: tuple[str, ...] | None = None
+    group_mix: GroupMix | None = None
+    census: Census | None = None
     column: str | None = None
 
     def score(self, columns: Sequence[str]) -> Score:
@@ -67,15 +83,38 @@ class Assumptions(NamedTuple):
             "drift": self.drift,
             "trust": self.trust,
             "classifier": self.classifier and str(self.classifier),
+            "adjust": self.adjust and list(self.adjust),
+            "group_mix": self.group_mix,
+            "census": self.census and self.census.to_list(),
         }
 
 
 def stated(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those among `KEYWORDS` that say something."""
+    """Those among `KEYWORDS` that say something. A census is read here, and so only once."""
     given = {name: options[name] for name in KEYWORDS if options.get(name) is not None}
     if _is_number(given.get("drift")) and not given["drift"]:
         del given["drift"]
+    if "census" in given:
+        from bayesmix.share.covariates.census_table import as_census  # deferred: it loads pandas
+
+        given["census"] = as_census(given["census"])
     return given
+
+
+def covariates_for(keywords: Mapping[str, Any]) -> list[str]:
+    """The columns that these `stated` keywords need."""
+    mix, census = keywords.get("group_mix"), keywords.get("census")
+    kinds = map(str, mix) if isinstance(mix, Mapping) else ()
+    return [
+        *dict.fromkeys(
+            [*columns_of(keywords.get("adjust")), *kinds, *(census.columns if census else ())]
+        )
+    ]
+
+
+def columns_of(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return tuple(dict.fromkeys(map(str, names)))
 
 
 def require_scorable(data: Samples, method: str, *, mixture: bool) -> None:
@@ -109,6 +148,9 @@ def checked_assumptions(
     validation: Any = None,
     classifier: Any = None,
     sums: Any = None,
+    adjust: Any = None,
+    group_mix: Any = None,
+    census: Census | None = None,
 ) -> Assumptions:
     if not _is_number(drift) or not 0 <= drift <= MOST_DRIFT:
         raise InputError(
@@ -124,6 +166,9 @@ def checked_assumptions(
         validation=_checked_validation(data, validation) if validation else None,
         classifier=classifier if isinstance(classifier, Learner | None) else Learner(classifier),
         sums=_checked_sums(sums, data.names) if sums else None,
+        adjust=_checked_adjust(data, columns_of(adjust)) or None,
+        group_mix=_checked_mix(data, group_mix) if group_mix else None,
+        census=census,
         column=column,
     )
     _check_together(data, assumed)
@@ -135,6 +180,11 @@ def has_sensitivity(data: Samples, assumed: Assumptions) -> bool:
     """Whether there is an estimate for a drift to move, and a spread to measure one in."""
     is_labelled = all(group.size for group in data.groups.values())
     return is_labelled and bool(data.mixtures) and not assumed.trust and _has_spread(data)
+
+
+def has_shifts(data: Samples, assumed: Assumptions) -> bool:
+    """Whether M in a mixture has an error beyond that of the labelled samples' means."""
+    return has_batches(data) or bool(assumed.adjust and not is_subsample(data))
 
 
 def group_named(label: object, names: Sequence[str], noun: str) -> str:
@@ -179,6 +229,34 @@ def _checked_validation(data: Samples, given: Any) -> Validation:
     if len(data.columns) > 1:
         raise InputError("Published counts say nothing of other columns. Give the cut-off's alone.")
     return {name: (int(given[name][0]), int(given[name][1])) for name in RATES if name in given}
+
+
+def _checked_adjust(data: Samples, names: tuple[str, ...]) -> tuple[str, ...]:
+    require_covariates(names, covariate_names(data.samples.values()))
+    for samples, rows in ((data.groups, "labelled"), (data.mixtures, "unlabelled")):
+        known = known_covariates([*samples.values()], names) if samples and names else names
+        if absent := [name for name in names if name not in known]:
+            raise InputError(
+                f"No {rows} row has {listing(absent)}, and an adjustment compares the labelled and "
+                "the unlabelled rows at the same values. Fill it in, or leave it out."
+            )
+    return names
+
+
+def _checked_mix(data: Samples, given: Any) -> GroupMix:
+    if not isinstance(given, Mapping):
+        raise InputError(f"Give {AS_MIX}.")
+    if is_subsample(data):
+        raise InputError(
+            "A subsample has each group's kinds as the population has them, so it takes no stated "
+            "mix. Leave it out."
+        )
+    require_covariates(map(str, given), covariate_names(data.groups.values()))
+    margins = (margin_of(name, kinds, AS_MIX) for name, kinds in given.items())
+    return {
+        margin.columns[0]: {kind: n for (kind,), n in zip(*margin[1:], strict=True)}
+        for margin in margins
+    }
 
 
 def _checked_sums(given: Any, names: Sequence[str]) -> Sums:
@@ -253,6 +331,11 @@ def _check_together(data: Samples, assumed: Assumptions) -> None:
         raise InputError(
             f"Validation counts cannot go with {'a drift' if assumed.drift else 'batches'}: they "
             "do not show how values are spread, so nothing says what a shift does. Leave one out."
+        )
+    if assumed.adjust and (assumed.trust or assumed.validation):
+        raise InputError(
+            f"An adjustment cannot go with {'trust' if assumed.trust else 'validation counts'}: it "
+            "is learnt from typical labelled rows of every group. Leave one out, or use --by."
         )
     reasons = {
         "a threshold: each is the score": assumed.threshold is not None,

@@ -83,6 +83,7 @@ class Cause(Enum):
     DRIFTED = auto()  # the trusted group looks unlike its own labelled rows
     PICKED = auto()  # separate samples look like a subsample that was picked by size class
     UNKEYED = auto()  # some lie where a subsample has no labels
+    UNADJUSTED = auto()  # some lack a covariate, or have one at which a group has no labels
 
 
 class Conflict(NamedTuple):

@@ -4,14 +4,14 @@ The assumptions name the score, the shifts and the constraint. The design picks 
 solves each mixture in each batch. Mixtures and totals are weighted means of those joint draws.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
-from bayesmix.data.sample import total_weight
+from bayesmix.data.sample import Sample, total_weight
 from bayesmix.data.samples import Samples, has_batches, is_subsample
 from bayesmix.share.assumptions import Assumptions, has_sensitivity
 from bayesmix.share.bounds import drifted
@@ -23,7 +23,8 @@ from bayesmix.share.estimators.ratio_bound import by_ratio_bound
 from bayesmix.share.estimators.separate import by_equation
 from bayesmix.share.estimators.subsample import Subsample, by_key
 from bayesmix.share.estimators.task import Context, Estimator, Solved, Task, over_all, pieces_of
-from bayesmix.share.threshold import as_scored
+from bayesmix.share.scoring import Scoring
+from bayesmix.warnings import BayesmixWarning
 
 _ALONE = Context()
 
@@ -31,6 +32,7 @@ _ALONE = Context()
 class Inferred(NamedTuple):
     mixtures: dict[str, SharePosterior]  # in the order of the data's
     total: SharePosterior
+    warnings: Sequence[BayesmixWarning]  # of labelled rows that could not be used
 
 
 def infer(
@@ -41,28 +43,15 @@ def infer(
     The fixed draws go to samples in the order of their names, so that no other order matters.
     """
     is_driftable = all(has_sensitivity(part, assumed) for part in parts)
-    first, *_ = parts = [as_scored(part, assumed) for part in parts]
+    scoring = Scoring(parts[0], assumed)
+    first, *_ = parts = [*map(scoring.of, parts)]
     order = [first.names.index(name) for name in sorted(first.names)]
     mixtures = {
         (number, name): part.mixtures[name]
         for number, part in enumerate(parts)
         for name in sorted(part.mixtures)
     }
-    task = Task(
-        groups=[first.groups[name] for name in sorted(first.names)],
-        pieces=[
-            piece
-            for owner, (key, sample) in enumerate(mixtures.items())
-            for piece in pieces_of(sample, owner, f"\n{key}" if has_batches(first) else "")
-        ],
-        columns=first.columns,
-        score=assumed.score(first.columns),
-        prior=None if assumed.prior is None else np.array(assumed.prior)[order],
-        drift=assumed.drift,
-        trusted=sorted(first.names).index(assumed.trust) if assumed.trust else None,
-        cutoff=assumed.threshold,
-        context=context._replace(sharing=context.sharing and [context.sharing[k] for k in order]),
-    )
+    task = task_for(first, mixtures, scoring, assumed, context)
     if is_subsample(first) and len(mixtures) > 1 and not assumed.trust:
         _require_one_key(first, assumed)
     solved = _estimator(first, assumed, has_mixtures=bool(mixtures))(task)
@@ -82,9 +71,38 @@ def infer(
         Inferred(
             {name: by_mixture[number, name] for name in part.mixtures},
             over([key for key in mixtures if key[0] == number]) if len(parts) > 1 else total,
+            scoring.warnings,
         )
         for number, part in enumerate(parts)
     ], total
+
+
+def task_for(
+    data: Samples,
+    mixtures: Mapping[Any, Sample],
+    scoring: Scoring,
+    assumed: Assumptions,
+    context: Context = _ALONE,
+) -> Task:
+    """From scored data. The groups go in the order of their names."""
+    order = [data.names.index(name) for name in sorted(data.names)]
+    return Task(
+        groups=[data.groups[name] for name in sorted(data.names)],
+        pieces=[
+            piece
+            for owner, (key, sample) in enumerate(mixtures.items())
+            for piece in pieces_of(sample, owner, f"\n{key}" if has_batches(data) else "")
+        ],
+        columns=scoring.columns,
+        score=assumed.score(scoring.columns),
+        prior=None if assumed.prior is None else np.array(assumed.prior)[order],
+        drift=assumed.drift,
+        trusted=sorted(data.names).index(assumed.trust) if assumed.trust else None,
+        cutoff=assumed.threshold,
+        context=context._replace(sharing=context.sharing and [context.sharing[k] for k in order]),
+        basis=scoring.basis,
+        n_measurements=scoring.n_measurements,
+    )
 
 
 def _estimator(data: Samples, assumed: Assumptions, *, has_mixtures: bool) -> Estimator:
@@ -92,7 +110,8 @@ def _estimator(data: Samples, assumed: Assumptions, *, has_mixtures: bool) -> Es
         return _by_bound_and_count if is_subsample(data) else by_ratio_bound
     if is_subsample(data):
         return by_key
-    return _by_either_design if _may_be_subsample(data) and not assumed.validation else by_equation
+    is_plain = not (assumed.validation or assumed.adjust)
+    return _by_either_design if is_plain and _may_be_subsample(data) else by_equation
 
 
 def _over_pieces(pieces: Sequence[Solved]) -> SharePosterior:
@@ -140,6 +159,11 @@ def _require_one_key(data: Samples, assumed: Assumptions) -> None:
         raise InputError(
             f"To divide a subsample between mixtures, every group needs labelled rows, and "
             f"{listing(empty)} has none. {remedy}"
+        )
+    if assumed.adjust or assumed.census:
+        raise InputError(
+            "A subsample's labels stand for all its mixtures together, so they cannot follow the "
+            f"covariates of each. {remedy}"
         )
     if assumed.prior:
         raise InputError(

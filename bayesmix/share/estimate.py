@@ -15,6 +15,7 @@ from bayesmix.share.assumptions import (
     require_scorable,
     stated,
 )
+from bayesmix.share.covariates.weighting import GroupMix, standardised
 from bayesmix.share.engine import infer
 from bayesmix.share.inputs import By, as_data, is_divided
 from bayesmix.share.parts import PartShares
@@ -34,6 +35,9 @@ def estimate_proportion(
     validation: Validation | None = None,
     classifier: Any = None,
     sums: Sums | None = None,
+    adjust: By = None,
+    group_mix: GroupMix | None = None,
+    census: Any = None,
     rng: Seed = None,
     **reading: Any,
 ) -> ProportionEstimate:
@@ -74,6 +78,16 @@ def estimate_proportion(
         A scikit-learn estimator to score the rows by. Copies of it are cross-fitted to the labels.
     sums
         Groups whose joint share is wanted too, as in ``{"north": ["IC", "NO"]}``.
+    adjust
+        Covariates that move the measurement, such as a fish's age. The groups are then compared
+        with each mixture at the same covariates, which the labelled rows must have too.
+    group_mix
+        The stated mix of a group's kinds, as in ``{"severity": {"mild": 0.8, "severe": 0.2}}``.
+        That group's labelled rows are weighted to it.
+    census
+        A table of the population's counts, with a column for each covariate, or a mapping such as
+        ``{"sex": {"F": 510, "M": 490}}``. Each mixture is post-stratified to its cells, or raked if
+        it has several margins. A level may be a band of numbers, such as ``20-39`` or ``65+``.
     rng
         Accepted so that all methods are called alike. The draws are the same in every run.
 
@@ -112,5 +126,6 @@ def estimate_proportion(
         return result
     require_scorable(data, "estimate_proportion", mixture=True)
     assumed = checked_assumptions(data, **keywords)
+    data = standardised(data, assumed.census)
     (inferred,), _ = infer([data], assumed)
     return assembled(data, inferred, level, assumed)

@@ -29,8 +29,9 @@ from bayesmix.share.contrasts.tipping_points import (
 )
 from bayesmix.share.contrasts.trend import Trend, trend_of
 from bayesmix.share.score.accuracy import Accuracy, held_out_accuracy
+from bayesmix.share.scoring import as_scored
 from bayesmix.share.state import ShareState, posterior_group
-from bayesmix.share.threshold import Threshold, as_scored
+from bayesmix.share.threshold import Threshold
 
 _MOST_IN_ALL_PAIRS = 30  # parts; beyond this, each is compared with the next alone
 
@@ -138,7 +139,12 @@ class ShareFigures(ProportionResult):
         division = state.division
         parts = division.parts.values() if division and not division.has_common_labels else [state]
         points = [*self._tipping_points()] if state.assumed.drift else []
-        return sensitivity_of([part.data for part in parts], state.mixtures, state.total, points)
+        return sensitivity_of(
+            [as_scored(part.data, part.assumed) for part in parts],
+            state.mixtures,
+            state.total,
+            points,
+        )
 
     @property
     def threshold(self) -> Threshold | None:

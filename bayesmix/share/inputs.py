@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
 from bayesmix.data.samples import Samples
+from bayesmix.share.assumptions import columns_of, covariates_for
 
 if TYPE_CHECKING:
     from bayesmix.data.reading.parts import Divided
@@ -15,8 +16,13 @@ By = str | Sequence[str] | None
 
 
 def as_data(
-    data: Any, by: By, reading: Mapping[str, Any], keywords: Mapping[str, Any]
+    data: Any,
+    by: By,
+    reading: Mapping[str, Any],
+    keywords: Mapping[str, Any],
+    terms: Sequence[str] = (),
 ) -> "Samples | Divided":
+    """A table is read with the covariates that the keywords and any formula's ``terms`` need."""
     is_table = isinstance(data, str | os.PathLike) or hasattr(data, "columns")
     if not (by or reading) and (isinstance(data, Samples) or not is_table):
         return data
@@ -29,6 +35,7 @@ def as_data(
             f"{listing([*reading, *(['by'] if by else [])])} can go only with a table, and these "
             "samples have been read already. Give the table itself."
         )
+    reading = with_covariates(reading, [*terms, *covariates_for(keywords)])
     return read_data(data, columns_of(by), reading, fewest_labelled(keywords))
 
 
@@ -37,9 +44,10 @@ def is_divided(data: object) -> TypeGuard["Divided"]:
     return isinstance(data, tuple) and hasattr(data, "parts")
 
 
-def columns_of(by: By) -> tuple[str, ...]:
-    names = by if isinstance(by, list | tuple) else [] if by is None else [by]
-    return tuple(dict.fromkeys(map(str, names)))
+def with_covariates(reading: Mapping[str, Any], needed: Sequence[str]) -> dict[str, Any]:
+    """Keywords of `read_table` that also keep these columns."""
+    names = columns_of([*columns_of(reading.get("covariates")), *needed])
+    return {**reading, "covariates": names} if names else dict(reading)
 
 
 def fewest_labelled(keywords: Mapping[str, Any]) -> int:

@@ -11,11 +11,17 @@ from bayesmix.core.progress import track
 from bayesmix.core.text import listing
 from bayesmix.data.names import part_names
 from bayesmix.data.sample import Sample, total_weight
-from bayesmix.data.samples import Samples, has_batches, has_share, is_subsample
+from bayesmix.data.samples import Samples, has_share, is_subsample
 from bayesmix.share.assembly import assembled
-from bayesmix.share.assumptions import Assumptions, checked_assumptions, require_scorable
+from bayesmix.share.assumptions import (
+    Assumptions,
+    checked_assumptions,
+    has_shifts,
+    require_scorable,
+)
 from bayesmix.share.contrasts.linear import joined, total_of
 from bayesmix.share.contrasts.precision import population, precision_of, study_design
+from bayesmix.share.covariates.weighting import standardised
 from bayesmix.share.draws import SharePosterior
 from bayesmix.share.engine import Inferred, infer
 from bayesmix.share.estimators.task import Context
@@ -92,10 +98,13 @@ class PartShares:
         self._unread: dict[str, InputError] = {}
         related: dict[Any, dict[str, Samples]] = defaultdict(dict)
         for name, part in self._parts.items():
-            if isinstance(part.reading, InputError):
-                self._unread[name] = part.reading
-            else:
-                related[tuple(map(tuple, part.sources))][name] = part.reading.data
+            try:
+                if isinstance(part.reading, InputError):
+                    raise part.reading
+                data = standardised(part.reading.data, keywords.get("census"), self.by)
+                related[tuple(map(tuple, part.sources))][name] = data
+            except InputError as error:
+                self._unread[name] = error
         self.sets = [*map(PartSet, related.values())]
         read = [data for parts in related.values() for data in parts.values()]
         whole = sum(total_weight(sample) for data in read for sample in population(data))
@@ -141,7 +150,9 @@ class PartShares:
 
         first = next(iter(states.values()))
         data, samples = first.data, [sample for each in sets for sample in each.samples]
-        precision = precision_of(total, samples, data.names, has_batches=has_batches(data))
+        precision = precision_of(
+            total, samples, data.names, has_shifts=has_shifts(data, first.assumed)
+        )
         of_parts = by_part({name: state.warnings for name, state in states.items()}, self.by)
         return as_result(
             first._replace(

@@ -13,8 +13,9 @@ from bayesmix.core.estimate import ByGroup, Estimate, described
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import as_frame, choose_mixture, warn_of
 from bayesmix.core.sections import Section
+from bayesmix.data.covariates import Records
 from bayesmix.data.names import unused_names
-from bayesmix.data.new_rows import checked_rows, with_indicators
+from bayesmix.data.new_rows import checked_rows, with_covariates, with_indicators
 from bayesmix.data.samples import is_subsample
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.contrasts.intervals import share_estimates
@@ -22,6 +23,7 @@ from bayesmix.share.figures import ShareFigures, compared_pairs, shares_and_sums
 from bayesmix.share.membership import Membership
 from bayesmix.share.score.outliers import outlier_warnings, outliers
 from bayesmix.share.score.regression import DEFAULT_SCORE
+from bayesmix.share.scoring import Scoring
 from bayesmix.share.state import ShareState
 from bayesmix.share.storage import save
 from bayesmix.share.wording.answers import margin_sections, what_share
@@ -95,6 +97,7 @@ class ProportionEstimate(ShareFigures):
         ----------
         values
             One row per observation, with the columns of the data. A row may lack some or all.
+            After ``adjust``, it is a data frame that has those covariates too.
         mixture
             Which mixture, if there are several.
         censoring
@@ -109,8 +112,8 @@ class ProportionEstimate(ShareFigures):
             domain = division.domains[choose_mixture(self.shares, mixture)]
             part = self.parts[domain.part]
             return part.membership(values, mixture=domain.mixture, censoring=censoring)
-        values = with_indicators(values, self.data)
-        probabilities = classifier_of(self, mixture)(values, censoring)
+        values, records = with_covariates(values, self.data, self.state.assumed.adjust)
+        probabilities = classifier_of(self, mixture)(values, censoring, records)
         warn_of(outlier_warnings(outliers(self.data, values, censoring)))
         return probabilities
 
@@ -229,8 +232,13 @@ def has_membership(result: ProportionEstimate) -> bool:
     return not (result.state.assumed.trust or result.state.assumed.validation)
 
 
+def has_membership_curve(result: ProportionEstimate) -> bool:
+    """Whether a row's probabilities follow from its measurements alone."""
+    return has_membership(result) and not result.state.assumed.adjust
+
+
 def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[..., FloatArray]:
-    """`membership`, as a function of the values and their censoring."""
+    """`membership`, as a function of the values, their censoring and any covariates."""
     data, name, assumed = result.data, choose_mixture(result.shares, mixture), result.state.assumed
     if not has_membership(result):
         raise InputError(
@@ -239,14 +247,20 @@ def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[.
         )
     if isinstance(assumed.classifier, str):
         raise InputError("A file keeps no classifier, so it gives no membership. Estimate again.")
+    scored = (scoring := Scoring(data, assumed)).of(data)
     classify = Membership(
-        [*data.groups.values()],
-        data.mixtures[name],
+        [*scored.groups.values()],
+        scored.mixtures[name],
         result.state.mixtures[name],
         assumed.score(data.columns) if assumed.classifier else DEFAULT_SCORE,
         is_subsample=is_subsample(data),
     )
-    return lambda values, censoring: classify(*checked_rows(values, censoring, data.columns))
+
+    def probabilities(values: Any, censoring: Any, records: Records | None = None) -> FloatArray:
+        rows = checked_rows(values, censoring, data.columns)
+        return classify(*rows if records is None else scoring.of_rows(*rows, records))
+
+    return probabilities
 
 
 def describe_assumptions(assumed: Assumptions, result: ProportionEstimate | None) -> dict[str, Any]:

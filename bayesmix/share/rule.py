@@ -1,7 +1,7 @@
 """`train`, and its `Rule`: labelled rows and a score, kept to be applied to any later rows."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -23,7 +23,7 @@ from bayesmix.core.sections import Section
 from bayesmix.core.text import listing
 from bayesmix.data.new_rows import as_frame_of, by_name, checked_rows
 from bayesmix.data.record import data_from_record
-from bayesmix.data.sample import Sample
+from bayesmix.data.sample import Sample, with_covariates_only
 from bayesmix.data.samples import Samples, absent_groups, beside, describe_sizes, is_subsample
 from bayesmix.data.share_prior import Prior
 from bayesmix.share import storage
@@ -34,16 +34,20 @@ from bayesmix.share.assumptions import (
     Sums,
     Validation,
     checked_assumptions,
+    columns_of,
+    covariates_for,
     require_scorable,
     stated,
 )
+from bayesmix.share.covariates.weighting import GroupMix
 from bayesmix.share.estimate import estimate_proportion
-from bayesmix.share.inputs import By, as_data, columns_of
+from bayesmix.share.inputs import By, as_data, with_covariates
 from bayesmix.share.result import ProportionEstimate, classifier_of
 from bayesmix.share.score.accuracy import Accuracy, held_out_accuracy
 from bayesmix.share.score.discriminant import Discriminant, discriminant_of
 from bayesmix.share.score.outliers import outlier_warnings
-from bayesmix.share.threshold import Threshold, as_scored, threshold_of
+from bayesmix.share.scoring import Scoring, as_scored
+from bayesmix.share.threshold import Threshold, threshold_of
 from bayesmix.share.wording.doubts import sample_warnings
 from bayesmix.share.wording.rules import rule_sections
 
@@ -77,7 +81,7 @@ class Rule(Result):
         How often the score puts a held-out labelled row in its own group.
     discriminant
         The linear function's ``coefficients`` and ``intercepts``, in the units of the data. It is
-        ``None`` with a threshold or a classifier, or if a group has no labels.
+        ``None`` with a threshold, a classifier or an adjustment, or if a group has no labels.
     threshold
         If one was given, its ``sensitivity`` and ``specificity``.
     """
@@ -121,13 +125,14 @@ class Rule(Result):
         by, level
             As in `estimate_proportion`.
         **options
-            Those of `train`, in place of the rule's own, and those of `read_table`. ``value``
-            names the columns if they have been renamed. The rule's columns of counts, weights,
-            strata, clusters and batches are used if the table has them.
+            Those of `train`, in place of the rule's own; a ``census``; and those of `read_table`.
+            ``value`` names the columns if they have been renamed. The rule's columns of counts,
+            weights, strata, clusters and batches are used if the table has them.
         """
         keywords = {name: options.pop(name) for name in KEYWORDS if name in options}
-        data = mixture_beside(self, rows, by, options)
-        return estimate_proportion(data, level=level, **self.state.assumed.keywords | keywords)
+        keywords = stated(self.state.assumed.keywords | keywords)
+        data = mixture_beside(self, rows, by, options, keywords)
+        return estimate_proportion(data, level=level, **keywords)
 
     def membership(self, rows: Any, **reading: Any) -> FloatArray:
         """Each row's probability of each group, at the shares that these rows themselves show.
@@ -144,19 +149,19 @@ class Rule(Result):
         numpy.ndarray
             One row for each of those, and one column for each of ``names``.
         """
-        values, censoring = rows, None
+        values, censoring, records, keywords = rows, None, None, self.state.assumed.keywords
         if isinstance(rows, Sample | Samples):
             raise InputError("A sample keeps no order of its rows. Give a table or an array.")
         if (table := _as_table(self, rows, reading)) is None:
-            data = mixture_beside(self, rows, None, {})
+            data = mixture_beside(self, rows, None, {}, keywords)
         else:
-            from bayesmix.data.reading.mixtures import every_row, read_mixture
+            from bayesmix.data.reading.mixtures import every_row
 
-            loaded = read_mixture(table, self.data, (), reading)
-            data, (values, censoring) = loaded.data, every_row(loaded, table)
+            loaded = load_beside(self, table, None, reading, keywords, in_batches=False)
+            data, (values, censoring, records) = loaded.data, every_row(loaded, table)
         with quietly():
-            result = estimate_proportion(data, **self.state.assumed.keywords)
-        probabilities = classifier_of(result, None)(values, censoring)
+            result = estimate_proportion(data, **keywords)
+        probabilities = classifier_of(result, None)(values, censoring, records)
         warn_of(
             [*result.data.warnings, *outlier_warnings(result.outliers(values, censoring=censoring))]
         )
@@ -224,6 +229,8 @@ def train(
     trust: str | None = None,
     proportion_prior: Prior | None = None,
     sums: Sums | None = None,
+    adjust: By = None,
+    group_mix: GroupMix | None = None,
     **reading: Any,
 ) -> Rule:
     """Learn a rule from labelled rows, to give the shares and the members of any later rows.
@@ -232,7 +239,7 @@ def train(
     ----------
     labelled
         `Samples`, or a table with the keywords of `read_table`. Unlabelled rows are not kept.
-    classifier, threshold, validation, drift, trust, proportion_prior, sums
+    classifier, threshold, validation, drift, trust, proportion_prior, sums, adjust, group_mix
         As in `estimate_proportion`. The rule keeps them.
 
     Returns
@@ -250,12 +257,14 @@ def train(
     keywords = stated(locals())
     data: Any = as_data(labelled, None, reading, keywords)
     require_scorable(data, "train", mixture=False)
-    data = _labelled_rows(data)
+    data = _labelled_rows(data, covariates_for(keywords))
     assumed = checked_assumptions(data, **keywords)
-    is_linear = assumed.threshold is None and not assumed.classifier and not absent_groups(data)
-    accuracy = held_out_accuracy(as_scored(data, assumed), _LEVEL, assumed.score(data.columns))
+    is_linear = assumed.threshold is None and not (assumed.classifier or assumed.adjust)
+    is_linear &= not absent_groups(data)
+    scored = as_scored(data, assumed)
+    accuracy = held_out_accuracy(scored, _LEVEL, assumed.score(data.columns))
     return _as_rule(
-        data, RuleState(assumed, accuracy, discriminant_of(data) if is_linear else None)
+        data, RuleState(assumed, accuracy, discriminant_of(scored) if is_linear else None)
     )
 
 
@@ -272,11 +281,11 @@ def from_record(record: netcdf.Record, arrays: netcdf.Arrays) -> Rule:
 
 
 def mixture_beside(
-    rule: Rule, rows: Any, by: By, reading: Mapping[str, Any]
+    rule: Rule, rows: Any, by: By, reading: Mapping[str, Any], keywords: Mapping[str, Any]
 ) -> "Samples | Divided":
     """The data of the joint analysis."""
     if (table := _as_table(rule, rows, reading, by)) is not None:
-        return load_beside(rule, table, by, reading, in_batches=True).data
+        return load_beside(rule, table, by, reading, keywords, in_batches=True).data
     rows = rows.mixtures if isinstance(rows, Samples) else rows
     if isinstance(rows, Mapping):
         rows = {name: by_name(each, rule.columns) for name, each in rows.items()}
@@ -286,13 +295,21 @@ def mixture_beside(
 
 
 def load_beside(
-    rule: Rule, table: Any, by: By, reading: Mapping[str, Any], *, in_batches: bool
+    rule: Rule,
+    table: Any,
+    by: By,
+    reading: Mapping[str, Any],
+    keywords: Mapping[str, Any],
+    *,
+    in_batches: bool,
 ) -> "Loaded":
     # Deferred: reading loads pandas.
     from bayesmix.data.reading.mixtures import read_mixture
     from bayesmix.share.binning import bins_for
 
     bins = partial(bins_for, rule.data, rule.state.assumed) if in_batches else None
+    # A group's kinds are known of the labelled rows alone.
+    reading = with_covariates(reading, covariates_for({**keywords, "group_mix": None}))
     return read_mixture(table, rule.data, columns_of(by), reading, bins)
 
 
@@ -320,7 +337,8 @@ def _are_words(items: Any) -> bool:
     return all(isinstance(item, str) and not os.path.lexists(item) for item in items)
 
 
-def _labelled_rows(data: Samples) -> Samples:
+def _labelled_rows(data: Samples, covariates: Sequence[str]) -> Samples:
+    """A rule may be passed on, so it keeps no covariate that it does not need."""
     if not any(group.size for group in data.groups.values()):
         raise InputError("A rule needs labelled rows. With published counts alone, give them anew.")
     if is_subsample(data):
@@ -329,9 +347,12 @@ def _labelled_rows(data: Samples) -> Samples:
             "picked by value are not typical of their groups. If they were picked at random, "
             'give --labelled separate (labelled="separate" in Python).'
         )
-    return beside(data, {}, data.warnings)
+    groups = {name: with_covariates_only(group, covariates) for name, group in data.groups.items()}
+    return beside(data, {}, data.warnings, groups=groups | dict.fromkeys(absent_groups(data)))
 
 
 def _as_rule(data: Samples, state: RuleState) -> Rule:
-    warnings = distinct_warnings(data.warnings, sample_warnings(data))
+    warnings = distinct_warnings(
+        data.warnings, Scoring(data, state.assumed).warnings, sample_warnings(data)
+    )
     return Rule(data=data, state=state, warnings=warnings)

@@ -14,7 +14,7 @@ from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.bounds import spread_draws
 from bayesmix.share.contrasts.precision import StudyDesign
 from bayesmix.share.contrasts.tipping_points import Sensitivity
-from bayesmix.share.draws import SharePosterior
+from bayesmix.share.draws import Conflict, SharePosterior
 from bayesmix.share.score.accuracy import Accuracy
 from bayesmix.share.threshold import Threshold
 from bayesmix.warnings import BayesmixWarning
@@ -22,7 +22,7 @@ from bayesmix.warnings import BayesmixWarning
 if TYPE_CHECKING:
     import xarray as xr
 
-_N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
+N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
 
 
 class Domain(NamedTuple):
@@ -66,6 +66,10 @@ class ShareState(NamedTuple):
         return any(posterior.is_open for posterior in (self.total, *self.mixtures.values()))
 
     @property
+    def conflicts(self) -> dict[str, tuple[Conflict, ...]]:
+        return {name: posterior.conflicts for name, posterior in self.mixtures.items()}
+
+    @property
     def domains(self) -> Mapping[str, Domain]:
         if self.division:
             return self.division.domains
@@ -102,9 +106,9 @@ def posterior_group(state: ShareState) -> "xr.Dataset":
     import xarray as xr
 
     # The draws are laid out evenly, and in that order would look like a chain that mixes badly.
-    order = np.random.default_rng(0).permutation(state.total.draws.shape[-1]).reshape(_N_CHAINS, -1)
+    order = np.random.default_rng(0).permutation(state.total.draws.shape[-1]).reshape(N_CHAINS, -1)
     coordinates = {
-        "chain": np.arange(_N_CHAINS),
+        "chain": np.arange(N_CHAINS),
         "draw": np.arange(order.shape[1]),
         "mixture": list(state.mixtures),
         "component": list(state.data.names),

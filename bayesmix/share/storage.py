@@ -16,6 +16,7 @@ from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.bounds import drifted
 from bayesmix.share.contrasts.precision import Precision, StudyDesign
 from bayesmix.share.contrasts.tipping_points import Ranges, Sensitivity, TippingPoint
+from bayesmix.share.covariates.census import Census
 from bayesmix.share.draws import GroupDraws, ShareDraws, SharePosterior
 from bayesmix.share.score.accuracy import Accuracy, ColumnAccuracy
 from bayesmix.share.state import Division, Domain, ShareState, posterior_group
@@ -49,6 +50,7 @@ _ASSUMED = {
     "proportion_prior": "prior",
     "threshold_column": "column",
     **{key: key for key in ("drift", "trust", "threshold", "validation", "sums", "classifier")},
+    **{key: key for key in ("adjust", "group_mix")},
 }
 _OF_DOMAIN = ("mixture", "size", "weight", "part", "values")
 
@@ -65,14 +67,19 @@ def table_record(data: Samples) -> tuple[netcdf.Record, netcdf.Arrays]:
 
 def assumptions_record(assumed: Assumptions) -> netcdf.Record:
     assumed = assumed._replace(classifier=assumed.classifier and str(assumed.classifier))
-    return {key: getattr(assumed, field) for key, field in _ASSUMED.items()}
+    record = {key: getattr(assumed, field) for key, field in _ASSUMED.items()}
+    return record | {"census": assumed.census and assumed.census.to_list()}
 
 
 def assumptions_from(record: netcdf.Record) -> Assumptions:
     assumed = Assumptions(
         **{field: record[key] for key, field in _ASSUMED.items() if key in record}
     )
-    return assumed._replace(prior=assumed.prior and tuple(assumed.prior))
+    return assumed._replace(
+        prior=assumed.prior and tuple(assumed.prior),
+        adjust=assumed.adjust and tuple(assumed.adjust),
+        census=Census.from_list(record["census"]) if record.get("census") else None,
+    )
 
 
 def to_record(state: ShareState) -> tuple[netcdf.Record, netcdf.Arrays]:
@@ -202,6 +209,7 @@ def _design(record: netcdf.Record) -> StudyDesign:
         n_clusters=record["clusters"],
         total=precision(record) if record["standard_errors"] else None,
         mixtures={mixture["name"]: precision(mixture) for mixture in record["mixtures"]},
+        replicate_method=record.get("replicate_method"),
     )
 
 

@@ -1,4 +1,4 @@
-"""The analysis by a cut-off: sensitivity, specificity, and the counts that may stand in for them.
+"""The analysis by a cut-off: sensitivity, specificity, and the apparent share.
 
 With the score 1(value ≥ cut-off), Mᵀλ = m is Rogan and Gladen's correction.
 """
@@ -11,7 +11,6 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.estimate import ByGroup, Estimate, complement, described
-from bayesmix.data.censoring import ABOVE, BELOW
 from bayesmix.data.sample import (
     Sample,
     cell_rows,
@@ -20,14 +19,14 @@ from bayesmix.data.sample import (
     rebuilt,
     row_weights,
     take_rows,
-    with_values,
 )
-from bayesmix.data.samples import Samples, absent_groups, collect, is_subsample
+from bayesmix.data.samples import Samples, collect, is_subsample
 from bayesmix.data.turnbull import Distribution
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.contrasts.intervals import summarise
 from bayesmix.share.estimators.labelling import reweighted
 from bayesmix.share.posterior.rates import Rates
+from bayesmix.share.scoring import as_scored, reaches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,25 +66,6 @@ class Threshold:
         }
 
 
-def as_scored(data: Samples, assumed: Assumptions) -> Samples:
-    """The data that the shares come from. Published counts are only of the side of a cut-off."""
-    if assumed.threshold is None or not assumed.validation:
-        return data
-    sides = np.array([np.nextafter(assumed.threshold, -np.inf), assumed.threshold])
-
-    def by_side(sample: Sample) -> Sample:
-        values = sides[_reaches(sample, sides[1]).astype(int)]
-        return with_values(sample, values, np.ones(len(values), bool)) if sample.size else sample
-
-    samples = {name: by_side(sample) for name, sample in data.samples.items()}
-    published = zip(absent_groups(data), assumed.validation.items(), strict=True)
-    for name, (rate, (n_right, n_tested)) in published:
-        counts = [n_right, n_tested - n_right][:: -1 if rate == "sensitivity" else 1]
-        samples[name] = Sample(sides, counts=counts)
-    groups = {name: samples.pop(name) for name in data.names}
-    return collect(groups, samples, labelled=data.stated_labelling, columns=data.columns)
-
-
 def threshold_of(
     data: Samples, assumed: Assumptions, level: float, uncut: Mapping[str, ByGroup]
 ) -> Threshold:
@@ -123,10 +103,6 @@ def _with_column(data: Samples, column: int) -> Samples:
     return collect(groups, samples, labelled=data.stated_labelling)
 
 
-def _reaches(sample: Sample, value: float) -> np.ndarray:
-    return (sample.censoring == ABOVE) | ((sample.censoring != BELOW) & (sample.values >= value))
-
-
 def _rate(sample: Sample, value: float, level: float) -> Estimate:
     if not sample.size:
         return Estimate(estimate=0.5, low=0.0, high=1.0, level=level)
@@ -146,10 +122,10 @@ def _standing_for_all(data: Samples, value: float) -> Mapping[str, Sample]:
         groups = dict(zip(groups, reweighted([*groups.values()], everyone, value), strict=True))
 
     def by_side(samples: Iterable[Sample]) -> FloatArray:
-        return np.sum([np.bincount(_reaches(s, value), row_weights(s), 2) for s in samples], axis=0)
+        return np.sum([np.bincount(reaches(s, value), row_weights(s), 2) for s in samples], axis=0)
 
     factors = by_side(everyone) / np.maximum(by_side(groups.values()), 1e-300)
     return dict(data.groups) | {
-        name: rebuilt(g, weights=cell_weights(g) * factors[_reaches(g, value)[cell_rows(g)] * 1])
+        name: rebuilt(g, weights=cell_weights(g) * factors[reaches(g, value)[cell_rows(g)] * 1])
         for name, g in groups.items()
     }

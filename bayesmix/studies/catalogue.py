@@ -9,7 +9,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.data.reading import read_table
-from bayesmix.data.sample import Sample, as_arguments, take_rows
+from bayesmix.data.sample import Sample, as_arguments, cell_covariates, rebuilt, take_rows
 from bayesmix.data.samples import Samples, complete_cases, with_samples
 from bayesmix.studies.populations import Draw, Groups, Labelled, Population, Simulated
 
@@ -119,6 +119,18 @@ BATCHED = {
     "crania, breadth": (_BREADTH, "population"),
     "crania, six columns": (SEVERAL["crania"], "population"),
 }
+# A source, and a covariate that moves its measurements.
+MOVED = {
+    "halibut by age": (REAL["halibut, all ages"], "age"),
+    "tuberculin by birthplace": (SURVEYS["tuberculin"], "born"),
+    "penguins by species": (REAL["penguin mass"], "Species"),
+    "crania by population": (
+        SEVERAL["crania"]._replace(where={"population": ["BURIAT", "BUSHMAN", "NORSE", "PERU"]}),
+        "population",
+    ),
+    "herring by length": (SEVERAL["herring"], "fish_length_cm"),
+    "rodents by year": (_SMALL_RODENTS, "year"),
+}
 
 
 def normal(mean: float = 0.0, sd: float = 1.0) -> Draw:
@@ -178,6 +190,25 @@ def severe_controls(log_median: float) -> tuple[Simulated, Simulated]:
 
 def real_population(name: str, folder: Path | None, *, cluster: str | None = None) -> Labelled:
     return Labelled(_read((REAL | _OTHERS)[name], folder, cluster=cluster))
+
+
+def real_data(name: str, folder: Path | None) -> Samples:
+    return _read((REAL | SEVERAL)[name], folder)
+
+
+def real_moved(name: str, folder: Path | None) -> Samples:
+    source, covariate = MOVED[name]
+    return _read(source, folder, covariates=covariate)
+
+
+def real_moved_by_severity(folder: Path | None) -> Samples:
+    """Positive sera are mild or severe, by whether the patient was in hospital."""
+    data = _read(SHIFTED["antibodies"][0], folder, covariates="severity")
+    groups = []
+    for group, other in zip(data.groups.values(), ("severe", "negative"), strict=True):
+        is_mild = cell_covariates([group], ["severity"])["severity"] == "not_hospitalised"
+        groups.append(rebuilt(group, covariates={"severity": np.where(is_mild, "mild", other)}))
+    return with_samples(data, groups)
 
 
 def real_groups(name: str, folder: Path | None) -> Groups:

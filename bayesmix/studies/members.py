@@ -18,7 +18,7 @@ class Members(NamedTuple):
 
     arguments: Mapping[str, Any]
     group: IntArray
-    frame: Frame | None = None
+    frame: Frame = Frame()
 
     @property
     def counts(self) -> IntArray:
@@ -26,7 +26,7 @@ class Members(NamedTuple):
 
     def sample(self, counts: IntArray | None = None) -> Sample:
         given = {**self.arguments, "counts": self.counts if counts is None else counts}
-        return in_frame(Sample(**given), self.frame or {})
+        return in_frame(Sample(**given), self.frame)
 
     def shares(self, counts: IntArray, n_groups: int) -> FloatArray:
         weights = np.bincount(self.group, counts * self.arguments.get("weights", 1), n_groups)
@@ -126,4 +126,4 @@ class Census:
             strata = [f"{tag} {number}" for number in range(len(n_drawn))]
             drawn["strata"] = np.array(strata)[units.stratum[cells]]
         members = self._members(cells, rng.binomial(counts, kept[cells]), **drawn)
-        return members._replace(frame=dict(zip(strata, n_drawn.tolist(), strict=True)))
+        return members._replace(frame=Frame(dict(zip(strata, n_drawn.tolist(), strict=True))))

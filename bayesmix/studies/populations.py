@@ -8,9 +8,23 @@ from typing import Protocol
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import InputError
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.sample import Sample, inclusive_flags, weighted_counts
-from bayesmix.data.samples import UNLABELLED, Labelling, Samples, ThreeSamples, collect
+from bayesmix.data.sample import (
+    Sample,
+    covariate_names,
+    inclusive_flags,
+    weighted_counts,
+    with_covariates_only,
+)
+from bayesmix.data.samples import (
+    UNLABELLED,
+    Labelling,
+    Samples,
+    ThreeSamples,
+    collect,
+    with_samples,
+)
 from bayesmix.studies.members import Census, Members
 
 Sizes = Sequence[int]  # of each labelled sample, and then of the mixture
@@ -22,8 +36,17 @@ def first_and_rest(share: float, n_groups: int) -> FloatArray:
     return np.array([share, *[(1 - share) / (n_groups - 1)] * (n_groups - 1)])
 
 
-def require_population(data: Samples, method: str) -> None:
+def as_population(data: Samples, method: str) -> Samples:
+    """The data without their covariates, which no draw uses."""
     require(data, method, groups=ANY, columns=ANY, censoring=True, weights=True, subsample=True)
+    if any(sample.design and sample.design.replication for sample in data.samples.values()):
+        raise InputError(
+            f"{method} draws whole clusters, which replicate weights do not show. Give the "
+            "survey's strata and clusters in their place."
+        )
+    if not covariate_names(data.samples.values()):
+        return data
+    return with_samples(data, [with_covariates_only(s, ()) for s in data.samples.values()])
 
 
 def sizes_label(sizes: Sizes) -> str:

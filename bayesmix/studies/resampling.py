@@ -24,8 +24,8 @@ from bayesmix.studies.engine.runner import run
 from bayesmix.studies.populations import (
     Population,
     Sizes,
+    as_population,
     first_and_rest,
-    require_population,
     sizes_label,
 )
 from bayesmix.studies.subsampling import Subsampled, checked_designs, population_of, under
@@ -99,7 +99,7 @@ def coverage(
     >>> result.cells[0].figures["coverage"].value > 0.9
     True
     """
-    require_population(data, "studies.coverage")
+    data = as_population(data, "studies.coverage")
     data = complete_cases(data, "studies.coverage")
     if not callable(method):
         raise InputError(f"The method must be a function of the data and rng, not {method!r}.")

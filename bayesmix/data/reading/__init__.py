@@ -6,7 +6,7 @@
    for `repeats` of one individual.
 3. `read_numbers` and `read_counts` turn a column into numbers.
 4. `read_samples` and `read_parts` sort the rows into samples, as a `Layout` describes them,
-   with the columns of any `survey`.
+   with each row's `attributes`.
 
 `read_table` does all four.
 """

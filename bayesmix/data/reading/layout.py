@@ -8,6 +8,7 @@ from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.text import listing
 from bayesmix.data.reading.cells import as_texts, option, quoted
 from bayesmix.data.reading.options import Roles
+from bayesmix.data.replicates import checked_method
 from bayesmix.data.samples import LABELLINGS, Labelling, check_n_groups
 
 SEROLOGY = ("positive", "negative")  # the groups of a table that has no labels
@@ -30,6 +31,9 @@ class Layout:
     stratum: str | None
     cluster: str | None
     seeks_repeats: bool
+    replicate_weights: tuple[str, ...] = ()  # names or patterns
+    replicate_method: str | None = None
+    covariates: tuple[str, ...] = ()
     batch: str | None
     resolution: float | None
     units: tuple[str, ...]
@@ -52,7 +56,10 @@ class Layout:
         weight: Any = None,
         stratum: Any = None,
         cluster: Any = None,
+        replicate_weights: Any = None,
+        replicate_method: Any = None,
         batch: Any = None,
+        covariates: Any = None,
         resolution: float | None = None,
         unit: Any = None,
         fewest_labelled: int = 2,
@@ -75,6 +82,9 @@ class Layout:
             stratum=_one_name("stratum", stratum),
             cluster=None if cluster == NO_CLUSTER else cluster,
             seeks_repeats=cluster is None,
+            replicate_weights=_names(replicate_weights),
+            replicate_method=None if replicate_method is None else checked_method(replicate_method),
+            covariates=tuple(dict.fromkeys(_names(covariates))),
             batch=_one_name("batch", batch),
             resolution=resolution,
             units=_names(unit),
@@ -119,6 +129,7 @@ class Layout:
             *self.roles.counts,
             *self.survey_columns.values(),
             *_names(None if self.batch == self.stratum else self.batch),
+            *(name for name in self.covariates if name not in self.design_columns.values()),
         )
 
     def check(self) -> None:
@@ -133,6 +144,13 @@ class Layout:
                 f"Name the column of measurements with {option('value')} and the column of labels "
                 f"with {option('group')}. If each sample has a column of its own, give neither, "
                 f"and name those columns with {option('groups')} and {option('mixtures')}."
+            )
+        if (self.replicate_weights or self.replicate_method) and not (
+            self.replicate_weights and self.weight
+        ):
+            raise InputError(
+                f"Replicates need their columns in {option('replicate_weights')}, and the "
+                f"survey's own weights in {option('weight')}. Give both."
             )
         if "" in self.groups:
             raise InputError(f"{option('groups')} takes labels, not {list(self.groups)}.")

@@ -10,7 +10,10 @@ import pandas as pd
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
+from bayesmix.data.covariates import Records
 from bayesmix.data.measures import without_unit
+from bayesmix.data.reading.attributes.covariates import read_covariates
+from bayesmix.data.reading.attributes.replicates import numbered_families
 from bayesmix.data.reading.cells import as_texts, key, option, quoted
 from bayesmix.data.reading.columns import COUNT
 from bayesmix.data.reading.entries import read_entries
@@ -30,7 +33,8 @@ from bayesmix.data.samples import Samples, beside, has_batches, numbered_columns
 from bayesmix.data.schema import Schema
 from bayesmix.warnings import OmittedRowsWarning, ReadingWarning
 
-_OF_NEW_ROWS = {"value", "count", "weight", "stratum", "cluster", "batch"}
+_OF_NEW_ROWS = {"value", "count", "weight", "stratum", "cluster", "batch", "covariates"}
+_OF_NEW_ROWS |= {"replicate_weights", "replicate_method"}
 
 
 def read_mixture(
@@ -48,7 +52,14 @@ def read_mixture(
         raise InputError(f"The rule has the groups and their units, so drop {listing(others)}.")
 
     files: list[Rows] = []
-    if stream := bins and as_stream(source):
+    stream = as_stream(source) if bins else None
+    # A tally would lose any replicate weights, and hide them.
+    has_weights = "weight" in roles or "weight" in schema.design
+    if stream and (
+        "replicate_weights" in roles or (has_weights and numbered_families(stream.header))
+    ):
+        stream = None
+    if stream:
         header = stream.header
     else:
         sources = source if type(source) in (list, tuple) else [source]
@@ -77,19 +88,42 @@ def read_mixture(
     return _joined(read_loaded(table, layout, by), labelled)
 
 
-def every_row(loaded: Loaded, source: Any) -> tuple[FloatArray, IntArray]:
-    """The values and censoring of all the data rows, chosen or not; of a frame, the blank too."""
+def every_row(loaded: Loaded, source: Any) -> tuple[FloatArray, IntArray, Records]:
+    """The values, censoring and covariates of all the data rows; of a frame, the blank too."""
     numbers = read_entries(loaded.table.whole, loaded.layout).numbers
+    covariates, _ = read_covariates(loaded.table.whole, loaded.layout.covariates)
     if not hasattr(source, "columns"):
-        return numbers.values, numbers.censoring
+        return numbers.values, numbers.censoring, covariates
     values = np.full((len(source), numbers.values.shape[1]), np.nan)
     censoring, rows = np.zeros(len(source), dtype=np.int64), loaded.table.all_lines
-    values[rows], censoring[rows] = numbers.values, numbers.censoring
-    return values, censoring
+    of_frame = np.zeros(len(source), covariates.dtype)
+    values[rows], censoring[rows], of_frame[rows] = numbers.values, numbers.censoring, covariates
+    return values, censoring, of_frame
 
 
-def values_of(frame: Any, labelled: Samples) -> FloatArray:
-    return every_row(read_mixture(frame, labelled, (), {}), frame)[0]
+def rows_in(frame: Any, labelled: Samples, covariates: Sequence[str]) -> tuple[FloatArray, Records]:
+    values, _, records = every_row(
+        read_mixture(frame, labelled, (), {"covariates": covariates}), frame
+    )
+    return values, records
+
+
+def read_records(source: Any, names: Sequence[str]) -> Records:
+    """These covariates alone, for every row of a table or of a mapping to their values."""
+    if isinstance(source, Mapping):
+        try:
+            columns = np.broadcast_arrays(
+                *(np.array(each, object, ndmin=1) for each in source.values())
+            )
+        except ValueError as error:
+            raise InputError("Give each covariate one value, or as many as the others.") from error
+        source = pd.DataFrame(dict(zip(source, columns, strict=True)))
+    rows = read_rows(source, columns=names)
+    if hasattr(source, "columns"):  # whose blank rows are the caller's too
+        table = Table.of(rows, {name: column_position(rows, name) for name in names}, Format())
+    else:
+        table = load_table([rows], names)
+    return read_covariates(table, names)[0]
 
 
 def _layout(

@@ -111,7 +111,8 @@ def split(
 
 def require_unused(by: Sequence[str], layout: Layout) -> None:
     for name in by:
-        if name in layout.columns and name not in (layout.cluster, layout.stratum, layout.batch):
+        may_split = (layout.cluster, layout.stratum, layout.batch, *layout.covariates)
+        if name in layout.columns and name not in may_split:
             raise InputError(f"Column {quoted(name)} is in use already. Split by another.")
 
 

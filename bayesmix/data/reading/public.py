@@ -30,7 +30,10 @@ def read_table(
     weight: str | None = None,
     stratum: str | None = None,
     cluster: str | None = None,
+    replicate_weights: str | Sequence[str] | None = None,
+    replicate_method: str | None = None,
     batch: str | None = None,
+    covariates: str | Sequence[str] | None = None,
     resolution: float | None = None,
     unit: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
@@ -82,6 +85,14 @@ def read_table(
         ``where`` leaves out still count among the survey's clusters, as a subgroup needs. Without
         ``cluster``, an identifier that repeats with much the same values is taken as one, with a
         warning. ``cluster="none"`` says that the rows are independent.
+    replicate_weights, replicate_method
+        In place of strata and clusters, the columns of a survey's replicate weights, or a pattern
+        for their names, such as ``"repwt*"``. The method is ``"jackknife"``, ``"half-sample"``,
+        ``"fay"`` or ``"bootstrap"``, and by default it is told from the weights themselves.
+    covariates
+        Columns to keep with each row, for `regress`, ``adjust``, ``census`` and ``group_mix``. One
+        that holds only numbers is read as numbers, and any other as a factor. Controls may leave
+        them empty.
     batch
         The column of the year, site or plate in which each row was measured. A mixture that leaves
         it empty is a new batch.

@@ -10,7 +10,10 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable, tally
+from bayesmix.data.covariates import Records
 from bayesmix.data.measures import indicator_names, with_unit
+from bayesmix.data.reading.attributes.covariates import read_covariates
+from bayesmix.data.reading.attributes.survey import Survey
 from bayesmix.data.reading.cells import as_texts, option, quoted
 from bayesmix.data.reading.entries import Entries, read_entries
 from bayesmix.data.reading.groups import (
@@ -23,11 +26,10 @@ from bayesmix.data.reading.groups import (
 )
 from bayesmix.data.reading.layout import SEROLOGY, Layout
 from bayesmix.data.reading.options import Format
-from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Table
 from bayesmix.data.reading.words import find_words, require_labelled
 from bayesmix.data.row_checks import missing_cells
-from bayesmix.data.sample import Sample, in_frame
+from bayesmix.data.sample import Sample, at_positions, in_frame
 from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes
 from bayesmix.data.schema import Schema
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning, ReadingWarning
@@ -40,6 +42,7 @@ class Observations(NamedTuple):
     values: FloatArray
     censoring: IntArray
     counts: IntArray
+    covariates: Records
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,7 +94,8 @@ def read_samples(table: Table, layout: Layout) -> Reading:
     is_used &= survey.is_sampled
     omitted, omission_warnings = _omissions(table, entries, has_value)
     warnings = [*table.warnings, *entries.warnings, *numbers.warnings, *omission_warnings]
-    warnings += survey.warnings
+    covariates, doubts = read_covariates(table, layout.covariates)
+    warnings += [*survey.warnings, *doubts]
     values = numbers.values[:, 0] if numbers.values.shape[1] == 1 else numbers.values
     samples: dict[str, Any] = {}
     observations = {}
@@ -106,8 +110,11 @@ def read_samples(table: Table, layout: Layout) -> Reading:
                 counts=counts[index] if layout.roles.counts else None,
                 censoring=numbers.censoring[index],
                 inclusive=numbers.inclusive[index],
+                covariates=covariates[entries.positions[index]] if layout.covariates else None,
                 **survey.sample_arguments(used, name),
             )
+            if layout.covariates:
+                sample = at_positions(sample, table.rows[entries.positions[index]])
             samples[name] = in_frame(sample, survey.frame())
             index = _chosen(valued)
             observations[name] = Observations(
@@ -115,6 +122,7 @@ def read_samples(table: Table, layout: Layout) -> Reading:
                 values[index],
                 numbers.censoring[index],
                 counts[index],
+                covariates[entries.positions[index]],
             )
         elif name in layout.groups:
             samples[name] = Sample(values[used]) if layout.labelled == "subsample" else None

@@ -4,13 +4,14 @@ from bayesmix.analysis.outcomes import Outcomes
 from bayesmix.analysis.result import Analysis, shown_trend
 from bayesmix.bayes.model_fit import ModelFit, model_of
 from bayesmix.core.text import listing
-from bayesmix.data.samples import count_incomplete, has_batches, is_subsample
+from bayesmix.data.samples import Samples, count_incomplete, has_batches, is_subsample
 from bayesmix.data.share_prior import describe_prior
 from bayesmix.display.comparison_text import TESTS
 from bayesmix.homogeneity.result import how_calibrated
 from bayesmix.model.families.densities import STUDENT_T
 from bayesmix.model.families.family import FAMILIES, Family
 from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.contrasts.precision import StudyDesign
 from bayesmix.share.wording.conflicts import reasons
 
 OF_COMPARISON = (
@@ -99,7 +100,7 @@ def of_analysis(analysis: Analysis) -> str:
     elif analysis.proportions:
         sentences += [
             "The labelled rows were taken as separate random samples of each group.",
-            f"Each row was given a score by {_how_scored(assumed)}. The "
+            f"Each row was given a score by {how_scored(assumed)}. The "
             "distribution-free shares are those that turn the groups' mean scores into the "
             "mixture's, whatever the groups' shapes.",
             "Each mean has the posterior of a Bayesian bootstrap. "
@@ -109,11 +110,8 @@ def of_analysis(analysis: Analysis) -> str:
                 else "The shares' draws were projected onto the simplex."
             ),
         ]
-    if analysis.design.total:
-        sentences.append(
-            "The survey's variance is by Taylor linearisation, with clusters taken as drawn with "
-            "replacement within strata, and with Korn and Graubard's allowance for few of them."
-        )
+    sentences += of_covariates(assumed, data) if analysis.share else []
+    sentences += of_survey(analysis.design) if analysis.design.total else []
     if analysis.share and has_batches(data):
         sentences.append(_of_batches(assumed, is_subsample(data)))
     if analysis.share and assumed.drift:
@@ -142,6 +140,40 @@ def of_analysis(analysis: Analysis) -> str:
     return " ".join(sentences)
 
 
+def of_survey(design: StudyDesign) -> list[str]:
+    if not (design.weighted or design.n_clusters or design.n_strata or design.replicate_method):
+        return []
+    how = "by Taylor linearisation, with clusters taken as drawn with replacement within strata"
+    if design.replicate_method:
+        how = f"from its {design.replicate_method} replicate weights"
+    return [f"The survey's variance is {how}, with Korn and Graubard's allowance for few of them."]
+
+
+def of_covariates(assumed: Assumptions, data: Samples) -> list[str]:
+    sentences = []
+    if assumed.adjust and is_subsample(data):
+        sentences.append(f"The spline also had {listing(assumed.adjust)}.")
+    elif assumed.adjust:
+        sentences.append(
+            f"Each group's mean score was regressed on {listing(assumed.adjust)} among its "
+            "labelled rows, and carried to the covariates of the unlabelled ones."
+        )
+    if assumed.group_mix:
+        sentences.append(
+            f"Labelled rows were weighted to a stated mix of {listing(assumed.group_mix)}."
+        )
+    if assumed.census:
+        sentences.append(f"The rows were {assumed.census}, and the variance is of their residuals.")
+    return sentences
+
+
+def keywords_of(assumed: Assumptions) -> dict[str, str]:
+    """As they would be typed, given the ``census``."""
+    return {
+        name: name if name == "census" else repr(value) for name, value in assumed.keywords.items()
+    }
+
+
 def _of_batches(assumed: Assumptions, has_key: bool) -> str:
     if assumed.trust:
         return (
@@ -159,7 +191,7 @@ def _of_batches(assumed: Assumptions, has_key: bool) -> str:
     )
 
 
-def _how_scored(assumed: Assumptions) -> str:
+def how_scored(assumed: Assumptions) -> str:
     if assumed.classifier:
         return f"{assumed.classifier}, cross-fitted in five folds and calibrated"
     if assumed.threshold is None:
@@ -197,7 +229,7 @@ def python_call(analysis: Analysis) -> str:
         "sampler": repr(sampler) if isinstance(sampler, str) else f"bm.samplers.{sampler!r}",
         "transform": repr(state.transform),
         "level": analysis.level,
-        **{name: repr(value) for name, value in analysis.state.assumed.keywords.items()},
+        **keywords_of(analysis.state.assumed),
         **{name: repr(value) for name, value in state.options.keywords.items()},
         **({"trend": True} if state.shows_trend else {}),
         "alpha": state.alpha,

@@ -28,7 +28,7 @@ from bayesmix.display.plots.scatter import best_pair, scatter
 from bayesmix.display.report.pictures import MOST_PROFILED, Picture, picture
 from bayesmix.el.mixture.result import TiltFit
 from bayesmix.share.contrasts.trend import Trend
-from bayesmix.share.result import ProportionEstimate, has_membership
+from bayesmix.share.result import ProportionEstimate, has_membership_curve
 from bayesmix.share.wording.answers import stated
 
 _AVERAGE = "No shape is assumed, and the probabilities allow for the error of the shares."
@@ -85,7 +85,7 @@ def analysis_pictures(analysis: Analysis) -> Iterator[Picture]:
         analysis.share
         and analysis.fit
         and is_textbook(analysis.data)
-        and has_membership(analysis.share)
+        and has_membership_curve(analysis.share)
     ):
         mixture = next(iter(analysis.shares))
         even = listing(f"{value:.4g}" for value in cutoffs_at(analysis, 0.5, mixture) or ())
@@ -150,7 +150,7 @@ def _several_pictures(analysis: Analysis) -> Iterator[Picture]:
         caption="The intervals allow for the error of the labelled samples, as well as that of "
         "the mixture.",
     )
-    if not share.shares or not has_membership(share):
+    if not share.shares or not has_membership_curve(share):
         return
     mixture = next(iter(share.shares))
     yield picture(

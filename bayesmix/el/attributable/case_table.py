@@ -9,10 +9,10 @@ import numpy as np
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable
 from bayesmix.data.reading import Layout, Table, read_counts, read_numbers
+from bayesmix.data.reading.attributes.survey import Survey
 from bayesmix.data.reading.cells import cell_text, key, natural_order, quoted, suggestion
 from bayesmix.data.reading.groups import require_no_errors
 from bayesmix.data.reading.parts import Split, require_unused, split
-from bayesmix.data.reading.survey import Survey
 from bayesmix.data.reading.table import Labels
 from bayesmix.data.sample import Sample
 from bayesmix.warnings import BayesmixWarning, OmittedRowsWarning

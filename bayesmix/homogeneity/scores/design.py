@@ -34,7 +34,9 @@ def scheme_for(groups: Sequence[Sample]) -> tuple[Scheme, list[Sample]]:
 def _is_survey(group: Sample) -> bool:
     """Equal weights in one stratum change nothing."""
     design = group.design
-    return design is not None and bool(np.ptp(design.weights) or np.ptp(design.stratum))
+    if design is None:
+        return False
+    return bool(design.replication or np.ptp(design.weights) or np.ptp(design.stratum))
 
 
 def _unweighted(group: Sample) -> Sample:

@@ -12,10 +12,11 @@ from bayesmix.model.observations import MEASUREMENT, pair_labels
 from bayesmix.model.problem import Problem
 from bayesmix.model.pymc import priors
 from bayesmix.model.pymc.algebra import Tensor
+from bayesmix.model.pymc.by_row import with_shares
 from bayesmix.model.pymc.likelihood import FamilyLikelihood
 from bayesmix.model.pymc.names import add_dimension, checked_shape, recorded
 from bayesmix.model.pymc.observed import observe
-from bayesmix.model.pymc.shares import ROUNDING, log_shares
+from bayesmix.model.pymc.shares import ROUNDING
 
 
 class UserVariables(NamedTuple):
@@ -49,8 +50,11 @@ def add_family(
         if len(data.columns) > 1:
             size = pt.exp(spread)  # NaN if negative, which would otherwise turn correlations round
             spread = parts.correlation(scale) * size[:, None] * size[..., None]
-        shares = log_shares(model, data, counts, user.shares, dimension, held)
-        observe(model, FamilyLikelihood(problem), location, spread, shares)
+        mixtures = [*data.mixtures.values()]
+        likelihood, shares = with_shares(
+            model, FamilyLikelihood(problem), data, mixtures, counts, user.shares, dimension, held
+        )
+        observe(model, likelihood, location, spread, shares)
     return model
 
 

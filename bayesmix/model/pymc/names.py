@@ -37,7 +37,9 @@ def add_dimension(model: Any, name: str, labels: Sequence[str]) -> None:
         )
 
 
-def checked_shape(name: str, given: Tensor, shapes: Sequence[tuple[int, ...]], remedy: str) -> None:
+def checked_shape(
+    name: str, given: Tensor, shapes: Sequence[tuple[int, ...]], remedy: str
+) -> tuple[int, ...]:
     if not isinstance(given, pt.TensorVariable):
         raise InputError(f"{name} must be a PyMC variable, such as pm.Normal(...), not {given!r}.")
     shape = given.type.shape
@@ -45,6 +47,7 @@ def checked_shape(name: str, given: Tensor, shapes: Sequence[tuple[int, ...]], r
         shape = tuple(given.shape.eval(mode="FAST_COMPILE").tolist())
     if shape not in shapes:
         raise InputError(f"{name} has shape {shape}. {remedy}")
+    return shape
 
 
 def recorded(model: Any, name: str, value: Tensor, dims: Sequence[str]) -> Tensor:

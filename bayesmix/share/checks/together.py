@@ -24,7 +24,7 @@ _POOLED = 0.8  # the part of the false alarms that goes to the mixtures together
 
 class Checks(NamedTuple):
     drift: float  # that each group is allowed, in its SDs
-    has_batches: bool  # whose rows are not independent, as the checks of a range need
+    has_shifts: bool  # of batches or covariates, which the checks of a range do not allow for
     n_checks: float  # that share the false alarms with these
 
     def of_all(
@@ -33,7 +33,7 @@ class Checks(NamedTuple):
         pooled: Callable[[Sequence[int]], MixtureEquations],
     ) -> list[list[Conflict]]:
         """What is found in the ``pooled`` rows is the labels' fault, and is measured in each."""
-        if len(mixtures) < 2 or self.has_batches:
+        if len(mixtures) < 2 or self.has_shifts:
             return [self._sharing(1 / len(mixtures)).of(mixture) for mixture in mixtures]
         each, together = self._sharing((1 - _POOLED) / len(mixtures)), self._sharing(_POOLED)
         places = [*range(len(mixtures))]
@@ -72,7 +72,7 @@ class Checks(NamedTuple):
 
         One that follows ranks counts some mild cases rightly, and so hides that others are missed.
         """
-        if self.has_batches:
+        if self.has_shifts:
             return conflicts
         by_key, gap = {_key(each): each for each in conflicts}, mixture.estimate - linear.estimate
         for conflict in untypical_in(linear.strata[0], self.n_checks, ()):
@@ -94,7 +94,7 @@ class Checks(NamedTuple):
         """
         strata, n_checks = mixture.strata, self.n_checks * len(mixture.strata)
         yield from summed([(s.fraction, misfit_in(s, n_checks, self.drift)) for s in strata])
-        if self.has_batches:
+        if self.has_shifts:
             return
         is_screen, common = common is None, common or ()
         is_presumed = any(conflict.cause is Cause.BEYOND for conflict in common)

@@ -16,13 +16,13 @@ from bayesmix.share.draws import SharePosterior
 
 @dataclass(frozen=True, kw_only=True)
 class Precision:
-    """Of shares from a survey, by Taylor linearisation.
+    """Of shares from a survey, by Taylor linearisation or from its replicate weights.
 
     Attributes
     ----------
     standard_errors
-        For each group; ``None`` if it cannot be told from another. With batches, or if a conflict
-        widened the interval, it is the SD of the share's draws.
+        For each group; ``None`` if it cannot be told from another. With batches or an adjustment,
+        or if a conflict widened the interval, it is the SD of the share's draws.
     design_effect
         The variance from the survey's rows, over that from as many rows drawn at random. It leaves
         out the error of separate labelled samples, and is ``None`` if the rows do not vary.
@@ -45,6 +45,8 @@ class StudyDesign:
         ``"separate"`` or ``"subsample"``.
     weighted, n_strata, n_clusters
         The survey that the shares are of. A number is ``None`` if none were given.
+    replicate_method
+        That of its replicate weights, if it has any.
     total, mixtures
         The `Precision` of the total, and of each mixture. Independent rows of equal weight have
         none, and nor have the mixtures of a subsample.
@@ -56,6 +58,7 @@ class StudyDesign:
     n_clusters: int | None
     total: Precision | None
     mixtures: Mapping[str, Precision]
+    replicate_method: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         none = {field.name: None for field in fields(Precision)}
@@ -64,6 +67,7 @@ class StudyDesign:
             "weighted": self.weighted,
             "strata": self.n_strata,
             "clusters": self.n_clusters,
+            "replicate_method": self.replicate_method,
             **(asdict(self.total) if self.total else none),
             "mixtures": [
                 {"name": name, **asdict(precision)} for name, precision in self.mixtures.items()
@@ -80,6 +84,8 @@ class StudyDesign:
             survey.append(f"{self.n_strata:,} strata" if self.n_strata > 1 else "1 stratum")
         if self.n_clusters:
             survey.append(counted(self.n_clusters, "cluster"))
+        if self.replicate_method:
+            survey.append(f"{self.replicate_method.replace('fay', 'Fay')} replicates")
         return labels + (f"; a survey with {listing(survey)}" if survey else "")
 
 
@@ -104,17 +110,18 @@ def study_design(
         n_clusters=units.number if units and units.cluster is not None else None,
         total=total,
         mixtures=mixtures or {},
+        replicate_method=units.replication.method if units and units.replication else None,
     )
 
 
 def precision_of(
-    posterior: SharePosterior, samples: Sequence[Sample], names: Sequence[str], *, has_batches: bool
+    posterior: SharePosterior, samples: Sequence[Sample], names: Sequence[str], *, has_shifts: bool
 ) -> Precision | None:
     if posterior.linearised is None or all(map(is_simple, samples)):
         return None
     units = Units(samples)
     errors = np.sqrt(posterior.linearised.sampling.covariance.diagonal()[:-1].clip(0)).tolist()
-    if has_batches or posterior.bounds:  # whose part of the error is no sampling error
+    if has_shifts or posterior.bounds:  # whose part of the error is no sampling error
         errors = spread_draws(posterior).std(axis=1).tolist()
     alike = {k for members in posterior.alike for k in members}
     at_random = float(np.trace(posterior.linearised.of_one_row)) / max(units.counts.sum() - 1, 1)

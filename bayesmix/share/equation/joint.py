@@ -10,6 +10,7 @@ from bayesmix.data.sample import Sample
 from bayesmix.share.draws import GroupDraws
 from bayesmix.share.equation.mixture import SLACK_IN_SUMS, MixtureEquations
 from bayesmix.share.equation.shared_labels import loadings
+from bayesmix.share.equation.stratum import Equation
 from bayesmix.share.posterior.dependence import between_mixtures
 from bayesmix.share.posterior.normals import Normals, Shifts, fixed_normals
 from bayesmix.share.posterior.simplex import boundary_shift, project
@@ -42,6 +43,10 @@ class JointEquations:
         normals = self._correlated(normals)
         each = enumerate(self.mixtures)
         return np.array([m.solution(*self._normals_of(normals, j)).shares for j, m in each])
+
+    def group_means(self, place: int, equation: Equation) -> FloatArray:
+        """Draws of M, for an equation of the mixture at that place."""
+        return equation.group_means(self._normals_of(self.normals, place)[0], self.normals.shifts)
 
     def log_jacobians(self, normals: Normals) -> FloatArray:
         """For each mixture and draw, the log of |det M| in its largest stratum."""

@@ -20,11 +20,14 @@ from bayesmix.share.score.transform import minimum_variance_odds, scores
 
 
 class Departure(NamedTuple):
-    """How M in the mixture's batch departs from that of all the labelled rows. By group first."""
+    """How M in the mixture, with its batch and covariates, departs from that of the labelled rows.
+
+    Groups come first. ``draw`` is also given the draws' errors in the labelled rows' own means.
+    """
 
     weight: FloatArray  # how far the batch's own labelled rows take the place of all
     expected: FloatArray
-    draw: Callable[[Shifts], FloatArray]
+    draw: Callable[[Shifts, FloatArray], FloatArray]
 
 
 class Counted(NamedTuple):
@@ -125,7 +128,7 @@ class Equation:
         by_pattern = [[moved(p, k) for k in range(len(shifts))] for p in range(len(self.patterns))]
         return self._with(means=self.means.with_groups(self._scored_groups(by_pattern)))
 
-    def departing(self, departure: Departure) -> "Equation":
+    def departing(self, departure: Departure | None) -> "Equation":
         return self._with(departure=departure)
 
     def _with(self, **changed: object) -> "Equation":
@@ -146,8 +149,8 @@ class Equation:
         draws = self.means.posterior.draw(slice(-1), groups)
         if self.departure is None:
             return draws
-        weight, _, draw = self.departure
-        return (1 - weight) * draws + weight * self.means.observed[:-1, :, None] + draw(shifts)
+        (weight, _, draw), observed = self.departure, self.means.observed[:-1, :, None]
+        return (1 - weight) * draws + weight * observed + draw(shifts, draws - observed)
 
     def solution(
         self, groups: FloatArray, mixture: FloatArray, shifts: Shifts, of_prior: float = 1.0

@@ -48,7 +48,9 @@ class KeyDrift(Search):
                 [self._rows.table, self._rows.censoring, self._rows.stratum]
             )
             table, parts = thinned(with_sides[weights > 0], weights[weights > 0])
-            moved = np.concatenate(table + np.pad(shifts, ((0, 0), (0, 2)))[:, None])
+            moved = np.concatenate(
+                table + np.pad(shifts, ((0, 0), (0, table.shape[1] - shifts.shape[1])))[:, None]
+            )
             (sides, strata), ones = moved.T[-2:], np.ones(len(moved))
             probabilities = key.probabilities(KeyRows(moved[:, :-2], sides, ones, ones, strata))
             sums += weights.sum() * probabilities.reshape(*sums.shape, -1) @ parts

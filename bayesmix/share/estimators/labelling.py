@@ -19,6 +19,7 @@ from bayesmix.data.sample import (
     cell_weights,
     concatenated,
     rebuilt,
+    take_cells,
 )
 from bayesmix.share.estimators.key import Key, KeyRows, Spline
 from bayesmix.share.estimators.task import Piece, pieces_of
@@ -87,7 +88,7 @@ def unkeyed(
     """Unlabelled rows that lie where no label does, if chance or the key cannot explain them."""
     if (rows := others.stratum == _NO_LABELS).any():
         yield rows, f"{counted(int(others.counts @ rows), 'row')} in some strata"
-    for name, known, unknown in zip(columns, labelled.table.T, others.table.T, strict=True):
+    for name, known, unknown in zip(columns, labelled.table.T, others.table.T, strict=False):
         for sign in (-1, 1) if not np.isnan(known).all() else ():
             order = np.argsort(-sign * known)[: (~np.isnan(known)).sum()]  # from the outermost
             rows, counts = sign * unknown > sign * known[order[0]], labelled.counts[order]
@@ -179,4 +180,4 @@ def _cut(piece: Piece, classes: Mapping[_Stratum, int]) -> Iterator[tuple[int, S
         yield distinct[0], piece.sample
         return
     for number in distinct:
-        yield number, rebuilt(piece.sample, counts=cell_counts(piece.sample) * (numbers == number))
+        yield number, take_cells(piece.sample, numbers == number)

@@ -11,11 +11,12 @@ from bayesmix.data.units import is_simple
 from bayesmix.share.bounds import in_order_of, widened
 from bayesmix.share.checks.overlap import alike_groups, separation_of
 from bayesmix.share.checks.together import Checks, has_slight_drift
+from bayesmix.share.covariates.adjustment import adjusted, adjustment_normals, unlearnt_in
 from bayesmix.share.draws import GroupDraws, SharePosterior, evened_out
 from bayesmix.share.equation.joint import JointEquations
 from bayesmix.share.equation.linearisation import linearised
 from bayesmix.share.equation.mixture import MixtureEquations, equations_beside
-from bayesmix.share.estimators.task import Solved, Task
+from bayesmix.share.estimators.task import Piece, Solved, Task
 from bayesmix.share.labels.batches import Batches, usual_drift
 from bayesmix.share.labels.drift import EquationDrift
 from bayesmix.share.posterior.normals import Shifts
@@ -23,9 +24,11 @@ from bayesmix.share.posterior.prior import draws_under
 from bayesmix.share.score.classifier import Score
 from bayesmix.share.score.regression import DEFAULT_SCORE, LINEAR_SCORE
 
+_LEFT_BY_ADJUSTMENT = 0.5  # SDs by which a group may still lie apart, at other covariates
+
 
 class Stages:
-    """Each piece's way from a score, through its batch's shift, to the constraint."""
+    """Each piece's way from a score, through any shifts, to the constraint."""
 
     def __init__(self, task: Task, score: Score) -> None:
         self._task, self._score = task, score
@@ -36,7 +39,7 @@ class Stages:
         self._owners = np.array([piece.owner for piece in task.pieces])
         self._under_prior: dict[tuple[int, bytes], FloatArray] = {}
         self.equations_of = equations_beside(task.groups, score, self._prior_weight)
-        self.mixtures = [self._carried(piece.sample, piece.batch) for piece in task.pieces]
+        self.mixtures = [*map(self._carried, range(len(task.pieces)), task.pieces)]
         self.joint = JointEquations(task.groups, self.mixtures, self._shifts(self._owners >= 0))
 
     @cached_property
@@ -68,16 +71,22 @@ class Stages:
         shares = in_order_of(self._under_prior[key], self.draws[place].shares)
         return GroupDraws(shares, shares)
 
-    def _carried(self, mixture: Sample, batch: str) -> MixtureEquations:
+    def _carried(self, place: int, piece: Piece) -> MixtureEquations:
         def refit(groups: Sequence[Sample]) -> MixtureEquations:
-            return equations_beside(groups, self._score, self._prior_weight)(mixture)
+            return equations_beside(groups, self._score, self._prior_weight)(piece.sample)
 
-        equations = self.equations_of(mixture)
-        return self._batches.carried_to(batch, equations, refit) if self._batches else equations
+        equations, basis = self.equations_of(piece.sample), self._task.basis
+        if self._batches:
+            equations = self._batches.carried_to(piece.batch, equations, refit)
+        return equations.changed(partial(adjusted, basis, place)) if basis else equations
 
     def _shifts(self, pieces: np.ndarray) -> Shifts:
-        batches = (self._task.pieces[place].batch for place in np.flatnonzero(pieces).tolist())
-        return self._batches.normals(batches) if self._batches else {}
+        task, places, shifts = self._task, np.flatnonzero(pieces).tolist(), dict[str, FloatArray]()
+        if self._batches:
+            shifts |= self._batches.normals(task.pieces[place].batch for place in places)
+        if task.basis:
+            shifts |= adjustment_normals(task.basis, len(task.groups), places)
+        return shifts
 
     def _weighted(self, joint: JointEquations, pieces: np.ndarray) -> FloatArray:
         assert self._task.prior is not None
@@ -93,7 +102,8 @@ def by_equation(task: Task) -> list[Solved]:
     whole, sharing, n_checks = task.context
     stages = Stages(task, task.score)
     allowed = task.drift + (usual_drift(groups) if task.has_batches else 0.0)
-    checks = Checks(allowed, task.has_batches, n_checks)
+    allowed += _LEFT_BY_ADJUSTMENT if task.basis else 0.0
+    checks = Checks(allowed, task.has_batches or bool(task.basis), n_checks)
     conflicts = checks.of_all(
         stages.mixtures,
         lambda places: stages.equations_of(concatenated([samples[i] for i in places])),
@@ -112,6 +122,8 @@ def by_equation(task: Task) -> list[Solved]:
             conflicts[place] = checks.with_linear(conflicts[place], mixture, linear.mixtures[place])
             # A slight drift moves the ranks of a tight group far, and its values hardly at all.
             best = linear.mixtures[place] if has_slight_drift(conflicts[place]) else mixture
+        if task.basis:
+            conflicts[place] = [*conflicts[place], *unlearnt_in(task.basis, mixture)]
         lead = place
         if task.prior is None:
             estimate, is_at_odds = evened_out(best.estimate, draws.shares, alike), False

@@ -5,6 +5,7 @@ influence, so weights, strata and clusters count as they do in any survey's mean
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, matrix_power
 from bayesmix.core.text import listing
 from bayesmix.data.censoring import comparable_range
+from bayesmix.data.sample import Sample
 from bayesmix.data.sampling_error import of_total, unshared
 from bayesmix.data.units import Units, is_simple
 from bayesmix.share.bounds import leeway_of, widened
 from bayesmix.share.contrasts.linear import constrained
 from bayesmix.share.draws import Cause, Conflict, Linearised, SharePosterior
 from bayesmix.share.equation.linearisation import of_population
-from bayesmix.share.estimators.key import Average, Key, KeyRows, Spline
+from bayesmix.share.estimators.key import Average, Key, KeyRows, Spline, Terms
 from bayesmix.share.estimators.key_drift import KeyDrift
 from bayesmix.share.estimators.labelling import (
     Classed,
@@ -41,12 +43,17 @@ _MOST_KEYS = 16
 _LEAST_LABELS = 0.5  # the part of the labelled rows that must have a key's columns
 # As for a clean labelled sample, a group that is seldom seen gets the variance of more weight.
 _RARE_WEIGHT, _PER_ROW_SEEN = 0.5, 0.15
+# A regression has many sums, and by chance alone some show less variance than the key expects.
+_OF_EXPECTED = 0.7
 
 
 def by_key(task: Task) -> list[Solved]:
     """A batch with no labels has no key. It is solved as a new batch beside separate samples is."""
     labelled, new = labelled_pieces(task.groups), set()
-    if all(len(group.batches or ()) > 1 for group in task.groups):
+    if (
+        all(len(group.batches or ()) > 1 for group in task.groups)
+        and not task.has_covariate_columns
+    ):
         n_labels = Units([piece.sample for piece in labelled]).effective_number
         new = new_batches(labelled, task.pieces, n_labels)
     keyed = Subsample(task._replace(pieces=[p for p in task.pieces if p.batch not in new]))
@@ -61,8 +68,27 @@ def by_key(task: Task) -> list[Solved]:
     return [*solved, total]
 
 
+def _once(rows: KeyRows) -> FloatArray:
+    return np.ones((1, len(rows.table)))
+
+
+class PseudoOutcomes(NamedTuple):
+    """The rows of a subsample, with the labelled ones first. Each has its group or its key."""
+
+    samples: list[Sample]
+    rows: KeyRows
+    outcomes: FloatArray  # group, row
+    influence: FloatArray  # of the labelled rows on the others' sums, by term and group
+    unseen: FloatArray  # the covariance of those sums, beyond what the influence shows
+    is_unkeyed: BoolArray
+    units: Units  # the labelled ones
+    conflicts: Sequence[Conflict]
+
+
 class Subsample:
-    def __init__(self, task: Task) -> None:
+    """For a regression, the key is summed with each of its ``terms``."""
+
+    def __init__(self, task: Task, terms: Terms = _once) -> None:
         self._task, self._prior, labelled = task, task.prior, labelled_pieces(task.groups)
         groups = [group for group in task.groups if group.size]
         within = comparable_range(groups, *(piece.sample for piece in task.pieces))
@@ -77,15 +103,30 @@ class Subsample:
         classes = classes_of_strata(labelled, others, n_labels)
         self._samples, self._labelled, group = Classed.of(labelled, classes)
         self._members = np.eye(len(task.groups))[:, group]
+        self._terms, self._n_sums = terms, len(terms(self._labelled)) * len(task.groups)
         if others:
             samples, self._others, self._mixture = Classed.of(others, classes)
             self._samples += samples
             self._key = self._average()
         else:
-            self._others, none = self._labelled.taken(slice(0)), np.zeros((len(task.groups),) * 2)
-            self._key = Average(0 * self._members, none, none, self._members[:, :0])
+            self._others, none = self._labelled.taken(slice(0)), np.zeros((self._n_sums,) * 2)
+            self._key = Average(
+                np.zeros((self._n_sums, len(group))), none, none, self._members[:, :0]
+            )
         self._unkeyed = (
             [*unkeyed(self._labelled, self._others, n_labels, columns)] if others else []
+        )
+
+    def pseudo_outcomes(self) -> PseudoOutcomes:
+        rows = KeyRows(*map(np.concatenate, zip(self._labelled, self._others, strict=True)))
+        outcomes = np.hstack([self._members, self._key.probabilities])
+        is_unkeyed = np.zeros(len(rows.table), bool)
+        for flags, _ in self._unkeyed:
+            is_unkeyed[len(self._labelled.table) :] |= flags
+        errors = self._key.influence, self._unseen(_OF_EXPECTED)
+        conflicts = self._conflicts(self._others.weights / rows.weights.sum())
+        return PseudoOutcomes(
+            self._samples, rows, outcomes, *errors, is_unkeyed, self._units, conflicts
         )
 
     def total(self) -> Solved:
@@ -135,16 +176,27 @@ class Subsample:
         """``parts`` has each unlabelled row's part of whatever the shares are of."""
         rows = self._others._replace(weights=parts)
         posterior = posterior._replace(
-            drift=KeyDrift(self._groups, self._keys, rows, self._key.probabilities, posterior)
+            drift=KeyDrift(self._measured, self._keys, rows, self._key.probabilities, posterior)
         )
+        return widened(posterior, self._conflicts(parts))
+
+    def _conflicts(self, parts: FloatArray) -> list[Conflict]:
         outside = parts * np.any([flags for flags, _ in self._unkeyed], axis=0)
         if not (part := float(outside.sum())):
-            return posterior
+            return []
         # The key only guesses at these rows, so they may be of any group.
-        error = float(np.sqrt(outside @ (outside / rows.counts)))
+        error = float(np.sqrt(outside @ (outside / self._others.counts)))
         leeway = leeway_of(part + error, self._key.probabilities @ outside / part)
         where = listing(text for _, text in self._unkeyed)
-        return widened(posterior, [Conflict(Cause.UNKEYED, part, leeway, where)])
+        return [Conflict(Cause.UNKEYED, part, leeway, where)]
+
+    @cached_property
+    def _measured(self) -> list[Sample]:
+        """The groups without their covariates, which do not drift."""
+        if not self._task.has_covariate_columns:
+            return self._groups
+        n_columns = self._task.n_measurements
+        return [Sample(g.values[:, :n_columns], counts=g.counts) for g in self._groups]
 
     def _of_unlabelled(self) -> SharePosterior:
         """Wide enough both for these very rows, and for the population of rows like them."""
@@ -164,11 +216,11 @@ class Subsample:
             share, linearised, Units([piece.sample for piece in self._pieces]), 1.0
         )._replace(linearised=None)
 
-    def _unseen(self) -> FloatArray:
+    def _unseen(self, part: float = 1.0) -> FloatArray:
         """The key's error beyond what its residuals show, as where few labels are all of a kind."""
         key, rows = self._key, self._labelled
         seen = key.influence * (rows.weights**2 / rows.counts) @ key.influence.T
-        return key.of_prior + matrix_power(key.expected - seen, 1.0)
+        return key.of_prior + matrix_power(part * key.expected - seen, 1.0)
 
     def _drawn(
         self, share: FloatArray, error: Linearised, rows: Units, part: float
@@ -210,17 +262,15 @@ class Subsample:
 
     def _average(self) -> Average:
         """Over the unlabelled rows, each by a key on the columns that it has."""
-        influence, probabilities = (
-            0 * self._members,
-            np.empty((len(self._members), len(self._others.table))),
-        )
-        expected = of_prior = np.zeros((len(self._members),) * 2)
+        influence = np.zeros((self._n_sums, len(self._labelled.table)))
+        probabilities = np.empty((len(self._members), len(self._others.table)))
+        expected = of_prior = np.zeros((self._n_sums,) * 2)
         for columns, rows, labels in _patterns(self._labelled, self._others):
             labelled, others = self._labelled.taken(labels), self._others.taken(rows)
-            spline = Spline(labelled, others, columns)
+            spline = Spline(labelled, others, columns, len(self._task.columns))
             key = Key(spline, labelled, self._members[:, labels], self._effective_size(labels))
             self._keys.append((key, rows))
-            average = key.average(others)
+            average = key.average(others, self._terms)
             influence[:, labels] += average.influence
             probabilities[:, rows] = average.probabilities
             # The keys share their labels, so it is their SDs that add.

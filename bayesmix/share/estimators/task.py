@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.sample import Sample, in_frame, total_weight
 from bayesmix.share.contrasts.linear import total_of
+from bayesmix.share.covariates.basis import Basis
 from bayesmix.share.draws import SharePosterior
 from bayesmix.share.equation.linearisation import Sharing
 from bayesmix.share.score.classifier import Score
@@ -41,6 +42,12 @@ class Task(NamedTuple):
     trusted: int | None
     cutoff: float | None
     context: Context
+    basis: Basis | None  # of the covariates that separate samples are adjusted for
+    n_measurements: int  # a subsample's further columns are covariates
+
+    @property
+    def has_covariate_columns(self) -> bool:
+        return max(group.n_columns for group in self.groups) > self.n_measurements
 
     @property
     def has_batches(self) -> bool:
@@ -63,7 +70,7 @@ def pieces_of(sample: Sample, owner: int, name: str = "") -> Iterator[Piece]:
     if not sample.batches:
         yield Piece(sample, owner, name)
     for batch, rows in (sample.batches or {}).items():
-        yield Piece(in_frame(rows, sample.design.frame if sample.design else {}), owner, batch)
+        yield Piece(in_frame(rows, sample.design.frame) if sample.design else rows, owner, batch)
 
 
 def over_all(pieces: Sequence[Solved]) -> Solved:

@@ -89,16 +89,17 @@ class Batches:
         unseen = np.array([spread.mean for spread in spreads]) - equation.means.observed[:-1]
         expected = unseen[..., None] + weight * gap
 
-        def draw(shifts: Shifts) -> FloatArray:
+        def draw(shifts: Shifts, _: FloatArray) -> FloatArray:
             draws = expected + (1 - weight) * predicted(shifts)
             return draws + weight * _local_errors(batch, local, shifts) if local else draws
 
         return equation.departing(Departure(weight, expected, draw))
 
     def _from_local(self, batch: str, equation: Equation) -> Equation:
-        ones = np.ones((len(self._groups), 1, 1))
-        draw = partial(_local_errors, batch, equation.means)
-        return equation.departing(Departure(ones, 0 * ones, draw))
+        ones, means = np.ones((len(self._groups), 1, 1)), equation.means
+        return equation.departing(
+            Departure(ones, 0 * ones, lambda shifts, _: _local_errors(batch, means, shifts))
+        )
 
     def _predictive(
         self, batch: str, spreads: Sequence[BatchSpread], shares: FloatArray

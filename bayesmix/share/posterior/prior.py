@@ -74,7 +74,7 @@ class _Particles:
         power = 0.0
         for _ in range(_MOST_STEPS):
             gain = added(self.shares, self._log_jacobian)
-            step = _longest_step(gain, 1 - power)
+            step = longest_step(gain, 1 - power, 1 / 4)
             power, is_last = power + step, step == 1 - power
             self._resample(step * gain)
             self._move(lambda *state, power=power: fixed(*state) + power * added(*state))
@@ -122,11 +122,11 @@ class _Particles:
             self._step = min(self._step * np.exp(2 * (taken.mean() - _ACCEPTANCE)), 1.0)
 
 
-def _longest_step(gain: FloatArray, most: float) -> float:
-    """The largest power of these weights that leaves a quarter of the draws' effective number."""
+def longest_step(gain: FloatArray, most: float, part: float) -> float:
+    """The largest power of these weights that leaves this part of the draws' effective number."""
     step = most
     while True:
         weights = np.exp(step * (gain - gain.max()))
-        if weights.sum() ** 2 >= (weights @ weights) * N_DRAWS / 4:
+        if weights.sum() ** 2 >= (weights @ weights) * len(gain) * part:
             return step
         step /= 1.5

@@ -8,6 +8,7 @@ from bayesmix.core.arrays import FloatArray
 
 _WINSORISED = 0.05  # of the values, at each end
 _FURTHEST = 10.0  # SDs, which a small group can pass only beside a huge and tight one
+_KNOT = 1.5  # normal scores beyond which a curve is straight
 
 
 class Column(NamedTuple):
@@ -40,3 +41,11 @@ def standardised(feature: FloatArray, counts: FloatArray) -> FloatArray:
     weights = counts / counts.sum()
     centred = feature - feature @ weights
     return (centred / np.sqrt(centred**2 @ weights + 1e-24)).clip(-_FURTHEST, _FURTHEST)
+
+
+def square_and_cube(score: FloatArray) -> FloatArray:
+    """Of a normal score. Each holds in the middle, and goes on as a straight line."""
+    inner = score.clip(-_KNOT, _KNOT)
+    beyond = score - inner
+    square, cube = inner**2 + 2 * inner * beyond, inner**3 + 3 * inner**2 * beyond
+    return np.array([square - 1, (cube - 2.6 * score) / 1.5])

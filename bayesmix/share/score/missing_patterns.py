@@ -50,6 +50,11 @@ class Classifiers:
         of_row = np.array([numbers[classifier] for classifier in chosen])[kind]
         return [Pattern(classifier, of_row == n) for classifier, n in numbers.items()]
 
+    @property
+    def noise(self) -> float:
+        """That of the score for a row that has every column."""
+        return _noise(self._best(np.ones(self.groups[0].n_columns, bool)))
+
     def rows_with(self, columns: Sequence[int]) -> list[BoolArray]:
         """For each group, the rows that have all these columns."""
         return [present[:, list(columns)].all(axis=1) for present in self._present]

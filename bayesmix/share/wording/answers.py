@@ -93,6 +93,7 @@ def _figure_rows(result: ShareFigures, of_each: bool) -> Rows:
     if state.assumed.prior:
         rows.append(("Prior", describe_prior(state.assumed.prior)))
     rows += threshold_rows(result.threshold, state.data, state.assumed)
+    rows += covariate_rows(state.assumed)
     return rows + _design_rows(result.design, names)
 
 
@@ -160,6 +161,13 @@ def threshold_rows(cut: Threshold | None, data: Samples, assumed: Assumptions) -
             )
         )
     return rows
+
+
+def covariate_rows(assumed: Assumptions) -> Rows:
+    rows = [("Adjusted for", listing(assumed.adjust, most=20))] if assumed.adjust else []
+    for name, kinds in (assumed.group_mix or {}).items():
+        rows.append((f"Stated {name}", ", ".join(f"{kind} {n:g}" for kind, n in kinds.items())))
+    return rows + ([("Standardised", str(assumed.census))] if assumed.census else [])
 
 
 def accuracy_rows(accuracy: Accuracy) -> Rows:

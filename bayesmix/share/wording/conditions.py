@@ -8,6 +8,10 @@ from bayesmix.share.assumptions import Assumptions
 def condition(data: Samples, assumed: Assumptions) -> str:
     """A clause to follow "if"."""
     beyond = f", but for a drift of up to {assumed.drift:g} SD" if assumed.drift else ""
+    if assumed.adjust and not is_subsample(data):
+        beyond = f", at the same {listing(assumed.adjust)}{beyond}"
+    if assumed.group_mix:
+        beyond = f", at the stated mix of {listing(assumed.group_mix)}{beyond}"
     like_others = "the mix's batch differs from the labelled ones as they do from each other"
     if assumed.trust and has_batches(data):
         return f"for {spoken(assumed.trust)}, {like_others}{beyond}"
@@ -15,7 +19,7 @@ def condition(data: Samples, assumed: Assumptions) -> str:
         trusted = spoken(assumed.trust)
         return f"the labelled rows of {trusted} are typical of that group in the mix{beyond}"
     if is_subsample(data):
-        by = listing(data.columns, most=8)
+        by = listing([*data.columns, *(assumed.adjust or ())], most=8)
         if any(each.design and each.design.is_stratified for each in data.samples.values()):
             by += ", the stratum"
         if has_batches(data):

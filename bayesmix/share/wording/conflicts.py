@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from bayesmix.core.text import listing, spoken
-from bayesmix.data.samples import UNLABELLED
+from bayesmix.data.samples import UNLABELLED, Samples
 from bayesmix.share.draws import Cause, Conflict
 from bayesmix.share.score.neighbourhoods import FINE
 from bayesmix.share.state import ShareState
@@ -21,6 +21,7 @@ REMEDIES = {
         "rest, and --labelled separate if not (labelled= in Python)."
     ),
     Cause.UNKEYED: "Label some of those rows.",
+    Cause.UNADJUSTED: "Label such rows in every group, fill in what they lack, or leave them out.",
     Cause.BEYOND: "Label some of those rows, and add any new group.",
     Cause.UNTYPICAL: LABEL_OWN,
     Cause.MISFIT: f"{LABEL_OWN} If rows came in clusters or were picked by size class, say so.",
@@ -35,7 +36,9 @@ _WARNINGS = {
     Cause.SLIGHT_DRIFT: NotAMixtureWarning,
     Cause.PICKED: DesignWarning,
     Cause.UNKEYED: DesignWarning,
+    Cause.UNADJUSTED: DesignWarning,
 }
+Conflicts = Mapping[str, Sequence[Conflict]]  # by mixture
 _Found = Mapping[str, Conflict]  # by mixture
 
 
@@ -47,8 +50,8 @@ def percent(part: float) -> str:
     return f"{float(f'{100 * part:.{1 if part < 0.095 else 2}g}'):g}%"
 
 
-def conflict_warnings(state: ShareState) -> Iterator[BayesmixWarning]:
-    for cause, reason in reasons(state):
+def conflict_warnings(data: Samples, conflicts: Conflicts) -> Iterator[BayesmixWarning]:
+    for cause, reason in _reasons(data, conflicts):
         if cause is Cause.DRIFTED:
             yield UntypicalLabelsWarning(f"The bound may be wrong, as {reason}. {LABEL_OWN}")
         else:
@@ -57,9 +60,13 @@ def conflict_warnings(state: ShareState) -> Iterator[BayesmixWarning]:
 
 def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
     """A clause for each cause that was found, the most telling first."""
+    return _reasons(state.data, state.conflicts)
+
+
+def _reasons(data: Samples, conflicts: Conflicts) -> Iterator[tuple[Cause, str]]:
     alike: dict[tuple[object, ...], dict[str, Conflict]] = {}
-    for name, posterior in state.mixtures.items():
-        by_cause = {conflict.cause: conflict for conflict in sorted(posterior.conflicts, key=_rank)}
+    for name, of_mixture in conflicts.items():
+        by_cause = {conflict.cause: conflict for conflict in sorted(of_mixture, key=_rank)}
         if Cause.BEYOND in by_cause:  # which is a misfit too, and the better account of it
             by_cause.pop(Cause.MISFIT, None)
         if len(by_cause) > 1:
@@ -70,7 +77,7 @@ def reasons(state: ShareState) -> Iterator[tuple[Cause, str]]:
         alike.values(), key=lambda by_mixture: max(map(_rank, by_mixture.values())), reverse=True
     ):
         cause = next(iter(each.values())).cause
-        yield cause, _reason(state, cause, each)
+        yield cause, _reason(data, cause, each)
 
 
 def _rank(conflict: Conflict) -> tuple[float, ...]:
@@ -85,8 +92,8 @@ def _rank(conflict: Conflict) -> tuple[float, ...]:
     )
 
 
-def _reason(state: ShareState, cause: Cause, conflicts: _Found) -> str:
-    names, first = [*map(spoken, state.data.names)], next(iter(conflicts.values()))
+def _reason(data: Samples, cause: Cause, conflicts: _Found) -> str:
+    names, first = [*map(spoken, data.names)], next(iter(conflicts.values()))
     where = f", {first.where}" if first.where and (first.is_pooled or len(conflicts) == 1) else ""
     sizes = listing(
         f"{percent(conflict.size)} of {named_mixture(n)}" for n, conflict in conflicts.items()
@@ -122,7 +129,12 @@ def _reason(state: ShareState, cause: Cause, conflicts: _Found) -> str:
             )
         case Cause.UNKEYED:
             return f"{first.where} lie where no row has a label, and may be of any group"
-    return _of_trusted(names[first.groups[0]], [g.size for g in state.data.groups.values()])
+        case Cause.UNADJUSTED:
+            return (
+                f"{sizes} has {first.where}, where the labelled rows do not show how every group "
+                "measures, and may be of any group"
+            )
+    return _of_trusted(names[first.groups[0]], [g.size for g in data.groups.values()])
 
 
 def _of_trusted(name: str, sizes: Sequence[int]) -> str:

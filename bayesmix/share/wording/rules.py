@@ -8,7 +8,7 @@ from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.score.accuracy import Accuracy
 from bayesmix.share.score.discriminant import Discriminant
 from bayesmix.share.threshold import Threshold
-from bayesmix.share.wording.answers import accuracy_rows, threshold_rows
+from bayesmix.share.wording.answers import accuracy_rows, covariate_rows, threshold_rows
 from bayesmix.share.wording.conditions import condition
 
 
@@ -20,6 +20,7 @@ def rule_sections(
     threshold: Threshold | None,
 ) -> list[Section]:
     rows = threshold_rows(threshold, data, assumed) + accuracy_rows(accuracy)
+    rows += covariate_rows(assumed)
     if assumed.prior:
         rows.append(("Prior", describe_prior(assumed.prior)))
     rows.append(("Its shares hold if", condition(data, assumed)))

@@ -58,9 +58,9 @@ class Study:
     cells
         The settings, each a `Cell`.
     figures
-        What to report, by name: ``("mean", outcome)``, or likewise ``"sd"``, ``"variance"`` or
-        ``"rms"`` (root mean square), or ``("ratio", outcome, other)`` for a ratio of two means.
-        The default is the mean of every outcome.
+        What to report, by name: ``("mean", outcome)``, or likewise ``"median"``, ``"sd"``,
+        ``"variance"`` or ``"rms"`` (root mean square), or ``("ratio", outcome, other)`` for a ratio
+        of two means. The default is the mean of every outcome.
     n_replicates
         Replicates per cell, unless `run` is told otherwise.
     if_failed

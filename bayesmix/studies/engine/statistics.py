@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 
-N_OUTCOMES = {"mean": 1, "sd": 1, "variance": 1, "rms": 1, "ratio": 2}
+N_OUTCOMES = {"mean": 1, "median": 1, "sd": 1, "variance": 1, "rms": 1, "ratio": 2}
 
 
 def summarise(statistic: str, columns: FloatArray) -> tuple[float, float]:
@@ -16,6 +16,10 @@ def summarise(statistic: str, columns: FloatArray) -> tuple[float, float]:
         return math.nan, math.nan
     if statistic == "mean":
         return float(values.mean()), _error_of_mean(values)
+    if statistic == "median":  # whose rank has an SD of √n / 2
+        reach = min(0.5 / math.sqrt(len(values)), 0.5)
+        low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach]).tolist()
+        return median, (high - low) / 2 if len(values) > 1 else math.nan
     if statistic == "ratio":
         if (divisor := columns[1].mean()) == 0:
             return math.nan, math.nan

@@ -16,7 +16,7 @@ from bayesmix.data.units import is_simple
 from bayesmix.homogeneity.main import homogeneity_test
 from bayesmix.model.families.family import Family
 from bayesmix.share.estimate import estimate_proportion
-from bayesmix.studies.populations import Population, Simulated, first_and_rest, require_population
+from bayesmix.studies.populations import Population, Simulated, as_population, first_and_rest
 from bayesmix.studies.subsampling import population_of
 from bayesmix.warnings import BayesmixWarning, SmallSampleWarning, UnidentifiedWarning
 
@@ -59,7 +59,7 @@ def from_parameters(location: Any, scale: Any, family: Family, proportion: float
 
 
 def from_pilot(pilot: Samples, proportion: float | None) -> Premise:
-    require_population(pilot, "studies.power")
+    pilot = as_population(pilot, "studies.power")
     labelled = tuple(group.size for group in pilot.groups.values())
     if min(labelled) < 2:
         raise InputError("A pilot needs two or more labels in each group, to show its spread.")

@@ -1,6 +1,6 @@
-"""The columns that say how each row was drawn: its weight, stratum, cluster and batch."""
+"""The columns that say how each row was drawn: its weights, stratum, cluster and batch."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,8 @@ from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
 from bayesmix.data.design import NO_STRATUM, Frame, count_units, nested
+from bayesmix.data.reading.attributes.labels import merged_labels
+from bayesmix.data.reading.attributes.replicates import read_replicates
 from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.layout import Layout
 from bayesmix.data.reading.numbers.measurements import exact_values, read_weights
@@ -23,16 +25,7 @@ _REMEDIES = {
     "cluster": "Give each row one: a row that stands alone can have a label of its own.",
     "batch": "Give each row one.",
 }
-_FRAME, _LABELS, _EVEN = object(), object(), object()  # their places in `Table.parsed`
-
-
-class _Labels(NamedTuple):
-    """Data row ``i`` of the whole table has ``texts[codes[i]]``, however it was spelt there."""
-
-    texts: NDArray[np.str_]
-    codes: IntArray
-    is_absent: BoolArray  # by text
-    warnings: list[BayesmixWarning]
+_FRAME, _EVEN = object(), object()  # their places in `Table.parsed`
 
 
 class Survey:
@@ -43,14 +36,15 @@ class Survey:
         self._entries: dict[str, tuple[NDArray[Any], BoolArray]] = {}
         self.is_sampled, self.warnings = np.ones(len(positions), bool), list[BayesmixWarning]()
         rows = table.rows[positions] if layout.design_columns else positions
-        self._is_domain = False
+        self._is_domain, missing = False, table.form.missing_keys
+        self._replicates = read_replicates(table, layout)
         for noun, column in layout.design_columns.items():
             if noun == "weight":
                 weights, warnings = read_weights(table, column, np.unique(positions[used]))
                 self._entries[noun] = weights[positions], np.isnan(weights)[positions]
                 self.is_sampled = weights[positions] != 0
             else:
-                texts, codes, is_absent, warnings = _labels(table, column)
+                texts, codes, is_absent, warnings = merged_labels(table, column, missing)
                 is_used = np.bincount(codes[rows[used & self.is_sampled]], minlength=len(texts)) > 0
                 if noun == "batch":
                     check_n_batches(int((is_used & ~is_absent).sum()))
@@ -104,6 +98,8 @@ class Survey:
         """`arguments`, for a sample that will be put in the `frame`."""
         layout = self._layout
         given = self.arguments(entries, is_group=name in layout.groups, may_lack_clusters=True)
+        if self._replicates and "weights" in given:
+            return self._with_replicates(given, entries)
         if self._table.repeats is not None and layout.labelled != "subsample":
             # Separate samples are of different individuals, though each may be numbered from 1.
             given["clusters"] = np.strings.add(given["clusters"], f" ({name})")
@@ -113,12 +109,26 @@ class Survey:
             given["weights"] = np.ones(len(given["clusters"])) if is_counted else None
         return given
 
+    def _with_replicates(self, given: dict[str, Any], entries: BoolArray) -> dict[str, Any]:
+        assert self._replicates
+        weights = self._replicates.weights[self._table.rows[self._positions[entries]]]
+        if (lacking := np.isnan(weights).any(axis=1)).any():
+            raise InputError(
+                "A replicate weight is missing on "
+                f"{self._table.place(np.unique(self._positions[entries][lacking]))}. Give all of "
+                "them to each row that has a weight, with 0 where a replicate leaves it out."
+            )
+        if self._table.repeats is not None:  # whose likeness the replicates take in already
+            del given["clusters"]
+        return given | {"replicate_weights": weights}
+
     def frame(self) -> Frame:
         """From every row of the file: those left out make the others a subgroup of the survey."""
         if not self._layout.weight and not self._layout.stratum and not self._is_domain:
-            return {}
+            return Frame()
         if _FRAME not in self._table.parsed:
-            self._table.parsed[_FRAME] = _frame(self._table.whole, self._layout)
+            replication = self._replicates.replication if self._replicates else None
+            self._table.parsed[_FRAME] = Frame(_units(self._table.whole, self._layout), replication)
         return self._table.parsed[_FRAME]
 
     @property
@@ -132,32 +142,13 @@ class Survey:
         return bool(self._table.parsed[_EVEN, column])
 
 
-def _labels(table: Table, column: str) -> _Labels:
-    """Of the whole table, so that its parts agree on each spelling."""
-    if (_LABELS, column) not in table.parsed:
-        whole = table.whole
-        labels, missing = whole.labels(column), table.form.missing_keys
-        keys, usual = labels.keys(), np.arange(len(labels.texts))
-        if len(set(keys)) < len(keys):
-            for codes in labels.spellings().values():
-                usual[codes] = codes[0]
-        is_absent = np.array([label_key in missing for label_key in keys])
-        if table.form.missing is None and labels.is_na_a_name():
-            is_absent[labels.texts.index("NA")] = False
-        merged = np.flatnonzero((usual != np.arange(len(usual))) & ~is_absent).tolist()
-        warnings = whole.merge_warnings(column, labels, merged)
-        merged_labels = _Labels(np.array(labels.texts), usual[labels.codes], is_absent, warnings)
-        table.parsed[_LABELS, column] = merged_labels
-    return table.parsed[_LABELS, column]
-
-
-def _frame(table: Table, layout: Layout) -> Frame:
+def _units(table: Table, layout: Layout) -> dict[str, int]:
     counts = np.ones(len(table))
     if layout.roles.counts:
         counts = np.nansum([exact_values(table, name) for name in layout.roles.counts], axis=0)
     strata, clusters = np.full(len(table), NO_STRATUM), None
     for noun, column in layout.survey_columns.items():
-        texts, codes, is_absent, _ = _labels(table, column)
+        texts, codes, is_absent, _ = merged_labels(table, column, table.form.missing_keys)
         counts[is_absent[codes]] = 0
         if noun == "stratum":
             strata = texts[codes]

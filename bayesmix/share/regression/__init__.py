@@ -1,0 +1,1 @@
+"""`regress`: the log odds of each group as a linear function of covariates."""

@@ -1,0 +1,226 @@
+"""`regress`."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesmix.core.arrays import FloatArray
+from bayesmix.core.errors import check_probability
+from bayesmix.core.limits import MAX_LEVELS
+from bayesmix.core.parallel import Seed, as_generator
+from bayesmix.core.result import distinct_warnings, raises_its_warnings
+from bayesmix.data.covariates import is_factor, names_in, require_covariates
+from bayesmix.data.sample import (
+    Sample,
+    cell_covariates,
+    covariate_names,
+    in_each_batch,
+    known_covariates,
+    pooled,
+    rebuilt,
+    totals_and_counts,
+)
+from bayesmix.data.samples import UNLABELLED, Samples, beside, is_subsample
+from bayesmix.share.assumptions import (
+    Assumptions,
+    Cut,
+    Validation,
+    checked_assumptions,
+    group_named,
+    require_scorable,
+    stated,
+)
+from bayesmix.share.bounds import spread_draws
+from bayesmix.share.contrasts.precision import population
+from bayesmix.share.covariates.basis import Basis
+from bayesmix.share.covariates.slopes import pvalues
+from bayesmix.share.covariates.weighting import GroupMix, complete_in, populations_of
+from bayesmix.share.draws import Cause, SharePosterior
+from bayesmix.share.engine import infer, task_for
+from bayesmix.share.equation.mixture import equations_beside
+from bayesmix.share.inputs import By, as_data
+from bayesmix.share.regression.formula import Terms, parsed, variables_of
+from bayesmix.share.regression.outcomes import N_SOLVED, Design, Outcomes, of_separate, of_subsample
+from bayesmix.share.regression.posterior import posterior_of
+from bayesmix.share.regression.result import ShareRegression, as_regression
+from bayesmix.share.regression.state import RegressionState
+from bayesmix.share.scoring import Scoring, as_scored, with_columns
+from bayesmix.share.wording.conflicts import conflict_warnings
+from bayesmix.share.wording.doubts import sample_warnings
+from bayesmix.warnings import BayesmixWarning
+
+MIXTURE = "mixture"  # a covariate that any named mixtures have
+_ALPHA = 0.05  # of adjusting for any term that does not move the measurement
+
+
+@raises_its_warnings
+def regress(
+    data: Any,
+    formula: str,
+    *,
+    baseline: str | None = None,
+    adjust: By | bool = None,
+    group_mix: GroupMix | None = None,
+    census: Any = None,
+    threshold: Cut | None = None,
+    validation: Validation | None = None,
+    classifier: Any = None,
+    level: float = 0.95,
+    rng: Seed = None,
+    **reading: Any,
+) -> ShareRegression:
+    """A logistic regression of the unlabelled rows' true groups on their covariates.
+
+    To class each row and then regress would shrink every slope. This does not, and its intervals
+    carry the error of the labelled rows. It takes every design that `estimate_proportion` does.
+
+    Parameters
+    ----------
+    data
+        `Samples` with covariates, or a table with the keywords of `read_table`. Several mixtures
+        are taken together, and ``mixture`` in the formula is then each row's own.
+    formula
+        The terms, as Formulaic reads them: ``"age + sex"``, ``"bs(age, df=4) + C(site) * sex"``.
+        It is run as Python, so never pass on one that somebody else wrote.
+    baseline
+        The group that odds are against; by default the last.
+    adjust
+        Covariates that move the measurement, as in `estimate_proportion`. Any term that the
+        labelled rows show to move it is adjusted for too, unless this is ``False``.
+    census
+        As in `estimate_proportion`. It gives the ``standardised`` shares, and changes no
+        coefficient. If it has every term, it may have cells that no row is in.
+    group_mix, threshold, validation, classifier, level, rng
+        As in `estimate_proportion`.
+
+    Returns
+    -------
+    ShareRegression
+        It has ``coefficients[group][term]``, ``odds_ratios``, ``predict(rows)`` and ``idata``.
+
+    Notes
+    -----
+    With the score s and the groups' mean scores M, the pseudo-outcome M⁻ᵀs has the mean
+    P(group | covariates), whatever the groups' shapes. It takes the place of the unknown group in
+    the logistic score equations, which are solved again for each draw of M. In a subsample the
+    outcome is a row's label, or else its probabilities by a key that has the terms in it.
+
+    Examples
+    --------
+    >>> from bayesmix import Sample, Samples
+    >>> sex = ["F"] * 100 + ["M"] * 100
+    >>> sera = Sample([1] * 20 + [0] * 80 + [1] * 50 + [0] * 50, covariates={"sex": sex})
+    >>> model = regress(Samples({"pos": [1] * 100, "neg": [0] * 100}, sera), "sex")
+    >>> round(model.odds_ratios["pos"]["sex[T.M]"].estimate, 1)
+    4.0
+    """
+    is_tested, adjust = adjust is not False, None if isinstance(adjust, bool) else adjust
+    keywords = stated(locals())
+    check_probability("level", level)
+    as_generator(rng)
+    variables = variables_of(parsed(formula))
+    data = as_data(data, None, reading, keywords, columns_in(formula, reading))
+    require_scorable(data, "regress", mixture=True)
+    data = _with_terms(data, variables)
+    baseline = data.names[-1] if baseline is None else group_named(baseline, data.names, "baseline")
+    assumed = checked_assumptions(data, **keywords)
+    moved = _moves_measurement(data, variables, assumed)
+    if shown := [name for name, p in moved.items() if is_tested and p * len(moved) < _ALPHA]:
+        assumed = assumed._replace(adjust=(*dict.fromkeys([*(assumed.adjust or ()), *shown]),))
+
+    samples = population(data)
+    records = cell_covariates(samples, variables)
+    totals, counts = totals_and_counts(samples)
+    terms = Terms(formula, records, counts, len(data.names) - 1)
+    whitener = terms.whitener(terms(records), totals)
+    outcomes, overall, doubts = _outcomes(
+        data, assumed, lambda rows: whitener @ terms(rows), len(whitener)
+    )
+    order = [data.names.index(name) for name in sorted(data.names)]
+    alike = [[data.names[k] for k in members] for members in overall.alike] if overall else []
+    places = [[sorted(data.names).index(name) for name in members] for members in alike]
+    whitened = posterior_of(outcomes, _leeway(overall, len(order))[order], places)
+    state = RegressionState(data, assumed, level, terms, whitener, whitened, alike, moved)
+    return as_regression(
+        state, baseline, distinct_warnings(data.warnings, doubts, sample_warnings(data))
+    )
+
+
+def columns_in(formula: str, reading: Mapping[str, Any]) -> list[str]:
+    """Those of a table that the formula needs."""
+    variables = variables_of(parsed(formula))
+    return [name for name in variables if name != MIXTURE or not reading.get("mixtures")]
+
+
+def _with_terms(data: Samples, variables: Sequence[str]) -> Samples:
+    """Without the rows that lack one."""
+    present = covariate_names(population(data))
+    if MIXTURE in variables and MIXTURE not in present and not is_subsample(data):
+        named = {n: in_each_batch(z, partial(_named, n)) for n, z in data.mixtures.items()}
+        data, present = beside(data, named, data.warnings), [*present, MIXTURE]
+    require_covariates(variables, present)
+    wanted = {name: variables for names in populations_of(data) for name in names}
+    return complete_in(data, wanted, "the formula")
+
+
+def _named(mixture: str, sample: Sample) -> Sample:
+    records = cell_covariates([sample], covariate_names([sample]))
+    columns = {name: records[name] for name in names_in(records)}
+    return rebuilt(sample, covariates=columns | {MIXTURE: np.full(len(records), mixture)})
+
+
+def _moves_measurement(
+    data: Samples, variables: Sequence[str], assumed: Assumptions
+) -> dict[str, float]:
+    """A p-value for each term that the labelled rows have. A subsample's key needs none."""
+    groups = [*data.groups.values()]
+    if is_subsample(data) or assumed.validation:
+        return {}
+    records = cell_covariates(groups, known_covariates(groups, variables))
+    names = [
+        n
+        for n in names_in(records)
+        if not is_factor(records[n]) or len({*records[n]}) <= MAX_LEVELS
+    ]
+    if not names:
+        return {}
+    scored = as_scored(beside(data, {}), assumed._replace(adjust=None))
+    groups = [scored.groups[name] for name in sorted(data.names)]
+    equations = equations_beside(groups, assumed.score(data.columns), 1.0)(pooled(groups))
+    return pvalues(Basis(groups, names), equations.strata[0].means.samples[:-1])
+
+
+def _outcomes(
+    data: Samples, assumed: Assumptions, design: Design, n_terms: int
+) -> tuple[Outcomes, SharePosterior | None, Sequence[BayesmixWarning]]:
+    """And the overall share beside separate samples, for what its checks find."""
+    scoring = Scoring(data, assumed)
+    scored = scoring.of(data)
+    if is_subsample(data):
+        widened = {
+            name: with_columns(sample, lambda rows: design(rows).T)
+            for name, sample in scored.samples.items()
+        }
+        groups = {name: widened.pop(name) for name in data.names}
+        scored = beside(scored, widened, groups=groups, columns=None)
+    mixtures = {(0, name): scored.mixtures[name] for name in sorted(scored.mixtures)}
+    task = task_for(scored, mixtures, scoring, assumed)
+    if is_subsample(data):
+        outcomes, unkeyed = of_subsample(task, n_terms)
+        return outcomes, None, [*conflict_warnings(data, {UNLABELLED: unkeyed})]
+    (overall,), _ = infer([data], assumed)
+    conflicts = {name: each.conflicts for name, each in overall.mixtures.items()}
+    doubts = [*overall.warnings, *conflict_warnings(data, conflicts)]
+    is_belied = any(c.cause is not Cause.UNADJUSTED for each in conflicts.values() for c in each)
+    total = overall.total if is_belied else overall.total._replace(bounds=None)
+    return of_separate(task, design), total, doubts
+
+
+def _leeway(overall: SharePosterior | None, n_groups: int) -> FloatArray:
+    """By group and draw: how far a conflict leaves the shares open."""
+    if overall is None:
+        return np.zeros((n_groups, N_SOLVED))
+    shifts = spread_draws(overall) - overall.draws
+    return shifts[:, np.random.default_rng(0).permutation(shifts.shape[1])[:N_SOLVED]]
