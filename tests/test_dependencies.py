@@ -108,6 +108,14 @@ def test_a_rule_with_a_classifier_is_applied_to_parquet_and_dask(tmp_path):
         assert rule.estimate(source).proportion.estimate == pytest.approx(0.5, abs=0.1)
 
 
+def test_a_formula_has_factors_and_splines():
+    table = bm.examples.penguins_table().assign(kind=lambda t: np.where(t.index % 2, "a", "b"))
+    formula = "bs(bill_depth_mm, df=3) + C(kind, Treatment('b'))"
+    model = bm.regress(table, formula, value="body_mass_g", group="sex", labelled="subsample")
+    assert len(model.terms) == 5
+    assert len(model.predict({"bill_depth_mm": 15, "kind": "a"})) == 2
+
+
 def test_a_study_is_the_same_in_processes_and_on_a_cluster():
     from distributed import LocalCluster
 

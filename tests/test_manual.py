@@ -213,7 +213,7 @@ def test_the_reference_lists_every_name_command_warning_and_study():
 def test_every_method_of_a_result_explains_its_parameters():
     exported = [getattr(m, name) for m in (bm, bm.el, bm.studies) for name in m.__all__]
     results = [cls for cls in exported if inspect.isclass(cls) and issubclass(cls, Result)]
-    assert len(results) == 13
+    assert len(results) == 14
     for cls in results:
         for name, method in inspect.getmembers(cls, inspect.isfunction):
             listed = re.findall(

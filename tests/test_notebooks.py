@@ -20,8 +20,8 @@ def check_outputs(notebook):
         assert not re.search(r"site-packages|/tmp/|/home/|/Users/| at 0x", text)
 
 
-def test_there_are_five():
-    assert len(REFRESH["NOTEBOOKS"]) == 5
+def test_there_are_six():
+    assert len(REFRESH["NOTEBOOKS"]) == 6
 
 
 @each_notebook
@@ -36,5 +36,7 @@ def test_stored_notebook_reads_without_running(path):
 
 @pytest.mark.slow
 @each_notebook
-def test_notebook_runs_cleanly(path):
+def test_notebook_runs_cleanly(path, request):
+    if "BAYESMIX_SHARED" in path.read_text():
+        request.getfixturevalue("shared")
     check_outputs(REFRESH["executed"](path))

@@ -46,12 +46,8 @@ def with_covariates(
     values: Any, data: Samples, names: Sequence[str] | None
 ) -> tuple[Any, Records | None]:
     """The measurements, and these covariates, which only a table can bring."""
-    if not names:
+    if not names or not (hasattr(values, "columns") or isinstance(values, Mapping)):
         return with_indicators(values, data), None
-    if not (hasattr(values, "columns") or isinstance(values, Mapping)):
-        raise InputError(
-            f"The shares were adjusted for {listing(names)}. Give a data frame that has that too."
-        )
     from bayesmix.data.reading.mixtures import rows_in  # deferred: it loads pandas
 
     return rows_in(as_frame_of(values, ()), data, names)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.data.design import NO_STRATUM, widest
-from bayesmix.data.sample import Sample, cell_rows, total_weight
+from bayesmix.data.sample import Sample, cell_rows, in_frame, total_weight
 from bayesmix.data.units import Units
 
 _CLUSTER, _STRATUM = "+", "-"  # the first character of a source: how its square counts
@@ -65,7 +65,8 @@ def of_cells(samples: Sequence[Sample], scores: FloatArray) -> Errors:
     if (calibration := frame.calibration) is None:
         return _of_design(samples, scores)
     fitted, in_all = calibration.explained(samples, scores)
-    inside, whole = _of_design(samples, fitted), _of_design(calibration.samples, in_all)
+    everyone = [in_frame(sample, frame) for sample in calibration.samples]
+    inside, whole = _of_design(samples, fitted), _of_design(everyone, in_all)
     outside = [inside._replace(own=-inside.own), whole._replace(shifts=-whole.shifts)]
     errors = summed([_of_design(samples, scores - fitted), *outside])
     return errors.scaled((1 - calibration.leverage) ** -0.5)

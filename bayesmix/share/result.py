@@ -13,6 +13,7 @@ from bayesmix.core.estimate import ByGroup, Estimate, described
 from bayesmix.core.files import PathLike
 from bayesmix.core.result import as_frame, choose_mixture, warn_of
 from bayesmix.core.sections import Section
+from bayesmix.core.text import listing
 from bayesmix.data.covariates import Records
 from bayesmix.data.names import unused_names
 from bayesmix.data.new_rows import checked_rows, with_covariates, with_indicators
@@ -257,6 +258,11 @@ def classifier_of(result: ProportionEstimate, mixture: str | None) -> Callable[.
     )
 
     def probabilities(values: Any, censoring: Any, records: Records | None = None) -> FloatArray:
+        if assumed.adjust and records is None:
+            raise InputError(
+                f"The shares were adjusted for {listing(assumed.adjust)}, so a row's probabilities "
+                "depend on that too. Give `membership` a data frame that has it."
+            )
         rows = checked_rows(values, censoring, data.columns)
         return classify(*rows if records is None else scoring.of_rows(*rows, records))
 

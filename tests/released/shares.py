@@ -41,6 +41,14 @@ def _table():
     )
 
 
+def _with_replicates():
+    factors = (np.arange(360)[:, None] % 9 != np.arange(9)) * 9 / 8
+    return _table().assign(w=1).join(pd.DataFrame(factors).add_prefix("w"))
+
+
+_REPLICATES = {"weight": "w", "replicate_weights": "w?"}
+_ADJUSTED = {"value": "u", "group": "g", "adjust": "v"}
+_ADJUSTED["group_mix"] = {"site": {"north": 0.7, "south": 0.3}}
 _READ = {"value": ["u", "v"], "group": "g"}
 SHARES = {
     "columns": lambda: bm.estimate_proportion(three_groups(2), level=0.8),
@@ -53,8 +61,12 @@ SHARES = {
     "parts": lambda: bm.estimate_proportion(
         _table(), **_READ, by="site", threshold={"u": 1}, sums={"all": ["a", "b"]}
     ),
+    "covariates": lambda: bm.estimate_proportion(
+        _with_replicates(), **_ADJUSTED, census={"site": {"north": 1, "south": 3}}, **_REPLICATES
+    ),
 }
 RULES = {
+    "covariates": lambda: bm.train(_table(), **_ADJUSTED),
     "columns": lambda: bm.train(_table(), **_READ, batch="site", missing=-9),
     "threshold": lambda: bm.train(_table(), value="u", group="g", threshold=1, drift=0.1),
     "words": lambda: bm.train(_table(), value="word", group="g", proportion_prior=(2, 2)),

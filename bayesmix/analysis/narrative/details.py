@@ -10,10 +10,11 @@ from bayesmix.core.result import Rows, quoted_groups
 from bayesmix.core.sections import Section
 from bayesmix.core.text import spoken
 from bayesmix.data.measures import unit_of
-from bayesmix.data.samples import Samples, has_batches, has_clusters, is_subsample
+from bayesmix.data.samples import Samples, has_clusters, is_subsample
 from bayesmix.homogeneity.effects import effect_rows
 from bayesmix.homogeneity.result import HomogeneityResult, how_calibrated, posterior_rows
 from bayesmix.model.checks.misfit import MISFIT_LEVEL
+from bayesmix.share.assumptions import has_shifts
 from bayesmix.share.draws import Cause
 from bayesmix.share.result import ProportionEstimate
 
@@ -85,7 +86,7 @@ def _of_checks(share: ProportionEstimate) -> Rows:
         rows.append(("Mixture check", "no blend fits exactly" if is_misfit else "no misfit found"))
     if causes & {Cause.UNTYPICAL, Cause.DRIFTED}:
         rows.append(("Check of the labels", "they do not look typical"))
-    elif not (assumed.trust or assumed.validation or has_batches(share.data)):
+    elif not (assumed.trust or assumed.validation or has_shifts(share.data, assumed)):
         rows.append(("Check of the labels", "nothing found; some shifts leave no trace"))
     return rows
 

@@ -119,7 +119,7 @@ def read_records(source: Any, names: Sequence[str]) -> Records:
             raise InputError("Give each covariate one value, or as many as the others.") from error
         source = pd.DataFrame(dict(zip(source, columns, strict=True)))
     rows = read_rows(source, columns=names)
-    if hasattr(source, "columns"):  # whose blank rows are the caller's too
+    if hasattr(source, "columns") and len(rows):  # whose blank rows are the caller's too
         table = Table.of(rows, {name: column_position(rows, name) for name in names}, Format())
     else:
         table = load_table([rows], names)

@@ -26,6 +26,8 @@ from bayesmix.share.posterior.normals import (
 )
 
 _SLOPES, _OF_SHARES = "\nslopes", "\nslopes of the shares in {}"
+_LEAST_APART = 0.25  # of the groups' usual gap, which any covariates are taken to leave
+_N_ROUNDS = 4
 
 
 def adjustment_normals(basis: Basis, n_groups: int, places: Iterable[int]) -> Shifts:
@@ -37,45 +39,60 @@ def adjustment_normals(basis: Basis, n_groups: int, places: Iterable[int]) -> Sh
 
 
 def adjusted(basis: Basis, place: int, equation: Equation) -> Equation:
-    slopes, (sample, scores) = Slopes(basis, equation.means), equation.means.samples[-1]
-    features, mean, parts = basis.centred(sample)
-    gaps, spread = mean - slopes.centres, features * parts @ features.T
-    n_groups, before = len(gaps), equation.departure
-
-    def offset_by(of_scores: FloatArray, of_shares: FloatArray) -> FloatArray:
-        at_mean = np.einsum("kf,kfpa->kpa", gaps, of_scores)
-        return at_mean + np.einsum("kfpa,fka->pa", of_scores, of_shares)
-
-    # The shares' covariance with the features is the score's, less what the slopes account for.
-    none = np.zeros((len(mean), n_groups, 1))
-    shares = equation.departing(
-        _moved(before, offset_by(slopes.estimate[..., None], none))
-    ).estimate
-    gain, seen = equation.gain, features * parts @ scores[:, cell_rows(sample)].T
-
-    def unshrunk(of_scores: FloatArray) -> FloatArray:
-        blend = np.tensordot(shares, of_scores, 1)
-        return gain @ (seen[..., None] - np.tensordot(spread, blend, 1))
-
-    metric = gain.T @ gain / (n_groups - 1)
-    of_rows = spread * np.trace(metric @ equation.means.posterior.covariance[-1])
-    of_labels = spread @ np.einsum("k,kfpgq,pq->fg", shares**2, slopes.covariance, metric) @ spread
-    prior = spread * basis.prior_sd**2 @ spread
-    kept = prior @ matrix_power(prior + of_rows + of_labels, -1.0)
-    lost = np.eye(len(kept)) - kept
-    root = matrix_power(kept @ of_rows @ kept.T + lost @ prior @ lost.T, 0.5)
-
-    def offset(of_scores: FloatArray, normals: FloatArray) -> FloatArray:
-        noise = np.tensordot(root, normals - normals.mean(axis=1, keepdims=True), 1)
-        return offset_by(of_scores, np.tensordot(kept, unshrunk(of_scores), 1) + noise)
+    offsets, before = _Offsets(basis, equation), equation.departure
 
     def draw(shifts: Shifts, errors: FloatArray) -> FloatArray:
-        normals = shifts[_OF_SHARES.format(place)].reshape(len(mean), n_groups, -1)
-        draws = offset(slopes.draw(errors, shifts[_SLOPES]), normals)
+        slopes = offsets.slopes.draw(errors, shifts[_SLOPES])
+        draws = offsets.at(slopes, shifts[_OF_SHARES.format(place)])
         return draws + before.draw(shifts, errors) if before else draws
 
-    expected = offset(slopes.estimate[..., None], none)
-    return equation.departing(_moved(before, expected)._replace(draw=draw))
+    return equation.departing(_moved(before, offsets.expected)._replace(draw=draw))
+
+
+class _Offsets:
+    """The shares' covariance with the features is the score's, less what the slopes account for.
+
+    That estimate is noisy, so it is shrunk to 0 by the prior of the basis.
+    """
+
+    def __init__(self, basis: Basis, equation: Equation) -> None:
+        means, (sample, scores) = equation.means, equation.means.samples[-1]
+        self.slopes, self._gain = Slopes(basis, means), equation.gain
+        features, mean, parts = basis.centred(sample)
+        self._gaps, self._spread = mean - self.slopes.centres, features * parts @ features.T
+        self._seen = features * parts @ scores[:, cell_rows(sample)].T
+        # A change in the share shows the more in the score, the further apart the groups are there.
+        n_contrasts, slopes = len(self._gain) - 1, self.slopes.estimate
+        widening = np.einsum("kp,kfp->kf", self._gain, slopes) / n_contrasts
+        apart = 1 + (widening * self._gaps).sum() + widening.sum(axis=0) @ features
+        shown = features * (parts * apart.clip(_LEAST_APART)) @ features.T
+        per_score = self._spread @ matrix_power(shown, -1.0)
+
+        self._shares, metric = equation.estimate, self._gain.T @ self._gain / n_contrasts
+        of_rows = (
+            np.trace(metric @ means.posterior.covariance[-1])
+            * per_score
+            @ self._spread
+            @ per_score.T
+        )
+        by_group = np.einsum("kfpgq,pq->kfg", self.slopes.covariance, metric)
+        prior, pull = self._spread * basis.prior_sd**2 @ self._spread, per_score @ self._spread
+        for _ in range(_N_ROUNDS):  # the shares and the offsets depend on each other
+            of_labels = pull @ np.tensordot(self._shares**2, by_group, 1) @ pull.T
+            kept = prior @ matrix_power(prior + of_rows + of_labels, -1.0)
+            lost, self._kept = np.eye(len(kept)) - kept, kept @ per_score
+            self._root = matrix_power(kept @ of_rows @ kept.T + lost @ prior @ lost.T, 0.5)
+            self.expected = self.at(slopes[..., None], np.zeros((slopes[0].size, 1)))
+            self._shares = equation.departing(_moved(equation.departure, self.expected)).estimate
+
+    def at(self, slopes: FloatArray, normals: FloatArray) -> FloatArray:
+        """By group, part and draw, from draws of the groups' slopes."""
+        normals = normals.reshape(*slopes.shape[1:3], -1)
+        blend = np.tensordot(self._spread, np.tensordot(self._shares, slopes, 1), 1)
+        of_shares = np.tensordot(self._kept, self._gain @ (self._seen[..., None] - blend), 1)
+        of_shares += np.tensordot(self._root, normals - normals.mean(axis=1, keepdims=True), 1)
+        at_mean = np.einsum("kf,kfpa->kpa", self._gaps, slopes)
+        return at_mean + np.einsum("kfpa,fka->pa", slopes, of_shares)
 
 
 def _moved(departure: Departure | None, offset: FloatArray) -> Departure:

@@ -83,15 +83,15 @@ def calibrated(
     totals = totals_and_counts(samples)[0]
     margins = [margin.taken([n > 0 for n in margin.counts]) for margin in margins]
     places = [_checked_places(margin, samples, source, remedy) for margin in margins]
-    factors = [np.ones(len(margin.cells)) for margin in margins]
+    logs = [np.zeros(len(margin.cells)) for margin in margins]
     for _ in range(_MAX_STEPS):
         worst = 0.0
-        for margin, place, factor in zip(margins, places, factors, strict=True):
+        for margin, place, log in zip(margins, places, logs, strict=True):
             step = np.multiply(margin.counts, total / sum(margin.counts)) / np.bincount(
                 place, totals
             )
             totals, worst = totals * step[place], max(worst, np.abs(step - 1).max())
-            factor *= step
+            log += np.log(step)
         if worst < _TOLERANCE:
             break
     else:
@@ -99,7 +99,7 @@ def calibrated(
             f"No weights give these rows all the margins of {source} at once. Check that the "
             "margins agree with each other, or merge some levels."
         )
-    change = partial(_scaled, margins, factors)
+    change = partial(_scaled, margins, [*map(np.exp, logs)])
     scaled = [in_each_batch(sample, change) for sample in samples]
     frame = Frame(calibration=Totals(scaled, margins))
     return [in_frame(sample, frame) for sample in scaled]

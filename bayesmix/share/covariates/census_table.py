@@ -13,12 +13,12 @@ from bayesmix.data.reading.cells import key, name_key, quoted
 from bayesmix.data.reading.loading import load_table
 from bayesmix.data.reading.numbers.marks import settle_marks
 from bayesmix.data.reading.numbers.parsed import Parsed
-from bayesmix.data.reading.options import Roles
 from bayesmix.data.reading.sources import read_rows
 from bayesmix.data.reading.table import Table
 from bayesmix.share.covariates.census import Census, Margin, folded, margin_of
 
 _COUNTS = "count population pop n freq frequency total people persons share proportion percent"
+_NOTES = "note notes remark remarks comment comments source"
 _OF_NAMES, _OF_LEVELS = (
     {"variable", "margin", "column", "covariate"},
     {"level", "value", "category"},
@@ -42,7 +42,7 @@ def _margins(source: Any) -> Iterator[Margin]:
         yield from (margin_of(name, counts, _BY_NAME) for name, counts in source.items())
         return
     rows = read_rows(source)
-    names = [name for name in rows.header.names if name]
+    names = [name for name in rows.header.names if name and key(name) not in _NOTES.split()]
     if len(names) < 2:
         raise InputError(
             f"A census needs columns of covariates and one of counts, and {rows.name} has only "
@@ -50,7 +50,7 @@ def _margins(source: Any) -> Iterator[Margin]:
         )
     count = next((n for word in _COUNTS.split() for n in names if name_key(n) == word), names[-1])
     names.remove(count)
-    table = load_table([rows], [*names, count], roles=Roles(counts=(count,)))
+    table = load_table([rows], [*names, count])
     counts, cells = _counts(table, count), [*zip(*(_levels(table, n) for n in names), strict=True)]
     if len(names) == 2 and key(names[0]) in _OF_NAMES and key(names[1]) in _OF_LEVELS:
         listed = [{name: level} for name, level in cells]

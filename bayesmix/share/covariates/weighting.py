@@ -25,7 +25,8 @@ from bayesmix.warnings import OmittedRowsWarning
 GroupMix = Mapping[str, Mapping[str, float]]
 AS_MIX = 'the mix of a group\'s kinds as {"severity": {"mild": 0.8, "severe": 0.2}}'
 _EMPTY_CELL = (
-    "Merge such cells with others, give the census as margins, or let `regress` predict them."
+    "Merge such cells with others, or give the census as margins. `regress` can predict them, from "
+    "a census that has each of its terms without bands."
 )
 
 

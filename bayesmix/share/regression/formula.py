@@ -1,5 +1,7 @@
 """A formula as a design matrix. Formulaic runs it as Python, so only the user may give one."""
 
+import ast
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
+from formulaic import Formula, SimpleFormula
 from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.utils.variables import Variable
+from formulaic.parser.types import Factor
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
@@ -20,27 +22,41 @@ from bayesmix.data.reading.cells import key, natural_order, quoted
 
 _MOST_EXPANDED = 1_000_000  # rows, from which a spline's knots and the like are learnt
 _COLLINEAR = 1e-7  # of a term's own size, once the earlier ones are taken out
+_QUOTED = re.compile("`([^`]*)`")
+_NO_VARIABLES = {"np", "contr", "Treatment", "Sum", "Poly", "Helmert", "Diff"}
 _EXAMPLE = '"age + sex"'
+_AS_WRITTEN = f"Write it as in {_EXAMPLE}, with `backticks` round a name that has spaces."
 
 
-def parsed(text: Any) -> Formula:
+def parsed(text: Any) -> SimpleFormula:
     """The terms. Anything to the left of ~ only names the groups."""
     if not isinstance(text, str) or not text.strip():
         raise InputError(f"Give the formula as text, such as {_EXAMPLE}, not {text!r}.")
+    if "|" in _QUOTED.sub("", text) and "I(" not in text:
+        raise InputError(
+            f"The formula {quoted(text)} has a |, but takes only fixed effects. For a random one, "
+            "give its column as the cluster, or use `pymc_model`."
+        )
     with _explained(text):
         formula = Formula(text)
-    if not isinstance(formula := getattr(formula, "rhs", formula), Formula) or not len(formula):
-        raise InputError(
-            f"The formula {quoted(text)} is no single sum of terms, as {_EXAMPLE} is. For a random "
-            "effect, give its column as the cluster, or use `pymc_model`."
-        )
+    if not isinstance(formula := getattr(formula, "rhs", formula), SimpleFormula) or not formula:
+        raise InputError(f"The formula {quoted(text)} is no sum of terms, as {_EXAMPLE} is.")
     return formula
 
 
-def variables_of(formula: Formula) -> list[str]:
-    with _explained(str(formula)):
-        needed = formula.required_variables
-    return sorted(str(name) for name in needed if Variable.Role.VALUE in name.roles)
+def variables_of(formula: SimpleFormula) -> list[str]:
+    """Formulaic's own list lacks those within a spline or any other transform that learns."""
+    names = set()
+    for factor in (factor for term in formula for factor in term.factors):
+        if factor.eval_method is Factor.EvalMethod.LOOKUP:
+            names.add(factor.expr)
+        elif factor.eval_method is Factor.EvalMethod.PYTHON:
+            with _explained(factor.expr):
+                nodes = [*ast.walk(ast.parse(_QUOTED.sub("0", factor.expr)))]
+            called = [node.func for node in nodes if isinstance(node, ast.Call)]
+            used = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+            names |= (used - _NO_VARIABLES) | {*_QUOTED.findall(factor.expr)}
+    return sorted(names)
 
 
 class Terms:
@@ -71,7 +87,7 @@ class Terms:
 
     def __call__(self, records: Records) -> FloatArray:
         """By term and row."""
-        with _explained(self.text):
+        with _explained(self.text, "Give levels that the regression saw, and a spline's range."):
             design = np.array(self._spec.get_model_matrix(self._frame(records)), dtype=float).T
         if (bad := ~np.isfinite(design)).any():
             terms = listing(np.array(self.names)[bad.any(axis=1)])
@@ -142,7 +158,7 @@ def _check_varies(name: str, column: np.ndarray, n_levels: int) -> None:
 
 
 @contextmanager
-def _explained(text: str) -> Iterator[None]:
+def _explained(text: str, remedy: str = _AS_WRITTEN) -> Iterator[None]:
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("error", DataMismatchWarning)
@@ -150,10 +166,10 @@ def _explained(text: str) -> Iterator[None]:
     except InputError:
         raise
     except (FormulaicError, DataMismatchWarning, SyntaxError, TypeError, ValueError) as error:
-        cause, remedy = str(error).partition("\n")[0].rstrip("."), f"Write it as in {_EXAMPLE}"
-        if "categories outside" in cause:
-            cause, remedy = cause.partition(" They are")[0].rstrip("."), "That level is unseen"
+        cause = str(error).partition("\n")[0].rstrip(".")
+        if isinstance(error, DataMismatchWarning):
+            levels = re.sub(r"np\.\w+|[()]|\.0\b", "", "".join(re.findall("{(.*)}", cause)))
+            cause = f"no row of the regression had the level {levels}"
         raise InputError(
-            f"The formula {quoted(text)} cannot be evaluated: {cause}. {remedy}. A name that has "
-            "spaces or signs goes between `backticks`."
+            f"The formula {quoted(text)} cannot be evaluated: {cause}. {remedy}"
         ) from error

@@ -122,6 +122,9 @@ def _trust(model: RegressionFigures) -> Section:
     if pvalues:
         tests = (f"{name}: p {_with_sign(brief_pvalue(p))}" for name, p in pvalues.items())
         rows.append(("Moves the measurement?", "; ".join(tests)))
+    if slight := [name for name in pvalues if name not in model.adjusted]:
+        doubt = "a slight effect on the measurement, which the labels can miss, would bias the odds"
+        rows.append(("Not adjusted for", f"{listing(slight)}: {doubt}. --adjust allows for it."))
     if is_subsample(data):
         assumed = assumed._replace(adjust=(*dict.fromkeys([*terms, *model.adjusted]),))
     elif unchecked := [name for name in terms if name not in (*pvalues, *model.adjusted)]:

@@ -85,8 +85,10 @@ def _factors(
     weights, replicates = columns[:, 0], columns[:, 1:]
     is_whole = (weights > 0) & np.isfinite(columns).all(axis=1)
     factors = replicates / np.where(weights > 0, weights, np.nan)[:, None]
-    if not are_factors(factors[is_whole]) and are_factors(replicates[is_whole]):
-        factors = replicates
+    if is_whole.any() and positions:
+        factors = min(
+            factors, replicates, key=lambda each: np.median(abs(each[is_whole].mean(1) - 1))
+        )
     return weights, factors, is_whole
 
 

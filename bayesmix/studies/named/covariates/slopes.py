@@ -1,5 +1,6 @@
 """Studies of `regress`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,14 @@ def separate(folder: Path | None) -> Study:
 
 def designs(folder: Path | None) -> Study:
     """The same for subsamples, for a survey of villages, and where age moves the measurement."""
-    kinds = {"subsample": _at_random, "by value": _by_value, "villages": _villages, "moved": _moved}
+    kinds = {
+        "subsample": partial(_subsample, 1.0),
+        "by value": partial(_subsample, 3.0),
+        "villages": _villages,
+        "moved": partial(_moved, 0.5, None),
+        "slightly moved": partial(_moved, 0.15, None),
+        "slightly moved, adjusted": partial(_moved, 0.15, "age"),
+    }
     populations = real_rows([TUNED_ON[0], TUNED_ON[2], *HELD_OUT[:3], HELD_OUT[-1]], folder)
     notes = [
         _SIMULATED,
@@ -65,7 +73,7 @@ def designs(folder: Path | None) -> Study:
         f"median. The survey has {_N_VILLAGES} villages of 25 rows, with an SD of {_VILLAGE_SD} "
         "between their log odds, unequal weights, and ages that differ by village; its truth is "
         "the slope over all villages. Where age moves the measurement, it does so by half a "
-        "group's SD for each of its own, and the controls have an age.",
+        "group's SD for each of its own, or slightly by 0.15, and the controls have an age.",
     ]
     cells = grid(lambda kind, rows, rng: kind(rows, rng), design=kinds, population=populations)
     return coverage_study("Slopes by design", cells, _FIGURES, n_replicates=500, notes=notes)
@@ -88,8 +96,10 @@ def _sample(table: FloatArray, design: FloatArray, **drawn: Any) -> Sample:
     return Sample(table, covariates={"age": design[1], "sex": design[2]}, **drawn)
 
 
-def _judged(data: Samples, naive: Estimate, truth: float = SLOPE) -> Outcomes:
-    model, first = regress(data, FORMULA), data.names[0]
+def _judged(
+    data: Samples, naive: Estimate, truth: float = SLOPE, adjust: str | None = None
+) -> Outcomes:
+    model, first = regress(data, FORMULA, adjust=adjust), data.names[0]
     slope = model.coefficients[first]["age"]
     return {
         **judge(slope, truth),
@@ -101,11 +111,16 @@ def _judged(data: Samples, naive: Estimate, truth: float = SLOPE) -> Outcomes:
 
 
 def _beside(
-    groups: dict[str, Sample], table: FloatArray, design: FloatArray, truth: float, **drawn: Any
+    groups: dict[str, Sample],
+    table: FloatArray,
+    design: FloatArray,
+    truth: float,
+    adjust: str | None = None,
+    **drawn: Any,
 ) -> Outcomes:
     naive = plain_slope(design, classed(groups, table), len(groups))
     return _judged(
-        Samples(groups, _sample(table, design, **drawn), labelled="separate"), naive, truth
+        Samples(groups, _sample(table, design, **drawn), labelled="separate"), naive, truth, adjust
     )
 
 
@@ -122,7 +137,7 @@ def _separate(rows: RealRows, sizes: tuple[int, int, float], rng: np.random.Gene
     return _beside(rows.labelled(sizes[0], rng), table, design, SLOPE)
 
 
-def _subsample(rows: RealRows, ratio: float, rng: np.random.Generator) -> Outcomes:
+def _subsample(ratio: float, rows: RealRows, rng: np.random.Generator) -> Outcomes:
     table, design, groups = _mixture(rows, 1200, _COMMON, rng)
     rates = np.where(table[:, 0] > np.median(table[:, 0]), ratio, 1.0)
     label = np.where(rng.random(len(rates)) < 200 * rates / rates.sum(), groups, -1)
@@ -132,14 +147,6 @@ def _subsample(rows: RealRows, ratio: float, rng: np.random.Generator) -> Outcom
     by_name = dict(zip(rows.names, labelled, strict=True))
     naive = plain_slope(design, np.where(label < 0, classed(by_name, table), label), len(by_name))
     return _judged(Samples(by_name, rest, labelled="subsample"), naive)
-
-
-def _at_random(rows: RealRows, rng: np.random.Generator) -> Outcomes:
-    return _subsample(rows, 1.0, rng)
-
-
-def _by_value(rows: RealRows, rng: np.random.Generator) -> Outcomes:
-    return _subsample(rows, 3.0, rng)
 
 
 def _villages(rows: RealRows, rng: np.random.Generator) -> Outcomes:
@@ -154,15 +161,17 @@ def _villages(rows: RealRows, rng: np.random.Generator) -> Outcomes:
     return _beside(rows.labelled(100, rng), table, design, truth, clusters=village, weights=weights)
 
 
-def _moved(rows: RealRows, rng: np.random.Generator) -> Outcomes:
+def _moved(shift: float, adjust: str | None, rows: RealRows, rng: np.random.Generator) -> Outcomes:
     sds = np.array([rows.table[rows.group == k].std(axis=0) for k in range(len(rows.names))])
     table, design, groups = _mixture(rows, 1000, _COMMON, rng)
     labelled = {}
     for k, name in enumerate(rows.names):
         of_labels, _ = covariates_and_shares(100, 2, _COMMON, rng)
         values = rows.table[rows.of_groups(np.full(100, k), rng)]
-        labelled[name] = _sample(values + 0.5 * np.outer(of_labels[1], sds[k]), of_labels)
-    return _beside(labelled, table + 0.5 * design[1, :, None] * sds[groups], design, SLOPE)
+        labelled[name] = _sample(values + shift * np.outer(of_labels[1], sds[k]), of_labels)
+    return _beside(
+        labelled, table + shift * design[1, :, None] * sds[groups], design, SLOPE, adjust
+    )
 
 
 def tuberculin(folder: Path | None) -> Study:
