@@ -29,6 +29,7 @@ GUIDES = [page for page in PAGES if page.stem not in ("data", "speed", "code", "
 PUBLIC = (bm, bm.el, bm.examples, bm.families, bm.plots, bm.samplers, bm.studies)
 EXPORTED = [(name, getattr(module, name)) for module in PUBLIC for name in module.__all__]
 OF_ARVIZ = {"plot_prior_posterior", "psense_summary", "var_names"}
+OF_FORMULAS = ("I", "C", "bs")
 SLOW_PAGES = {"pymc-and-arviz.md"}
 MODULES = [
     name
@@ -149,7 +150,7 @@ def test_calls_and_keywords_are_those_of_public_functions_and_methods(page):
             parameters[name].update(inspect.signature(thing).parameters)
     for span in spans(page.read_text()):
         if call := re.fullmatch(r"(?:bm\.[\w.]*?|fit\.|analysis\.)?(\w+)\((.*)\)", span):
-            assert call[1] in (*parameters, *dir(stats), "help"), span
+            assert call[1] in (*parameters, *dir(stats), "help", *OF_FORMULAS), span
             assert set(re.findall(r"(\w+)=", call[2])) <= parameters.get(call[1], set()), span
         elif keyword := re.match(r"([a-z_]{4,})=", span):
             assert any(keyword[1] in names for names in parameters.values()), span

@@ -7,15 +7,10 @@ import numpy as np
 
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
-from bayesmix.data.design import Frame, count_units, require_two_units, widest
-from bayesmix.data.replicates import replication_of
-from bayesmix.data.sample import (
-    Sample,
-    batched_arguments,
-    check_n_batches,
-    covariate_names,
-    in_frame,
-)
+from bayesmix.data.cells.design import Frame, count_units, require_two_units, widest
+from bayesmix.data.cells.replicates import replication_of
+from bayesmix.data.covariates import covariate_names
+from bayesmix.data.sample import Sample, batched_arguments, check_n_batches, in_frame
 
 
 def check_alike(

@@ -8,7 +8,7 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
-from bayesmix.data.covariates import Records
+from bayesmix.data.cells.covariates import Records
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples, numbered_columns
 

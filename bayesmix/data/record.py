@@ -10,10 +10,11 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.netcdf import Arrays, Record
-from bayesmix.data.covariates import Records, is_factor, names_in
-from bayesmix.data.design import Frame
-from bayesmix.data.replicates import Replication
-from bayesmix.data.sample import Sample, as_table, batched_arguments, covariate_names, in_frame
+from bayesmix.data.cells.covariates import Records, is_factor, names_in
+from bayesmix.data.cells.design import Frame
+from bayesmix.data.cells.replicates import Replication
+from bayesmix.data.covariates import covariate_names
+from bayesmix.data.sample import Sample, as_table, batched_arguments, in_frame
 from bayesmix.data.samples import Samples, collect
 from bayesmix.data.schema import Schema
 from bayesmix.warnings import BayesmixWarning

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,9 +13,9 @@ from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError, check_choice
 from bayesmix.core.limits import MAX_PARTS
 from bayesmix.core.text import counted
-from bayesmix.data import row_checks as checked
-from bayesmix.data.covariates import Covariates, Records, is_missing, names_in, stacked
-from bayesmix.data.design import (
+from bayesmix.data.cells import row_checks as checked
+from bayesmix.data.cells.covariates import Covariates, names_in, stacked
+from bayesmix.data.cells.design import (
     WITHIN,
     Clusters,
     Design,
@@ -23,8 +23,8 @@ from bayesmix.data.design import (
     nested,
     widest,
 )
-from bayesmix.data.drawn import Drawn
-from bayesmix.data.ties import merge_ties
+from bayesmix.data.cells.drawn import Drawn
+from bayesmix.data.cells.ties import merge_ties
 
 NanPolicy = Literal["raise", "omit"]
 
@@ -212,26 +212,6 @@ def totals_and_counts(samples: Sequence[Sample]) -> tuple[FloatArray, IntArray]:
     )
 
 
-def covariate_names(samples: Iterable[Sample]) -> list[str]:
-    return sorted(
-        {name for s in samples if s.covariates for name in names_in(s.covariates.records)}
-    )
-
-
-def known_covariates(samples: Sequence[Sample], names: Sequence[str]) -> list[str]:
-    """Those of which some row has a value."""
-    records = cell_covariates(samples, names)
-    return [name for name in names if not is_missing(records[name]).all()]
-
-
-def cell_covariates(samples: Iterable[Sample], names: Iterable[str]) -> Records:
-    """Those of the samples' cells, end to end."""
-    tables = [
-        s.covariates.records if s.covariates else np.empty(len(cell_counts(s)), []) for s in samples
-    ]
-    return stacked(tables, names)
-
-
 def total_weight(sample: Sample) -> float:
     design = sample.design
     return float(sample.size if design is None else design.weights @ design.counts)
@@ -410,17 +390,6 @@ def in_each_batch(sample: Sample, change: Callable[[Sample], Sample]) -> Sample:
     batches = {name: change(rows) for name, rows in (sample.batches or {}).items()}
     kept = {name: rows for name, rows in batches.items() if rows.size} or None
     return _with(change(sample), batches=kept, n_omitted=sample.n_omitted)
-
-
-def with_covariates_only(sample: Sample, names: Sequence[str]) -> Sample:
-    if not (kept := covariate_names([sample])) or {*kept} <= {*names}:
-        return sample
-    kept = [name for name in kept if name in names]
-
-    def trimmed(rows: Sample) -> Sample:
-        return rebuilt(rows, covariates=cell_covariates([rows], kept) if kept else None)
-
-    return in_each_batch(sample, trimmed)
 
 
 def pooled(samples: Sequence[Sample]) -> Sample:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.design import NO_STRATUM, widest
+from bayesmix.data.cells.design import NO_STRATUM, widest
 from bayesmix.data.sample import Sample, cell_rows, in_frame, total_weight
 from bayesmix.data.units import Units
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.data.design import NO_STRATUM
+from bayesmix.data.cells.design import NO_STRATUM
 from bayesmix.data.sample import Sample, cell_counts, cell_weights
 
 FEW_UNITS = 10  # in a sample, below which its interval is rough

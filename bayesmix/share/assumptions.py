@@ -11,12 +11,12 @@ import numpy as np
 from bayesmix.core.errors import InputError, check_choice, check_whole_number
 from bayesmix.core.limits import MAX_COLUMNS, MAX_GROUPS_TIMES_COLUMNS, MAX_OBSERVATIONS
 from bayesmix.core.text import counted, listing
+from bayesmix.data.cells.covariates import require_covariates
 from bayesmix.data.censoring import ABOVE, BELOW, strict_limits
-from bayesmix.data.covariates import require_covariates
+from bayesmix.data.covariates import covariate_names, known_covariates
 from bayesmix.data.measures import without_unit
 from bayesmix.data.names import name_of
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.sample import covariate_names, known_covariates
 from bayesmix.data.samples import Samples, absent_groups, has_batches, is_subsample
 from bayesmix.data.share_prior import checked_prior
 from bayesmix.share.covariates.census import Census, margin_of

@@ -14,7 +14,7 @@ from bayesmix.core.files import PathLike
 from bayesmix.core.result import as_frame, choose_mixture, warn_of
 from bayesmix.core.sections import Section
 from bayesmix.core.text import listing
-from bayesmix.data.covariates import Records
+from bayesmix.data.cells.covariates import Records
 from bayesmix.data.names import unused_names
 from bayesmix.data.new_rows import checked_rows, with_covariates, with_indicators
 from bayesmix.data.samples import is_subsample

@@ -21,9 +21,10 @@ from bayesmix.core.result import (
 )
 from bayesmix.core.sections import Section
 from bayesmix.core.text import listing
+from bayesmix.data.covariates import with_covariates_only
 from bayesmix.data.new_rows import as_frame_of, by_name, checked_rows
 from bayesmix.data.record import data_from_record
-from bayesmix.data.sample import Sample, with_covariates_only
+from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples, absent_groups, beside, describe_sizes, is_subsample
 from bayesmix.data.share_prior import Prior
 from bayesmix.share import storage

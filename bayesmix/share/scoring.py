@@ -7,20 +7,11 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.text import listing
+from bayesmix.data.cells.covariates import Records, as_levels, is_factor, is_missing
 from bayesmix.data.censoring import ABOVE, BELOW
-from bayesmix.data.covariates import Records, as_levels, is_factor, is_missing
+from bayesmix.data.covariates import cell_covariates, covariate_names, known_covariates
 from bayesmix.data.names import unused_names
-from bayesmix.data.sample import (
-    Sample,
-    as_table,
-    cell_covariates,
-    cell_rows,
-    covariate_names,
-    in_each_batch,
-    known_covariates,
-    rebuilt,
-    with_values,
-)
+from bayesmix.data.sample import Sample, as_table, cell_rows, in_each_batch, rebuilt, with_values
 from bayesmix.data.samples import Samples, absent_groups, beside, collect, is_subsample
 from bayesmix.share.assumptions import Assumptions
 from bayesmix.share.covariates.basis import Basis, check_n_levels

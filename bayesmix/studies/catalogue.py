@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
+from bayesmix.data.covariates import cell_covariates
 from bayesmix.data.reading import read_table
-from bayesmix.data.sample import Sample, as_arguments, cell_covariates, rebuilt, take_rows
+from bayesmix.data.sample import Sample, as_arguments, rebuilt, take_rows
 from bayesmix.data.samples import Samples, complete_cases, with_samples
 from bayesmix.studies.populations import Draw, Groups, Labelled, Population, Simulated
 

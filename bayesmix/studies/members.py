@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.data.design import NO_STRATUM, Frame
+from bayesmix.data.cells.design import NO_STRATUM, Frame
 from bayesmix.data.sample import Sample, as_arguments, in_frame
 from bayesmix.data.units import Units
 

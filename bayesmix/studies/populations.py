@@ -9,14 +9,9 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
+from bayesmix.data.covariates import covariate_names, with_covariates_only
 from bayesmix.data.requirements import ANY, require
-from bayesmix.data.sample import (
-    Sample,
-    covariate_names,
-    inclusive_flags,
-    weighted_counts,
-    with_covariates_only,
-)
+from bayesmix.data.sample import Sample, inclusive_flags, weighted_counts
 from bayesmix.data.samples import (
     UNLABELLED,
     Labelling,

@@ -15,6 +15,7 @@ METHODS = {
     "pymc_model": bm.pymc_model,
     "analyze": bm.analyze,
     "estimate_proportion": bm.estimate_proportion,
+    "regress": bm.regress,
     "plots.samples": bm.plots.samples,
     "compare": bm.compare,
     "el.tilt": bm.el.tilt,
@@ -26,7 +27,7 @@ METHODS = {
 @pytest.mark.parametrize("name", METHODS)
 def test_a_bare_array_is_refused_by_name(name):
     with pytest.raises(bm.InputError, match=f"data for {name} must be .*Samples, not a list"):
-        METHODS[name]([1, 2, 3])
+        METHODS[name]([1, 2, 3], *["age"] * (name == "regress"))
 
 
 def test_every_function_of_samples_is_among_those():

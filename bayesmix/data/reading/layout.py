@@ -6,9 +6,9 @@ from typing import Any
 
 from bayesmix.core.errors import InputError, check_choice, check_positive
 from bayesmix.core.text import listing
+from bayesmix.data.cells.replicates import checked_method
 from bayesmix.data.reading.cells import as_texts, option, quoted
 from bayesmix.data.reading.options import Roles
-from bayesmix.data.replicates import checked_method
 from bayesmix.data.samples import LABELLINGS, Labelling, check_n_groups
 
 SEROLOGY = ("positive", "negative")  # the groups of a table that has no labels

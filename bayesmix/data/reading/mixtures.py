@@ -10,7 +10,7 @@ import pandas as pd
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
-from bayesmix.data.covariates import Records
+from bayesmix.data.cells.covariates import Records
 from bayesmix.data.measures import without_unit
 from bayesmix.data.reading.attributes.covariates import read_covariates
 from bayesmix.data.reading.attributes.replicates import numbered_families

@@ -10,7 +10,8 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, printable, tally
-from bayesmix.data.covariates import Records
+from bayesmix.data.cells.covariates import Records
+from bayesmix.data.cells.row_checks import missing_cells
 from bayesmix.data.measures import indicator_names, with_unit
 from bayesmix.data.reading.attributes.covariates import read_covariates
 from bayesmix.data.reading.attributes.survey import Survey
@@ -28,7 +29,6 @@ from bayesmix.data.reading.layout import SEROLOGY, Layout
 from bayesmix.data.reading.options import Format
 from bayesmix.data.reading.table import Table
 from bayesmix.data.reading.words import find_words, require_labelled
-from bayesmix.data.row_checks import missing_cells
 from bayesmix.data.sample import Sample, at_positions, in_frame
 from bayesmix.data.samples import UNLABELLED, Samples, collect, count_incomplete, describe_sizes
 from bayesmix.data.schema import Schema

@@ -12,7 +12,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesmix.core.arrays import FloatArray, IntArray
-from bayesmix.data.sample import Sample, as_arguments, cell_counts, cell_covariates, cell_rows
+from bayesmix.data.covariates import cell_covariates
+from bayesmix.data.sample import Sample, as_arguments, cell_counts, cell_rows
 from bayesmix.data.samples import Samples, listed_order, with_samples
 from bayesmix.model.pymc.algebra import Tensor, log_sum_exp
 from bayesmix.model.pymc.observed import Likelihood, Rows

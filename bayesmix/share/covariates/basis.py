@@ -11,8 +11,9 @@ from bayesmix.core.arrays import BoolArray, FloatArray, mid_ranks
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_LEVELS
 from bayesmix.core.text import listing, rounded
-from bayesmix.data.covariates import Records, as_levels, is_factor, is_missing
-from bayesmix.data.sample import Sample, cell_counts, cell_covariates, cell_totals, known_covariates
+from bayesmix.data.cells.covariates import Records, as_levels, is_factor, is_missing
+from bayesmix.data.covariates import cell_covariates, known_covariates
+from bayesmix.data.sample import Sample, cell_counts, cell_totals
 from bayesmix.data.units import Units
 from bayesmix.share.score.features import interpolated, square_and_cube, standardised
 

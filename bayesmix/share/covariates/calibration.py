@@ -9,11 +9,11 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing
-from bayesmix.data.covariates import as_levels
-from bayesmix.data.design import Frame
+from bayesmix.data.cells.covariates import as_levels
+from bayesmix.data.cells.design import Frame
+from bayesmix.data.covariates import cell_covariates
 from bayesmix.data.sample import (
     Sample,
-    cell_covariates,
     cell_weights,
     in_each_batch,
     in_frame,

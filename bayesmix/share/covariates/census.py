@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayesmix.core.arrays import IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
-from bayesmix.data.covariates import Records, as_levels, is_factor
+from bayesmix.data.cells.covariates import Records, as_levels, is_factor
 
 NO_CELL = -1
 _NUMBER = r"(-?\d+(?:\.\d+)?)"

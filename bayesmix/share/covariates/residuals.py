@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.data.covariates import Records
-from bayesmix.data.sample import Sample, as_table, cell_covariates, cell_rows, cell_totals, rebuilt
+from bayesmix.data.cells.covariates import Records
+from bayesmix.data.covariates import cell_covariates
+from bayesmix.data.sample import Sample, as_table, cell_rows, cell_totals, rebuilt
 from bayesmix.data.units import effective_size
 from bayesmix.share.covariates.basis import Basis
 

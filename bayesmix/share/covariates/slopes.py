@@ -3,10 +3,7 @@
 The errors are sandwiches, since a score varies far more where a group is often misread.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.special import chdtrc
 
 from bayesmix.core.arrays import FloatArray, matrix_power
 from bayesmix.data.sample import cell_counts, cell_rows, total_weight
@@ -18,9 +15,6 @@ from bayesmix.share.posterior.normals import named_generator, stratified_normals
 
 _MOST_LEVERAGE = 0.9
 _HIDDEN = 2.0  # about half a misread row among four, which fades fast as rows are added
-_LEAST_SQUARES = (
-    0.1  # of a group's scores about their mean, in misread rows, that could show a slope
-)
 
 
 class Slopes:
@@ -50,29 +44,6 @@ def slope_normals(basis: Basis, n_groups: int, n_draws: int) -> FloatArray:
     )
 
 
-def pvalues(basis: Basis, groups: Sequence[Scored]) -> dict[str, float]:
-    """For each covariate, the score test that no group's mean score changes with it.
-
-    A number is tested for a trend.
-    """
-    statistics = {name: np.zeros(2) for name in basis.names}
-    for sample, scores in groups:
-        features, _, parts = basis.centred(sample)
-        residuals = scores[:, cell_rows(sample)]
-        residuals = (residuals - (residuals @ parts)[:, None])[1:]
-        if (residuals**2 @ parts).sum() * sample.size < _LEAST_SQUARES:
-            continue
-        for name in basis.names:
-            own = basis.prior_sd[basis.owners == name]
-            tested = features[basis.owners == name][own == own[0]]
-            products = (tested[:, None] * residuals).reshape(-1, len(parts))
-            covariance = of_cells([sample], products / total_weight(sample)).covariance
-            whitener = matrix_power(covariance + 1e-14 * np.eye(len(covariance)), -0.5)
-            rank = np.trace(whitener @ covariance @ whitener)
-            statistics[name] += ((whitener @ products @ parts) ** 2).sum(), rank
-    return {name: float(chdtrc(n, x)) if n > 0.5 else 1.0 for name, (x, n) in statistics.items()}
-
-
 def _fit(
     basis: Basis, scored: Scored, mean: FloatArray, of_mean: FloatArray
 ) -> tuple[FloatArray, ...]:
@@ -80,7 +51,7 @@ def _fit(
     sample, n_parts, units = scored.sample, len(mean), Units([scored.sample])
     features, centre, parts = basis.centred(sample)
     about, of_one = scored.scores[:, cell_rows(sample)] - mean[:, None], parts / cell_counts(sample)
-    ridge = np.trace(of_mean) / n_parts / basis.prior_sd**2
+    ridge = max(np.trace(of_mean) / n_parts, 1e-10) / basis.prior_sd**2
     inverse = np.linalg.inv(features * parts @ features.T + np.diag(ridge))
     pull = inverse @ features
     slopes = pull * parts @ about.T

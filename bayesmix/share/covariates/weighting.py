@@ -8,15 +8,9 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted, listing, tally
-from bayesmix.data.covariates import lack_any, require_covariates
-from bayesmix.data.sample import (
-    Sample,
-    cell_covariates,
-    covariate_names,
-    in_each_batch,
-    take_cells,
-    total_weight,
-)
+from bayesmix.data.cells.covariates import lack_any, require_covariates
+from bayesmix.data.covariates import cell_covariates, covariate_names
+from bayesmix.data.sample import Sample, in_each_batch, take_cells, total_weight
 from bayesmix.data.samples import Samples, is_subsample, with_samples
 from bayesmix.share.covariates.calibration import calibrated
 from bayesmix.share.covariates.census import NO_CELL, Census, Margin, folded, margin_of

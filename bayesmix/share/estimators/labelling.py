@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray
 from bayesmix.core.text import counted, rounded
-from bayesmix.data.design import NO_STRATUM
+from bayesmix.data.cells.design import NO_STRATUM
 from bayesmix.data.sample import (
     Sample,
     cell_counts,

@@ -17,7 +17,7 @@ from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_COEFFICIENTS
 from bayesmix.core.text import counted, listing
-from bayesmix.data.covariates import Records, as_levels, is_factor, is_missing
+from bayesmix.data.cells.covariates import Records, as_levels, is_factor, is_missing
 from bayesmix.data.reading.cells import key, natural_order, quoted
 
 _MOST_EXPANDED = 1_000_000  # rows, from which a spline's knots and the like are learnt

@@ -11,17 +11,9 @@ from bayesmix.core.errors import check_probability
 from bayesmix.core.limits import MAX_LEVELS
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
-from bayesmix.data.covariates import is_factor, names_in, require_covariates
-from bayesmix.data.sample import (
-    Sample,
-    cell_covariates,
-    covariate_names,
-    in_each_batch,
-    known_covariates,
-    pooled,
-    rebuilt,
-    totals_and_counts,
-)
+from bayesmix.data.cells.covariates import is_factor, names_in, require_covariates
+from bayesmix.data.covariates import cell_covariates, covariate_names, known_covariates
+from bayesmix.data.sample import Sample, in_each_batch, pooled, rebuilt, totals_and_counts
 from bayesmix.data.samples import UNLABELLED, Samples, beside, is_subsample
 from bayesmix.share.assumptions import (
     Assumptions,
@@ -35,7 +27,7 @@ from bayesmix.share.assumptions import (
 from bayesmix.share.bounds import spread_draws
 from bayesmix.share.contrasts.precision import population
 from bayesmix.share.covariates.basis import Basis
-from bayesmix.share.covariates.slopes import pvalues
+from bayesmix.share.covariates.screening import pvalues
 from bayesmix.share.covariates.weighting import GroupMix, complete_in, populations_of
 from bayesmix.share.draws import Cause, SharePosterior
 from bayesmix.share.engine import infer, task_for

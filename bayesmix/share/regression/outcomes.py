@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, contrasts
-from bayesmix.data.covariates import Records
-from bayesmix.data.sample import Sample, cell_covariates, cell_rows, cell_totals, covariate_names
+from bayesmix.data.cells.covariates import Records
+from bayesmix.data.covariates import cell_covariates, covariate_names
+from bayesmix.data.sample import Sample, cell_rows, cell_totals
 from bayesmix.data.units import Units
 from bayesmix.share.covariates.basis import Basis
 from bayesmix.share.covariates.slopes import Slopes, slope_normals

@@ -65,7 +65,7 @@ class Equations(NamedTuple):
             is_past = (shortfall * before[left]).sum(axis=(1, 2)) < 0
             last = np.abs(before[left]).max(axis=(1, 2))
             longest[left] = np.where(is_past, last / 2, longest[left] * (1.5 if n_steps else 1))
-            before[left] = step * np.minimum(longest[left] / (length + 1e-300), 1)[:, None, None]
+            before[left] = step * np.minimum(longest[left] / length.clip(1e-12), 1)[:, None, None]
             coefficients[left] += before[left]
             if not len(left := left[length > tolerance]):
                 break

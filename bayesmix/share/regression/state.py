@@ -7,8 +7,9 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, matrix_power
 from bayesmix.core.estimate import ByGroup
-from bayesmix.data.covariates import Records, as_records, is_factor
-from bayesmix.data.sample import Sample, cell_covariates, totals_and_counts
+from bayesmix.data.cells.covariates import Records, as_records, is_factor
+from bayesmix.data.covariates import cell_covariates
+from bayesmix.data.sample import Sample, totals_and_counts
 from bayesmix.data.samples import Samples
 from bayesmix.data.sampling_error import of_cells
 from bayesmix.share.assumptions import Assumptions

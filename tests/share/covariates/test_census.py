@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import bayesmix as bm
-from bayesmix.data.sample import cell_covariates, cell_totals
+from bayesmix.data.covariates import cell_covariates
+from bayesmix.data.sample import cell_totals
 from tests.share.covariates.simulated import READ, survey
 
 # With every row labelled, a share is a plain weighted mean.

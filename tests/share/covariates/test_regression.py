@@ -96,6 +96,31 @@ def test_a_term_that_moves_the_measurement_is_adjusted_for_by_default():
     assert bm.regress(TABLE, "age + sex", **READ).adjusted == ()
 
 
+def test_a_shift_is_found_even_where_few_controls_are_misread():
+    table = MOVED.assign(igg=MOVED["igg"] + 4 * MOVED["truth"])
+    assert bm.regress(table, "age", **READ).adjusted == ("age",)
+
+
+def test_the_check_raises_few_false_alarms():
+    models = (bm.regress(survey(200, 150, seed=seed), "age + sex", **READ) for seed in range(60))
+    assert sum(bool(model.adjusted) for model in models) <= 8  # 3 SDs over 5%
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_small_table_gives_ordered_figures_or_a_clear_error(seed):
+    rng = np.random.default_rng(seed)
+    table = survey(size := rng.choice([12, 40]), size // 2, seed=seed)
+    table = table.assign(n=rng.integers(1, 10**9, size), igg=table["igg"].round(seed % 3 - 1))
+    options = [{"count": "n"}, {"cluster": "site"}, {"labelled": "subsample"}][rng.integers(3)]
+    try:
+        model = bm.regress(table, "age + sex", adjust=["age", "sex"], **READ | options)
+    except bm.InputError:
+        assert (table["status"].value_counts() < 2).any() or table["status"].nunique() < 3
+        return
+    figures = [*model.coefficients["pos"].values(), model.total["pos"]]
+    assert all(-np.inf < each.low <= each.estimate <= each.high < np.inf for each in figures)
+
+
 def test_controls_may_lack_the_terms_and_the_answer_then_says_what_is_assumed():
     table = TABLE.assign(age=TABLE["age"].where(TABLE["status"] == ""))
     model = bm.regress(table, "age", **READ)

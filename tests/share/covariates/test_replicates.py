@@ -95,6 +95,16 @@ def test_replicates_are_not_passed_over_in_silence(is_long, tmp_path):
     )
 
 
+def test_controls_may_have_a_weight_and_no_replicates():
+    table = with_replicates(SCHEMES["JK1"][1]).drop(columns="status")
+    options = READ | {"weight": "weight", "replicate_weights": "Rep_*"}
+    ones, none = (
+        bm.estimate_proportion(pd.concat([TABLE.assign(weight=weight), table]), **options)
+        for weight in (1, None)
+    )
+    assert ends(ones.proportion) == pytest.approx(ends(none.proportion), abs=0.002)
+
+
 def test_other_numbered_columns_are_no_replicates():
     noise = np.random.default_rng(0).normal(size=(600, 8))
     for factors in (1 + 0.05 * noise, 30 + 10 * noise, noise > 0):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmix.core.errors import InputError
-from bayesmix.data.covariates import Records, as_records
+from bayesmix.data.cells.covariates import Records, as_records
 from bayesmix.data.reading.attributes.labels import merged_labels
 from bayesmix.data.reading.cells import option
 from bayesmix.data.reading.numbers.measurements import read_numbers

@@ -13,6 +13,12 @@ import numpy as np
 from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
+from bayesmix.data.cells.replicates import (
+    FEWEST_REPLICATES,
+    Replication,
+    are_factors,
+    replication_of,
+)
 from bayesmix.data.reading.cells import option, quoted
 from bayesmix.data.reading.header import matches
 from bayesmix.data.reading.layout import Layout
@@ -20,7 +26,6 @@ from bayesmix.data.reading.numbers.marks import settle_marks
 from bayesmix.data.reading.numbers.notation import Kind
 from bayesmix.data.reading.numbers.parsed import Parsed
 from bayesmix.data.reading.table import Table
-from bayesmix.data.replicates import FEWEST_REPLICATES, Replication, are_factors, replication_of
 
 _LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
 

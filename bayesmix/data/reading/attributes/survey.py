@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import counted
-from bayesmix.data.design import NO_STRATUM, Frame, count_units, nested
+from bayesmix.data.cells.design import NO_STRATUM, Frame, count_units, nested
 from bayesmix.data.reading.attributes.labels import merged_labels
 from bayesmix.data.reading.attributes.replicates import read_replicates
 from bayesmix.data.reading.cells import option, quoted
@@ -99,7 +99,7 @@ class Survey:
         layout = self._layout
         given = self.arguments(entries, is_group=name in layout.groups, may_lack_clusters=True)
         if self._replicates and "weights" in given:
-            return self._with_replicates(given, entries)
+            return self._with_replicates(given, entries, name)
         if self._table.repeats is not None and layout.labelled != "subsample":
             # Separate samples are of different individuals, though each may be numbered from 1.
             given["clusters"] = np.strings.add(given["clusters"], f" ({name})")
@@ -109,9 +109,14 @@ class Survey:
             given["weights"] = np.ones(len(given["clusters"])) if is_counted else None
         return given
 
-    def _with_replicates(self, given: dict[str, Any], entries: BoolArray) -> dict[str, Any]:
+    def _with_replicates(
+        self, given: dict[str, Any], entries: BoolArray, name: str
+    ) -> dict[str, Any]:
         assert self._replicates
         weights = self._replicates.weights[self._table.rows[self._positions[entries]]]
+        is_control = name in self._layout.groups and self._layout.labelled != "subsample"
+        if is_control and np.isnan(weights).all():
+            return given
         if (lacking := np.isnan(weights).any(axis=1)).any():
             raise InputError(
                 "A replicate weight is missing on "

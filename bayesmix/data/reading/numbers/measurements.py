@@ -12,6 +12,7 @@ from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import listing
+from bayesmix.data.cells.row_checks import WEIGHT_REMEDY, are_weights
 from bayesmix.data.reading.cells import as_cell, option, quoted
 from bayesmix.data.reading.columns import COUNT
 from bayesmix.data.reading.numbers.marks import settle_marks
@@ -20,7 +21,6 @@ from bayesmix.data.reading.numbers.parsed import Parsed, all_records
 from bayesmix.data.reading.numbers.sentinels import find_sentinels
 from bayesmix.data.reading.numbers.styles import class_width, style_warnings, unit_warnings
 from bayesmix.data.reading.table import Table
-from bayesmix.data.row_checks import WEIGHT_REMEDY, are_weights
 from bayesmix.warnings import BayesmixWarning
 
 _MOST_WORDS = 8

@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.estimate import Estimate
-from bayesmix.data.covariates import Records, lack_any
-from bayesmix.data.sample import Sample, as_table, cell_counts, cell_covariates, cell_rows
+from bayesmix.data.cells.covariates import Records, lack_any
+from bayesmix.data.covariates import cell_covariates
+from bayesmix.data.sample import Sample, as_table, cell_counts, cell_rows
 from bayesmix.data.samples import Samples
 from bayesmix.share.score.accuracy import comparable_classifiers
 from bayesmix.share.score.logistic import Labels, Logistic

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray, ranks_of
-from bayesmix.data.covariates import is_factor
+from bayesmix.data.cells.covariates import is_factor
 from bayesmix.data.sample import Sample
 from bayesmix.data.samples import Samples
 from bayesmix.share.estimate import estimate_proportion

@@ -7,10 +7,16 @@ from numpy.typing import NDArray
 
 from bayesmix.core.arrays import BoolArray, IntArray
 from bayesmix.core.errors import InputError
-from bayesmix.data import row_checks as checked
-from bayesmix.data.covariates import Covariates, Listed, checked_covariates, is_factor, names_in
-from bayesmix.data.design import NO_STRATUM, Clusters, Design, count_units, nested
-from bayesmix.data.ties import merge_ties
+from bayesmix.data.cells import row_checks as checked
+from bayesmix.data.cells.covariates import (
+    Covariates,
+    Listed,
+    checked_covariates,
+    is_factor,
+    names_in,
+)
+from bayesmix.data.cells.design import NO_STRATUM, Clusters, Design, count_units, nested
+from bayesmix.data.cells.ties import merge_ties
 
 
 class Drawn:

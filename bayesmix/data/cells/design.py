@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bayesmix.core.arrays import FloatArray, IntArray
 from bayesmix.core.errors import InputError
 from bayesmix.core.text import listing
-from bayesmix.data.replicates import Replication
+from bayesmix.data.cells.replicates import Replication
 
 NO_STRATUM = ""
 WITHIN = "\x1f"  # joins a stratum's label to a cluster's, since cluster numbers recur in strata

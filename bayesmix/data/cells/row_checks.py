@@ -9,7 +9,7 @@ from bayesmix.core.arrays import BoolArray, FloatArray, IntArray, as_floats
 from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_OBSERVATIONS
 from bayesmix.core.text import listing
-from bayesmix.data.design import WEIGHT_RANGE
+from bayesmix.data.cells.design import WEIGHT_RANGE
 
 WEIGHT_REMEDY = "Give each row the inverse of its chance of being sampled, or 0 to leave it out."
 

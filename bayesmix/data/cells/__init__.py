@@ -1,0 +1,1 @@
+"""What a `Sample` is built from: checked rows, merged into cells that were drawn alike."""
