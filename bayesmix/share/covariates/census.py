@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,11 +95,13 @@ def folded(label: str) -> str:
 
 
 def _levels_of(column: NDArray[Any], levels: list[str]) -> IntArray:
-    if not is_factor(column) and (bands := [*map(_band, levels)]) and None not in bands:
-        return _banded(column, np.array(bands))
+    if None not in (bands := [*map(_band, levels)]):
+        with suppress(ValueError):  # a factor's levels may be numbers too
+            numbers = np.where(column == "", "nan", column) if is_factor(column) else column
+            return _banded(numbers.astype(float), np.array(bands))
     texts, codes = np.unique(as_levels(column), return_inverse=True)
-    numbers = {level: number for number, level in enumerate(levels)}
-    return np.array([numbers.get(folded(text), NO_CELL) for text in texts.tolist()], int)[codes]
+    places = {level: place for place, level in enumerate(levels)}
+    return np.array([places.get(folded(text), NO_CELL) for text in texts.tolist()], int)[codes]
 
 
 def _band(level: str) -> tuple[float, float] | None:

@@ -18,11 +18,12 @@ from bayesmix.core.errors import InputError
 from bayesmix.core.limits import MAX_COEFFICIENTS
 from bayesmix.core.text import counted, listing
 from bayesmix.data.cells.covariates import Records, as_levels, is_factor, is_missing
-from bayesmix.data.reading.cells import key, natural_order, quoted
+from bayesmix.data.reading.cells import key, natural_order, plain_number, quoted
 
 _MOST_EXPANDED = 1_000_000  # rows, from which a spline's knots and the like are learnt
 _COLLINEAR = 1e-7  # of a term's own size, once the earlier ones are taken out
 _QUOTED = re.compile("`([^`]*)`")
+_CODED = re.compile(r"C\((\w+|`[^`]*`)[,)]")
 _NO_VARIABLES = {"np", "contr", "Treatment", "Sum", "Poly", "Helmert", "Diff"}
 _EXAMPLE = '"age + sex"'
 _AS_WRITTEN = f"Write it as in {_EXAMPLE}, with `backticks` round a name that has spaces."
@@ -45,18 +46,33 @@ def parsed(text: Any) -> SimpleFormula:
 
 
 def variables_of(formula: SimpleFormula) -> list[str]:
-    """Formulaic's own list lacks those within a spline or any other transform that learns."""
-    names = set()
-    for factor in (factor for term in formula for factor in term.factors):
-        if factor.eval_method is Factor.EvalMethod.LOOKUP:
-            names.add(factor.expr)
-        elif factor.eval_method is Factor.EvalMethod.PYTHON:
-            with _explained(factor.expr):
-                nodes = [*ast.walk(ast.parse(_QUOTED.sub("0", factor.expr)))]
-            called = [node.func for node in nodes if isinstance(node, ast.Call)]
-            used = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
-            names |= (used - _NO_VARIABLES) | {*_QUOTED.findall(factor.expr)}
-    return sorted(names)
+    return sorted({name for each in _expressions(formula) for name in _names_in(each)})
+
+
+def coded_factors(formula: SimpleFormula) -> set[str]:
+    """The variables that stand only as in C(site), so that their numbers are mere codes."""
+    coded, others = set[str](), set[str]()
+    for expression in _expressions(formula):
+        is_coded = expression.eval_method is Factor.EvalMethod.PYTHON and _CODED.match(
+            expression.expr
+        )
+        (coded if is_coded else others).update(_names_in(expression))
+    return coded - others
+
+
+def _expressions(formula: SimpleFormula) -> Iterator[Factor]:
+    return (factor for term in formula for factor in term.factors)
+
+
+def _names_in(expression: Factor) -> set[str]:
+    """Formulaic's own list lacks those within a spline, or any other transform that learns."""
+    if expression.eval_method is not Factor.EvalMethod.PYTHON:
+        return {expression.expr} if expression.eval_method is Factor.EvalMethod.LOOKUP else set()
+    with _explained(expression.expr):
+        nodes = [*ast.walk(ast.parse(_QUOTED.sub("0", expression.expr)))]
+    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    used = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+    return (used - _NO_VARIABLES) | {*_QUOTED.findall(expression.expr)}
 
 
 class Terms:
@@ -124,7 +140,11 @@ class Terms:
             if (n_missing := int(is_missing(column).sum())) > 0:
                 raise InputError(f"There is no {name} in {counted(n_missing, 'row')}. Fill it in.")
             if name in self.levels:
-                column = pd.Categorical.from_codes(self._codes(name, column), self.levels[name])
+                # A formula names a coded level by its number, as in Treatment(2).
+                numbers = [*map(plain_number, self.levels[name])]
+                is_coded = len({*numbers} - {None}) == len(numbers)
+                levels = numbers if is_coded else self.levels[name]
+                column = pd.Categorical.from_codes(self._codes(name, column), levels)
             elif is_factor(column):
                 raise InputError(f"{name} must be a number, not {listing(np.unique(column))}.")
             columns[name] = column

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
 from bayesmix.core.errors import check_probability
 from bayesmix.core.limits import MAX_LEVELS
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
-from bayesmix.data.cells.covariates import is_factor, names_in, require_covariates
+from bayesmix.data.cells.covariates import as_levels, is_factor, names_in, require_covariates
 from bayesmix.data.covariates import cell_covariates, covariate_names, known_covariates
 from bayesmix.data.sample import Sample, in_each_batch, pooled, rebuilt, totals_and_counts
-from bayesmix.data.samples import UNLABELLED, Samples, beside, is_subsample
+from bayesmix.data.samples import Samples, beside, is_subsample, with_samples
 from bayesmix.share.assumptions import (
     Assumptions,
     Cut,
@@ -24,24 +23,19 @@ from bayesmix.share.assumptions import (
     require_scorable,
     stated,
 )
-from bayesmix.share.bounds import spread_draws
 from bayesmix.share.contrasts.precision import population
 from bayesmix.share.covariates.basis import Basis
 from bayesmix.share.covariates.screening import pvalues
 from bayesmix.share.covariates.weighting import GroupMix, complete_in, populations_of
-from bayesmix.share.draws import Cause, SharePosterior
-from bayesmix.share.engine import infer, task_for
 from bayesmix.share.equation.mixture import equations_beside
 from bayesmix.share.inputs import By, as_data
-from bayesmix.share.regression.formula import Terms, parsed, variables_of
-from bayesmix.share.regression.outcomes import N_SOLVED, Design, Outcomes, of_separate, of_subsample
+from bayesmix.share.regression.formula import Terms, coded_factors, parsed, variables_of
+from bayesmix.share.regression.outcomes import of_separate, of_subsample
 from bayesmix.share.regression.posterior import posterior_of
 from bayesmix.share.regression.result import ShareRegression, as_regression
 from bayesmix.share.regression.state import RegressionState
-from bayesmix.share.scoring import Scoring, as_scored, with_columns
-from bayesmix.share.wording.conflicts import conflict_warnings
+from bayesmix.share.scoring import as_scored
 from bayesmix.share.wording.doubts import sample_warnings
-from bayesmix.warnings import BayesmixWarning
 
 MIXTURE = "mixture"  # a covariate that any named mixtures have
 _ALPHA = 0.05  # of adjusting for any term that does not move the measurement
@@ -112,10 +106,9 @@ def regress(
     keywords = stated(locals())
     check_probability("level", level)
     as_generator(rng)
-    variables = variables_of(parsed(formula))
     data = as_data(data, None, reading, keywords, columns_in(formula, reading))
     require_scorable(data, "regress", mixture=True)
-    data = _with_terms(data, variables)
+    data, variables = _with_terms(data, formula), variables_of(parsed(formula))
     baseline = data.names[-1] if baseline is None else group_named(baseline, data.names, "baseline")
     assumed = checked_assumptions(data, **keywords)
     moved = _moves_measurement(data, variables, assumed)
@@ -123,21 +116,17 @@ def regress(
         assumed = assumed._replace(adjust=(*dict.fromkeys([*(assumed.adjust or ()), *shown]),))
 
     samples = population(data)
-    records = cell_covariates(samples, variables)
-    totals, counts = totals_and_counts(samples)
+    records, (totals, counts) = cell_covariates(samples, variables), totals_and_counts(samples)
     terms = Terms(formula, records, counts, len(data.names) - 1)
     whitener = terms.whitener(terms(records), totals)
-    outcomes, overall, doubts = _outcomes(
-        data, assumed, lambda rows: whitener @ terms(rows), len(whitener)
+    of_design = of_subsample if is_subsample(data) else of_separate
+    outcomes, doubts = of_design(data, assumed, lambda rows: whitener @ terms(rows))
+    alike = [[sorted(data.names)[k] for k in members] for members in outcomes.alike]
+    state = RegressionState(
+        data, assumed, level, terms, whitener, posterior_of(outcomes), alike, moved
     )
-    order = [data.names.index(name) for name in sorted(data.names)]
-    alike = [[data.names[k] for k in members] for members in overall.alike] if overall else []
-    places = [[sorted(data.names).index(name) for name in members] for members in alike]
-    whitened = posterior_of(outcomes, _leeway(overall, len(order))[order], places)
-    state = RegressionState(data, assumed, level, terms, whitener, whitened, alike, moved)
-    return as_regression(
-        state, baseline, distinct_warnings(data.warnings, doubts, sample_warnings(data))
-    )
+    warnings = distinct_warnings(data.warnings, doubts, sample_warnings(data))
+    return as_regression(state, baseline, warnings)
 
 
 def columns_in(formula: str, reading: Mapping[str, Any]) -> list[str]:
@@ -146,21 +135,28 @@ def columns_in(formula: str, reading: Mapping[str, Any]) -> list[str]:
     return [name for name in variables if name != MIXTURE or not reading.get("mixtures")]
 
 
-def _with_terms(data: Samples, variables: Sequence[str]) -> Samples:
-    """Without the rows that lack one."""
-    present = covariate_names(population(data))
-    if MIXTURE in variables and MIXTURE not in present and not is_subsample(data):
-        named = {n: in_each_batch(z, partial(_named, n)) for n, z in data.mixtures.items()}
-        data, present = beside(data, named, data.warnings), [*present, MIXTURE]
-    require_covariates(variables, present)
+def _with_terms(data: Samples, formula: str) -> Samples:
+    """With coded factors as factors, any column for the mixture, and no row that lacks a term."""
+    variables, present = variables_of(parsed(formula)), covariate_names(population(data))
+    names_mixture = MIXTURE in variables and MIXTURE not in present and not is_subsample(data)
+    require_covariates(variables, [*present, MIXTURE] if names_mixture else present)
+    coded = coded_factors(parsed(formula))
+
+    def recoded(name: str, sample: Sample) -> Sample:
+        records = cell_covariates([sample], covariate_names([sample]))
+        columns = {
+            n: as_levels(records[n]) if n in coded else records[n] for n in names_in(records)
+        }
+        if names_mixture and name in data.mixtures:
+            columns[MIXTURE] = np.full(len(records), name)
+        return rebuilt(sample, covariates=columns) if columns else sample
+
+    if coded or names_mixture:
+        data = with_samples(
+            data, [in_each_batch(s, partial(recoded, n)) for n, s in data.samples.items()]
+        )
     wanted = {name: variables for names in populations_of(data) for name in names}
     return complete_in(data, wanted, "the formula")
-
-
-def _named(mixture: str, sample: Sample) -> Sample:
-    records = cell_covariates([sample], covariate_names([sample]))
-    columns = {name: records[name] for name in names_in(records)}
-    return rebuilt(sample, covariates=columns | {MIXTURE: np.full(len(records), mixture)})
 
 
 def _moves_measurement(
@@ -182,37 +178,3 @@ def _moves_measurement(
     groups = [scored.groups[name] for name in sorted(data.names)]
     equations = equations_beside(groups, assumed.score(data.columns), 1.0)(pooled(groups))
     return pvalues(Basis(groups, names), equations.strata[0].means.samples[:-1])
-
-
-def _outcomes(
-    data: Samples, assumed: Assumptions, design: Design, n_terms: int
-) -> tuple[Outcomes, SharePosterior | None, Sequence[BayesmixWarning]]:
-    """And the overall share beside separate samples, for what its checks find."""
-    scoring = Scoring(data, assumed)
-    scored = scoring.of(data)
-    if is_subsample(data):
-        widened = {
-            name: with_columns(sample, lambda rows: design(rows).T)
-            for name, sample in scored.samples.items()
-        }
-        groups = {name: widened.pop(name) for name in data.names}
-        scored = beside(scored, widened, groups=groups, columns=None)
-    mixtures = {(0, name): scored.mixtures[name] for name in sorted(scored.mixtures)}
-    task = task_for(scored, mixtures, scoring, assumed)
-    if is_subsample(data):
-        outcomes, unkeyed = of_subsample(task, n_terms)
-        return outcomes, None, [*conflict_warnings(data, {UNLABELLED: unkeyed})]
-    (overall,), _ = infer([data], assumed)
-    conflicts = {name: each.conflicts for name, each in overall.mixtures.items()}
-    doubts = [*overall.warnings, *conflict_warnings(data, conflicts)]
-    is_belied = any(c.cause is not Cause.UNADJUSTED for each in conflicts.values() for c in each)
-    total = overall.total if is_belied else overall.total._replace(bounds=None)
-    return of_separate(task, design), total, doubts
-
-
-def _leeway(overall: SharePosterior | None, n_groups: int) -> FloatArray:
-    """By group and draw: how far a conflict leaves the shares open."""
-    if overall is None:
-        return np.zeros((n_groups, N_SOLVED))
-    shifts = spread_draws(overall) - overall.draws
-    return shifts[:, np.random.default_rng(0).permutation(shifts.shape[1])[:N_SOLVED]]

@@ -13,19 +13,29 @@ import numpy as np
 from bayesmix.core.arrays import BoolArray, FloatArray, contrasts
 from bayesmix.data.cells.covariates import Records
 from bayesmix.data.covariates import cell_covariates, covariate_names
-from bayesmix.data.sample import Sample, cell_rows, cell_totals
+from bayesmix.data.sample import Sample, as_table, cell_rows, cell_totals
+from bayesmix.data.samples import UNLABELLED, Samples, beside
 from bayesmix.data.units import Units
+from bayesmix.share.assumptions import Assumptions
+from bayesmix.share.bounds import spread_draws
+from bayesmix.share.checks.beyond import lie_beyond
+from bayesmix.share.contrasts.precision import population
 from bayesmix.share.covariates.basis import Basis
 from bayesmix.share.covariates.slopes import Slopes, slope_normals
-from bayesmix.share.draws import Conflict
+from bayesmix.share.draws import Cause, SharePosterior
+from bayesmix.share.engine import infer, task_for
 from bayesmix.share.equation.stratum import Equation
 from bayesmix.share.estimators.separate import Stages
 from bayesmix.share.estimators.subsample import Subsample
 from bayesmix.share.estimators.task import Task
+from bayesmix.share.scoring import Scoring, with_columns
+from bayesmix.share.wording.conflicts import conflict_warnings
+from bayesmix.warnings import BayesmixWarning
 
 N_SOLVED = 1000  # draws of the labels' error, for each of which the regression is solved again
 _RIDGE = 1e-6  # on M, for groups that are exactly alike
 Design = Callable[[Records], FloatArray]
+Doubts = Sequence[BayesmixWarning]
 
 
 class Moves(NamedTuple):
@@ -36,7 +46,7 @@ class Moves(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """Arrays have the samples' cells, end to end, along their last axis."""
+    """Arrays have the samples' cells along their last axis, and groups in the order of names."""
 
     samples: Sequence[Sample]
     design: FloatArray
@@ -47,19 +57,26 @@ class Outcomes(NamedTuple):
     influence: FloatArray | None = None  # by term and group: a labelled row's, through the key
     unseen: FloatArray | None = None  # the key's covariance, beyond that
     moves: Callable[[FloatArray], Moves] | None = None  # from the fitted shares
+    leeways: Sequence[tuple[BoolArray, FloatArray]] = ()  # some cells, and shifts of their shares
+    alike: Sequence[list[int]] = ()  # the sets of groups that are not told apart
 
 
-def of_subsample(task: Task, n_terms: int) -> tuple[Outcomes, Sequence[Conflict]]:
-    """The samples' last columns are the terms."""
-    each = Subsample(task, lambda rows: rows.table[:, -n_terms:].T).pseudo_outcomes()
-    starts = np.cumsum([0, *(len(sample.counts) for sample in each.samples)])
-    rows = np.concatenate(
-        [start + cell_rows(s) for start, s in zip(starts, each.samples, strict=False)]
+def of_subsample(data: Samples, assumed: Assumptions, design: Design) -> tuple[Outcomes, Doubts]:
+    """The key takes the terms as its last columns."""
+    scored = (scoring := Scoring(data, assumed)).of(data)
+    widened = {n: with_columns(s, lambda rows: design(rows).T) for n, s in scored.samples.items()}
+    groups, first = (
+        {name: widened.pop(name) for name in data.names},
+        population(scored)[0].n_columns,
     )
+    task = _task(beside(scored, widened, groups=groups, columns=None), scoring, assumed)
+    each = Subsample(task, lambda rows: rows.table[:, first:].T).pseudo_outcomes()
+    starts = np.cumsum([0, *(len(sample.counts) for sample in each.samples)])
+    rows = np.concatenate([n + cell_rows(s) for n, s in zip(starts, each.samples, strict=False)])
     influence = np.pad(each.influence, ((0, 0), (0, starts[-1] - each.influence.shape[1])))
     outcomes = Outcomes(
         each.samples,
-        each.rows.table[rows, -n_terms:].T,
+        each.rows.table[rows, first:].T,
         each.outcomes[:, rows],
         np.ones(len(rows)),
         each.is_unkeyed[rows],
@@ -67,31 +84,62 @@ def of_subsample(task: Task, n_terms: int) -> tuple[Outcomes, Sequence[Conflict]
         influence[:, rows],
         each.unseen,
     )
-    return outcomes, each.conflicts
+    return outcomes, [*conflict_warnings(data, {UNLABELLED: each.conflicts})]
 
 
-def of_separate(task: Task, design: Design) -> Outcomes:
-    stages = Stages(task._replace(basis=None), task.score)
-    strata = [
-        _Stratum(equation, partial(stages.joint.group_means, place), task.basis, design)
-        for place, mixture in enumerate(stages.mixtures)
-        for equation in mixture.strata
-    ]
-    samples = [stratum.sample for stratum in strata]
-    ends = np.cumsum([len(stratum.clarity) for stratum in strata])[:-1]
-    parts = np.array([stratum.weights.sum() for stratum in strata])
+def of_separate(data: Samples, assumed: Assumptions, design: Design) -> tuple[Outcomes, Doubts]:
+    """What the checks of the overall shares leave open is open here too."""
+    (overall,), _ = infer([data], assumed)
+    task = _task((scoring := Scoring(data, assumed)).of(data), scoring, assumed)
+    stages, order = Stages(task._replace(basis=None), task.score), np.argsort(data.names)
+    posteriors = [overall.mixtures[name] for name in sorted(data.mixtures)]
+    strata, owners = [], []
+    for place, (piece, mixture) in enumerate(zip(task.pieces, stages.mixtures, strict=True)):
+        for equation in mixture.strata:
+            stratum = _Stratum(
+                equation, partial(stages.joint.group_means, place), task.basis, design
+            )
+            if any(each.cause is Cause.BEYOND for each in posteriors[piece.owner].conflicts):
+                strays = lie_beyond(task.groups, as_table(stratum.sample.values))
+                stratum.is_open |= strays[cell_rows(stratum.sample)]
+            strata.append(stratum)
+            owners.append(np.full(len(stratum.is_open), piece.owner))
+    samples, owner = [stratum.sample for stratum in strata], np.concatenate(owners)
+    ends, parts = np.cumsum([*map(len, owners)])[:-1], [s.weights.sum() for s in strata]
 
     def moves(shares: FloatArray) -> Moves:
-        shifts, stretches = zip(
-            *map(_Stratum.moves, strata, np.split(shares, ends, axis=1)), strict=True
-        )
+        each = map(_Stratum.moves, strata, np.split(shares, ends, axis=1))
+        shifts, stretches = zip(*each, strict=True)
         return Moves(np.sum(shifts, axis=0), np.average(stretches, axis=0, weights=parts))
 
-    arrays = (
-        [getattr(s, name) for s in strata] for name in ("design", "outcomes", "clarity", "is_open")
+    outcomes = Outcomes(
+        samples,
+        np.hstack([stratum.design for stratum in strata]),
+        np.hstack([stratum.outcomes for stratum in strata]),
+        np.hstack([stratum.clarity for stratum in strata]),
+        np.hstack([stratum.is_open for stratum in strata]),
+        Units(samples),
+        moves=moves,
+        leeways=[
+            (owner == number, _leeway(posterior, number)[order])
+            for number, posterior in enumerate(posteriors)
+            if any(each.cause is not Cause.UNADJUSTED for each in posterior.conflicts)
+        ],
+        alike=[order.argsort()[members].tolist() for members in overall.total.alike],
     )
-    design_of, outcomes, clarity, is_open = map(np.hstack, arrays)
-    return Outcomes(samples, design_of, outcomes, clarity, is_open, Units(samples), moves=moves)
+    conflicts = {name: each.conflicts for name, each in overall.mixtures.items()}
+    return outcomes, [*overall.warnings, *conflict_warnings(data, conflicts)]
+
+
+def _task(scored: Samples, scoring: Scoring, assumed: Assumptions) -> Task:
+    mixtures = {(0, name): scored.mixtures[name] for name in sorted(scored.mixtures)}
+    return task_for(scored, mixtures, scoring, assumed)
+
+
+def _leeway(posterior: SharePosterior, number: int) -> FloatArray:
+    """By group and draw: how far its conflicts leave a mixture's shares open."""
+    shifts = spread_draws(posterior) - posterior.draws
+    return shifts[:, np.random.default_rng(number).permutation(shifts.shape[1])[:N_SOLVED]]
 
 
 class _Stratum:

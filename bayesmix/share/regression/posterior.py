@@ -35,8 +35,7 @@ class Coefficients(NamedTuple):
     prior: FloatArray  # the covariance between the terms
 
 
-def posterior_of(rows: Outcomes, leeway: FloatArray, alike: Sequence[list[int]]) -> Coefficients:
-    """``leeway`` has draws of a shift in the shares. The ``alike`` groups are not told apart."""
+def posterior_of(rows: Outcomes) -> Coefficients:
     design, outcomes, basis = rows.design, rows.outcomes, logit_basis(len(rows.outcomes))
     totals, counts = totals_and_counts(rows.samples)
     unit = Units(rows.samples).effective_rows / totals.sum()
@@ -56,7 +55,7 @@ def posterior_of(rows: Outcomes, leeway: FloatArray, alike: Sequence[list[int]])
     )
     root = matrix_power(covariance, 0.5)
     of_groups = 1.0 if rows.moves is None else 1 / _dispersion(rows, shares, weights**2 / counts)
-    moves = _open_moves(rows, weights, leeway)
+    moves = _open_moves(rows, weights)
     if rows.moves:
         shift, stretch = rows.moves(shares)
         noise = (_normals("sums", len(root), N_SOLVED) @ root).reshape(-1, *estimate.shape)
@@ -64,7 +63,7 @@ def posterior_of(rows: Outcomes, leeway: FloatArray, alike: Sequence[list[int]])
     draws = _solved_again(equations, estimate, slope, moves @ basis)
     on_log_odds = _normals("log odds", len(root), N_DRAWS) @ np.linalg.solve(slope, root).T
     added = np.sqrt(of_groups) * on_log_odds.reshape(-1, *estimate.shape)
-    added += _split_at_will(prior, alike, basis)
+    added += _split_at_will(prior, rows.alike, basis)
     plausible, every = (
         np.tile(each, (N_DRAWS // len(draws), 1, 1)) + added
         for each in (draws[_plausible(draws, prior)], draws)
@@ -129,17 +128,14 @@ def _of_rows(rows: Outcomes, shares: FloatArray, implied: FloatArray) -> FloatAr
     return covariance + matrix_power(implied, 0.5) @ short @ matrix_power(implied, 0.5)
 
 
-def _open_moves(rows: Outcomes, weights: FloatArray, leeway: FloatArray) -> FloatArray:
+def _open_moves(rows: Outcomes, weights: FloatArray) -> FloatArray:
     """By draw, term and group. Rows that the labels say nothing of may all be of any one group."""
     weighted, n_groups = rows.design * weights, len(rows.outcomes)
-    moves = weighted.sum(axis=1)[:, None] * leeway.T[:, None]
-    weighted = weighted[:, rows.is_open]
-    corners = np.eye(n_groups)[named_generator("open rows").permutation(N_SOLVED) % n_groups]
-    return (
-        moves
-        + weighted.sum(axis=1)[:, None] * corners[:, None]
-        - weighted @ rows.outcomes.T[rows.is_open]
-    )
+    corners = np.eye(n_groups)[:, named_generator("open rows").permutation(N_SOLVED) % n_groups]
+    moves = -weighted[:, rows.is_open] @ rows.outcomes.T[rows.is_open]
+    for cells, shifts in ((rows.is_open, corners), *rows.leeways):
+        moves = moves + (weighted @ cells)[:, None] * shifts.T[:, None]
+    return moves
 
 
 def _solved_again(

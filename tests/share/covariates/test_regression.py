@@ -238,12 +238,20 @@ def test_a_term_that_the_data_cannot_inform_says_so(cause):
     assert not bm.regress(TABLE, "sex", **READ).warnings
 
 
-def test_a_mixture_that_belies_its_labels_widens_the_slopes():
-    strays = (TABLE["status"] == "") & (TABLE.index % 5 == 0)
-    model = bm.regress(TABLE.assign(igg=TABLE["igg"].mask(strays, 30)), "age", **READ)
+def test_a_third_group_in_one_level_does_not_pass_for_an_effect():
+    strays = (TABLE["status"] == "") & (TABLE["site"] == 2) & (TABLE.index % 3 == 0)
+    model = bm.regress(TABLE.assign(igg=TABLE["igg"].mask(strays, 30)), "C(site)", **READ)
     assert "not_a_mixture" in {warning.kind for warning in model.warnings}
-    plain = bm.regress(TABLE, "age", **READ)
-    assert width(model.total["pos"]) > width(plain.total["pos"]) + 0.1
+    assert model.coefficients["pos"]["C(site)[T.2]"].estimate > 0.8
+    assert model.coefficients["pos"]["C(site)[T.2]"].contains(0)
+
+
+def test_a_coded_factor_is_checked_and_adjusted_level_by_level():
+    table = TABLE.assign(igg=TABLE["igg"] + 0.8 * TABLE["site"].isin([2, 3]))
+    model = bm.regress(table, "C(site, Treatment(4))", **READ)
+    assert model.adjusted == ("site",)
+    assert model.coefficients["pos"]["C(site, Treatment(4))[T.2]"].contains(0)
+    assert [*model.margins["site"]] == ["1", "2", "3", "4"]
 
 
 def test_a_row_without_a_term_is_left_out_and_counted():
@@ -276,7 +284,7 @@ def test_a_bad_formula_is_explained(formula, message):
     ("changed", "message"),
     [
         ({"sex": "X"}, 'level "X" of sex'),
-        ({"site": 9}, "had the level 9"),
+        ({"site": 9}, 'level "9" of site'),
         ({"age": [30, None]}, "no age in 1 row"),
         ({"age": "old"}, "must be a number"),
     ],
