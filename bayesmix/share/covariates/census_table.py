@@ -1,5 +1,6 @@
 """A census, from the forms in which users have one."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -52,6 +53,12 @@ def _margins(source: Any) -> Iterator[Margin]:
     names.remove(count)
     table = load_table([rows], [*names, count])
     counts, cells = _counts(table, count), [*zip(*(_levels(table, n) for n in names), strict=True)]
+    if name_key(count) not in _COUNTS.replace("total", "").split() and _is_cross_table(cells):
+        raise InputError(
+            f"The census {rows.name} seems to have counts in both {quoted(names[-1])} and "
+            f"{quoted(count)}. Give a row for each cell, a column for each covariate, and one "
+            'column of counts, called "population".'
+        )
     if len(names) == 2 and key(names[0]) in _OF_NAMES and key(names[1]) in _OF_LEVELS:
         listed = [{name: level} for name, level in cells]
     else:
@@ -68,6 +75,12 @@ def _margins(source: Any) -> Iterator[Margin]:
     for columns, numbers in by_columns.items():
         own = [*numbers.values()]
         yield Margin(columns, tuple((*listed[n].values(),) for n in own), (*counts[own].tolist(),))
+
+
+def _is_cross_table(cells: list[tuple[str, ...]]) -> bool:
+    """Whether the last of these columns holds numbers, and is not needed to tell the rows apart."""
+    is_needed = len({cell[:-1] for cell in cells}) < max(len(cells), 2)
+    return not is_needed and all(re.fullmatch(r"[\d\s.,']+", cell[-1]) for cell in cells)
 
 
 def _counts(table: Table, name: str) -> np.ndarray:

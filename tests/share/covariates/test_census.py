@@ -95,6 +95,7 @@ def test_it_is_saved_with_the_result_and_counts_the_rows_that_it_lacks(tmp_path)
         ({"sex": {"F": 1, "M": 1, "X": 1}}, r"No row stands for \(sex X\)"),
         (pd.concat([CELLS, CELLS[:1]]), "has young, F twice"),
         (CELLS.assign(count=[1, 2, -3, 4]), "numbers from 0 up"),
+        (pd.DataFrame({"band": ["young", "old"], "F": [1, 2], "M": [3, 4]}), 'both "F" and "M"'),
         ({"region": {"north": 1}}, 'no column "region"'),
         ({"band": {"young": 1, "old": 1}, "age": {"<40": 9, "40+": 1}}, "No weights give"),
     ],
