@@ -1,6 +1,7 @@
 """A true rate and a slope, from a few labels and a real classifier's many outputs, beside ppi_py.
 
 The labelled rows are a random subsample, and the slope's covariates are simulated.
+A draw on which ppi_py raises an error is left out for every method.
 It needs the dependency group "peers", and for ppi_py's slopes a scikit-learn before 1.8.
 """
 
@@ -45,10 +46,13 @@ def slope(truth: np.ndarray, output: np.ndarray, n_labels: int, rng: np.random.G
     data = bm.Samples({"yes": yes, "no": no}, others, labelled="subsample")
     ours = bm.regress(data, "age + sex").coefficients["yes"]["age"]
     known, labels = label >= 0, label[:n_labels].astype(float)
-    theirs = ppi_logistic_ci(
-        design[known], labels, output[known], design[~known], output[~known], alpha=ALPHA
-    )
-    alone = classical_logistic_ci(design[known], labels, alpha=ALPHA)
+    try:
+        theirs = ppi_logistic_ci(
+            design[known], labels, output[known], design[~known], output[~known], alpha=ALPHA
+        )
+        alone = classical_logistic_ci(design[known], labels, alpha=ALPHA)
+    except np.linalg.LinAlgError:
+        return []
     return [(ours.low, ours.high), *((low[1], high[1]) for low, high in (theirs, alone))]
 
 
@@ -61,20 +65,21 @@ def row(
     output = probabilities.idxmax(axis=1) == column if is_verdict else probabilities[column]
     output, rng = output.to_numpy(float), np.random.default_rng(0)
     draw, target = (slope, SLOPE) if is_slope else (rate, truth.mean())
-    low, high = np.transpose([draw(truth, output, n_labels, rng) for _ in range(N_REPLICATES)])
+    draws = [ends for _ in range(N_REPLICATES) if (ends := draw(truth, output, n_labels, rng))]
+    low, high = np.transpose(draws)
     coverage, width = (
         np.mean((low <= target) & (target <= high), 1),
         np.mean(high - low, 1),
     )
     cells = (f"{100 * c:.1f} ({w:.3f})" for c, w in zip(coverage, width, strict=True))
     kind = "Verdict" if is_verdict else "Probability"
-    return [f"{name}, {truth.mean():.2f}", kind, str(n_labels), *cells]
+    return [f"{name}, {truth.mean():.2f}", kind, str(n_labels), *cells, str(len(draws))]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bm.BayesmixWarning)
     jobs = pd.read_csv(data_file("classifier_hpc_cv_4class.csv"))
-    header = ["Class, rate", "Output", "Labels", "bayesmix", "ppi_py", "Labels alone"]
+    header = ["Class, rate", "Output", "Labels", "bayesmix", "ppi_py", "Labels alone", "Draws"]
     for what, sizes in (("rate", (50, 300)), ("slope", (100, 300))):
         rows = (
             row(jobs, name, is_verdict, n_labels, what == "slope")
