@@ -130,7 +130,7 @@ def test_nuts_agrees_with_the_default_sampler(n_groups, n_columns):
     data = designs.simulated(n_groups, n_columns)
     ours, theirs = (
         bm.fit(data, transform="log", sampler=sampler, draws=draws, chains=2, rng=0).summary()
-        for sampler, draws in (("auto", 8000), (PyMC(nuts_sampler="pymc", tune=200), 800))
+        for sampler, draws in (("auto", 8000), (PyMC(nuts_sampler="pymc", tune=200), 1600))
     )
     assert min(ours["ess_bulk"].min(), theirs["ess_bulk"].min()) > 800
     error = np.hypot(ours["mcse_mean"], theirs["mcse_mean"])
