@@ -83,6 +83,11 @@ def ranks_of(values: FloatArray, counts: FloatArray) -> FloatArray:
     return ranks
 
 
+def systematic_sample(weights: FloatArray, size: int) -> IntArray:
+    """So many places, evenly spaced through the cumulative weight. A heavy one may recur."""
+    return weights.cumsum().searchsorted((np.arange(size) + 0.5) / size * weights.sum())
+
+
 def softmax(logits: FloatArray) -> FloatArray:
     """Over the first axis."""
     odds = np.exp(logits - logits.max(axis=0))

@@ -28,6 +28,10 @@ def cell_covariates(samples: Iterable[Sample], names: Iterable[str]) -> Records:
     return stacked(tables, names)
 
 
+def all_covariates(sample: Sample) -> Records:
+    return cell_covariates([sample], covariate_names([sample]))
+
+
 def with_covariates_only(sample: Sample, names: Sequence[str]) -> Sample:
     if not (kept := covariate_names([sample])) or {*kept} <= {*names}:
         return sample

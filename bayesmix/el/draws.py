@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from bayesmix.core.arrays import FloatArray
-from bayesmix.core.arviz_shim import to_idata
+from bayesmix.core.arviz_shim import as_chains, to_idata
 from bayesmix.core.result import warn_of
 from bayesmix.el.hypothesis import failures
 
 _Axes = Mapping[str, tuple[str, list[str]]]  # a variable's further dimension, and its labels
-_N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
 
 
 def bootstrap_idata(draws: Mapping[str, FloatArray], axes: _Axes, method: str) -> Any:
@@ -23,8 +22,7 @@ def bootstrap_idata(draws: Mapping[str, FloatArray], axes: _Axes, method: str) -
 
 def posterior_idata(draws: Mapping[str, FloatArray], method: str) -> Any:
     """Of scalars that were drawn by quadrature."""
-    # The draws come sorted, and in that order would look like a chain that mixes badly.
-    order = np.random.default_rng(0).permutation(len(draws["proportion"])).reshape(_N_CHAINS, -1)
+    order = as_chains(len(draws["proportion"]))
     return _idata({name: values[order] for name, values in draws.items()}, {}, "posterior", method)
 
 

@@ -31,7 +31,7 @@ Sums = Mapping[str, Sequence[str]]
 
 RATES = ("sensitivity", "specificity")
 MOST_DRIFT = 5.0
-KEYWORDS: tuple[str, ...] = (
+KEYWORDS = (
     "proportion_prior",
     "drift",
     "trust",
@@ -39,8 +39,10 @@ KEYWORDS: tuple[str, ...] = (
     "validation",
     "classifier",
     "sums",
+    "adjust",
+    "group_mix",
+    "census",
 )
-KEYWORDS += ("adjust", "group_mix", "census")
 
 
 class Assumptions(NamedTuple):

@@ -9,7 +9,11 @@ from bayesmix.core.arrays import BoolArray, FloatArray, IntArray
 from bayesmix.core.text import listing
 from bayesmix.data.cells.covariates import Records, as_levels, is_factor, is_missing
 from bayesmix.data.censoring import ABOVE, BELOW
-from bayesmix.data.covariates import cell_covariates, covariate_names, known_covariates
+from bayesmix.data.covariates import (
+    all_covariates,
+    cell_covariates,
+    known_covariates,
+)
 from bayesmix.data.names import unused_names
 from bayesmix.data.sample import Sample, as_table, cell_rows, in_each_batch, rebuilt, with_values
 from bayesmix.data.samples import Samples, absent_groups, beside, collect, is_subsample
@@ -118,7 +122,7 @@ def with_columns(sample: Sample, columns: Callable[[Records], FloatArray]) -> Sa
 
     def widened(rows: Sample) -> Sample:
         table = _stand_ins(as_table(rows.values), rows.censoring)[cell_rows(rows)]
-        added = columns(cell_covariates([rows], covariate_names([rows])))
+        added = columns(all_covariates(rows))
         return rebuilt(rows, values=np.hstack([table, added]), censoring=None, inclusive=False)
 
     return in_each_batch(sample, widened) if sample.size else sample

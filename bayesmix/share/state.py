@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesmix._version import __version__
 from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arviz_shim import as_chains
 from bayesmix.core.estimate import Shares
 from bayesmix.data.sample import total_weight
 from bayesmix.data.samples import Samples
@@ -21,8 +22,6 @@ from bayesmix.warnings import BayesmixWarning
 
 if TYPE_CHECKING:
     import xarray as xr
-
-N_CHAINS = 4  # only so that ArviZ's summaries work: the draws come from no Markov chain
 
 
 class Domain(NamedTuple):
@@ -105,10 +104,9 @@ class ShareState(NamedTuple):
 def posterior_group(state: ShareState) -> "xr.Dataset":
     import xarray as xr
 
-    # The draws are laid out evenly, and in that order would look like a chain that mixes badly.
-    order = np.random.default_rng(0).permutation(state.total.draws.shape[-1]).reshape(N_CHAINS, -1)
+    order = as_chains(state.total.draws.shape[-1])
     coordinates = {
-        "chain": np.arange(N_CHAINS),
+        "chain": np.arange(len(order)),
         "draw": np.arange(order.shape[1]),
         "mixture": list(state.mixtures),
         "component": list(state.data.names),

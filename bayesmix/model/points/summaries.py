@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
+from bayesmix.core.arrays import FloatArray, IntArray, matrix_power, systematic_sample
 from bayesmix.model.points.points import COUNT, columns_of, points_of
 
 _MAX_BINS = 256
@@ -39,11 +39,8 @@ def thinned(points: FloatArray, most: int) -> FloatArray:
     """At most so many points, evenly spaced through the sample, that share its size."""
     if points.shape[1] <= most:
         return points
-    size = points[COUNT].sum()
-    kept = points[
-        :, np.searchsorted(np.cumsum(points[COUNT]), (np.arange(most) + 0.5) / most * size)
-    ]
-    kept[COUNT] = size / most
+    kept = points[:, systematic_sample(points[COUNT], most)]
+    kept[COUNT] = points[COUNT].sum() / most
     return kept
 
 

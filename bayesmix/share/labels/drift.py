@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray
+from bayesmix.core.arrays import FloatArray, systematic_sample
 from bayesmix.data.sample import Sample, as_table
 from bayesmix.share.draws import DRIFTS, GroupDraws, ShareDraws
 from bayesmix.share.equation.mixture import MixtureEquations
@@ -163,5 +163,4 @@ def thinned(table: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatAr
     most = max(_MOST_CELLS // table.shape[1], _FEWEST_ROWS)
     if len(table) <= most:
         return table, weights / weights.sum()
-    rows = weights.cumsum().searchsorted((np.arange(most) + 0.5) / most * weights.sum())
-    return table[rows], np.full(most, 1 / most)
+    return table[systematic_sample(weights, most)], np.full(most, 1 / most)

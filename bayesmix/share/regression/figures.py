@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from bayesmix._version import __version__
-from bayesmix.core.arviz_shim import to_idata
+from bayesmix.core.arviz_shim import as_chains, to_idata
 from bayesmix.core.estimate import ByGroup, Estimate
 from bayesmix.core.result import Result
 from bayesmix.data.names import ByName
 from bayesmix.share.contrasts.precision import StudyDesign, population, study_design
 from bayesmix.share.regression.state import RegressionState
-from bayesmix.share.state import N_CHAINS
 
 ByTerm = Mapping[str, Mapping[str, Estimate]]  # by group first
 _MOST_LEVELS = 20  # of a factor whose shares are given level by level
@@ -72,9 +71,8 @@ class RegressionFigures(Result):
 
         others = self.compared
         draws = self.state.log_odds(self.baseline)[1][..., [*map(self.names.index, others)]].mT
-        # They come in opposite pairs, and in that order would look like chains that disagree.
-        draws = draws[np.random.default_rng(0).permutation(len(draws)).reshape(N_CHAINS, -1)]
-        coordinates = {"chain": range(N_CHAINS), "draw": range(draws.shape[1])}
+        draws = draws[as_chains(len(draws))]
+        coordinates = {"chain": range(len(draws)), "draw": range(draws.shape[1])}
         labels: dict[str, Any] = coordinates | {"component": others, "term": [*self.terms]}
         variables = {"coefficient": draws, "odds_ratio": np.exp(draws.clip(max=_LARGEST))}
         attrs = {"inference_library": "bayesmix", "inference_library_version": __version__}

@@ -11,7 +11,12 @@ from bayesmix.core.limits import MAX_LEVELS
 from bayesmix.core.parallel import Seed, as_generator
 from bayesmix.core.result import distinct_warnings, raises_its_warnings
 from bayesmix.data.cells.covariates import as_levels, is_factor, names_in, require_covariates
-from bayesmix.data.covariates import cell_covariates, covariate_names, known_covariates
+from bayesmix.data.covariates import (
+    all_covariates,
+    cell_covariates,
+    covariate_names,
+    known_covariates,
+)
 from bayesmix.data.sample import Sample, in_each_batch, pooled, rebuilt, totals_and_counts
 from bayesmix.data.samples import Samples, beside, is_subsample, with_samples
 from bayesmix.share.assumptions import (
@@ -108,7 +113,8 @@ def regress(
     as_generator(rng)
     data = as_data(data, None, reading, keywords, columns_in(formula, reading))
     require_scorable(data, "regress", mixture=True)
-    data, variables = _with_terms(data, formula), variables_of(parsed(formula))
+    variables = variables_of(expression := parsed(formula))
+    data = _with_terms(data, variables, coded_factors(expression))
     baseline = data.names[-1] if baseline is None else group_named(baseline, data.names, "baseline")
     assumed = checked_assumptions(data, **keywords)
     moved = _moves_measurement(data, variables, assumed)
@@ -135,15 +141,14 @@ def columns_in(formula: str, reading: Mapping[str, Any]) -> list[str]:
     return [name for name in variables if name != MIXTURE or not reading.get("mixtures")]
 
 
-def _with_terms(data: Samples, formula: str) -> Samples:
+def _with_terms(data: Samples, variables: Sequence[str], coded: set[str]) -> Samples:
     """With coded factors as factors, any column for the mixture, and no row that lacks a term."""
-    variables, present = variables_of(parsed(formula)), covariate_names(population(data))
+    present = covariate_names(population(data))
     names_mixture = MIXTURE in variables and MIXTURE not in present and not is_subsample(data)
     require_covariates(variables, [*present, MIXTURE] if names_mixture else present)
-    coded = coded_factors(parsed(formula))
 
     def recoded(name: str, sample: Sample) -> Sample:
-        records = cell_covariates([sample], covariate_names([sample]))
+        records = all_covariates(sample)
         columns = {
             n: as_levels(records[n]) if n in coded else records[n] for n in names_in(records)
         }

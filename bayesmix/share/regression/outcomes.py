@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, contrasts
 from bayesmix.data.cells.covariates import Records
-from bayesmix.data.covariates import cell_covariates, covariate_names
+from bayesmix.data.covariates import all_covariates
 from bayesmix.data.sample import Sample, as_table, cell_rows, cell_totals
 from bayesmix.data.samples import UNLABELLED, Samples, beside
 from bayesmix.data.units import Units
@@ -154,7 +154,7 @@ class _Stratum:
     ) -> None:
         sample, scores = equation.means.samples[-1]
         self.sample, observed = sample, equation.means.observed[:-1, :, None]
-        self.design = design(cell_covariates([sample], covariate_names([sample])))
+        self.design = design(all_covariates(sample))
         self._contrasts, totals = contrasts(len(observed)), cell_totals(sample)
         centre = observed + (equation.departure.expected if equation.departure else 0)
         # By group, feature, part and draw. The first feature is the constant.

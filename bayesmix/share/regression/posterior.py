@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray, matrix_power
+from bayesmix.core.arrays import FloatArray, IntArray, matrix_power, systematic_sample
 from bayesmix.data.sample import totals_and_counts
 from bayesmix.data.sampling_error import of_cells
 from bayesmix.data.units import Units, is_simple
@@ -40,13 +40,14 @@ def posterior_of(rows: Outcomes) -> Coefficients:
     totals, counts = totals_and_counts(rows.samples)
     unit = Units(rows.samples).effective_rows / totals.sum()
     weights = unit * totals * rows.clarity
-    prior = _prior(design @ totals / totals.sum())
+    constant, squares = design @ totals / totals.sum(), weights**2 / counts
+    prior = _prior(constant)
     mean = _inside(outcomes @ weights / weights.sum(), weights.sum())[:, None]
     # A noisier outcome leaves more to the prior.
-    dispersion = _dispersion(rows, mean, weights**2 / counts)
+    dispersion = _dispersion(rows, mean, squares)
     penalty = np.kron(np.linalg.inv(prior), dispersion * np.eye(basis.shape[1]))
     equations = Equations(design, weights, penalty.astype(float))
-    start = np.outer(design @ totals / totals.sum(), 2 * basis.T @ np.log(mean))
+    start = np.outer(constant, 2 * basis.T @ np.log(mean))
     (estimate,) = equations.solved(((design * weights) @ outcomes.T @ basis)[None], start, 1e-8)
 
     shares, (_, (slope,)) = shares_at(estimate, design), equations.at(estimate[None])
@@ -54,7 +55,7 @@ def posterior_of(rows: Outcomes) -> Coefficients:
         unit**2 * _of_rows(rows, shares, (slope - penalty) / unit**2) + dispersion * penalty
     )
     root = matrix_power(covariance, 0.5)
-    of_groups = 1.0 if rows.moves is None else 1 / _dispersion(rows, shares, weights**2 / counts)
+    of_groups = 1.0 if rows.moves is None else 1 / _dispersion(rows, shares, squares)
     moves = _open_moves(rows, weights)
     if rows.moves:
         shift, stretch = rows.moves(shares)
@@ -78,10 +79,8 @@ def _plausible(draws: FloatArray, prior: FloatArray) -> IntArray:
     only that M is not so. Many say that the group may be absent, and then its slopes are unknown.
     """
     log_prior = -np.einsum("dtc,ts,dsc->d", draws, np.linalg.inv(prior), draws, optimize=True) / 2
-    cumulative = np.exp(
-        longest_step(log_prior, 1.0, _KEPT) * (log_prior - log_prior.max())
-    ).cumsum()
-    return cumulative.searchsorted((np.arange(len(draws)) + 0.5) / len(draws) * cumulative[-1])
+    power = longest_step(log_prior, 1.0, _KEPT)
+    return systematic_sample(np.exp(power * (log_prior - log_prior.max())), len(draws))
 
 
 def _prior(constant: FloatArray) -> FloatArray:
@@ -123,9 +122,9 @@ def _of_rows(rows: Outcomes, shares: FloatArray, implied: FloatArray) -> FloatAr
     least = _LEAST_VARIANCE
     if units.degrees_of_freedom < len(implied):
         least = max(float(np.trace(covariance) / np.trace(implied)), 1.0)
-    white = matrix_power(implied, -0.5)
+    root, white = matrix_power(implied, 0.5), matrix_power(implied, -0.5)
     short = matrix_power(least * np.eye(len(white)) - white @ covariance @ white, 1.0)
-    return covariance + matrix_power(implied, 0.5) @ short @ matrix_power(implied, 0.5)
+    return covariance + root @ short @ root
 
 
 def _open_moves(rows: Outcomes, weights: FloatArray) -> FloatArray:
@@ -154,11 +153,11 @@ def _solved_again(
 
 def _split_at_will(prior: FloatArray, alike: Sequence[list[int]], basis: FloatArray) -> FloatArray:
     """Draws from the prior, for the odds between groups that the labels do not tell apart."""
+    if not alike:
+        return np.zeros(1)
     within = np.zeros((len(basis),) * 2)
     for members in alike:
         within[np.ix_(members, members)] = np.eye(len(members)) - 1 / len(members)
-    if not alike:
-        return np.zeros(1)
     normals = _normals("alike", len(prior) * basis.shape[1], N_DRAWS).reshape(
         N_DRAWS, len(prior), -1
     )

@@ -157,8 +157,9 @@ def as_regression(
     against = {name: baseline for name in names if name != baseline}
     against |= {baseline: next(iter(against))} if len(names) == 2 else {}
     coefficients, uninformed = ByName[Mapping[str, Estimate]](), ByName[tuple[str, ...]]()
+    log_odds = {other: state.log_odds(other) for other in {*against.values()}}
     for group, other in against.items():
-        estimate, draws, prior_sd = state.log_odds(other)
+        estimate, draws, prior_sd = log_odds[other]
         estimate, draws = estimate[:, names.index(group)], draws[..., names.index(group)].T
         coefficients[group] = dict(
             zip(terms, summarise(estimate, draws, state.level, np.inf), strict=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmix.core.arrays import FloatArray, IntArray, contrasts, softmax
+from bayesmix.core.arrays import FloatArray, IntArray, contrasts, softmax, systematic_sample
 
 _MAX_STEPS = 100
 _LONGEST = 3.0  # step in a whitened coefficient, beyond which the curvature says little
@@ -85,7 +85,6 @@ def representatives(
     if len(first) <= most:
         return first, totals
     sizes = totals * (design[:, first] ** 2).sum(axis=0) ** 0.75
-    picks = sizes.cumsum().searchsorted((np.arange(most) + 0.5) / most * sizes.sum())
-    picked, times = np.unique(picks, return_counts=True)
+    picked, times = np.unique(systematic_sample(sizes, most), return_counts=True)
     stand_for = times * totals[picked] / sizes[picked]
     return first[picked], stand_for * totals.sum() / stand_for.sum()

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesmix.core.arrays import BoolArray, FloatArray, matrix_power
 from bayesmix.core.estimate import ByGroup
-from bayesmix.data.cells.covariates import Records, as_records, is_factor
+from bayesmix.data.cells.covariates import Records, as_records
 from bayesmix.data.covariates import cell_covariates
 from bayesmix.data.sample import Sample, totals_and_counts
 from bayesmix.data.samples import Samples
@@ -124,8 +124,6 @@ class RegressionState(NamedTuple):
         samples = population(self.data)
         records = cell_covariates(samples, self.terms.variables)
         factors = {n: levels for n, levels in self.terms.levels.items() if len(levels) <= most}
-        domains = [
-            records[n] == level for n in factors if is_factor(records[n]) for level in factors[n]
-        ]
+        domains = [records[n] == level for n in factors for level in factors[n]]
         means = iter(self.means(samples, domains) if domains else ())
         return {name: {level: next(means) for level in levels} for name, levels in factors.items()}
